@@ -1,0 +1,1 @@
+"""Monte Carlo tests of exponentiality against ageing."""

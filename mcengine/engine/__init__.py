@@ -1,0 +1,1 @@
+"""Blocks of replicates, their reduction, and the workers that run them."""

@@ -1,0 +1,1 @@
+"""Reading lifetime files; reading and writing result tables."""

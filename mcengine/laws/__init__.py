@@ -1,0 +1,1 @@
+"""Lifetime laws and censoring schemes."""

@@ -1,0 +1,14 @@
+"""The sizes past which a request is refused at once."""
+
+MAX_N = 1_000_000
+MAX_REPLICATIONS = 10**10
+MAX_CELLS = 100_000
+MAX_CORE_SECONDS = 365 * 86_400
+MAX_WORKERS = 1024
+MAX_SEED = 2**63 - 1
+
+# These two keep every simulated value in memory.
+MAX_SIMULATED_VALUES = 10**8
+MAX_TEST_REPLICATIONS = 10**7
+
+MAX_FILE_BYTES = 100 * 2**20

@@ -1,0 +1,1 @@
+"""Critical values, power, tests on data and study files."""

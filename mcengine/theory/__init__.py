@@ -1,0 +1,1 @@
+"""Pitman efficiency and ageing classes."""
