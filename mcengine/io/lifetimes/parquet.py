@@ -1,0 +1,50 @@
+"""Read a Parquet file as a table."""
+
+from functools import partial
+from typing import Any
+
+from mcengine import limits
+from mcengine.errors import InputError
+from mcengine.io.lifetimes.table import Column, StoredNumber, Table, check_row_count
+from mcengine.io.lifetimes.workbook import UNPACKED_FACTOR
+
+
+def read_parquet(content: bytes) -> Table:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content))
+        metadata, schema = file.metadata, file.schema_arrow
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise _damaged(error) from error
+    check_row_count(metadata.num_rows)
+    most = UNPACKED_FACTOR * limits.MAX_FILE_BYTES
+    if sum(metadata.row_group(index).total_byte_size for index in range(metadata.num_row_groups)) > most:
+        raise InputError(
+            f"the file unpacks to more than the limit of {most / 2**20:g} MiB. Save only the columns needed."
+        )
+    names = [field.name for field in schema if not pa.types.is_nested(field.type)]
+    if not metadata.num_rows or not names:
+        raise InputError("no lifetimes were found: the table is empty. Check that this is the right file.")
+    columns = [Column(schema.names.index(name) + 1, name, partial(_cells, file, name)) for name in names]
+    return Table(columns, range(1, metadata.num_rows + 1))
+
+
+def _cells(file: Any, name: str) -> list[str]:
+    import pyarrow as pa
+
+    try:
+        values = file.read([name], use_threads=False).column(0)
+        kind = values.type
+        if pa.types.is_duration(kind) or pa.types.is_binary(kind):  # a cast would drop the unit, or fail
+            return ["" if value is None else str(value) for value in values.to_pylist()]
+        cells = values.cast(pa.string()).to_pylist()
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise _damaged(error) from error
+    convert = StoredNumber if pa.types.is_floating(kind) or pa.types.is_decimal(kind) else str.strip
+    return ["" if cell is None else convert(cell) for cell in cells]
+
+
+def _damaged(error: Exception) -> InputError:
+    return InputError(f"the Parquet file is damaged ({error}). Write it again.")

@@ -1,0 +1,177 @@
+"""Read a status column: which units failed, and which were censored."""
+
+import re
+import shlex
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from mcengine._types import Flags
+from mcengine.errors import InputError
+from mcengine.io.lifetimes.cells import is_missing
+from mcengine.io.lifetimes.headings import meaning, vocabulary, words_of
+from mcengine.io.lifetimes.numbers import ONLY_RIGHT_CENSORING
+from mcengine.io.lifetimes.table import Column, Table, listed, shown, spread
+
+Codes = str | float | Iterable[str | float]
+
+_EVENT_WORDS = vocabulary(
+    "f fail fails failed failure failures d dead death died deceased event exact broken observed "
+    "uncensored relapse relapsed"
+)
+_CENSORED_WORDS = vocabulary(
+    "c cens censor censored right right_censored rightcensored s susp suspended suspension a alive living "
+    "survived survivor surviving running still_running working unfailed not_failed no_failure no_event "
+    "runout run_out withdrawn lost +"
+)
+_UNSUPPORTED_WORDS = vocabulary("left interval left_censored interval_censored leftcensored intervalcensored")
+_YES = vocabulary("true t yes y wahr vrai ja oui si")
+_NO = vocabulary("false f no n falsch faux nein non")
+# Yes under one of these is plainly a survivor; under `cens` it may be R's event indicator.
+_SURVIVOR_HEADINGS = vocabulary("censored suspended suspension alive survived survivor running")
+
+
+def code_of(value: object) -> str:
+    """One spelling for each code: 1, 1.0 and 1,00 are the same, and so are Fail and FAIL."""
+    text = str(value).strip().casefold()
+    if whole := re.fullmatch(r"\+?(-?)0*(\d+)(?:[.,]0*)?", text):
+        return whole[1] + whole[2]
+    if re.fullmatch(r"-?\d[.,]0*e\+0+", text):  # as numpy.savetxt writes
+        return re.split("[.,]", text)[0]
+    return re.sub(r"(?<=[a-z])[-_\s]+(?=[a-z])", " ", text)
+
+
+@dataclass(frozen=True)
+class Coding:
+    """The user's word on the status codes."""
+
+    flag: str
+    codes: tuple[str, ...]
+
+    @classmethod
+    def from_options(cls, event: Codes | None, censored: Codes | None) -> "Coding | None":
+        if event is not None and censored is not None:
+            raise InputError("Give --event or --censored, not both: the codes not named mean the other.")
+        flag, given = ("--event", event) if censored is None else ("--censored", censored)
+        if given is None:
+            return None
+        several = isinstance(given, Iterable) and not isinstance(given, str | Real)
+        values = list(given) if several and isinstance(given, Iterable) else [given]
+        codes = tuple(code_of(part) for value in values for part in str(value).split(",") if part.strip())
+        if not codes:
+            raise InputError(f"{flag} needs a status code, as in {flag} 1.")
+        return cls(flag, codes)
+
+
+def _codes_in(column: Column, most: int) -> set[str]:
+    """The column's codes; empty if there are too many to be a status."""
+    if len(set(spread(column.cells))) > 3 * most:
+        return set()
+    codes = {code_of(cell) for cell in column.distinct if not is_missing(cell)}
+    return codes if len(codes) <= most else set()
+
+
+def holds_status_words(column: Column) -> bool:
+    """Whether the cells speak of failure or censoring, whatever the heading."""
+    codes = _codes_in(column, 30)
+    known = codes & (_EVENT_WORDS | _CENSORED_WORDS | _UNSUPPORTED_WORDS) - {"left", "right"}
+    if any(len(code) > 1 for code in known):
+        return True
+    return ("f" in known and bool(known & {"s", "c"}) and len(codes) <= 3) or codes in (
+        {"f"},
+        {"d", "a"},
+        {"d", "c"},
+    )
+
+
+def holds_flags(column: Column) -> bool:
+    """Whether the cells could be status codes that do not explain themselves."""
+    codes = _codes_in(column, 4)
+    return bool(codes) and (codes <= {"-1", "0", "1", "2"} or codes <= _YES | _NO or codes <= {"*", "x"})
+
+
+def refuse_other_censoring(table: Table, column: Column) -> None:
+    for cell in column.distinct:
+        if code_of(cell) in _UNSUPPORTED_WORDS:
+            raise InputError(
+                f"{table.place(column.cells.index(cell))}, {column.mention}: {shown(cell)} marks "
+                f"interval- or left-censored data. {ONLY_RIGHT_CENSORING}"
+            )
+
+
+def read_events(table: Table, column: Column, coding: Coding | None, notes: list[str]) -> Flags:
+    refuse_other_censoring(table, column)
+    code_by_cell = {cell: code_of(cell) for cell in column.distinct}
+    spelling = {code: cell for cell, code in reversed(code_by_cell.items())}
+    present = sorted(spelling)
+    named = coding.codes if coding else ()
+    for cell, code in code_by_cell.items():
+        if is_missing(cell) and code not in named:
+            raise InputError(
+                f"{table.place(column.cells.index(cell))}, {column.mention}: the status is missing. "
+                "Fill it in, or delete the row; --status none says that every unit failed."
+            )
+
+    def spelt(codes: Iterable[str]) -> str:
+        return listed([shown(spelling[code]) for code in sorted(codes)])
+
+    if coding is None:
+        event_codes = _plain_event_codes(column.heading, set(present))
+        if event_codes is None:
+            raise _ask_for_codes(table, column, spelling)
+    elif absent := [code for code in coding.codes if code not in spelling]:
+        raise InputError(
+            f"{coding.flag} {absent[0]} occurs nowhere in {column.mention}, which holds {spelt(present)}. "
+            "Name one of those, or add --status none if every unit failed."
+        )
+    else:
+        event_codes = set(named) if coding.flag == "--event" else set(present) - set(named)
+
+    if not event_codes:
+        raise InputError(
+            f"there are no events: {column.mention} holds only {spelt(present)}, read as censored. "
+            f"If the flag is reversed, use --event {shlex.quote(spelling[present[0]])}."
+        )
+    others = set(present) - event_codes
+    rest = f"{spelt(others)} as censored" if others else "no unit is censored"
+    hint = "" if coding else " (--event or --censored says otherwise)"
+    notes.append(f"In {column.mention}, {spelt(event_codes)} was read as an event and {rest}{hint}.")
+    is_event = {cell: code in event_codes for cell, code in code_by_cell.items()}
+    return np.fromiter(map(is_event.__getitem__, column.cells), bool, len(column.cells))
+
+
+def _plain_event_codes(heading: str, codes: set[str]) -> set[str] | None:
+    """The codes that mean an event, if the heading and the codes leave no doubt."""
+    role, words = meaning(heading), set(words_of(heading))
+    # A lone F is a failure under `status`, but may be False under `dead` or `censored`.
+    lone_f_is_unclear = role in ("event", "censoring") and not words & {"status", "event"}
+    if codes == {"f"} and lone_f_is_unclear:
+        return None
+    if codes <= _EVENT_WORDS | _CENSORED_WORDS:
+        return codes & _EVENT_WORDS
+    if role == "event" and (codes <= {"0", "1"} or codes <= _YES | _NO):
+        # A legend such as "status (0 = failed)" overrules the custom.
+        contrary = re.search(
+            r"\b(0\W+(fail|dead|death|died|event)|1\W+(cens|susp|alive|surv))", heading.lower()
+        )
+        return None if contrary else codes & (_YES | {"1"})
+    if role == "censoring":
+        return codes & _NO if words & _SURVIVOR_HEADINGS and codes <= _YES | _NO else None
+    return codes if codes == {"1"} else None
+
+
+def _ask_for_codes(table: Table, column: Column, spelling: dict[str, str]) -> InputError:
+    codes = sorted(spelling)
+    strange = [code for code in codes if code not in _EVENT_WORDS | _CENSORED_WORDS | {"0", "1"}]
+    where = ""
+    if strange and len(strange) < len(codes) - 1:
+        cell = spelling[strange[0]]
+        where = f" ({shown(cell)} is first on {table.place(column.cells.index(cell))})"
+    choices = " or ".join(f"--event {shlex.quote(spelling[code])}" for code in codes[:3])
+    return InputError(
+        f"{column.mention} holds {listed([shown(spelling[code]) for code in codes])}{where}, and which "
+        f"means a failure cannot be guessed. Add --status {column.argument} with {choices} (join several "
+        "codes by commas; --censored names the survivors instead), or --status none if every unit failed."
+    )
