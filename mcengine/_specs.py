@@ -1,0 +1,80 @@
+"""The notation `name:key=value,key=value` that statistics and laws share."""
+
+import difflib
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mcengine.errors import InputError
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number between `low` and `high`, both allowed. Without a default it must be given."""
+
+    name: str
+    default: float | None
+    low: float
+    high: float
+    whole: bool = False
+
+    @property
+    def allowed(self) -> str:
+        return f"a {'whole ' * self.whole}number from {written(self.low)} to {written(self.high)}"
+
+    def read(self, given: Any, owner: str) -> float:
+        try:
+            value = float(given)
+        except (TypeError, ValueError):
+            value = math.nan
+        if not self.low <= value <= self.high or (self.whole and not value.is_integer()):
+            raise InputError(f"{owner}: {self.name} must be {self.allowed}, not {given!r}.")
+        return int(value) if self.whole else value
+
+
+def written(value: float) -> str:
+    """The shortest text that reads back as `value`."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one."""
+    names = list(known)
+    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Known: {', '.join(names)}.")
+
+
+def split_spec(text: str) -> tuple[str, list[str]]:
+    """The name and the comma-separated arguments, in lower case."""
+    name, colon, arguments = text.lower().partition(":")
+    return name.strip(), [part.strip() for part in arguments.split(",")] if colon else []
+
+
+def bind(owner: str, parameters: Sequence[Parameter], arguments: Sequence[str]) -> dict[str, float]:
+    """Match arguments, by position or as key=value, to parameters, and check their ranges."""
+    names = [parameter.name for parameter in parameters]
+    if len(arguments) > len(names):
+        takes = f"only {' and '.join(names)}" if names else "no parameters"
+        raise InputError(f"{owner} takes {takes}, but was given {','.join(arguments)!r}.")
+    given: dict[str, str] = {}
+    for position, argument in enumerate(arguments):
+        key, equals, value = argument.rpartition("=")
+        key = key.strip() if equals else names[position]
+        if key not in names:
+            raise unknown(f"parameter of {owner}", key, names)
+        if key in given:
+            raise InputError(f"{owner}: {key} is given twice. Give it once.")
+        given[key] = value.strip()
+    for parameter in parameters:
+        if parameter.default is None and parameter.name not in given:
+            raise InputError(f"{owner} needs a value for {parameter.name}, as in {owner}:2.")
+    return {p.name: p.read(given.get(p.name, p.default), owner) for p in parameters}
+
+
+def as_list(value: Any) -> list[Any]:
+    """One value is accepted wherever a list is."""
+    if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
+        return [value]
+    return list(value)

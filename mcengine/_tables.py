@@ -1,0 +1,68 @@
+"""The kinds of result table: their columns, and the description that each carries in its metadata."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from mcengine._version import __version__
+
+FORMAT = 1
+METADATA_KEY = b"mcengine"
+
+_TYPES = {"text": pa.string(), "int": pa.int64(), "real": pa.float64(), "flag": pa.bool_()}
+
+
+def _schema(columns: str) -> pa.Schema:
+    pairs = (column.partition(":") for column in columns.split())
+    return pa.schema([(name, _TYPES[kind or "real"]) for name, _, kind in pairs])
+
+
+# docs/tables.md says what each column holds.
+SCHEMAS = {
+    "critical_values": _schema(
+        "statistic:text n:int censoring:text alpha tail:text critical_value ci_low ci_high size "
+        "method:text undefined:int replications:int seed:int"
+    ),
+    "power": _schema(
+        "statistic:text alternative:text n:int censoring:text alpha power se ci_low ci_high tail:text "
+        "critical_value method:text undefined:int replications:int seed:int"
+    ),
+    "efficiency": _schema(
+        "statistic:text family:text slope null_variance efficiency relative_efficiency ci_low ci_high "
+        "method:text replications:int seed:int"
+    ),
+    "classes": _schema("law:text class:text verdict:text margin x t s checked_up_to note:text"),
+    "audit": _schema(
+        "table:text n:int level family:text theta printed printed_text:text computed ci_low ci_high z "
+        "verdict:text expected:text check:text reading:text right_value right_low right_high "
+        "printed_replications:int replications:int seed:int"
+    ),
+    "claims": _schema(
+        "paper:text subject:text quantity:text printed printed_text:text computed right_value "
+        "verdict:text expected:text reading:text"
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a table is and what made it. `request` holds the arguments of the call, as JSON values."""
+
+    kind: str
+    request: dict[str, Any]
+    version: str = __version__
+    format: int = FORMAT
+
+
+def make_table(kind: str, rows: Iterable[Mapping[str, Any]], request: Mapping[str, Any]) -> pa.Table:
+    """A table of `kind`. A column that a row lacks is null."""
+    description = json.dumps(vars(Description(kind, dict(request))), sort_keys=True, allow_nan=False)
+    return pa.Table.from_pylist(list(rows), SCHEMAS[kind].with_metadata({METADATA_KEY: description}))
+
+
+def describe(table: pa.Table) -> Description:
+    stored = json.loads(table.schema.metadata[METADATA_KEY])
+    return Description(stored["kind"], stored["request"], stored["version"], stored["format"])

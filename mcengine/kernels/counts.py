@@ -1,0 +1,89 @@
+"""The counts behind the Hollander-Proschan NBU test and Deshpande's test, on complete samples."""
+
+import numpy as np
+
+from mcengine._types import Floats
+from mcengine.kernels.jit import kernel
+from mcengine.kernels.ranks import fill_table, new_table, rank, search
+from mcengine.kernels.simd import LANES, count_to_real, load, splat, store
+from mcengine.kernels.sums import TOLERANCE
+from mcengine.kernels.triples import STRICT
+
+_LENIENT = 1.0 / (1.0 - TOLERANCE)
+
+
+@kernel
+def ordered_triples_in_lanes(tiles: Floats) -> Floats:
+    """The number of i < j < k with x_k > x_i + x_j, an equality counting ½. For small samples."""
+    count, n, _ = tiles.shape
+    out = np.empty(count * LANES)
+    for tile in range(count):
+        first = tile * n
+        halves = splat(0)
+        for j in range(first + 1, first + n - 1):
+            for k in range(j + 1, first + n):
+                least = load(tiles, k) * STRICT - load(tiles, j)
+                most = load(tiles, k) * _LENIENT - load(tiles, j)
+                for i in range(first, j):
+                    halves = halves - (load(tiles, i) < least) - (load(tiles, i) <= most)
+        store(out, tile, count_to_real(halves) * 0.5)
+    return out
+
+
+@kernel
+def ordered_triples_by_ranks(tiles: Floats, samples: int) -> Floats:
+    """The same for the first `samples` samples, in O(n²)."""
+    count, n, _ = tiles.shape
+    out = np.zeros(count * LANES)
+    x, table = np.full(n + 1, np.inf), new_table(n)
+    for sample in range(samples):
+        for i in range(n):
+            x[i] = tiles[sample // LANES, i, sample % LANES]
+        grid = fill_table(table, x, n)
+        halves = np.uint64(0)
+        for j in range(1, n - 1):
+            middle, k = x[j], np.uint64(j + 1)
+            while x[k] * STRICT - middle <= middle:
+                exceeded = reached = rank(table, grid, x, x[k] * STRICT - middle)
+                most = x[k] * _LENIENT - middle
+                if x[reached] <= most:
+                    reached = search(x, reached, np.uint64(j), np.nextafter(most, np.inf))
+                halves += exceeded + reached
+                k += np.uint64(1)
+            halves += np.uint64(2 * j) * (np.uint64(n) - k)
+        out[sample] = halves / 2
+    return out
+
+
+@kernel
+def pairs_in_lanes(tiles: Floats, ratio: float) -> Floats:
+    """The number of ordered pairs i ≠ j with x_i > ratio · x_j, for ratio < 1. For small samples."""
+    count, n, _ = tiles.shape
+    out = np.empty(count * LANES)
+    for tile in range(count):
+        first = tile * n
+        pairs = splat(0)
+        for j in range(first + 1, first + n):
+            bound = load(tiles, j) * (ratio * (1.0 + TOLERANCE))
+            # A positive time exceeds `ratio` times each earlier one.
+            pairs = pairs + ((load(tiles, j) > 0.0) & (j - first))
+            for i in range(first, j):
+                pairs = pairs - (load(tiles, i) > bound)
+        store(out, tile, count_to_real(pairs))
+    return out
+
+
+@kernel
+def pairs_by_merging(tiles: Floats, ratio: float, samples: int) -> Floats:
+    """The same for the first `samples` samples, in O(n)."""
+    count, n, _ = tiles.shape
+    out = np.zeros(count * LANES)
+    for sample in range(samples):
+        x = tiles[sample // LANES, :, sample % LANES].copy()
+        pairs = j = 0
+        for i in range(n):
+            while j < n and x[i] > x[j] * (ratio * (1.0 + TOLERANCE)):
+                j += 1
+            pairs += j - (j > i)
+        out[sample] = pairs
+    return out

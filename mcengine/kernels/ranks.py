@@ -1,0 +1,78 @@
+"""The rank of a number in an ordered sample, from a table of buckets.
+
+Buckets are cut on the bits of the float, so on a logarithmic scale, which heavy tails do not strain.
+A crowded bucket is searched by halving. Indices are unsigned to spare Numba's test for negative ones.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcengine._types import Floats
+from mcengine.kernels.jit import inline
+
+Table = NDArray[np.uint32]
+Grid = tuple[float, int, int]
+
+_BUCKETS_PER_VALUE = 16
+
+
+@inline
+def new_table(n: int) -> Table:
+    return np.empty(_BUCKETS_PER_VALUE * n + 2, np.uint32)
+
+
+@inline
+def _bits(value: float) -> int:
+    return np.float64(value).view(np.int64)  # type: ignore[return-value]
+
+
+@inline
+def _bucket(value: float, grid: Grid) -> np.uint64:
+    floor, floor_bits, shift = grid
+    return np.uint64((_bits(value if value > floor else floor) - floor_bits) >> shift)
+
+
+@inline
+def fill_table(table: Table, x: Floats, m: int) -> Grid:
+    """Index x[:m]: entry b becomes the number of values in the buckets before b."""
+    floor = 0.0
+    for i in range(m):
+        floor = x[i]
+        if floor > 0.0:
+            break
+    span, shift = _bits(x[m - 1]) - _bits(floor), 62
+    while shift > 0 and (span >> (shift - 1)) < _BUCKETS_PER_VALUE * m:
+        shift -= 1
+    grid = (floor, _bits(floor), shift)
+    used = (span >> shift) + 2
+    table[:used] = 0
+    for i in range(m):
+        table[_bucket(x[np.uint64(i)], grid) + np.uint64(1)] += 1
+    passed = np.uint32(0)
+    for bucket in range(used):
+        passed += table[np.uint64(bucket)]
+        table[np.uint64(bucket)] = passed
+    return grid
+
+
+@inline
+def search(x: Floats, low: np.uint64, high: np.uint64, value: float) -> np.uint64:
+    """The number of x below `value`, known to lie between `low` and `high`."""
+    while low < high:
+        middle = (low + high) >> np.uint64(1)
+        if x[middle] < value:
+            low = middle + np.uint64(1)
+        else:
+            high = middle
+    return low
+
+
+@inline
+def rank(table: Table, grid: Grid, x: Floats, value: float) -> np.uint64:
+    """The number of x below `value`, which must not exceed the largest."""
+    bucket = _bucket(value, grid)
+    found = np.uint64(table[bucket])
+    found += np.uint64(x[found] < value)
+    if x[found] < value:
+        return search(x, found, np.uint64(table[bucket + np.uint64(1)]), value)
+    return found

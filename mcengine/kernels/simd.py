@@ -1,0 +1,236 @@
+"""A Numba type that holds LANES numbers and compiles to vector instructions.
+
+Kernels written with it read like scalar code, keep their sums in registers and do not depend on
+LLVM's loop vectoriser. A scalar on either side of an operator is copied to every lane. A comparison
+gives an integer vector, all ones where it holds.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+from mcengine.kernels.jit import inline
+
+LANES = 16
+
+# To a type checker a vector is anything: it exists only inside compiled code.
+Vector = Any
+
+
+class _VectorType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"vector({dtype})")
+
+
+_REALS = _VectorType(types.float64)
+_WORDS = _VectorType(types.uint64)
+_IR = {_REALS: ir.VectorType(ir.DoubleType(), LANES), _WORDS: ir.VectorType(ir.IntType(64), LANES)}
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Any) -> None:
+        super().__init__(manager, vector, _IR[vector])
+
+
+def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+    if isinstance(given, _VectorType):
+        return value
+    scalar = context.cast(builder, value, given, wanted.dtype)
+    first = builder.insert_element(ir.Constant(_IR[wanted], None), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+
+
+def _lanewise(result: Any, operand: Any, given: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    """Signature and code generator for `emit(builder, *vectors)`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        return emit(builder, *(_as_vector(context, builder, *pair, operand) for pair in pairs))
+
+    return result(*given), generate
+
+
+def _define_operator(functions: list[Any], operand: Any, result: Any, emit: Callable[..., Any]) -> None:
+    pairs = [(operand, operand), (operand, types.Number), (types.Number, operand)]
+
+    def typer(a: Any, b: Any) -> Any:
+        fits = all(side == operand or isinstance(side, types.Number) for side in (a, b))
+        return result if fits and operand in (a, b) else None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _lanewise(result, operand, signature.args, emit)[1](context, builder, signature, arguments)
+
+    for function in functions:
+        type_callable(function)(lambda _context: typer)
+        for pair in pairs:
+            lower_builtin(function, *pair)(generate)
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.sext(builder.fcmp_ordered(sign, a, b), _IR[_WORDS])
+
+
+for _operand, _instructions in (
+    (_REALS, {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}),
+    (_WORDS, {"add": "add", "sub": "sub", "and": "and_", "or": "or_", "xor": "xor"}),
+    (_WORDS, {"lshift": "shl", "rshift": "lshr"}),
+):
+    for _name, _instruction in _instructions.items():
+        _functions = [getattr(operator, f"__{_name}__"), getattr(operator, f"__i{_name}__")]
+        _define_operator(_functions, _operand, _operand, getattr(ir.IRBuilder, _instruction))
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
+    _define_operator([getattr(operator, _name)], _REALS, _WORDS, _comparison(_sign))
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), _IR[_VectorType(array_type.dtype)].as_pointer())
+
+
+@intrinsic
+def load(_context: Any, array: Any, row: Any) -> Any:
+    """Row number `row` of a contiguous array, seen as rows of LANES. Bounds are not checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        offset = builder.mul(arguments[1], arguments[1].type(LANES))
+        return builder.load(_address(context, builder, array, arguments[0], offset), align=8)
+
+    return _VectorType(array.dtype)(array, types.intp), generate
+
+
+@intrinsic
+def store(_context: Any, array: Any, row: Any, value: Any) -> Any:
+    """The inverse of `load`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        offset = builder.mul(arguments[1], arguments[1].type(LANES))
+        builder.store(arguments[2], _address(context, builder, array, arguments[0], offset), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, _VectorType(array.dtype)), generate
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *vectors: Any) -> Any:
+        signature = ir.FunctionType(_IR[_REALS], [_IR[_REALS]] * len(vectors))
+        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
+        return builder.call(function, vectors)
+
+    return emit
+
+
+@intrinsic
+def splat(_context: Any, value: Any) -> Any:
+    """A float or an integer in every lane."""
+    vector = _REALS if isinstance(value, types.Float) else _WORDS
+    return _lanewise(vector, vector, (value,), lambda _builder, lanes: lanes)
+
+
+@intrinsic
+def fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, in one instruction where the processor has it."""
+    return _lanewise(_REALS, _REALS, (a, b, c), _llvm("fmuladd"))
+
+
+@intrinsic
+def sqrt(_context: Any, a: Any) -> Any:
+    return _lanewise(_REALS, _REALS, (a,), _llvm("sqrt"))
+
+
+def _pick(sign: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), a, b)
+
+
+@intrinsic
+def maximum(_context: Any, a: Any, b: Any) -> Any:
+    return _lanewise(_REALS, _REALS, (a, b), _pick(">"))
+
+
+@intrinsic
+def minimum(_context: Any, a: Any, b: Any) -> Any:
+    return _lanewise(_REALS, _REALS, (a, b), _pick("<"))
+
+
+@intrinsic
+def where(_context: Any, mask: Any, a: Any, b: Any) -> Any:
+    def emit(builder: Any, mask: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.icmp_signed("<", mask, ir.Constant(_IR[_WORDS], None)), a, b)
+
+    return _lanewise(_REALS, _REALS, (mask, a, b), emit)
+
+
+@intrinsic
+def bits_of(_context: Any, a: Any) -> Any:
+    return _lanewise(_WORDS, _REALS, (a,), lambda builder, lanes: builder.bitcast(lanes, _IR[_WORDS]))
+
+
+@intrinsic
+def from_bits(_context: Any, a: Any) -> Any:
+    return _lanewise(_REALS, _WORDS, (a,), lambda builder, lanes: builder.bitcast(lanes, _IR[_REALS]))
+
+
+@inline
+def count_to_real(counts: Vector) -> Vector:
+    """Integers below 2⁵² as floats; AVX2 has no instruction for it."""
+    return from_bits(counts | (0x433 << 52)) - 2.0**52
+
+
+@intrinsic
+def polynomial(_context: Any, x: Any, coefficients: Any) -> Any:
+    """Σ c_k x^k for a tuple of coefficients, by Horner's rule, unrolled."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        scalars = cgutils.unpack_tuple(builder, arguments[1])
+        *rest, value = (_as_vector(context, builder, c, coefficients.dtype, _REALS) for c in scalars)
+        for coefficient in reversed(rest):
+            value = _llvm("fmuladd")(builder, value, arguments[0], coefficient)
+        return value
+
+    return _REALS(x, coefficients), generate
+
+
+@intrinsic
+def polynomial_rows(_context: Any, x: Any, table: Any, rows: Any) -> Any:
+    """The same, with each lane's eight coefficients in its own row of `table`. Bounds are not checked.
+
+    Rows are loaded whole and transposed in registers, which is several times faster than gathering.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def shuffle(a: Any, b: Any, picks: range) -> Any:
+            return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(picks))(list(picks)))
+
+        data = context.make_array(table)(context, builder, arguments[1]).data
+        start = builder.bitcast(data, ir.VectorType(ir.DoubleType(), 8).as_pointer())
+        numbers = [builder.extract_element(arguments[2], ir.IntType(32)(lane)) for lane in range(LANES)]
+        loaded = [builder.load(builder.gep(start, [number]), align=8) for number in numbers]
+        halves = []
+        for square in (loaded[:8], loaded[8:]):
+            for _ in range(3):
+                pairs = list(zip(square[::2], square[1::2], strict=True))
+                square = [shuffle(a, b, range(odd, 16, 2)) for odd in (0, 1) for a, b in pairs]
+            halves.append(square)
+        *rest, value = (shuffle(a, b, range(LANES)) for a, b in zip(*halves, strict=True))
+        for coefficient in reversed(rest):
+            value = _llvm("fmuladd")(builder, value, arguments[0], coefficient)
+        return value
+
+    return _REALS(x, table, rows), generate
+
+
+def aligned(*shape: int) -> NDArray[np.float64]:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    room = np.empty(size + 8)
+    start = -room.__array_interface__["data"][0] % 64 // 8
+    return room[start : start + size].reshape(shape)

@@ -1,0 +1,138 @@
+"""Weighted sums over each sample, in one pass.
+
+`tiles` has shape (tiles, n, LANES): an ordered sample runs down each lane. `weights` has the same shape,
+or is None for 1/n. `scale` and every result hold one number a sample; Y is time · scale.
+"""
+
+import numpy as np
+
+from mcengine._types import Floats
+from mcengine.kernels.elementary import exp
+from mcengine.kernels.jit import inline, kernel
+from mcengine.kernels.simd import LANES, Vector, fma, load, maximum, minimum, splat, store, where
+
+# Times that differ by less than this share are equal, so a change of unit cannot flip a comparison.
+TOLERANCE = 1e-12
+
+
+@inline
+def _add(sum_: Vector, term: Vector, weights: Floats | None, row: int) -> Vector:
+    if weights is None:
+        return sum_ + term
+    return fma(load(weights, row), term, sum_)
+
+
+@inline
+def _average(sum_: Vector, weights: Floats | None, n: int) -> Vector:
+    if weights is None:
+        return sum_ / n
+    return sum_
+
+
+@inline
+def _raised(y: Vector, order: int) -> Vector:
+    result = y
+    for _ in range(order - 1):
+        result = result * y
+    return result
+
+
+@kernel
+def mean(tiles: Floats, weights: Floats | None) -> Floats:
+    count, n, _ = tiles.shape
+    out = np.empty(count * LANES)
+    for tile in range(count):
+        sum_ = splat(0.0)
+        for row in range(tile * n, tile * n + n):
+            sum_ = _add(sum_, load(tiles, row), weights, row)
+        store(out, tile, _average(sum_, weights, n))
+    return out
+
+
+@kernel
+def moment(tiles: Floats, weights: Floats | None, scale: Floats, order: int) -> Floats:
+    """Σ w Y^order, for order >= 1."""
+    count, n, _ = tiles.shape
+    out = np.empty(count * LANES)
+    for tile in range(count):
+        sum_ = splat(0.0)
+        for row in range(tile * n, tile * n + n):
+            sum_ = _add(sum_, _raised(load(tiles, row) * load(scale, tile), order), weights, row)
+        store(out, tile, _average(sum_, weights, n))
+    return out
+
+
+@kernel
+def laplace(tiles: Floats, weights: Floats | None, scale: Floats, s: float) -> tuple[Floats, Floats]:
+    """Σ w e^{-sY} and Σ w Y e^{-sY}."""
+    count, n, _ = tiles.shape
+    plain, tilted = np.empty(count * LANES), np.empty(count * LANES)
+    for tile in range(count):
+        rate = load(scale, tile) * -s
+        plain_sum = tilted_sum = splat(0.0)
+        for row in range(tile * n, tile * n + n):
+            time = load(tiles, row)
+            decay = exp(time * rate)
+            plain_sum = _add(plain_sum, decay, weights, row)
+            tilted_sum = _add(tilted_sum, decay * time, weights, row)
+        store(plain, tile, _average(plain_sum, weights, n))
+        store(tilted, tile, _average(tilted_sum, weights, n) * load(scale, tile))
+    return plain, tilted
+
+
+@kernel
+def laplace_remainder(
+    tiles: Floats, weights: Floats | None, scale: Floats, s: float, order: int, inverse_factorials: Floats
+) -> Floats:
+    """Σ w Y^k R_k(sY) for k = order, where R_k(u) = Σ_j (-u)^j/(j+k)!.
+
+    That is what is left of e^{-u} past k terms of its series. Below u = k the series is summed, to
+    the length of `inverse_factorials`; above, the recurrence R_{j+1} = (1/j! - R_j)/u is stable.
+    """
+    count, n, _ = tiles.shape
+    out = np.empty(count * LANES)
+    for tile in range(count):
+        sum_ = splat(0.0)
+        for row in range(tile * n, tile * n + n):
+            y = load(tiles, row) * load(scale, tile)
+            u = y * s
+            minus_small = 0.0 - minimum(u, order)
+            series = splat(0.0)
+            for j in range(inverse_factorials.size - 1, order - 1, -1):
+                series = fma(series, minus_small, inverse_factorials[j])
+            closed, inverse = exp(0.0 - u), 1.0 / maximum(u, order)
+            for j in range(order):
+                closed = (inverse_factorials[j] - closed) * inverse
+            sum_ = _add(sum_, where(u < order, series, closed) * _raised(y, order), weights, row)
+        store(out, tile, _average(sum_, weights, n))
+    return out
+
+
+@kernel
+def linear(tiles: Floats, coefficients: Floats) -> Floats:
+    """Σ c_i x_(i)."""
+    count, n, _ = tiles.shape
+    out = np.empty(count * LANES)
+    for tile in range(count):
+        sum_ = splat(0.0)
+        for i in range(n):
+            sum_ = fma(load(tiles, tile * n + i), coefficients[i], sum_)
+        store(out, tile, sum_)
+    return out
+
+
+@kernel
+def unequal_pairs(tiles: Floats, weights: Floats | None) -> Floats:
+    """ΣΣ w_i w_k [x_i > x_k]."""
+    count, n, _ = tiles.shape
+    out = np.empty(count * LANES)
+    for tile in range(count):
+        sum_ = passed = below = previous = splat(0.0)
+        for row in range(tile * n, tile * n + n):
+            time = load(tiles, row)
+            below = where(time > previous * (1.0 + TOLERANCE), passed, below)
+            sum_ = _add(sum_, below, weights, row)
+            passed = _add(passed, splat(1.0), weights, row)
+            previous = time
+        store(out, tile, _average(sum_, weights, n * n))
+    return out

@@ -1,0 +1,83 @@
+"""Rising functions, applied in place to ordered exponential samples.
+
+A running maximum undoes the rare swap of two neighbours that rounding can cause.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mcengine._types import Floats
+from mcengine.kernels.elementary import exp, log
+from mcengine.kernels.jit import kernel
+from mcengine.kernels.simd import (
+    aligned,
+    bits_of,
+    fma,
+    from_bits,
+    load,
+    maximum,
+    minimum,
+    polynomial_rows,
+    splat,
+    sqrt,
+    store,
+)
+
+# A table has a polynomial of eight terms for each sixteenth of every octave that a draw can reach.
+_PIECE_BITS = 4
+_LOWEST_OCTAVE, _HIGHEST_OCTAVE = -74, 7
+_LOWEST, _HIGHEST = 2.0**_LOWEST_OCTAVE, float(np.nextafter(2.0**_HIGHEST_OCTAVE, 0.0))
+_FIRST_PIECE = (1023 + _LOWEST_OCTAVE) << _PIECE_BITS
+
+
+@kernel
+def invert_linear_hazard(tiles: Floats, slope: float) -> None:
+    """Solve x + slope · x²/2 = E, in the form that does not cancel."""
+    count, n, _ = tiles.shape
+    for first in range(0, count * n, n):
+        time = splat(0.0)
+        for row in range(first, first + n):
+            e = load(tiles, row)
+            time = maximum(time, (e + e) / (sqrt(fma(e, 2.0 * slope, 1.0)) + 1.0))
+            store(tiles, row, time)
+
+
+@kernel
+def raise_to(tiles: Floats, exponent: float) -> None:
+    count, n, _ = tiles.shape
+    for first in range(0, count * n, n):
+        # Two short loops overlap their steps better than one long one.
+        for row in range(first, first + n):
+            store(tiles, row, log(load(tiles, row)) * exponent)
+        time = splat(0.0)
+        for row in range(first, first + n):
+            time = maximum(time, exp(load(tiles, row)))
+            store(tiles, row, time)
+
+
+def tabulate(function: Callable[[Floats], Floats]) -> Floats:
+    """Chebyshev interpolants of `function`, for `apply_table`."""
+    pieces = 2**_PIECE_BITS
+    nodes = np.polynomial.chebyshev.chebpts1(8) / 2
+    octaves = 2.0 ** np.arange(_LOWEST_OCTAVE, _HIGHEST_OCTAVE)
+    points = np.multiply.outer(octaves, 1.0 + (np.arange(pieces)[:, None] + 0.5 + nodes) / pieces)
+    values = function(points.ravel()).reshape(-1, 8)
+    middle = values[:, 4:5]
+    table = aligned(*values.shape)
+    table[:] = np.linalg.solve(np.vander(nodes, increasing=True), (values - middle).T).T
+    table[:, :1] += middle
+    return table
+
+
+@kernel
+def apply_table(tiles: Floats, table: Floats) -> None:
+    count, n, _ = tiles.shape
+    for first in range(0, count * n, n):
+        time = splat(0.0)
+        for row in range(first, first + n):
+            bits = bits_of(minimum(maximum(load(tiles, row), _LOWEST), _HIGHEST))
+            offset = from_bits(((bits << (12 + _PIECE_BITS)) >> 12) | (0x3FF << 52)) - 1.5
+            piece = (bits >> (52 - _PIECE_BITS)) - _FIRST_PIECE
+            time = maximum(time, polynomial_rows(offset, table, piece))
+            store(tiles, row, time)

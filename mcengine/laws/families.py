@@ -1,0 +1,199 @@
+"""The exponential law and the four families that hold it.
+
+An ordered sample is an ordered exponential sample put through the inverse cumulative hazard.
+"""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from mcengine._specs import Parameter, written
+from mcengine._types import Floats
+from mcengine.kernels.draws import fill_ordered_exponential
+from mcengine.kernels.simd import LANES
+from mcengine.kernels.transforms import apply_table, invert_linear_hazard, raise_to, tabulate
+from mcengine.laws.base import Law
+from mcengine.laws.stream import Stream
+
+
+class Exponential(Law):
+    name = "exponential"
+    cost = 1.0
+    limiting_hazard = 1.0
+
+    def log_survival(self, x: Floats) -> Floats:
+        return -x
+
+    def sample(self, size: int, generator: np.random.Generator) -> Floats:
+        return generator.standard_exponential(size)
+
+    def fill(self, stream: Stream, tiles: Floats) -> None:
+        fill_ordered_exponential(stream.lanes, tiles)
+
+
+class Family(Law):
+    """A law with one parameter θ, exponential at `null_theta`, and ageing above that."""
+
+    family: ClassVar[str]
+    formula: ClassVar[str]
+    parameter: ClassVar[Parameter]
+    null_theta: ClassVar[float]
+    cost = 2.5
+
+    def __init__(self, theta: float) -> None:
+        self.theta = self.parameter.read(theta, self.family)
+        self.name = f"{self.family}:{written(self.theta)}"
+
+    @staticmethod
+    @abstractmethod
+    def score(x: Floats) -> Floats:
+        """The derivative of the log density in θ, at the exponential."""
+
+    @abstractmethod
+    def time_at(self, hazard: Floats) -> Floats:
+        """The inverse of the cumulative hazard."""
+
+    def sample(self, size: int, generator: np.random.Generator) -> Floats:
+        return self.time_at(generator.standard_exponential(size))
+
+    def fill(self, stream: Stream, tiles: Floats) -> None:
+        fill_ordered_exponential(stream.lanes, tiles)
+        self._transform(tiles)
+
+    def _transform(self, tiles: Floats) -> None:
+        apply_table(tiles, self._table)
+
+    @cached_property
+    def _table(self) -> Floats:
+        return tabulate(self.time_at)
+
+
+class LinearFailureRate(Family):
+    family = "lfr"
+    formula = "survival exp(−x − θx²/2)"
+    parameter = Parameter("theta", None, 0.0, 1e6)
+    null_theta = 0.0
+
+    @staticmethod
+    def score(x: Floats) -> Floats:
+        return x - x * x / 2
+
+    @property
+    def limiting_hazard(self) -> float:
+        return math.inf if self.theta else 1.0
+
+    def log_survival(self, x: Floats) -> Floats:
+        return -x * (1.0 + self.theta * x / 2)
+
+    def time_at(self, hazard: Floats) -> Floats:
+        return 2 * hazard / (1.0 + np.sqrt(1.0 + 2 * self.theta * hazard))
+
+    def _transform(self, tiles: Floats) -> None:
+        invert_linear_hazard(tiles, self.theta)
+
+
+class Makeham(Family):
+    family = "makeham"
+    formula = "survival exp(−x − θ(x + e^−x − 1))"
+    parameter = Parameter("theta", None, 0.0, 1e4)
+    null_theta = 0.0
+
+    @staticmethod
+    def score(x: Floats) -> Floats:
+        return 2.0 - x - 2.0 * np.exp(-x)
+
+    @property
+    def limiting_hazard(self) -> float:
+        return 1.0 + self.theta
+
+    def log_survival(self, x: Floats) -> Floats:
+        return -x - self.theta * (x + np.expm1(-x))
+
+    def sample(self, size: int, generator: np.random.Generator) -> Floats:
+        hazard = generator.standard_exponential((-(-size // LANES), 1, LANES))
+        self._transform(hazard)
+        return hazard.reshape(-1)[:size]
+
+    def time_at(self, hazard: Floats) -> Floats:
+        # The cumulative hazard is convex, so Newton's steps fall steadily from this upper bound.
+        x = hazard.copy()
+        for _ in range(20):
+            x -= (-self.log_survival(x) - hazard) / (1.0 - self.theta * np.expm1(-x))
+        return x
+
+
+class Weibull(Family):
+    family = "weibull"
+    formula = "survival exp(−x^θ)"
+    parameter = Parameter("theta", None, 0.05, 1e3)
+    null_theta = 1.0
+
+    @staticmethod
+    def score(x: Floats) -> Floats:
+        return 1.0 + (1.0 - x) * np.log(x)
+
+    @property
+    def limiting_hazard(self) -> float:
+        return 1.0 if self.theta == 1.0 else math.inf if self.theta > 1.0 else 0.0
+
+    def log_survival(self, x: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return -(x**self.theta)
+
+    def time_at(self, hazard: Floats) -> Floats:
+        return hazard ** (1.0 / self.theta)
+
+    def _transform(self, tiles: Floats) -> None:
+        raise_to(tiles, 1.0 / self.theta)
+
+
+class Gamma(Family):
+    family = "gamma"
+    formula = "shape θ, scale 1"
+    parameter = Parameter("theta", None, 0.05, 1e4)
+    null_theta = 1.0
+    limiting_hazard = 1.0
+
+    @staticmethod
+    def score(x: Floats) -> Floats:
+        return np.log(x) + np.euler_gamma
+
+    def log_survival(self, x: Floats) -> Floats:
+        from scipy import special
+
+        shape, upper = self.theta, special.gammaincc(self.theta, x)
+        with np.errstate(divide="ignore"):
+            result = np.where(upper > 0.5, np.log1p(-special.gammainc(shape, x)), np.log(upper))
+        far = (upper < 1e-250) & (x < np.inf)
+        # Legendre's continued fraction, which converges in a few steps this far out.
+        tail = x[far]
+        fraction = np.zeros_like(tail)
+        for k in range(40, 0, -1):
+            fraction = k * (shape - k) / (tail + 2 * k + 1 - shape + fraction)
+        result[far] = shape * np.log(tail) - tail - math.lgamma(shape) - np.log(tail + 1 - shape + fraction)
+        return result
+
+    def sample(self, size: int, generator: np.random.Generator) -> Floats:
+        return generator.standard_gamma(self.theta, size)
+
+    def time_at(self, hazard: Floats) -> Floats:
+        from scipy import special
+
+        early, x = hazard < 0.7, np.empty_like(hazard)
+        x[early] = special.gammaincinv(self.theta, -np.expm1(-hazard[early]))
+        x[~early] = special.gammainccinv(self.theta, np.exp(-hazard[~early]))
+        return x
+
+    def fill(self, stream: Stream, tiles: Floats) -> None:
+        # Below this shape the inverse is too steep for the table to keep thirteen digits.
+        if self.theta < 0.25:
+            Law.fill(self, stream, tiles)
+        else:
+            super().fill(stream, tiles)
+
+
+FAMILIES: dict[str, type[Family]] = {law.family: law for law in (LinearFailureRate, Makeham, Weibull, Gamma)}
+EXPONENTIAL = Exponential()
