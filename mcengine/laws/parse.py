@@ -6,6 +6,13 @@ from mcengine._specs import as_list, bind, split_spec, unknown
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
 from mcengine.laws.families import EXPONENTIAL, FAMILIES
+from mcengine.laws.scipy_names import PREFIX, from_scipy, is_discrete, is_scipy, look_up
+
+LAW_HELP: list[tuple[str, str]] = [
+    (EXPONENTIAL.name, "survival exp(−x)"),
+    *((f"{name}:2", family.formula) for name, family in FAMILIES.items()),
+    ("scipy.lognorm:s=0.5", "any continuous law of scipy.stats that starts at 0 or above"),
+]
 
 
 def as_laws(given: Any) -> list[Law]:
@@ -26,7 +33,15 @@ def as_law(given: Any) -> Law:
 def _expand(item: Any) -> list[Law]:
     if isinstance(item, Law):
         return [item]
+    if is_discrete(item):
+        raise InputError("That law is discrete. A lifetime needs a continuous law.")
+    if is_scipy(item):
+        return [from_scipy(item)]
+    if not isinstance(item, str):
+        raise InputError(f"{item!r} is not a law. Give a name, as in weibull:2, or a SciPy distribution.")
     name, arguments = split_spec(item)
+    if name.startswith(PREFIX):
+        return _expand(look_up(name, arguments))
     if name == EXPONENTIAL.name:
         bind(name, (), arguments)
         return [EXPONENTIAL]
