@@ -1,0 +1,89 @@
+"""Measuring a grid, and cutting it to fit a terminal or a page."""
+
+import math
+import textwrap
+from dataclasses import replace
+
+from rich.cells import cell_len
+
+from mcengine.report.grid import Column, Grid
+
+GAP = 2
+_LONGEST_TEXT = 30
+
+
+def wrapped(text: str) -> list[str]:
+    """The lines of one cell or heading."""
+    if cell_len(text) <= _LONGEST_TEXT:
+        return [text]
+    return textwrap.wrap(text, _LONGEST_TEXT * len(text) // cell_len(text)) or [""]
+
+
+def _text_width(text: str) -> int:
+    return max(map(cell_len, wrapped(text)))
+
+
+def column_widths(grid: Grid) -> list[int]:
+    """In characters. Columns are widened evenly where their group's heading needs the room."""
+    widths = []
+    for group, run in grid.spans():
+        own = [max(map(_text_width, [column.heading, *column.aligned()])) for column in run]
+        short = max(_text_width(group) - sum(own) - GAP * (len(run) - 1), 0)
+        widths += [width + (short + index) // len(run) for index, width in enumerate(own)]
+    return widths
+
+
+def total_width(grid: Grid) -> int:
+    return sum(width + GAP for width in column_widths(grid)) - GAP
+
+
+def fitted(grid: Grid, width: int, height: int | None = None) -> list[Grid]:
+    """`grid` cut into even pieces that fit, each with the keys. Groups stay whole where they can."""
+    pieces = _cut_across(grid, width)
+    if height:
+        pieces = [part for piece in pieces for part in _cut_down(piece, height)]
+    continued = f"{grid.caption} (continued)".strip()
+    return [
+        replace(piece, caption=continued if index else grid.caption, notes=grid.notes * (piece is pieces[-1]))
+        for index, piece in enumerate(pieces)
+    ]
+
+
+def _cut_across(grid: Grid, width: int) -> list[Grid]:
+    margin = total_width(replace(grid, columns=[]))
+
+    def room(columns: list[Column]) -> int:
+        return total_width(Grid("", [], columns)) + GAP
+
+    units: list[list[Column]] = []
+    for group, run in Grid("", [], grid.columns).spans():
+        units += [run] if group and margin + room(run) <= width else [[column] for column in run]
+    rooms = [room(unit) for unit in units]
+
+    def pack(limit: int) -> list[list[Column]]:
+        pieces: list[list[Column]] = [[]]
+        used = margin
+        for unit, needed in zip(units, rooms, strict=True):
+            if pieces[-1] and used + needed > limit:
+                pieces.append([])
+                used = margin
+            pieces[-1] += unit
+            used += needed
+        return pieces
+
+    fewest = len(pack(width))
+    evenest = next(pieces for limit in range(width + 1) if len(pieces := pack(limit)) == fewest)
+    return [replace(grid, columns=columns) for columns in evenest]
+
+
+def _cut_down(grid: Grid, height: int) -> list[Grid]:
+    tallest = max(len(wrapped(cell)) for row in grid.body() for cell in row)
+    step = math.ceil(grid.height / math.ceil(grid.height / max(height // tallest, 1)))
+
+    def part(columns: list[Column], start: int) -> list[Column]:
+        return [replace(column, cells=column.cells[start : start + step]) for column in columns]
+
+    return [
+        replace(grid, keys=part(grid.keys, start), columns=part(grid.columns, start))
+        for start in range(0, grid.height, step)
+    ]

@@ -1,0 +1,20 @@
+"""A result table as text, Markdown, LaTeX or CSV."""
+
+import pyarrow as pa
+
+from mcengine._specs import unknown
+from mcengine.report.latex import as_latex
+from mcengine.report.layouts import lay_out, sheet
+from mcengine.report.markdown import as_markdown
+from mcengine.report.spreadsheet import as_csv
+from mcengine.report.text import as_text
+
+_WRITERS = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
+FORMATS = (*_WRITERS, "csv")
+
+
+def render(table: pa.Table, format: str = "text") -> str:
+    """`table` in the wide layout, ending with a newline. The result is final text, not markup for rich."""
+    if format not in FORMATS:
+        raise unknown("format", format, FORMATS)
+    return as_csv(sheet(table)) if format == "csv" else _WRITERS[format](lay_out(table))

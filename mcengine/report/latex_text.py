@@ -1,0 +1,62 @@
+"""Any text as LaTeX that pdfLaTeX sets with no extra package."""
+
+import re
+import unicodedata
+
+_GREEK = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma sigma tau "
+    "upsilon varphi chi psi omega"
+)
+_CAPITALS = "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P - Sigma T Upsilon Phi X Psi Omega"
+_MATHS = {
+    **{chr(code): name for code, name in enumerate(_GREEK.split(), ord("α")) if name != "-"},
+    **{chr(code): name for code, name in enumerate(_CAPITALS.split(), ord("Α")) if len(name) > 1},
+    **{"±": "pm", "×": "times", "≤": "leq", "≥": "geq", "≈": "approx", "≠": "neq", "∞": "infty"},
+    **{"√": "surd", "·": "cdot", "→": "to", "⇒": "Rightarrow", "∫": "int"},
+}
+_COMMANDS = {
+    **{"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "`": "textasciigrave"},
+    **{"<": "textless", ">": "textgreater", "|": "textbar", "–": "textendash", "—": "textemdash"},
+    **{"‘": "textquoteleft", "’": "textquoteright", "“": "textquotedblleft", "”": "textquotedblright"},
+    **{"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L"},
+    **{"ı": "i", "°": "textdegree", "§": "S", "£": "pounds", "€": "texteuro"},
+}
+_SPELLINGS = {
+    **{character: rf"$\{name}$" for character, name in _MATHS.items()},
+    **{character: rf"\{name}{{}}" for character, name in _COMMANDS.items()},
+    **{character: rf"\{character}" for character in "#$%&_{}"},
+    **{character: f"{{{character}}}" for character in "[]*"},  # or a row's end takes it as an option
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο⁄", "ABEZHIKMNOPTXo/", strict=True)),
+    '"': r"\texttt{\char34}",
+    "−": "$-$",
+}
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
+        "`'^~=u.\"rHvdc",
+        strict=True,
+    )
+)
+_SCRIPTS = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
+
+
+def escape(text: str) -> str:
+    clusters = re.findall(r"(?s).[\u0300-\u036f]*", unicodedata.normalize("NFD", text))
+    return re.sub(r"([-',])(?=\1)", r"\1{}", "".join(map(_cluster, clusters)))  # no ligatures
+
+
+def _cluster(cluster: str) -> str:
+    """A character with its accents. What the standard fonts lack is given by its code point."""
+    whole = unicodedata.normalize("NFC", cluster)
+    if whole in _SPELLINGS or whole.isascii():
+        return _SPELLINGS.get(whole, whole)
+    base, marks = cluster[0], cluster[1:]
+    if marks and (base.isascii() or base in _SPELLINGS) and all(mark in _ACCENTS for mark in marks):
+        spelt = r"\i" if base == "i" and marks[0] < "\u0320" else _SPELLINGS.get(base, base)
+        for mark in marks:
+            spelt = rf"\{_ACCENTS[mark]}{{{spelt}}}"
+        return spelt
+    if (simpler := unicodedata.normalize("NFKC", whole)) != whole:
+        script = _SCRIPTS.get(unicodedata.decomposition(base).partition(" ")[0])
+        return rf"\{script}{{{escape(simpler)}}}" if script else escape(simpler)
+    return "".join(rf"{{[}}U+{ord(character):04X}{{]}}\allowbreak{{}}" for character in whole)

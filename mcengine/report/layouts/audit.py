@@ -1,0 +1,62 @@
+"""The audit: each printed table in its own shape, cut where the verdict or the reading changes."""
+
+from mcengine.report.grid import Cell, Cells, Grid, pivot
+from mcengine.report.layouts.claims import VERDICTS, printed, verdict
+from mcengine.report.layouts.notes import simulation_notes
+from mcengine.report.numbers import BRACKETS, estimate, fixed, half_width, percent
+from mcengine.report.rows import Row, distinct, grouped
+
+
+def _numbers(row: Row) -> dict[str, Cell | None]:
+    return {
+        "printed": printed(row),
+        "computed": estimate(row["computed"], half_width(row, "computed")),
+        "z": fixed(row["z"], 1),
+        "right value": estimate(
+            row["right_value"], half_width(row, "right_value", "right_low", "right_high")
+        ),
+    }
+
+
+def grids(rows: list[Row]) -> list[Grid]:
+    return [
+        _grid(own)
+        for table in grouped(rows, "table").values()
+        for own in grouped(table, "verdict", "expected", "reading").values()
+    ]
+
+
+def _grid(rows: list[Row]) -> Grid:
+    corrected = any(row["right_value"] != row["computed"] for row in rows)
+
+    def cells(row: Row) -> Cells:
+        group = ""
+        if row["level"] is not None:
+            group = f"{percent(row['level'])} point"
+        elif row["theta"] is not None:
+            group = f"θ = {row['theta']:g}"
+        return {
+            (group, name): cell for name, cell in _numbers(row).items() if corrected or name != "right value"
+        }
+
+    first = rows[0]
+    caption = f"{first['table']}, {len(rows)} cell{'s' * (len(rows) > 1)} {verdict(first)}"
+    down = ["family", "n"] if distinct(rows, "family") else ["n"]
+    return pivot(rows, down, cells, caption, distinct(rows, "reading"))
+
+
+def notes(rows: list[Row]) -> list[str]:
+    found = [VERDICTS]
+    if distinct(rows, "z"):
+        found.append(
+            "z measures the gap between printed and computed in standard errors of both simulations."
+        )
+    return [*found, *simulation_notes(rows), BRACKETS]
+
+
+def sheet(rows: list[Row]) -> Grid:
+    def cells(row: Row) -> Cells:
+        words = {name: row[name] for name in ("verdict", "expected", "check", "reading")}
+        return {("", name): cell for name, cell in (_numbers(row) | words).items()}
+
+    return pivot(rows, ["table", "family", "theta", "n", "level"], cells)

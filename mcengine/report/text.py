@@ -1,0 +1,62 @@
+"""A layout as plain text for a terminal."""
+
+import textwrap
+from itertools import zip_longest
+
+from rich.cells import cell_len
+
+from mcengine.report.fitting import GAP, column_widths, fitted, total_width, wrapped
+from mcengine.report.grid import Grid, Layout
+
+WIDTH = 100
+
+
+def as_text(layout: Layout) -> str:
+    blocks = [_paragraphs([layout.title])]
+    blocks += [_grid(piece) for grid in layout.grids for piece in fitted(grid, WIDTH)]
+    blocks.append(_paragraphs(layout.notes))
+    return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def _paragraphs(texts: list[str]) -> list[str]:
+    return [
+        line
+        for text in texts
+        for line in textwrap.wrap(text, WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    ]
+
+
+def _grid(grid: Grid) -> list[str]:
+    widths, rule = column_widths(grid), "-" * total_width(grid)
+    sides = [">" if column.numeric else "<" for column in grid.all_columns]
+    lines = [*_paragraphs([grid.caption]), rule, *_group_headings(grid, widths)]
+    lines += [*_row([column.heading for column in grid.all_columns], widths, sides), rule]
+    for index, row in enumerate(grid.body()):
+        lines += [""] * grid.starts_block(index) + _row(row, widths, sides)
+    return [*lines, rule, *_paragraphs(grid.notes)]
+
+
+def _group_headings(grid: Grid, widths: list[int]) -> list[str]:
+    spans, remaining = grid.spans(), iter(widths)
+    if not any(group for group, _ in spans):
+        return []
+    rooms = [sum(next(remaining) + GAP for _ in run) - GAP for _, run in spans]
+    sides = [">" if len(run) == 1 and run[0].numeric else "^" for _, run in spans]
+    rules = [
+        "-" * room if group and len(run) > 1 else " " * room
+        for (group, run), room in zip(spans, rooms, strict=True)
+    ]
+    underline = (" " * GAP).join(rules).rstrip()
+    return _row([group for group, _ in spans], rooms, sides) + [underline] * bool(underline)
+
+
+def _row(cells: list[str], widths: list[int], sides: list[str]) -> list[str]:
+    return [
+        (" " * GAP).join(map(_padded, parts, widths, sides)).rstrip()
+        for parts in zip_longest(*map(wrapped, cells), fillvalue="")
+    ]
+
+
+def _padded(text: str, width: int, side: str) -> str:
+    """Pads by width on screen, which for Chinese or an accent is not the count of characters."""
+    return f"{text:{side}{max(width + len(text) - cell_len(text), 1)}}"
