@@ -1,0 +1,188 @@
+"""Plots of result tables."""
+
+import math
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from mcengine._files import PathLike
+from mcengine._tables import describe
+from mcengine.errors import InputError
+from mcengine.report import panels
+from mcengine.report.figures import check_plot_path, line_style, literal, new_figure, save_figure
+from mcengine.report.panels import Panel, Point
+from mcengine.report.rows import rows_of, title_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = [
+    "check_plot_path",
+    "draw",
+    "has_plot",
+    "line_style",
+    "literal",
+    "new_figure",
+    "plot_table",
+    "save_figure",
+]
+
+Styles = dict[str, dict[str, Any]]
+
+MOST_PANELS = 36
+_MOST_MARKERS = 12
+_PANELS = {
+    "critical_values": panels.critical_value_panels,
+    "power": panels.power_panels,
+    "efficiency": panels.efficiency_panels,
+    "audit": panels.audit_panels,
+}
+# A verdict looks the same in every plot.
+_VERDICT_STYLES = {"reproduced": 0, "unexplained": 1, "explained": 2}
+
+
+def has_plot(table: pa.Table) -> bool:
+    return describe(table).kind in _PANELS and table.num_rows > 0
+
+
+def plot_table(table: pa.Table, path: PathLike) -> None:
+    """Save the plot of `table` as PNG, SVG or PDF, according to the suffix."""
+    check_plot_path(path)
+    save_figure(draw(table), path)
+
+
+def draw(table: pa.Table, *, titled: bool = True) -> "Figure":
+    kind = describe(table).kind
+    if not has_plot(table):
+        raise InputError(
+            f"{'An empty table' if kind in _PANELS else f'A table of {kind}'} has no plot. "
+            "Plots are of critical values, power, efficiency and the audit. Show this one as text."
+        )
+    every = _PANELS[kind](rows_of(table))
+    shown = every[:MOST_PANELS]
+    names = max(len({point.at for point in panel.points}) * (panel.shape == "dots") for panel in shown)
+    figure, axes = new_figure(len(shown), panel_size=(4, 1 + 0.2 * max(names, 5)) if names else None)
+    series = dict.fromkeys(point.series for panel in shown for point in panel.points)
+    styles = {name: line_style(index) for index, name in enumerate(series)}
+    if kind == "audit":
+        styles |= {name: line_style(index) for name, index in _VERDICT_STYLES.items()}
+    for panel, place in zip(shown, axes, strict=True):
+        _draw_panel(place, panel, styles)
+        if kind == "power":
+            limits = place.set_xlim if panel.shape == "dots" else place.set_ylim
+            limits(-0.02, 1.02)
+    heading = [title_of(table)] * titled
+    if len(every) > len(shown):
+        heading.append(f"the first {len(shown)} of {len(every)} panels")
+    if heading:
+        figure.suptitle(_label("\n".join(heading), 10 * figure.get_figwidth()), fontsize=11)
+    _legend(figure, shown, styles)
+    return figure
+
+
+def _label(text: str, width: float) -> str:
+    lines = (line for part in text.split("\n") for line in textwrap.wrap(part, int(width), max_lines=3))
+    return "\n".join(map(literal, lines))
+
+
+def _draw_panel(axes: "Axes", panel: Panel, styles: Styles) -> None:
+    axes.set_title(_label(panel.title, 42), fontsize=9)
+    if panel.shape == "curves":
+        _draw_curves(axes, panel, styles)
+        axes.set_xlabel(panel.at_label, fontsize=9)
+        axes.set_ylabel(panel.value_label, fontsize=9)
+    else:
+        _draw_marks(axes, panel, styles)
+        axes.set_xlabel(panel.value_label, fontsize=9)
+    if all(math.isnan(point.value) for point in panel.points):
+        axes.text(0.5, 0.5, "no finite value", ha="center", transform=axes.transAxes)
+
+
+def _by_series(points: list[Point] | tuple[Point, ...]) -> dict[str, list[Point]]:
+    curves: dict[str, list[Point]] = {}
+    for point in sorted(points, key=lambda point: point.at):
+        curves.setdefault(point.series, []).append(point)
+    return curves
+
+
+def _draw_curves(axes: "Axes", panel: Panel, styles: Styles) -> None:
+    for name, points in _by_series(panel.points).items():
+        _, at, values, lows, highs = zip(*points, strict=True)
+        style: dict[str, Any] = dict(styles[name], marker="") if panel.printed else styles[name]
+        gaps = any(map(math.isnan, values))
+        axes.plot(at, values, markevery=1 if gaps else math.ceil(len(at) / _MOST_MARKERS), **style)
+        axes.fill_between(at, lows, highs, color=style["color"], alpha=0.2, linewidth=0)
+        if len(at) == 1 or gaps:  # a point with no neighbour has no band
+            axes.vlines(at, lows, highs, color=style["color"], linewidth=1)
+    for name, points in _by_series(panel.printed).items():
+        style = dict(styles[name], linestyle="", markerfacecolor="none")
+        axes.plot([point.at for point in points], [point.value for point in points], **style)
+    _set_ticks(axes, sorted({point.at for point in panel.points}), whole=panel.at_label == "n")
+
+
+def _set_ticks(axes: "Axes", places: list[float], *, whole: bool) -> None:
+    from matplotlib import ticker
+
+    if whole and places[-1] > 25 * places[0]:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3) if places[-1] < 500 * places[0] else (1,)))
+        axes.xaxis.set_major_formatter("{x:.0f}")
+        axes.xaxis.set_minor_locator(ticker.NullLocator())
+    elif len(places) == 1:
+        axes.set_xticks(places)
+    else:
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
+
+
+def _draw_marks(axes: "Axes", panel: Panel, styles: Styles) -> None:
+    """Values run across, with their intervals as bars. Up the side are names, or the printed values."""
+    names = list(dict.fromkeys(point.at for point in panel.points))
+    for series, points in _by_series(panel.points).items():
+        _, at, values, lows, highs = zip(*points, strict=True)
+        heights = [names.index(name) for name in at] if panel.shape == "dots" else at
+        axes.hlines(heights, lows, highs, color=styles[series]["color"], linewidth=1)
+        style: dict[str, Any] = dict(styles[series], linestyle="")
+        axes.plot(values, heights, **style)
+    if panel.shape == "dots":
+        axes.set_yticks(range(len(names)), [_label(name, 26) for name in names])
+        axes.set_ylim(len(names) - 0.5, -0.5)
+        axes.axvline(0, color="0.6", linewidth=0.8, zorder=1)
+    else:
+        low, high = min(axes.get_xlim() + axes.get_ylim()), max(axes.get_xlim() + axes.get_ylim())
+        axes.plot([low, high], [low, high], color="0.6", linewidth=0.8, zorder=1)
+        axes.set(xlim=(low, high), ylim=(low, high))
+        axes.set_ylabel(panel.at_label, fontsize=9)
+
+
+def _legend(figure: "Figure", shown: list[Panel], styles: Styles) -> None:
+    from matplotlib.lines import Line2D
+
+    handles: Styles = {
+        point.series: styles[point.series]
+        if panel.shape == "curves"
+        else dict(styles[point.series], linestyle="")
+        for panel in reversed(shown)
+        for point in panel.points
+        if panel.shape != "dots"
+    }
+    names = [name for name in styles if name in handles]
+    labels = [_label(name, 40) for name in names]
+    inches_each = 0.7 + 0.07 * max((len(line) for label in labels for line in label.split("\n")), default=0)
+    columns = max(int(figure.get_figwidth() / inches_each), 1)
+    rows = math.ceil(len(names) / columns)
+    simulated = any(point.low < point.high for panel in shown for point in panel.points)
+    if names or simulated:
+        figure.set_figheight(figure.get_figheight() + 0.18 * rows)
+        figure.legend(
+            [Line2D([], [], **handles[name]) for name in names],
+            labels,
+            loc="outside lower center",
+            ncols=math.ceil(len(names) / rows) if names else 1,
+            title="Bands and bars are 95% Monte Carlo intervals" if simulated else None,
+            title_fontsize=8,
+            fontsize=8,
+            handlelength=3,
+            frameon=False,
+        )
