@@ -1,7 +1,7 @@
 """Read lifetimes from files as people save them.
 
-Bytes (`source`) become a grid of cells (`text`, `workbook`) and then a table (`layout`, `parquet`).
-Its columns are given roles (`columns`) and interpreted (`numbers`, `status`).
+Bytes (`source`) become a grid of cells (`text`, `workbook`), then a table (`layout`, `parquet`).
+Its columns are given roles (`columns`, `time_column`) and interpreted (`numbers`, `status`).
 """
 
 from mcengine.io.lifetimes.reader import Lifetimes, read_lifetimes

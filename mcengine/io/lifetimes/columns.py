@@ -5,14 +5,15 @@ import unicodedata
 from dataclasses import dataclass
 
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import counts_rows, is_date, is_missing, mostly_numbers
-from mcengine.io.lifetimes.headings import meaning, words_of
-from mcengine.io.lifetimes.numbers import ONLY_RIGHT_CENSORING, USE_DURATIONS
+from mcengine.io.lifetimes.cells import counts_rows, is_missing, mostly_numbers
+from mcengine.io.lifetimes.headings import EVENT, may_count, meaning, words_of
 from mcengine.io.lifetimes.status import code_of, holds_flags, holds_status_words, refuse_other_censoring
-from mcengine.io.lifetimes.table import Column, Table, listed, shown, spread
+from mcengine.io.lifetimes.table import Column, Table, listed, overview, shown
+from mcengine.io.lifetimes.time_column import choose_time
 
 ColumnName = str | int
 _STATUS_MEANINGS = ("event", "censoring", "status")
+_SURVIVORS = frozenset({"censored", "suspended", "suspension", "suspensions", "survivors", "unfailed"})
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,15 @@ def choose_columns(table: Table, asked: dict[str, ColumnName | None], coded: boo
             named[role] = column
     free = [column for column in table.columns if column not in named.values()]
 
-    time = named.get("time") or _choose_time(table, free, notes)
+    if asked["status"] is None:
+        _refuse_a_column_for_each_state(table)
+    time = named.get("time") or choose_time(table, free, notes)
     free = [column for column in free if column is not time]
     count = named.get("count") if asked["count"] is not None else _choose_count(free)
     free = [column for column in free if column is not count]
     status = named.get("status") if asked["status"] is not None else _choose_status(table, free, coded)
-    for column in free:
-        if column is not status and _deserves_mention(column, status is not None):
-            notes.append(f"{column.mention[0].upper()}{column.mention[1:]} was not used as the status.")
+    if unused := [column for column in free if column is not status]:
+        notes.append(f"Columns not used: {overview(unused)}.")
     return Roles(time, status, count, named.get("group"))
 
 
@@ -69,93 +71,24 @@ def _find(table: Table, role: str, name: ColumnName) -> Column:
     by_heading = {_plain(column.heading): column for column in table.columns if column.heading}
     near = difflib.get_close_matches(_plain(text), by_heading, n=1)
     hint = f" Did you mean --{role} {by_heading[near[0]].argument}?" if near else ""
-    raise InputError(f"--{role} {text} is not a column. The columns are {_overview(table.columns)}.{hint}")
+    raise InputError(f"--{role} {text} is not a column. The columns are {overview(table.columns)}.{hint}")
 
 
-def _overview(columns: list[Column]) -> str:
-    return listed(
-        [
-            f"{column.number} {shown(column.heading)}"
-            if column.heading
-            else f"{column.number} (starting {shown(column.cells[0])})"
-            for column in columns
-        ],
-        20,
-    )
+def _refuse_a_column_for_each_state(table: Table) -> None:
+    """Reading the failures alone would lose the survivors."""
 
+    def quantities(words: frozenset[str]) -> list[Column]:
+        headed = (column for column in table.columns if words & set(words_of(column.heading)))
+        return [column for column in headed if mostly_numbers(column.cells) and not holds_flags(column)]
 
-def _holds_dates(column: Column) -> bool:
-    sample = spread(column.cells)
-    return meaning(column.heading) == "date" or 2 * sum(map(is_date, sample)) > len(sample)
-
-
-def _choose_time(table: Table, free: list[Column], notes: list[str]) -> Column:
-    bounds = [
-        column for column in free if meaning(column.heading) == "bound" and mostly_numbers(column.cells)
-    ]
-    if len(bounds) > 1:
+    survivors = quantities(_SURVIVORS)
+    failures = [column for column in quantities(EVENT) if column not in survivors] if survivors else []
+    if failures:
         raise InputError(
-            f"{bounds[0].mention} and {bounds[1].mention} look like interval-censored data. "
-            f"{ONLY_RIGHT_CENSORING} If one holds exact times, name it with --time."
+            f"{failures[0].mention} and {survivors[0].mention} seem to list failures and survivors side by "
+            "side. Stack them: one column of times, one of status (F or S) and, if need be, one of counts. "
+            "If there is a status column already, name it with --status."
         )
-    if len(table.columns) == len(free) == 1 and meaning(free[0].heading) != "date":
-        return free[0]
-
-    headed = [column for column in free if meaning(column.heading) == "time"]
-    candidates = [column for column in headed if mostly_numbers(column.cells)] or headed
-    if len(candidates) == 1 and not (len(table.positions) > 3 and holds_flags(candidates[0])):
-        return candidates[0]
-
-    dates = [column for column in free if _holds_dates(column)]
-    numeric = [column for column in free if column not in dates and mostly_numbers(column.cells)]
-    if len(candidates) < 2:
-        has_headings = any(column.heading for column in table.columns)
-        possible = [column for column in numeric if not (has_headings and _has_other_role(column))]
-        if len(possible) == 1 and not dates and not headed:
-            notes.append(
-                f"The times were taken from {possible[0].mention}, the only one that could hold them."
-            )
-            return possible[0]
-        candidates = possible if dates else possible or numeric
-    if dates and not candidates:
-        raise InputError(
-            f"{table.place(0)}, {dates[0].mention}: {shown(dates[0].cells[0])} is a date. {USE_DURATIONS}"
-        )
-    raise _ask_for_time(table, candidates, bool(dates))
-
-
-def _has_other_role(column: Column) -> bool:
-    if meaning(column.heading) in ("label", "covariate", "count") or holds_flags(column):
-        return True
-    return (not column.heading and column.number == 1) or (
-        len(column.cells) > 3 and counts_rows(column.cells)
-    )
-
-
-def _ask_for_time(table: Table, candidates: list[Column], has_dates: bool) -> InputError:
-    first = table.columns[0]
-    if not first.heading and meaning(first.cells[0]) == "time" and not mostly_numbers(first.cells):
-        return InputError(f"the table runs sideways from {table.place(0)}. Transpose it: one unit a row.")
-    if not candidates:
-        return InputError(f"no column holds times. Name one with --time: {_overview(table.columns)}.")
-    likely = [column for column in candidates if not holds_flags(column)] or candidates
-    headings = [column.heading for column in table.columns]
-    choices = " or ".join(
-        f"--time {column.argument if headings.count(column.heading) == 1 else column.number}"
-        for column in likely[:4]
-    )
-    message = f"which column holds the times is unclear: {_overview(candidates)}. Add {choices}."
-    if has_dates:
-        message += f" Dates cannot be used. {USE_DURATIONS}"
-    if not any(headings):
-        if flags := [column for column in candidates if column not in likely]:
-            message += (
-                f" If {flags[0].mention} is the status, add --status {flags[0].number} and --event CODE."
-            )
-        message += " If every number is a lifetime, add --time all."
-        if table.delimiter == "," and len(table.columns) == 2:
-            message += " If the commas are decimal marks, add --decimal , instead."
-    return InputError(message)
 
 
 def _choose_count(free: list[Column]) -> Column | None:
@@ -165,12 +98,16 @@ def _choose_count(free: list[Column]) -> Column | None:
         role = meaning(column.heading)
         if role == "count":
             (doubtful if len(column.cells) > 4 and counts_rows(column.cells) else sure).append(column)
-        elif role == "maybe count" and not counts_rows(column.cells):
+        elif role != "time" and may_count(column.heading) and not counts_rows(column.cells):
             codes = {code_of(cell) for cell in column.distinct}
-            is_n = words_of(column.heading) == ["n"]
-            if all(code.isdecimal() for code in codes) and (is_n or "1" in codes):
-                repeats = len(codes) < len(column.cells)
-                (sure if is_n and repeats else doubtful).append(column)
+            is_whole = all(map(str.isdecimal, codes))
+            if role in _STATUS_MEANINGS:
+                if is_whole and not codes <= {"0", "1"}:
+                    doubtful.append(column)
+            elif words_of(column.heading) == ["n"] and mostly_numbers(column.cells):
+                (sure if is_whole and len(codes) < len(column.cells) else doubtful).append(column)
+            elif is_whole and "1" in codes:
+                doubtful.append(column)
     if len(sure) == 1:
         return sure[0]
     if candidates := sure or doubtful:
@@ -183,7 +120,7 @@ def _choose_count(free: list[Column]) -> Column | None:
 
 
 def _choose_status(table: Table, free: list[Column], coded: bool) -> Column | None:
-    filled = [column for column in free if not all(map(is_missing, column.distinct))]
+    filled = [column for column in free if not all(map(is_missing, column.cells))]
     headed = [column for column in free if meaning(column.heading) in _STATUS_MEANINGS]
     if len(headed) > 1:
         headed = [column for column in headed if _could_be_codes(column)] or headed
@@ -199,7 +136,7 @@ def _choose_status(table: Table, free: list[Column], coded: bool) -> Column | No
         if coded:
             raise InputError(
                 "status codes were given, but no status column was found. "
-                f"Name it with --status: {_overview(table.columns)}."
+                f"Name it with --status: {overview(table.columns)}."
             )
         return None
     for column in candidates:
@@ -219,14 +156,8 @@ def _could_be_codes(column: Column) -> bool:
 
 
 def _may_be_status(column: Column) -> bool:
-    is_label = meaning(column.heading) == "label" and len(column.distinct) == len(column.cells)
-    return holds_flags(column) and not is_label
-
-
-def _deserves_mention(column: Column, has_status: bool) -> bool:
-    if meaning(column.heading) in _STATUS_MEANINGS:
-        return True
-    if has_status:
+    role = meaning(column.heading)
+    if role in ("time", "start", "count") or not holds_flags(column):
         return False
-    few_values = 1 < len(set(spread(column.cells))) <= min(4, len(column.cells) // 2)
-    return few_values or _could_be_codes(column)
+    labels_rows = role == "label" or (column.number == 1 and not column.heading and len(column.cells) > 2)
+    return not (labels_rows and len(column.distinct) == len(column.cells))

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Literal
 
 Meaning = Literal[
-    "time", "event", "censoring", "status", "count", "maybe count", "bound", "date", "label", "covariate", ""
+    "time", "event", "censoring", "status", "count", "bound", "start", "date", "label", "covariate", ""
 ]
 
 
@@ -25,7 +25,7 @@ _TIME = UNITS | vocabulary(
     "stime survtime survivaltime failuretime failtime runtime uptime followup zeit dauer lebensdauer "
     "laufzeit temps duree tiempo duracion tempo"
 )
-_EVENT = vocabulary(
+EVENT = vocabulary(
     "status event events dead death died deceased fail failed failure failures fustat fstat observed "
     "uncensored"
 )
@@ -38,7 +38,8 @@ _COUNT = vocabulary(
     "count counts freq frequency qty quantity anzahl number_in_state number_of_units n_units no_of_units "
     "unit_count number_of_items multiplicity"
 )
-_MAYBE_COUNT = vocabulary("n number num units items weight weights wt w")
+_MAYBE_COUNT = vocabulary("n number num units items weight weights wt w failures deaths")
+_START = vocabulary("start tstart begin entry from inspected")
 _BOUND = vocabulary("lower upper left right xl xr")
 _LABEL = vocabulary(
     "id rownames row index unnamed obs no nr serial sn unit item subject patient specimen sample case "
@@ -69,21 +70,29 @@ def meaning(heading: str) -> Meaning:
         return "date"
     if words & _BOUND and words <= _BOUND | _TIME | {"bound", "limit", "t"}:
         return "bound"
+    if words & _START and words <= _START | _TIME | {"last", "age", "at", "t"}:
+        return "start"
     if words & _DETAIL or "id" in words:
         return "label"
     if words & _COVARIATE and not words & _TIME:
         return "covariate"
     if "age" in words:  # the lifetime in a reliability file, a covariate in a medical one
-        return "time" if words & _EVENT else ""
+        return "time" if words & EVENT else ""
     names_state = words & (_STATUS | {"status"}) and not words & (_TIME - {"survival", "life"})
     if (words & _TIME or phrase == "t" or remark & UNITS) and not names_state:
         return "time"
     if words & _CENSORING:
         return "status" if words & {"not", "non"} else "censoring"
-    if words & _EVENT:
+    if words & EVENT:
         return "status" if words & {"no", "not", "non", "free"} else "event"
     if words & _STATUS or phrase == "f s":
         return "status"
-    if phrase in _MAYBE_COUNT or "count" in words:
-        return "maybe count"
-    return "label" if words & _LABEL and words <= _LABEL | {"number", "num"} else ""
+    return "label" if words & _LABEL and words <= _LABEL | {"number", "num", "level"} else ""
+
+
+def may_count(heading: str) -> bool:
+    """Whether a heading such as 'No. of bearings' could stand over counts of units."""
+    words = words_of(re.sub(r"[(\[].*", "", heading))
+    if heading.strip() == "#" or " ".join(words) in _MAYBE_COUNT or _COUNT & set(words):
+        return True
+    return len(words) > 1 and words[0] in ("number", "num", "no", "n")

@@ -46,6 +46,8 @@ def find_table(grid: Grid, notes: list[str], *, as_list: bool | None) -> Table:
     titles = [index for index in range(start) if index != heading_index]
     _note_skipped(grid, titles, "above the data", notes)
     _note_skipped(grid, list(range(stop, len(grid.rows))), "as a footer", notes)
+    if len(table.columns) == 1 and (gaps := _empty_rows(grid, start, stop)):
+        notes.append(f"Skipped as empty: {grid.row_word} {listed(gaps)}. Check that no lifetime is missing.")
     if comments:
         notes.append(f"Skipped as comments: {grid.row_word} {listed([str(place) for place in comments])}.")
     return table
@@ -137,6 +139,8 @@ def _rectangular(rows: list[Row], headings: Row, table: Table) -> list[Row]:
                 cure = "Correct it, or start it with # if it is not data."
                 if table.delimiter == ",":
                     cure += " A number with a comma in it needs quotation marks."
+                if index == 0 and len(row) == len(headings) + 1:
+                    cure += " If the first column holds row names, give it a heading."
                 if not headings[1:]:
                     cure += " If every number in the file is a lifetime, add --time all."
                 raise InputError(
@@ -162,7 +166,8 @@ def _columns(headings: Row, rows: list[Row]) -> list[Column]:
 def _refuse_summaries(table: Table) -> None:
     """A subtotal among the data has a number where a lifetime belongs."""
     for column in table.columns[:2]:
-        if not re.search("total|mean|average|median|sum", "\n".join(column.distinct).lower()):
+        text = "\n".join(column.cells).lower()
+        if not any(stem in text for stem in ("total", "mean", "average", "median", "sum")):
             continue
         for label in filter(SUMMARY.fullmatch, column.distinct):
             if not is_category([(cell,) for cell in column.cells], 0, label):
@@ -170,6 +175,13 @@ def _refuse_summaries(table: Table) -> None:
                     f"{table.place(column.cells.index(label))} ({label!r}) looks like a summary, not a unit. "
                     "Delete it, or rename the unit."
                 )
+
+
+def _empty_rows(grid: Grid, start: int, stop: int) -> list[str]:
+    first, last = grid.positions[start], grid.positions[stop - 1]
+    if last - first < stop - start:
+        return []
+    return list(map(str, sorted(set(range(first, last)).difference(grid.positions, grid.comments))))
 
 
 def _note_skipped(grid: Grid, indices: list[int], where: str, notes: list[str]) -> None:

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import is_date, is_meant_as_value, is_number
@@ -25,7 +26,7 @@ _REMARK = re.compile(
     r"|\W*\d+ (?:rows?|records?|observations)\b|n ?=|©|[*+†] ?=? ?[^\W\d]",
     re.IGNORECASE,
 )
-_RULE = re.compile(r"[-=_*+:|~ ]{3,}")
+_RULE = re.compile(r"[-=_*+:|~` ]{3,}")
 
 
 def trimmed(row: Row) -> Row:
@@ -58,11 +59,15 @@ class Margins:
 
     def __post_init__(self) -> None:
         self._sample = [trimmed(row[:1000]) for row in spread(self.grid.rows)]
-        for is_value in (is_number, is_meant_as_value):
+        plain = [
+            row
+            for row in self._sample
+            if not any(map(SUMMARY.fullmatch, row[:1])) and not _REMARK.match(" ".join(row))
+        ]
+        for rows, is_value in product((plain, self._sample), (is_number, is_meant_as_value)):
             shapes = [
                 (tuple(place for place, cell in enumerate(row) if is_value(cell)), len(row))
-                for row in reversed(self._sample)  # so that data win a tie with titles
-                if not any(map(SUMMARY.fullmatch, row[:1])) and not _REMARK.match(" ".join(row))
+                for row in reversed(rows)  # so that data win a tie with titles
             ]
             if tally := Counter(places for places, _ in shapes if places):
                 break
@@ -79,6 +84,9 @@ class Margins:
         return trimmed(self.grid.rows[index])
 
     def _is_typical(self, row: Row) -> bool:
+        text = " ".join(row[:3])
+        if _REMARK.match(text) and re.match(r"\w+ ?[:=]", text):
+            return False
         if self.grid.delimiter == BLANKS and len(row) != self.width and not all(map(is_number, row)):
             return False
         return all(place < len(row) and self._is_value(row[place]) for place in self._number_places)
@@ -111,7 +119,7 @@ class Margins:
 
         for index in searched:
             row = self._row(index)
-            if index >= first and (is_number(row[0] if row else "") or index > first + 20):
+            if index > first and (is_number(row[0] if row else "") or index > first + 20):
                 break
             if self._is_sure_heading(row) and (index > first or self._heads_data(index, first)):
                 start = index + 1
@@ -138,6 +146,7 @@ class Margins:
             return False
         if self.grid.delimiter == BLANKS or self.width == 1:
             # Any title splits into words, so each must be a known heading.
+            row = tuple(cell for cell in row if not cell.startswith(("(", "[")))
             return len(row) == self.width and all(meaning(cell) and " " not in cell for cell in row)
         return len(row) >= self.width and sum(map(bool, row)) > 1
 
@@ -168,9 +177,10 @@ class Margins:
         filled = [(place, cell) for place, cell in enumerate(row) if cell]
         if not filled or _is_rule(row):
             return True
-        for place, cell in filled:
-            is_label = SUMMARY.fullmatch(cell) and (place == filled[0][0] or len(cell.split()) == 1)
-            if is_label and not is_category(self.grid.rows[start : index + 1], place, cell):
+        # Further along a full row, a word such as "average" describes the unit.
+        is_sparse = len(filled) == 2 < self.width or not self._is_typical(row)
+        for place, cell in filled[: 2 if is_sparse else 1]:
+            if SUMMARY.fullmatch(cell) and not is_category(self.grid.rows[start : index + 1], place, cell):
                 return True
         if _MAYBE_SUMMARY.fullmatch(filled[0][1]):
             return not any(

@@ -9,6 +9,7 @@ from mcengine import limits
 from mcengine._types import Flags, Floats, Integers
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import is_date, is_missing, is_number
+from mcengine.io.lifetimes.headings import meaning
 from mcengine.io.lifetimes.table import Column, StoredNumber, Table, shown, spread
 
 ONLY_RIGHT_CENSORING = "Only complete and right-censored lifetimes can be tested."
@@ -25,6 +26,7 @@ _TO_PYTHON = {
     ",": str.maketrans("dD,", "ee.", ".'’ \xa0\u202f\u2009"),
 }
 _PLAIN_CHARACTERS = str.maketrans("", "", "0123456789eE+-")
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _INTERVAL = re.compile(r"[(\[]?[\d.]+ ?(?:[-–,;]|to|\.\.) ?(?:[\d.]+|inf)[)\]]?", re.IGNORECASE)
 
 
@@ -32,6 +34,12 @@ def read_times(table: Table, column: Column, decimal: str | None, notes: list[st
     """The times, and which of them are marked as censored (12+ or >12)."""
     cells, marked = column.cells, np.zeros(len(column.cells), dtype=bool)
     joined = "\n".join(cells) + "\n"
+    if len(cells) > 2 and all(map(_COMPACT_DATE.fullmatch, cells)):
+        raise _refusal(table, column, 0, "time", f"is a date, as are all the others. {USE_DURATIONS}")
+    if meaning(column.heading) == "date":
+        notes.append(
+            f"The heading of {column.mention} speaks of dates, but its numbers were read as durations."
+        )
     if "+\n" in joined or ">" in joined:
         marked = np.array([cell.endswith("+") or cell.startswith(">") for cell in cells])
         cells = [

@@ -24,18 +24,23 @@ def read_parquet(content: bytes) -> Table:
         raise InputError(
             f"the file unpacks to more than the limit of {most / 2**20:g} MiB. Save only the columns needed."
         )
-    names = [field.name for field in schema if not pa.types.is_nested(field.type)]
-    if not metadata.num_rows or not names:
+    columns = [
+        Column(
+            place + 1, field.name, partial(_cells, file, field.name, schema.names[:place].count(field.name))
+        )
+        for place, field in enumerate(schema)
+        if not pa.types.is_nested(field.type)
+    ]
+    if not metadata.num_rows or not columns:
         raise InputError("no lifetimes were found: the table is empty. Check that this is the right file.")
-    columns = [Column(schema.names.index(name) + 1, name, partial(_cells, file, name)) for name in names]
     return Table(columns, range(1, metadata.num_rows + 1))
 
 
-def _cells(file: Any, name: str) -> list[str]:
+def _cells(file: Any, name: str, occurrence: int) -> list[str]:
     import pyarrow as pa
 
     try:
-        values = file.read([name], use_threads=False).column(0)
+        values = file.read([name], use_threads=False).column(occurrence)
         kind = values.type
         if pa.types.is_duration(kind) or pa.types.is_binary(kind):  # a cast would drop the unit, or fail
             return ["" if value is None else str(value) for value in values.to_pylist()]

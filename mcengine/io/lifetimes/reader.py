@@ -21,6 +21,7 @@ from mcengine.io.lifetimes.table import Column, Table, shown
 from mcengine.io.lifetimes.text import split_text
 from mcengine.io.lifetimes.workbook import read_workbook
 
+_REAL_GROUPS = ("none", "unknown")  # elsewhere these are words for a missing value
 _LONGEST_GROUP_NAME = 200  # every element of a NumPy string array is as wide as the longest
 
 
@@ -151,10 +152,7 @@ def _check_marks(table: Table, time: Column, contradicted: Flags) -> None:
 
 def _read_groups(table: Table, column: Column) -> NDArray[np.str_]:
     for name in column.distinct:
-        is_absent = is_missing(name) and name.casefold() not in (
-            "none",
-            "unknown",
-        )  # these can be real groups
+        is_absent = is_missing(name) and name.casefold() not in _REAL_GROUPS
         if is_absent or len(name) > _LONGEST_GROUP_NAME:
             fault = "missing" if is_absent else f"longer than {_LONGEST_GROUP_NAME} characters"
             raise InputError(

@@ -74,13 +74,13 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     encoding = encoding or _detect_encoding(content, notes)
     try:
         text = content.decode(encoding)
-    except LookupError:
-        raise InputError(f"--encoding {encoding} is unknown. Try utf-8, utf-16 or cp1252.") from None
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
             f"line {line} is not {encoding} text. Name the right encoding, as in --encoding cp1252."
         ) from None
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding {encoding} is unknown. Try utf-8, utf-16 or cp1252.") from None
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text or _CONTROL_CHARACTER.search(text, 0, _SNIFFED_BYTES):
         raise InputError(f"the file is binary, not text. {_SAVE_AS}")

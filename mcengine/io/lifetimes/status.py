@@ -2,9 +2,9 @@
 
 import re
 import shlex
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
@@ -35,12 +35,10 @@ _SURVIVOR_HEADINGS = vocabulary("censored suspended suspension alive survived su
 
 def code_of(value: object) -> str:
     """One spelling for each code: 1, 1.0 and 1,00 are the same, and so are Fail and FAIL."""
-    text = str(value).strip().casefold()
-    if whole := re.fullmatch(r"\+?(-?)0*(\d+)(?:[.,]0*)?", text):
+    text = unicodedata.normalize("NFKC", str(value)).strip().casefold()
+    if whole := re.fullmatch(r"\+?(-?)0*(\d+)(?:[.,]0*)?(?:e\+?0+)?", text):
         return whole[1] + whole[2]
-    if re.fullmatch(r"-?\d[.,]0*e\+0+", text):  # as numpy.savetxt writes
-        return re.split("[.,]", text)[0]
-    return re.sub(r"(?<=[a-z])[-_\s]+(?=[a-z])", " ", text)
+    return re.sub(r"(?<=[a-z])([-_\s]+(?=[a-z])|\.$)", " ", text).rstrip()
 
 
 @dataclass(frozen=True)
@@ -57,8 +55,7 @@ class Coding:
         flag, given = ("--event", event) if censored is None else ("--censored", censored)
         if given is None:
             return None
-        several = isinstance(given, Iterable) and not isinstance(given, str | Real)
-        values = list(given) if several and isinstance(given, Iterable) else [given]
+        values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
         codes = tuple(code_of(part) for value in values for part in str(value).split(",") if part.strip())
         if not codes:
             raise InputError(f"{flag} needs a status code, as in {flag} 1.")
@@ -79,11 +76,8 @@ def holds_status_words(column: Column) -> bool:
     known = codes & (_EVENT_WORDS | _CENSORED_WORDS | _UNSUPPORTED_WORDS) - {"left", "right"}
     if any(len(code) > 1 for code in known):
         return True
-    return ("f" in known and bool(known & {"s", "c"}) and len(codes) <= 3) or codes in (
-        {"f"},
-        {"d", "a"},
-        {"d", "c"},
-    )
+    is_lettered = "f" in codes and codes <= set("fscril")  # but not F and M, nor T and F
+    return is_lettered or codes in ({"d", "a"}, {"d", "c"})
 
 
 def holds_flags(column: Column) -> bool:
@@ -93,8 +87,13 @@ def holds_flags(column: Column) -> bool:
 
 
 def refuse_other_censoring(table: Table, column: Column) -> None:
+    refused = _UNSUPPORTED_WORDS
+    if {"left", "interval"} & set(words_of(column.heading)) and meaning(column.heading) == "censoring":
+        refused |= _YES | {"1"}
+    elif "f" in map(code_of, column.distinct):
+        refused |= {"l", "i"}  # beside D they may be living or lost
     for cell in column.distinct:
-        if code_of(cell) in _UNSUPPORTED_WORDS:
+        if code_of(cell) in refused:
             raise InputError(
                 f"{table.place(column.cells.index(cell))}, {column.mention}: {shown(cell)} marks "
                 f"interval- or left-censored data. {ONLY_RIGHT_CENSORING}"
@@ -121,7 +120,9 @@ def read_events(table: Table, column: Column, coding: Coding | None, notes: list
         event_codes = _plain_event_codes(column.heading, set(present))
         if event_codes is None:
             raise _ask_for_codes(table, column, spelling)
-    elif absent := [code for code in coding.codes if code not in spelling]:
+    elif coding.flag == "--censored" and _none_is_censored(set(present), set(named)):
+        event_codes = set(present)
+    elif absent := [code for code in named if code not in spelling]:
         raise InputError(
             f"{coding.flag} {absent[0]} occurs nowhere in {column.mention}, which holds {spelt(present)}. "
             "Name one of those, or add --status none if every unit failed."
@@ -142,6 +143,11 @@ def read_events(table: Table, column: Column, coding: Coding | None, notes: list
     return np.fromiter(map(is_event.__getitem__, column.cells), bool, len(column.cells))
 
 
+def _none_is_censored(present: set[str], censored: set[str]) -> bool:
+    """Whether a code for censoring is absent because every unit failed, and not through a slip."""
+    return not present & censored and (present | censored == {"0", "1"} or present <= _EVENT_WORDS)
+
+
 def _plain_event_codes(heading: str, codes: set[str]) -> set[str] | None:
     """The codes that mean an event, if the heading and the codes leave no doubt."""
     role, words = meaning(heading), set(words_of(heading))
@@ -157,8 +163,8 @@ def _plain_event_codes(heading: str, codes: set[str]) -> set[str] | None:
             r"\b(0\W+(fail|dead|death|died|event)|1\W+(cens|susp|alive|surv))", heading.lower()
         )
         return None if contrary else codes & (_YES | {"1"})
-    if role == "censoring":
-        return codes & _NO if words & _SURVIVOR_HEADINGS and codes <= _YES | _NO else None
+    if role == "censoring" and words & _SURVIVOR_HEADINGS:
+        return codes & (_NO | {"0"}) if codes <= _YES | _NO or codes == {"0"} else None
     return codes if codes == {"1"} else None
 
 

@@ -100,6 +100,18 @@ def listed(items: Sequence[str], most: int = 8) -> str:
     return ", ".join(items[:most]) + rest
 
 
+def overview(columns: list[Column]) -> str:
+    return listed(
+        [
+            f"{column.number} {shown(column.heading)}"
+            if column.heading
+            else f"{column.number} (starting {shown(column.cells[0])})"
+            for column in columns
+        ],
+        20,
+    )
+
+
 def check_row_count(rows: int) -> None:
     if rows > limits.MAX_N + MAX_TITLE_ROWS:
         raise InputError(f"there are more rows than the limit of {limits.MAX_N:,} units. Test a subsample.")

@@ -6,14 +6,11 @@ from collections.abc import Sequence
 from functools import partial
 
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import hashes_are_labels, is_meant_as_value, is_number, starts_comment
-from mcengine.io.lifetimes.table import BLANKS, Grid, Row, check_row_count, shown, spread
+from mcengine.io.lifetimes.cells import hashes_are_labels, is_number, starts_comment
+from mcengine.io.lifetimes.delimiter import ANY_DELIMITER, choose_delimiter
+from mcengine.io.lifetimes.table import BLANKS, Grid, Row, check_row_count, spread
 
-_ANY_DELIMITER = re.compile(r"[\s,;|\"]+")
 _WORD = re.compile(r"\"([^\"]*)\"|(?<!\S)'([^']*)'(?!\S)|(\S+)")
-_NUMBER_WITH_COMMA = re.compile(
-    r"[+\->]?((\d+|\d{1,3}([.']\d{3})+),\d+([eE][+-]?\d+)?|[1-9]\d{0,2}(,\d{3})+(\.\d+)?)\+?"
-)
 _WRAPPED_LIST = re.compile(r"\s*(?:\[|c\()([-+\d\s.,eE]+)[\])]\s*")
 
 
@@ -28,9 +25,11 @@ def split_text(text: str, decimal: str | None) -> Grid:
     if comments:
         positions = [number for number in positions if number not in comments]
     lines = [all_lines[number - 1] for number in positions]
-    delimiter = declared[1] if declared else _choose_delimiter(lines, list(comments.values()), decimal)
+    delimiter = declared[1] if declared else choose_delimiter(lines, list(comments.values()), decimal)
 
     if delimiter == BLANKS:
+        if '""' in all_lines:  # how pandas and spreadsheets write an empty cell in a lone column
+            return split_text(re.sub(r'(?m)^""$', "NA", "\n".join(all_lines)), decimal)
         grid = Grid(_split_at_blanks(lines), positions, {}, delimiter, lines)
         grid.comments = dict(zip(comments, _split_at_blanks(list(comments.values())), strict=True))
     else:
@@ -42,13 +41,15 @@ def split_text(text: str, decimal: str | None) -> Grid:
 
 
 def _tidy(text: str) -> str:
-    text = re.sub(r"\r+\n|\r", "\n", text.replace("\r\n", "\n")).replace("\f", "")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\f", "")
     if not text.isascii():
         text = re.sub("[\ufeff\u200b\u200e\u200f]", "", text)
         # A no-break space inside a number marks thousands, and must not split it.
         text = re.sub(r"(?<=\d)[\xa0\u202f\u2009](?=\d{3}(?!\d))", "'", text)
         text = re.sub("[\xa0\u202f\u2009\u3000]", " ", text)
         text = re.sub("[\x85\u2028\u2029]", "\n", text)
+    if text.lstrip().startswith("[1] "):  # a vector as R prints it
+        text = re.sub(r"(?m)^ *\[\d+\]", "", text)
     wrapped = _WRAPPED_LIST.fullmatch(text)
     return "\n" * text.count("\n", 0, wrapped.start(1)) + wrapped[1].replace(",", " ") if wrapped else text
 
@@ -58,65 +59,10 @@ def _comment_lines(lines: list[str], positions: list[int]) -> dict[int, str]:
     keep_labels = hashes_are_labels([lines[number - 1].lstrip(' \t"') for number in spread(positions)])
     comments = {}
     for number in marked:
-        first_cell = _ANY_DELIMITER.split(lines[number - 1].lstrip(' \t"'), maxsplit=1)[0]
+        first_cell = ANY_DELIMITER.split(lines[number - 1].lstrip(' \t"'), maxsplit=1)[0]
         if starts_comment(first_cell) and not (keep_labels and re.match(r"#\w*\d", first_cell)):
             comments[number] = lines[number - 1]
     return comments
-
-
-def _holds_data(line: str) -> bool:
-    return any(map(is_meant_as_value, _ANY_DELIMITER.split(line[:1000])))
-
-
-def _choose_delimiter(lines: list[str], comments: list[str], decimal: str | None) -> str:
-    # csv.Sniffer is misled by titles and takes decimal commas for delimiters.
-    data = [line for line in spread(lines) if _holds_data(line)]
-    data = [line for line in data if not re.match(r"([^\W\d]+:? +){2}[^\t;|,]*$", line)] or data
-    unquoted = [re.sub(r'"[^"]*"| # .*', "x", line[:10_000]).strip(" ") for line in data]
-    for delimiter in "\t;|":
-        # Tabs that only indent or pad delimit nothing.
-        inner = [re.sub(r"[,;]\t", ",", line.strip("\t")) for line in unquoted]
-        if 2 * sum(delimiter in line for line in (inner if delimiter == "\t" else unquoted)) > len(data):
-            return delimiter
-    with_comma = [line for line in unquoted if "," in line]
-    tokens = [token for line in with_comma for token in line.split() if "," in token]
-    if 2 * sum(bool(_NUMBER_WITH_COMMA.fullmatch(token)) for token in tokens) <= len(tokens):
-        if 2 * len(with_comma) >= len(data) and with_comma:
-            return ","
-        return "\t" if data and all("\t" in line for line in data) else BLANKS
-    if decimal == ",":
-        return BLANKS
-    above = lines[
-        : next(
-            index for index, line in enumerate(lines) if is_number(line.split()[0].strip('"')) or line in data
-        )
-    ]
-    heading = (above or comments or [""])[-1]
-    return "," if _commas_delimit(unquoted, tokens, heading, bool(above), decimal) else BLANKS
-
-
-def _commas_delimit(
-    data: list[str], tokens: list[str], heading: str, titled: bool, decimal: str | None
-) -> bool:
-    """Whether lines such as 12,5 are two cells rather than one number."""
-    if "," in re.sub(r'"[^"]*"|\(.*?\)', "", heading):
-        return True
-    if len(data) == 1 and len(data[0].split()) == 1:
-        return True
-    in_step = len({line.count(",") for line in data}) == 1 and all(len(line.split()) == 1 for line in data)
-    if in_step and not titled:
-        return True
-    if in_step and all(re.search(",[012]$", token) for token in tokens):
-        return True  # more like status codes under a title than like decimals
-    if decimal == ".":
-        return not all(re.search(r",\d{3}(?!\d)", token) for token in tokens)
-    for token in tokens:
-        if token.count(",") > 1 and "." not in token:
-            raise InputError(
-                f"{shown(token)} may be one number or several. Add --decimal . if commas mark thousands; "
-                "otherwise put a space after each comma."
-            )
-    return False
 
 
 def _split_at_blanks(lines: list[str]) -> list[Row]:
