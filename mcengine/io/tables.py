@@ -42,7 +42,8 @@ def read_table(path: PathLike) -> pa.Table:
         with pa.OSFile(name) as source:
             file = pq.ParquetFile(source, page_checksum_verification=True)
             _check_description(name, file.schema_arrow)
-            table = file.read(use_threads=False)
+            # The file holds its metadata twice; keep the copy that was checked.
+            table = file.read(use_threads=False).replace_schema_metadata(file.schema_arrow.metadata)
         table.validate(full=True)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{name} is damaged ({' '.join(str(error).split())}). {_REMAKE}") from None

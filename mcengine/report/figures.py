@@ -72,7 +72,8 @@ def new_figure(
     columns = columns or (2 if panels == 4 else min(panels, 3 if panels <= 9 else 4))
     rows = math.ceil(panels / columns)
     width, height = panel_size or {1: (6.4, 4.2), 2: (4.2, 3.3)}.get(columns, (3.1, 2.6))
-    figure = Figure(figsize=(columns * width, rows * height + 0.7), layout="constrained")
+    figure = Figure(figsize=(columns * width, rows * height + 0.7))
+    figure.set_layout_engine("constrained", wspace=0.06, hspace=0.06)
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(panels)]
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)

@@ -40,7 +40,7 @@ _PANELS = {
     "audit": panels.audit_panels,
 }
 # A verdict looks the same in every plot.
-_VERDICT_STYLES = {"reproduced": 0, "unexplained": 1, "explained": 2}
+_VERDICTS = ["reproduced", "unexplained", "explained"]
 
 
 def has_plot(table: pa.Table) -> bool:
@@ -64,10 +64,8 @@ def draw(table: pa.Table, *, titled: bool = True) -> "Figure":
     shown = every[:MOST_PANELS]
     names = max(len({point.at for point in panel.points}) * (panel.shape == "dots") for panel in shown)
     figure, axes = new_figure(len(shown), panel_size=(4, 1 + 0.2 * max(names, 5)) if names else None)
-    series = dict.fromkeys(point.series for panel in shown for point in panel.points)
-    styles = {name: line_style(index) for index, name in enumerate(series)}
-    if kind == "audit":
-        styles |= {name: line_style(index) for name, index in _VERDICT_STYLES.items()}
+    series = _VERDICTS * (kind == "audit") + [point.series for panel in shown for point in panel.points]
+    styles = {name: line_style(index) for index, name in enumerate(dict.fromkeys(series))}
     for panel, place in zip(shown, axes, strict=True):
         _draw_panel(place, panel, styles)
         if kind == "power":
@@ -152,7 +150,6 @@ def _draw_marks(axes: "Axes", panel: Panel, styles: Styles) -> None:
     else:
         low, high = min(axes.get_xlim() + axes.get_ylim()), max(axes.get_xlim() + axes.get_ylim())
         axes.plot([low, high], [low, high], color="0.6", linewidth=0.8, zorder=1)
-        axes.set(xlim=(low, high), ylim=(low, high))
         axes.set_ylabel(panel.at_label, fontsize=9)
 
 

@@ -1,0 +1,113 @@
+import json
+import math
+import os
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from test_report import critical, critical_row, named, power
+
+from mcengine._tables import METADATA_KEY, SCHEMAS, describe
+from mcengine.errors import InputError, RunError
+from mcengine.io.tables import read_table, write_table
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "table.parquet"
+
+
+def described(table, **changes):
+    stored = json.loads(table.schema.metadata[METADATA_KEY]) | changes
+    return table.replace_schema_metadata({METADATA_KEY: json.dumps(stored)})
+
+
+@pytest.mark.parametrize("kind", SCHEMAS)
+def test_round_trip(kind, path):
+    table = named(kind, "寿命")
+    write_table(table, path)
+    assert read_table(path).equals(table, check_metadata=True)
+
+
+def test_infinities_and_the_request_survive(path):
+    write_table(critical(critical_row(critical_value=-math.inf), title="θ", n=[4]), path)
+    assert read_table(path)["critical_value"].to_pylist() == [-math.inf]
+    assert describe(read_table(path)).request == {"title": "θ", "n": [4]}
+
+
+def test_same_table_gives_same_bytes(path):
+    table = power(sizes=range(5, 30))
+    write_table(table, path)
+    first = path.read_bytes()
+    for same in (pa.concat_tables([table[:3], table[3:]]), read_table(path)):
+        write_table(same, path)
+        assert path.read_bytes() == first
+
+
+def test_failed_write_leaves_the_old_file(path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    write_table(power(), path)
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(RunError, match="No space"):
+        write_table(power(sizes=[5, 6]), path)
+    assert read_table(path).equals(power())
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_missing_file_and_folder(path):
+    with pytest.raises(InputError, match=r"table\.parquet: No such file"):
+        read_table(path)
+    with pytest.raises(InputError, match="not a regular file"):
+        read_table(path.parent)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda content: b"", "is empty"),
+        (lambda content: b"n,power\n20,0.5\n", "not a Parquet file"),
+        (lambda content: content[:4], "truncated"),
+        (lambda content: content[:-100], "truncated"),
+        (lambda content: content[:50] + content[-100:], "damaged"),
+    ],
+)
+def test_broken_files(spoil, message, path):
+    write_table(power(), path)
+    path.write_bytes(spoil(path.read_bytes()))
+    with pytest.raises(InputError, match=message):
+        read_table(path)
+
+
+def test_damage_to_the_spare_copy_of_the_metadata_is_harmless(path):
+    write_table(power(), path)
+    path.write_bytes(path.read_bytes().replace(b'{"format"', b'?"format"'))
+    assert read_table(path).equals(power(), check_metadata=True)
+
+
+def test_a_changed_value_is_noticed(path):
+    write_table(power(["abcdefgh"]), path)
+    path.write_bytes(path.read_bytes().replace(b"abcdefgh", b"abcdefgx", 1))
+    with pytest.raises(InputError, match="damaged"):
+        read_table(path)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda table: pa.table({"time": [1.0]}), "not an mcengine table"),
+        (lambda table: described(table, format=2, kind=None), "format 2, from a newer mcengine"),
+        (lambda table: described(table, kind="bands"), "'bands'.*Upgrade"),
+        (lambda table: described(table, request=[]), "metadata cannot be read"),
+        (lambda table: table.replace_schema_metadata({METADATA_KEY: b"{\xff"}), "metadata cannot be read"),
+        (lambda table: table.drop_columns("se"), "'se' is missing"),
+        (lambda table: table.set_column(2, "n", [["20"]]), "'n' holds string, not int64"),
+        (lambda table: table.set_column(5, "power", [[math.nan]]), "'power' has missing values"),
+        (lambda table: table.set_column(2, "n", pa.nulls(1, pa.int64())), "'n' has missing values"),
+    ],
+)
+def test_foreign_newer_and_altered_tables(spoil, message, path):
+    pq.write_table(spoil(power()), path)
+    with pytest.raises(InputError, match=message):
+        read_table(path)
