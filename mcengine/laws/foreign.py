@@ -54,41 +54,49 @@ class SciPyLaw(Law):
         with _LOCK:
             return np.asarray(self.distribution.logpdf(x), dtype=np.float64)
 
+    @cached_property
+    def _landmarks(self) -> Floats:
+        """Seven quantiles, with the median in the middle."""
+        with np.errstate(all="ignore"):
+            return self._quantile(np.array([1e-6, 0.01, 0.25, 0.5, 0.75, 0.99, 1.0 - 1e-6]))
+
     @np.errstate(all="ignore")
     def _digest(self) -> str:
         """A digest of what the law does, since neither its class's name nor its pickle identifies it."""
-        quantiles = self._quantile(np.array([1e-6, 0.01, 0.25, 0.5, 0.75, 0.99, 1.0 - 1e-6]))
+        quantiles = self._landmarks
         density = self._log_density(np.linspace(quantiles[:-1], quantiles[1:], 500).ravel())
+        if not abs(np.exp(self._integrate_density(quantiles[3:4])[0]) - 0.5) < 0.01:
+            raise ValueError("its density does not integrate to 1")
         draws = self.sample(8, np.random.Generator(np.random.SFC64(0)))
         numbers = np.r_[self._lower, self._upper, quantiles, np.exp(density), draws]
         return hashlib.sha256(" ".join(f"{value:.9e}" for value in numbers).encode()).hexdigest()[:10]
 
     @np.errstate(all="ignore")
     def log_survival(self, x: Floats) -> Floats:
-        result = np.array(self._log_tail(x), dtype=np.float64)
-        # Many of SciPy's tails are 1 − cdf, or underflow, where the log density is still exact.
-        far = np.flatnonzero(~(result > -7.0) & (x > self._lower) & (x < min(self._upper, 1e200)))
-        far = far[np.isfinite(self._log_density(x[far]))]
-        if far.size:
-            integral = self._integrate_density(x[far])
-            # Close to a finite end the density may be too steep to integrate, and SciPy's value is kept.
-            crowded = (x[far] > self._upper * (1.0 - 1e-6)) & np.isfinite(result[far])
-            result[far] = np.where(crowded | (np.abs(integral - result[far]) < 1e-11), result[far], integral)
-        return np.minimum(np.where(np.isnan(result) & (x > 0.0), -np.inf, result), 0.0)
+        result = np.where(x <= self._lower, 0.0, -np.inf)
+        inside = (x > self._lower) & (x < min(self._upper, 1e200))
+        x = x[inside]
+        own = np.array(self._log_tail(x), dtype=np.float64)
+        # Many of SciPy's tails are 1 − cdf, or underflow, where the log density is still exact. A finite
+        # value below −750 cannot be either. Close to a finite end the density may be too steep to integrate.
+        sound = np.isfinite(own) & ((own > -7.0) | (own < -750.0) | (x > self._upper * (1.0 - 1e-6)))
+        if not sound.all():
+            doubted, integral = own[~sound], self._integrate_density(x[~sound])
+            own[~sound] = np.where(np.abs(integral - doubted) < 1e-11, doubted, integral)
+        result[inside] = np.minimum(own, 0.0)
+        return result
 
     def _integrate_density(self, x: Floats) -> Floats:
-        points, places = np.unique(x, return_inverse=True)
-        top = min(self._upper, 1e300)
-        ladder = points[-1] * (1.0 + 2.0 ** np.arange(-40, 1000, 8))
-        cuts = np.unique(np.r_[points, np.geomspace(points[0], points[-1], 40), ladder[ladder < top], top])
-        logs = self._log_density(cuts)
-        # Cells far below the last point add nothing, and would be costly to resolve.
-        height = logs + np.log(cuts)
-        faint = (cuts > points[-1]) & ~(height > height[cuts == points[-1]] - 100.0)
-        cuts = cuts[: faint.argmax() + 1] if faint.any() else cuts
+        first, last, top = x.min(), x.max(), min(self._upper, 1e300)
+        ladder = np.outer([last, self._landmarks[-1]], 1.0 + 2.0 ** np.arange(-40, 1000, 8)).ravel()
+        cuts = np.r_[x, np.geomspace(first, last, 40), self._landmarks, ladder, top]
+        cuts = np.unique(cuts[(cuts >= first) & (cuts <= top)])
+        # Cells that are far below the last point add nothing, and would be costly to resolve.
+        height = np.nan_to_num(self._log_density(cuts) + np.log(cuts), nan=-np.inf, neginf=-np.inf)
+        needed = (cuts <= last) | (height > height[cuts == last] - 100.0)
+        cuts = cuts[: np.flatnonzero(needed)[-1] + 2]
         cells = log_integrals(lambda u, _: self._log_density(u), np.column_stack([cuts[:-1], cuts[1:]]))
-        tails = np.r_[np.logaddexp.accumulate(cells[::-1])[::-1], -np.inf]
-        return tails[np.searchsorted(cuts, points)][places]
+        return np.r_[np.logaddexp.accumulate(cells[::-1])[::-1], -np.inf][np.searchsorted(cuts, x)]
 
     @cached_property
     def limiting_hazard(self) -> float | None:
@@ -96,7 +104,7 @@ class SciPyLaw(Law):
         if self._upper < math.inf:
             return math.inf
         with np.errstate(all="ignore"):
-            x = self._quantile(np.array([0.5])) * 10.0 ** np.arange(1.0, 61.0)
+            x = self._landmarks[3] * 10.0 ** np.arange(1.0, 61.0)
             slopes = (self._log_density(x) - self._log_density(2 * x)) / x
         slopes = slopes[np.logical_and.accumulate(np.isfinite(slopes))]
         if slopes.size >= 2 and math.isclose(slopes[-1], slopes[-2], rel_tol=1e-10):
@@ -110,7 +118,14 @@ class Frozen(SciPyLaw):
     """A frozen `rv_continuous`."""
 
     def _log_tail(self, x: Floats) -> Floats:
-        return self.distribution.logsf(x)
+        # Given only a density, SciPy integrates it afresh for each point, and misses it from afar.
+        return self.distribution.logsf(x) if self._defines("_cdf", "_sf") else np.full_like(x, np.nan)
+
+    def _defines(self, *methods: str) -> bool:
+        from scipy.stats import rv_continuous
+
+        kind = type(self.distribution.dist)
+        return any(getattr(kind, method) is not getattr(rv_continuous, method) for method in methods)
 
     def _quantile(self, probability: Floats) -> Floats:
         return self.distribution.ppf(probability)
@@ -124,10 +139,9 @@ class Frozen(SciPyLaw):
     @cached_property
     def _inverse(self) -> Any:
         """A polynomial inverse, for a law that SciPy would draw by solving an equation for each variate."""
-        from scipy.stats import rv_continuous, sampling
+        from scipy.stats import sampling
 
-        kind = type(self.distribution.dist)
-        if kind._rvs is not rv_continuous._rvs or kind._ppf is not rv_continuous._ppf:
+        if self._defines("_rvs", "_ppf"):
             return None
         try:
             with np.errstate(all="ignore"):

@@ -1,0 +1,94 @@
+"""The law of a count N >= 1: how many units a system has, or which shock is the fatal one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mcengine._specs import Parameter, written
+from mcengine._types import Floats, Integers
+from mcengine.errors import InputError
+from mcengine.laws.scipy_names import frozen, spell
+
+MAX_COUNT = 1000
+_PROBABILITY = Parameter("each survival probability", None, 0.0, 1.0)
+_THEN = Parameter("then", None, 0.0, 0.999)
+
+
+class Discrete:
+    """`survival[k]` is P(N > k). Past the last one given, each is `then` times the one before."""
+
+    def __init__(self, survival: Sequence[Any], then: Any = 0.0) -> None:
+        if len(survival) > MAX_COUNT:
+            raise InputError(f"discrete: give at most {MAX_COUNT} probabilities, and `then` for the rest.")
+        values = np.array([_PROBABILITY.read(value, "discrete") for value in survival])
+        if not values.size or values[0] != 1.0:
+            raise InputError(
+                "discrete: the survival probabilities P(N > 0), P(N > 1), … must start with 1, "
+                "as in discrete(1, 0.8, 0.3)."
+            )
+        if (rises := np.flatnonzero(np.diff(values) > 0.0)).size:
+            earlier, later = map(written, values[rises[0] : rises[0] + 2])
+            raise InputError(f"discrete: survival probabilities cannot rise, but {later} follows {earlier}.")
+        then = _THEN.read(then, "discrete")
+        self.then = then if values[-1] else 0.0
+        self.survival = values[values > 0.0]
+        words = [*map(written, self.survival), *([f"then={written(self.then)}"] if self.then else [])]
+        self.name = f"discrete({', '.join(words)})"
+
+    @classmethod
+    def fixed(cls, count: int) -> "Discrete":
+        law = cls([1.0] * count)
+        law.name = str(count)
+        return law
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def from_scipy(cls, item: Any) -> "Discrete":
+        """A discrete SciPy law, tabulated until it is below 1e-40 and continued geometrically."""
+        item = frozen(item)
+        label, own = spell(item) if hasattr(item, "dist") else ("This SciPy law", True)
+        if np.ndim(item.support()[0]) or np.isnan(item.support()[0]):
+            raise InputError(f"{label}: SciPy does not allow these parameters. See its page on this law.")
+        if item.cdf(0) > 0.0:
+            raise InputError(f"{label} can be less than 1, but a count must be 1 or more. Shift it: loc=1.")
+        masses = np.nan_to_num(item.pmf(np.arange(1, MAX_COUNT + 2)))
+        last = min(int(np.flatnonzero(masses > 1e-40).max(initial=0)), MAX_COUNT - 1)
+        then = min(masses[last + 1] / max(masses[last], 1e-40), _THEN.high)
+        tails = np.cumsum(np.r_[masses[:last], masses[last] / (1.0 - then)][::-1])[::-1]
+        if abs(tails[0] - 1.0) > 1e-10:
+            raise InputError(
+                f"{label} does not keep to the whole numbers from 1 to {MAX_COUNT}. Choose a shorter tail."
+            )
+        law = cls(list(tails / tails[0]), then)
+        law.name = law.name if own else label
+        return law
+
+    @property
+    def masses(self) -> Floats:
+        """P(N = 1), P(N = 2), …, as many as there are survival probabilities."""
+        return -np.diff(self.survival, append=self.survival[-1] * self.then)
+
+    @property
+    def least(self) -> int:
+        return 1 + int(np.flatnonzero(self.masses)[0])
+
+    @property
+    def mean(self) -> float:
+        return float(self.survival.sum() + self.survival[-1] * self.then / (1.0 - self.then))
+
+    def log_survival_up_to(self, size: int) -> Floats:
+        """log P(N > k) for k = 0, …, size − 1, where `size` is no less than the number given."""
+        with np.errstate(divide="ignore"):
+            steps = np.log(self.then) * np.arange(1, size - self.survival.size + 1)
+        return np.r_[np.log(self.survival), np.log(self.survival[-1]) + steps]
+
+    def sample(self, size: int, generator: np.random.Generator) -> Integers:
+        counts = np.searchsorted(-self.survival, -generator.random(size)).astype(np.int64)
+        if self.then:
+            late = np.flatnonzero(counts == self.survival.size)
+            counts[late] += generator.geometric(1.0 - self.then, late.size) - 1
+        return counts
+
+    def __repr__(self) -> str:
+        return f"<discrete law {self.name}>"

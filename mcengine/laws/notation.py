@@ -1,0 +1,74 @@
+"""The brackets and commas of constructed laws: `shocks([1, 0.5], gaps=scipy.gamma:a=2,scale=3)`."""
+
+import re
+from collections.abc import Sequence
+
+from mcengine._specs import unknown
+from mcengine.errors import InputError
+
+MAX_NESTING = 12
+_CALL = re.compile(r"([\w.-]+)\s*\((.*)\)", re.DOTALL)
+_KEYWORD = re.compile(r"(\w+)\s*=(.*)", re.DOTALL)
+
+
+def split_commas(text: str) -> list[str]:
+    """The pieces between commas that no bracket encloses."""
+    pieces, start, expected = [], 0, []
+    for position, character in enumerate(text):
+        if character in "([":
+            expected.append(")" if character == "(" else "]")
+        elif character in ")]" and (not expected or expected.pop() != character):
+            raise InputError(f"{text!r} has a {character!r} that closes nothing. Check the brackets.")
+        elif character == "," and not expected:
+            pieces.append(text[start:position].strip())
+            start = position + 1
+        if len(expected) > MAX_NESTING:
+            raise InputError(f"A law can be nested {MAX_NESTING} brackets deep at most. Build a simpler one.")
+    if expected:
+        raise InputError(f"{text!r} lacks a closing {expected[-1]!r}. In a shell, put the law in quotes.")
+    return [*pieces, text[start:].strip()]
+
+
+def split_laws(text: str, keywords: Sequence[str] = ()) -> list[str]:
+    """As `split_commas`, but `name:1,key=2` stays whole, unless the key is one of `keywords`."""
+    pieces: list[str] = []
+    for piece in split_commas(text):
+        keyword = _KEYWORD.fullmatch(piece)
+        is_parameter = keyword[1] not in keywords if keyword else not re.match(r"(?!inf|nan)[a-z\[]", piece)
+        if is_parameter and pieces and re.fullmatch(r"[^(\[]*:[^(\[]*", pieces[-1]):
+            # Only SciPy's laws have a second parameter, so after another a key is a misspelt keyword.
+            if not (keyword and keywords) or "scipy." in pieces[-1]:
+                pieces[-1] += f",{piece}"
+                continue
+        pieces.append(piece)
+    return pieces
+
+
+def split_call(text: str) -> tuple[str, str] | None:
+    """The word and what its brackets hold, if `text` is `word(...)`."""
+    call = _CALL.fullmatch(text)
+    return (call[1], call[2]) if call else None
+
+
+def split_arguments(word: str, inside: str, keywords: Sequence[str]) -> tuple[list[str], dict[str, str]]:
+    """The unnamed and the named arguments of `word(inside)`."""
+    unnamed: list[str] = []
+    named: dict[str, str] = {}
+    for piece in split_laws(inside, keywords) if inside.strip() else []:
+        keyword = _KEYWORD.fullmatch(piece)
+        if not keyword:
+            unnamed.append(piece)
+        elif keyword[1] not in keywords:
+            raise unknown(f"parameter of {word}", keyword[1], keywords)
+        elif keyword[1] in named:
+            raise InputError(f"{word}: {keyword[1]} is given twice. Give it once.")
+        else:
+            named[keyword[1]] = keyword[2].strip()
+    return unnamed, named
+
+
+def listed(text: str) -> list[str]:
+    """The items of `[a, b]`. One item needs no brackets."""
+    if not (text.startswith("[") and text.endswith("]")):
+        return [text]
+    return split_laws(text[1:-1]) if text[1:-1].strip() else []

@@ -1,0 +1,135 @@
+"""Systems of independent units: in standby, in parallel and in series."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from mcengine._specs import Parameter
+from mcengine._types import Floats
+from mcengine.errors import InputError
+from mcengine.laws.base import Law
+from mcengine.laws.constructed import MAX_PARTS, Constructed, draw_cost
+from mcengine.laws.discrete import MAX_COUNT, Discrete
+from mcengine.laws.profile import Profile, add, mix, repeat
+
+
+class System(Constructed):
+    """`count` units, with the laws of `parts` in turn. The last law serves for all further units."""
+
+    combine: ClassVar[np.ufunc]
+
+    def __init__(self, parts: Sequence[Law], count: Any = None) -> None:
+        if (len(parts) < 2) if count is None else (len(parts) != 1):
+            raise InputError(
+                f"{self.word} takes two laws or more, as in {self.word}(gamma:2, weibull:2), "
+                f"or one law and a count, as in {self.word}(gamma:2, count=3)."
+            )
+        arguments = [part.name for part in parts]
+        if not isinstance(count, Discrete):
+            whole = Parameter("count", None, 1, MAX_COUNT, whole=True)
+            count = Discrete.fixed(int(whole.read(len(parts) if count is None else count, self.word)))
+        self._assemble(parts, count, arguments + [f"count={count.name}"] * (len(parts) == 1))
+
+    def _assemble(self, parts: Sequence[Law], count: Discrete, arguments: Sequence[str]) -> None:
+        self.count = count
+        costs = [draw_cost(part) for part in parts]
+        super().__init__(parts, arguments, count.mean * sum(costs) / len(costs))
+
+    def _unit(self, number: int) -> Law:
+        return self.parts[min(number, len(self.parts) - 1)]
+
+    def sample(self, size: int, generator: np.random.Generator) -> Floats:
+        result, certain = self.parts[0].sample(size, generator), self.count.least
+        for number in range(1, certain):
+            result = self.combine(result, self._unit(number).sample(size, generator))
+        if self.count.mean > certain:
+            counts, places = self.count.sample(size, generator), np.arange(size)
+            for number in range(certain, counts.max(initial=0)):
+                places = places[counts[places] > number]
+                units = self._unit(number).sample(places.size, generator)
+                result[places] = self.combine(result[places], units)
+        return result
+
+
+class Parallel(System):
+    word = "parallel"
+    combine = np.maximum
+
+    @property
+    def limiting_hazard(self) -> float | None:
+        return self._limit(min)
+
+    @np.errstate(divide="ignore")
+    def log_survival(self, x: Floats) -> Floats:
+        result = self.parts[0].log_survival(x)
+        for part in self.parts[1:]:
+            result = np.minimum(np.logaddexp(result, np.log(-np.expm1(result)) + part.log_survival(x)), 0.0)
+        if len(self.parts) > 1:
+            return result
+        # 1 − E F^N = (1 − F) Σ P(N > k) F^k, which has no cancellation in the tail.
+        failed, survival, then = -np.expm1(result), self.count.survival, self.count.then
+        rest = survival[-1] * then * failed**survival.size / (1.0 - then * failed)
+        return np.minimum(result + np.log(polyval(failed, survival) + rest), 0.0)
+
+
+class Series(System):
+    word = "series"
+    combine = np.minimum
+
+    @property
+    def limiting_hazard(self) -> float | None:
+        return self._limit(lambda limits: sum(limits) if len(limits) > 1 else limits[0] * self.count.least)
+
+    def log_survival(self, x: Floats) -> Floats:
+        logs = np.sum([part.log_survival(x) for part in self.parts], axis=0)
+        if len(self.parts) > 1:
+            return logs
+        alive, least, then = np.exp(logs), self.count.least, self.count.then
+        masses = self.count.masses[least - 1 :]
+        rest = masses[-1] * then * alive**masses.size / (1.0 - then * alive)
+        return np.minimum(least * logs + np.log(polyval(alive, masses) + rest), 0.0)
+
+
+class Standby(System):
+    word = "standby"
+    combine = np.add
+
+    @property
+    def limiting_hazard(self) -> float | None:
+        # An unbounded count thickens any tail that is not already heavy, by an amount with no formula.
+        return None if self.count.then and self._limit(min) != 0.0 else self._limit(min)
+
+    def log_survival(self, x: Floats) -> Floats:
+        return self.profile.log_survival(x)
+
+    def _fit(self, parts: list[Profile]) -> Profile:
+        survival, certain = self.count.survival, self.count.least
+        if survival.size - certain > MAX_PARTS:
+            raise InputError(
+                f"{self.name}: the survival function of a sum is computed for at most {MAX_PARTS} "
+                "probabilities below 1. Give fewer, and `then` for the rest."
+            )
+        units = parts + parts[-1:] * (survival.size - len(parts))
+        # From the last unit back: the life left when each one starts.
+        left = _geometric_sum(units[-1], self.count.then)
+        for number in range(survival.size - 2, certain - 2, -1):
+            ends = survival[number] - survival[number + 1]
+            longer = add(units[number], left)
+            left = mix(units[number], longer, math.log(survival[number + 1] / ends)) if ends else longer
+        if len(parts) > 1 or certain == 1:
+            return reduce(add, units[: certain - 1], left)
+        return repeat(left, certain) if left is parts[0] else add(repeat(parts[0], certain - 1), left)
+
+
+def _geometric_sum(unit: Profile, then: float) -> Profile:
+    """The sum of N units, where P(N > k) = then^k. The binary digits of N − 1 are independent."""
+    total, block, log_odds = unit, unit, math.log(then) if then else -math.inf
+    while log_odds > -unit.depth:
+        total = mix(total, add(total, block), log_odds)
+        log_odds *= 2
+        block = add(block, block) if log_odds > -unit.depth else block
+    return total
