@@ -87,6 +87,7 @@ def test_names_stay_text(monkeypatch):
     monkeypatch.setattr(
         RendererAgg, "draw_text", lambda _, gc, x, y, text, *a, **k: drawn.append(text.strip())
     )
+    monkeypatch.setitem(matplotlib.rcParams, "text.usetex", True)
     names = [*AWKWARD, r"$\nonsense$"]
     figure_bytes(plots.draw(power(names, TWELVE[:2], title="$5 or $6")), "png", dpi=30)
     assert {*names, "$5 or $6", "[U+5BFF][U+547D]"} - set(drawn) == {"寿命"}

@@ -85,10 +85,12 @@ def new_figure(
 
 def figure_bytes(figure: "Figure", format: str, dpi: int = 200) -> bytes:
     """The same figure gives the same bytes."""
+    from matplotlib import rcParams
     from matplotlib.text import Text
 
-    for text in figure.findobj(Text):
-        text.set_usetex(False)  # whatever the user's matplotlibrc says, names are not LaTeX
+    if rcParams["text.usetex"]:  # whatever the user's matplotlibrc says, names are not LaTeX
+        for text in figure.findobj(Text):
+            text.set_usetex(False)
     output = io.BytesIO()
     figure.savefig(output, format=format, dpi=dpi, metadata=_WITHOUT_DATE[format])
     return _renumbered(output.getvalue()) if format == "svg" else output.getvalue()
