@@ -15,8 +15,8 @@ PathLike = str | os.PathLike[str]
 WRITING = threading.Lock()
 
 
-def write_atomically(path: PathLike, content: bytes) -> None:
-    """Write a sibling, flush it to disk, and move it over `path`."""
+def write_atomically(path: PathLike, content: bytes, *, durable: bool = True) -> None:
+    """Write a sibling and move it over `path`. `durable` waits for the disk, to outlast a power cut."""
     target = Path(os.path.realpath(path))
     sibling = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     with WRITING:
@@ -25,7 +25,8 @@ def write_atomically(path: PathLike, content: bytes) -> None:
             with sibling.open("xb") as file:
                 file.write(content)
                 file.flush()
-                os.fsync(file.fileno())
+                if durable:
+                    os.fsync(file.fileno())
             os.replace(sibling, target)
         except OSError as error:
             raise RunError(
@@ -46,4 +47,6 @@ def check_writable(path: PathLike, *, folder: bool = False) -> None:
         nearest = next(parent for parent in (start, *start.parents) if parent.exists())
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
-        raise InputError(f"Cannot write to {os.fspath(path)}: {error.strerror}. Choose another path.") from None
+        raise InputError(
+            f"Cannot write to {os.fspath(path)}: {error.strerror}. Choose another path."
+        ) from None

@@ -32,7 +32,7 @@ SCHEMAS = {
     ),
     "efficiency": _schema(
         "statistic:text family:text slope null_variance efficiency relative_efficiency ci_low ci_high "
-        "method:text replications:int seed:int"
+        "slope_se null_variance_se method:text replications:int seed:int"
     ),
     "classes": _schema("law:text class:text verdict:text margin x t s checked_up_to note:text"),
     "audit": _schema(

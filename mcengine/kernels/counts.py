@@ -87,3 +87,15 @@ def pairs_by_merging(tiles: Floats, ratio: float, samples: int) -> Floats:
             pairs += j - (j > i)
         out[sample] = pairs
     return out
+
+
+def ordered_triples(tiles: Floats, samples: int) -> Floats:
+    """The triple count, by the kernel that is faster at this size."""
+    return (
+        ordered_triples_in_lanes(tiles) if tiles.shape[1] <= 40 else ordered_triples_by_ranks(tiles, samples)
+    )
+
+
+def exceeding_pairs(tiles: Floats, ratio: float, samples: int) -> Floats:
+    """The pair count, likewise."""
+    return pairs_in_lanes(tiles, ratio) if tiles.shape[1] <= 240 else pairs_by_merging(tiles, ratio, samples)

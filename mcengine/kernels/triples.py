@@ -131,3 +131,10 @@ def by_ranks(tiles: Floats, weights: Floats | None, samples: int) -> tuple[Float
             square_sum += w[j] * excess
         share[sample], squares[sample] = share_sum / norm, square_sum / norm
     return share, squares
+
+
+def triple_sums(tiles: Floats, weights: Floats | None, samples: int) -> tuple[Floats, Floats]:
+    """Both sums, by the kernel that is faster at this size."""
+    if weights is None and tiles.shape[1] <= 50:
+        return share_in_lanes(tiles), squares_in_lanes(tiles)
+    return by_ranks(tiles, weights, samples)

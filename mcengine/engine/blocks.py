@@ -1,0 +1,42 @@
+"""Replications are cut into blocks, and each block has its own random stream."""
+
+import hashlib
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from mcengine._types import Floats
+from mcengine.kernels.simd import LANES
+from mcengine.laws.stream import Stream
+from mcengine.statistics.batch import Batch
+
+# Changing either changes every table.
+_GRAIN_VARIATES = 2**14
+_BLOCK_VARIATES = 2**18
+
+
+class Source(ABC):
+    """An endless, repeatable run of samples of size n.
+
+    A block's stream depends on the seed, the `label` and the block's number, and on nothing else. A task
+    may take part of a block, in whole grains. Both are counted in samples and depend on n alone.
+    """
+
+    # Roughly the nanoseconds that a sample takes.
+    cost: float
+    censored = True
+
+    def __init__(self, n: int, seed: int, label: str) -> None:
+        self.n, self.seed = n, seed
+        self.grain = LANES * max(1, _GRAIN_VARIATES // (LANES * n))
+        self.block = self.grain * max(1, _BLOCK_VARIATES // (self.grain * n))
+        self.identity = f"{seed}|{n}|{label}"
+        digest = hashlib.sha256(f"{n}|{label}".encode()).digest()
+        self._key = np.frombuffer(digest[:16], "<u4").tolist()
+
+    def stream(self, block: int) -> Stream:
+        return Stream(np.random.SeedSequence(self.seed, spawn_key=(*self._key, block)))
+
+    @abstractmethod
+    def draw(self, block: int, tiles: Floats) -> Batch:
+        """Fill `tiles` with the first samples of a block."""

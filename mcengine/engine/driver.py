@@ -1,0 +1,109 @@
+"""Running pieces of work in parallel, and putting their results together in order."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import joblib
+import numpy as np
+
+from mcengine._types import Floats
+from mcengine.engine.blocks import Source
+from mcengine.engine.checkpoints import Checkpoints
+from mcengine.engine.cluster import Cluster
+from mcengine.engine.progress import Progress
+from mcengine.engine.tally import Tally
+from mcengine.engine.tasks import Job, Piece, Result, cut_into_tasks, run_task, sample_cost
+from mcengine.statistics.base import Statistic
+
+# The shortest and longest task, in nanoseconds: long enough to hide the cost of handing it out, and short
+# enough for the progress bar and the checkpoints.
+LOCAL_TASK = (2e6, 1e8)
+CLUSTER_TASK = (5e7, 1e9)
+_TASKS_PER_WORKER = 16
+
+
+class Engine:
+    """The workers of one command, used as a context: local threads, or the cluster at `scheduler`."""
+
+    def __init__(
+        self, workers: int | None = None, scheduler: str | None = None, checkpoints: Path | None = None
+    ) -> None:
+        self._workers = workers or joblib.cpu_count()
+        self._cluster = Cluster(scheduler) if scheduler is not None else None
+        self._checkpoints = Checkpoints(checkpoints)
+        self.progress = Progress()
+        # Values of statistics that checkpoints supplied, and that were computed.
+        self.reused = self.computed = 0
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            for part in (self._checkpoints, self._cluster, self.progress):
+                if part is not None:
+                    stack.enter_context(part)
+            self._open = stack.pop_all()
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._open.__exit__(*exception)
+
+    @property
+    def workers(self) -> int:
+        return self._cluster.threads if self._cluster else self._workers
+
+    def values(self, source: Source, statistics: Sequence[Statistic], replications: int) -> Floats:
+        """Every value of sign · statistic, a row a statistic."""
+        values = np.empty((len(statistics), replications))
+        whole = Piece(source, statistics, None, 0, replications, sample_cost(source, statistics))
+        for piece, result in self._run([whole]):
+            values[:, piece.start : piece.stop] = result
+        return values
+
+    def tallies(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Tally]]:
+        """Each job with its tally, as it is finished. Jobs on the same samples share them."""
+        keys = self._checkpoints.keys(jobs)
+        tallies: dict[Job, Tally] = {}
+        sharing: dict[tuple[str, int, int], list[Job]] = {}
+        for job in jobs:
+            tally = self._checkpoints.load(keys[job], job.windows)
+            self.reused += tally.total
+            if tally.total == job.stop - job.start:
+                yield job, tally
+                continue
+            tallies[job] = tally
+            sharing.setdefault((job.source.identity, job.start + tally.total, job.stop), []).append(job)
+
+        pieces, owners = [], {}
+        for (_, start, stop), group in sharing.items():
+            source, statistics = group[0].source, [job.statistic for job in group]
+            windows = [job.windows for job in group]
+            pieces.append(Piece(source, statistics, windows, start, stop, sample_cost(source, statistics)))
+            owners[id(statistics)] = group
+        for piece, result in self._run(pieces):
+            for job, part in zip(owners[id(piece.statistics)], result, strict=True):
+                tallies[job].add(part)
+                self.computed += part.total
+                self._checkpoints.save(keys[job], tallies[job])
+                if piece.stop == job.stop:
+                    yield job, tallies.pop(job)
+
+    def _run(self, pieces: list[Piece]) -> Iterator[tuple[Piece, Result]]:
+        total = sum(piece.cost for piece in pieces)
+        shortest, longest = CLUSTER_TASK if self._cluster else LOCAL_TASK
+        share = total / (self.workers * _TASKS_PER_WORKER) if self.workers > 1 else longest
+        cost = min(max(share, shortest), longest)
+        self.progress.expect(total)
+        results = self._map(cut_into_tasks(pieces, cost), worth_threads=total > 2 * shortest)
+        for task, result in zip(cut_into_tasks(pieces, cost), results, strict=True):
+            yield from zip(task, result, strict=True)
+            self.progress.advance(sum(piece.cost for piece in task))
+
+    def _map(self, tasks: Iterable[list[Piece]], *, worth_threads: bool) -> Iterator[list[Result]]:
+        if self._cluster:
+            return self._cluster.map(tasks)
+        if self._workers == 1 or not worth_threads:
+            return map(run_task, tasks)
+        # Kernels release the GIL, so threads run in parallel, with nothing to start or to copy.
+        parallel = joblib.Parallel(self._workers, backend="threading", return_as="generator", batch_size=1)
+        return iter(parallel(joblib.delayed(run_task)(task) for task in tasks))

@@ -1,0 +1,53 @@
+"""A progress bar with the time left, on a terminal only."""
+
+import sys
+from typing import Any, Self
+
+# Nanoseconds of work below which a bar would only flicker.
+_WORTH_SHOWING = 5e8
+
+
+class Progress:
+    """Counts work in estimated nanoseconds."""
+
+    def __init__(self) -> None:
+        self._done = self._total = 0.0
+        self._bar: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def expect(self, cost: float) -> None:
+        """At least this much work is still to come. It may be part of what was announced before."""
+        self._total = max(self._total, self._done + cost)
+        if not self._bar and self._total > _WORTH_SHOWING and sys.stderr and sys.stderr.isatty():
+            self._bar = _start_bar()
+        self.advance(0.0)
+
+    def advance(self, cost: float) -> None:
+        self._done += cost
+        if self._bar:
+            self._bar.update(self._bar.task_ids[0], completed=self._done, total=self._total)
+
+
+def _start_bar() -> Any:
+    from rich import console, progress
+
+    bar = progress.Progress(
+        "Simulating",
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        "left",
+        console=console.Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    )
+    bar.add_task("")
+    bar.start()
+    return bar

@@ -1,0 +1,76 @@
+"""What is left of a run of values once it is reduced: counts, and the values inside a few windows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mcengine._types import Floats, Integers
+from mcengine.kernels.sifting import sift
+
+
+@dataclass(eq=False)
+class Tally:
+    """Large values are the extreme ones, and -inf stands for an undefined value.
+
+    A row of `windows` is (low, high), both included; `above` counts the values past each. Tallies add up
+    exactly, so the result does not depend on how the run was cut.
+    """
+
+    windows: Floats
+    above: Integers
+    total: int = 0
+    undefined: int = 0
+    parts: list[tuple[Floats, Integers]] = field(default_factory=list)
+
+    @classmethod
+    def empty(cls, windows: Floats | Iterable[tuple[float, float]]) -> "Tally":
+        rows = np.array(list(windows), np.float64)
+        return cls(rows, np.zeros(len(rows), np.int64))
+
+    def observe(self, values: Floats, *, may_be_undefined: bool) -> None:
+        kept = sift(values, self.windows, self.above)
+        self.total += len(values)
+        if may_be_undefined:
+            self.undefined += int(np.count_nonzero(values == -np.inf))
+        if len(kept):
+            self.parts.append((kept.copy(), np.ones(len(kept), np.int64)))
+
+    def add(self, other: "Tally") -> None:
+        self.above = self.above + other.above
+        self.total += other.total
+        self.undefined += other.undefined
+        self.parts = self.parts + other.parts
+
+    def kept(self) -> tuple[Floats, Integers]:
+        """The distinct values inside the windows, rising, and how often each came."""
+        if not self.parts:
+            return np.empty(0), np.empty(0, np.int64)
+        values, counts = (np.concatenate(column) for column in zip(*self.parts, strict=True))
+        distinct, places = np.unique(values + 0.0, return_inverse=True)
+        self.parts = [(distinct, np.bincount(places, counts).astype(np.int64))]
+        return self.parts[0]
+
+    def ranked(self) -> list[tuple[Floats, Integers]]:
+        """For each window its distinct values, falling, and how many of the run are at least each."""
+        values, counts = (column[::-1] for column in self.kept())
+        insides = [(low <= values) & (values <= high) for low, high in self.windows]
+        return [(values[i], past + np.cumsum(counts[i])) for i, past in zip(insides, self.above, strict=True)]
+
+    def reached(self) -> list[int]:
+        """For each window, how many values are at least its low end."""
+        return [
+            int(r[-1] if len(r) else past) for (_, r), past in zip(self.ranked(), self.above, strict=True)
+        ]
+
+    def narrowed(self, windows: list[tuple[float, float]]) -> "Tally":
+        """The tally that these windows, each inside its present one, would have given."""
+        values, counts = self.kept()
+        narrow = Tally.empty(windows)
+        narrow.total, narrow.undefined = self.total, self.undefined
+        keep = np.zeros(len(values), bool)
+        for w, (low, high) in enumerate(windows):
+            narrow.above[w] = self.above[w] + counts[(high < values) & (values <= self.windows[w, 1])].sum()
+            keep |= (low <= values) & (values <= high)
+        narrow.parts = [(values[keep], counts[keep])]
+        return narrow

@@ -1,0 +1,132 @@
+"""The four censoring schemes. Each is named by the expected share censored, and solved for each law."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import numpy as np
+
+from mcengine._specs import as_list, split_spec, unknown
+from mcengine._types import Floats
+from mcengine.errors import InputError
+from mcengine.kernels.censoring import mark_censored, read_marks, stop_at
+from mcengine.kernels.draws import fill_exponential, fill_uniform
+from mcengine.kernels.simd import LANES, aligned
+from mcengine.kernels.sorting import sort_tiles
+from mcengine.laws.base import Law
+from mcengine.laws.stream import Stream
+
+SCHEMES = {
+    "exponential": "censoring times are exponential",
+    "uniform": "censoring times are uniform on 0…c",
+    "type1": "the test ends at a fixed time",
+    "type2": "the test ends at a fixed number of deaths",
+}
+COMPLETE = "none"
+
+
+@dataclass(frozen=True)
+class Scheme:
+    kind: str
+    percent: Decimal
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}:{self.percent.normalize():f}%"
+
+    def most_deaths(self, n: int) -> int:
+        return n - int(self.percent * n / 100 + Decimal("0.5")) if self.kind == "type2" else n
+
+    def scale_for(self, law: Law) -> float:
+        """The mean, upper end or fixed value of the censoring time that censors this share of `law`."""
+        if self.kind == "type2":
+            return math.inf
+        # The share is E S(scale · C), for the standard censoring time C, on nodes that crowd both ends.
+        logits = np.linspace(-24.0, 24.0, 4801)
+        uniform = 1.0 / (1.0 + np.exp(-logits))
+        times = {"exponential": np.log1p(np.exp(logits)), "uniform": uniform, "type1": np.ones(1)}[self.kind]
+        weights = np.ones(1) if self.kind == "type1" else uniform * (1.0 - uniform)
+
+        def excess(log_scale: float) -> float:
+            share = np.average(law.survival(times * math.exp(log_scale)), weights=weights)
+            return float(share) - float(self.percent) / 100
+
+        log_scale = _falling_root(excess)
+        if log_scale is None or abs(excess(log_scale)) > 1e-6:
+            raise InputError(f"No {self.name} censoring exists for {law.name}. Choose another share.")
+        return math.exp(log_scale)
+
+    def censor(self, tiles: Floats, scale: float, stream: Stream) -> Floats:
+        """Censor ordered samples in place, and return their events."""
+        spare = aligned(*tiles.shape)
+        if self.kind in ("type1", "type2"):
+            deaths = self.most_deaths(tiles.shape[1])
+            fixed = self.kind == "type1"
+            ends = np.full(len(tiles) * LANES, scale) if fixed else tiles[:, deaths - 1].flatten()
+            stop_at(tiles, spare, ends, deaths)
+            return spare
+        if self.kind == "uniform":
+            fill_uniform(stream.censoring.lanes, spare)
+        else:
+            fill_exponential(stream.censoring.lanes, spare, 1.0)
+        return censor_at(tiles, spare, scale)
+
+
+def censor_at(tiles: Floats, limits: Floats, scale: float) -> Floats:
+    """Censor each time at `scale` times its limit and sort. `limits` is overwritten with the events."""
+    mark_censored(tiles, limits, scale)
+    sort_tiles(tiles)
+    read_marks(tiles, limits)
+    return limits
+
+
+def _falling_root(function: Callable[[float], float]) -> float | None:
+    from scipy.optimize import brentq
+
+    for reach in (2.0, 8.0, 32.0, 128.0, 300.0):
+        if function(-reach) > 0.0 > function(reach):
+            return float(brentq(function, -reach, reach, xtol=1e-12))
+    return None
+
+
+def name_of(scheme: Scheme | None) -> str:
+    return scheme.name if scheme else COMPLETE
+
+
+def as_schemes(given: Any) -> list[Scheme | None]:
+    """The schemes in a name or a list of names, None for complete data. `type1:10%,30%` is two."""
+    return list(dict.fromkeys(scheme for item in as_list(given) or [None] for scheme in _expand(item)))
+
+
+def _expand(item: Any) -> list[Scheme | None]:
+    if item is None:
+        return [None]
+    if not isinstance(item, str):
+        raise InputError(f"A censoring scheme is written as in 'exponential:30%', not {item!r}.")
+    kind, shares = split_spec(item)
+    if kind == COMPLETE and not shares:
+        return [None]
+    if kind not in SCHEMES:
+        raise unknown("censoring scheme", kind, SCHEMES)
+    if not shares:
+        raise InputError(f"Censoring {kind!r} needs the share censored, as in {kind}:30%.")
+    percents = [_percent(kind, share.removeprefix("share=")) for share in shares]
+    return [Scheme(kind, percent) if percent else None for percent in percents]
+
+
+def _percent(kind: str, text: str) -> Decimal:
+    try:
+        percent = Decimal(text[:-1]) if text.endswith("%") else Decimal(text) * 100
+        if percent == 100:
+            raise InputError(
+                f"{kind}:{text} censors every unit, which leaves nothing to test. Go below 100%."
+            )
+        if percent == 0 or Decimal("0.01") <= percent <= Decimal("99.99"):
+            return percent
+    except (InvalidOperation, ArithmeticError):
+        pass
+    raise InputError(
+        f"The share censored must be from 0.01% to 99.99%, as in {kind}:30% or {kind}:0.3, not {text!r}."
+    )

@@ -1,0 +1,57 @@
+"""A statistic written `file.py:function`, or `file.py:function:tail=lower`."""
+
+import copy
+import hashlib
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+from typing import cast
+
+from mcengine._specs import unknown
+from mcengine._types import Tail
+from mcengine.errors import InputError
+from mcengine.statistics.base import Statistic
+from mcengine.statistics.custom import Custom, define_statistic
+
+
+def load_statistic(path: str, name: str | None, options: str | None) -> Statistic:
+    """`name` is a plain or jitted function in the file, or what `define_statistic` made of one."""
+    if not name:
+        raise InputError(f"Name the function in {path} too, as in {path}:my_statistic.")
+    module = _run(Path(path).expanduser())
+    found = vars(module).get(name)
+    if found is None:
+        own = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
+        raise unknown(f"function of {path}", name, own)
+    if not isinstance(found, Statistic):
+        tail = (options or "upper").strip().lower().removeprefix("tail=")
+        found = define_statistic(found, name, cast(Tail, tail))
+    elif options:
+        raise InputError(f"{path}:{name} declares its own tail. Leave out ':{options}'.")
+    if isinstance(found, Custom):
+        found = copy.copy(found)
+        found.source = ":".join(filter(None, (path, name, options)))
+    return found
+
+
+def _run(path: Path) -> ModuleType:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    file = path.resolve()
+    module = ModuleType(f"mcengine_user_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module
+    sys.path.insert(0, str(file.parent))
+    try:
+        # Compiled from source: cached bytecode can miss an edit made within the same second.
+        exec(compile(source, file, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(file)]
+        place = f" at line {lines[-1]}" if lines else ""
+        raise InputError(f"{path} failed{place} with {type(error).__name__}: {error}. Correct it.") from error
+    finally:
+        sys.path.remove(str(file.parent))
+    return module

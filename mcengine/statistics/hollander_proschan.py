@@ -1,0 +1,63 @@
+"""Hollander and Proschan's tests against NBU, NBUE and DMRL."""
+
+import math
+
+import numpy as np
+
+from mcengine._types import Floats
+from mcengine.kernels.counts import ordered_triples
+from mcengine.statistics.base import BuiltIn, ExactLaw, triple_cost
+from mcengine.statistics.batch import Batch
+from mcengine.statistics.irwin_hall import CentredIrwinHall
+
+
+class HpNbu(BuiltIn):
+    family = "hp-nbu"
+    summary = "new better than used, NBU"
+    citation = "Hollander and Proschan (1972)"
+    tail = "lower"
+    smallest_n = 3
+
+    def compute(self, batch: Batch) -> Floats:
+        n = batch.n
+        return 2 * ordered_triples(batch.tiles, batch.count) / float(n * (n - 1) * (n - 2))
+
+    def cost(self, n: int) -> float:
+        return triple_cost(n)
+
+    def influence(self, x: Floats) -> Floats:
+        return -x * np.exp(-x)
+
+    def standardised(self, value: float, n: int) -> float:
+        return math.sqrt(n) * (value - 1 / 4)
+
+
+class HpNbue(BuiltIn):
+    family = "hp-nbue"
+    summary = "new better than used in expectation, NBUE; also Epstein's and Gini's test"
+    citation = "Hollander and Proschan (1975)"
+
+    def compute(self, batch: Batch) -> Floats:
+        n = batch.n
+        return batch.spacings_sum(((n + 1) / 2 - np.arange(1, n + 1)) / n)
+
+    def exact_law(self, n: int) -> ExactLaw:
+        return CentredIrwinHall(n - 1, 1 / n)
+
+    def influence(self, x: Floats) -> Floats:
+        return -2 * np.exp(-x)
+
+
+class HpDmrl(BuiltIn):
+    family = "hp-dmrl"
+    summary = "decreasing mean residual life, DMRL"
+    citation = "Hollander and Proschan (1975)"
+
+    def compute(self, batch: Batch) -> Floats:
+        n = float(batch.n)
+        i = np.arange(1, n + 1)
+        c = 4 * i**3 / 3 - 4 * n * i**2 + 3 * n**2 * i - n**3 / 2 + n**2 / 2 - i**2 / 2 + i / 6
+        return batch.ordered_sum(c / n**4)
+
+    def influence(self, x: Floats) -> Floats:
+        return 4 * np.exp(-3 * x) / 9 - np.exp(-x)

@@ -1,0 +1,55 @@
+"""The law of a sum of uniforms, accurate far into the tails for any number of terms."""
+
+import math
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+
+# SciPy's splines take O(m²) a point. Past this a contour integral is as accurate and takes O(1).
+_MOST_TERMS_BY_SPLINE = 200
+
+
+@dataclass(frozen=True)
+class CentredIrwinHall:
+    """`factor` times the sum of `terms` uniforms on (-½, ½). No tail is reported as exactly 0."""
+
+    terms: int
+    factor: float
+
+    def sf(self, value: float) -> float:
+        return max(self._tail(value / self.factor), sys.float_info.min)
+
+    def cdf(self, value: float) -> float:
+        return self.sf(-value)
+
+    def isf(self, alpha: float) -> float:
+        from scipy.optimize import brentq
+
+        reach = min(self.terms / 2, 12 * math.sqrt(self.terms))
+        return self.factor * float(brentq(lambda x: self._tail(x) - alpha, -reach, reach, xtol=1e-13))
+
+    def _tail(self, x: float) -> float:
+        if x < 0.0:
+            return 1.0 - self._tail(-x)
+        if self.terms <= _MOST_TERMS_BY_SPLINE:
+            from scipy.stats import irwinhall
+
+            return float(irwinhall.cdf(self.terms / 2 - x, self.terms))
+        return self._tail_by_contour(x) if x < self.terms / 2 - 1 else 0.0
+
+    def _tail_by_contour(self, x: float) -> float:
+        """Invert the moment generating function along a vertical line through its saddle point."""
+        from scipy.optimize import brentq
+
+        def slope(c: float) -> float:
+            return m * (0.5 / math.tanh(c / 2) - 1 / c) - x
+
+        m = self.terms
+        least = 2 / math.sqrt(m / 12)  # Keeps the line clear of the pole at 0.
+        c = brentq(slope, least, 2.0 * m) if slope(least) < 0.0 else least
+        width = (m * (1 / c**2 - math.exp(-c) / math.expm1(-c) ** 2)) ** -0.5
+        step = width / 4
+        z = c + 1j * step * (np.arange(80) + 0.5)
+        terms = np.exp(m * (z / 2 + np.log(-np.expm1(-z) / z)) - z * x) / z
+        return float(terms.real.sum() * step / math.pi)

@@ -1,0 +1,45 @@
+"""Klefsjö's tests, which weight the normalised spacings. Both already carry the factor √n."""
+
+import math
+
+import numpy as np
+
+from mcengine._types import Floats
+from mcengine.statistics.base import BuiltIn
+from mcengine.statistics.batch import Batch
+
+
+class _Klefsjo(BuiltIn):
+    citation = "Klefsjö (1983)"
+
+    def standardised(self, value: float, n: int) -> float:
+        return value
+
+
+class KlefsjoIfr(_Klefsjo):
+    family = "klefsjo-ifr"
+    summary = "increasing failure rate, IFR"
+
+    def compute(self, batch: Batch) -> Floats:
+        n = float(batch.n)
+        j, m = np.arange(1, n + 1), n + 1
+        return batch.spacings_sum(m * j * (m - j) * (m - 2 * j) / 6 * math.sqrt(7560 / n**7))
+
+    def influence(self, x: Floats) -> Floats:
+        p = np.exp(-x)
+        return math.sqrt(7560) / 6 * (2 * p - 9 * p**2 / 2 + 8 * p**3 / 3)
+
+
+class KlefsjoIfra(_Klefsjo):
+    family = "klefsjo-ifra"
+    summary = "increasing failure rate average, IFRA"
+
+    def compute(self, batch: Batch) -> Floats:
+        n = float(batch.n)
+        j = np.arange(1, n + 1)
+        b = (2 * j**3 - 3 * j**2 + j * (1 - 3 * n - 3 * n**2) + 2 * n + 3 * n**2 + n**3) / 6
+        return batch.spacings_sum(b * math.sqrt(210 / n**5))
+
+    def influence(self, x: Floats) -> Floats:
+        p = np.exp(-x)
+        return math.sqrt(210) / 6 * (6 * p - 9 * p**2 + 8 * p**3 / 3)

@@ -1,0 +1,42 @@
+"""New better than used in the second convex order, NBUC(2)."""
+
+from math import factorial
+
+from mcengine._specs import Parameter
+from mcengine._types import Floats
+from mcengine.statistics.base import BuiltIn
+from mcengine.statistics.batch import Batch
+
+
+class Nbuc2(BuiltIn):
+    family = "nbuc2"
+    summary = "new better than used in the second convex order, NBUC(2)"
+    citation = "Abouelmagd and others"
+    parameters = (Parameter("r", 0, 0, 10, whole=True), Parameter("s", 0, 0, 10, whole=True))
+    takes_censoring = True
+    r: int
+    s: int
+
+    @property
+    def orders(self) -> tuple[int, int, int]:
+        return self.r + 3, self.s + 1, self.r + self.s + 4
+
+    def compute(self, batch: Batch) -> Floats:
+        a, b, c = self.orders
+        ratio = factorial(a) * factorial(b) / factorial(c)
+        return 1.0 - ratio * batch.moment(c) / (batch.moment(a) * batch.moment(b))
+
+    def influence(self, x: Floats) -> Floats:
+        a, b, c = (x**order / float(factorial(order)) for order in self.orders)
+        return a + b - c
+
+
+class Nbuc2Paper(Nbuc2):
+    family = "nbuc2-paper"
+    summary = "nbuc2 as printed: a difference"
+    takes_censoring = follows_ageing = False
+
+    def compute(self, batch: Batch) -> Floats:
+        (a, b, c), n = self.orders, batch.n
+        distinct_pairs = (n * batch.moment(a) * batch.moment(b) - batch.moment(c)) / (n - 1)
+        return distinct_pairs / float(factorial(a) * factorial(b)) - batch.moment(c) / float(factorial(c))

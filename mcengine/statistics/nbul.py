@@ -1,0 +1,78 @@
+"""New better than used in the Laplace transform order, NBUL."""
+
+import math
+
+from mcengine._specs import Parameter
+from mcengine._types import Floats
+from mcengine.kernels.censored_sums import nbul_sum
+from mcengine.statistics.base import BuiltIn
+from mcengine.statistics.batch import Batch
+
+CITATION = "Diab, Kayid and Mahmoud"
+_S = Parameter("s", 0.5, 1e-6, 100.0)
+
+
+class Nbul(BuiltIn):
+    """m_{r+1}/(r+1) · R_1 - r! R_{r+2}, where R_k is φ(s) less k terms of its series, over (-s)^k.
+
+    That is the printed formula, rearranged so that its large terms need not cancel when s is small.
+    """
+
+    family = "nbul"
+    summary = "new better than used in the Laplace transform order, NBUL"
+    citation = CITATION
+    parameters: tuple[Parameter, ...] = (_S, Parameter("r", 1, 0, 10, whole=True))
+    takes_censoring = True
+    s: float
+    r = 1
+
+    def compute(self, batch: Batch) -> Floats:
+        r = self.r
+        first, last = self._remainder(batch, 1), self._remainder(batch, r + 2)
+        return first * batch.moment(r + 1) / (r + 1) - math.factorial(r) * last
+
+    @property
+    def _cancels(self) -> bool:
+        """Whether subtracting the series from φ(s) would cost over two digits."""
+        return math.factorial(self.r) / self.s ** (self.r + 2) > 100.0
+
+    def _remainder(self, batch: Batch, order: int) -> Floats:
+        if self._cancels:
+            return batch.laplace_remainder(self.s, order)
+        series = sum((-self.s) ** j / math.factorial(j) * batch.moment(j) for j in range(order))
+        return (batch.laplace(self.s)[0] - series) / (-self.s) ** order
+
+    def cost(self, n: int) -> float:
+        return 10.0 + n * (5.0 + self.r if self._cancels else 1.0)
+
+    def influence(self, x: Floats) -> Floats:
+        from scipy.special import hyp1f1
+
+        def remainder(order: int) -> Floats:
+            return x**order * hyp1f1(1, order + 1, -self.s * x) / math.factorial(order)
+
+        r = self.r
+        return x ** (r + 1) / ((r + 1) * (1 + self.s)) + math.factorial(r) * (remainder(1) - remainder(r + 2))
+
+
+class NbulPaper(Nbul):
+    family = "nbul-paper"
+    summary = "nbul as printed, on the raw times"
+    parameters = (_S,)
+    takes_censoring = unit_free = False
+
+    def compute(self, batch: Batch) -> Floats:
+        return super().compute(batch.raw())
+
+
+class NbulPaperCensored(BuiltIn):
+    family = "nbul-paper-censored"
+    summary = "the NBUL paper's sum for censored data"
+    citation = CITATION
+    parameters = (_S,)
+    takes_censoring = True
+    unit_free = follows_ageing = False
+    s: float
+
+    def compute(self, batch: Batch) -> Floats:
+        return nbul_sum(batch.tiles, batch.death_flags(), self.s) / self.s**3

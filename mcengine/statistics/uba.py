@@ -1,0 +1,43 @@
+"""Used better than aged, UBA."""
+
+import math
+
+import numpy as np
+
+from mcengine._specs import Parameter
+from mcengine._types import Floats, Tail
+from mcengine.statistics.base import BuiltIn, triple_cost
+from mcengine.statistics.batch import Batch
+
+
+class Uba(BuiltIn):
+    family = "uba"
+    summary = "used better than aged, UBA"
+    citation = "El-Batal, Abdel Aziz and Dewidar"
+    tail: Tail = "lower"
+    takes_censoring = True
+    shares = "triple sums"
+    gamma = 1.0
+
+    def compute(self, batch: Batch) -> Floats:
+        return batch.triple_sums()[0] - batch.laplace(self.gamma)[0] * batch.unequal_pairs()
+
+    def cost(self, n: int) -> float:
+        return triple_cost(n)
+
+    def influence(self, x: Floats) -> Floats:
+        return -x * np.exp(-x) - np.exp(-self.gamma * x) / 2
+
+
+class UbaPaper(Uba):
+    family = "uba-paper"
+    summary = "uba as printed, on the raw times, for a known limiting hazard gamma"
+    parameters = (Parameter("gamma", 1.0, 1e-12, 1e12),)
+    tail = "upper"
+    takes_censoring = unit_free = follows_ageing = False
+
+    def compute(self, batch: Batch) -> Floats:
+        return super().compute(batch.raw())
+
+    def standardised(self, value: float, n: int) -> float:
+        return math.sqrt(n) * (value - 1 / 4 + 1 / (2 + 2 * self.gamma))

@@ -1,0 +1,38 @@
+"""Used better than aged in the convex tail order, UBACT."""
+
+import numpy as np
+
+from mcengine._types import Floats, Tail
+from mcengine.statistics.base import BuiltIn, triple_cost
+from mcengine.statistics.batch import Batch
+
+
+class Ubact(BuiltIn):
+    family = "ubact"
+    summary = "used better than aged in the convex tail order, UBACT"
+    citation = "Abu-Youssef, Mohammed and Bakr"
+    tail: Tail = "lower"
+    takes_censoring = True
+    shares = "triple sums"
+
+    def compute(self, batch: Batch) -> Floats:
+        return batch.triple_sums()[1] / batch.laplace(1.0)[0] - 1.0
+
+    def cost(self, n: int) -> float:
+        return triple_cost(n)
+
+    def influence(self, x: Floats) -> Floats:
+        return 2 * (x * x - (2 * x + 5) * np.exp(-x))
+
+
+class UbactPaper(Ubact):
+    family = "ubact-paper"
+    summary = "ubact as printed: a difference, rejecting for large values"
+    tail = "upper"
+    follows_ageing = False
+
+    def compute(self, batch: Batch) -> Floats:
+        return (batch.triple_sums()[1] - batch.laplace(1.0)[0]) / 2
+
+    def influence(self, x: Floats) -> Floats:
+        return super().influence(x) / 4

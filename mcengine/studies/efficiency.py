@@ -1,0 +1,158 @@
+"""Tables of Pitman efficiency: by quadrature for the built-in statistics, by simulation for a user's own."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mcengine import limits
+from mcengine._specs import as_list, unknown
+from mcengine._tables import make_table
+from mcengine._types import Floats
+from mcengine.engine.driver import Engine
+from mcengine.engine.sources import LawSource
+from mcengine.engine.tasks import sample_cost
+from mcengine.errors import InputError
+from mcengine.laws.families import FAMILIES, Family
+from mcengine.statistics.base import BuiltIn, Statistic
+from mcengine.statistics.batch import Batch
+from mcengine.statistics.registry import as_statistics
+from mcengine.studies import options
+from mcengine.studies.intervals import Z
+from mcengine.studies.request import Row, check_size
+from mcengine.theory.influence import has_influence, null_variance, slope
+from mcengine.theory.tuning import best_form
+
+DEFAULT_N = 500
+
+
+def efficiency(
+    statistics: Any,
+    against: Any = None,
+    *,
+    best: bool | str | Sequence[str] = False,
+    n: int = DEFAULT_N,
+    replications: int | float | str = options.DEFAULT_REPLICATIONS,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> pa.Table:
+    """Pitman efficiency against the families in `against`: lfr, makeham, weibull and gamma by default.
+
+    `efficiency` is `slope` over the root of `null_variance`. `relative_efficiency` is the squared ratio to the
+    table's best for the family. `best=True` replaces each statistic's parameters by the most efficient ones
+    for each family; `best="s"` does so for s alone.
+
+    The other keywords concern a user's own statistic, which is simulated at sample size `n`.
+    """
+    chosen, families = as_statistics(statistics), _as_families(against)
+    size, seed = options.as_size(n), options.as_seed(seed)
+    count = options.as_count(replications, "replications", 100, limits.MAX_TEST_REPLICATIONS)
+    tuned = _parameters_to_tune(chosen, best)
+    custom = [each for each in chosen if not isinstance(each, BuiltIn)]
+    for each in chosen:
+        if each in custom:
+            check_size(each, size, None)
+        elif not has_influence(each):
+            raise InputError(
+                f"{each.name} is a sum for censored data, with no Pitman efficiency. Leave it out."
+            )
+
+    rows: dict[tuple[Statistic, type[Family]], Row] = {}
+    engine = options.new_engine(workers, scheduler)
+    if custom:
+        rows = _simulated(engine, custom, families, LawSource(size, seed), count)
+    for each in chosen:
+        for family in families:
+            if isinstance(each, BuiltIn):
+                rows[each, family] = _by_quadrature(best_form(each, family, tuned), family)
+    for family in families:
+        top = max(rows[each, family]["efficiency"] for each in chosen)
+        for row in (rows[each, family] for each in chosen):
+            row["family"] = family.family
+            row["relative_efficiency"] = (max(row["efficiency"], 0.0) / top) ** 2 if top > 0 else None
+
+    request = {"statistics": [each.spec for each in chosen], "against": [f.family for f in families]}
+    simulation = {"n": size, "replications": count, "seed": seed} if custom else {}
+    ordered = [rows[each, family] for each in chosen for family in families]
+    return make_table("efficiency", ordered, request | {"best": tuned or False} | simulation)
+
+
+def _as_families(given: Any) -> list[type[Family]]:
+    names = [
+        name.strip().lower() for item in as_list(given or list(FAMILIES)) for name in str(item).split(",")
+    ]
+    for name in names:
+        if name.partition(":")[0] in FAMILIES and name not in FAMILIES:
+            raise InputError(f"Efficiency is taken at the exponential. Name the family alone, not {name!r}.")
+        if name not in FAMILIES:
+            raise unknown("family", name, FAMILIES)
+    return [FAMILIES[name] for name in dict.fromkeys(names)]
+
+
+def _parameters_to_tune(statistics: list[Statistic], best: Any) -> list[str]:
+    known = sorted({p.name for each in statistics if isinstance(each, BuiltIn) for p in each.parameters})
+    if best and not known:
+        raise InputError("None of these statistics has a parameter to choose. nbul, nbuc2 and deshpande do.")
+    names = known if best is True else [str(name).lower() for name in as_list(best or [])]
+    for name in names:
+        if name not in known:
+            raise unknown("parameter", name, known)
+    return names
+
+
+def _by_quadrature(statistic: BuiltIn, family: type[Family]) -> Row:
+    rate, variance = slope(statistic, family.score), null_variance(statistic)
+    found = {"slope": rate, "null_variance": variance, "efficiency": rate / math.sqrt(variance)}
+    return found | {"statistic": statistic.name, "method": "quadrature"}
+
+
+class _ScoreSum(Statistic):
+    """A sample's score for a family."""
+
+    def __init__(self, family: type[Family]) -> None:
+        self.name, self.family = f"score of {family.family}", family
+
+    def compute(self, batch: Batch) -> Floats:
+        return np.asarray(self.family.score(batch.tiles).sum(axis=1).ravel())
+
+    def cost(self, n: int) -> float:
+        return 8.0 * n
+
+
+def _simulated(
+    engine: Engine, statistics: list[Statistic], families: list[type[Family]], source: LawSource, count: int
+) -> dict[tuple[Statistic, type[Family]], Row]:
+    """The slope is the covariance with the score. The interval is by the delta method."""
+    computed = [*statistics, *map(_ScoreSum, families)]
+    options.check_work(count * sample_cost(source, computed))
+    with engine:
+        values = engine.values(source, computed, count)
+    values -= values.mean(axis=1, keepdims=True)
+    scores = dict(zip(families, values[len(statistics) :], strict=True))
+    rows = {}
+    for statistic, centred in zip(statistics, values, strict=False):
+        spread = centred.std()
+        if not spread > 0.0:
+            raise InputError(f"{statistic.name} is constant, so it has no efficiency. Check the function.")
+        standard = centred / spread
+        for family in families:
+            terms = standard * scores[family] / math.sqrt(source.n)
+            found, products, squares = terms.mean(), terms * spread, source.n * centred**2
+            reach = Z * (terms - found * standard**2 / 2).std() / math.sqrt(count)
+            rows[statistic, family] = {
+                "statistic": statistic.name,
+                "slope": found * spread * math.sqrt(source.n),
+                "slope_se": products.std() * math.sqrt(source.n / count),
+                "null_variance": squares.mean(),
+                "null_variance_se": squares.std() / math.sqrt(count),
+                "efficiency": found,
+                "ci_low": found - reach,
+                "ci_high": found + reach,
+                "method": "simulated",
+                "replications": count,
+                "seed": source.seed,
+            }
+    return rows

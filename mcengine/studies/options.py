@@ -1,0 +1,119 @@
+"""Checking the numbers in a request: counts, sizes, alphas, and where to run."""
+
+import math
+import re
+from decimal import Decimal, InvalidOperation
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from mcengine import limits
+from mcengine._specs import as_list
+from mcengine.engine.driver import Engine
+from mcengine.errors import InputError
+
+DEFAULT_REPLICATIONS = 100_000
+
+
+def as_count(given: Any, name: str, least: int, most: int) -> int:
+    """A whole number, which may be written 1e6."""
+    try:
+        value = Decimal(str(given))
+        if least <= value <= most and value == value.to_integral_value():
+            return int(value)
+    except InvalidOperation:
+        pass
+    raise InputError(f"{name} must be a whole number from {least:,} to the limit of {most:,}, not {given!r}.")
+
+
+def as_seed(given: Any) -> int:
+    return as_count(given, "seed", 0, limits.MAX_SEED)
+
+
+def as_size(given: Any) -> int:
+    return as_count(given, "n", 2, limits.MAX_N)
+
+
+def as_sizes(given: Any) -> list[int]:
+    """Sample sizes from numbers and from text: 10,20,30 or 5:100:5 or 5(1)25(5)50."""
+    if isinstance(given, range) and len(given) > limits.MAX_CELLS:
+        raise _too_many_sizes()
+    sizes: dict[int, None] = {}
+    for item in as_list(given):
+        for part in item.split(",") if isinstance(item, str) else [item]:
+            sizes.update(dict.fromkeys(_run_of_sizes(part) if isinstance(part, str) else [as_size(part)]))
+            if len(sizes) > limits.MAX_CELLS:
+                raise _too_many_sizes()
+    if not sizes:
+        raise InputError("No sample size was given. Give n, as in 10,20,30.")
+    return list(sizes)
+
+
+def _too_many_sizes() -> InputError:
+    return InputError(f"n lists more sizes than the limit of {limits.MAX_CELLS:,} cells. Use a coarser step.")
+
+
+def _run_of_sizes(text: str) -> list[int]:
+    if match := re.fullmatch(r"([^:()]+):([^:()]+)(?::([^:()]+))?", text):
+        numbers = [match[1], match[3] or "1", match[2]]
+    elif re.fullmatch(r"[^:()]+(\([^:()]+\)[^:()]+)*", text):
+        numbers = re.split(r"[()]", text)
+    else:
+        raise InputError(f"Cannot read n = {text!r}. Write sizes as 10,20,30 or 5:100:5 or 5(1)25(5)50.")
+    start = as_size(numbers[0])
+    sizes = [start]
+    for step, end in zip(numbers[1::2], map(as_size, numbers[2::2]), strict=True):
+        if end < start:
+            raise InputError(f"n = {text!r} runs backwards. Put the smaller size first.")
+        sizes += range(start, end + 1, as_count(step, "The step of n", 1, limits.MAX_N))
+        start = end
+    return sizes
+
+
+def as_share(given: Any, name: str) -> float:
+    """A number strictly between 0 and 1, which may be written 5%."""
+    value = math.nan
+    try:
+        if isinstance(given, str):
+            text = given.strip()
+            value = float(Decimal(text[:-1]) / 100 if text.endswith("%") else Decimal(text))
+        elif isinstance(given, Real):
+            value = float(given)
+    except (ArithmeticError, ValueError):
+        pass
+    if not 0.0 < value < 1.0:
+        raise InputError(f"{name} must lie strictly between 0 and 1, as in 0.05, not {given!r}.")
+    return value
+
+
+def as_alphas(given: Any) -> list[float]:
+    parts = [
+        part for item in as_list(given) for part in (item.split(",") if isinstance(item, str) else [item])
+    ]
+    if not parts:
+        raise InputError("No alpha was given. Give one, as in 0.05.")
+    return list(dict.fromkeys(as_share(part, "alpha") for part in parts))
+
+
+def check_work(nanoseconds: float) -> None:
+    if nanoseconds > limits.MAX_CORE_SECONDS * 1e9:
+        raise InputError(
+            f"This would take about {duration(nanoseconds / 1e9)} of processor time, past the limit of "
+            f"{duration(limits.MAX_CORE_SECONDS)}. Ask for fewer replications or a smaller n."
+        )
+
+
+def duration(seconds: float) -> str:
+    for name, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {name}"
+    return f"{seconds:.0f} seconds" if seconds >= 1.5 else "1 second"
+
+
+def new_engine(workers: Any, scheduler: Any, checkpoints: Path | None = None) -> Engine:
+    """`workers` may be None or -1 for all usable cores. `scheduler` is an address, or a Dask client."""
+    count = None if workers in (None, -1, "-1") else as_count(workers, "workers", 1, limits.MAX_WORKERS)
+    address = getattr(getattr(scheduler, "scheduler", None), "address", scheduler)
+    if address is not None and not (isinstance(address, str) and address.strip()):
+        raise InputError(f"scheduler must be an address such as tcp://host:8786, not {scheduler!r}.")
+    return Engine(count, address, checkpoints)

@@ -1,0 +1,188 @@
+"""What requests for tables of critical values and of power have in common."""
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pyarrow as pa
+
+from mcengine import limits
+from mcengine._memo import remembered
+from mcengine._tables import make_table
+from mcengine.engine.driver import Engine
+from mcengine.engine.sources import LawSource
+from mcengine.engine.tasks import sample_cost
+from mcengine.errors import InputError, warn
+from mcengine.laws.base import Law
+from mcengine.laws.censoring import Scheme, as_schemes, name_of
+from mcengine.statistics.base import Statistic
+from mcengine.statistics.registry import as_statistics
+from mcengine.studies import options
+from mcengine.studies.methods import as_method, under_censoring
+
+Row = dict[str, Any]
+
+# A quantile's interval needs about this many replications on each side of it.
+_FEWEST_IN_TAIL = 10
+_FIRST_ROUND = 10_000
+_PRECISION_CAP = 10**9
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`law` is None in a table of critical values."""
+
+    statistic: Statistic
+    law: Law | None
+    scheme: Scheme | None
+    n: int
+    alpha: float
+
+
+class TableRequest(ABC):
+    """A checked request: making one refuses whatever is wrong with it, and simulates nothing."""
+
+    kind: ClassVar[str]
+
+    def __init__(
+        self,
+        statistics: Any,
+        laws: list[Law] | list[None],
+        n: Any,
+        alpha: Any,
+        censoring: Any,
+        *,
+        method: Any = None,
+        replications: Any = None,
+        precision: Any = None,
+        seed: Any = 0,
+    ) -> None:
+        self.statistics, self.laws = as_statistics(statistics), laws
+        self.sizes, self.alphas = options.as_sizes(n), options.as_alphas(alpha)
+        self.schemes, self.seed = as_schemes(censoring), options.as_seed(seed)
+        self.method = as_method(method, ("km", "ttt"))
+        if replications is not None and precision is not None:
+            raise InputError("Both replications and precision were given. Give one of them.")
+        self.precision = None if precision is None else options.as_share(precision, "precision")
+        given = options.DEFAULT_REPLICATIONS if replications is None else replications
+        self.replications = options.as_count(given, "replications", 1, limits.MAX_REPLICATIONS)
+
+        axes = (self.statistics, laws, self.schemes, self.sizes, self.alphas)
+        if (count := math.prod(map(len, axes))) > limits.MAX_CELLS:
+            raise InputError(
+                f"{count:,} cells are past the limit of {limits.MAX_CELLS:,}. Split the request."
+            )
+        self.cells = [Cell(*keys) for keys in itertools.product(*axes)]
+        for statistic, scheme in itertools.product(self.statistics, self.schemes):
+            check_size(statistic, min(self.sizes), scheme)
+            self.tested(statistic, scheme)
+        for each in self.alphas:
+            self._check_replications(each)
+        options.check_work(self.cost())
+
+    def _check_replications(self, alpha: float) -> None:
+        needed = _fewest_replications(alpha)
+        if needed > (_PRECISION_CAP if self.precision else self.replications):
+            raise InputError(
+                f"Too few replications for alpha = {alpha:g}: it needs at least {needed:,}, so that "
+                f"{_FEWEST_IN_TAIL} fall in the tail. Raise replications, or choose another alpha."
+            )
+
+    @remembered
+    def tested(self, statistic: Statistic, scheme: Scheme | None) -> tuple[Statistic, str]:
+        """What is computed on the samples, and the name of that method."""
+        return under_censoring(statistic, self.method) if scheme else (statistic, "simulated")
+
+    @remembered
+    def source(self, law: Law | None, scheme: Scheme | None, n: int) -> LawSource:
+        return LawSource(n, self.seed, scheme, law, "alternative") if law else LawSource(n, self.seed, scheme)
+
+    def cost(self) -> float:
+        """Roughly the nanoseconds of processor time. For a precision, those of a typical cell."""
+        replications = self._typical_replications(self.precision) if self.precision else self.replications
+        return replications * sum(
+            sample_cost(self.source(law, scheme, n), [self.tested(s, scheme)[0] for s in self.statistics])
+            for law, scheme, n in itertools.product({None, *self.laws}, self.schemes, self.sizes)
+        )
+
+    def described(self) -> dict[str, Any]:
+        """The arguments that make this table again."""
+        effort = {"precision": self.precision} if self.precision else {"replications": self.replications}
+        return {
+            "statistics": [statistic.spec for statistic in self.statistics],
+            "n": self.sizes,
+            "alpha": self.alphas,
+            "censoring": [name_of(scheme) for scheme in self.schemes],
+            "method": self.method,
+            "seed": self.seed,
+            **effort,
+        }
+
+    def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
+        engine.progress.expect(self.cost())
+        rows: dict[Cell, Row] = {}
+        wanted = {cell: self._first_replications(cell) for cell in self.cells}
+        while wanted:
+            rows |= self._rows(engine, wanted)
+            wanted = {cell: more for cell, done in wanted.items() if (more := self._more(rows[cell], done))}
+        for cell, row in rows.items():
+            row |= {"statistic": cell.statistic.name, "n": cell.n, "censoring": name_of(cell.scheme)}
+            row |= {"alpha": cell.alpha, "tail": cell.statistic.tail, "seed": self.seed}
+        self._warn_of_gaps(list(rows.values()))
+        request = self.described() | ({"title": title} if title else {})
+        return make_table(self.kind, [rows[cell] for cell in self.cells], request)
+
+    def _first_replications(self, cell: Cell) -> int:
+        return _on_ladder(_fewest_replications(cell.alpha)) if self.precision else self.replications
+
+    def _more(self, row: Row, done: int) -> int | None:
+        """The replications to try next. They depend on this cell alone, so other cells cannot change it."""
+        if not self.precision or not _half_width(row) > self.precision or done >= _PRECISION_CAP:
+            return None
+        # The width falls as 1/√R. A rough width is not trusted for more than a 64-fold step.
+        return _on_ladder(done * min((_half_width(row) / self.precision) ** 2, 64.0))
+
+    def _warn_of_gaps(self, rows: list[Row]) -> None:
+        if gaps := [row for row in rows if math.isinf(row["critical_value"])]:
+            warn(
+                f"In {len(gaps)} cell(s), such as {gaps[0]['statistic']} at n = {gaps[0]['n']}, even the most "
+                f"extreme value is more likely than alpha = {gaps[0]['alpha']:g}. That test never rejects, "
+                "and its critical value is infinite."
+            )
+        if self.precision and (short := [row for row in rows if _half_width(row) > self.precision]):
+            warn(
+                f"{len(short)} cell(s) stopped short of the precision, at the limit of {_PRECISION_CAP:,} replications."
+            )
+
+    @abstractmethod
+    def _rows(self, engine: Engine, wanted: Mapping[Cell, int]) -> dict[Cell, Row]:
+        """The computed columns of each cell, from the given number of replications."""
+
+    @abstractmethod
+    def _typical_replications(self, precision: float) -> float: ...
+
+
+def check_size(statistic: Statistic, n: int, scheme: Scheme | None) -> None:
+    deaths = scheme.most_deaths(n) if scheme else n
+    if deaths < statistic.smallest_n:
+        left = f", and {name_of(scheme)} leaves {deaths} death(s)" if deaths < n else ""
+        raise InputError(
+            f"n = {n} is too small: {statistic.name} needs at least {statistic.smallest_n} lifetimes{left}. Raise n."
+        )
+
+
+def _fewest_replications(alpha: float) -> int:
+    return math.ceil(min(_FEWEST_IN_TAIL / min(alpha, 1 - alpha) * (1 - 1e-12), 1e300))
+
+
+def _on_ladder(replications: float) -> int:
+    """Rounded up to 10,000 · 2^k, so that cells come to share their samples."""
+    steps = max(0, math.ceil(math.log2(replications / _FIRST_ROUND)))
+    return int(min(_FIRST_ROUND * 2**steps, _PRECISION_CAP))
+
+
+def _half_width(row: Row) -> float:
+    return 0.0 if row["ci_high"] == row["ci_low"] else float(row["ci_high"] - row["ci_low"]) / 2
