@@ -119,6 +119,10 @@ class Interpolant:
         """An estimate of the error of the fit."""
         return self._errors[self._panel(x)]
 
+    def width(self, x: Floats) -> Floats:
+        """The width in log x of the panel that holds x."""
+        return 2.0 / self._scales[self._panel(x)]
+
     def _panel(self, x: Floats) -> Indices:
         return np.searchsorted(self.edges[1:-1], x, side="right")
 
