@@ -113,7 +113,8 @@ def markdown_text(source):
     ],
 )
 def test_digits_stop_at_the_first_uncertain_one(value, error, shown, in_csv):
-    table = critical(critical_row(critical_value=value, ci_low=value - error / 2, ci_high=value + error))
+    interval = {"ci_low": value - error / 2, "ci_high": value + error}
+    table = critical(critical_row(critical_value=value, method="simulated" if error else "exact", **interval))
     assert f" 20 {shown} " in words(table)
     (row,) = sheet(table)
     assert (float(row["alpha=0.05"]), float(row["alpha=0.05 error"])) == in_csv
@@ -122,7 +123,12 @@ def test_digits_stop_at_the_first_uncertain_one(value, error, shown, in_csv):
 def test_critical_values_have_sizes_down_and_alphas_across():
     rows = [
         critical_row(
-            n=n, alpha=alpha, size=alpha, critical_value=n + alpha, ci_low=n + alpha, ci_high=n + alpha + 0.02
+            n=n,
+            alpha=alpha,
+            size=alpha,
+            critical_value=n + alpha,
+            ci_low=n + alpha - 0.01,
+            ci_high=n + alpha + 0.02,
         )
         for n in (100, 5)
         for alpha in (0.1, 0.05)
@@ -130,6 +136,16 @@ def test_critical_values_have_sizes_down_and_alphas_across():
     lines = [line.split() for line in render(critical(*rows)).splitlines()]
     start = lines.index(["n", "upper", "10%", "upper", "5%"])
     assert lines[start + 2 : start + 4] == [["5", "5.10(2)", "5.05(2)"], ["100", "100.10(2)", "100.05(2)"]]
+
+
+@pytest.mark.parametrize(
+    ("tail", "value", "shown"),
+    [("upper", 13 / 15, "0.866666"), ("lower", 1 / 3, "0.333334"), ("upper", 0.1 + 0.7, "0.8")],
+)
+def test_rounding_keeps_an_atom_in_the_rejection_region(tail, value, shown):
+    atom = critical_row(tail=tail, critical_value=value, ci_low=value, ci_high=value + 0.03, size=0.0495)
+    assert f" 20 {shown} 0.050(2) " in words(critical(atom))
+    assert sheet(critical(atom))[0]["alpha=0.05"] == shown
 
 
 def test_what_qualifies_a_critical_value_is_said():
@@ -172,6 +188,14 @@ def test_league_table_fits_a_terminal_with_each_cell_in_its_place():
     wanted = [row["power"] for row in table.to_pylist() if (row["statistic"], row["n"]) == ("ubact", 20)]
     assert list(map(float, second_size)) == pytest.approx(wanted)
     assert "at most ±0.004" in words(table)
+
+
+def test_one_rough_power_costs_the_others_no_digit():
+    rows = power(sizes=range(10, 20)).to_pylist()
+    rows[0]["ci_high"] = 0.135
+    text = words(make_table("power", rows, {}))
+    assert " 10 0.10(4) 11 0.102 " in text
+    assert "at most ±0.004" in text
 
 
 def test_long_and_wide_names_fit_a_terminal():

@@ -80,6 +80,7 @@ def new_figure(
         panel.grid(color="0.9", linewidth=0.6)
         panel.set_axisbelow(True)
         panel.tick_params(labelsize=8)
+        panel.locator_params(nbins=6)
     return figure, axes
 
 

@@ -69,8 +69,8 @@ def draw(table: pa.Table, *, titled: bool = True) -> "Figure":
     for panel, place in zip(shown, axes, strict=True):
         _draw_panel(place, panel, styles)
         if kind == "power":
-            limits = place.set_xlim if panel.shape == "dots" else place.set_ylim
-            limits(-0.02, 1.02)
+            top = min(1.1 * max(0.1, *(point.high for point in panel.points)), 1.02)
+            (place.set_xlim if panel.shape == "dots" else place.set_ylim)(-0.02 * top, top)
     heading = [title_of(table)] * titled
     if len(every) > len(shown):
         heading.append(f"the first {len(shown)} of {len(every)} panels")
@@ -86,7 +86,7 @@ def _label(text: str, width: float) -> str:
 
 
 def _draw_panel(axes: "Axes", panel: Panel, styles: Styles) -> None:
-    axes.set_title(_label(panel.title, 42), fontsize=9)
+    axes.set_title(_label(panel.title, 42), fontsize=9, y=1)  # a fixed y spares a slow search
     if panel.shape == "curves":
         _draw_curves(axes, panel, styles)
         axes.set_xlabel(panel.at_label, fontsize=9)

@@ -20,7 +20,7 @@ def _cells(row: Row, note: str | None) -> Cells:
         ("", "margin"): figures(row["margin"], 3),
         **{("worst at", name): figures(row[name], 3) for name in "xts"},
         ("checked", "up to"): figures(row["checked_up_to"], 4),
-        ("notes", ""): note,
+        ("", "note"): note,
     }
 
 
@@ -38,6 +38,7 @@ def notes(rows: list[Row]) -> list[str]:
     meanings = [f"{verdict}, {meaning}" for verdict, meaning in _VERDICTS.items() if verdict in verdicts]
     return [
         f"Verdicts: {'; '.join(meanings)}.",
+        "The margin is the gap between the inequality's sides over the larger; it is negative for a failure.",
         "This is a numerical check of each inequality on the stated range, from age 0, not a proof.",
     ]
 

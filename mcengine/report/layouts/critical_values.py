@@ -1,10 +1,11 @@
 """Critical values: n down the side, and each statistic's alphas across."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from mcengine.report.grid import Cell, Cells, Grid, pivot
 from mcengine.report.layouts.notes import censoring_notes, naming, simulation_notes, undefined_cell
-from mcengine.report.numbers import BRACKETS, EXACT_FIGURES, Number, estimate, fixed, half_width, percent
+from mcengine.report.numbers import BRACKETS, EXACT_FIGURES, Number, estimate, figures, half_width, percent
 from mcengine.report.rows import Row, censoring_words, grouped
 
 
@@ -13,51 +14,63 @@ def grids(rows: list[Row]) -> list[Grid]:
 
 
 def _grid(rows: list[Row], caption: str) -> Grid:
-    undersized = {row["statistic"] for row in rows if _falls_short(row)}
+    discrete = {row["statistic"] for row in rows if _is_atom(row)}
 
     def cells(row: Row) -> Cells:
         name, alpha = row["statistic"], percent(row["alpha"])
         value: Cell | None = "none" if math.isinf(row["critical_value"]) else _value(row)
         return {
             (name, f"{row['tail']} {alpha}"): value,
-            (name, f"size at {alpha}"): _size(row) if name in undersized else None,
+            (name, f"size at {alpha}"): _size(row) if name in discrete else None,
         }
 
     return pivot(rows, ["n"], cells, caption)
 
 
 def _value(row: Row) -> Number | None:
-    return estimate(row["critical_value"], half_width(row, "critical_value"))
+    value, error = row["critical_value"], half_width(row, "critical_value")
+    if not _is_atom(row):
+        return estimate(value, error)
+    # Plain rounding could drop the atom from the rejection region, and so change the size.
+    inwards = Context(EXACT_FIGURES, ROUND_FLOOR if row["tail"] == "upper" else ROUND_CEILING)
+    text = f"{inwards.create_decimal(f'{value:.12g}'):g}"
+    rounded = estimate(value, error)
+    return Number(text, text, rounded.error if rounded else "")
 
 
-def _falls_short(row: Row) -> bool:
-    """Whether the size is below alpha by more than 2% of it, and by more than counting explains."""
-    counting = 2 / row["replications"] if row["replications"] else 0
-    return row["size"] is not None and row["alpha"] - row["size"] > max(0.02 * row["alpha"], counting)
+def _is_atom(row: Row) -> bool:
+    """Whether a simulated critical value has a probability of its own that matters."""
+    value = row["critical_value"]
+    if row["method"] == "exact" or not math.isfinite(value):
+        return False
+    shortfall = row["alpha"] - (row["size"] or row["alpha"])
+    counting = 2 / (row["replications"] or math.inf)
+    tied = value in (row["ci_low"], row["ci_high"]) and math.isfinite(half_width(row, "critical_value"))
+    return tied or shortfall > max(0.02 * row["alpha"], counting)
 
 
 def _size(row: Row) -> Number | None:
     size, count = row["size"], row["replications"]
     if size and count and 0 < size < 1:
         return estimate(size, 1.96 * math.sqrt(size * (1 - size) / count))
-    return fixed(size, 4)
+    return figures(size, 4)
 
 
 def notes(rows: list[Row]) -> list[str]:
-    found = ["Reject exponentiality for a value above an upper point, or below a lower one."]
-    simulated = [row for row in rows if row["method"] != "exact" and math.isfinite(row["critical_value"])]
-    errors = {half_width(row, "critical_value") for row in simulated}
-    found += simulation_notes(rows) + [BRACKETS] * bool(simulated)
+    found = ["Reject exponentiality at or above an upper point, or at or below a lower one."]
+    errors = {half_width(row, "critical_value") for row in rows}
+    found += simulation_notes(rows) + [BRACKETS] * any(row["method"] != "exact" for row in rows)
     if math.inf in errors:
         found.append("With (?) the interval is unbounded: more replications are needed.")
-    if 0 in errors:
-        found.append("A simulated value without brackets has an interval of width 0: the law is discrete.")
     found += naming(
         f"From the exact null law, to {EXACT_FIGURES} figures",
         [row for row in rows if row["method"] == "exact"],
     )
-    if any(map(_falls_short, rows)):
-        found.append("The true size is given where a statistic cannot reach the nominal one.")
+    if any(map(_is_atom, rows)):
+        found.append(
+            "A simulated point without brackets is a value that a discrete statistic takes; "
+            "its Monte Carlo error shows in the true size beside it."
+        )
     if any(math.isinf(row["critical_value"]) for row in rows):
         found.append(
             "Where the value is none, no rejection region keeps the size, so the test never rejects."

@@ -2,23 +2,31 @@
 
 from mcengine.report.grid import Cells, Grid, pivot
 from mcengine.report.layouts.notes import censoring_notes, simulation_notes, undefined_cell
-from mcengine.report.numbers import Number, decimals_for, half_width, to_decimals
+from mcengine.report.numbers import Number, decimals_for, estimate, half_width, to_decimals
 from mcengine.report.rows import Row, censoring_words, distinct, family_and_theta, grouped
 
 _MOST_STATISTICS_ACROSS = 5
 
 
-def _largest_error(rows: list[Row]) -> float:
-    return max((half_width(row, "power") for row in rows), default=0)
-
-
 def _decimals(rows: list[Row]) -> int:
-    error = _largest_error(rows)
-    return max(decimals_for(error), 1) if error else 4
+    """As many as three cells in four support, so that a few rough cells cost the rest no digit."""
+    errors = sorted(half_width(row, "power") for row in rows)
+    quartile = errors[3 * len(errors) // 4] if errors else 0
+    return max(decimals_for(quartile), 1) if quartile else 4
 
 
-def _power(row: Row, decimals: int) -> Number:
-    return to_decimals(row["power"], half_width(row, "power"), decimals)
+def _is_rough(row: Row, decimals: int) -> bool:
+    error = half_width(row, "power")
+    return error > 0 and decimals_for(error) < decimals
+
+
+def _power(row: Row, decimals: int) -> Number | None:
+    error = half_width(row, "power")
+    return (
+        estimate(row["power"], error)
+        if _is_rough(row, decimals)
+        else to_decimals(row["power"], error, decimals)
+    )
 
 
 def _alternative(row: Row) -> tuple[str, str]:
@@ -60,11 +68,14 @@ def _grids(rows: list[Row], caption: str, decimals: int) -> list[Grid]:
 
 
 def notes(rows: list[Row]) -> list[str]:
-    error = to_decimals(0, _largest_error(rows), _decimals(rows)).error
+    decimals = _decimals(rows)
+    usual = [half_width(row, "power") for row in rows if not _is_rough(row, decimals)]
+    bound = to_decimals(0, max(usual, default=0), decimals).error
     return [
         *simulation_notes(rows),
-        f"The Monte Carlo error is at most ±{error}, as the half-width of a 95% interval "
+        f"The Monte Carlo error is at most ±{bound}, as the half-width of a 95% interval "
         "that includes the error in the critical value.",
+        *["A larger error follows its value in brackets: 0.12(3) is 0.12 ± 0.03."] * (len(usual) < len(rows)),
         *censoring_notes(rows),
     ]
 
