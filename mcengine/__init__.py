@@ -5,53 +5,69 @@ the command line starts without NumPy or Numba.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mcengine._version import __version__
 from mcengine.errors import InputError, McengineWarning, RunError
 
-if TYPE_CHECKING:
-    from mcengine.io.lifetimes import read_lifetimes
-    from mcengine.laws.parse import as_law as law
-    from mcengine.statistics.custom import define_statistic
-    from mcengine.statistics.registry import statistic
-    from mcengine.studies.critical import critical_values
-    from mcengine.studies.efficiency import efficiency
-    from mcengine.studies.power import power
-    from mcengine.studies.simulate import simulate
-
 _HOMES = {
-    "critical_values": "studies.critical:critical_values",
-    "define_statistic": "statistics.custom:define_statistic",
-    "efficiency": "studies.efficiency:efficiency",
+    "AgeingResult": "studies.results",
+    "BatteryResult": "studies.results",
+    "ageing_battery": "studies.observed",
+    "ageing_test": "studies.observed",
+    "classify": "theory.classes",
+    "critical_values": "studies.critical",
+    "define_statistic": "statistics.custom",
+    "efficiency": "studies.efficiency",
     "law": "laws.parse:as_law",
-    "power": "studies.power:power",
-    "read_lifetimes": "io.lifetimes:read_lifetimes",
-    "simulate": "studies.simulate:simulate",
-    "statistic": "statistics.registry:statistic",
+    "power": "studies.power",
+    "read_lifetimes": "io.lifetimes",
+    "run_study": "report.study",
+    "simulate": "studies.simulate",
+    "statistic": "statistics.registry",
 }
 
 __all__ = [
+    "AgeingResult",
+    "BatteryResult",
     "InputError",
     "McengineWarning",
     "RunError",
     "__version__",
+    "ageing_battery",
+    "ageing_test",
+    "classify",
     "critical_values",
     "define_statistic",
     "efficiency",
     "law",
     "power",
     "read_lifetimes",
+    "run_study",
     "simulate",
     "statistic",
 ]
 
+if TYPE_CHECKING:
+    from mcengine.io.lifetimes import read_lifetimes
+    from mcengine.laws.parse import as_law as law
+    from mcengine.report.study import run_study
+    from mcengine.statistics.custom import define_statistic
+    from mcengine.statistics.registry import statistic
+    from mcengine.studies.critical import critical_values
+    from mcengine.studies.efficiency import efficiency
+    from mcengine.studies.observed import ageing_battery, ageing_test
+    from mcengine.studies.power import power
+    from mcengine.studies.results import AgeingResult, BatteryResult
+    from mcengine.studies.simulate import simulate
+    from mcengine.theory.classes import classify
+else:
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'mcengine' has no attribute {name!r}")
-    module, _, attribute = _HOMES[name].partition(":")
-    return getattr(importlib.import_module(f"mcengine.{module}"), attribute)
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'mcengine' has no attribute {name!r}")
+        module, _, attribute = _HOMES[name].partition(":")
+        return getattr(importlib.import_module(f"mcengine.{module}"), attribute or name)
 
 
 def __dir__() -> list[str]:

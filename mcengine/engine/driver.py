@@ -30,7 +30,7 @@ class Engine:
     def __init__(
         self, workers: int | None = None, scheduler: str | None = None, checkpoints: Path | None = None
     ) -> None:
-        self._workers = workers or joblib.cpu_count()
+        self._workers: int = workers or joblib.cpu_count()
         self._cluster = Cluster(scheduler) if scheduler is not None else None
         self._checkpoints = Checkpoints(checkpoints)
         self.progress = Progress()
@@ -50,7 +50,7 @@ class Engine:
 
     @property
     def workers(self) -> int:
-        return self._cluster.threads if self._cluster else self._workers
+        return (self._cluster and self._cluster.threads) or self._workers
 
     def values(self, source: Source, statistics: Sequence[Statistic], replications: int) -> Floats:
         """Every value of sign · statistic, a row a statistic."""

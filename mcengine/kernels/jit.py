@@ -4,12 +4,14 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,3 +51,23 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A helper that LLVM folds into each kernel that calls it."""
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+class _CompileListener(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._announce: Callable[[], None] | None = announce
+
+    def on_start(self, started: Any) -> None:
+        if self._announce and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            announce, self._announce = self._announce, None
+            announce()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def on_first_compile(announce: Callable[[], None]) -> AbstractContextManager[Any]:
+    """Within this context, call `announce` when a kernel is first compiled and not found in the cache."""
+    return cast(
+        AbstractContextManager[Any], event.install_listener("numba:compile", _CompileListener(announce))
+    )

@@ -101,8 +101,8 @@ def as_schemes(given: Any) -> list[Scheme | None]:
 
 
 def _expand(item: Any) -> list[Scheme | None]:
-    if item is None:
-        return [None]
+    if item is None or isinstance(item, Scheme):
+        return [item]
     if not isinstance(item, str):
         raise InputError(f"A censoring scheme is written as in 'exponential:30%', not {item!r}.")
     kind, shares = split_spec(item)

@@ -91,6 +91,8 @@ class Statistic(ABC):
                 f"Too few events: {self.name} needs at least {self.smallest_n}, and there "
                 f"{'is' if sample.events == 1 else 'are'} {sample.events}. Check the status flag, or pool more units."
             )
+        if not sample.times[sample.event].any():
+            raise InputError("Every event is at time 0, so there is nothing to test. Check the time column.")
 
     def batch_of(self, sample: Sample) -> Batch:
         return sample.batch(unit_free=self.unit_free)

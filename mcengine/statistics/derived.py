@@ -4,7 +4,7 @@ import numpy as np
 
 from mcengine._types import Floats
 from mcengine.kernels import sums
-from mcengine.statistics.base import Statistic
+from mcengine.statistics.base import ExactLaw, Statistic
 from mcengine.statistics.batch import Batch
 from mcengine.statistics.sample import Sample
 
@@ -31,6 +31,10 @@ class ThroughTtt(_Derived):
     @property
     def identity(self) -> str:
         return f"ttt({self.inner.identity})"
+
+    def exact_law(self, n: int) -> ExactLaw | None:
+        """The law given n deaths."""
+        return self.inner.exact_law(n)
 
     def compute(self, batch: Batch) -> Floats:
         if batch.events is None:

@@ -15,11 +15,11 @@ from mcengine.statistics.base import Statistic
 from mcengine.statistics.custom import Custom, define_statistic
 
 
-def load_statistic(path: str, name: str | None, options: str | None) -> Statistic:
+def load_statistic(folder: Path, path: str, name: str | None, options: str | None) -> Statistic:
     """`name` is a plain or jitted function in the file, or what `define_statistic` made of one."""
     if not name:
         raise InputError(f"Name the function in {path} too, as in {path}:my_statistic.")
-    module = _run(Path(path).expanduser())
+    module = _run(folder / Path(path).expanduser())
     found = vars(module).get(name)
     if found is None:
         own = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]

@@ -1,6 +1,7 @@
 """The built-in statistics, and the way from what a user wrote to a statistic."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 from mcengine._specs import as_list, bind, split_spec, unknown
@@ -28,7 +29,7 @@ PAPER_FORMS: list[type[BuiltIn]] = [
 ]
 BUILT_IN = {form.family: form for form in (*DEFAULT_FORMS, *CLASSICAL, *PAPER_FORMS)}
 
-FROM_FILE = re.compile(r"(?P<path>.+\.py)(:(?P<name>[^:/\\]*)(:(?P<options>.*))?)?", re.IGNORECASE)
+_FROM_FILE = re.compile(r"(?P<path>.+\.py)(:(?P<name>[^:/\\]*)(:(?P<options>.*))?)?", re.IGNORECASE)
 
 
 def statistic(name: str | Statistic) -> Statistic:
@@ -36,15 +37,20 @@ def statistic(name: str | Statistic) -> Statistic:
 
     Call the result on lifetimes to get its value: `statistic("nbu2")(times, event=None)`.
     """
+    return find_statistic(name, Path())
+
+
+def find_statistic(name: Any, folder: Path) -> Statistic:
+    """As `statistic`, with the path of a user's file taken from `folder`."""
     if isinstance(name, Statistic):
         return name
     if not isinstance(name, str):
         cure = "Wrap it with `define_statistic`" if callable(name) else "Give a name such as 'nbu2'"
         raise InputError(f"{name!r} is not a statistic. {cure}.")
-    if match := FROM_FILE.fullmatch(name.strip()):
+    if match := _FROM_FILE.fullmatch(name.strip()):
         from mcengine.statistics.from_file import load_statistic
 
-        return load_statistic(match["path"], match["name"], match["options"])
+        return load_statistic(folder, match["path"], match["name"], match["options"])
     family, arguments = split_spec(name)
     if family not in BUILT_IN:
         raise unknown("statistic", family, BUILT_IN)
@@ -56,7 +62,8 @@ def as_statistics(given: Any) -> list[Statistic]:
     """The statistics in a name, a statistic or a list of those, without repeats."""
     by_name: dict[str, Statistic] = {}
     for each in map(statistic, as_list(given)):
-        if by_name.setdefault(each.name, each).identity != each.identity:
+        first = by_name.setdefault(each.name, each)
+        if first is not each and first.identity != each.identity:
             raise InputError(f"Two different statistics are called {each.name!r}. Give one another name.")
     if not by_name:
         raise InputError("No statistic was given. Name one, such as nbu2.")

@@ -22,7 +22,7 @@ from mcengine.statistics.registry import as_statistics
 from mcengine.studies import options
 from mcengine.studies.intervals import Z
 from mcengine.studies.request import Row, check_size
-from mcengine.theory.influence import has_influence, null_variance, slope
+from mcengine.theory.influence import has_influence, null_variance, pitman_efficiency, slope
 from mcengine.theory.tuning import best_form
 
 DEFAULT_N = 500
@@ -67,7 +67,7 @@ def efficiency(
     for each in chosen:
         for family in families:
             if isinstance(each, BuiltIn):
-                rows[each, family] = _by_quadrature(best_form(each, family, tuned), family)
+                rows[each, family] = _by_quadrature(best_form(each, family, tuned) if tuned else each, family)
     for family in families:
         top = max(rows[each, family]["efficiency"] for each in chosen)
         for row in (rows[each, family] for each in chosen):
@@ -104,9 +104,13 @@ def _parameters_to_tune(statistics: list[Statistic], best: Any) -> list[str]:
 
 
 def _by_quadrature(statistic: BuiltIn, family: type[Family]) -> Row:
-    rate, variance = slope(statistic, family.score), null_variance(statistic)
-    found = {"slope": rate, "null_variance": variance, "efficiency": rate / math.sqrt(variance)}
-    return found | {"statistic": statistic.name, "method": "quadrature"}
+    return {
+        "statistic": statistic.name,
+        "slope": slope(statistic, family.score),
+        "null_variance": null_variance(statistic),
+        "efficiency": pitman_efficiency(statistic, family.score),
+        "method": "quadrature",
+    }
 
 
 class _ScoreSum(Statistic):

@@ -13,6 +13,8 @@ from mcengine.engine.driver import Engine
 from mcengine.errors import InputError
 
 DEFAULT_REPLICATIONS = 100_000
+# A run that is expected to take longer says so first.
+LONG_SECONDS = 60
 
 
 def as_count(given: Any, name: str, least: int, most: int) -> int:

@@ -1,5 +1,6 @@
 """Null variances and slopes, by quadrature of a statistic's influence function."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,8 +10,8 @@ from mcengine.errors import InputError
 from mcengine.statistics.base import BuiltIn, Statistic
 
 # The trapezoid rule in log x. Its error falls exponentially with the step, the logarithms in scores included.
-_STEP = 1 / 64
-_NODES = np.exp(np.arange(-48.0, 6.0, _STEP))
+_STEP = 1 / 16
+_NODES = np.exp(np.arange(-44.0, 6.0, _STEP))
 _WEIGHTS = _STEP * _NODES * np.exp(-_NODES)
 
 
@@ -39,3 +40,7 @@ def slope(statistic: Statistic, score: Callable[[Floats], Floats]) -> float:
     total = float(terms.sum())
     # What is within rounding error of the sum is a true zero.
     return statistic.sign * total if abs(total) > 1e-13 * abs(terms).sum() else 0.0
+
+
+def pitman_efficiency(statistic: Statistic, score: Callable[[Floats], Floats]) -> float:
+    return slope(statistic, score) / math.sqrt(null_variance(statistic))

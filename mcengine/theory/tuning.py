@@ -1,18 +1,19 @@
 """The parameters at which a statistic is most efficient against a family."""
 
 import itertools
-import math
 
 import numpy as np
 
 from mcengine._specs import Parameter
 from mcengine.laws.families import Family
 from mcengine.statistics.base import BuiltIn
-from mcengine.theory.influence import null_variance, slope
+from mcengine.theory.influence import pitman_efficiency
 
 
 def best_form(statistic: BuiltIn, family: type[Family], names: list[str]) -> BuiltIn:
     """`statistic` with the parameters in `names` at their best, to four digits, and the others as they are."""
+    from scipy.optimize import minimize_scalar
+
     form = type(statistic)
     present = {parameter.name: getattr(statistic, parameter.name) for parameter in form.parameters}
     free = [parameter for parameter in form.parameters if parameter.name in names]
@@ -22,17 +23,18 @@ def best_form(statistic: BuiltIn, family: type[Family], names: list[str]) -> Bui
     ]
 
     def efficiency(values: dict[str, float]) -> float:
-        tried = form(**values)
-        return slope(tried, family.score) / math.sqrt(null_variance(tried))
+        return pitman_efficiency(form(**values), family.score)
 
     def refined(values: dict[str, float], parameter: Parameter) -> dict[str, float]:
-        # A grid finds the highest peak, at either end of the range too, and finer grids close in on it.
-        low, high = parameter.low, parameter.high
-        while high > low * (1 + 2e-5):
-            grid = np.geomspace(low, high, 17)
-            top = int(np.argmax([efficiency(values | {parameter.name: value}) for value in grid]))
-            low, high = grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]
-        return values | {parameter.name: float(f"{low:.4g}")}
+        # A grid finds the highest peak, at either end of the range too, and Brent's method closes in on it.
+        def loss(value: float) -> float:
+            return -efficiency(values | {parameter.name: value})
+
+        grid = np.geomspace(parameter.low, parameter.high, 17)
+        top = int(np.argmin([loss(value) for value in grid]))
+        bounds = grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]
+        peak = minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-6 * grid[top]}).x
+        return values | {parameter.name: float(f"{peak:.4g}")}
 
     for parameter in free:
         if not parameter.whole:

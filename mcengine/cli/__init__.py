@@ -1,0 +1,35 @@
+"""The command line: arguments and printing. Nothing heavy is imported until a command runs."""
+
+import click
+
+from mcengine._version import __version__
+from mcengine.cli import browse, data, studies, tables, theory
+from mcengine.cli.options import examples
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=examples(
+        "test failures.csv",
+        "critical nbu2 ubact --n 10:50:10",
+        "power nbu2 hp-nbue --against weibull:1.5,2 --n 20,50",
+        "reproduce",
+    ),
+)
+@click.version_option(__version__, prog_name="mcengine")
+def main() -> None:
+    """Monte Carlo tests of exponentiality against ageing: do these lifetimes wear out?"""
+
+
+for _command in (
+    data.test,
+    tables.critical,
+    tables.power,
+    studies.run,
+    studies.reproduce,
+    theory.efficiency,
+    theory.classify,
+    browse.show,
+    browse.list_names,
+):
+    main.add_command(_command)

@@ -1,0 +1,54 @@
+"""The commands `show` and `list`."""
+
+import click
+
+from mcengine.cli import options
+from mcengine.cli.output import deliver
+from mcengine.cli.running import guarded
+
+
+@click.command(
+    epilog=options.examples("show power.parquet --format latex", "show power.parquet --plot power.pdf")
+)
+@click.argument("file", metavar="FILE.parquet")
+@options.output
+@options.plot
+@guarded
+def show(file: str, form: str, out: str | None, plot: str | None) -> None:
+    """Print a saved table as text, Markdown, LaTeX or CSV."""
+    from mcengine.io.tables import read_table
+
+    deliver(lambda: read_table(file), form, out, plot)
+
+
+@click.command("list", epilog=options.examples("list"))
+@guarded
+def list_names() -> None:
+    """Name the statistics, laws, censoring schemes and data sets."""
+    from mcengine._specs import written
+    from mcengine.laws.censoring import SCHEMES
+    from mcengine.laws.parse import LAW_HELP
+    from mcengine.papers.datasets import DATASETS, PREFIX
+    from mcengine.statistics.base import BuiltIn
+    from mcengine.statistics.registry import CLASSICAL, DEFAULT_FORMS, PAPER_FORMS
+
+    def row(form: type[BuiltIn]) -> tuple[str, str]:
+        defaults = ",".join(f"{each.name}={written(each.default or 0)}" for each in form.parameters)
+        return f"{form.family}:{defaults}".rstrip(":"), f"{form.summary}; {form.tail} tail; {form.citation}"
+
+    sections = {
+        "Default forms": [row(form) for form in DEFAULT_FORMS],
+        "Classical tests": [row(form) for form in CLASSICAL],
+        "Forms as the papers print them, for checking their tables": [row(form) for form in PAPER_FORMS],
+        "Your own": [
+            ("file.py:function", "a NumPy or Numba function; add :tail=lower if ageing makes it small")
+        ],
+        "Laws": LAW_HELP,
+        "Censoring schemes, by the share censored": [(f"{kind}:30%", what) for kind, what in SCHEMES.items()],
+        "Data sets": [(PREFIX + name, f"{what}; {credit}") for name, (_, what, credit) in DATASETS.items()],
+    }
+    page = click.HelpFormatter(width=100)
+    for heading, rows in sections.items():
+        with page.section(heading):
+            page.write_dl(rows, col_max=27)
+    click.echo(page.getvalue(), nl=False)

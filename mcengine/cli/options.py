@@ -1,0 +1,53 @@
+"""Options that several commands share. Values stay text: the library checks them, for Python users too."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def examples(*commands: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  mcengine {command}" for command in commands)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def given(values: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user gave, so that the library's defaults fill in the rest."""
+    return {key: value for key, value in values.items() if value not in (None, ())}
+
+
+statistics = click.argument("statistics", nargs=-1, required=True, metavar="STAT...")
+
+simulation = together(
+    click.option(
+        "--replications", metavar="COUNT", help="Samples to simulate, such as 1e6.  [default: 100000]"
+    ),
+    click.option("--seed", metavar="NUMBER", help="One seed gives one result, on any workers.  [default: 0]"),
+    click.option("--workers", metavar="COUNT", help="Threads to use.  [default: all usable cores]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+)
+
+output = together(
+    click.option(
+        "--format",
+        "form",
+        type=click.Choice(["text", "markdown", "latex", "csv"], case_sensitive=False),
+        default="text",
+        help="How to print the table.  [default: text]",
+    ),
+    click.option(
+        "--out", metavar="FILE", help="Save the table too: Parquet, unless .csv, .md, .tex or .txt."
+    ),
+)
+
+plot = click.option("--plot", metavar="FILE", help="Save a plot, as .png, .svg or .pdf.")

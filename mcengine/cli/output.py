@@ -1,0 +1,40 @@
+"""Printing, saving and plotting a table."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mcengine._files import check_writable, write_atomically
+
+_FORMAT_OF = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text"}
+
+
+def deliver(compute: Callable[[], Any], form: str, out: str | None, plot: str | None = None) -> None:
+    """Check the paths, and only then compute the table. A failure to print or to save does not stop the other."""
+    from mcengine.report.formats import render
+    from mcengine.report.plots import check_plot_path, plot_table
+
+    if out is not None:
+        check_writable(out)
+    if plot is not None:
+        check_plot_path(plot)
+    table = compute()
+    try:
+        click.echo(render(table, form), nl=False)
+    finally:
+        if out is not None:
+            _save(table, out)
+        if plot is not None:
+            plot_table(table, plot)
+
+
+def _save(table: Any, path: str) -> None:
+    from mcengine.io.tables import write_table
+    from mcengine.report.formats import render
+
+    if form := _FORMAT_OF.get(Path(path).suffix.lower()):
+        write_atomically(path, render(table, form).encode())
+    else:
+        write_table(table, path)

@@ -1,0 +1,95 @@
+"""What surrounds every command: errors and warnings as plain lines, exit codes, and a prompt Ctrl-C."""
+
+import functools
+import io
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import click
+
+from mcengine.errors import InputError, McengineWarning, RunError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def tell(message: str) -> None:
+    """A line on standard error, above the progress bar if there is one."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def guarded(body: Callable[..., None]) -> Callable[..., None]:
+    """Run a command on a thread of its own, since compiled code cannot be interrupted."""
+
+    @functools.wraps(body)
+    def command(**arguments: Any) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        failures: list[BaseException] = []
+
+        def attempt() -> None:
+            try:
+                body(**arguments)
+            except BaseException as failure:
+                failures.append(failure)
+
+        thread = threading.Thread(target=attempt, daemon=True)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", McengineWarning)
+            warnings.showwarning = functools.partial(_show_warning, set())
+            try:
+                thread.start()
+                while thread.is_alive():
+                    thread.join(0.2)
+            except KeyboardInterrupt:
+                _stop_at_once()
+        if failures:
+            _report(failures[0])
+
+    return command
+
+
+def with_kernels(body: Callable[..., None]) -> Callable[..., None]:
+    """As `guarded`, for a command that may have to compile first."""
+
+    @functools.wraps(body)
+    def command(**arguments: Any) -> None:
+        from mcengine.kernels.jit import on_first_compile
+
+        with on_first_compile(lambda: tell("Compiling what this command needs. Later runs reuse it.")):
+            body(**arguments)
+
+    return guarded(command)
+
+
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        tell(f"Warning: {message}")
+
+
+def _report(failure: BaseException) -> NoReturn:
+    if isinstance(failure, MemoryError):
+        failure = RunError("Out of memory. Use fewer workers, fewer replications or a smaller n.")
+    if isinstance(failure, OSError) and not isinstance(failure, BrokenPipeError):
+        failure = RunError(f"{failure}. Put that right and run the command again.")
+    if not isinstance(failure, InputError | RunError):
+        raise failure
+    tell(f"Error: {failure}")
+    raise click.exceptions.Exit(FAILED if isinstance(failure, RunError) else BAD_INPUT)
+
+
+def _stop_at_once() -> NoReturn:
+    """Leave without waiting for the workers, but not in the middle of writing a file."""
+    try:
+        from mcengine._files import WRITING
+
+        WRITING.acquire(timeout=1.5)
+        clear_bar_and_show_cursor = b"\r\x1b[2K\x1b[?25h" if os.isatty(2) else b""
+        os.write(2, clear_bar_and_show_cursor + b"Interrupted.\n")
+    finally:
+        os._exit(INTERRUPTED)

@@ -1,0 +1,49 @@
+"""The commands `run` and `reproduce`, which fill a folder."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mcengine.cli import options
+from mcengine.cli.running import FAILED, with_kernels
+
+
+@click.command(epilog=options.examples("run study.toml --dry-run", "run study.toml --out results"))
+@click.argument("study", metavar="STUDY.toml")
+@click.option("--out", metavar="DIR", help="Folder for the tables and the report.  [default: STUDY-results]")
+@click.option("--dry-run", is_flag=True, help="Check the file, and print its cells and an estimated time.")
+@options.simulation
+@with_kernels
+def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
+    """Run the tables of a study file. After any stop, the same command goes on.
+
+    --replications and --seed replace those in the file.
+    """
+    from mcengine.report.study import plan, run_study
+    from mcengine.studies.options import new_engine
+    from mcengine.studies.study_file import read_study
+
+    if not dry_run:
+        run_study(study, out, **arguments, log=print)
+        return
+    checked = read_study(study, replications=arguments["replications"], seed=arguments["seed"])
+    with new_engine(arguments["workers"], arguments["scheduler"]) as engine:
+        click.echo(plan(checked, engine.workers), nl=False)
+
+
+@click.command(epilog=options.examples("reproduce", "reproduce --out audit --replications 1e6"))
+@click.option("--out", default="tables", show_default=True, metavar="DIR", help="Folder for the results.")
+@options.simulation
+@with_kernels
+def reproduce(out: str, **arguments: Any) -> None:
+    """Regenerate and audit the five papers' tables.
+
+    Exits with 1 if a printed number that is expected to match does not.
+    """
+    from mcengine.papers.reproduce import reproduce
+
+    outcome = reproduce(Path(out), **options.given(arguments))
+    click.echo(outcome.summary.rstrip("\n"))
+    if not outcome.ok:
+        raise click.exceptions.Exit(FAILED)

@@ -1,0 +1,94 @@
+"""The commands `critical` and `power`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from mcengine.cli import options
+from mcengine.cli.output import deliver
+from mcengine.cli.running import tell, with_kernels
+
+
+def _table_options(alphas: str) -> options.Decorator:
+    return options.together(
+        click.option(
+            "--n", required=True, multiple=True, metavar="SIZES", help="10,20,30 or 5:100:5 or 5(1)25(5)50."
+        ),
+        click.option(
+            "--alpha", multiple=True, metavar="SIZES", help=f"Sizes of the test.  [default: {alphas}]"
+        ),
+        click.option(
+            "--censoring", multiple=True, metavar="SCHEME", help="Such as exponential:30%. May be repeated."
+        ),
+        click.option(
+            "--method",
+            metavar="km|ttt",
+            help="Under censoring, the form to use.  [default: km if there is one]",
+        ),
+        click.option(
+            "--precision", metavar="WIDTH", help="Half-width of the intervals, in place of --replications."
+        ),
+        options.simulation,
+        options.output,
+        options.plot,
+    )
+
+
+@click.command(
+    epilog=options.examples(
+        "critical nbu2 ubact --n 10:50:10",
+        "critical nbul:s=1 --n 50 --censoring exponential:30% --out nbul.parquet",
+        "critical mine.py:spread --n 20 --alpha 0.05 --replications 1e6",
+    )
+)
+@options.statistics
+@_table_options("0.1,0.05,0.01")
+@with_kernels
+def critical(**arguments: Any) -> None:
+    """Tabulate critical values. `mcengine list` names the statistics."""
+    from mcengine.studies.critical import CriticalRequest
+
+    _tabulate(CriticalRequest, **options.given(arguments))
+
+
+@click.command(
+    epilog=options.examples(
+        "power nbu2 hp-nbue --against weibull:1.5,2 --against lfr:1 --n 20,50",
+        "power nbul --against gamma:2 --n 50 --censoring type1:30% --method ttt",
+    )
+)
+@options.statistics
+@click.option(
+    "--against", required=True, multiple=True, metavar="LAW", help="Such as weibull:1.5,2. May be repeated."
+)
+@_table_options("0.05")
+@with_kernels
+def power(**arguments: Any) -> None:
+    """Tabulate power. `mcengine list` names the statistics and the laws."""
+    from mcengine.studies.power import PowerRequest
+
+    _tabulate(PowerRequest, **options.given(arguments))
+
+
+def _tabulate(
+    make_request: Callable[..., Any],
+    form: str,
+    out: str | None = None,
+    plot: str | None = None,
+    workers: str | None = None,
+    scheduler: str | None = None,
+    **arguments: Any,
+) -> None:
+    from mcengine.studies.options import LONG_SECONDS, duration, new_engine
+
+    def compute() -> Any:
+        request = make_request(**arguments)
+        with new_engine(workers, scheduler) as engine:
+            if (seconds := request.cost() / engine.workers / 1e9) > LONG_SECONDS:
+                tell(
+                    f"This will take about {duration(seconds)}. In a study file (mcengine run) it could be resumed."
+                )
+            return request.compute(engine)
+
+    deliver(compute, form, out, plot)

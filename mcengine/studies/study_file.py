@@ -1,0 +1,172 @@
+"""Reading a study file, and checking all of it before anything runs."""
+
+import contextlib
+import functools
+import re
+import tomllib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mcengine import limits
+from mcengine._files import PathLike
+from mcengine._specs import as_list, unknown
+from mcengine.errors import InputError
+from mcengine.laws.censoring import as_schemes
+from mcengine.laws.parse import as_laws
+from mcengine.statistics.registry import as_statistics, find_statistic
+from mcengine.studies import options
+from mcengine.studies.critical import CriticalRequest
+from mcengine.studies.methods import as_method
+from mcengine.studies.power import PowerRequest
+from mcengine.studies.request import TableRequest
+
+_KINDS: dict[str, tuple[Callable[..., TableRequest], tuple[str, ...]]] = {
+    "critical": (CriticalRequest, ("statistics", "n")),
+    "power": (PowerRequest, ("statistics", "against", "n")),
+}
+_EFFORT = {"replications", "precision"}
+_MOST_BYTES = 2**20
+
+
+@dataclass(frozen=True)
+class StudyTable:
+    name: str
+    title: str | None
+    request: TableRequest
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    text: str
+    tables: list[StudyTable]
+
+    def cost(self) -> float:
+        return sum(table.request.cost() for table in self.tables)
+
+
+def read_study(path: PathLike, *, replications: Any = None, seed: Any = None) -> Study:
+    """`replications` and `seed`, if given, replace those of every table."""
+    readers = _readers(Path(path).parent)
+    given = {"replications": replications, "seed": seed}
+    overrides = {key: readers[key](value) for key, value in given.items() if value is not None}
+    with _blaming(str(path)):
+        text, content = _load(Path(path))
+        listed = {kind: content.pop(kind) for kind in list(content) if kind in _KINDS}
+        shared = _read_keys(content, readers | {"title": _as_title}, also=list(_KINDS))
+        title = shared.pop("title", Path(path).stem)
+        tables = []
+        for kind, entries in listed.items():
+            entries = [entries] if isinstance(entries, dict) else entries
+            if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+                raise InputError(f"key {kind!r} must be a table. Start each with the line [[{kind}]].")
+            for number, entry in enumerate(entries, 1):
+                with _blaming(f"[[{kind}]] number {number}"):
+                    tables.append(_table(kind, number, entry, readers, shared, overrides))
+        study = Study(title, text, tables)
+        _check_whole(study)
+    return study
+
+
+@contextlib.contextmanager
+def _blaming(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _load(path: Path) -> tuple[str, dict[str, Any]]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MOST_BYTES + 1)
+        if len(content) > _MOST_BYTES:
+            raise InputError("it is past the limit of 1 MB for a study file. Check the path.")
+        text = content.decode("utf-8-sig")
+        return text, tomllib.loads(text)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError:
+        raise InputError("it is not UTF-8 text, which TOML requires. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f'it is not valid TOML: {error}. Text such as "5:50:5" needs its quotes.') from None
+
+
+def _readers(folder: Path) -> dict[str, Callable[[Any], Any]]:
+    """For each key that a table takes, or inherits from the top of the file, the function that checks it."""
+    find = functools.cache(lambda name: find_statistic(name, folder))
+    return {
+        "statistics": lambda names: as_statistics(
+            [find(n) if isinstance(n, str) else n for n in as_list(names)]
+        ),
+        "against": as_laws,
+        "n": options.as_sizes,
+        "alpha": options.as_alphas,
+        "censoring": as_schemes,
+        "method": lambda method: as_method(method, ("km", "ttt")),
+        "replications": lambda count: options.as_count(count, "replications", 1, limits.MAX_REPLICATIONS),
+        "precision": lambda width: options.as_share(width, "precision"),
+        "seed": options.as_seed,
+    }
+
+
+def _read_keys(
+    entry: dict[str, Any], readers: dict[str, Callable[[Any], Any]], also: list[str]
+) -> dict[str, Any]:
+    values = {}
+    for key, value in entry.items():
+        if key not in readers:
+            raise unknown("key", key, [*readers, *also])
+        with _blaming(f"key {key!r}"):
+            if isinstance(value, dict):
+                raise InputError("a table cannot stand here. Give a value or a list.")
+            values[key] = readers[key](value)
+    if values.keys() >= _EFFORT:
+        raise InputError("keys 'replications' and 'precision' are both given. Keep one.")
+    return values
+
+
+def _table(
+    kind: str,
+    number: int,
+    entry: dict[str, Any],
+    readers: dict[str, Callable[[Any], Any]],
+    shared: dict[str, Any],
+    overrides: dict[str, Any],
+) -> StudyTable:
+    make_request, required = _KINDS[kind]
+    taken = {key: reader for key, reader in readers.items() if key != "against" or key in required}
+    values = {key: value for key, value in shared.items() if key in taken}
+    for layer in (_read_keys(entry, taken | {"name": _as_name, "title": _as_title}, also=[]), overrides):
+        values = {k: v for k, v in values.items() if not (k in _EFFORT and layer.keys() & _EFFORT)} | layer
+    for key in required:
+        if key not in values:
+            raise InputError(f"key {key!r} is missing. Give it in this table or at the top of the file.")
+    name, title = values.pop("name", f"{kind}-{number}"), values.pop("title", None)
+    return StudyTable(name, title, make_request(**values))
+
+
+def _as_name(name: Any) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w .+-]{0,59}", name):
+        raise InputError(
+            f"{name!r} cannot name a file. Use up to 60 letters, digits, spaces and . _ + -; 'title' takes any text."
+        )
+    return name
+
+
+def _as_title(title: Any) -> str:
+    if not isinstance(title, str):
+        raise InputError(f"it must be text in quotes, not {title!r}.")
+    return title
+
+
+def _check_whole(study: Study) -> None:
+    if not study.tables:
+        raise InputError("it lists no table. Add a [[critical]] or a [[power]] table.")
+    names = [table.name.casefold() for table in study.tables]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"key 'name': two tables are called {name!r}. Give each its own name.")
+    options.check_work(study.cost())
