@@ -11,6 +11,7 @@ from mcengine._specs import Parameter, as_list, written
 from mcengine._types import Floats
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
+from mcengine.laws.foreign import SciPyLaw
 from mcengine.laws.profile import DEPTH, Profile
 
 MAX_PARTS = 50
@@ -45,7 +46,9 @@ class Constructed(Law):
 
 
 def profile_of(law: Law) -> Profile:
-    return law.profile if isinstance(law, Constructed) else Profile(law.log_survival)
+    if isinstance(law, Constructed):
+        return law.profile
+    return Profile(law.log_survival, min(law.depth, DEPTH) if isinstance(law, SciPyLaw) else DEPTH)
 
 
 def draw_cost(law: Law) -> float:

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._types import Flags, Floats
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
-from mcengine.laws.quadrature import log_integrals
+from mcengine.laws.profile import Profile
+from mcengine.laws.quadrature import Interpolant, log_integrals
 
-# SciPy's new-style objects fill caches as they go, and its numerical inverse keeps global state.
+# SciPy's new-style objects fill caches as they go.
 _LOCK = threading.RLock()
 
 
@@ -23,6 +24,9 @@ class SciPyLaw(Law):
     """What SciPy's two interfaces share. `label` is the whole name unless `own`, when a digest follows."""
 
     cost = 60.0
+    has_density = True
+    # The cumulative hazard up to which `log_survival` keeps its digits.
+    depth = math.inf
 
     def __init__(self, distribution: Any, label: str, *, own: bool) -> None:
         self.distribution = distribution
@@ -65,7 +69,7 @@ class SciPyLaw(Law):
         """A digest of what the law does, since neither its class's name nor its pickle identifies it."""
         quantiles = self._landmarks
         density = self._log_density(np.linspace(quantiles[:-1], quantiles[1:], 500).ravel())
-        if not abs(np.exp(self._integrate_density(quantiles[3:4])[0]) - 0.5) < 0.01:
+        if self.has_density and not abs(np.exp(self._integrate_density(quantiles[3:4])[0]) - 0.5) < 0.01:
             raise ValueError("its density does not integrate to 1")
         draws = self.sample(8, np.random.Generator(np.random.SFC64(0)))
         numbers = np.r_[self._lower, self._upper, quantiles, np.exp(density), draws]
@@ -77,14 +81,26 @@ class SciPyLaw(Law):
         inside = (x > self._lower) & (x < min(self._upper, 1e200))
         x = x[inside]
         own = np.array(self._log_tail(x), dtype=np.float64)
-        # Many of SciPy's tails are 1 − cdf, or underflow, where the log density is still exact. A finite
-        # value below −750 cannot be either. Close to a finite end the density may be too steep to integrate.
-        sound = np.isfinite(own) & ((own > -7.0) | (own < -750.0) | (x > self._upper * (1.0 - 1e-6)))
-        if not sound.all():
+        if self.has_density and not (sound := self._is_sound(own, x)).all():
             doubted, integral = own[~sound], self._integrate_density(x[~sound])
             own[~sound] = np.where(np.abs(integral - doubted) < 1e-11, doubted, integral)
         result[inside] = np.minimum(own, 0.0)
         return result
+
+    def _is_sound(self, log_tail: Floats, x: Floats) -> Flags:
+        """Where to trust SciPy's tail. Many are 1 − cdf, or underflow, where the log density is still exact."""
+        central = (log_tail > -7.0) & (x <= self._landmarks[-1])
+        # Too small to be 1 − cdf, and a density that is about to underflow would do no better.
+        direct = (log_tail < -40.0) & (log_tail > -700.0) & ~np.isfinite(self._log_density(1e3 * x))
+        return np.isfinite(log_tail) & (central | direct | (log_tail < -750.0) | self._ends_in_a_spike)
+
+    @cached_property
+    def _ends_in_a_spike(self) -> bool:
+        """A density that is infinite at its upper end is too steep there to integrate."""
+        if self._upper == math.inf:
+            return False
+        near, nearer = self._log_density(self._upper * (1.0 - np.array([1e-9, 1e-12])))
+        return bool(nearer > near + 0.01)
 
     def _integrate_density(self, x: Floats) -> Floats:
         first, last, top = x.min(), x.max(), min(self._upper, 1e300)
@@ -103,6 +119,8 @@ class SciPyLaw(Law):
         """The slope of the log density, read many decades beyond the median."""
         if self._upper < math.inf:
             return math.inf
+        if not self.has_density:
+            return None
         with np.errstate(all="ignore"):
             x = self._landmarks[3] * 10.0 ** np.arange(1.0, 61.0)
             slopes = (self._log_density(x) - self._log_density(2 * x)) / x
@@ -117,42 +135,44 @@ class SciPyLaw(Law):
 class Frozen(SciPyLaw):
     """A frozen `rv_continuous`."""
 
+    def __init__(self, distribution: Any, label: str, *, own: bool) -> None:
+        self._kind = type(distribution.dist)
+        self.has_density = self._defines("_pdf", "_logpdf")
+        if not (self.has_density or self._defines("_sf", "_logsf")):
+            self.depth = 14.0
+        super().__init__(distribution, label, own=own)
+
     def _log_tail(self, x: Floats) -> Floats:
         # Given only a density, SciPy integrates it afresh for each point, and misses it from afar.
-        return self.distribution.logsf(x) if self._defines("_cdf", "_sf") else np.full_like(x, np.nan)
+        return (
+            self.distribution.logsf(x) if self._defines("_cdf", "_sf", "_logsf") else np.full_like(x, np.nan)
+        )
 
     def _defines(self, *methods: str) -> bool:
         from scipy.stats import rv_continuous
 
-        kind = type(self.distribution.dist)
-        return any(getattr(kind, method) is not getattr(rv_continuous, method) for method in methods)
+        return any(getattr(self._kind, method) is not getattr(rv_continuous, method) for method in methods)
 
     def _quantile(self, probability: Floats) -> Floats:
         return self.distribution.ppf(probability)
 
     def sample(self, size: int, generator: np.random.Generator) -> Floats:
-        with _LOCK:
-            if self._inverse is not None:
-                return self._inverse.ppf(generator.random(size))
-        return np.asarray(self.distribution.rvs(size=size, random_state=generator), dtype=np.float64)
+        if self._defines("_rvs", "_ppf"):
+            return np.asarray(self.distribution.rvs(size=size, random_state=generator), dtype=np.float64)
+        # SciPy would solve an equation for each variate, at milliseconds a time.
+        hazard = generator.standard_exponential(size)
+        profile, inverse = self._inverse
+        x, early, late = np.exp(inverse(hazard)), hazard < inverse.edges[0], hazard > inverse.edges[-1]
+        x[early], x[late] = profile.time_at(hazard[early]), self.distribution.isf(np.exp(-hazard[late]))
+        return x
 
     @cached_property
-    def _inverse(self) -> Any:
-        """A polynomial inverse, for a law that SciPy would draw by solving an equation for each variate."""
-        from scipy.stats import sampling
-
-        if self._defines("_rvs", "_ppf"):
-            return None
-        try:
-            with np.errstate(all="ignore"):
-                return sampling.NumericalInversePolynomial(
-                    self.distribution, center=self.distribution.median(), domain=(self._lower, self._upper)
-                )
-        except sampling.UNURANError:
-            return None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_inverse"}
+    def _inverse(self) -> tuple[Profile, Interpolant]:
+        """The profile, and log time as a function of the cumulative hazard."""
+        profile = Profile(self.log_survival, 14.0)
+        return profile, Interpolant(
+            lambda hazard: np.log(profile.time_at(hazard, 50)), np.array([1e-4, 12.0])
+        )
 
 
 class RandomVariable(SciPyLaw):

@@ -47,13 +47,13 @@ class Profile:
         result[beyond] -= np.inf if self.bounded else self.index * np.log(x[beyond] / self.end)
         return result
 
-    def time_at(self, hazards: Sequence[float] | Floats) -> Floats:
+    def time_at(self, hazards: Sequence[float] | Floats, halvings: int = 30) -> Floats:
         """The inverse of the cumulative hazard, kept between `start` and `end`."""
         wanted = np.asarray(hazards, dtype=np.float64)
         edges = self.fit.edges
         panel = np.searchsorted(np.maximum.accumulate(-self.fit(edges[1:-1])), wanted)
         lower, upper = edges[panel], edges[panel + 1]
-        for _ in range(30):
+        for _ in range(halvings):
             middle = np.sqrt(lower) * np.sqrt(upper)
             early = -self.fit(middle) < wanted
             lower, upper = np.where(early, middle, lower), np.where(early, upper, middle)

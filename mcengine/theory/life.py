@@ -28,8 +28,9 @@ class Life:
 
     def noise(self, x: Floats) -> Floats:
         """A generous bound on the error of log F̄(x), which serves for its integrals too."""
-        fit = self.profile.fit
-        return 20 * TOLERANCE * (1.0 - fit(x) + np.abs(fit.slope(x))) + 10 * fit.error(x)
+        fit, hazard = self.profile.fit, -self.profile.fit(x)
+        unseen_tail = np.exp(np.minimum(hazard - self.profile.depth, 0.0))
+        return 20 * TOLERANCE * (1.0 + hazard + np.abs(fit.slope(x))) + 10 * fit.error(x) + unseen_tail
 
     def hazard(self, x: Floats) -> tuple[Floats, Floats]:
         """The hazard rate and a bound on its error."""
