@@ -118,7 +118,7 @@ def _members(data: "Lifetimes", most: int) -> dict[str | None, Any]:
     groups = dict.fromkeys(data.group.tolist())
     if len(groups) > most:
         raise InputError(
-            f"There are {len(groups):,} groups, past the limit of {most:,}{' for --plot' * (most < _MOST_GROUPS)}. "
-            "Check the --group column."
+            f"There are {len(groups):,} groups, past the limit of "
+            f"{most:,}{' for --plot' * (most < _MOST_GROUPS)}. Check the --group column."
         )
     return {group: data.group == group for group in groups}

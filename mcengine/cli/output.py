@@ -12,7 +12,7 @@ _FORMAT_OF = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text"}
 
 
 def deliver(compute: Callable[[], Any], form: str, out: str | None, plot: str | None = None) -> None:
-    """Check the paths, and only then compute the table. A failure to print or to save does not stop the other."""
+    """Check the paths, and only then compute the table. It is saved even if printing it fails."""
     from mcengine.report.formats import render
     from mcengine.report.plots import check_plot_path, plot_table
 

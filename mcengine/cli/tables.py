@@ -87,7 +87,8 @@ def _tabulate(
         with new_engine(workers, scheduler) as engine:
             if (seconds := request.cost() / engine.workers / 1e9) > LONG_SECONDS:
                 tell(
-                    f"This will take about {duration(seconds)}. In a study file (mcengine run) it could be resumed."
+                    f"This will take about {duration(seconds)}. In a study file (mcengine run) it could be "
+                    "resumed."
                 )
             return request.compute(engine)
 

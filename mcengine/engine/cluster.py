@@ -60,7 +60,8 @@ class Cluster:
         while not self._count_threads():
             if time.monotonic() > deadline:
                 raise RunError(
-                    f"The scheduler at {self._address} has no workers. Start some with `dask worker {self._address}`."
+                    f"The scheduler at {self._address} has no workers. Start some with `dask worker "
+                    f"{self._address}`."
                 )
             time.sleep(0.1)
         for worker, version in self._client.run(_remote(), None, on_error="ignore").items():

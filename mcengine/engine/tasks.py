@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from mcengine.kernels.simd import LANES, aligned
 from mcengine.statistics.base import Statistic
 from mcengine.statistics.batch import Batch
 
-Result = list[Tally] | Floats
+# A tally for each statistic, or a row of values for each.
+Result = Any
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,8 +61,8 @@ def lifetimes_of(name: str) -> Lifetimes:
     data = load_dataset(name)
     if (negative := int((data.times < 0).sum())) > 0:
         raise InputError(
-            f"{PREFIX}{name} holds {negative} negative values, which are no lifetimes. It is here only for the "
-            "audit of a paper's example. Choose another data set."
+            f"{PREFIX}{name} holds {negative} negative values, which are no lifetimes. It is here only for "
+            "the audit of a paper's example. Choose another data set."
         )
     note = f"{data.subject.capitalize()}. Unit: {data.unit}. Data of {data.credit}."
     return Lifetimes(data.times, data.event, None, {}, (note,))

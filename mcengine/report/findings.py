@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mcengine.report.grid import Column, Grid, Layout
+from mcengine.report.grid import Cell, Column, Grid, Layout
 from mcengine.report.numbers import Number, bare, decimals_for, figures
 from mcengine.report.rows import visible
 from mcengine.report.text import _paragraphs as paragraphs
@@ -52,17 +52,17 @@ def _direction(battery: BatteryResult) -> str:
         )
     if ageing:
         return (
-            f"Exponentiality is rejected {level}. That points to ageing (wear-out); it does not prove that the "
-            "lifetimes belong to any one ageing class."
+            f"Exponentiality is rejected {level}. That points to ageing (wear-out); it does not prove that "
+            "the lifetimes belong to any one ageing class."
         )
     if negative:
         return (
-            f"There is no evidence of ageing. The data point to negative ageing ({other}): early failures, or a "
-            "mix of weak and strong units."
+            f"There is no evidence of ageing. The data point to negative ageing ({other}): early failures, "
+            "or a mix of weak and strong units."
         )
     return (
-        f"Exponentiality is not rejected {level}: there is no clear evidence of ageing. That does not show that "
-        "the lifetimes are exponential."
+        f"Exponentiality is not rejected {level}: there is no clear evidence of ageing. That does not show "
+        "that the lifetimes are exponential."
     )
 
 
@@ -93,7 +93,7 @@ def _counts_text(counts: dict[str, Any]) -> str:
 def _grid(battery: BatteryResult, seed: int) -> Grid:
     results = battery.results
     pvalues, intervals = zip(*(_pvalue(each.pvalue, each.pvalue_interval) for each in results), strict=True)
-    columns = {
+    columns: dict[str, list[Cell]] = {
         "value": [figures(each.statistic, 5) or "" for each in results],
         "tail": [each.tail for each in results],
         "method": [each.method for each in results],
@@ -128,8 +128,8 @@ def _verdict(battery: BatteryResult) -> list[str]:
         pvalue, interval = _pvalue(battery.pvalue, battery.pvalue_interval)
         how = "calibrated on the same replicates" if interval else f"times {count}"
         lines.append(
-            f"Overall p-value: {pvalue.shown}{f' ({interval})' if interval else ''}. {count} tests on one sample "
-            f"are {count} chances, so quote this: the smallest p-value, {how}."
+            f"Overall p-value: {pvalue.shown}{f' ({interval})' if interval else ''}. {count} tests on one "
+            f"sample are {count} chances, so quote this: the smallest p-value, {how}."
         )
     lines.append(conclusion(battery))
     if low < battery.results[0].alpha < high:

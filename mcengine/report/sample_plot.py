@@ -100,5 +100,5 @@ def _draw_null(axes: "Axes", result: AgeingResult, null: Floats, group: str | No
         f"value (rejects in the {result.tail} tail)",
         "null distribution",
     )
-    axes.set_yticks([])
-    axes.legend(fontsize=8, loc="upper left" if result.tail == "upper" else "upper right", frameon=False)
+    axes.set(yticks=[], ylim=(0, 1.2 * axes.get_ylim()[1]))
+    axes.legend(fontsize=8, loc="upper left" if result.tail == "upper" else "upper right", framealpha=1)

@@ -81,7 +81,8 @@ def plan(study: Study, workers: int) -> str:
         kind = request.kind.replace("_", " ")
         lines += [
             "",
-            f"{entry.name}: {len(request.cells):,} cells of {kind}, {effort}, seed {request.seed}, about {time}",
+            f"{entry.name}: {len(request.cells):,} cells of {kind}, {effort}, seed {request.seed}, about "
+            f"{time}",
         ]
         lines += [f"  {key:<11}{', '.join(values)}" for key, values in axes.items() if values]
     cells = sum(len(entry.request.cells) for entry in study.tables)

@@ -89,7 +89,8 @@ class Statistic(ABC):
         if sample.events < self.smallest_n:
             raise InputError(
                 f"Too few events: {self.name} needs at least {self.smallest_n}, and there "
-                f"{'is' if sample.events == 1 else 'are'} {sample.events}. Check the status flag, or pool more units."
+                f"{'is' if sample.events == 1 else 'are'} {sample.events}. Check the status flag, or pool "
+                "more units."
             )
         if not sample.times[sample.event].any():
             raise InputError("Every event is at time 0, so there is nothing to test. Check the time column.")

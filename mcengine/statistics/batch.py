@@ -77,10 +77,10 @@ class Batch:
         return 1.0 / self.mean() if self._unit_free else np.ones(self.lanes)
 
     @remembered
-    def moment(self, order: int) -> Floats | float:
+    def moment(self, order: int) -> Floats:
         """Σ w Y^order."""
         if order == 0 or (order == 1 and self._unit_free):
-            return 1.0
+            return np.ones(1)
         return sums.moment(self.tiles, self.weights(), self.scale(), order)
 
     @remembered
@@ -89,7 +89,7 @@ class Batch:
         return sums.laplace(self.tiles, self.weights(), self.scale(), s)
 
     def laplace_remainder(self, s: float, order: int) -> Floats:
-        """Σ w e^{-sY} less the first `order` terms of its series in s, over (-s)^order, without cancelling."""
+        """Σ w e^{-sY} less `order` terms of its series in s, over (-s)^order, without cancelling."""
         inverse_factorials = np.array([1 / math.factorial(j) for j in range(3 * order + 18)])
         return sums.laplace_remainder(self.tiles, self.weights(), self.scale(), s, order, inverse_factorials)
 

@@ -127,7 +127,7 @@ class Custom(Statistic):
             raise StatisticError(self.name, _raised(error), sample.tolist()) from error
 
     def _keeps_rows_apart(self, n: int) -> bool:
-        """Whether the function gives for many rows what it gives for each alone: a forgotten axis does not."""
+        """Whether many rows give what each gives alone. With a forgotten axis they do not."""
         samples = _exponential(7 if n != 7 else 5, n)
         try:
             together = self._on_rows(samples)
@@ -148,19 +148,19 @@ class Custom(Statistic):
         self.follows_ageing = np.sign(aged[:, None] - null).mean() > -0.2
         if not self.unit_free:
             warn(
-                f"{self.name} depends on the unit of time: its value changes when the lifetimes are rescaled, "
-                "so its tables hold only at mean 1. Divide the sample by its mean first."
+                f"{self.name} depends on the unit of time: its value changes when the lifetimes are "
+                "rescaled, so its tables hold only at mean 1. Divide the sample by its mean first."
             )
         if not self.follows_ageing:
             other = "lower" if self.tail == "upper" else "upper"
             warn(
-                f"{self.name} is declared with the {self.tail} tail, but Weibull ageing moves it to the {other} "
-                f"one, so it will have almost no power. Declare tail={other}."
+                f"{self.name} is declared with the {self.tail} tail, but Weibull ageing moves it to the "
+                f"{other} one, so it will have almost no power. Declare tail={other}."
             )
         if not self._jitted and not self._takes_rows:
             warn(
-                f"{self.name} does not work over the last axis, so it is called on one sample at a time, which "
-                "is slow. Give its reductions axis=-1, or compile it with numba.njit."
+                f"{self.name} does not work over the last axis, so it is called on one sample at a time, "
+                "which is slow. Give its reductions axis=-1, or compile it with numba.njit."
             )
 
 

@@ -1,6 +1,7 @@
 """New better than used in the Laplace transform order, NBUL."""
 
 import math
+from typing import ClassVar
 
 from mcengine._specs import Parameter
 from mcengine._types import Floats
@@ -21,7 +22,7 @@ class Nbul(BuiltIn):
     family = "nbul"
     summary = "new better than used in the Laplace transform order, NBUL"
     citation = CITATION
-    parameters: tuple[Parameter, ...] = (_S, Parameter("r", 1, 0, 10, whole=True))
+    parameters: ClassVar[tuple[Parameter, ...]] = (_S, Parameter("r", 1, 0, 10, whole=True))
     takes_censoring = True
     s: float
     r = 1

@@ -45,8 +45,8 @@ class Battery:
         self.replications = options.as_count(replications, "replications", 1, limits.MAX_TEST_REPLICATIONS)
         if self.alpha * (self.replications + 1) < 1.0:
             raise InputError(
-                f"Too few replications: with {self.replications:,} no p-value can reach alpha = {self.alpha:g}. "
-                f"Use at least {1 / self.alpha:,.0f}."
+                f"Too few replications: with {self.replications:,} no p-value can reach alpha = "
+                f"{self.alpha:g}. Use at least {1 / self.alpha:,.0f}."
             )
         method = as_method(method, ("km", "ttt", "normal"))
         for statistic in statistics:

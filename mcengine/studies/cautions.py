@@ -17,18 +17,19 @@ _BENDING_SHIFT = 0.25
 def about_method(sample: Sample, methods: Mapping[Statistic, str]) -> Iterator[str]:
     if names := [statistic.name for statistic in methods if not statistic.unit_free]:
         yield (
-            f"The value of {', '.join(names)} depends on the unit of time, so the same data in days and in years "
-            "can give opposite verdicts. Use a form that is free of the unit, such as the default ones."
+            f"The value of {', '.join(names)} depends on the unit of time, so the same data in days and in "
+            "years can give opposite verdicts. Use a form that is free of the unit, such as the default "
+            "ones."
         )
     if names := [statistic.name for statistic in methods if not statistic.follows_ageing]:
-        yield f"Ageing does not reliably move {', '.join(names)} into the tail that is tested, so it can be missed."
+        yield f"Ageing does not reliably move {', '.join(names)} into the tail that is tested."
     if "km" in methods.values() and (leftover := sample.leftover()) > MUCH_LEFTOVER:
         yield (
             f"{leftover:.0%} of the Kaplan-Meier mass is left beyond the last death. The km calibration then "
             "loses power, and can mistake early failures for ageing. Use --method ttt (method='ttt')."
         )
     if "normal" in methods.values():
-        yield "The normal rule can be far from its nominal size, even at n = 100. Leave out the method to simulate."
+        yield "The normal rule can be far from its nominal size. Leave out the method to simulate."
 
 
 def about_ties(
@@ -47,8 +48,9 @@ def about_ties(
         bent = f"the p-value of {', '.join(names)}" if names else ""
     if bent:
         yield (
-            f"Ties are heavy enough to bend {bent}: the {sample.events:,} events fall on {len(times):,} distinct "
-            "time(s), and the tests assume no ties. Use more finely recorded times if you have them."
+            f"Ties are heavy enough to bend {bent}: the {sample.events:,} events fall on {len(times):,} "
+            "distinct time(s), and the tests assume no ties. Use more finely recorded times if you have "
+            "them."
         )
 
 

@@ -61,7 +61,7 @@ class CriticalRequest(TableRequest):
         return max(1e4, (0.5 / precision) ** 2)
 
     def _rows(self, engine: Engine, wanted: Mapping[Cell, int]) -> dict[Cell, Row]:
-        rows = {}
+        rows: dict[Cell, Row] = {}
         for (cell, replications), (cutoff, method) in null_cutoffs(self, engine, wanted).items():
             sign = cell.statistic.sign
             low, high = sorted((sign * cutoff.low, sign * cutoff.high))

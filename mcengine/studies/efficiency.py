@@ -41,9 +41,9 @@ def efficiency(
 ) -> pa.Table:
     """Pitman efficiency against the families in `against`: lfr, makeham, weibull and gamma by default.
 
-    `efficiency` is `slope` over the root of `null_variance`. `relative_efficiency` is the squared ratio to the
-    table's best for the family. `best=True` replaces each statistic's parameters by the most efficient ones
-    for each family; `best="s"` does so for s alone.
+    `efficiency` is `slope` over the root of `null_variance`. `relative_efficiency` is the squared ratio to
+    the table's best for the family. `best=True` replaces each statistic's parameters by the most efficient
+    ones for each family; `best="s"` does so for s alone.
 
     The other keywords concern a user's own statistic, which is simulated at sample size `n`.
     """

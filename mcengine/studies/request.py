@@ -148,13 +148,14 @@ class TableRequest(ABC):
     def _warn_of_gaps(self, rows: list[Row]) -> None:
         if gaps := [row for row in rows if math.isinf(row["critical_value"])]:
             warn(
-                f"In {len(gaps)} cell(s), such as {gaps[0]['statistic']} at n = {gaps[0]['n']}, even the most "
-                f"extreme value is more likely than alpha = {gaps[0]['alpha']:g}. That test never rejects, "
-                "and its critical value is infinite."
+                f"In {len(gaps)} cell(s), such as {gaps[0]['statistic']} at n = {gaps[0]['n']}, even the "
+                f"most extreme value is more likely than alpha = {gaps[0]['alpha']:g}. That test never "
+                "rejects, and its critical value is infinite."
             )
         if self.precision and (short := [row for row in rows if _half_width(row) > self.precision]):
             warn(
-                f"{len(short)} cell(s) stopped short of the precision, at the limit of {_PRECISION_CAP:,} replications."
+                f"{len(short)} cell(s) stopped short of the precision, at the limit of {_PRECISION_CAP:,} "
+                "replications."
             )
 
     @abstractmethod
@@ -170,7 +171,8 @@ def check_size(statistic: Statistic, n: int, scheme: Scheme | None) -> None:
     if deaths < statistic.smallest_n:
         left = f", and {name_of(scheme)} leaves {deaths} death(s)" if deaths < n else ""
         raise InputError(
-            f"n = {n} is too small: {statistic.name} needs at least {statistic.smallest_n} lifetimes{left}. Raise n."
+            f"n = {n} is too small: {statistic.name} needs at least {statistic.smallest_n} lifetimes{left}. "
+            "Raise n."
         )
 
 

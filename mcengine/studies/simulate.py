@@ -52,7 +52,8 @@ def simulate(
         values = engine.values(source, [tested], count)[0]
     if scheme and (undefined := values == -np.inf).any():
         warn(
-            f"{undefined.sum():,} of {count:,} samples had under {tested.smallest_n} deaths. Their values are NaN."
+            f"{undefined.sum():,} of {count:,} samples had under {tested.smallest_n} deaths. Their values "
+            "are NaN."
         )
         values[undefined] = np.nan
     values *= tested.sign

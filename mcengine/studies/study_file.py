@@ -151,7 +151,8 @@ def _table(
 def _as_name(name: Any) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w .+-]{0,59}", name):
         raise InputError(
-            f"{name!r} cannot name a file. Use up to 60 letters, digits, spaces and . _ + -; 'title' takes any text."
+            f"{name!r} cannot name a file. Use up to 60 letters, digits, spaces and . _ + -; 'title' takes "
+            "any text."
         )
     return name
 

@@ -11,7 +11,7 @@ from mcengine.theory.influence import pitman_efficiency
 
 
 def best_form(statistic: BuiltIn, family: type[Family], names: list[str]) -> BuiltIn:
-    """`statistic` with the parameters in `names` at their best, to four digits, and the others as they are."""
+    """`statistic` with the parameters in `names` at their best, to four digits; the others stay."""
     from scipy.optimize import minimize_scalar
 
     form = type(statistic)
