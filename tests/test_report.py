@@ -52,6 +52,7 @@ def power(statistics=("nbu2",), alternatives=("weibull:2",), sizes=(20,), **requ
 def efficiency(name="mine"):
     known = {"statistic": "nbu2", "slope": 1 / 16, "null_variance": 5 / 432, "method": "quadrature"}
     simulated = {"statistic": name, "slope": 0.4012, "null_variance": 1.0061, "method": "simulated"}
+    simulated |= {"slope_se": 0.002, "null_variance_se": 0.01}
     rows = [
         known | {"efficiency": 0.580948, "relative_efficiency": 1},
         simulated
@@ -213,6 +214,7 @@ def test_efficiencies_carry_an_error_only_when_simulated():
     text = words(efficiency())
     assert "nbu2 0.5809 1.0000" in text
     assert "mine 0.400(6) 0.47(2)" in text  # (0.406 / 0.580948)² is 0.4884
+    assert "mine 0.401(4) 1.01(2)" in text
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -230,6 +232,12 @@ def test_audit_gives_each_reading_once_and_shows_surprises():
     assert text.count("The 98% point.") == 1
     assert "20 0.1200 0.1211(5) -1.3 0.200(2)" in text
     assert "1 cell unexplained (expected reproduced)" in text
+
+
+def test_audit_marks_the_reading_of_each_cell_when_they_differ():
+    text = words(make_table("audit", [audit_row(), audit_row(n=20, reading="Lost a zero.")], {}))
+    assert "20 0.1200 0.1211(5) -1.3 [2]" in text
+    assert "[2] Lost a zero." in text
 
 
 @pytest.mark.parametrize(("kind", "name"), list(product(SCHEMAS, AWKWARD)))

@@ -1,6 +1,7 @@
 import json
 import math
 import os
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -10,6 +11,11 @@ from test_report import critical, critical_row, named, power
 from mcengine._tables import METADATA_KEY, SCHEMAS, describe
 from mcengine.errors import InputError, RunError
 from mcengine.io.tables import read_table, write_table
+from mcengine.report.formats import FORMATS, render
+from mcengine.report.plots import draw, has_plot
+
+# Files that users may hold. Never make these again: they must go on opening as they are.
+FORMAT_1 = Path(__file__).parent / "data" / "format1"
 
 
 @pytest.fixture
@@ -27,6 +33,25 @@ def test_round_trip(kind, path):
     table = named(kind, "寿命")
     write_table(table, path)
     assert read_table(path).equals(table, check_metadata=True)
+
+
+@pytest.mark.parametrize(
+    ("kind", "rows", "value", "plotted"),
+    [
+        ("critical_values", 12, "0.103569", True),
+        ("power", 8, "0.63", True),
+        ("efficiency", 4, "0.5809", True),
+        ("classes", 13, "0.0975", False),
+        ("audit", 46, "0.0711", True),
+        ("claims", 10, "0.13665", False),
+    ],
+)
+def test_format_1_opens_for_good(kind, rows, value, plotted):
+    table = read_table(FORMAT_1 / f"{kind}.parquet")
+    assert (describe(table).kind, describe(table).format, len(table)) == (kind, 1, rows)
+    for format in FORMATS:
+        assert value in render(table, format)
+    assert (has_plot(table) and len(draw(table).axes) > 0) == plotted
 
 
 def test_infinities_and_the_request_survive(path):

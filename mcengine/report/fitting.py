@@ -16,7 +16,7 @@ def wrapped(text: str) -> list[str]:
     """The lines of one cell or heading."""
     if cell_len(text) <= _LONGEST_TEXT:
         return [text]
-    return textwrap.wrap(text, _LONGEST_TEXT * len(text) // cell_len(text)) or [""]
+    return textwrap.wrap(text, _LONGEST_TEXT * len(text) // cell_len(text), subsequent_indent=" ") or [""]
 
 
 def _text_width(text: str) -> int:

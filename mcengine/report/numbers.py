@@ -7,6 +7,7 @@ from decimal import ROUND_CEILING, Decimal
 from typing import Any
 
 EXACT_FIGURES = 6
+Z_95 = 1.96
 _MOST_DECIMALS = 9  # past this a number is written with an exponent
 
 BRACKETS = (

@@ -77,7 +77,5 @@ def _plot(table: pa.Table) -> dict[str, Any]:
 
     image = Image.open(io.BytesIO(figure_bytes(plots.draw(table, titled=False), "png", _DPI))).convert("RGB")
     output = io.BytesIO()
-    image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        output, "png"
-    )
+    image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(output, "png")
     return {"data": base64.b64encode(output.getvalue()).decode(), "width": image.width * _SCREEN_DPI // _DPI}

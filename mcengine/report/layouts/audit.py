@@ -1,8 +1,8 @@
-"""The audit: each printed table in its own shape, cut where the verdict or the reading changes."""
+"""The audit: each printed table in its own shape, cut where the verdict changes."""
 
 from mcengine.report.grid import Cell, Cells, Grid, pivot
 from mcengine.report.layouts.claims import VERDICTS, printed, verdict
-from mcengine.report.layouts.notes import simulation_notes
+from mcengine.report.layouts.notes import numbered, simulation_notes
 from mcengine.report.numbers import BRACKETS, estimate, fixed, half_width, percent
 from mcengine.report.rows import Row, distinct, grouped
 
@@ -22,12 +22,14 @@ def grids(rows: list[Row]) -> list[Grid]:
     return [
         _grid(own)
         for table in grouped(rows, "table").values()
-        for own in grouped(table, "verdict", "expected", "reading").values()
+        for own in grouped(table, "verdict", "expected").values()
     ]
 
 
 def _grid(rows: list[Row]) -> Grid:
     corrected = any(row["right_value"] != row["computed"] for row in rows)
+    marks, footnotes = numbered(rows, "reading")
+    several = len(marks) > 1
 
     def cells(row: Row) -> Cells:
         group = ""
@@ -35,18 +37,19 @@ def _grid(rows: list[Row]) -> Grid:
             group = f"{percent(row['level'])} point"
         elif row["theta"] is not None:
             group = f"θ = {row['theta']:g}"
-        return {
-            (group, name): cell for name, cell in _numbers(row).items() if corrected or name != "right value"
-        }
+        shown = _numbers(row) | {"note": marks.get(row["reading"]) if several else None}
+        return {(group, name): cell for name, cell in shown.items() if corrected or name != "right value"}
 
     first = rows[0]
     caption = f"{first['table']}, {len(rows)} cell{'s' * (len(rows) > 1)} {verdict(first)}"
     down = ["family", "n"] if distinct(rows, "family") else ["n"]
-    return pivot(rows, down, cells, caption, distinct(rows, "reading"))
+    return pivot(rows, down, cells, caption, footnotes if several else list(marks))
 
 
 def notes(rows: list[Row]) -> list[str]:
     found = [VERDICTS]
+    if any(row["verdict"] == "explained" for row in rows):
+        found.append("A computed value includes the slip; the right value does not.")
     if distinct(rows, "z"):
         found.append(
             "z measures the gap between printed and computed in standard errors of both simulations."

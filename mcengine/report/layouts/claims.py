@@ -43,11 +43,14 @@ def grids(rows: list[Row]) -> list[Grid]:
 def _grid(rows: list[Row], paper: str) -> Grid:
     marks, footnotes = numbered(rows, "reading")
     claims = [{**row, "claim": f"{row['subject']}: {row['quantity']}"} for row in rows]
+    for claim in claims:
+        if claim["right_value"] == claim["computed"]:
+            claim["right_value"] = None
     return pivot(claims, ["claim"], lambda row: _cells(row, marks.get(row["reading"])), paper, footnotes)
 
 
 def notes(rows: list[Row]) -> list[str]:
-    return [VERDICTS]
+    return [VERDICTS, "A right value is given where it differs from the computed one."]
 
 
 def sheet(rows: list[Row]) -> Grid:

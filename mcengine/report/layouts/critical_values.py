@@ -5,7 +5,16 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from mcengine.report.grid import Cell, Cells, Grid, pivot
 from mcengine.report.layouts.notes import censoring_notes, naming, simulation_notes, undefined_cell
-from mcengine.report.numbers import BRACKETS, EXACT_FIGURES, Number, estimate, figures, half_width, percent
+from mcengine.report.numbers import (
+    BRACKETS,
+    EXACT_FIGURES,
+    Z_95,
+    Number,
+    estimate,
+    figures,
+    half_width,
+    percent,
+)
 from mcengine.report.rows import Row, censoring_words, grouped
 
 
@@ -52,7 +61,7 @@ def _is_atom(row: Row) -> bool:
 def _size(row: Row) -> Number | None:
     size, count = row["size"], row["replications"]
     if size and count and 0 < size < 1:
-        return estimate(size, 1.96 * math.sqrt(size * (1 - size) / count))
+        return estimate(size, Z_95 * math.sqrt(size * (1 - size) / count))
     return figures(size, 4)
 
 
@@ -63,7 +72,7 @@ def notes(rows: list[Row]) -> list[str]:
     if math.inf in errors:
         found.append("With (?) the interval is unbounded: more replications are needed.")
     found += naming(
-        f"From the exact null law, to {EXACT_FIGURES} figures",
+        f"For complete data, from the exact null law, to {EXACT_FIGURES} figures",
         [row for row in rows if row["method"] == "exact"],
     )
     if any(map(_is_atom, rows)):

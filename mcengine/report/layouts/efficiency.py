@@ -4,7 +4,7 @@ import math
 
 from mcengine.report.grid import Cells, Grid, pivot
 from mcengine.report.layouts.notes import naming, simulation_notes
-from mcengine.report.numbers import BRACKETS, Number, estimate, figures, fixed, half_width
+from mcengine.report.numbers import BRACKETS, Z_95, Number, estimate, figures, fixed, half_width
 from mcengine.report.rows import Row, distinct
 
 
@@ -29,16 +29,18 @@ def _relative(row: Row, rows: list[Row]) -> Number | None:
 
 
 def _ingredient(row: Row, column: str) -> Number | None:
+    if standard_error := row[f"{column}_se"]:
+        return estimate(row[column], Z_95 * standard_error)
     if column == "slope" and _efficiency(row) == fixed(0, 4):
         return figures(0)  # what is left is the quadrature's rounding noise
-    return figures(row[column], 2 if row["method"] == "simulated" else 5)
+    return figures(row[column], 5)
 
 
 def grids(rows: list[Row]) -> list[Grid]:
     def ingredients(row: Row) -> Cells:
         return {
             ("slope", row["family"]): _ingredient(row, "slope"),
-            ("null", "variance"): _ingredient(row, "null_variance"),
+            ("", "null variance"): _ingredient(row, "null_variance"),
         }
 
     def efficiencies(row: Row) -> Cells:
@@ -61,8 +63,7 @@ def notes(rows: list[Row]) -> list[str]:
     simulated = [row for row in rows if row["method"] == "simulated"]
     if not simulated:
         return [*found, "Computed by quadrature, so there is no Monte Carlo error."]
-    found += naming("By quadrature", [row for row in rows if row["method"] != "simulated"])
-    found += naming("Simulated, with the slope and variance as rough guides to two figures", simulated)
+    found += naming("Simulated, not by quadrature", simulated)
     return [*found, *simulation_notes(simulated), BRACKETS]
 
 
