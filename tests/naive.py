@@ -1,16 +1,17 @@
 """Slow, literal twins of the statistics, written from their definitions and sharing no code with them.
 
-Scalar sums are carried to 80 digits. Double and triple sums visit every term, in floats.
+Scalar sums are carried to 120 digits. Double and triple sums visit every term, in floats.
 """
 
 import math
 from fractions import Fraction
 
 import mpmath
+import numba
 import numpy as np
 
 mp = mpmath.mp.clone()
-mp.dps = 80
+mp.dps = 120
 TOLERANCE = 1e-12
 
 
@@ -68,14 +69,23 @@ class Weighted:
         y, w = self.floats()
         return w @ exceeds(y[:, None], y[None, :]) @ w
 
-    def triples(self, term):
-        """ΣΣΣ w_i w_j w_k term(Y_i, Y_j + Y_k)."""
-        y, w = self.floats()
-        sums = y[:, None] + y[None, :]
-        return math.fsum(wi * (w @ term(yi, sums) @ w) for yi, wi in zip(y, w, strict=True) if wi)
+    def triples(self):
+        return triple_sums(*self.floats())
 
-    def q(self):
-        return self.triples(lambda y, sums: np.maximum(y - sums, 0) ** 2)
+
+@numba.njit
+def triple_sums(y, w):
+    """ΣΣΣ w_i w_j w_k [Y_i > Y_j + Y_k], and Q."""
+    share = q = 0.0
+    for i in range(len(y)):
+        for j in range(len(y)):
+            inner_share = inner_q = 0.0
+            for k in range(len(y)):
+                inner_share += w[k] * (y[i] > (y[j] + y[k]) * (1 + TOLERANCE))
+                inner_q += w[k] * max(y[i] - y[j] - y[k], 0.0) ** 2
+            share += w[i] * w[j] * inner_share
+            q += w[i] * w[j] * inner_q
+    return share, q
 
 
 def nbu2(times, event=None):
@@ -92,12 +102,12 @@ def nbul(times, event=None, s=0.5, r=1):
 
 def uba(times, event=None):
     x = Weighted(times, event)
-    return float(x.triples(exceeds) - x.phi(1) * x.pairs())
+    return float(x.triples()[0] - x.phi(1) * x.pairs())
 
 
 def ubact(times, event=None):
     x = Weighted(times, event)
-    return float(x.q() / x.phi(1) - 1)
+    return float(x.triples()[1] / x.phi(1) - 1)
 
 
 def nbuc2(times, event=None, r=0, s=0):
@@ -118,12 +128,12 @@ def nbul_paper(times, s=0.5):
 
 def uba_paper(times, gamma=1):
     x = Weighted(times, raw=True)
-    return float(x.triples(exceeds) - x.phi(gamma) * x.pairs())
+    return float(x.triples()[0] - x.phi(gamma) * x.pairs())
 
 
 def ubact_paper(times, event=None):
     x = Weighted(times, event)
-    return float((x.q() - x.phi(1)) / 2)
+    return float((x.triples()[1] - x.phi(1)) / 2)
 
 
 def nbuc2_paper(times, r=0, s=0):
@@ -162,9 +172,11 @@ def nbu2_paper_censored(times, event=None):
 
 def hp_nbu_count(times):
     x, total = np.sort(np.asarray(times, dtype=float)), 0.0
+    j, k = np.tril_indices(len(x), -1)
+    pair_sums = x[j] + x[k]
     for i in range(2, len(x)):
-        j, k = np.tril_indices(i, -1)
-        above, below = exceeds(x[i], x[j] + x[k]), exceeds(x[j] + x[k], x[i])
+        sums = pair_sums[j < i]
+        above, below = exceeds(x[i], sums), exceeds(sums, x[i])
         total += above.sum() + (~above & ~below).sum() / 2
     return total
 
