@@ -7,7 +7,7 @@ from mcengine.report.grid import Grid, Layout
 from mcengine.report.latex_text import escape
 from mcengine.report.numbers import Number
 
-_WIDTH, _WIDTH_IN_SMALL_TYPE, _HEIGHT = 84, 70, 36
+_WIDTH, _WIDTH_IN_SMALL_TYPE, _HEIGHT = 86, 70, 36
 _MOST_WAITING_FLOATS = 16
 
 

@@ -26,13 +26,13 @@ def verdict(row: Row) -> str:
     return row["verdict"] + f" (expected {row['expected']})" * surprise
 
 
-def _cells(row: Row, reading: str | None) -> Cells:
+def _cells(row: Row, last: str, reading: str | None) -> Cells:
     return {
         ("", "printed"): printed(row),
         ("", "computed"): figures(row["computed"]),
         ("", "right value"): figures(row["right_value"]),
         ("", "verdict"): verdict(row),
-        ("", "reading"): reading,
+        ("", last): reading,
     }
 
 
@@ -46,7 +46,9 @@ def _grid(rows: list[Row], paper: str) -> Grid:
     for claim in claims:
         if claim["right_value"] == claim["computed"]:
             claim["right_value"] = None
-    return pivot(claims, ["claim"], lambda row: _cells(row, marks.get(row["reading"])), paper, footnotes)
+    return pivot(
+        claims, ["claim"], lambda row: _cells(row, "see", marks.get(row["reading"])), paper, footnotes
+    )
 
 
 def notes(rows: list[Row]) -> list[str]:
@@ -54,4 +56,4 @@ def notes(rows: list[Row]) -> list[str]:
 
 
 def sheet(rows: list[Row]) -> Grid:
-    return pivot(rows, ["paper", "subject", "quantity"], lambda row: _cells(row, row["reading"]))
+    return pivot(rows, ["paper", "subject", "quantity"], lambda row: _cells(row, "reading", row["reading"]))
