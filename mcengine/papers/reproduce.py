@@ -1,0 +1,60 @@
+"""Computing the papers' tables again, auditing them, and writing the tables that they should have printed."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mcengine import limits
+from mcengine._files import PathLike, check_writable
+from mcengine.errors import McengineWarning
+from mcengine.papers.audit import Audit
+from mcengine.papers.corrected import REPLACEMENTS
+from mcengine.papers.examples import worked_examples
+from mcengine.papers.outputs import FILES, summarise, write_files
+from mcengine.papers.results import Results
+from mcengine.papers.theory import theory_claims
+from mcengine.studies import options
+
+# What a 99% point needs.
+_FEWEST_REPLICATIONS = 1000
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """`summary` fits one screen. `ok` is whether every cell and claim has the verdict expected of it."""
+
+    summary: str
+    ok: bool
+
+
+def reproduce(
+    out: PathLike,
+    *,
+    replications: int | float | str = options.DEFAULT_REPLICATIONS,
+    seed: int | str = 0,
+    workers: int | str | None = None,
+    scheduler: Any = None,
+) -> Reproduction:
+    """Write the audit, the corrected tables and their report to the folder `out`."""
+    count = options.as_count(replications, "replications", _FEWEST_REPLICATIONS, limits.MAX_REPLICATIONS)
+    seed, folder = options.as_seed(seed), Path(out)
+    engine = options.new_engine(workers, scheduler)
+    check_writable(folder, folder=True)
+    for name in FILES:
+        check_writable(folder / name)
+
+    audit = Audit(count, seed)
+    requests = {each: each.request(count, seed) for each in REPLACEMENTS}
+    cost = audit.cost() + sum(request.cost() for request in requests.values())
+    options.check_work(cost)
+    with engine, warnings.catch_warnings():
+        # The papers' grids start at an n where some tests cannot reject. The tables' own notes say so.
+        warnings.filterwarnings("ignore", ".*never rejects", McengineWarning)
+        engine.progress.expect(cost)
+        findings = audit.run(engine)
+        corrected = {each: request.compute(engine, each.title) for each, request in requests.items()}
+
+    results = Results(count, seed, findings, worked_examples(), theory_claims(), corrected)
+    write_files(folder, results, audit.table(findings))
+    return Reproduction(summarise(results, folder), not results.surprises)
