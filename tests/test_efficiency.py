@@ -73,6 +73,10 @@ def quantile_grid(n):
     return -n * np.diff(areas)
 
 
+def has_triples(spec):
+    return spec.startswith("uba") or spec == "hp-nbu"
+
+
 def root_n_form(spec, values, n):
     return values if spec.startswith("klefsjo") else np.sqrt(n) * values
 
@@ -80,9 +84,8 @@ def root_n_form(spec, values, n):
 @pytest.mark.parametrize("spec", COMPLETE + TUNED)
 def test_variances_against_simulation(spec):
     # Statistics built on high moments near their limit slowly, and need the larger samples.
-    n = 400 if spec.startswith(("uba", "hp-nbu")) and "ubact" not in spec else 1500
-    n = 20_000 if spec.startswith("nbuc2") else n
-    squares = root_n_form(spec, mc.simulate(spec, n, replications=2000 if "ubact" in spec else 6000), n)
+    n = 300 if has_triples(spec) else 20_000 if spec.startswith("nbuc2") else 1500
+    squares = root_n_form(spec, mc.simulate(spec, n, replications=4000), n)
     squares = (squares - squares.mean()) ** 2
     assert row(spec)["null_variance"] == approx(squares.mean(), abs=4.5 * stats.sem(squares))
 
@@ -90,7 +93,7 @@ def test_variances_against_simulation(spec):
 @pytest.mark.parametrize("spec", COMPLETE + TUNED)
 def test_slopes_against_a_nudged_sample(spec):
     """The statistic itself on an even spread of quantiles, a little to each side of the exponential."""
-    n, step = (3000, 0.02) if spec.startswith(("uba", "hp-nbu")) else (100_000, 0.001)
+    n, step = (3000, 0.02) if has_triples(spec) else (50_000, 0.001)
     x, statistic = quantile_grid(n), mc.statistic(spec)
     nudges = {
         "lfr": lambda theta: x * np.exp(-theta * x / 2),

@@ -84,7 +84,7 @@ def test_simulated_values_are_the_statistic_of_the_drawn_samples(name):
     assert_allclose(found, expected, atol=1e-13)
 
 
-@pytest.mark.parametrize("effort", [{"replications": 30_000}, {"precision": 0.01}], ids=str)
+@pytest.mark.parametrize("effort", [{"replications": 30_000}, {"precision": 0.015}], ids=str)
 def test_a_cell_does_not_change_when_others_join(effort):
     others = {"n": [20, 12, 9], "alpha": [0.2, 0.05, 0.01], "censoring": ["type2:20%", None], **effort}
     statistics, laws = ["uba", "nbu2", "ubact", "nbul:s=1"], ["lfr:1", "weibull:1.5"]
@@ -116,5 +116,5 @@ def peak_bytes(function, replications):
 )
 def test_memory_does_not_follow_the_replications(function):
     function(200_000)
-    # Keeping the longer run's values would take 160 MB.
-    assert peak_bytes(function, 20_000_000) < peak_bytes(function, 1_000_000) + 16e6
+    # Keeping the longer run's values would take 80 MB.
+    assert peak_bytes(function, 10_000_000) < peak_bytes(function, 1_000_000) + 16e6

@@ -77,6 +77,13 @@ def test_simulated_hp_nbue_follows_irwin_hall(n, censoring, deaths, replications
             assert stats.binomtest(int(beyond.sum()), replications, tail).pvalue > 1e-6
 
 
+def test_a_hundred_million_replications_match_both_far_tails():
+    alphas = [1e-5, 1e-4, 0.01, 0.5, 0.99, 1 - 1e-4, 1 - 1e-5]
+    for row in mc.power("hp-nbue", "exponential", 5, alphas, replications=10**8).to_pylist():
+        chance = exact_tail(4, 5 * row["critical_value"])
+        assert row["power"] == approx(chance, abs=4.5 * math.sqrt(chance * (1 - chance) / 10**8))
+
+
 def test_the_law_of_hp_nbu_at_four():
     counts = 12 * mc.simulate("hp-nbu", 4, replications=1_050_000)
     values, seen = np.unique(counts.round(9), return_counts=True)

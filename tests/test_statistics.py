@@ -34,14 +34,17 @@ SIZES = [2, 3, 4, 5, 9, 33, 300]
 MANY_SIZES = [*range(2, 14), 16, 17, 23, 32, 39, 50, 64, 65, 82, 127, 190, 300]
 
 
-def samples(rng, n, count=None, censored=False, fewest_deaths=2):
+def samples(rng, n, count=None, censored=False):
     """Ordered rows of times, of each shape in turn, and of events or None."""
     shapes = itertools.islice(itertools.cycle(SHAPES.values()), count or len(SHAPES))
     rows = []
     for shape in shapes:
         event = rng.random(n) < rng.uniform(0.1, 1.0) if censored else np.ones(n, bool)
-        event[rng.choice(n, fewest_deaths, replace=False)] = True
-        rows.append(naive.ordered(shape(rng, n), event))
+        times = shape(rng, n)
+        # A statistic needs two deaths, and one of them after time 0.
+        late = rng.choice(np.flatnonzero(times))
+        event[[late, late - rng.integers(1, n)]] = True
+        rows.append(naive.ordered(times, event))
     times, events = map(np.array, zip(*rows, strict=True))
     return times, events if censored else None
 

@@ -151,6 +151,7 @@ def test_the_callers_arrays_are_left_alone():
         (pl.Series([1, None, 3]), None, r"times\[1\] is missing"),
         (pa.array([1, None, 3]), None, r"times\[1\] is missing"),
         ([0, 0, 0], None, "Every time is 0"),
+        ([0, 0, 3], [1, 1, 0], "Every event is at time 0"),
         (["1", "2", "3"], None, "not a number"),
         ([1, 2, "3+"], None, r"times\[2\] is '3\+', not a number"),
         ([1, 2, 3j], None, "not a number"),

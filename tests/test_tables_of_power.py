@@ -39,15 +39,11 @@ def test_power_against_the_exponential_is_the_size_on_fresh_samples():
         assert row["power"] == approx(0.1, abs=4.5 * row["se"])
 
 
-@pytest.mark.parametrize(
-    "name", ["nbu2", "hp-nbue"], ids=["simulated critical value", "exact critical value"]
-)
+@pytest.mark.parametrize("name", ["nbu2", "hp-nbue"], ids=["simulated cutoff", "exact cutoff"])
 def test_intervals_cover_an_exact_power_nineteen_times_in_twenty(name):
-    """At n = 2 both reject for a large share of the smaller time, and under a gamma law that share is beta."""
-    seeds, exact = 400, 1 - 2 * stats.beta.cdf(0.45, 4, 4)
-    tables = (
-        mc.power(name, "gamma:4", 2, 0.1, replications=4000, seed=seed, workers=1) for seed in range(seeds)
-    )
+    """At n = 2 both reject when the smaller time is a large share, which is beta under a gamma law."""
+    law, seeds, exact = mc.law("gamma:4"), 400, 1 - 2 * stats.beta.cdf(0.45, 4, 4)
+    tables = (mc.power(name, law, 2, 0.1, replications=4000, seed=seed, workers=1) for seed in range(seeds))
     rows = [table.to_pylist()[0] for table in tables]
     fewest, most = stats.binom.interval(1 - 1e-4, seeds, 0.95)
     assert fewest <= sum(row["ci_low"] <= exact <= row["ci_high"] for row in rows) <= most
