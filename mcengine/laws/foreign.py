@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import re
 import threading
 from abc import abstractmethod
 from functools import cached_property
@@ -13,11 +12,10 @@ import numpy as np
 from mcengine._types import Flags, Floats
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
-from mcengine.laws.profile import Profile
-from mcengine.laws.quadrature import Interpolant, log_integrals
+from mcengine.laws.quadrature import log_integrals
 
 # SciPy's new-style objects fill caches as they go.
-_LOCK = threading.RLock()
+LOCK = threading.RLock()
 
 
 class SciPyLaw(Law):
@@ -55,7 +53,7 @@ class SciPyLaw(Law):
 
     @np.errstate(all="ignore")
     def _log_density(self, x: Floats) -> Floats:
-        with _LOCK:
+        with LOCK:
             return np.asarray(self.distribution.logpdf(x), dtype=np.float64)
 
     @cached_property
@@ -88,7 +86,7 @@ class SciPyLaw(Law):
         return result
 
     def _is_sound(self, log_tail: Floats, x: Floats) -> Flags:
-        """Where to trust SciPy's tail. Many are 1 − cdf, or underflow, where the log density is still exact."""
+        """Where to trust SciPy's tail. Many are 1 − cdf, or underflow, where the log density is exact."""
         central = (log_tail > -7.0) & (x <= self._landmarks[-1])
         # Too small to be 1 − cdf, and a density that is about to underflow would do no better.
         direct = (log_tail < -40.0) & (log_tail > -700.0) & ~np.isfinite(self._log_density(1e3 * x))
@@ -130,66 +128,3 @@ class SciPyLaw(Law):
         if slopes.size >= 20:
             return math.inf if slopes[-1] > slopes[-2] else 0.0
         return None
-
-
-class Frozen(SciPyLaw):
-    """A frozen `rv_continuous`."""
-
-    def __init__(self, distribution: Any, label: str, *, own: bool) -> None:
-        self._kind = type(distribution.dist)
-        self.has_density = self._defines("_pdf", "_logpdf")
-        if not (self.has_density or self._defines("_sf", "_logsf")):
-            self.depth = 14.0
-        super().__init__(distribution, label, own=own)
-
-    def _log_tail(self, x: Floats) -> Floats:
-        # Given only a density, SciPy integrates it afresh for each point, and misses it from afar.
-        return (
-            self.distribution.logsf(x) if self._defines("_cdf", "_sf", "_logsf") else np.full_like(x, np.nan)
-        )
-
-    def _defines(self, *methods: str) -> bool:
-        from scipy.stats import rv_continuous
-
-        return any(getattr(self._kind, method) is not getattr(rv_continuous, method) for method in methods)
-
-    def _quantile(self, probability: Floats) -> Floats:
-        return self.distribution.ppf(probability)
-
-    def sample(self, size: int, generator: np.random.Generator) -> Floats:
-        if self._defines("_rvs", "_ppf"):
-            return np.asarray(self.distribution.rvs(size=size, random_state=generator), dtype=np.float64)
-        # SciPy would solve an equation for each variate, at milliseconds a time.
-        hazard = generator.standard_exponential(size)
-        profile, inverse = self._inverse
-        x, early, late = np.exp(inverse(hazard)), hazard < inverse.edges[0], hazard > inverse.edges[-1]
-        x[early], x[late] = profile.time_at(hazard[early]), self.distribution.isf(np.exp(-hazard[late]))
-        return x
-
-    @cached_property
-    def _inverse(self) -> tuple[Profile, Interpolant]:
-        """The profile, and log time as a function of the cumulative hazard."""
-        profile = Profile(self.log_survival, 14.0)
-        return profile, Interpolant(
-            lambda hazard: np.log(profile.time_at(hazard, 50)), np.array([1e-4, 12.0])
-        )
-
-
-class RandomVariable(SciPyLaw):
-    """An object of SciPy's newer interface: the result of `make_distribution`, `truncate` and so on."""
-
-    def __init__(self, distribution: Any) -> None:
-        words = re.search(r"[A-Za-z]\w*(?=\()", str(distribution))
-        super().__init__(distribution, f"scipy.{words[0].lower() if words else 'variable'}", own=True)
-
-    def _log_tail(self, x: Floats) -> Floats:
-        with _LOCK:
-            return np.log(self.distribution.ccdf(x))
-
-    def _quantile(self, probability: Floats) -> Floats:
-        with _LOCK:
-            return self.distribution.icdf(probability)
-
-    def sample(self, size: int, generator: np.random.Generator) -> Floats:
-        with _LOCK:
-            return np.asarray(self.distribution.sample(size, rng=generator), dtype=np.float64)

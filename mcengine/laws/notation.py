@@ -9,6 +9,8 @@ from mcengine.errors import InputError
 MAX_NESTING = 12
 _CALL = re.compile(r"([\w.-]+)\s*\((.*)\)", re.DOTALL)
 _KEYWORD = re.compile(r"(\w+)\s*=(.*)", re.DOTALL)
+_TAKES_PARAMETERS = re.compile(r"[^(\[]*:[^(\[]*")
+_STARTS_A_LAW = re.compile(r"(?!inf|nan)[a-z\[]")
 
 
 def split_commas(text: str) -> list[str]:
@@ -34,13 +36,14 @@ def split_laws(text: str, keywords: Sequence[str] = ()) -> list[str]:
     pieces: list[str] = []
     for piece in split_commas(text):
         keyword = _KEYWORD.fullmatch(piece)
-        is_parameter = keyword[1] not in keywords if keyword else not re.match(r"(?!inf|nan)[a-z\[]", piece)
-        if is_parameter and pieces and re.fullmatch(r"[^(\[]*:[^(\[]*", pieces[-1]):
-            # Only SciPy's laws have a second parameter, so after another a key is a misspelt keyword.
-            if not (keyword and keywords) or "scipy." in pieces[-1]:
-                pieces[-1] += f",{piece}"
-                continue
-        pieces.append(piece)
+        if not pieces or not _TAKES_PARAMETERS.fullmatch(pieces[-1]):
+            continues = False
+        elif keyword and keywords:
+            # Only SciPy's laws have a second parameter, so after another law a key is a misspelt keyword.
+            continues = keyword[1] not in keywords and "scipy." in pieces[-1]
+        else:
+            continues = bool(keyword) or not _STARTS_A_LAW.match(piece)
+        pieces.append(f"{pieces.pop()},{piece}" if continues else piece)
     return pieces
 
 

@@ -166,5 +166,5 @@ def _construct(word: str, inside: str) -> Law:
         return Mixture(parts, listed(named["weights"]) if named else None)
     if word in ("scaled", "excess"):
         return (Scaled if word == "scaled" else Excess)(parts, *named.values())
-    system = {"standby": Standby, "parallel": Parallel, "series": Series}[word]
+    system = Standby if word == "standby" else Parallel if word == "parallel" else Series
     return system(parts, as_count(named.get("count")))

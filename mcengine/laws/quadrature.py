@@ -16,7 +16,7 @@ Indices = NDArray[np.intp]
 
 TOLERANCE = 1e-11
 _NODES = chebyshev.chebpts2(17)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, 16))
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, 16)).astype(np.float64)
 _WEIGHTS = chebyshev.chebval(1.0, chebyshev.chebint(_TO_COEFFICIENTS, lbnd=-1.0)) / 2
 _NARROWEST = 1e-13
 _MOST_PANELS = 4000

@@ -9,7 +9,7 @@ import numpy as np
 from mcengine._specs import Parameter, bind, unknown, written
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
-from mcengine.laws.foreign import Frozen, RandomVariable
+from mcengine.laws.scipy_interfaces import Frozen, RandomVariable
 
 PREFIX = "scipy."
 

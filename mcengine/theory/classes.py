@@ -72,19 +72,21 @@ def _check(life: Life, ageing: AgeingClass, times: Floats) -> dict[str, Any]:
         if verdict == "holds":
             return row
     if verdict == "holds":
-        t = np.minimum(life.profile.time_at(np.geomspace(*_CENTRE, 60)), life.reach)
+        t = np.minimum(life.profile.time_at(np.geomspace(_CENTRE[0], _CENTRE[1], 60)), life.reach)
         second = t if ageing.second == "x" else 1.0 / t[[0, 20, 40, -1]] if ageing.second else second
         gaps = np.maximum(_evaluate(life, ageing, second, t)[0], 0.0)
+        i, j = _lowest(gaps)
+        gap = gaps[i, j]
     else:
-        gaps = high
         for _ in range(3):
-            i, j = np.unravel_index(gaps.argmin(), gaps.shape)
+            i, j = _lowest(high)
             t, second = _closer(t, i), _closer(second, j)
-            gaps = _evaluate(life, ageing, second, t)[1]
-    i, j = np.unravel_index(gaps.argmin(), gaps.shape)
+            low, high = _evaluate(life, ageing, second, t)
+        i, j = _lowest(high)
+        gap = (low[i, j] + high[i, j]) / 2 if low[i, j] > -np.inf else high[i, j]
     if ageing.second:
         row[ageing.second] = min(second[j], life.reach - t[i]) if ageing.second == "x" else second[j]
-    return row | {"margin": margin_of(gaps[i, j]), "t": t[i]}
+    return row | {"margin": margin_of(gap), "t": t[i]}
 
 
 def _evaluate(life: Life, ageing: AgeingClass, second: Floats, t: Floats) -> Bounds:
@@ -94,7 +96,13 @@ def _evaluate(life: Life, ageing: AgeingClass, second: Floats, t: Floats) -> Bou
     return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
 
-def _closer(points: Floats, best: int | np.intp) -> Floats:
+def _lowest(gaps: Floats) -> tuple[int, int]:
+    """The earliest of the points that tie for lowest."""
+    ties = gaps <= gaps.min() + 1e-7 * min(abs(gaps.min()), 1.0)
+    return divmod(int(ties.argmax()), gaps.shape[1])
+
+
+def _closer(points: Floats, best: int) -> Floats:
     """A finer grid around one point, which it keeps."""
     near = points[max(best - 1, 0) : best + 2]
     return np.union1d(np.linspace(near[0], near[-1], 12), points[best])

@@ -28,9 +28,16 @@ class Life:
 
     def noise(self, x: Floats) -> Floats:
         """A generous bound on the error of log F̄(x), which serves for its integrals too."""
-        fit, hazard = self.profile.fit, -self.profile.fit(x)
-        unseen_tail = np.exp(np.minimum(hazard - self.profile.depth, 0.0))
-        return 20 * TOLERANCE * (1.0 + hazard + np.abs(fit.slope(x))) + 10 * fit.error(x) + unseen_tail
+        return np.interp(x, *self._rounding) + 10 * self.profile.fit.error(x)
+
+    @cached_property
+    def _rounding(self) -> tuple[Floats, Floats]:
+        """A table of the error that rounding leaves, with that of the tail which the profile does not see."""
+        fit = self.profile.fit
+        x = np.geomspace(fit.edges[:-1], fit.edges[1:], 32, endpoint=False).T.ravel()
+        x = np.r_[x, fit.edges[-1]]
+        unseen = np.exp(np.minimum(-fit(x) - self.profile.depth, 0.0))
+        return x, 20 * TOLERANCE * (1.0 - fit(x) + np.abs(fit.slope(x))) + unseen
 
     def hazard(self, x: Floats) -> tuple[Floats, Floats]:
         """The hazard rate and a bound on its error."""
