@@ -22,6 +22,8 @@ from mcengine.statistics.base import Statistic
 LOCAL_TASK = (2e6, 1e8)
 CLUSTER_TASK = (5e7, 1e9)
 _TASKS_PER_WORKER = 16
+# A block takes up to 24 bytes a variate, so this holds all threads to about 4 GB at a huge n.
+_MOST_VARIATES_AT_ONCE = 160_000_000
 
 
 class Engine:
@@ -80,6 +82,8 @@ class Engine:
             windows = [job.windows for job in group]
             pieces.append(Piece(source, statistics, windows, start, stop, sample_cost(source, statistics)))
             owners[id(statistics)] = group
+        if self.reused:
+            self.progress.skip(_cost_of(jobs) - sum(piece.cost for piece in pieces))
         for piece, result in self._run(pieces):
             for job, part in zip(owners[id(piece.statistics)], result, strict=True):
                 tallies[job].add(part)
@@ -94,16 +98,26 @@ class Engine:
         share = total / (self.workers * _TASKS_PER_WORKER) if self.workers > 1 else longest
         cost = min(max(share, shortest), longest)
         self.progress.expect(total)
-        results = self._map(cut_into_tasks(pieces, cost), worth_threads=total > 2 * shortest)
+        largest = max((piece.source.block * piece.source.n for piece in pieces), default=1)
+        threads = min(self._workers, _MOST_VARIATES_AT_ONCE // largest) if total > 2 * shortest else 1
+        results = self._map(cut_into_tasks(pieces, cost), threads)
         for task, result in zip(cut_into_tasks(pieces, cost), results, strict=True):
             yield from zip(task, result, strict=True)
             self.progress.advance(sum(piece.cost for piece in task))
 
-    def _map(self, tasks: Iterable[list[Piece]], *, worth_threads: bool) -> Iterator[list[Result]]:
+    def _map(self, tasks: Iterable[list[Piece]], threads: int) -> Iterator[list[Result]]:
         if self._cluster:
             return self._cluster.map(tasks)
-        if self._workers == 1 or not worth_threads:
+        if threads == 1:
             return map(run_task, tasks)
         # Kernels release the GIL, so threads run in parallel, with nothing to start or to copy.
-        parallel = joblib.Parallel(self._workers, backend="threading", return_as="generator", batch_size=1)
+        parallel = joblib.Parallel(threads, backend="threading", return_as="generator", batch_size=1)
         return iter(parallel(joblib.delayed(run_task)(task) for task in tasks))
+
+
+def _cost_of(jobs: Sequence[Job]) -> float:
+    """What the jobs would take with no checkpoint."""
+    sharing: dict[tuple[Source, int, int], list[Statistic]] = {}
+    for job in jobs:
+        sharing.setdefault((job.source, job.start, job.stop), []).append(job.statistic)
+    return sum((stop - start) * sample_cost(source, each) for (source, start, stop), each in sharing.items())

@@ -8,6 +8,9 @@ import numpy as np
 from mcengine._types import Floats, Integers
 from mcengine.kernels.sifting import sift
 
+# Repeats are merged past this many values, since an atom of a discrete law can fill a window.
+_MOST_LOOSE = 100_000
+
 
 @dataclass(eq=False)
 class Tally:
@@ -22,6 +25,8 @@ class Tally:
     total: int = 0
     undefined: int = 0
     parts: list[tuple[Floats, Integers]] = field(default_factory=list)
+    _loose: list[Floats] = field(default_factory=list)
+    _loose_count: int = 0
 
     @classmethod
     def empty(cls, windows: Floats | Iterable[tuple[float, float]]) -> "Tally":
@@ -33,22 +38,26 @@ class Tally:
         self.total += len(values)
         if may_be_undefined:
             self.undefined += int(np.count_nonzero(values == -np.inf))
-        if len(kept):
-            self.parts.append((kept.copy(), np.ones(len(kept), np.int64)))
+        self._loose.append(kept)
+        self._loose_count += len(kept)
+        if self._loose_count > _MOST_LOOSE:
+            self.kept()
 
     def add(self, other: "Tally") -> None:
         self.above = self.above + other.above
         self.total += other.total
         self.undefined += other.undefined
-        self.parts = self.parts + other.parts
+        self.parts = [*self.parts, other.kept()]
 
     def kept(self) -> tuple[Floats, Integers]:
         """The distinct values inside the windows, rising, and how often each came."""
-        if not self.parts:
-            return np.empty(0), np.empty(0, np.int64)
-        values, counts = (np.concatenate(column) for column in zip(*self.parts, strict=True))
-        distinct, places = np.unique(values + 0.0, return_inverse=True)
-        self.parts = [(distinct, np.bincount(places, counts).astype(np.int64))]
+        if self._loose or not self.parts:
+            self.parts.append(np.unique(np.concatenate([[], *self._loose]) + 0.0, return_counts=True))
+            self._loose, self._loose_count = [], 0
+        if len(self.parts) > 1:
+            values, counts = (np.concatenate(column) for column in zip(*self.parts, strict=True))
+            distinct, places = np.unique(values, return_inverse=True)
+            self.parts = [(distinct, np.bincount(places, counts).astype(np.int64))]
         return self.parts[0]
 
     def ranked(self) -> list[tuple[Floats, Integers]]:

@@ -59,13 +59,16 @@ class Piece:
 
     def _extremities(self) -> Iterator[list[Floats]]:
         source = self.source
+        # A dear sum can leave a cheaper one behind.
+        dearest_first = sorted(self.statistics, key=lambda each: -each.cost(source.n))
         room = aligned(-(-min(source.block, self.stop) // LANES), source.n, LANES)
         for block in range(self.start // source.block, -(-self.stop // source.block)):
             start = max(self.start - block * source.block, 0)
             stop = min(self.stop - block * source.block, source.block)
             skipped = start % source.grain
             batch = source.draw(block, room[: -(-stop // LANES)]).part(start - skipped, stop)
-            yield [_extremity(each, batch, source.grain)[skipped:] for each in self.statistics]
+            values = {each: _extremity(each, batch, source.grain)[skipped:] for each in dearest_first}
+            yield [values[each] for each in self.statistics]
 
 
 def _extremity(statistic: Statistic, batch: Batch, grain: int) -> Floats:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcengine._types import Floats
-from mcengine.kernels.elementary import exp
+from mcengine.kernels.elementary import LN2, exp2
 from mcengine.kernels.jit import kernel
 from mcengine.kernels.simd import LANES, fma, load, splat, store
 from mcengine.kernels.sums import TOLERANCE
@@ -23,7 +23,7 @@ def nbul_sum(tiles: Floats, events: Floats, s: float) -> Floats:
             time = load(tiles, tile * n + i)
             area = survival * (time - previous)
             phi, half_omega = phi + area, fma(time, area, half_omega)
-            theta = fma(exp(time * -s), last_drop, theta)
+            theta = fma(exp2(time * (-s / LN2)), last_drop, theta)
             last_drop = survival * load(events, tile * n + i) / (n - i)
             survival, previous = survival - last_drop, time
         store(out, tile, s * phi - 1.0 + (1.0 - s * s * half_omega) * theta)

@@ -7,71 +7,90 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._types import Floats
-from mcengine.kernels.elementary import log
+from mcengine.kernels.elementary import LN2, log2
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import LANES, Vector, fma, from_bits, load, splat, store
 
 Words = NDArray[np.uint64]
+# The four rows of a state, held in registers.
+Live = tuple[Vector, Vector, Vector, Vector]
 
 
 @inline
-def _step(state: Words) -> Vector:
-    a, b, c, counter = load(state, 0), load(state, 1), load(state, 2), load(state, 3)
+def _wake(state: Words) -> Live:
+    return load(state, 0), load(state, 1), load(state, 2), load(state, 3)
+
+
+@inline
+def _save(state: Words, live: Live) -> None:
+    a, b, c, counter = live
+    store(state, 0, a)
+    store(state, 1, b)
+    store(state, 2, c)
+    store(state, 3, counter)
+
+
+@inline
+def _step(live: Live) -> tuple[Vector, Live]:
+    a, b, c, counter = live
     word = a + b + counter
-    store(state, 0, b ^ (b >> 11))
-    store(state, 1, c + (c << 3))
-    store(state, 2, ((c << 24) | (c >> 40)) + word)
-    store(state, 3, counter + 1)
-    return word
+    return word, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + word, counter + 1)
 
 
 @inline
-def _uniform(state: Words) -> Vector:
-    """(k + ½)/2⁵² for the word's top 52 bits k, so never 0 or 1."""
-    return from_bits((_step(state) >> 12) | (0x3FF << 52)) - (1.0 - 2.0**-53)
+def _put_uniforms(state: Words, out: Floats, start: int, stop: int) -> None:
+    """(k + ½)/2⁵² for a word's top 52 bits k, so never 0 or 1."""
+    live = _wake(state)
+    for row in range(start, stop):
+        word, live = _step(live)
+        store(out, row, from_bits((word >> 12) | (0x3FF << 52)) - (1.0 - 2.0**-53))
+    _save(state, live)
 
 
 @kernel
 def seed_lanes(words: Words) -> Words:
     """The state for 3 · LANES seed words, by the recipe of `numpy.random.SFC64`."""
     state = np.empty((4, LANES), np.uint64)
-    for row in range(3):
-        store(state, row, load(words, row))
-    store(state, 3, splat(1))
+    live = (load(words, 0), load(words, 1), load(words, 2), splat(1))
     for _ in range(12):
-        _step(state)
+        live = _step(live)[1]
+    _save(state, live)
     return state
 
 
 @kernel
 def fill_words(state: Words, out: Words) -> None:
+    live = _wake(state)
     for row in range(out.size // LANES):
-        store(out, row, _step(state))
+        word, live = _step(live)
+        store(out, row, word)
+    _save(state, live)
 
 
 @kernel
 def fill_uniform(state: Words, out: Floats) -> None:
-    for row in range(out.size // LANES):
-        store(out, row, _uniform(state))
+    _put_uniforms(state, out, 0, out.size // LANES)
 
 
 @kernel
 def fill_exponential(state: Words, out: Floats, mean: float) -> None:
-    for row in range(out.size // LANES):
-        store(out, row, log(_uniform(state)) * -mean)
+    rows = out.size // LANES
+    for first in range(0, rows, 64):
+        _put_uniforms(state, out, first, min(first + 64, rows))
+        for row in range(first, min(first + 64, rows)):
+            store(out, row, log2(load(out, row)) * (-LN2 * mean))
 
 
 @kernel
 def fill_ordered_exponential(state: Words, tiles: Floats) -> None:
     """Ordered standard exponential samples, as running sums of E_j/(n - j + 1)."""
-    n = tiles.shape[1]
+    count, n, _ = tiles.shape
     steps = np.empty(n)
     for i in range(n):
-        steps[i] = -1.0 / (n - i)
-    for tile in range(tiles.shape[0]):
-        for i in range(n):
-            store(tiles, tile * n + i, _uniform(state))
+        steps[i] = -LN2 / (n - i)
+    for first in range(0, count * n, n):
+        _put_uniforms(state, tiles, first, first + n)
         time = splat(0.0)
         for i in range(n):
-            time = fma(log(load(tiles, tile * n + i)), steps[i], time)
-            store(tiles, tile * n + i, time)
+            time = fma(log2(load(tiles, first + i)), steps[i], time)
+            store(tiles, first + i, time)

@@ -1,61 +1,60 @@
-"""exp and log on vectors, good to two units in the last place."""
+"""2^x and log₂ x on vectors, good to three units in the last place.
+
+Base 2 makes the reduction of the argument exact. Callers fold ln 2 into a factor that they apply anyway.
+"""
 
 import math
 
 from mcengine.kernels.jit import inline
 from mcengine.kernels.simd import Vector, bits_of, fma, from_bits, maximum, polynomial
 
-_LN2 = math.log(2.0)
-_LN2_HEAD = float.fromhex("0x1.62e42fee00000p-1")  # Short enough that its multiples are exact.
-_LN2_REST = 1.9082149292705877e-10
-_ROUNDER = 1.5 * 2.0**52  # Adding it rounds to an integer and leaves that in the low bits.
+LN2 = math.log(2.0)
+# Adding it rounds to an integer, and leaves a biased exponent in the low bits.
+_ROUNDER = 1.5 * 2.0**52 + 1023.0
 _ONE_BITS = 0x3FF << 52
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 _FRACTION = (1 << 52) - 1
 
-# Chebyshev interpolant of e^r on |r| <= ln(2)/2, its first two terms held exact.
-_EXP = (
+# Chebyshev interpolant of 2^f on |f| <= ½.
+_EXP2 = (
     1.0,
-    1.0,
-    0.5000000000000001,
-    0.16666666666666669,
-    0.04166666666662413,
-    0.008333333333330062,
-    0.0013888888917213717,
-    0.00019841269863053618,
-    2.4801521295954376e-05,
-    2.7557268459997064e-06,
-    2.7620088445409746e-07,
-    2.510038549551032e-08,
+    0.69314718055995,
+    0.24022650695910097,
+    0.05550410866444772,
+    0.009618129107606888,
+    0.0013333558230164974,
+    0.0001540353044173605,
+    1.5252657260200837e-05,
+    1.321544258792169e-06,
+    1.0208690299958306e-07,
+    7.072585949269223e-09,
 )
-# The same for 2 atanh(s)/s as a function of s², on |s| <= 3 - 2√2.
-_LOG = (
-    2.0,
-    0.666666666666667,
-    0.39999999999899444,
-    0.2857142862600327,
-    0.22222211130259878,
-    0.18182889455674947,
-    0.15331710618210773,
-    0.14616585424888623,
+# The same for 2 atanh(s)/(s ln 2) as a function of s², on |s| <= 3 - 2√2.
+_LOG2 = (
+    2.8853900817779268,
+    0.9617966939259898,
+    0.5770780163455203,
+    0.4121985858409005,
+    0.32059853491395984,
+    0.262334352504183,
+    0.2209130842311768,
+    0.2136589569431927,
 )
 
 
 @inline
-def exp(x: Vector) -> Vector:
-    """e^x for x <= 709. Below -708.75, where e^x is no longer a normal number, it gives zero."""
-    x = maximum(x, -709.0)
-    shifted = fma(x, 1.0 / _LN2, _ROUNDER + 1023.0)
-    twos = shifted - (_ROUNDER + 1023.0)
-    rest = fma(twos, -_LN2_REST, fma(twos, -_LN2_HEAD, x))
-    return polynomial(rest, _EXP) * from_bits(bits_of(shifted) << 52)
+def exp2(x: Vector) -> Vector:
+    """2^x for x <= 1023. Below -1022.5, where 2^x is no longer a normal number, it gives zero."""
+    x = maximum(x, -1023.0)
+    shifted = x + _ROUNDER
+    return polynomial(x - (shifted - _ROUNDER), _EXP2) * from_bits(bits_of(shifted) << 52)
 
 
 @inline
-def log(x: Vector) -> Vector:
-    """log x for positive normal x."""
+def log2(x: Vector) -> Vector:
+    """log₂ x for positive normal x."""
     moved = bits_of(x) + (_ONE_BITS - _ROOT_HALF_BITS)
     twos = from_bits((moved >> 52) | (0x433 << 52)) - (2.0**52 + 1023.0)
     fraction = from_bits((moved & _FRACTION) + _ROOT_HALF_BITS)
     s = (fraction - 1.0) / (fraction + 1.0)
-    return fma(s, polynomial(s * s, _LOG), twos * _LN2)
+    return fma(s, polynomial(s * s, _LOG2), twos)

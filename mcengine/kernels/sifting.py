@@ -24,4 +24,4 @@ def sift(values: Floats, windows: Floats, above: Integers) -> Floats:
         if inside[i]:
             kept[size] = values[i]
             size += 1
-    return kept[:size]
+    return kept[:size].copy()

@@ -7,7 +7,7 @@ or is None for 1/n. `scale` and every result hold one number a sample; Y is time
 import numpy as np
 
 from mcengine._types import Floats
-from mcengine.kernels.elementary import exp
+from mcengine.kernels.elementary import LN2, exp2
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import LANES, Vector, fma, load, maximum, minimum, splat, store, where
 
@@ -68,11 +68,11 @@ def laplace(tiles: Floats, weights: Floats | None, scale: Floats, s: float) -> t
     count, n, _ = tiles.shape
     plain, tilted = np.empty(count * LANES), np.empty(count * LANES)
     for tile in range(count):
-        rate = load(scale, tile) * -s
+        rate = load(scale, tile) * (-s / LN2)
         plain_sum = tilted_sum = splat(0.0)
         for row in range(tile * n, tile * n + n):
             time = load(tiles, row)
-            decay = exp(time * rate)
+            decay = exp2(time * rate)
             plain_sum = _add(plain_sum, decay, weights, row)
             tilted_sum = _add(tilted_sum, decay * time, weights, row)
         store(plain, tile, _average(plain_sum, weights, n))
@@ -100,7 +100,7 @@ def laplace_remainder(
             series = splat(0.0)
             for j in range(inverse_factorials.size - 1, order - 1, -1):
                 series = fma(series, minus_small, inverse_factorials[j])
-            closed, inverse = exp(0.0 - u), 1.0 / maximum(u, order)
+            closed, inverse = exp2(u * (-1.0 / LN2)), 1.0 / maximum(u, order)
             for j in range(order):
                 closed = (inverse_factorials[j] - closed) * inverse
             sum_ = _add(sum_, where(u < order, series, closed) * _raised(y, order), weights, row)

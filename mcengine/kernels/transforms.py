@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mcengine._types import Floats
-from mcengine.kernels.elementary import exp, log
+from mcengine.kernels.elementary import exp2, log2
 from mcengine.kernels.jit import kernel
 from mcengine.kernels.simd import (
     aligned,
@@ -49,10 +49,10 @@ def raise_to(tiles: Floats, exponent: float) -> None:
     for first in range(0, count * n, n):
         # Two short loops overlap their steps better than one long one.
         for row in range(first, first + n):
-            store(tiles, row, log(load(tiles, row)) * exponent)
+            store(tiles, row, log2(load(tiles, row)) * exponent)
         time = splat(0.0)
         for row in range(first, first + n):
-            time = maximum(time, exp(load(tiles, row)))
+            time = maximum(time, exp2(load(tiles, row)))
             store(tiles, row, time)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from mcengine._types import Floats
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.ranks import fill_table, new_table, rank
-from mcengine.kernels.simd import LANES, count_to_real, fma, load, maximum, splat, store
+from mcengine.kernels.simd import LANES, Vector, count_to_real, fma, load, splat, store, where
 from mcengine.kernels.sums import TOLERANCE
 
 STRICT = 1.0 / (1.0 + TOLERANCE)
@@ -33,24 +33,30 @@ def share_in_lanes(tiles: Floats) -> Floats:
     return out
 
 
+@inline
+def _add_triple(hits: Vector, squares: Vector, x: Vector, room: Vector, gap: Vector) -> tuple[Vector, Vector]:
+    fits, excess = x < room, gap - x
+    return hits - fits, where(fits, fma(excess, excess, squares), squares)
+
+
 @kernel
-def squares_in_lanes(tiles: Floats) -> Floats:
-    """As `share_in_lanes`."""
+def both_in_lanes(tiles: Floats) -> tuple[Floats, Floats]:
+    """As `share_in_lanes`. The comparison that picks the squares counts the share too."""
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    share, squares = np.empty(count * LANES), np.empty(count * LANES)
     for tile in range(count):
         first = tile * n
-        distinct = repeated = splat(0.0)
+        distinct = repeated = splat(0)
+        distinct_sum = repeated_sum = splat(0.0)
         for j in range(first, first + n - 1):
             for k in range(j + 1, first + n):
-                room = load(tiles, k) - load(tiles, j)
-                excess = maximum(room - load(tiles, j), 0.0)
-                repeated = fma(excess, excess, repeated)
+                room, gap = load(tiles, k) * STRICT - load(tiles, j), load(tiles, k) - load(tiles, j)
+                repeated, repeated_sum = _add_triple(repeated, repeated_sum, load(tiles, j), room, gap)
                 for i in range(first, j):
-                    excess = maximum(room - load(tiles, i), 0.0)
-                    distinct = fma(excess, excess, distinct)
-        store(out, tile, fma(distinct, 2.0, repeated) / n**3)
-    return out
+                    distinct, distinct_sum = _add_triple(distinct, distinct_sum, load(tiles, i), room, gap)
+        store(share, tile, count_to_real(distinct + distinct + repeated) / n**3)
+        store(squares, tile, fma(distinct_sum, 2.0, repeated_sum) / n**3)
+    return share, squares
 
 
 @inline
@@ -104,7 +110,7 @@ def by_ranks(tiles: Floats, weights: Floats | None, samples: int) -> tuple[Float
     share, squares = np.zeros(count * LANES), np.zeros(count * LANES)
     x, w, table = np.empty(n + 1), np.empty(n + 1), new_table(n)
     below, above = np.zeros((n + 1, 4)), np.zeros((n + 1, 4))
-    norm = float(n) ** 3 if weights is None else 1.0
+    norm = float(n**3) if weights is None else 1.0
     for sample in range(samples):
         m = _gather(tiles, weights, sample, x, w)
         _running_moments(x, w, m, below, above)
@@ -135,6 +141,11 @@ def by_ranks(tiles: Floats, weights: Floats | None, samples: int) -> tuple[Float
 
 def triple_sums(tiles: Floats, weights: Floats | None, samples: int) -> tuple[Floats, Floats]:
     """Both sums, by the kernel that is faster at this size."""
-    if weights is None and tiles.shape[1] <= 50:
-        return share_in_lanes(tiles), squares_in_lanes(tiles)
-    return by_ranks(tiles, weights, samples)
+    in_lanes = weights is None and tiles.shape[1] <= 44
+    return both_in_lanes(tiles) if in_lanes else by_ranks(tiles, weights, samples)
+
+
+def triple_share(tiles: Floats, weights: Floats | None, samples: int) -> Floats:
+    """The first sum alone. For complete samples every kernel counts exactly, so the bits are the same."""
+    in_lanes = weights is None and tiles.shape[1] <= 72
+    return share_in_lanes(tiles) if in_lanes else by_ranks(tiles, weights, samples)[0]

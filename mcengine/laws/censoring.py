@@ -1,5 +1,6 @@
 """The four censoring schemes. Each is named by the expected share censored, and solved for each law."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from mcengine.kernels.draws import fill_exponential, fill_uniform
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.sorting import sort_tiles
 from mcengine.laws.base import Law
+from mcengine.laws.families import Family
 from mcengine.laws.stream import Stream
 
 SCHEMES = {
@@ -39,12 +41,13 @@ class Scheme:
     def most_deaths(self, n: int) -> int:
         return n - int(self.percent * n / 100 + Decimal("0.5")) if self.kind == "type2" else n
 
+    @functools.lru_cache(maxsize=256)  # noqa: B019 (every size of a table asks again)
     def scale_for(self, law: Law) -> float:
         """The mean, upper end or fixed value of the censoring time that censors this share of `law`."""
         if self.kind == "type2":
             return math.inf
         # The share is E S(scale · C), for the standard censoring time C, on nodes that crowd both ends.
-        logits = np.linspace(-24.0, 24.0, 4801)
+        logits = np.linspace(-24.0, 24.0, 48_001 if isinstance(law, Family) else 4801)
         uniform = 1.0 / (1.0 + np.exp(-logits))
         times = {"exponential": np.log1p(np.exp(logits)), "uniform": uniform, "type1": np.ones(1)}[self.kind]
         weights = np.ones(1) if self.kind == "type1" else uniform * (1.0 - uniform)

@@ -21,7 +21,7 @@ from mcengine.laws.stream import Stream
 
 class Exponential(Law):
     name = "exponential"
-    cost = 1.0
+    cost = 0.9
     limiting_hazard = 1.0
 
     def log_survival(self, x: Floats) -> Floats:
@@ -86,7 +86,7 @@ class LinearFailureRate(Family):
         return math.inf if self.theta else 1.0
 
     def log_survival(self, x: Floats) -> Floats:
-        return -x * (1.0 + self.theta * x / 2)
+        return -x * (1.0 + self.theta * x / 2) if self.theta else -x
 
     def time_at(self, hazard: Floats) -> Floats:
         return 2 * hazard / (1.0 + np.sqrt(1.0 + 2 * self.theta * hazard))
@@ -110,7 +110,7 @@ class Makeham(Family):
         return 1.0 + self.theta
 
     def log_survival(self, x: Floats) -> Floats:
-        return -x - self.theta * (x + np.expm1(-x))
+        return -x - self.theta * (x + np.expm1(-x)) if self.theta else -x
 
     def sample(self, size: int, generator: np.random.Generator) -> Floats:
         hazard = generator.standard_exponential((-(-size // LANES), 1, LANES))

@@ -9,7 +9,7 @@ from typing import Any
 from mcengine.report.grid import Cell, Column, Grid, Layout
 from mcengine.report.numbers import Number, bare, decimals_for, figures
 from mcengine.report.rows import visible
-from mcengine.report.text import _paragraphs as paragraphs
+from mcengine.report.text import paragraphs
 from mcengine.report.text import as_text
 from mcengine.studies.cautions import MUCH_LEFTOVER
 from mcengine.studies.results import AgeingResult, BatteryResult

@@ -12,13 +12,13 @@ WIDTH = 100
 
 
 def as_text(layout: Layout) -> str:
-    blocks = [_paragraphs([layout.title])]
+    blocks = [paragraphs([layout.title])]
     blocks += [_grid(piece) for grid in layout.grids for piece in fitted(grid, WIDTH)]
-    blocks.append(_paragraphs(layout.notes))
+    blocks.append(paragraphs(layout.notes))
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
 
 
-def _paragraphs(texts: list[str]) -> list[str]:
+def paragraphs(texts: list[str]) -> list[str]:
     return [
         line
         for text in texts
@@ -29,11 +29,11 @@ def _paragraphs(texts: list[str]) -> list[str]:
 def _grid(grid: Grid) -> list[str]:
     widths, rule = column_widths(grid), "-" * total_width(grid)
     sides = [">" if column.numeric else "<" for column in grid.all_columns]
-    lines = [*_paragraphs([grid.caption]), rule, *_group_headings(grid, widths)]
+    lines = [*paragraphs([grid.caption]), rule, *_group_headings(grid, widths)]
     lines += [*_row([column.heading for column in grid.all_columns], widths, sides), rule]
     for index, row in enumerate(grid.body()):
         lines += [""] * grid.starts_block(index) + _row(row, widths, sides)
-    return [*lines, rule, *_paragraphs(grid.notes)]
+    return [*lines, rule, *paragraphs(grid.notes)]
 
 
 def _group_headings(grid: Grid, widths: list[int]) -> list[str]:

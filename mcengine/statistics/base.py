@@ -49,7 +49,7 @@ class Statistic(ABC):
 
     def cost(self, n: int) -> float:
         """Roughly the nanoseconds that a sample takes. It sizes tasks and estimates; no result uses it."""
-        return 5.0 + n
+        return 3.0 + 0.6 * n
 
     def exact_law(self, n: int) -> ExactLaw | None:
         return None
@@ -145,4 +145,4 @@ class BuiltIn(Statistic):
 
 
 def triple_cost(n: int) -> float:
-    return 20.0 + min(0.013 * n**3, 25.0 * n + 0.7 * n**2)
+    return 20.0 + min(0.018 * n**3, 20.0 * n + 0.6 * n**2)

@@ -26,6 +26,7 @@ class Batch:
         self.n: int = tiles.shape[1]
         self.lanes = len(tiles) * LANES
         self.count = self.lanes if count is None else count
+        self._triple_share: Floats | None = None
 
     @classmethod
     def of(cls, times: Floats, event: Flags | None = None) -> "Batch":
@@ -106,11 +107,17 @@ class Batch:
         """ΣΣ w_i w_k [Y_i > Y_k]."""
         return sums.unequal_pairs(self.tiles, self.weights())
 
+    def triple_share(self) -> Floats:
+        """ΣΣΣ w_i w_j w_k [Y_k > Y_i + Y_j]. It is free once `triple_squares` is known."""
+        if self._triple_share is None:
+            self._triple_share = triples.triple_share(self.tiles, self.weights(), self.count)
+        return self._triple_share
+
     @remembered
-    def triple_sums(self) -> tuple[Floats, Floats]:
-        """ΣΣΣ w_i w_j w_k [Y_k > Y_i + Y_j], and the same sum of (Y_k - Y_i - Y_j)₊²."""
-        share, squares = triples.triple_sums(self.tiles, self.weights(), self.count)
-        return share, squares * self.scale() * self.scale()
+    def triple_squares(self) -> Floats:
+        """ΣΣΣ w_i w_j w_k (Y_k - Y_i - Y_j)₊²."""
+        self._triple_share, squares = triples.triple_sums(self.tiles, self.weights(), self.count)
+        return squares * self.scale() * self.scale()
 
     @remembered
     def ttt_samples(self) -> list[tuple[Integers, "Batch"]]:

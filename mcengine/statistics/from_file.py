@@ -1,9 +1,12 @@
 """A statistic written `file.py:function`, or `file.py:function:tail=lower`."""
 
+import contextlib
 import copy
 import hashlib
+import importlib
 import sys
 import traceback
+from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import cast
@@ -13,6 +16,7 @@ from mcengine._types import Tail
 from mcengine.errors import InputError
 from mcengine.statistics.base import Statistic
 from mcengine.statistics.custom import Custom, define_statistic
+from mcengine.statistics.fingerprint import is_users_own
 
 
 def load_statistic(folder: Path, path: str, name: str | None, options: str | None) -> Statistic:
@@ -38,20 +42,38 @@ def load_statistic(folder: Path, path: str, name: str | None, options: str | Non
 def _run(path: Path) -> ModuleType:
     try:
         source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path."
+        ) from None
     file = path.resolve()
     module = ModuleType(f"mcengine_user_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
-    sys.path.insert(0, str(file.parent))
     try:
-        # Compiled from source: cached bytecode can miss an edit made within the same second.
-        exec(compile(source, file, "exec"), vars(module))
+        with _siblings_of(file):
+            # Compiled from source: cached bytecode can miss an edit made within the same second.
+            exec(compile(source, file, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(file)]
         place = f" at line {lines[-1]}" if lines else ""
         raise InputError(f"{path} failed{place} with {type(error).__name__}: {error}. Correct it.") from error
+    return module
+
+
+@contextlib.contextmanager
+def _siblings_of(file: Path) -> Iterator[None]:
+    """Let a file import its neighbours, and forget them after, so that the next load sees their edits."""
+    known, no_bytecode = set(sys.modules), sys.dont_write_bytecode
+    sys.path.insert(0, str(file.parent))
+    sys.dont_write_bytecode = True
+    importlib.invalidate_caches()
+    try:
+        yield
     finally:
         sys.path.remove(str(file.parent))
-    return module
+        sys.dont_write_bytecode = no_bytecode
+        for name in sys.modules.keys() - known:
+            module = sys.modules[name]
+            if is_users_own(module) and Path(str(module.__file__)).is_relative_to(file.parent):
+                del sys.modules[name]

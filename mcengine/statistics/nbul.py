@@ -16,7 +16,7 @@ _S = Parameter("s", 0.5, 1e-6, 100.0)
 class Nbul(BuiltIn):
     """m_{r+1}/(r+1) · R_1 - r! R_{r+2}, where R_k is φ(s) less k terms of its series, over (-s)^k.
 
-    That is the printed formula, rearranged so that its large terms need not cancel when s is small.
+    That is the printed formula, rearranged. For small s each R_k is summed as a series, so nothing cancels.
     """
 
     family = "nbul"
@@ -28,23 +28,21 @@ class Nbul(BuiltIn):
     r = 1
 
     def compute(self, batch: Batch) -> Floats:
-        r = self.r
-        first, last = self._remainder(batch, 1), self._remainder(batch, r + 2)
-        return first * batch.moment(r + 1) / (r + 1) - math.factorial(r) * last
+        r, s = self.r, self.s
+        top = batch.moment(r + 1) / (r + 1)
+        if self._cancels:
+            return top * batch.laplace_remainder(s, 1) - math.factorial(r) * batch.laplace_remainder(s, r + 2)
+        phi = batch.laplace(s)[0]
+        series = sum((-s) ** j / math.factorial(j) * batch.moment(j) for j in range(r + 1))
+        return (series - phi) * (math.factorial(r) / (-s) ** (r + 2)) - top * phi / s
 
     @property
     def _cancels(self) -> bool:
         """Whether subtracting the series from φ(s) would cost over two digits."""
         return math.factorial(self.r) / self.s ** (self.r + 2) > 100.0
 
-    def _remainder(self, batch: Batch, order: int) -> Floats:
-        if self._cancels:
-            return batch.laplace_remainder(self.s, order)
-        series = sum((-self.s) ** j / math.factorial(j) * batch.moment(j) for j in range(order))
-        return (batch.laplace(self.s)[0] - series) / (-self.s) ** order
-
     def cost(self, n: int) -> float:
-        return 10.0 + n * (5.0 + self.r if self._cancels else 1.0)
+        return 10.0 + n * (5.0 + self.r if self._cancels else 0.7)
 
     def influence(self, x: Floats) -> Floats:
         from scipy.special import hyp1f1

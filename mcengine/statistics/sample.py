@@ -95,6 +95,7 @@ def _as_numbers(given: Any, what: str) -> Floats:
         )
     if array.dtype.kind in "biuf":
         return array.astype(np.float64)
+    array = np.asarray(given, dtype=object)  # One piece of text would turn a list's numbers to text too.
     return np.array([_as_number(value, f"{what}[{i}]") for i, value in enumerate(array.tolist())], np.float64)
 
 

@@ -20,10 +20,10 @@ class Uba(BuiltIn):
     gamma = 1.0
 
     def compute(self, batch: Batch) -> Floats:
-        return batch.triple_sums()[0] - batch.laplace(self.gamma)[0] * batch.unequal_pairs()
+        return batch.triple_share() - batch.laplace(self.gamma)[0] * batch.unequal_pairs()
 
     def cost(self, n: int) -> float:
-        return triple_cost(n)
+        return 0.9 * triple_cost(n)
 
     def influence(self, x: Floats) -> Floats:
         return -x * np.exp(-x) - np.exp(-self.gamma * x) / 2

@@ -16,7 +16,7 @@ class Ubact(BuiltIn):
     shares = "triple sums"
 
     def compute(self, batch: Batch) -> Floats:
-        return batch.triple_sums()[1] / batch.laplace(1.0)[0] - 1.0
+        return batch.triple_squares() / batch.laplace(1.0)[0] - 1.0
 
     def cost(self, n: int) -> float:
         return triple_cost(n)
@@ -32,7 +32,7 @@ class UbactPaper(Ubact):
     follows_ageing = False
 
     def compute(self, batch: Batch) -> Floats:
-        return (batch.triple_sums()[1] - batch.laplace(1.0)[0]) / 2
+        return (batch.triple_squares() - batch.laplace(1.0)[0]) / 2
 
     def influence(self, x: Floats) -> Floats:
         return super().influence(x) / 4

@@ -82,7 +82,9 @@ def efficiency(
 
 def _as_families(given: Any) -> list[type[Family]]:
     names = [
-        name.strip().lower() for item in as_list(given or list(FAMILIES)) for name in str(item).split(",")
+        name.strip().lower()
+        for item in as_list(FAMILIES if given is None else given) or FAMILIES
+        for name in str(item).split(",")
     ]
     for name in names:
         if name.partition(":")[0] in FAMILIES and name not in FAMILIES:

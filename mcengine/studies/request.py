@@ -29,6 +29,8 @@ Row = dict[str, Any]
 _FEWEST_IN_TAIL = 10
 _FIRST_ROUND = 10_000
 _PRECISION_CAP = 10**9
+_FINEST_PRECISION = 1e-6
+_MANY_UNDEFINED = 0.02
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ class TableRequest(ABC):
         if replications is not None and precision is not None:
             raise InputError("Both replications and precision were given. Give one of them.")
         self.precision = None if precision is None else options.as_share(precision, "precision")
+        if self.precision and self.precision < _FINEST_PRECISION:
+            raise InputError(f"precision is past the limit of {_FINEST_PRECISION:g}. Ask for a wider one.")
         given = options.DEFAULT_REPLICATIONS if replications is None else replications
         self.replications = options.as_count(given, "replications", 1, limits.MAX_REPLICATIONS)
 
@@ -79,8 +83,9 @@ class TableRequest(ABC):
         for statistic, scheme in itertools.product(self.statistics, self.schemes):
             check_size(statistic, min(self.sizes), scheme)
             self.tested(statistic, scheme)
-        for each in self.alphas:
-            self._check_replications(each)
+        if any(self._simulated(scheme, law) for scheme in self.schemes for law in laws):
+            for each in self.alphas:
+                self._check_replications(each)
         options.check_work(self.cost())
 
     def _check_replications(self, alpha: float) -> None:
@@ -102,11 +107,17 @@ class TableRequest(ABC):
 
     def cost(self) -> float:
         """Roughly the nanoseconds of processor time. For a precision, those of a typical cell."""
-        replications = self._typical_replications(self.precision) if self.precision else self.replications
-        return replications * sum(
-            sample_cost(self.source(law, scheme, n), [self.tested(s, scheme)[0] for s in self.statistics])
+        typical = self.precision and min(self._typical_replications(self.precision), _PRECISION_CAP)
+        return (typical or self.replications) * sum(
+            sample_cost(self.source(law, scheme, n), simulated)
             for law, scheme, n in itertools.product({None, *self.laws}, self.schemes, self.sizes)
+            if (simulated := self._simulated(scheme, law))
         )
+
+    def _simulated(self, scheme: Scheme | None, law: Law | None) -> list[Statistic]:
+        """What has to be computed on samples of `law`, or of the null. An exact law takes none."""
+        needed = [each for each in self.statistics if scheme or law or not each.exact_law(self.sizes[0])]
+        return [self.tested(statistic, scheme)[0] for statistic in needed]
 
     def described(self) -> dict[str, Any]:
         """The arguments that make this table again."""
@@ -152,6 +163,12 @@ class TableRequest(ABC):
                 f"most extreme value is more likely than alpha = {gaps[0]['alpha']:g}. That test never "
                 "rejects, and its critical value is infinite."
             )
+        if _undefined_share(worst := max(rows, key=_undefined_share)) > _MANY_UNDEFINED:
+            warn(
+                f"Up to {_undefined_share(worst):.0%} of the samples ({worst['censoring']}, n = "
+                f"{worst['n']}) have too few deaths for a value. They count as not rejecting, so among the "
+                "samples that can be tested the size is above alpha. Raise n, or censor less."
+            )
         if self.precision and (short := [row for row in rows if _half_width(row) > self.precision]):
             warn(
                 f"{len(short)} cell(s) stopped short of the precision, at the limit of {_PRECISION_CAP:,} "
@@ -184,6 +201,10 @@ def _on_ladder(replications: float) -> int:
     """Rounded up to 10,000 · 2^k, so that cells come to share their samples."""
     steps = max(0, math.ceil(math.log2(replications / _FIRST_ROUND)))
     return int(min(_FIRST_ROUND * 2**steps, _PRECISION_CAP))
+
+
+def _undefined_share(row: Row) -> float:
+    return float(row["undefined"] / max(row["replications"], 1))
 
 
 def _half_width(row: Row) -> float:
