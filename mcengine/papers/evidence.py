@@ -142,7 +142,7 @@ def _ubact_points(findings: Findings) -> str:
 
 _POINTS, _CENSORED, _POWER = "critical values", "censored critical values", "power"
 _MEAN_ONE, _NO_SCHEME = "right, for a true mean of 1", "no scheme stated, no match found"
-_WRONG_TAIL, _FORMULA = "not power: the lower 5% point was used", "a normal formula, not percentiles"
+_WRONG_TAIL, _FORMULA = "not power, as the lower 5% point was used", "a normal formula, not percentiles"
 
 ACCOUNTS = {
     "nbu2-2.3": Account("NBU(2)", _POINTS, _MEAN_ONE, "nbu2", _unscaled_points),
@@ -154,7 +154,7 @@ ACCOUNTS = {
     "uba-3.1": Account(
         "UBA", _POINTS, f"its 99% column is the {UBA_LAST_LEVEL:.1%} point", "uba", _uba_points
     ),
-    "uba-4.1": Account("UBA", _POWER, "not power: 95% points of the statistic", "uba", _uba_power),
+    "uba-4.1": Account("UBA", _POWER, "not power, but 95% points of the statistic", "uba", _uba_power),
     "ubact-1": Account("UBACT", _POINTS, _FORMULA, "ubact", _ubact_points),
     "ubact-4": Account("UBACT", _CENSORED, _FORMULA, "ubact", _normal_rule),
 }

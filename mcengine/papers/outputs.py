@@ -78,7 +78,11 @@ def _readme(results: Results) -> str:
 
 
 def _sections(results: Results, tables: dict[str, pa.Table]) -> list[Section]:
-    sections = [Section("Overview", story.overview(results))]
+    verdicts = [
+        f"{story.heading(table)}. {count_verdicts(findings)}: {ACCOUNTS[table].gist}."
+        for table, findings in results.by_table.items()
+    ]
+    sections = [Section("Overview", [*story.overview(results), *verdicts])]
     for table, findings in results.by_table.items():
         advice = f'{story.instead(table)} "{story.replacement_for(table).title}", below.'
         rows = tables["audit"].filter(pc.field("table") == table)

@@ -117,6 +117,10 @@ def _normal_rule(cell: PrintedCell) -> NormalRule:
         f"Not percentiles: c(n) + z√(104/27/n), with z = {', '.join(map(str, UBACT_DEVIATES.values()))} "
         "and c(n) fitted to each row. Checked by this form, not by a z."
     )
+    if cell.table == "ubact-4":
+        words += (
+            f" The right value is that of ubact-paper with Kaplan-Meier masses, under {SCHEME} censoring."
+        )
     return NormalRule(words, UBACT_DEVIATES[_level(cell)], UBACT_VARIANCE)
 
 

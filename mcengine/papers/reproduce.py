@@ -49,8 +49,9 @@ def reproduce(
     cost = audit.cost() + sum(request.cost() for request in requests.values())
     options.check_work(cost)
     with engine, warnings.catch_warnings():
-        # The papers' grids start at an n where some tests cannot reject. The tables' own notes say so.
-        warnings.filterwarnings("ignore", ".*never rejects", McengineWarning)
+        # At the papers' n = 5 some tests cannot reject, and some samples have too few deaths. The user
+        # did not choose that n, and the tables' own notes say so.
+        warnings.filterwarnings("ignore", ".*(never rejects|too few deaths)", McengineWarning)
         engine.progress.expect(cost)
         findings = audit.run(engine)
         corrected = {each: request.compute(engine, each.title) for each, request in requests.items()}

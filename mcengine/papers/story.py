@@ -65,10 +65,10 @@ def instead(table: str) -> str:
 
 def corrected_tables() -> list[str]:
     return [
-        "These are for the five default forms, on the papers' grids of n. The default forms are free of "
-        "the unit of time and reject in the tail that ageing moves them to. The NBUC(2) paper prints no table.",
+        "These are for the five default forms, on the papers' grids of n; the NBUC(2) paper prints no table. "
+        "The default forms are free of the unit of time, and reject in the tail that ageing moves them to.",
         "The censored tables use Kaplan-Meier weights, and each holds only under its own scheme. For a "
-        "censored sample of your own, the command mcengine test calibrates to the censoring that it shows.",
+        "censored sample of your own, the command mcengine test calibrates to that sample's censoring.",
     ]
 
 
