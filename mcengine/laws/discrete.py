@@ -1,5 +1,6 @@
 """The law of a count N >= 1: how many units a system has, or which shock is the fatal one."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -55,6 +56,9 @@ class Discrete:
         masses = np.nan_to_num(item.pmf(np.arange(1, MAX_COUNT + 2)))
         last = min(int(np.flatnonzero(masses > 1e-40).max(initial=0)), MAX_COUNT - 1)
         then = min(masses[last + 1] / max(masses[last], 1e-40), _THEN.high)
+        # A tail that is already geometric needs no table.
+        while last and math.isclose(masses[last], then * masses[last - 1], rel_tol=1e-12):
+            last -= 1
         tails = np.cumsum(np.r_[masses[:last], masses[last] / (1.0 - then)][::-1])[::-1]
         if abs(tails[0] - 1.0) > 1e-10:
             raise InputError(

@@ -114,13 +114,13 @@ class SciPyLaw(Law):
 
     @cached_property
     def limiting_hazard(self) -> float | None:
-        """The slope of the log density, read many decades beyond the median."""
+        """The slope of the log density, read many decades into the tail."""
         if self._upper < math.inf:
             return math.inf
         if not self.has_density:
             return None
         with np.errstate(all="ignore"):
-            x = self._landmarks[3] * 10.0 ** np.arange(1.0, 61.0)
+            x = self._landmarks[self._landmarks < 1e200].max(initial=0.0) * 10.0 ** np.arange(1.0, 61.0)
             slopes = (self._log_density(x) - self._log_density(2 * x)) / x
         slopes = slopes[np.logical_and.accumulate(np.isfinite(slopes))]
         if slopes.size >= 2 and math.isclose(slopes[-1], slopes[-2], rel_tol=1e-10):

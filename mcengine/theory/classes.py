@@ -50,7 +50,8 @@ def _grid(life: Life) -> Floats:
     kinks = edges[np.unique(np.round(100 * np.log(edges)), return_index=True)[1]]
     spread = np.r_[np.geomspace(smallest, life.reach, 70), np.linspace(0.0, late, 60)]
     times = np.r_[quantiles, spread, kinks[:: 1 + kinks.size // 250]]
-    return np.unique(times[times <= life.reach])
+    # Next to the smallest floats, integrals from 0 lose their digits.
+    return np.union1d(times[(times > 1e-280) & (times <= life.reach)], 0.0)
 
 
 def _check(life: Life, ageing: AgeingClass, times: Floats) -> dict[str, Any]:
