@@ -41,8 +41,9 @@ def written(value: float) -> str:
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one."""
     names = list(known)
-    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    likeness = {each: difflib.SequenceMatcher(None, each, name.lower()).ratio() for each in names}
+    nearest = max(names, key=likeness.__getitem__, default="")
+    hint = f" Did you mean {nearest!r}?" if likeness.get(nearest, 0.0) >= 0.5 else ""
     return InputError(f"Unknown {kind} {name!r}.{hint} Known: {', '.join(names)}.")
 
 

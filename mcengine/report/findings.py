@@ -9,10 +9,11 @@ from typing import Any
 from mcengine.report.grid import Cell, Column, Grid, Layout
 from mcengine.report.numbers import Number, bare, decimals_for, figures
 from mcengine.report.rows import visible
-from mcengine.report.text import paragraphs
-from mcengine.report.text import as_text
+from mcengine.report.text import as_text, paragraphs
 from mcengine.studies.cautions import MUCH_LEFTOVER
 from mcengine.studies.results import AgeingResult, BatteryResult
+
+_CLEARLY_BELOW = -1.645
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,13 @@ def _direction(battery: BatteryResult) -> str:
     ageing = battery.pvalue <= battery.results[0].alpha
     negative = battery.opposite_pvalue is not None and battery.opposite_pvalue <= battery.results[0].alpha
     other = f"p = {battery.opposite_pvalue or 1:.2g} in the opposite tail"
+    # Some statistics turn back on extreme data, so a rejection alone does not give the direction.
+    if ageing and battery.ttt_score < _CLEARLY_BELOW:
+        return (
+            f"Exponentiality is rejected {level}, but the data point to negative ageing, not to wear-out: "
+            f"the total-time-on-test plot lies below its diagonal, by {-battery.ttt_score:.1f} standard "
+            "errors. Some tests, uba above all, reject on such data too."
+        )
     if ageing and negative:
         return (
             f"Exponentiality is rejected {level}, but the tests disagree: some point to ageing and some to "
@@ -157,7 +165,7 @@ def findings_json(findings: Findings) -> str:
 
 
 def _overall(battery: BatteryResult) -> dict[str, Any]:
-    names = ("pvalue", "pvalue_interval", "opposite_pvalue")
+    names = ("pvalue", "pvalue_interval", "opposite_pvalue", "ttt_score")
     return {"overall": {name: getattr(battery, name) for name in names} | {"conclusion": conclusion(battery)}}
 
 

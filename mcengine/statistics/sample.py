@@ -67,6 +67,11 @@ class Sample:
         """The total time on test at each death."""
         return np.cumsum(np.diff(self.times, prepend=0.0) * np.arange(self.n, 0, -1))[self.event]
 
+    def ttt_score(self) -> float:
+        """The standardised sum of the scaled total times on test, which are uniform under the null."""
+        totals = self.total_times_on_test()
+        return float((totals[:-1] / totals[-1] - 0.5).sum() * math.sqrt(12 / (self.events - 1)))
+
 
 def _unpack_censored(data: Any, event: Any) -> tuple[Floats, Flags]:
     if event is not None:

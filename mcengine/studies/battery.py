@@ -114,6 +114,7 @@ class Battery:
             opposite_pvalue=opposite if telling else None,
             n=sample.n,
             events=sample.events,
+            ttt_score=sample.ttt_score(),
             leftover=sample.leftover(),
         )
 

@@ -35,7 +35,9 @@ class BatteryResult:
 
     `pvalue` is the chance, for exponential lifetimes, that the smallest of the tests' p-values is as small
     as it is here. `opposite_pvalue` is the same for negative ageing; it is None if no test can show that.
-    `leftover` is the Kaplan-Meier mass beyond the last death.
+    `ttt_score` says which way the data lean: it is the area between the total-time-on-test plot and its
+    diagonal, in standard errors, and negative for negative ageing. `leftover` is the Kaplan-Meier mass
+    beyond the last death.
     """
 
     results: tuple[AgeingResult, ...]
@@ -44,4 +46,5 @@ class BatteryResult:
     opposite_pvalue: float | None
     n: int
     events: int
+    ttt_score: float
     leftover: float

@@ -1,0 +1,154 @@
+"""The command line."""
+
+import json
+import shlex
+import subprocess
+import sys
+
+import pyarrow.parquet as pq
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+import mcengine as mc
+from mcengine.cli import main
+from mcengine.statistics.registry import BUILT_IN
+
+PUMPS = "unit,hours,status,site\n" + "".join(
+    f"P{k},{100 + 7 * k + k % 3},{'Censored' if k % 5 == 0 else 'Fail'},{'north' if k % 2 else '$outh$'}\n"
+    for k in range(30)
+)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "pumps.csv").write_text(PUMPS)
+    return lambda line, **options: CliRunner().invoke(
+        main, shlex.split(line), catch_exceptions=False, **options
+    )
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+@pytest.mark.parametrize("command", ["", *main.commands])
+def test_help_shows_examples_and_imports_nothing_heavy(command):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "mcengine", *command.split(), "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert f"Examples:\n    mcengine {command}" in done.stdout
+    assert " click" in done.stderr
+    assert not any(heavy in done.stderr for heavy in ("numba", "numpy", "rich"))
+
+
+def test_tables_are_those_of_the_functions(run):
+    done = run(
+        "critical NBU2 nbul:s=1 --n '5(5)15' --alpha 0.1,0.05 --replications 2e3 --seed 4 --out c.parquet"
+    )
+    expected = mc.critical_values(["nbu2", "nbul:s=1"], [5, 10, 15], [0.1, 0.05], replications=2000, seed=4)
+    assert pq.read_table("c.parquet").equals(expected, check_metadata=True)
+    assert run("show c.parquet").stdout == done.stdout
+
+    run("power uba --against weibull:2,3 --against lfr:1 --n 9 --censoring type2:20% --out new/p.parquet")
+    expected = mc.power("uba", ["weibull:2", "weibull:3", "lfr:1"], 9, censoring="type2:20%")
+    assert pq.read_table("new/p.parquet").equals(expected)
+
+
+def test_the_suffix_of_out_picks_the_format(run, tmp_path):
+    done = run("efficiency nbul --against lfr --best s --format latex --out e.tex --plot e.svg")
+    assert (tmp_path / "e.tex").read_text() == done.stdout
+    assert "nbul:s=1" in done.stdout
+    assert b"<svg" in (tmp_path / "e.svg").read_bytes()
+
+
+def test_list_and_classify(run):
+    listed = run("list").stdout
+    assert all(name in listed for name in [*BUILT_IN, "makeham", "type1", "dataset:lung", "Peña"])
+    assert run("classify gamma:2 --format csv").stdout.count("holds") == 13
+
+
+def test_the_answer_on_a_file(run):
+    done = run("test pumps.csv --replications 2000 --plot pumps.png")
+    text = words(done.stdout)
+    assert text.index("time: hours; status: status") < text.index("n = 30, events 24, censored 6")
+    assert all(name in text for name in ("nbu2", "nbul", "uba", "ubact", "nbuc2", "Overall p-value"))
+    assert "points to ageing" in text
+    assert "does not prove" in text
+    assert Image.open("pumps.png").width > 1000
+
+
+def test_json(run):
+    found = json.loads(
+        run("test - --statistic ubact --method ttt --replications 999 --json", input=PUMPS).stdout
+    )
+    data = mc.read_lifetimes("pumps.csv")
+    expected = mc.ageing_test(data.times, "ubact", data.event, "ttt", replications=999)
+    assert (found["n"], found["events"], found["total_time"]) == (30, 24, data.times.sum())
+    assert [
+        [row[key] for key in ("statistic", "value", "pvalue", "tail", "method")] for row in found["results"]
+    ] == [["ubact", expected.statistic, expected.pvalue, "lower", "ttt"]]
+
+
+def test_groups(run):
+    found = json.loads(run("test pumps.csv --group site --replications 500 --json --plot g.pdf").stdout)
+    data = mc.read_lifetimes("pumps.csv")
+    north = mc.ageing_battery(data.times[1::2], event=data.event[1::2], replications=500)
+    assert [(group["group"], group["n"]) for group in found["groups"]] == [("$outh$", 15), ("north", 15)]
+    assert found["groups"][1]["overall"]["pvalue"] == north.pvalue
+    assert len(found["results"]) == 10
+    assert "Group north: n = 15, events 12" in run("test pumps.csv --group site --replications 500").stdout
+
+
+@pytest.mark.parametrize("growth", [1.2, 1.5])
+def test_negative_ageing_is_named(run, growth):
+    times = "\n".join(str(growth**k) for k in range(30))
+    assert "point to negative ageing" in words(run("test - --replications 2000", input=times).stdout)
+
+
+def test_a_data_set_comes_with_its_credit_and_warnings_go_to_standard_error(run):
+    done = run("test dataset:Goldfish --statistic nbu2-paper --replications 500")
+    assert "Kochar (1985)" in words(done.stdout)
+    assert "Warning: The value of nbu2-paper depends on the unit" in done.stderr
+    assert "Warning" not in done.stdout
+
+
+def test_a_failing_statistic_exits_with_1_and_shows_the_sample(run, tmp_path):
+    (tmp_path / "mine.py").write_text("def broken(x):\n    return 1 / 0\n")
+    done = run("critical mine.py:broken --n 4")
+    assert done.exit_code == 1
+    assert "ZeroDivisionError" in done.stderr
+    assert "on this sample of 4: [" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("critical nbu3 --n 10", "Did you mean 'nbu2'"),
+        ("critical hp-nbu --n 2", "too small"),
+        ("critical nbu2 --n 10 --alpha 1.5", "between 0 and 1"),
+        ("critical nbu2 --n 10 --replications 50", "Too few replications"),
+        ("critical nbu2 --n 10 --censoring type1:100%", "every unit"),
+        ("critical nbu2 --n 10 --workers 0", "workers must be"),
+        ("critical nbu2 --n 1000 --replications 1e10 --out pumps.csv/t.parquet", "Cannot write"),
+        ("critical nbu2 --n 1000 --replications 1e10 --plot t.doc", ".png"),
+        ("critical ubact --n 1e6 --replications 1e6", "past the limit"),
+        ("power nbu2 --against weibul:2 --n 10", "Did you mean 'weibull'"),
+        ("power nbu2 --n 10", "--against"),
+        ("test missing.csv", "missing.csv"),
+        ("test dataset:darwin", "negative"),
+        ("test dataset:lung --time 1", "Leave out --time"),
+        ("test pumps.csv --group unit", "Group 'P0'"),
+        ("show pumps.csv", "not a Parquet file"),
+        ("reproduce --out pumps.csv", "not a folder"),
+        ("efficiency nbu2 --against weibull:2", "family alone"),
+    ],
+)
+def test_bad_input_exits_with_2_and_names_the_cause(run, line, cause):
+    done = run(line)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert cause in done.stderr
