@@ -1,4 +1,4 @@
-"""exp, log, the sorting network and the tabulated inverses."""
+"""exp2, log2, the sorting network and the tabulated inverses."""
 
 import itertools
 
@@ -29,44 +29,45 @@ def on_arrays(function):
     return apply
 
 
-exp, log = on_arrays(elementary.exp), on_arrays(elementary.log)
+exp2, log2 = on_arrays(elementary.exp2), on_arrays(elementary.log2)
 
 
-def check_ulps(function, name, x, rng):
+def check_ulps(found, rounded, exact, x, rng):
     """Within 3 ulp of NumPy everywhere, and of the truth where the two differ most."""
-    found, rounded = function(x), getattr(np, name)(x)
     ulps = np.spacing(np.abs(rounded))
     errors = np.abs(found - rounded) / ulps
     assert errors.max() <= 3
     with mpmath.workdps(40):
         for i in [*np.argsort(errors)[-200:], *rng.integers(len(x), size=200)]:
-            assert abs(getattr(mpmath, name)(x[i]) - found[i]) <= 3 * mpmath.mpf(ulps[i]), x[i]
+            assert abs(exact(mpmath.mpf(x[i])) - found[i]) <= 3 * mpmath.mpf(ulps[i]), x[i]
 
 
-def test_exp_over_its_whole_range(rng):
-    near_zero = np.geomspace(1e-300, 1, 10_000)
-    seams = (np.arange(-1021, 1022) + 0.5) * np.log(2)
-    x = [rng.uniform(-708.39, 709, 200_000), rng.uniform(-3, 3, 200_000), near_zero, -near_zero, seams]
-    check_ulps(exp, "exp", np.concatenate(x), rng)
+def test_exp2_over_its_whole_range(rng):
+    near_zero, seams = np.geomspace(1e-300, 1, 10_000), np.arange(-1022, 1023) + 0.5
+    spread = [rng.uniform(-1022, 1023, 200_000), rng.uniform(-3, 3, 200_000)]
+    x = np.concatenate([*spread, near_zero, -near_zero, seams, np.nextafter(seams, 0)])
+    check_ulps(exp2(x), np.exp2(x), lambda power: 2**power, x, rng)
 
 
-def test_exp_underflows_to_zero():
-    x = np.concatenate([np.linspace(-760, -708.4, 20_000), -np.geomspace(760, 1e308, 1000), [-np.inf]])
-    assert exp(x).min() >= 0
-    assert_allclose(exp(x), np.exp(x), rtol=0, atol=SMALLEST)
-    assert not exp(x[x < -746]).any()
+def test_exp2_underflows_to_zero():
+    x = np.concatenate([np.linspace(-1100, -1022, 20_000), -np.geomspace(1100, 1e308, 1000), [-np.inf]])
+    assert exp2(x).min() >= 0
+    assert_allclose(exp2(x), np.exp2(x), rtol=0, atol=SMALLEST)
+    assert not exp2(x[x < -1075]).any()
 
 
-def test_log_over_its_whole_range(rng):
+def test_log2_over_its_whole_range(rng):
     gaps = np.geomspace(1e-16, 0.5, 10_000)
     seams = np.outer(2.0 ** np.arange(-1021, 1023), [1, np.nextafter(1, 0), 2**0.5, np.nextafter(2**0.5, 0)])
-    x = [np.exp(rng.uniform(-708, 709, 200_000)), rng.uniform(0, 2, 200_000), 1 + gaps, 1 - gaps]
-    check_ulps(log, "log", np.concatenate([*x, seams.ravel(), [SMALLEST, LARGEST]]), rng)
+    spread = [np.exp2(rng.uniform(-1022, 1023, 200_000)), rng.uniform(0, 2, 200_000)]
+    x = np.concatenate([*spread, 1 + gaps, 1 - gaps, seams.ravel(), [SMALLEST, LARGEST]])
+    check_ulps(log2(x), np.log2(x), lambda value: mpmath.log(value, 2), x, rng)
 
 
-def test_exact_points():
-    assert exp([0.0, -0.0]).tolist() == [1, 1]
-    assert log([1.0]).tolist() == [0]
+def test_whole_powers_of_two_are_exact():
+    powers = np.arange(-1022, 1024)
+    assert_array_equal(exp2(powers), np.ldexp(1.0, powers))
+    assert_array_equal(log2(np.ldexp(1.0, powers)), powers)
 
 
 def test_sorting_at_every_size(rng):

@@ -1,5 +1,6 @@
 """Critical values are exact order statistics of the values that `simulate` returns."""
 
+import itertools
 import math
 import warnings
 from fractions import Fraction
@@ -64,6 +65,15 @@ def test_cutoffs_are_the_same_when_windows_miss(case, monkeypatch):
     check_cutoffs(*case, 170_003)
 
 
+@pytest.mark.parametrize("margin", [0, 0.3, 1])
+@pytest.mark.parametrize("name", ["nbu2", "deshpande"])
+def test_a_lone_window_may_miss_on_either_side(name, margin, monkeypatch):
+    """With several alphas, one miss replays the run and hides the others."""
+    monkeypatch.setattr(quantiles, "MARGIN", margin)
+    for n, alpha in itertools.product(range(20, 28), (0.3, 0.01)):
+        check_cutoffs(name, n, None, 30_000, [alpha])
+
+
 def test_tails_that_the_first_stage_cannot_see():
     check_cutoffs("nbu2", 4, None, 1_000_000, [1e-5, 0.0001, 0.9999])
 
@@ -95,3 +105,8 @@ def test_samples_with_too_few_deaths_are_counted(name, deaths_needed):
     assert stats.binomtest(undefined, 50_000, stats.binom.cdf(deaths_needed - 1, 6, 0.4)).pvalue > 1e-6
     [warning] = caught
     assert f"{undefined:,} of 50,000" in str(warning.message)
+
+
+def test_a_table_warns_when_many_samples_are_undefined():
+    with pytest.warns(mc.McengineWarning, match="too few deaths"):
+        mc.critical_values("nbu2", 5, 0.05, "type1:60%", replications=1000)

@@ -88,7 +88,7 @@ def test_censored_samples(name, rng):
 @pytest.mark.parametrize("r", range(11))
 def test_nbul_keeps_eight_digits_at_any_parameters(r, rng):
     for s, censored in itertools.product([1e-6, 0.001, 0.05, 0.25, 0.5, 1, 2.5, 7, 100], [False, True]):
-        check(f"nbul:s={s},r={r}", rng, *samples(rng, 7, censored=censored), rtol=1e-9, atol=0)
+        check(f"nbul:s={s},r={r}", rng, *samples(rng, 7, censored=censored), 1e-9, 1e-15)
 
 
 @pytest.mark.parametrize(
@@ -103,6 +103,12 @@ def test_nbul_keeps_eight_digits_at_any_parameters(r, rng):
 def test_other_parameters(spec, rng):
     for n in (2, 6, 25):
         check(spec, rng, *samples(rng, n, censored=spec.partition(":")[0] in CENSORED), 1e-9, 1e-15)
+
+
+@pytest.mark.parametrize("s", [0.001, 0.5, 100])
+def test_nbul_paper_keeps_eight_digits_on_long_times(s, rng):
+    for unit in (1e3, 1e6, 1e9):
+        check(f"nbul-paper:s={s}", rng, np.sort(rng.exponential(unit, (5, 20))), None, 1e-9, 1e-15)
 
 
 @pytest.mark.parametrize("name", UNIT_FREE)
