@@ -20,6 +20,7 @@ _HOMES = {
     "define_statistic": "statistics.custom",
     "efficiency": "studies.efficiency",
     "law": "laws.parse:as_law",
+    "moment_inequality": "theory.moments",
     "power": "studies.power",
     "read_lifetimes": "io.lifetimes",
     "run_study": "report.study",
@@ -37,10 +38,12 @@ __all__ = [
     "ageing_battery",
     "ageing_test",
     "classify",
+    "constructions",
     "critical_values",
     "define_statistic",
     "efficiency",
     "law",
+    "moment_inequality",
     "power",
     "read_lifetimes",
     "run_study",
@@ -49,6 +52,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from mcengine import constructions
     from mcengine.io.lifetimes import read_lifetimes
     from mcengine.laws.parse import as_law as law
     from mcengine.report.study import run_study
@@ -61,9 +65,12 @@ if TYPE_CHECKING:
     from mcengine.studies.results import AgeingResult, BatteryResult
     from mcengine.studies.simulate import simulate
     from mcengine.theory.classes import classify
+    from mcengine.theory.moments import moment_inequality
 else:
 
     def __getattr__(name: str) -> object:
+        if name == "constructions":
+            return importlib.import_module("mcengine.constructions")
         if name not in _HOMES:
             raise AttributeError(f"module 'mcengine' has no attribute {name!r}")
         module, _, attribute = _HOMES[name].partition(":")

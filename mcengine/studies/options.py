@@ -38,7 +38,7 @@ def as_size(given: Any) -> int:
 
 def as_sizes(given: Any) -> list[int]:
     """Sample sizes from numbers and from text: 10,20,30 or 5:100:5 or 5(1)25(5)50."""
-    if isinstance(given, range) and len(given) > limits.MAX_CELLS:
+    if isinstance(given, range) and given[limits.MAX_CELLS :]:
         raise _too_many_sizes()
     sizes: dict[int, None] = {}
     for item in as_list(given):
@@ -114,7 +114,7 @@ def duration(seconds: float) -> str:
 
 def new_engine(workers: Any, scheduler: Any, checkpoints: Path | None = None) -> Engine:
     """`workers` may be None or -1 for all usable cores. `scheduler` is an address, or a Dask client."""
-    count = None if workers in (None, -1, "-1") else as_count(workers, "workers", 1, limits.MAX_WORKERS)
+    count = None if workers is None or str(workers) == "-1" else as_count(workers, "workers", 1, limits.MAX_WORKERS)
     address = getattr(getattr(scheduler, "scheduler", None), "address", scheduler)
     if address is not None and not (isinstance(address, str) and address.strip()):
         raise InputError(f"scheduler must be an address such as tcp://host:8786, not {scheduler!r}.")

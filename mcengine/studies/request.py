@@ -194,7 +194,7 @@ def check_size(statistic: Statistic, n: int, scheme: Scheme | None) -> None:
 
 
 def _fewest_replications(alpha: float) -> int:
-    return math.ceil(min(_FEWEST_IN_TAIL / min(alpha, 1 - alpha) * (1 - 1e-12), 1e300))
+    return math.ceil(min(_FEWEST_IN_TAIL / min(alpha, 1 - alpha) * (1 - 1e-9), 1e300))
 
 
 def _on_ladder(replications: float) -> int:

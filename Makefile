@@ -1,0 +1,38 @@
+# Every target first sets up a virtual environment, so Python 3.11 or later and make are enough.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: tables league test lint bench bench-avx2 calibration
+
+tables: $(VENV)/installed-core  ## Regenerate and audit the papers' tables
+	$(BIN)/mcengine reproduce --out tables
+
+league: $(VENV)/installed-core  ## Regenerate the league table of all eleven tests
+	$(BIN)/mcengine run mcengine/examples/league.toml --out tables/league
+
+test: $(VENV)/installed-test
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8
+
+lint: $(VENV)/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/installed-bench
+	$(BIN)/python benchmarks/run.py
+
+bench-avx2: $(VENV)/installed-bench  ## The same with AVX-512 off, for the peers too
+	NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma,+bmi2 OPENBLAS_CORETYPE=Haswell \
+	NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR" \
+	$(BIN)/python benchmarks/run.py --out benchmarks/results/speed-avx2.parquet
+
+calibration: $(VENV)/installed-core  ## Size and power of the censored p-values
+	$(BIN)/python benchmarks/calibration.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter core,$*),,[$*])"
+	touch $@

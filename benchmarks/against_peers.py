@@ -1,0 +1,152 @@
+"""mcengine against other ways to get the same answer, on one core. A ratio is the peer's time over ours."""
+
+import itertools
+import math
+from functools import partial
+
+import numpy as np
+import peers
+from scipy import stats
+from timing import Side, compare, fastest
+
+import mcengine as mc
+from mcengine.papers.datasets import load_dataset
+from mcengine.statistics.sample import Sample
+
+RNG = np.random.Generator(np.random.SFC64(0))
+BATCHES = (128, 512, 2048, 8192)
+SEEDS = itertools.count()
+
+
+def ours(names, n, workers=1):
+    return lambda count: mc.critical_values(
+        names, n, 0.05, replications=count, seed=next(SEEDS), workers=workers
+    )
+
+
+def gap(share, count, other_share, other_count):
+    """Between two simulated proportions, in standard errors."""
+    pooled = (share * count + other_share * other_count) / (count + other_count)
+    return (share - other_share) / math.sqrt(pooled * (1 - pooled) * (1 / count + 1 / other_count))
+
+
+def same_critical_value(null, table):
+    """The peer's values must reach our critical value as often as ours do."""
+    (row,) = table.to_pylist()
+    sign = 1 if row["tail"] == "upper" else -1
+    share = np.mean(sign * null >= sign * row["critical_value"] - 1e-12)
+    return gap(share, len(null), row["size"], row["replications"])
+
+
+def scipy_null(name, n, batch, count):
+    options = {"vectorized": True, "n_resamples": count, "batch": batch}
+    data = np.arange(1.0, n + 1)
+    return stats.monte_carlo_test(
+        data, RNG.standard_exponential, peers.NUMPY[name], **options
+    ).null_distribution
+
+
+def best_scipy(name, n):
+    return fastest([Side.sized(partial(scipy_null, name, n, batch), batch) for batch in BATCHES])
+
+
+def floor(n, count):
+    room = np.empty((2**15 // n, n))
+    for _ in range(count // len(room)):
+        RNG.standard_exponential(out=room)
+    RNG.standard_exponential(out=room[: count % len(room)])
+
+
+def linear_statistics():
+    for name, n in itertools.product(("nbu2", "nbul", "nbuc2"), (20, 50, 200)):
+        mine = Side.sized(ours(name, n))
+        yield compare(f"{name}, n = {n}: SciPy", best_scipy(name, n), mine, same_critical_value, at_least=6)
+        yield compare(f"{name}, n = {n}: the floor", Side.sized(partial(floor, n)), mine, at_least=1)
+
+
+def literal_null(name, n, count):
+    return peers.LITERAL[name](RNG.standard_exponential((count, n)))
+
+
+def triple_sums():
+    for name, n in itertools.product(("uba", "ubact"), (20, 50, 80)):
+        mine, literal = Side.sized(ours(name, n)), Side.sized(partial(literal_null, name, n), 200)
+        target = 40 if n >= 50 else 20
+        yield compare(f"{name}, n = {n}: literal loop", literal, mine, same_critical_value, at_least=target)
+        yield compare(f"{name}, n = {n}: SciPy", best_scipy(name, n), mine, same_critical_value, at_least=20)
+
+
+def pysatl():
+    from pysatl_criterion.statistics.exponent import HollanderProshanExponentialityGofStatistic
+
+    statistic = HollanderProshanExponentialityGofStatistic()
+
+    def null(count):
+        # Its loops run faster on lists than on arrays.
+        samples = RNG.standard_exponential((count, 20)).tolist()
+        return np.array([statistic.execute_statistic(sample) for sample in samples])
+
+    mine = Side.sized(ours("hp-nbu", 20))
+    yield compare(
+        "hp-nbu, n = 20: pysatl-criterion", Side.sized(null, 300), mine, same_critical_value, at_least=1000
+    )
+
+
+def censored():
+    data = load_dataset("lung")
+    lung = Sample.of(data.times, data.event)
+
+    def bootstrap(statistic, batch, count):
+        sizes = [min(batch, count - start) for start in range(0, count, batch)]
+        return np.concatenate(
+            [statistic(*peers.bootstrap(lung.times, lung.event, size, RNG)) for size in sizes]
+        )
+
+    def pvalue(name, count):
+        return mc.ageing_test(lung.times, name, lung.event, replications=count, seed=next(SEEDS), workers=1)
+
+    def same_pvalue(null, result):
+        sign = 1 if result.tail == "upper" else -1
+        return gap(
+            np.mean(sign * null >= sign * result.statistic), len(null), result.pvalue, result.replications
+        )
+
+    numpy = fastest([Side.sized(partial(bootstrap, peers.weighted_nbu2, batch)) for batch in BATCHES])
+    mine = Side.sized(partial(pvalue, "nbu2"))
+    yield compare("km p-value, nbu2, n = 86: NumPy", numpy, mine, same_pvalue, at_least=10)
+    literal = Side.sized(partial(bootstrap, peers.literal_weighted_ubact, 512), 500)
+    mine = Side.sized(partial(pvalue, "ubact"))
+    yield compare("km p-value, ubact, n = 86: literal loop", literal, mine, same_pvalue, at_least=40)
+
+
+def power():
+    samplers = peers.samplers(RNG)
+
+    def with_scipy(batch, count):
+        critical = np.quantile(scipy_null("nbu2", 30, batch, count), 0.95)
+
+        def test(x, axis=-1):
+            return np.where(peers.nbu2(x) >= critical, 0.0, 1.0)
+
+        options = {"significance": 0.05, "vectorized": True, "n_resamples": count, "batch": batch}
+        return count, [stats.power(test, draw, 30, **options).power for draw in samplers.values()]
+
+    def with_ours(count):
+        return mc.power("nbu2", list(samplers), 30, replications=count, seed=next(SEEDS), workers=1)
+
+    def same_powers(theirs, table):
+        count, powers = theirs
+        rows = zip(powers, table.to_pylist(), strict=True)
+        # The peer's error is ours, scaled to its count.
+        gaps = [
+            (p - row["power"]) / (row["se"] * math.sqrt(1 + row["replications"] / count)) for p, row in rows
+        ]
+        return max(gaps, key=abs)
+
+    scipy = fastest([Side.sized(partial(with_scipy, batch), batch) for batch in BATCHES])
+    yield compare(
+        "power of nbu2, four families, n = 30: SciPy", scipy, Side.sized(with_ours), same_powers, at_least=4
+    )
+
+
+GROUPS = [linear_statistics, triple_sums, pysatl, censored, power]
