@@ -40,6 +40,8 @@ def guarded(body: Callable[..., None]) -> Callable[..., None]:
         thread = threading.Thread(target=attempt, daemon=True)
         with warnings.catch_warnings():
             warnings.simplefilter("always", McengineWarning)
+            # After a failure, joblib's advice about the tasks that were cancelled is beside the point.
+            warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
             warnings.showwarning = functools.partial(_show_warning, set())
             try:
                 thread.start()
@@ -89,7 +91,7 @@ def _stop_at_once() -> NoReturn:
         from mcengine._files import WRITING
 
         WRITING.acquire(timeout=1.5)
-        clear_bar_and_show_cursor = b"\r\x1b[2K\x1b[?25h" if os.isatty(2) else b""
-        os.write(2, clear_bar_and_show_cursor + b"Interrupted.\n")
+        clear_bar = b"\r\x1b[2K" if os.isatty(2) else b""
+        os.write(2, clear_bar + b"Interrupted.\n")
     finally:
         os._exit(INTERRUPTED)

@@ -25,7 +25,7 @@ def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
     from mcengine.studies.study_file import read_study
 
     if not dry_run:
-        run_study(study, out, **arguments, log=print)
+        run_study(study, out, **arguments, log=lambda line: print(line, flush=True))
         return
     checked = read_study(study, replications=arguments["replications"], seed=arguments["seed"])
     with new_engine(arguments["workers"], arguments["scheduler"]) as engine:

@@ -2,9 +2,10 @@
 
 import base64
 import contextlib
+import copy
 import hashlib
 import json
-import time
+import threading
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,8 +19,10 @@ from mcengine.engine.tally import Tally
 from mcengine.engine.tasks import Job
 from mcengine.errors import RunError, warn
 
+# Raise this when the layout changes, or the values that a source or a built-in statistic gives.
 FORMAT = 1
 _SECONDS_BETWEEN_SAVES = 1.0
+_MOST_PARTS = 100
 
 
 class Checkpoints:
@@ -28,8 +31,11 @@ class Checkpoints:
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
         self._unsaved: dict[str, Tally] = {}
-        self._saved_at = time.monotonic()
         self._damaged = 0
+        self._failure: RunError | None = None
+        self._flushing, self._closing = threading.Lock(), threading.Event()
+        # On its own thread, so that finished work is saved even while the next task takes minutes.
+        self._saver = threading.Thread(target=self._keep_saving, daemon=True)
 
     def __enter__(self) -> Self:
         if self._folder is None:
@@ -40,8 +46,6 @@ class Checkpoints:
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             self._lock.acquire()
-            for leftover in self._folder.glob(".*.tmp"):
-                leftover.unlink()
         except filelock.Timeout:
             raise RunError(
                 f"Another run is using {self._folder.parent}. Wait for it to end, or choose another folder."
@@ -50,20 +54,25 @@ class Checkpoints:
             raise RunError(
                 f"Cannot use {self._folder}: {error.strerror}. Put that right and run again."
             ) from None
+        remove_leftovers(self._folder, "*.tally")
+        self._saver.start()
         return self
 
     def __exit__(self, failure: Any, *_: object) -> None:
         if self._folder is None:
             return
         try:
-            with contextlib.suppress(*([RunError] if failure else [])):
-                self._flush()
+            self._closing.set()
+            self._saver.join()
+            self._flush()
         finally:
             self._lock.release()
+        if failure:
+            return
+        if self._failure:
+            raise self._failure
         if self._damaged:
-            warn(
-                f"{self._damaged} damaged checkpoint(s) in {self._folder} were set aside and computed again."
-            )
+            warn(f"{self._damaged} damaged checkpoint(s) in {self._folder} were computed again.")
 
     def keys(self, jobs: Sequence[Job]) -> dict[Job, str]:
         if self._folder is None:
@@ -87,10 +96,11 @@ class Checkpoints:
         tally = Tally.empty(windows)
         if self._folder is None:
             return tally
-        if key in self._unsaved:
-            self._flush()
         try:
-            checksum, _, body = (self._folder / f"{key}.tally").read_bytes().partition(b"\n")
+            with self._flushing:
+                if key in self._unsaved:
+                    return _snapshot(self._unsaved[key])
+                checksum, _, body = self._file(key).read_bytes().partition(b"\n")
         except FileNotFoundError:
             return tally
         except OSError:
@@ -104,28 +114,54 @@ class Checkpoints:
         return tally
 
     def save(self, key: str, tally: Tally) -> None:
+        """Keep the tally as it is now. It reaches the disk within about a second."""
+        if self._failure:
+            raise self._failure
         if self._folder is not None:
-            self._unsaved[key] = tally
-            if time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES:
-                self._flush()
+            if len(tally.parts) > _MOST_PARTS:
+                tally.kept()  # Merges them, which each write would otherwise do afresh.
+            self._unsaved[key] = _snapshot(tally)
+
+    def _file(self, key: str) -> Path:
+        return Path(self._folder or "", f"{key}.tally")
+
+    def _keep_saving(self) -> None:
+        while not self._closing.wait(_SECONDS_BETWEEN_SAVES):
+            self._flush()
 
     def _flush(self) -> None:
-        while self._folder and self._unsaved:
-            key, tally = self._unsaved.popitem()
-            values, counts = tally.kept()
-            stored = {
-                "format": FORMAT,
-                "total": tally.total,
-                "undefined": tally.undefined,
-                "above": tally.above.tolist(),
-                "values": _encoded(values, "<f8"),
-                "counts": _encoded(counts, "<i8"),
-            }
-            body = json.dumps(stored).encode()
-            # The checksum catches a write that a power cut tore, so there is no need to wait for the disk.
-            content = _digest(key.encode() + body).encode() + b"\n" + body
-            write_atomically(self._folder / f"{key}.tally", content, durable=False)
-        self._saved_at = time.monotonic()
+        try:
+            for key in list(self._unsaved):
+                with self._flushing:
+                    # The checksum catches a write that a power cut tore, so this need not wait for the disk.
+                    write_atomically(self._file(key), _content(key, self._unsaved.pop(key)), durable=False)
+        except RunError as error:
+            self._failure = error
+
+
+def remove_leftovers(folder: Path, pattern: str) -> None:
+    """Delete what a killed run left of the files matching `pattern` that it was writing."""
+    for leftover in folder.glob(f".{pattern}.????????.tmp"):
+        with contextlib.suppress(OSError):
+            leftover.unlink()
+
+
+def _snapshot(tally: Tally) -> Tally:
+    return Tally(**{name: copy.copy(value) for name, value in vars(tally).items()})
+
+
+def _content(key: str, tally: Tally) -> bytes:
+    values, counts = tally.kept()
+    stored = {
+        "format": FORMAT,
+        "total": tally.total,
+        "undefined": tally.undefined,
+        "above": tally.above.tolist(),
+        "values": _encoded(values, "<f8"),
+        "counts": _encoded(counts, "<i8"),
+    }
+    body = json.dumps(stored).encode()
+    return _digest(key.encode() + body).encode() + b"\n" + body
 
 
 def _digest(content: bytes) -> str:

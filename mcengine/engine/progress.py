@@ -28,6 +28,10 @@ class Progress:
             self._bar = _start_bar()
         self.advance(0.0)
 
+    def skip(self, cost: float) -> None:
+        """This much of the work announced need not be done, since checkpoints hold it."""
+        self._total = max(self._total - cost, self._done)
+
     def advance(self, cost: float) -> None:
         self._done += cost
         if self._bar:
@@ -39,15 +43,16 @@ def _start_bar() -> Any:
 
     bar = progress.Progress(
         "Simulating",
-        progress.BarColumn(),
+        progress.BarColumn(30),
         progress.TaskProgressColumn(),
         progress.TimeRemainingColumn(),
         "left",
-        console=console.Console(stderr=True),
+        console=console.Console(stderr=True, soft_wrap=True),
         transient=True,
-        redirect_stdout=False,
+        redirect_stdout=bool(sys.stdout and sys.stdout.isatty()),
         refresh_per_second=4,
     )
     bar.add_task("")
     bar.start()
+    bar.console.show_cursor()  # A killed process could not bring it back.
     return bar

@@ -1,6 +1,7 @@
 """A study run into a folder: its tables, its checkpoints and its report."""
 
 import shlex
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,12 @@ import pyarrow as pa
 
 from mcengine._files import PathLike, check_writable
 from mcengine._specs import written
+from mcengine.engine.checkpoints import remove_leftovers
 from mcengine.io.tables import write_table
 from mcengine.laws.censoring import name_of
 from mcengine.report.page import Rerun, Section, write_page
-from mcengine.report.text import _paragraphs as paragraphs
+from mcengine.report.rows import visible
+from mcengine.report.text import WIDTH
 from mcengine.studies.options import duration, new_engine
 from mcengine.studies.study_file import Study, read_study
 
@@ -43,6 +46,8 @@ def run_study(
 
     tables, sections = {}, []
     with new_engine(workers, scheduler, folder / "checkpoints") as engine:
+        for pattern in ("*.parquet", "report.html"):
+            remove_leftovers(folder, pattern)
         engine.progress.expect(study.cost())
         for entry in study.tables:
             tables[entry.name] = table = entry.request.compute(engine, entry.title)
@@ -62,7 +67,7 @@ def run_study(
 
 def plan(study: Study, workers: int) -> str:
     """The cells of each table and the time that they should take."""
-    lines = [study.title]
+    lines = [visible(study.title)]
     for entry in study.tables:
         request = entry.request
         axes = {
@@ -84,11 +89,13 @@ def plan(study: Study, workers: int) -> str:
             f"{entry.name}: {len(request.cells):,} cells of {kind}, {effort}, seed {request.seed}, about "
             f"{time}",
         ]
-        lines += [f"  {key:<11}{', '.join(values)}" for key, values in axes.items() if values]
+        for key, values in axes.items():
+            indents: dict[str, Any] = {"initial_indent": f"  {key:<11}", "subsequent_indent": " " * 13}
+            lines += textwrap.wrap(", ".join(values), WIDTH, break_on_hyphens=False, **indents)
     cells = sum(len(entry.request.cells) for entry in study.tables)
     time = duration(study.cost() / workers / 1e9)
     lines += [
         "",
         f"In all {cells:,} cells. Estimated time: about {time} on {workers} worker(s), without checkpoints.",
     ]
-    return "\n".join(part for line in lines for part in paragraphs([line]) or [""]) + "\n"
+    return "\n".join(lines) + "\n"
