@@ -4,6 +4,7 @@ import contextlib
 import functools
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,15 +58,15 @@ def read_study(path: PathLike, *, replications: Any = None, seed: Any = None) ->
         listed = {kind: content.pop(kind) for kind in list(content) if kind in _KINDS}
         shared = _read_keys(content, readers | {"title": _as_title}, also=list(_KINDS))
         title = shared.pop("title", Path(path).stem)
-        tables = []
+        tables: dict[str, list[StudyTable]] = {kind: [] for kind in listed}
         for kind, entries in listed.items():
             entries = [entries] if isinstance(entries, dict) else entries
             if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
                 raise InputError(f"key {kind!r} must be a table. Start each with the line [[{kind}]].")
             for number, entry in enumerate(entries, 1):
                 with _blaming(f"[[{kind}]] number {number}"):
-                    tables.append(_table(kind, number, entry, readers, shared, overrides))
-        study = Study(title, text, tables)
+                    tables[kind].append(_table(kind, number, entry, readers, shared, overrides))
+        study = Study(title, text, _in_file_order(tables, text))
         _check_whole(study)
     return study
 
@@ -82,16 +83,20 @@ def _load(path: Path) -> tuple[str, dict[str, Any]]:
     try:
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)
-        if len(content) > _MOST_BYTES:
-            raise InputError("it is past the limit of 1 MB for a study file. Check the path.")
-        text = content.decode("utf-8-sig")
-        return text, tomllib.loads(text)
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}. Check the path.") from None
+    if len(content) > _MOST_BYTES:
+        raise InputError("it is past the limit of 1 MB for a study file. Check the path.")
+    try:
+        text = content.decode("utf-8-sig")
+        return text, tomllib.loads(text)
     except UnicodeDecodeError:
         raise InputError("it is not UTF-8 text, which TOML requires. Save it as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f'it is not valid TOML: {error}. Text such as "5:50:5" needs its quotes.') from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"it is not valid TOML: {error}. Give each key once, start each table with double brackets, and "
+            'put text such as "5:50:5" in quotes.'
+        ) from None
 
 
 def _readers(folder: Path) -> dict[str, Callable[[Any], Any]]:
@@ -148,6 +153,13 @@ def _table(
     return StudyTable(name, title, make_request(**values))
 
 
+def _in_file_order(tables: dict[str, list[StudyTable]], text: str) -> list[StudyTable]:
+    """TOML groups the tables by kind, so their order is read from the headings."""
+    headings = re.findall(rf"^[ \t]*\[+[ \t]*({'|'.join(_KINDS)})[ \t]*\]", text, re.MULTILINE)
+    ordered = [tables[kind].pop(0) for kind in headings if tables.get(kind)]
+    return ordered + [table for rest in tables.values() for table in rest]
+
+
 def _as_name(name: Any) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w .+-]{0,59}", name):
         raise InputError(
@@ -166,8 +178,7 @@ def _as_title(title: Any) -> str:
 def _check_whole(study: Study) -> None:
     if not study.tables:
         raise InputError("it lists no table. Add a [[critical]] or a [[power]] table.")
-    names = [table.name.casefold() for table in study.tables]
-    for name in names:
-        if names.count(name) > 1:
+    for name, count in Counter(table.name.casefold() for table in study.tables).items():
+        if count > 1:
             raise InputError(f"key 'name': two tables are called {name!r}. Give each its own name.")
     options.check_work(study.cost())
