@@ -1,23 +1,23 @@
 """Running tasks on a `dask.distributed` cluster."""
 
+import asyncio
 import contextlib
+import itertools
 import logging
 import secrets
-import sys
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, Self
 
-import cloudpickle
-
-from mcengine._version import __version__
+from mcengine.engine.remote import cause_of, check_version, packed, remote_runner, users_modules_by_value
 from mcengine.engine.tasks import Piece, Result
 from mcengine.errors import InputError, RunError
-from mcengine.statistics.fingerprint import is_users_own
 
 _CONNECT_SECONDS = 4
-_SECONDS_WITHOUT_WORKERS = 60
+_SECONDS_WITHOUT_WORKERS = 15
+_SECONDS_OF_SILENCE = 15
 _TASKS_PER_THREAD = 4
 
 
@@ -37,13 +37,16 @@ class Cluster:
                 "or pip install '.[cluster]' in mcengine's source folder."
             ) from None
         with contextlib.ExitStack() as stack:
-            stack.enter_context(_quiet("distributed"))
+            for name in ("distributed", "distributed.client"):
+                stack.enter_context(_quiet(name))
             try:
+                with ThreadPoolExecutor(1) as pool:  # A notebook's own thread has an event loop already.
+                    pool.submit(asyncio.run, _greet(self._address)).result()
                 client = distributed.Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
-            except (OSError, ValueError, TypeError, AssertionError) as error:
+            except Exception as error:
                 raise RunError(
-                    f"Cannot reach a Dask scheduler at {self._address} ({error}). Start one with "
-                    "`dask scheduler` and give the address that it prints."
+                    f"Cannot reach a Dask scheduler at {self._address} ({cause_of(error)}). Start one with "
+                    "`dask scheduler` and give the address that it prints, not that of its dashboard."
                 ) from None
             stack.callback(_close, client)
             self._client = client
@@ -56,111 +59,82 @@ class Cluster:
         self._open.close()
 
     def _check_workers(self) -> None:
-        deadline = time.monotonic() + _CONNECT_SECONDS
-        while not self._count_threads():
+        self._await_workers(_CONNECT_SECONDS)
+        # A worker too busy to answer is checked by the first task that it gets.
+        with contextlib.suppress(TimeoutError):
+            answers = self._client.run(
+                remote_runner(), None, on_error="ignore", callback_timeout=_CONNECT_SECONDS
+            )
+            for worker, (version, _) in answers.items():
+                check_version(version, f"The worker at {worker}")
+
+    def _await_workers(self, patience: float) -> None:
+        """Count the threads, which come and go. This is also what notices a scheduler gone silent."""
+        deadline = time.monotonic() + patience
+        while not (threads := sum(self._client.nthreads(callback_timeout=_SECONDS_OF_SILENCE).values())):
             if time.monotonic() > deadline:
                 raise RunError(
                     f"The scheduler at {self._address} has no workers. Start some with `dask worker "
-                    f"{self._address}`."
+                    f"{self._address}`, and run again."
                 )
             time.sleep(0.1)
-        for worker, version in self._client.run(_remote(), None, on_error="ignore").items():
-            _check_version(version, f"The worker at {worker}")
-
-    def _count_threads(self) -> int:
-        threads = sum(self._client.nthreads().values())
-        self.threads = threads or self.threads
-        return int(threads)
+        self.threads, self._counted_at = threads, time.monotonic()
 
     def map(self, tasks: Iterable[list[Piece]]) -> Iterator[list[Result]]:
         """Results in order. Only a few tasks a thread are sent ahead, so memory stays flat."""
         sent: deque[Any] = deque()
-        run = _remote()
-        with self._failures(), _users_modules_by_value():
-            for task in tasks:
-                message = (__version__, cloudpickle.dumps(task))
-                sent.append(self._client.submit(run, message, key=f"mcengine-{secrets.token_hex(16)}"))
-                while len(sent) > _TASKS_PER_THREAD * self.threads:
-                    yield self._wait_for(sent.popleft())
-            while sent:
-                yield self._wait_for(sent.popleft())
+        run, unsent = remote_runner(), iter(tasks)
+        with self._failures(), users_modules_by_value():
+            while True:
+                for task in itertools.islice(unsent, max(_TASKS_PER_THREAD * self.threads - len(sent), 0)):
+                    key = f"mcengine-{secrets.token_hex(16)}"
+                    sent.append(self._client.submit(run, packed(task), key=key))
+                if not sent:
+                    return
+                for version, outcome in self._next_finished(sent):
+                    check_version(version, "A worker")
+                    if isinstance(outcome, Exception):
+                        raise outcome
+                    yield outcome
 
-    def _wait_for(self, future: Any) -> list[Result]:
-        idle = 0
-        while True:
-            try:
-                version, outcome = future.result(timeout=1)
-                break
-            except TimeoutError:
-                idle = 0 if self._count_threads() else idle + 1
-                if idle >= _SECONDS_WITHOUT_WORKERS:
-                    raise RunError(
-                        f"Every worker at {self._address} has gone. Start some and run again."
-                    ) from None
-        _check_version(version, "A worker that joined later")
-        if isinstance(outcome, Exception):
-            raise outcome
-        return list(outcome)
+    def _next_finished(self, sent: deque[Any]) -> list[tuple[str | None, Any]]:
+        """The answers at the head of the queue, or none yet. Fetched together, they cost much less each."""
+        if time.monotonic() - self._counted_at > 1:
+            self._await_workers(_SECONDS_WITHOUT_WORKERS)
+        try:
+            sent[0].exception(timeout=1)  # Waits without fetching.
+            finished = list(itertools.takewhile(lambda future: future.done(), sent))
+            # A result that went down with its worker is computed again, which can take long.
+            answers = self._client.sync(self._gather, finished, callback_timeout=_SECONDS_OF_SILENCE)
+        except TimeoutError:
+            return []
+        for _ in finished:
+            sent.popleft()
+        return list(answers)
+
+    async def _gather(self, futures: list[Any]) -> Any:
+        return await self._client.gather(futures, asynchronous=True)
 
     @contextlib.contextmanager
     def _failures(self) -> Iterator[None]:
-        from concurrent.futures import CancelledError
-
         try:
             yield
         except (RunError, InputError):
             raise
-        except (Exception, CancelledError) as error:
-            cause = " ".join(str(error).split())[:300]
+        except Exception as error:
+            cause = "the connection was lost" if isinstance(error, CancelledError) else cause_of(error)
             raise RunError(
-                f"The cluster at {self._address} failed ({type(error).__name__}: {cause}). "
+                f"The cluster at {self._address} failed ({cause}). "
                 "Check that the scheduler and its workers are running, and run again."
             ) from error
 
 
-def _remote() -> Any:
-    """The function that workers run. Being nested, it is sent whole, so it runs without mcengine too."""
+async def _greet(address: str) -> None:
+    """A client would wait for ever on a port where something else listens, such as the dashboard."""
+    from distributed import Security, comm
 
-    def run(message: tuple[str, bytes] | None) -> Any:
-        import pickle
-
-        try:
-            import mcengine
-        except ImportError:
-            return None if message is None else (None, None)
-        version = getattr(mcengine, "__version__", "unknown")
-        if message is None or version != message[0]:
-            return version if message is None else (version, None)
-        try:
-            return version, [piece.run() for piece in pickle.loads(message[1])]
-        except (mcengine.InputError, mcengine.RunError) as error:
-            return version, error
-
-    return run
-
-
-def _check_version(version: str | None, who: str) -> None:
-    if version != __version__:
-        has = f"mcengine version {version}" if version else "no mcengine"
-        raise RunError(
-            f"{who} has {has}, and this is version {__version__}. Install the same one everywhere."
-        )
-
-
-@contextlib.contextmanager
-def _users_modules_by_value() -> Iterator[None]:
-    """Workers do not have the user's own files, so send their code along."""
-    registered = cloudpickle.list_registry_pickle_by_value()
-    own = [
-        m for name, m in list(sys.modules.items()) if is_users_own(m) and m.__name__ == name not in registered
-    ]
-    for module in own:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in own:
-            cloudpickle.unregister_pickle_by_value(module)
+    connecting = comm.connect(address, _CONNECT_SECONDS, **Security().get_connection_args("client"))
+    await (await asyncio.wait_for(connecting, _CONNECT_SECONDS + 1)).close()
 
 
 @contextlib.contextmanager

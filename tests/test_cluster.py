@@ -1,0 +1,225 @@
+"""A real Dask scheduler and real worker processes, on loopback."""
+
+import contextlib
+import os
+import signal
+import socket
+import sys
+import threading
+
+import numba
+import numpy as np
+import pytest
+import scipy.stats
+from processes import HELD, mcengine, outputs, scheduler, wait_until, worker
+
+import mcengine as mc
+from mcengine.engine import cluster as cluster_module
+from mcengine.errors import StatisticError
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
+
+SMALL = {"statistics": "nbu2", "n": 10, "replications": 1000}
+HELD_TABLE = ("critical", "held.py:held", "--n", 20, "--replications", "1e6", "--format", "csv")
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    with scheduler(folder) as head, worker(head.address, folder), worker(head.address, folder):
+        yield head.address
+
+
+@pytest.fixture
+def head(tmp_path_factory):
+    """A scheduler of the test's own, without workers."""
+    with scheduler(tmp_path_factory.mktemp("scheduler")) as process:
+        yield process
+
+
+@pytest.fixture
+def elsewhere(tmp_path_factory):
+    return tmp_path_factory.mktemp("worker")
+
+
+def one_error(process):
+    """The message of a command that failed with one line and nothing else."""
+    code, out, err = process.finish()
+    assert (code, out, err.count("\n")) == (1, "", 1), err
+    return err
+
+
+def tasks_run(address):
+    with distributed.Client(address, set_as_default=False) as client:
+        return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+
+def test_critical_values_are_those_of_a_local_run_and_both_workers_take_part(address):
+    request = {"statistics": ["nbu2", "ubact", "hp-nbu"], "n": [8, 30], "replications": 150_000}
+    before = tasks_run(address)
+    assert mc.critical_values(**request, scheduler=address).equals(mc.critical_values(**request), True)
+    assert [count > before[name] for name, count in tasks_run(address).items()] == [True, True]
+
+
+def test_power_is_that_of_a_local_run(address):
+    laws = ["weibull:1.5", scipy.stats.lognorm(0.6)]
+    request = {"against": laws, "n": 15, "censoring": ["none", "uniform:20%"], "precision": 0.02}
+    local = mc.power(["nbu2", "hp-nbue"], **request)
+    assert mc.power(["nbu2", "hp-nbue"], **request, scheduler=address).equals(local, True)
+
+
+def test_a_test_on_censored_data_is_that_of_a_local_run(address, rng):
+    data = {"times": rng.weibull(1.3, 40), "event": rng.random(40) < 0.85, "replications": 20_000}
+    local = mc.ageing_test(statistic="nbu2", **data)
+    remote = mc.ageing_test(statistic="nbu2", **data, scheduler=address)
+    assert (remote.pvalue, remote.critical_value) == (local.pvalue, local.critical_value)
+
+
+def test_a_client_stands_for_its_address_and_stays_open(address):
+    with distributed.Client(address, set_as_default=False) as client:
+        values = mc.simulate("nbu2", n=10, replications=5000, scheduler=client)
+        assert client.submit(abs, -1).result() == 1
+    np.testing.assert_array_equal(values, mc.simulate("nbu2", n=10, replications=5000))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda x: x.mean(axis=-1) / x.max(axis=-1), numba.njit(lambda x: x[0] / x[-1])],
+    ids=["numpy", "jitted"],
+)
+def test_custom_statistics(address, function):
+    request = {"statistics": mc.define_statistic(function), "n": 12, "replications": 20_000}
+    assert mc.critical_values(**request, scheduler=address).equals(mc.critical_values(**request))
+
+
+def test_a_study_whose_files_the_workers_cannot_see(address, tmp_path):
+    (tmp_path / "unseen_helpers.py").write_text("def top(x):\n    return x.max(axis=-1)\n")
+    (tmp_path / "mine.py").write_text(
+        "import unseen_helpers\ndef ratio(x):\n    return x.mean(axis=-1) / unseen_helpers.top(x)\n"
+    )
+    study = tmp_path / "study.toml"
+    study.write_text('[[power]]\nstatistics = ["nbu2", "mine.py:ratio"]\nagainst = "lfr:1"\nn = 10')
+    mc.run_study(study, tmp_path / "local")
+    with mcengine("run", study, "--out", "remote", "--scheduler", address, cwd=tmp_path) as run:
+        code, _, err = run.finish()
+    assert (code, err) == (0, "")
+    assert outputs(tmp_path / "remote") == outputs(tmp_path / "local")
+
+
+def test_the_error_of_a_custom_statistic_comes_back_with_its_sample(address):
+    def fussy(x):
+        if (x[..., -1] > 10 * x.mean(axis=-1)).any():
+            raise ZeroDivisionError("too long a life")
+        return x.mean(axis=-1) / x.max(axis=-1)
+
+    errors = []
+    for where in (None, address):
+        with pytest.raises(StatisticError, match="ZeroDivisionError: too long a life") as caught:
+            mc.critical_values(mc.define_statistic(fussy), 20, replications=2e6, scheduler=where)
+        errors.append(caught.value)
+    assert errors[1].sample == errors[0].sample
+    assert max(errors[1].sample) > 10 * np.mean(errors[1].sample)
+
+
+def test_a_statistic_that_cannot_be_sent(address):
+    lock = threading.Lock()
+
+    def locked(x):
+        with lock:
+            return x.mean(axis=-1) / x.max(axis=-1)
+
+    with pytest.raises(mc.InputError, match=r"cannot be sent to the workers.*lock"):
+        mc.critical_values(mc.define_statistic(locked), 10, scheduler=address)
+
+
+def test_a_package_that_the_workers_lack(address, tmp_path, monkeypatch):
+    packages = tmp_path / "site-packages"
+    packages.mkdir()
+    (packages / "only_here.py").write_text("def ratio(x):\n    return x.mean(axis=-1) / x.max(axis=-1)\n")
+    monkeypatch.syspath_prepend(packages)
+    with pytest.raises(mc.RunError, match=r"lacks a package.*only_here"):
+        mc.critical_values(mc.define_statistic(__import__("only_here").ratio), 10, scheduler=address)
+
+
+def test_a_worker_killed_part_way_changes_nothing(address, tmp_path, elsewhere):
+    (tmp_path / "held.py").write_text(HELD)
+    flag = tmp_path / "holding"
+    request = {"statistics": f"{tmp_path}/held.py:held", "n": 20, "replications": 1e6}
+    with worker(address, elsewhere, {"HOLD": flag, "HOLD_AT": 5}) as doomed:
+        killer = threading.Thread(target=lambda: wait_until(flag.exists, doomed) and doomed.kill())
+        killer.start()
+        remote = mc.critical_values(**request, scheduler=address)
+        assert doomed.wait(10) == -signal.SIGKILL
+    assert remote.equals(mc.critical_values(**request), True)
+
+
+@contextlib.contextmanager
+def held_worker(address, folder, elsewhere):
+    """A worker, and the file that appears when it has stopped inside a task."""
+    (folder / "held.py").write_text(HELD)
+    with worker(address, elsewhere, {"HOLD": folder / "holding", "HOLD_AT": 5}) as process:
+        yield process, folder / "holding"
+
+
+def test_a_scheduler_killed_part_way(head, tmp_path, elsewhere):
+    with (
+        held_worker(head.address, tmp_path, elsewhere) as (_, flag),
+        mcengine(*HELD_TABLE, "--scheduler", head.address, cwd=tmp_path) as run,
+    ):
+        wait_until(flag.exists, run)
+        head.kill()
+        assert f"The cluster at {head.address} failed" in one_error(run)
+
+
+@pytest.mark.parametrize("fault", ["the last worker dies", "the scheduler falls silent"])
+def test_a_run_does_not_wait_for_ever(fault, head, tmp_path, elsewhere, monkeypatch):
+    limit = "_SECONDS_WITHOUT_WORKERS" if "worker" in fault else "_SECONDS_OF_SILENCE"
+    monkeypatch.setattr(cluster_module, limit, 1)
+    with held_worker(head.address, tmp_path, elsewhere) as (last, flag):
+        strike = last.kill if "worker" in fault else lambda: head.send_signal(signal.SIGSTOP)
+        threading.Thread(target=lambda: wait_until(flag.exists, last) and strike()).start()
+        with pytest.raises(mc.RunError, match="has no workers" if "worker" in fault else "TimeoutError"):
+            mc.critical_values(f"{tmp_path}/held.py:held", 20, scheduler=head.address)
+
+
+def test_no_workers_and_then_one_of_another_version(head, elsewhere):
+    with pytest.raises(mc.RunError, match="Start some with `dask worker tcp://127"):
+        mc.critical_values(**SMALL, scheduler=head.address)
+    (elsewhere / "mcengine.py").write_text("__version__ = '0.0.1'")
+    with (
+        worker(head.address, elsewhere, {"PYTHONPATH": elsewhere}),
+        pytest.raises(mc.RunError, match=f"version 0.0.1, and this is version {mc.__version__}"),
+    ):
+        mc.critical_values(**SMALL, scheduler=head.address)
+
+
+def test_a_worker_without_mcengine_that_joins_later(head, elsewhere, monkeypatch):
+    monkeypatch.setattr(cluster_module.Cluster, "_check_workers", lambda self: self._await_workers(60))
+    (elsewhere / "mcengine.py").write_text("raise ImportError")
+    with (
+        worker(head.address, elsewhere, {"PYTHONPATH": elsewhere}),
+        pytest.raises(mc.RunError, match="A worker has no mcengine"),
+    ):
+        mc.critical_values(**SMALL, scheduler=head.address)
+
+
+def test_an_unreachable_scheduler(tmp_path):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with mcengine("critical", "nbu2", "--n", 10, "--scheduler", address, cwd=tmp_path) as run:
+            assert f"Cannot reach a Dask scheduler at {address}" in one_error(run)
+
+
+def test_a_port_where_something_else_listens(monkeypatch):
+    monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as mute, pytest.raises(mc.RunError, match="Cannot reach"):
+        mc.critical_values(**SMALL, scheduler=f"127.0.0.1:{mute.getsockname()[1]}")
+
+
+def test_without_dask_the_error_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(mc.InputError, match=r"pip install 'dask\[distributed\]'"):
+        mc.critical_values(**SMALL, scheduler="tcp://127.0.0.1:0")
+    assert mc.critical_values(**SMALL).num_rows == 3
