@@ -1,5 +1,7 @@
 """The vector generators against NumPy's, and the independence of lanes and blocks."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -22,9 +24,10 @@ class GivenWords(np.random.bit_generator.ISeedSequence):
         return self.words.copy()
 
 
-def numpy_words(seed, steps):
+def numpy_words(seed, steps, spawn_key=(0, 0), place=0):
     """What NumPy's own generator gives in each lane, seeded by its own recipe."""
-    seeds = np.random.SeedSequence(seed).generate_state(3 * LANES, np.uint64).reshape(3, LANES)
+    sequence = np.random.SeedSequence(seed, spawn_key=spawn_key)
+    seeds = sequence.generate_state(3 * LANES * (place + 1), np.uint64).reshape(-1, 3, LANES)[place]
     return np.column_stack([np.random.SFC64(GivenWords(words)).random_raw(steps) for words in seeds.T])
 
 
@@ -33,7 +36,7 @@ def numpy_uniforms(seed, steps):
 
 
 def lanes(seed):
-    return Stream(np.random.SeedSequence(seed)).lanes
+    return Stream(seed).lanes
 
 
 def uniforms(stream, steps):
@@ -56,8 +59,14 @@ def test_each_lane_is_numpys_sfc64_bit_for_bit(seed):
     assert_array_equal(np.vstack([first, second]), numpy_words(seed, 5007))
 
 
+def test_a_later_block_takes_later_seed_words():
+    words = np.empty((100, LANES), np.uint64)
+    draws.fill_words(Stream(5, (7, 8), block=35).censoring_lanes, words)
+    assert_array_equal(words, numpy_words(5, 100, spawn_key=(7, 8, 1, 2), place=3))
+
+
 def test_uniforms_are_the_top_bits_of_the_words():
-    assert_array_equal(uniforms(Stream(np.random.SeedSequence(3)), 1000), numpy_uniforms(3, 1000))
+    assert_array_equal(uniforms(Stream(3), 1000), numpy_uniforms(3, 1000))
 
 
 def test_exponentials_are_their_logarithms():
@@ -113,6 +122,6 @@ def test_every_part_of_a_streams_key_gives_unrelated_draws():
         LawSource(20, 0, law=mc.law("weibull:3"), role="alternative"),
     ]
     streams = [source.stream(block) for source in [null, *others] for block in (0, 1)]
-    streams += [null.stream(0).censoring, null.stream(1).censoring]
+    streams += [SimpleNamespace(lanes=null.stream(block).censoring_lanes) for block in (0, 1)]
     columns = [uniforms(stream, 1000).ravel() for stream in streams]
     assert_uncorrelated(np.column_stack([*columns, null.stream(0).generator.random(1000 * LANES)]))

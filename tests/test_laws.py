@@ -41,7 +41,7 @@ def formula(formulas, spec):
 
 def filled(law, n, count, seed):
     tiles = aligned(-(-count // LANES), n, LANES)
-    mc.law(law).fill(Stream(np.random.SeedSequence(seed)), tiles)
+    mc.law(law).fill(Stream(seed), tiles)
     return tiles.transpose(0, 2, 1).reshape(-1, n)
 
 

@@ -1,9 +1,8 @@
 """Replications are cut into blocks, and each block has its own random stream."""
 
 import hashlib
+import struct
 from abc import ABC, abstractmethod
-
-import numpy as np
 
 from mcengine._types import Floats
 from mcengine.kernels.simd import LANES
@@ -32,10 +31,10 @@ class Source(ABC):
         self.block = self.grain * max(1, _BLOCK_VARIATES // (self.grain * n))
         self.identity = f"{seed}|{n}|{label}"
         digest = hashlib.sha256(f"{n}|{label}".encode()).digest()
-        self._key = np.frombuffer(digest[:16], "<u4").tolist()
+        self._key = struct.unpack("<4I", digest[:16])
 
     def stream(self, block: int) -> Stream:
-        return Stream(np.random.SeedSequence(self.seed, spawn_key=(*self._key, block)))
+        return Stream(self.seed, self._key, block)
 
     @abstractmethod
     def draw(self, block: int, tiles: Floats) -> Batch:

@@ -57,6 +57,6 @@ class BootstrapSource(Source):
     def draw(self, block: int, tiles: Floats) -> Batch:
         stream, limits = self.stream(block), aligned(*tiles.shape)
         fill_exponential(stream.lanes, tiles, self._mean)
-        fill_uniform(stream.censoring.lanes, limits)
+        fill_uniform(stream.censoring_lanes, limits)
         look_up_limits(limits, self._own, self._reach, self._levels, self._times, self._guide)
         return Batch(tiles, censor_at(tiles, limits, 1.0))

@@ -7,6 +7,7 @@ import numpy as np
 from mcengine._types import Floats
 from mcengine.kernels.elementary import LN2, exp2
 from mcengine.kernels.jit import kernel
+from mcengine.kernels.ranks import fill_table, new_table, rank
 from mcengine.kernels.simd import LANES, fma, load, splat, store
 from mcengine.kernels.sums import TOLERANCE
 
@@ -32,10 +33,10 @@ def nbul_sum(tiles: Floats, events: Floats, s: float) -> Floats:
 
 @kernel
 def nbu2_sum(tiles: Floats, events: Floats, samples: int) -> Floats:
-    """The sum for the first `samples` samples. A second pointer makes its double sum O(n²)."""
+    """The sum for the first `samples` samples. A table of ranks makes its double sum O(n²)."""
     count, n, _ = tiles.shape
     out = np.zeros(count * LANES)
-    z, a, v = np.empty(n), np.empty(n), np.zeros(n + 1)
+    z, a, v, table = np.empty(n), np.empty(n), np.zeros(n + 1), new_table(n)
     for sample in range(samples):
         tile, lane = sample // LANES, sample % LANES
         survival, previous = 1.0, 0.0
@@ -48,14 +49,12 @@ def nbu2_sum(tiles: Floats, events: Floats, samples: int) -> Floats:
             lagged += a[j] * survival * previous
             single += a[j] * v[j]
             survival, previous = survival * (1.0 - events[tile, j, lane] / (n - j)), z[j]
+        grid = fill_table(table, z, n)
         for i in range(n):
-            reached = i
-            for j in range(i, n):
+            for j in range(np.uint64(i), np.uint64(n)):
                 total = (z[i] + z[j]) * (1.0 + TOLERANCE)
                 if total >= z[n - 1]:
                     break
-                while z[reached] <= total:
-                    reached += 1
-                double += (1.0 if i == j else 2.0) * a[i] * a[j] * v[reached]
+                double += (1.0 if i == j else 2.0) * a[i] * a[j] * v[rank(table, grid, z, total)]
         out[sample] = plain * lagged + single - double
     return out

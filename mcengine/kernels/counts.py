@@ -6,8 +6,7 @@ from mcengine._types import Floats
 from mcengine.kernels.jit import kernel
 from mcengine.kernels.ranks import fill_table, new_table, rank, search
 from mcengine.kernels.simd import LANES, count_to_real, load, splat, store
-from mcengine.kernels.sums import TOLERANCE
-from mcengine.kernels.triples import STRICT
+from mcengine.kernels.sums import STRICT, TOLERANCE
 
 _LENIENT = 1.0 / (1.0 - TOLERANCE)
 

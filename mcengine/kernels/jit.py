@@ -4,8 +4,8 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from functools import cache
+from contextlib import AbstractContextManager, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -43,9 +43,20 @@ def kernel(function: Function) -> Function:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_folder
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        compiled = numba.njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+    if folder and hasattr(compiled, "_cache"):
+        compiled._cache.save_overload = partial(_save, folder, compiled._cache.save_overload)
+    return cast(Function, compiled)
+
+
+def _save(folder: str, save: Callable[..., None], *code: Any) -> None:
+    """One process at a time, or two can claim one file. A full disk costs only the next start's time."""
+    import filelock
+
+    with suppress(OSError, NotImplementedError), filelock.FileLock(os.path.join(folder, "lock"), timeout=10):
+        save(*code)
 
 
 def inline(function: Function) -> Function:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mcengine._types import Floats
 from mcengine.kernels.jit import inline
+from mcengine.kernels.simd import Vector, bits_of, maximum
 
 Table = NDArray[np.uint32]
 Grid = tuple[float, int, int]
@@ -68,9 +69,19 @@ def search(x: Floats, low: np.uint64, high: np.uint64, value: float) -> np.uint6
 
 
 @inline
+def buckets_of(values: Vector, grid: Grid) -> Vector:
+    floor, floor_bits, shift = grid
+    return (bits_of(maximum(values, floor)) - floor_bits) >> shift
+
+
+@inline
 def rank(table: Table, grid: Grid, x: Floats, value: float) -> np.uint64:
     """The number of x below `value`, which must not exceed the largest."""
-    bucket = _bucket(value, grid)
+    return rank_in_bucket(table, _bucket(value, grid), x, value)
+
+
+@inline
+def rank_in_bucket(table: Table, bucket: np.uint64, x: Floats, value: float) -> np.uint64:
     found = np.uint64(table[bucket])
     found += np.uint64(x[found] < value)
     if x[found] < value:

@@ -31,9 +31,9 @@ class _VectorType(types.Type):
         super().__init__(f"vector({dtype})")
 
 
-_REALS = _VectorType(types.float64)
-_WORDS = _VectorType(types.uint64)
-_IR = {_REALS: ir.VectorType(ir.DoubleType(), LANES), _WORDS: ir.VectorType(ir.IntType(64), LANES)}
+REALS = _VectorType(types.float64)
+WORDS = _VectorType(types.uint64)
+_IR = {REALS: ir.VectorType(ir.DoubleType(), LANES), WORDS: ir.VectorType(ir.IntType(64), LANES)}
 
 
 @register_model(_VectorType)
@@ -77,19 +77,19 @@ def _define_operator(functions: list[Any], operand: Any, result: Any, emit: Call
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.sext(builder.fcmp_ordered(sign, a, b), _IR[_WORDS])
+    return lambda builder, a, b: builder.sext(builder.fcmp_ordered(sign, a, b), _IR[WORDS])
 
 
 for _operand, _instructions in (
-    (_REALS, {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}),
-    (_WORDS, {"add": "add", "sub": "sub", "and": "and_", "or": "or_", "xor": "xor"}),
-    (_WORDS, {"lshift": "shl", "rshift": "lshr"}),
+    (REALS, {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}),
+    (WORDS, {"add": "add", "sub": "sub", "and": "and_", "or": "or_", "xor": "xor"}),
+    (WORDS, {"lshift": "shl", "rshift": "lshr"}),
 ):
     for _name, _instruction in _instructions.items():
         _functions = [getattr(operator, f"__{_name}__"), getattr(operator, f"__i{_name}__")]
         _define_operator(_functions, _operand, _operand, getattr(ir.IRBuilder, _instruction))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    _define_operator([getattr(operator, _name)], _REALS, _WORDS, _comparison(_sign))
+    _define_operator([getattr(operator, _name)], REALS, WORDS, _comparison(_sign))
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
@@ -97,32 +97,37 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: An
     return builder.bitcast(builder.gep(data, [offset]), _IR[_VectorType(array_type.dtype)].as_pointer())
 
 
-@intrinsic
-def load(_context: Any, array: Any, row: Any) -> Any:
-    """Row number `row` of a contiguous array, seen as rows of LANES. Bounds are not checked."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        offset = builder.mul(arguments[1], arguments[1].type(LANES))
-        return builder.load(_address(context, builder, array, arguments[0], offset), align=8)
-
-    return _VectorType(array.dtype)(array, types.intp), generate
+def _stores(array: Any) -> Any:
+    return types.none(array, types.intp, _VectorType(array.dtype))
 
 
-@intrinsic
-def store(_context: Any, array: Any, row: Any, value: Any) -> Any:
-    """The inverse of `load`."""
+def _accessors(stride: int) -> tuple[Any, Any]:
+    def address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        offset = builder.mul(arguments[1], arguments[1].type(stride))
+        return _address(context, builder, signature.args[0], arguments[0], offset)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        offset = builder.mul(arguments[1], arguments[1].type(LANES))
-        builder.store(arguments[2], _address(context, builder, array, arguments[0], offset), align=8)
-        return context.get_dummy_value()
+    def read(*call: Any) -> Any:
+        return call[1].load(address(*call), align=8)
 
-    return types.none(array, types.intp, _VectorType(array.dtype)), generate
+    def write(*call: Any) -> Any:
+        call[1].store(call[3][2], address(*call), align=8)
+        return call[0].get_dummy_value()
+
+    return (
+        intrinsic(lambda _context, array, place: (_VectorType(array.dtype)(array, types.intp), read)),
+        intrinsic(lambda _context, array, place, value: (_stores(array), write)),
+    )
+
+
+# load(array, row) and store(array, row, vector) see a contiguous array as rows of LANES. load_at and store_at
+# start at any element. Bounds are not checked.
+load, store = _accessors(LANES)
+load_at, store_at = _accessors(1)
 
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *vectors: Any) -> Any:
-        signature = ir.FunctionType(_IR[_REALS], [_IR[_REALS]] * len(vectors))
+        signature = ir.FunctionType(_IR[REALS], [_IR[REALS]] * len(vectors))
         function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
         return builder.call(function, vectors)
 
@@ -132,19 +137,19 @@ def _llvm(name: str) -> Callable[..., Any]:
 @intrinsic
 def splat(_context: Any, value: Any) -> Any:
     """A float or an integer in every lane."""
-    vector = _REALS if isinstance(value, types.Float) else _WORDS
+    vector = REALS if isinstance(value, types.Float) else WORDS
     return _lanewise(vector, vector, (value,), lambda _builder, lanes: lanes)
 
 
 @intrinsic
 def fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c, in one instruction where the processor has it."""
-    return _lanewise(_REALS, _REALS, (a, b, c), _llvm("fmuladd"))
+    return _lanewise(REALS, REALS, (a, b, c), _llvm("fmuladd"))
 
 
 @intrinsic
 def sqrt(_context: Any, a: Any) -> Any:
-    return _lanewise(_REALS, _REALS, (a,), _llvm("sqrt"))
+    return _lanewise(REALS, REALS, (a,), _llvm("sqrt"))
 
 
 def _pick(sign: str) -> Callable[..., Any]:
@@ -153,30 +158,34 @@ def _pick(sign: str) -> Callable[..., Any]:
 
 @intrinsic
 def maximum(_context: Any, a: Any, b: Any) -> Any:
-    return _lanewise(_REALS, _REALS, (a, b), _pick(">"))
+    return _lanewise(REALS, REALS, (a, b), _pick(">"))
 
 
 @intrinsic
 def minimum(_context: Any, a: Any, b: Any) -> Any:
-    return _lanewise(_REALS, _REALS, (a, b), _pick("<"))
+    return _lanewise(REALS, REALS, (a, b), _pick("<"))
+
+
+def _is_set(builder: Any, mask: Any) -> Any:
+    return builder.icmp_signed("<", mask, ir.Constant(_IR[WORDS], None))
 
 
 @intrinsic
 def where(_context: Any, mask: Any, a: Any, b: Any) -> Any:
     def emit(builder: Any, mask: Any, a: Any, b: Any) -> Any:
-        return builder.select(builder.icmp_signed("<", mask, ir.Constant(_IR[_WORDS], None)), a, b)
+        return builder.select(_is_set(builder, mask), a, b)
 
-    return _lanewise(_REALS, _REALS, (mask, a, b), emit)
+    return _lanewise(REALS, REALS, (mask, a, b), emit)
 
 
 @intrinsic
 def bits_of(_context: Any, a: Any) -> Any:
-    return _lanewise(_WORDS, _REALS, (a,), lambda builder, lanes: builder.bitcast(lanes, _IR[_WORDS]))
+    return _lanewise(WORDS, REALS, (a,), lambda builder, lanes: builder.bitcast(lanes, _IR[WORDS]))
 
 
 @intrinsic
 def from_bits(_context: Any, a: Any) -> Any:
-    return _lanewise(_REALS, _WORDS, (a,), lambda builder, lanes: builder.bitcast(lanes, _IR[_REALS]))
+    return _lanewise(REALS, WORDS, (a,), lambda builder, lanes: builder.bitcast(lanes, _IR[REALS]))
 
 
 @inline
@@ -186,46 +195,26 @@ def count_to_real(counts: Vector) -> Vector:
 
 
 @intrinsic
-def polynomial(_context: Any, x: Any, coefficients: Any) -> Any:
-    """Σ c_k x^k for a tuple of coefficients, by Horner's rule, unrolled."""
-
+def count_true(_context: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        scalars = cgutils.unpack_tuple(builder, arguments[1])
-        *rest, value = (_as_vector(context, builder, c, coefficients.dtype, _REALS) for c in scalars)
-        for coefficient in reversed(rest):
-            value = _llvm("fmuladd")(builder, value, arguments[0], coefficient)
-        return value
+        bits = builder.bitcast(_is_set(builder, arguments[0]), ir.IntType(LANES))
+        return builder.zext(builder.ctpop(bits), ir.IntType(64))
 
-    return _REALS(x, coefficients), generate
+    return types.int64(mask), generate
 
 
 @intrinsic
-def polynomial_rows(_context: Any, x: Any, table: Any, rows: Any) -> Any:
-    """The same, with each lane's eight coefficients in its own row of `table`. Bounds are not checked.
-
-    Rows are loaded whole and transposed in registers, which is several times faster than gathering.
-    """
+def polynomial(_context: Any, x: Any, coefficients: Any) -> Any:
+    """Σ c_k x^k for a tuple of numbers or of vectors, by Horner's rule, unrolled."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def shuffle(a: Any, b: Any, picks: range) -> Any:
-            return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(picks))(list(picks)))
-
-        data = context.make_array(table)(context, builder, arguments[1]).data
-        start = builder.bitcast(data, ir.VectorType(ir.DoubleType(), 8).as_pointer())
-        numbers = [builder.extract_element(arguments[2], ir.IntType(32)(lane)) for lane in range(LANES)]
-        loaded = [builder.load(builder.gep(start, [number]), align=8) for number in numbers]
-        halves = []
-        for square in (loaded[:8], loaded[8:]):
-            for _ in range(3):
-                pairs = list(zip(square[::2], square[1::2], strict=True))
-                square = [shuffle(a, b, range(odd, 16, 2)) for odd in (0, 1) for a, b in pairs]
-            halves.append(square)
-        *rest, value = (shuffle(a, b, range(LANES)) for a, b in zip(*halves, strict=True))
+        given = cgutils.unpack_tuple(builder, arguments[1])
+        *rest, value = (_as_vector(context, builder, c, coefficients.dtype, REALS) for c in given)
         for coefficient in reversed(rest):
             value = _llvm("fmuladd")(builder, value, arguments[0], coefficient)
         return value
 
-    return _REALS(x, table, rows), generate
+    return REALS(x, coefficients), generate
 
 
 def aligned(*shape: int) -> NDArray[np.float64]:

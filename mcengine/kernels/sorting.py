@@ -17,11 +17,12 @@ def sort_tiles(tiles: Floats) -> None:
         while run:
             reach, offset, distance = top, 0, run
             while True:
-                for start in range(offset, n - distance, 2 * run):
-                    for i in range(first + start, first + min(start + run, n - distance)):
-                        a, b = load(tiles, i), load(tiles, i + distance)
-                        store(tiles, i, minimum(a, b))
-                        store(tiles, i + distance, maximum(a, b))
+                i = offset
+                while i < n - distance:
+                    a, b = load(tiles, first + i), load(tiles, first + i + distance)
+                    store(tiles, first + i, minimum(a, b))
+                    store(tiles, first + i + distance, maximum(a, b))
+                    i += 1 + (((i + 1) & run) ^ offset)  # The next i whose bit `run` equals `offset`.
                 if reach == run:
                     break
                 reach, offset, distance = reach // 2, run, reach - run

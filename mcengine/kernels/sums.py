@@ -13,6 +13,7 @@ from mcengine.kernels.simd import LANES, Vector, fma, load, maximum, minimum, sp
 
 # Times that differ by less than this share are equal, so a change of unit cannot flip a comparison.
 TOLERANCE = 1e-12
+STRICT = 1.0 / (1.0 + TOLERANCE)
 
 
 @inline
@@ -72,9 +73,8 @@ def laplace(tiles: Floats, weights: Floats | None, scale: Floats, s: float) -> t
         plain_sum = tilted_sum = splat(0.0)
         for row in range(tile * n, tile * n + n):
             time = load(tiles, row)
-            decay = exp2(time * rate)
-            plain_sum = _add(plain_sum, decay, weights, row)
-            tilted_sum = _add(tilted_sum, decay * time, weights, row)
+            decay = exp2(time * rate) if weights is None else exp2(time * rate) * load(weights, row)
+            plain_sum, tilted_sum = plain_sum + decay, fma(decay, time, tilted_sum)
         store(plain, tile, _average(plain_sum, weights, n))
         store(tilted, tile, _average(tilted_sum, weights, n) * load(scale, tile))
     return plain, tilted

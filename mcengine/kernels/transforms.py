@@ -9,8 +9,11 @@ import numpy as np
 
 from mcengine._types import Floats
 from mcengine.kernels.elementary import exp2, log2
-from mcengine.kernels.jit import kernel
+from mcengine.kernels.jit import inline, kernel
+from mcengine.kernels.lookup import look_up
 from mcengine.kernels.simd import (
+    LANES,
+    Vector,
     aligned,
     bits_of,
     fma,
@@ -18,7 +21,7 @@ from mcengine.kernels.simd import (
     load,
     maximum,
     minimum,
-    polynomial_rows,
+    polynomial,
     splat,
     sqrt,
     store,
@@ -70,14 +73,21 @@ def tabulate(function: Callable[[Floats], Floats]) -> Floats:
     return table
 
 
+@inline
+def _within_table(e: Vector) -> Vector:
+    return bits_of(minimum(maximum(e, _LOWEST), _HIGHEST))
+
+
 @kernel
 def apply_table(tiles: Floats, table: Floats) -> None:
     count, n, _ = tiles.shape
+    pieces = np.empty(n * LANES, np.uint64)
     for first in range(0, count * n, n):
+        for i in range(n):
+            store(pieces, i, (_within_table(load(tiles, first + i)) >> (52 - _PIECE_BITS)) - _FIRST_PIECE)
         time = splat(0.0)
-        for row in range(first, first + n):
-            bits = bits_of(minimum(maximum(load(tiles, row), _LOWEST), _HIGHEST))
-            offset = from_bits(((bits << (12 + _PIECE_BITS)) >> 12) | (0x3FF << 52)) - 1.5
-            piece = (bits >> (52 - _PIECE_BITS)) - _FIRST_PIECE
-            time = maximum(time, polynomial_rows(offset, table, piece))
-            store(tiles, row, time)
+        for i in range(n):
+            fraction = (_within_table(load(tiles, first + i)) << (12 + _PIECE_BITS)) >> 12
+            offset = from_bits(fraction | (0x3FF << 52)) - 1.5
+            time = maximum(time, polynomial(offset, look_up(table, 8, pieces, i)))
+            store(tiles, first + i, time)

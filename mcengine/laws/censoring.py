@@ -71,9 +71,9 @@ class Scheme:
             stop_at(tiles, spare, ends, deaths)
             return spare
         if self.kind == "uniform":
-            fill_uniform(stream.censoring.lanes, spare)
+            fill_uniform(stream.censoring_lanes, spare)
         else:
-            fill_exponential(stream.censoring.lanes, spare, 1.0)
+            fill_exponential(stream.censoring_lanes, spare, 1.0)
         return censor_at(tiles, spare, scale)
 
 

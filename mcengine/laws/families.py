@@ -110,7 +110,10 @@ class Makeham(Family):
         return 1.0 + self.theta
 
     def log_survival(self, x: Floats) -> Floats:
-        return -x - self.theta * (x + np.expm1(-x)) if self.theta else -x
+        # x + e^-x - 1 cancels for small x, where its series does not.
+        small = np.minimum(x, 0.01)
+        series = small**2 * np.polyval([(-1) ** k / math.factorial(k) for k in range(8, 1, -1)], small)
+        return -x - self.theta * np.where(x < 0.01, series, x + np.expm1(-x)) if self.theta else -x
 
     def sample(self, size: int, generator: np.random.Generator) -> Floats:
         hazard = generator.standard_exponential((-(-size // LANES), 1, LANES))

@@ -1,35 +1,51 @@
 """The random numbers of one block."""
 
+import functools
+
 import numpy as np
 
 from mcengine._memo import remembered
 from mcengine.kernels.draws import Words, seed_lanes
 from mcengine.kernels.simd import LANES
 
+# A SeedSequence costs a tenth of a block's work, all of it under the GIL, so one serves this many blocks.
+BLOCKS_PER_SEQUENCE = 16
+_LIFETIMES, _CENSORING, _NUMPY = range(3)
+
 
 class Stream:
-    """Generators that a `SeedSequence` alone decides. Each is made when first used."""
+    """Generators that the seed, a key of 32-bit numbers and the block's number alone decide."""
 
-    def __init__(self, sequence: np.random.SeedSequence) -> None:
-        self._sequence = sequence
+    def __init__(self, seed: int, key: tuple[int, ...] = (), block: int = 0) -> None:
+        self._seed, self._key, self._block = seed, key, block
 
-    def _child(self, number: int) -> np.random.SeedSequence:
-        return np.random.SeedSequence(self._sequence.entropy, spawn_key=(*self._sequence.spawn_key, number))
+    def _lanes(self, use: int) -> Words:
+        group, place = divmod(self._block, BLOCKS_PER_SEQUENCE)
+        return seed_lanes(_seed_words(self._seed, (*self._key, use, group))[place])
 
     @property
     @remembered
     def lanes(self) -> Words:
         """The state of the vector generators, for the kernels."""
-        return seed_lanes(self._sequence.generate_state(6 * LANES).view(np.uint64))
+        return self._lanes(_LIFETIMES)
+
+    @property
+    @remembered
+    def censoring_lanes(self) -> Words:
+        """Other generators, so that censoring times do not depend on how many lifetimes were drawn."""
+        return self._lanes(_CENSORING)
 
     @property
     @remembered
     def generator(self) -> np.random.Generator:
         """For laws that NumPy or SciPy draws."""
-        return np.random.Generator(np.random.SFC64(self._child(0)))
+        sequence = np.random.SeedSequence(self._seed, spawn_key=(*self._key, _NUMPY, self._block))
+        return np.random.Generator(np.random.SFC64(sequence))
 
-    @property
-    @remembered
-    def censoring(self) -> "Stream":
-        """A stream of its own, so that censoring times do not depend on how many lifetimes were drawn."""
-        return Stream(self._child(1))
+
+@functools.lru_cache(maxsize=256)
+def _seed_words(seed: int, key: tuple[int, ...]) -> Words:
+    words = np.random.SeedSequence(seed, spawn_key=key).generate_state(
+        BLOCKS_PER_SEQUENCE * 3 * LANES, np.uint64
+    )
+    return np.asarray(words, np.uint64).reshape(BLOCKS_PER_SEQUENCE, -1)

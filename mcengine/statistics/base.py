@@ -145,4 +145,4 @@ class BuiltIn(Statistic):
 
 
 def triple_cost(n: int) -> float:
-    return 20.0 + min(0.018 * n**3, 20.0 * n + 0.6 * n**2)
+    return 20.0 + min(0.018 * n**3, 8.0 * n + 0.62 * n**2)

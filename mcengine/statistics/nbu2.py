@@ -44,4 +44,4 @@ class Nbu2PaperCensored(BuiltIn):
         return nbu2_sum(batch.tiles, batch.death_flags(), batch.count)
 
     def cost(self, n: int) -> float:
-        return 20.0 * n + 2.0 * n**2
+        return 20.0 * n + 1.2 * n**2

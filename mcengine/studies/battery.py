@@ -102,6 +102,11 @@ class Battery:
             # Bonferroni's bound, as there are no replicates to do better with.
             overall = PValue.exact(len(results) * min(result.pvalue for result in results))
             opposite = min([1.0, *(len(telling) * results[place].opposite_pvalue for place in telling)])
+        elif len(results) == 1:
+            overall, opposite = (
+                PValue(results[0].pvalue, *results[0].pvalue_interval),
+                results[0].opposite_pvalue,
+            )
         else:
             nulls, values = list(simulated[0].values()), list(observed.values())
             overall = pvalues.smallest_of(nulls, values)

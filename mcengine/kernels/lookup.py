@@ -1,0 +1,46 @@
+"""Reading a different row of a table in each lane."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from mcengine.kernels.simd import LANES, REALS
+
+
+@intrinsic(prefer_literal=True)
+def look_up(_context: Any, table: Any, width: Any, numbers: Any, row: Any) -> Any:
+    """The columns of `table`, 4 or 8 wide, at the LANES row numbers in row `row` of `numbers`.
+
+    Plain loads and a transposition in registers are several times faster than gathering. Bounds are not
+    checked.
+    """
+    size = width.literal_value
+    result = types.UniTuple(REALS, size)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def shuffle(a: Any, b: Any, picks: list[int]) -> Any:
+            return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(picks))(picks))
+
+        def joined(parts: list[Any]) -> Any:
+            if len(parts) == 1:
+                return parts[0]
+            half = len(parts) // 2
+            return shuffle(joined(parts[:half]), joined(parts[half:]), list(range(4 * half)))
+
+        data, places = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]).data for k in (0, 2)
+        )
+        rows = builder.bitcast(data, ir.ArrayType(ir.VectorType(ir.DoubleType(), 2), size // 2).as_pointer())
+        first = builder.gep(places, [builder.mul(arguments[3], arguments[3].type(LANES))])
+        picked = [builder.load(builder.gep(first, [ir.IntType(64)(lane)])) for lane in range(LANES)]
+        columns = []
+        for pair in map(ir.IntType(32), range(size // 2)):
+            loaded = [builder.load(builder.gep(rows, [number, pair]), align=8) for number in picked]
+            even, odd = joined(loaded[::2]), joined(loaded[1::2])
+            for side in (0, 1):
+                columns.append(shuffle(even, odd, [k // 2 * 2 + side + k % 2 * LANES for k in range(LANES)]))
+        return context.make_tuple(builder, result, columns)
+
+    return result(table, width, numbers, types.intp), generate
