@@ -2,14 +2,17 @@
 
 import itertools
 import math
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import peers
 from scipy import stats
-from timing import Side, compare, fastest
+from timing import Row, Side, compare, fastest
 
 import mcengine as mc
+from mcengine._types import Floats
 from mcengine.papers.datasets import load_dataset
 from mcengine.statistics.sample import Sample
 
@@ -18,19 +21,19 @@ BATCHES = (128, 512, 2048, 8192)
 SEEDS = itertools.count()
 
 
-def ours(names, n, workers=1):
+def ours(names: str | list[str], n: int, workers: int = 1) -> Callable[[int], Any]:
     return lambda count: mc.critical_values(
         names, n, 0.05, replications=count, seed=next(SEEDS), workers=workers
     )
 
 
-def gap(share, count, other_share, other_count):
+def gap(share: float, count: int, other_share: float, other_count: int) -> float:
     """Between two simulated proportions, in standard errors."""
     pooled = (share * count + other_share * other_count) / (count + other_count)
     return (share - other_share) / math.sqrt(pooled * (1 - pooled) * (1 / count + 1 / other_count))
 
 
-def same_critical_value(null, table):
+def same_critical_value(null: Floats, table: Any) -> float:
     """The peer's values must reach our critical value as often as ours do."""
     (row,) = table.to_pylist()
     sign = 1 if row["tail"] == "upper" else -1
@@ -38,7 +41,7 @@ def same_critical_value(null, table):
     return gap(share, len(null), row["size"], row["replications"])
 
 
-def scipy_null(name, n, batch, count):
+def scipy_null(name: str, n: int, batch: int, count: int) -> Floats:
     options = {"vectorized": True, "n_resamples": count, "batch": batch}
     data = np.arange(1.0, n + 1)
     return stats.monte_carlo_test(
@@ -46,29 +49,31 @@ def scipy_null(name, n, batch, count):
     ).null_distribution
 
 
-def best_scipy(name, n):
+def best_scipy(name: str, n: int) -> Side:
     return fastest([Side.sized(partial(scipy_null, name, n, batch), batch) for batch in BATCHES])
 
 
-def floor(n, count):
+def floor(n: int, count: int) -> None:
     room = np.empty((2**15 // n, n))
     for _ in range(count // len(room)):
         RNG.standard_exponential(out=room)
     RNG.standard_exponential(out=room[: count % len(room)])
 
 
-def linear_statistics():
+def linear_statistics() -> Iterator[Row]:
     for name, n in itertools.product(("nbu2", "nbul", "nbuc2"), (20, 50, 200)):
         mine = Side.sized(ours(name, n))
         yield compare(f"{name}, n = {n}: SciPy", best_scipy(name, n), mine, same_critical_value, at_least=6)
         yield compare(f"{name}, n = {n}: the floor", Side.sized(partial(floor, n)), mine, at_least=1)
+    plain, mine = best_scipy("plain nbu2", 50), Side.sized(ours("nbu2", 50))
+    yield compare("nbu2, n = 50: SciPy, the formula as typed", plain, mine, same_critical_value)
 
 
-def literal_null(name, n, count):
+def literal_null(name: str, n: int, count: int) -> Floats:
     return peers.LITERAL[name](RNG.standard_exponential((count, n)))
 
 
-def triple_sums():
+def triple_sums() -> Iterator[Row]:
     for name, n in itertools.product(("uba", "ubact"), (20, 50, 80)):
         mine, literal = Side.sized(ours(name, n)), Side.sized(partial(literal_null, name, n), 200)
         target = 40 if n >= 50 else 20
@@ -76,12 +81,12 @@ def triple_sums():
         yield compare(f"{name}, n = {n}: SciPy", best_scipy(name, n), mine, same_critical_value, at_least=20)
 
 
-def pysatl():
+def pysatl() -> Iterator[Row]:
     from pysatl_criterion.statistics.exponent import HollanderProshanExponentialityGofStatistic
 
     statistic = HollanderProshanExponentialityGofStatistic()
 
-    def null(count):
+    def null(count: int) -> Floats:
         # Its loops run faster on lists than on arrays.
         samples = RNG.standard_exponential((count, 20)).tolist()
         return np.array([statistic.execute_statistic(sample) for sample in samples])
@@ -92,20 +97,20 @@ def pysatl():
     )
 
 
-def censored():
+def censored() -> Iterator[Row]:
     data = load_dataset("lung")
     lung = Sample.of(data.times, data.event)
 
-    def bootstrap(statistic, batch, count):
+    def bootstrap(statistic: Any, batch: int, count: int) -> Floats:
         sizes = [min(batch, count - start) for start in range(0, count, batch)]
         return np.concatenate(
             [statistic(*peers.bootstrap(lung.times, lung.event, size, RNG)) for size in sizes]
         )
 
-    def pvalue(name, count):
+    def pvalue(name: str, count: int) -> mc.AgeingResult:
         return mc.ageing_test(lung.times, name, lung.event, replications=count, seed=next(SEEDS), workers=1)
 
-    def same_pvalue(null, result):
+    def same_pvalue(null: Floats, result: Any) -> float:
         sign = 1 if result.tail == "upper" else -1
         return gap(
             np.mean(sign * null >= sign * result.statistic), len(null), result.pvalue, result.replications
@@ -119,22 +124,22 @@ def censored():
     yield compare("km p-value, ubact, n = 86: literal loop", literal, mine, same_pvalue, at_least=40)
 
 
-def power():
+def power() -> Iterator[Row]:
     samplers = peers.samplers(RNG)
 
-    def with_scipy(batch, count):
+    def with_scipy(batch: int, count: int) -> tuple[int, list[float]]:
         critical = np.quantile(scipy_null("nbu2", 30, batch, count), 0.95)
 
-        def test(x, axis=-1):
+        def test(x: Floats, axis: int = -1) -> Floats:
             return np.where(peers.nbu2(x) >= critical, 0.0, 1.0)
 
         options = {"significance": 0.05, "vectorized": True, "n_resamples": count, "batch": batch}
         return count, [stats.power(test, draw, 30, **options).power for draw in samplers.values()]
 
-    def with_ours(count):
+    def with_ours(count: int) -> Any:
         return mc.power("nbu2", list(samplers), 30, replications=count, seed=next(SEEDS), workers=1)
 
-    def same_powers(theirs, table):
+    def same_powers(theirs: Any, table: Any) -> float:
         count, powers = theirs
         rows = zip(powers, table.to_pylist(), strict=True)
         # The peer's error is ours, scaled to its count.

@@ -8,11 +8,13 @@ import argparse
 import functools
 import itertools
 import math
+from typing import Any
 
 import joblib
 import numpy as np
 
 import mcengine as mc
+from mcengine._types import Floats
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import BootstrapSource, LawSource
 from mcengine.kernels.simd import LANES, aligned
@@ -29,12 +31,12 @@ STATISTICS = [mc.statistic(name) for name in DEFAULT_TESTS]
 
 
 @functools.cache
-def ttt_cutoffs(deaths):
+def ttt_cutoffs(deaths: int) -> Floats:
     table = mc.critical_values(STATISTICS, deaths, ALPHA, replications=50_000, seed=1, workers=1)
     return table["critical_value"].to_numpy() * [statistic.sign for statistic in STATISTICS]
 
 
-def rejection_rates(n, censoring, law, samples):
+def rejection_rates(n: int, censoring: str, law: Any, samples: int) -> Floats:
     """A row for km and one for ttt, a column a statistic."""
     source = LawSource(n, 0, as_schemes(censoring)[0], mc.law(law), "alternative")
     batch = source.draw(0, aligned(math.ceil(samples / LANES), n, LANES)).part(0, samples)
@@ -53,7 +55,7 @@ def rejection_rates(n, censoring, law, samples):
     return rejected / samples
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=4000)
     parser.add_argument("--against", default="weibull:1.5")

@@ -4,21 +4,25 @@ The NumPy statistics take samples along the last axis, as `scipy.stats.monte_car
 work in place where they can, and sum by matrix products, which beat `mean` on short rows.
 """
 
+from typing import Any
+
 import numba
 import numpy as np
+
+from mcengine._types import Floats
 
 STRICT = 1 / (1 + 1e-12)
 
 
-def _row_means(x):
+def _row_means(x: Floats) -> Floats:
     return x @ np.full(x.shape[-1], 1 / x.shape[-1])
 
 
-def _row_dots(a, b):
+def _row_dots(a: Floats, b: Floats) -> Floats:
     return np.einsum("...i,...i->...", a, b)
 
 
-def nbu2(x, axis=-1):
+def nbu2(x: Floats, axis: int = -1) -> Floats:
     rate = 1 / _row_means(x)
     decay = x * -rate[..., None]
     np.exp(decay, out=decay)
@@ -26,7 +30,15 @@ def nbu2(x, axis=-1):
     return _row_dots(decay, x) * rate / x.shape[-1] + phi * (phi - 1)
 
 
-def nbul(x, axis=-1, s=0.5):
+def plain_nbu2(x: Floats, axis: int = -1) -> Floats:
+    """The formula as most people would type it."""
+    y = x / x.mean(axis=axis, keepdims=True)
+    decay = np.exp(-y)
+    phi = decay.mean(axis=axis)
+    return (y * decay).mean(axis=axis) + phi**2 - phi
+
+
+def nbul(x: Floats, axis: int = -1, s: float = 0.5) -> Floats:
     rate = 1 / _row_means(x)
     decay = x * (-s * rate)[..., None]
     np.exp(decay, out=decay)
@@ -34,25 +46,25 @@ def nbul(x, axis=-1, s=0.5):
     return (s - 1 + (1 - s * s * second / 2) * _row_means(decay)) / s**3
 
 
-def nbuc2(x, axis=-1):
+def nbuc2(x: Floats, axis: int = -1) -> Floats:
     squares = x * x
     return 1 - _row_dots(squares, squares) / (4 * _row_dots(squares, x) * _row_means(x))
 
 
-def _ordered_columns(x):
+def _ordered_columns(x: Floats) -> Floats:
     """Ordered samples with mean 1, one a column, so that every inner loop is long and contiguous."""
     y = np.ascontiguousarray(np.sort(np.atleast_2d(x)).T)
     return y / y.mean(axis=0)
 
 
-def _ranks(y, j):
+def _ranks(y: Floats, j: int) -> tuple[Floats, Any, Any]:
     """For each k > j: y_k - y_j, and how many of y_0 … y_j lie below it. Bytes compare and add fastest."""
     room = y[j + 1 :] - y[j]
     below = (y[: j + 1, None] < room).view(np.uint8)
     return room, below, np.add.reduce(below, axis=0, dtype=np.uint8)
 
 
-def uba(x, axis=-1):
+def uba(x: Floats, axis: int = -1) -> Floats:
     y = _ordered_columns(x)
     n, triples = len(y), np.zeros(y.shape[1], np.uint32)
     for j in range(n - 1):
@@ -61,7 +73,7 @@ def uba(x, axis=-1):
     return (triples / n**3 - np.exp(-y).mean(axis=0) * (n - 1) / (2 * n)).reshape(x.shape[:-1])
 
 
-def ubact(x, axis=-1):
+def ubact(x: Floats, axis: int = -1) -> Floats:
     y = _ordered_columns(x)
     n, count = y.shape
     first, second = (
@@ -81,11 +93,11 @@ def ubact(x, axis=-1):
     return (total / n**3 / np.exp(-y).mean(axis=0) - 1).reshape(x.shape[:-1])
 
 
-NUMPY = {"nbu2": nbu2, "nbul": nbul, "nbuc2": nbuc2, "uba": uba, "ubact": ubact}
+NUMPY = {"nbu2": nbu2, "plain nbu2": plain_nbu2, "nbul": nbul, "nbuc2": nbuc2, "uba": uba, "ubact": ubact}
 
 
 @numba.njit
-def literal_uba(samples):
+def literal_uba(samples: Floats) -> Floats:
     values = np.empty(len(samples))
     for row, x in enumerate(samples):
         y, n = x / x.mean(), len(x)
@@ -100,7 +112,7 @@ def literal_uba(samples):
 
 
 @numba.njit
-def literal_ubact(samples):
+def literal_ubact(samples: Floats) -> Floats:
     values = np.empty(len(samples))
     for row, x in enumerate(samples):
         y, n = x / x.mean(), len(x)
@@ -114,7 +126,7 @@ def literal_ubact(samples):
 
 
 @numba.njit
-def literal_weighted_ubact(times, weights):
+def literal_weighted_ubact(times: Floats, weights: Floats) -> Floats:
     values = np.empty(len(times))
     for row, w in enumerate(weights):
         y, n = times[row] / (w * times[row]).sum(), len(w)
@@ -130,7 +142,7 @@ def literal_weighted_ubact(times, weights):
 LITERAL = {"uba": literal_uba, "ubact": literal_ubact}
 
 
-def weighted_nbu2(times, weights):
+def weighted_nbu2(times: Floats, weights: Floats) -> Floats:
     y = times / _row_dots(times, weights)[:, None]
     decay = np.exp(-y)
     decay *= weights
@@ -138,14 +150,14 @@ def weighted_nbu2(times, weights):
     return _row_dots(decay, y) + phi * (phi - 1)
 
 
-def kaplan_meier(event):
+def kaplan_meier(event: Any) -> Floats:
     n = event.shape[-1]
     survival = np.cumprod(1 - event / np.arange(n, 0, -1), axis=-1)
     survival[..., -1] = 0
     return -np.diff(survival, prepend=1.0)
 
 
-def bootstrap(times, event, count, rng):
+def bootstrap(times: Floats, event: Any, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Ordered replicates of the conditional bootstrap, and their Kaplan-Meier masses."""
     n = len(times)
     uncensored = np.cumprod(1 - ~event / np.arange(n, 0, -1))
@@ -162,7 +174,7 @@ def bootstrap(times, event, count, rng):
     return keys.view(np.float64), kaplan_meier(1 - (keys & 1))
 
 
-def _makeham(rng, size, theta):
+def _makeham(rng: np.random.Generator, size: int, theta: float) -> Floats:
     """Three Newton steps from a close start."""
     hazard = rng.standard_exponential(size)
     x = hazard * (2 / (1 + np.sqrt(1 + 2 * theta * hazard / (1 + hazard / 3))))
@@ -172,7 +184,7 @@ def _makeham(rng, size, theta):
     return x
 
 
-def samplers(rng):
+def samplers(rng: np.random.Generator) -> dict[str, Any]:
     """Draws from each family, for `scipy.stats.power`."""
     return {
         "lfr:1": lambda size: np.sqrt(1 + 2 * rng.standard_exponential(size)) - 1,

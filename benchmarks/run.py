@@ -27,7 +27,7 @@ GROUPS = {
 }
 
 
-def main():
+def main() -> bool:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
     parser.add_argument("--out", type=Path, default=Path("benchmarks/results/speed.parquet"))
@@ -59,7 +59,7 @@ def main():
     return any(record["verdict"] == "DISAGREE" for record in records)
 
 
-def _figure(value):
+def _figure(value: float) -> str:
     return f"{value:.0f}" if value >= 100 else f"{value:#.3g}"
 
 

@@ -5,27 +5,33 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from against_peers import RNG, ours
 from timing import Row, Side, compare
 
 import mcengine as mc
+from mcengine._types import Floats
 from mcengine.engine.sources import LawSource
 from mcengine.kernels.simd import LANES, aligned
+from mcengine.kernels.triples import both_in_lanes
 from mcengine.laws.families import Exponential
+from mcengine.laws.stream import Stream
 
 FIVE = ["nbu2", "nbul", "uba", "ubact", "nbuc2"]
 
 
-def samplers():
-    def drawing(law):
+def samplers() -> Iterator[Row]:
+    def drawing(law: Any) -> Side:
         source = LawSource(30, 0, None, mc.law(law))
         tiles = aligned(source.block // LANES, 30, LANES)
 
-        def run(count):
+        def run(count: int) -> Any:
             for block in range(count // source.block):
                 source.draw(block, tiles)
 
@@ -36,15 +42,24 @@ def samplers():
         yield compare(f"drawing {law}, over the exponential", drawing(law), drawing("exponential"), at_most=3)
 
 
-def sharing():
+def sharing() -> Iterator[Row]:
     for n in (20, 50, 80):
         together, slowest = Side.sized(ours(FIVE, n)), Side.sized(ours("ubact", n))
         yield compare(f"five together, n = {n}, over ubact alone", together, slowest, at_most=1.3)
 
 
-def workers():
+def workers() -> Iterator[Row]:
+    tiles = aligned(512, 80, LANES)
+    tiles[:] = np.arange(80.0)[:, None]
+
+    def bare_kernel(threads: int, _: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(both_in_lanes, [tiles] * 8))
+
+    bare = [Side.sized(partial(bare_kernel, threads), 1, 0.0) for threads in (1, 2)]
+    yield compare("this machine: a bare kernel, one thread over two", *bare)
     for name in ("nbu2", "ubact"):
-        one = Side.sized(ours(name, 50), seconds=1.0)
+        one = Side.sized(ours(name, 50), seconds=2.0)
         yield compare(
             f"{name}, n = 50: one worker over two", one, Side(ours(name, 50, 2), one.count), at_least=1.85
         )
@@ -55,13 +70,13 @@ class Rounded(Exponential):
 
     name = "rounded"
 
-    def fill(self, stream, tiles):
+    def fill(self, stream: Stream, tiles: Floats) -> None:
         super().fill(stream, tiles)
         tiles *= 200
         np.ceil(tiles, out=tiles)
 
 
-def growth():
+def growth() -> Iterator[Row]:
     short, long = (Side(lambda _, count=count: ours("nbu2", 20)(count), 1) for count in (10**6, 10**7))
     yield compare("10 times the replications: time", long, short, at_most=10.5)
     cases = [("nbu2", "exponential", 100, 12), ("nbu2", "exponential", 1000, 12)]
@@ -69,14 +84,14 @@ def growth():
     cases += [("hp-nbu", law, 100, 110) for law in ("weibull:0.2", Rounded())]
     for name, law, n, most in cases:
 
-        def run(size, count, name=name, law=law):
+        def run(size: int, count: int, name: str = name, law: Any = law) -> Any:
             return mc.simulate(name, size, law, replications=count, workers=1)
 
         small, large = (Side.sized(partial(run, size), 64, 0.1) for size in (n, 10 * n))
         yield compare(f"{name}, {mc.law(law).name}: n = {10 * n} over {n}", large, small, at_most=most)
 
 
-def python(*arguments, **environment):
+def python(*arguments: Any, **environment: str) -> tuple[float, float]:
     """The seconds and the peak megabytes of a fresh Python process."""
     start = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -93,13 +108,13 @@ def python(*arguments, **environment):
     return time.perf_counter() - start, peak
 
 
-def _peak_megabytes(pid):
+def _peak_megabytes(pid: int) -> float:
     status = Path(f"/proc/{pid}/status")
     lines = status.read_text().splitlines() if status.exists() else []
     return sum(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024 / 1e6
 
 
-def memory():
+def memory() -> Iterator[Row]:
     if not Path("/proc/self/status").exists():
         return
     command = ("-m", "mcengine", "critical", "nbu2", "nbul", "nbuc2", "--n", 20, "--replications")
@@ -110,8 +125,8 @@ def memory():
     yield Row("1e8 replications: peak memory, MB", [peaks[1]], at_most=500)
 
 
-def start_up():
-    def starting(*arguments):
+def start_up() -> Iterator[Row]:
+    def starting(*arguments: Any) -> Side:
         return Side(
             lambda _: subprocess.run([sys.executable, *arguments], capture_output=True, check=True), 1
         )
@@ -127,8 +142,13 @@ def start_up():
         compiled = len(list(Path(folder).rglob("*.nbi")))
         yield Row("test, n = 100, first run: seconds", seconds[:1], detail=f"{compiled} kernels compiled")
         yield Row("test, n = 100, warm: seconds", seconds[1:], at_most=2)
-        seconds = [python("-m", "mcengine", "reproduce", "--out", folder)[0] for _ in range(2)]
-        yield Row("reproduce, warm: seconds", seconds[1:], at_most=60)
 
 
-GROUPS = [samplers, sharing, workers, growth, memory, start_up]
+def reproduce() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = ("-m", "mcengine", "reproduce", "--out", folder)
+        python(*command, "--replications", 5000)
+        yield Row("reproduce, warm: seconds", [python(*command)[0]], at_most=60)
+
+
+GROUPS = [samplers, sharing, workers, growth, memory, start_up, reproduce]

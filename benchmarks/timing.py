@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 ROUNDS = 7
-SECONDS_A_RUN = 0.2
+SECONDS_A_RUN = 0.15
 MOST_Z = 4.0
 
 

@@ -1,6 +1,7 @@
 """The share of each hot kernel's arithmetic that the generated x86 code does on whole vectors."""
 
 import re
+from collections.abc import Iterator
 
 import numba
 import numpy as np
@@ -12,7 +13,7 @@ from mcengine.kernels.simd import LANES
 ARITHMETIC = re.compile(r"\bv?(?:add|sub|mul|div|sqrt|min|max|cmp\w*?|fn?m(?:add|sub)\d+)([ps])d\s+(.*)")
 
 
-def vector_code():
+def vector_code() -> Iterator[Row]:
     tiles, scale = np.ones((1, 4, LANES)), np.ones(LANES)
     calls = {
         draws.fill_ordered_exponential: (np.ones((4, LANES), np.uint64), tiles),

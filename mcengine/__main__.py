@@ -1,4 +1,4 @@
-from mcengine.cli import main
+from mcengine.cli import start
 
 if __name__ == "__main__":
-    main(prog_name="mcengine")
+    start()

@@ -1,5 +1,9 @@
 """The command line: arguments and printing. Nothing heavy is imported until a command runs."""
 
+import atexit
+import gc
+import os
+
 import click
 
 from mcengine._version import __version__
@@ -33,3 +37,13 @@ for _command in (
     browse.list_names,
 ):
     main.add_command(_command)
+
+
+def start() -> None:
+    """The program, with the settings that suit a process of its own."""
+    # The workers are the parallelism; idle BLAS threads would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Sweeping Numba's many long-lived objects, while importing and at exit, is a fifth of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    main(prog_name="mcengine")

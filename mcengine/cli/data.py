@@ -1,7 +1,7 @@
 """The command `test`."""
 
 import math
-from pathlib import Path
+import os
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -97,7 +97,7 @@ def test(
     click.echo(findings.findings_json(found) if as_json else findings.findings_text(found), nl=False)
     if plot is not None:
         tested = {group: (batteries[group], outcomes[group]) for group in batteries}
-        sample_plot.plot_samples(tested, Path(source).name, plot)
+        sample_plot.plot_samples(tested, os.path.basename(source), plot)
 
 
 def _read(file: str, reader_options: dict[str, Any]) -> "Lifetimes":

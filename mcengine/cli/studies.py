@@ -1,6 +1,5 @@
 """The commands `run` and `reproduce`, which fill a folder."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -43,7 +42,7 @@ def reproduce(out: str, **arguments: Any) -> None:
     """
     from mcengine.papers.reproduce import reproduce
 
-    outcome = reproduce(Path(out), **options.given(arguments))
+    outcome = reproduce(out, **options.given(arguments))
     click.echo(outcome.summary.rstrip("\n"))
     if not outcome.ok:
         raise click.exceptions.Exit(FAILED)

@@ -19,9 +19,9 @@ from mcengine.statistics.base import Statistic
 
 # The shortest and longest task, in nanoseconds: long enough to hide the cost of handing it out, and short
 # enough for the progress bar and the checkpoints.
-LOCAL_TASK = (2e6, 1e8)
+LOCAL_TASK = (5e6, 1e8)
 CLUSTER_TASK = (5e7, 1e9)
-_TASKS_PER_WORKER = 16
+_TASKS_PER_WORKER = 32
 # A block takes up to 24 bytes a variate, so this holds all threads to about 4 GB at a huge n.
 _MOST_VARIATES_AT_ONCE = 160_000_000
 
@@ -35,6 +35,7 @@ class Engine:
         self._workers: int = workers or joblib.cpu_count()
         self._cluster = Cluster(scheduler) if scheduler is not None else None
         self._checkpoints = Checkpoints(checkpoints)
+        self._pools: dict[int, joblib.Parallel] = {}
         self.progress = Progress()
         # Values of statistics that checkpoints supplied, and that were computed.
         self.reused = self.computed = 0
@@ -110,9 +111,11 @@ class Engine:
             return self._cluster.map(tasks)
         if threads == 1:
             return map(run_task, tasks)
-        # Kernels release the GIL, so threads run in parallel, with nothing to start or to copy.
-        parallel = joblib.Parallel(threads, backend="threading", return_as="generator", batch_size=1)
-        return iter(parallel(joblib.delayed(run_task)(task) for task in tasks))
+        if threads not in self._pools:
+            # Kernels release the GIL, so threads run in parallel, with nothing to start or to copy.
+            pool = joblib.Parallel(threads, backend="threading", return_as="generator", batch_size=1)
+            self._pools[threads] = self._open.enter_context(pool)
+        return iter(self._pools[threads](joblib.delayed(run_task)(task) for task in tasks))
 
 
 def _cost_of(jobs: Sequence[Job]) -> float:

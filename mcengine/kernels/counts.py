@@ -4,7 +4,7 @@ import numpy as np
 
 from mcengine._types import Floats
 from mcengine.kernels.jit import kernel
-from mcengine.kernels.ranks import fill_table, new_table, rank, search
+from mcengine.kernels.ranks import fill_table, new_table, rank
 from mcengine.kernels.simd import LANES, count_to_real, load, splat, store
 from mcengine.kernels.sums import STRICT, TOLERANCE
 
@@ -31,23 +31,27 @@ def ordered_triples_in_lanes(tiles: Floats) -> Floats:
 
 @kernel
 def ordered_triples_by_ranks(tiles: Floats, samples: int) -> Floats:
-    """The same for the first `samples` samples, in O(n²)."""
+    """The same for the first `samples` samples, in O(n²). Ranks are among distinct times, to spare ties."""
     count, n, _ = tiles.shape
     out = np.zeros(count * LANES)
-    x, table = np.full(n + 1, np.inf), new_table(n)
+    x, distinct, table = np.full(n + 1, np.inf), np.empty(n + 1), new_table(n)
+    before = np.empty(n + 1, np.uint64)
     for sample in range(samples):
+        m = 0
         for i in range(n):
-            x[i] = tiles[sample // LANES, i, sample % LANES]
-        grid = fill_table(table, x, n)
+            x[i] = distinct[m] = tiles[sample // LANES, i, sample % LANES]
+            before[m] = i
+            m += i == 0 or x[i] > x[i - 1]
+        distinct[m], before[m] = np.inf, n
+        grid = fill_table(table, distinct, m)
         halves = np.uint64(0)
         for j in range(1, n - 1):
             middle, k = x[j], np.uint64(j + 1)
             while x[k] * STRICT - middle <= middle:
-                exceeded = reached = rank(table, grid, x, x[k] * STRICT - middle)
-                most = x[k] * _LENIENT - middle
-                if x[reached] <= most:
-                    reached = search(x, reached, np.uint64(j), np.nextafter(most, np.inf))
-                halves += exceeded + reached
+                exceeded = reached = rank(table, grid, distinct, x[k] * STRICT - middle)
+                while distinct[reached] <= x[k] * _LENIENT - middle:
+                    reached += np.uint64(1)
+                halves += before[exceeded] + min(before[reached], np.uint64(j))
                 k += np.uint64(1)
             halves += np.uint64(2 * j) * (np.uint64(n) - k)
         out[sample] = halves / 2

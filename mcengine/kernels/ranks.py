@@ -57,7 +57,7 @@ def fill_table(table: Table, x: Floats, m: int) -> Grid:
 
 
 @inline
-def search(x: Floats, low: np.uint64, high: np.uint64, value: float) -> np.uint64:
+def _search(x: Floats, low: np.uint64, high: np.uint64, value: float) -> np.uint64:
     """The number of x below `value`, known to lie between `low` and `high`."""
     while low < high:
         middle = (low + high) >> np.uint64(1)
@@ -85,5 +85,5 @@ def rank_in_bucket(table: Table, bucket: np.uint64, x: Floats, value: float) -> 
     found = np.uint64(table[bucket])
     found += np.uint64(x[found] < value)
     if x[found] < value:
-        return search(x, found, np.uint64(table[bucket + np.uint64(1)]), value)
+        return _search(x, found, np.uint64(table[bucket + np.uint64(1)]), value)
     return found

@@ -64,6 +64,24 @@ def moment(tiles: Floats, weights: Floats | None, scale: Floats, order: int) -> 
 
 
 @kernel
+def low_moments(tiles: Floats, weights: Floats | None, scale: Floats) -> tuple[Floats, Floats, Floats]:
+    """Those of orders 2, 3 and 4, in the time that `moment` takes for one."""
+    count, n, _ = tiles.shape
+    second, third, fourth = np.empty(count * LANES), np.empty(count * LANES), np.empty(count * LANES)
+    for tile in range(count):
+        squares = cubes = fourths = splat(0.0)
+        for row in range(tile * n, tile * n + n):
+            y = load(tiles, row) * load(scale, tile)
+            square = y * y
+            term = square if weights is None else square * load(weights, row)
+            squares, cubes, fourths = squares + term, fma(term, y, cubes), fma(term, square, fourths)
+        store(second, tile, _average(squares, weights, n))
+        store(third, tile, _average(cubes, weights, n))
+        store(fourth, tile, _average(fourths, weights, n))
+    return second, third, fourth
+
+
+@kernel
 def laplace(tiles: Floats, weights: Floats | None, scale: Floats, s: float) -> tuple[Floats, Floats]:
     """Σ w e^{-sY} and Σ w Y e^{-sY}."""
     count, n, _ = tiles.shape

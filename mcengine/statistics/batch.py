@@ -82,7 +82,13 @@ class Batch:
         """Σ w Y^order."""
         if order == 0 or (order == 1 and self._unit_free):
             return np.ones(1)
+        if 2 <= order <= 4:
+            return self._low_moments()[order - 2]
         return sums.moment(self.tiles, self.weights(), self.scale(), order)
+
+    @remembered
+    def _low_moments(self) -> tuple[Floats, Floats, Floats]:
+        return sums.low_moments(self.tiles, self.weights(), self.scale())
 
     @remembered
     def laplace(self, s: float) -> tuple[Floats, Floats]:
