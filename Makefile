@@ -10,6 +10,12 @@ tables: $(VENV)/installed-core  ## Regenerate and audit the papers' tables
 
 league: $(VENV)/installed-core  ## Regenerate the league table of all eleven tests
 	$(BIN)/mcengine run mcengine/examples/league.toml --out tables/league
+	$(BIN)/mcengine show tables/league/complete.parquet --out tables/league/complete.md
+	$(BIN)/mcengine show tables/league/censored.parquet --out tables/league/censored.md
+
+docs/power.png: $(VENV)/installed-core  ## The picture in the README
+	$(BIN)/mcengine power nbul ubact nbuc2 nbul-paper ubact-paper nbuc2-paper \
+		--against weibull:2 --n 5:50:5 --plot $@
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8

@@ -19,7 +19,7 @@ from mcengine.engine.tally import Tally
 from mcengine.engine.tasks import Job
 from mcengine.errors import RunError, warn
 
-# Raise this when the layout changes, or the values that a source or a built-in statistic gives.
+# The layout of a file. A source or a statistic whose values change takes a new identity instead.
 FORMAT = 1
 _SECONDS_BETWEEN_SAVES = 1.0
 _MOST_PARTS = 100
