@@ -5,10 +5,9 @@ One with fewer than two deaths cannot be tested, and counts as not rejected.
 """
 
 import argparse
-import functools
 import itertools
 import math
-from typing import Any
+import warnings
 
 import joblib
 import numpy as np
@@ -25,18 +24,22 @@ from mcengine.studies.observed import DEFAULT_TESTS
 from mcengine.studies.pvalues import from_replicates
 
 ALPHA = 0.05
+SIZES = (20, 50, 100)
 # With (B + 1) · alpha whole, a small B costs a little power and no size.
 BOOTSTRAP_REPLICATES = 399
 STATISTICS = [mc.statistic(name) for name in DEFAULT_TESTS]
 
 
-@functools.cache
-def ttt_cutoffs(deaths: int) -> Floats:
-    table = mc.critical_values(STATISTICS, deaths, ALPHA, replications=50_000, seed=1, workers=1)
-    return table["critical_value"].to_numpy() * [statistic.sign for statistic in STATISTICS]
+def ttt_cutoffs() -> dict[int, Floats]:
+    """For each number of deaths, the cutoff of sign · statistic."""
+    sizes = range(2, max(SIZES) + 1)
+    with warnings.catch_warnings(action="ignore"):  # With two or three deaths ubact cannot reject.
+        table = mc.critical_values(STATISTICS, sizes, ALPHA, seed=1)
+    values = table["critical_value"].to_numpy().reshape(len(STATISTICS), -1)
+    return dict(zip(sizes, values.T * [statistic.sign for statistic in STATISTICS], strict=True))
 
 
-def rejection_rates(n: int, censoring: str, law: Any, samples: int) -> Floats:
+def rejection_rates(n: int, censoring: str, law: str, samples: int, cutoffs: dict[int, Floats]) -> Floats:
     """A row for km and one for ttt, a column a statistic."""
     source = LawSource(n, 0, as_schemes(censoring)[0], mc.law(law), "alternative")
     batch = source.draw(0, aligned(math.ceil(samples / LANES), n, LANES)).part(0, samples)
@@ -51,7 +54,7 @@ def rejection_rates(n: int, censoring: str, law: Any, samples: int) -> Floats:
             bootstrap = BootstrapSource(Sample(times, events[k] == 1), seed=k)
             nulls = engine.values(bootstrap, STATISTICS, BOOTSTRAP_REPLICATES)
             pvalues = [from_replicates(*pair, ALPHA)[0].value for pair in zip(nulls, km[:, k], strict=True)]
-            rejected += [np.array(pvalues) <= ALPHA, ttt[:, k] >= ttt_cutoffs(deaths)]
+            rejected += [np.array(pvalues) <= ALPHA, ttt[:, k] >= cutoffs[deaths]]
     return rejected / samples
 
 
@@ -60,15 +63,15 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=4000)
     parser.add_argument("--against", default="weibull:1.5")
     arguments = parser.parse_args()
-    samples = arguments.samples
-    cells = [
-        (n, f"{kind}:{share}%") for kind, share, n in itertools.product(SCHEMES, (10, 30, 50), (20, 50, 100))
-    ]
+    samples, cutoffs = arguments.samples, ttt_cutoffs()
+    cells = [(n, f"{kind}:{share}%") for kind, share, n in itertools.product(SCHEMES, (10, 30, 50), SIZES)]
     for title, law, worst, digits in (
         ("Size", "exponential", ALPHA, 3),
         ("Power", arguments.against, 0.5, 2),
     ):
-        rates = joblib.Parallel(-1)(joblib.delayed(rejection_rates)(*cell, law, samples) for cell in cells)
+        rates = joblib.Parallel(-1)(
+            joblib.delayed(rejection_rates)(*cell, law, samples, cutoffs) for cell in cells
+        )
         error = 1.96 * math.sqrt(worst * (1 - worst) / samples)
         print(
             f"\n{title} under {law}, as km / ttt. The 95% Monte Carlo error of a rate of {worst} is "

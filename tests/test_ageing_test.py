@@ -117,6 +117,7 @@ def test_the_overall_pvalue_against_its_definition(levels, rng):
 
 
 def test_the_overall_pvalue_keeps_its_size_and_the_smallest_does_not(rng):
+    warnings.filterwarnings("ignore", "The rejection by")
     batteries = [mc.ageing_battery(rng.exponential(7, 15), replications=199, seed=k) for k in range(1500)]
     assert agrees(np.mean([each.pvalue <= 0.1 for each in batteries]), 0.1, 1500)
     assert np.mean([min(r.pvalue for r in each.results) <= 0.1 for each in batteries]) > 0.15
@@ -124,7 +125,8 @@ def test_the_overall_pvalue_keeps_its_size_and_the_smallest_does_not(rng):
 
 def test_negative_ageing_shows_in_the_opposite_tail(rng):
     times = rng.weibull(0.5, 60)
-    battery = mc.ageing_battery(times, replications=2000)
+    battery = mc.ageing_battery(times, ["nbu2", "ubact"], replications=2000)
+    assert battery.pvalue > 0.9
     assert battery.opposite_pvalue < 0.01
     assert battery.ttt_score == pytest.approx(float(naive.hp_nbue(times)) * 60 * np.sqrt(12 / 59))
 
@@ -145,6 +147,7 @@ def test_the_normal_rule(name, z):
 
 
 def test_a_unit_dependent_form_warns_and_keeps_its_size(rng):
+    warnings.filterwarnings("ignore", "The rejection by")
     with pytest.warns(mc.McengineWarning, match="depends on the unit"):
         found = [
             mc.ageing_test(rng.exponential(6, 10), "nbu2-paper", replications=99, seed=k) for k in range(600)
@@ -167,6 +170,21 @@ def test_heavy_ties_warn_and_light_ones_do_not(rng):
             mc.ageing_battery(coarse, replications=200)
     assert len(set(np.round(times, 3))) < 400
     mc.ageing_battery(np.round(times, 3), replications=200)
+
+
+def test_a_rejection_in_the_wrong_direction_warns(rng):
+    with pytest.warns(mc.McengineWarning, match="uba is no sign of wear-out"):
+        assert mc.ageing_test(rng.weibull(0.2, 100), "uba", replications=500).pvalue < 0.05
+
+
+def test_a_coarse_grid_warns_without_ties():
+    with pytest.warns(mc.McengineWarning, match="bend the p-value of uba.*multiple of 10"):
+        mc.ageing_test([10, 20], "uba", replications=500)
+
+
+def test_a_form_that_turns_back_under_strong_ageing_warns():
+    with pytest.warns(mc.McengineWarning, match="does not reliably move nbul:r=3"):
+        assert mc.ageing_test(AGED, "nbul:r=3", replications=500).pvalue > 0.5
 
 
 def test_rounding_noise_is_a_tie():

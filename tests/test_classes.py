@@ -74,8 +74,8 @@ def test_the_table_says_what_was_checked_and_why_not():
     assert describe(table).request == {"law": "weibull:2"}
     assert rows("weibull:2")["NBU"]["checked_up_to"] == pytest.approx(math.sqrt(1000))
     assert rows("weibull:2")["UBA"]["note"] == "the hazard rate tends to infinity"
-    assert rows("scipy.lomax:1")["NBUE"]["note"] == "the mean is infinite"
-    assert rows("scipy.lomax:2")["NBUCA"]["note"] == "the variance is infinite"
+    assert rows("scipy.lomax:1")["NBUE"]["note"] == "the mean is infinite, or too large to compute"
+    assert rows("scipy.lomax:2")["NBUCA"]["note"] == "the variance is infinite, or too large to compute"
     assert "not further out" in rows("scipy.lognorm:0.01")["IFR"]["note"]
 
 

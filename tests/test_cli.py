@@ -110,6 +110,13 @@ def test_negative_ageing_is_named(run, growth):
     assert "point to negative ageing" in words(run("test - --replications 2000", input=times).stdout)
 
 
+def test_a_misleading_statistic_does_not_give_the_direction(run):
+    text = words(run("test dataset:leukaemia40 --statistic nbu2-paper --alpha 0.1").stdout)
+    assert "as under ageing" in text
+    assert "negative ageing" not in text
+    assert "mixes ageing" in run("power uba-paper --against gamma:2 --n 5 --replications 500").stderr
+
+
 def test_a_data_set_comes_with_its_credit_and_warnings_go_to_standard_error(run):
     done = run("test dataset:Goldfish --statistic nbu2-paper --replications 500")
     assert "Kochar (1985)" in words(done.stdout)
@@ -129,6 +136,7 @@ def test_a_failing_statistic_exits_with_1_and_shows_the_sample(run, tmp_path):
     ("line", "cause"),
     [
         ("critical nbu3 --n 10", "Did you mean 'nbu2'"),
+        ("critical nbul:s=1,2 --n 10", "follows a named value"),
         ("critical hp-nbu --n 2", "too small"),
         ("critical nbu2 --n 10 --alpha 1.5", "between 0 and 1"),
         ("critical nbu2 --n 10 --replications 50", "Too few replications"),

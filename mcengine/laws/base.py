@@ -48,12 +48,15 @@ class Law(ABC):
         flat = tiles.reshape(-1)
         for start in range(0, flat.size, _CHUNK):
             part = flat[start : start + _CHUNK]
-            part[:] = self.sample(_CHUNK, stream.generator)[: part.size]
+            with np.errstate(all="ignore"):
+                part[:] = self.sample(_CHUNK, stream.generator)[: part.size]
         if not (flat.min() >= 0.0 and flat.max() < np.inf):
             raise InputError(
                 f"{self.name} drew a negative, infinite or undefined lifetime. Choose other parameters."
             )
         sort_tiles(tiles)
+        if not tiles[:, -1].all():
+            raise InputError(f"{self.name} drew a sample in which every time is 0. Choose other parameters.")
 
     def __repr__(self) -> str:
         return f"<law {self.name}>"

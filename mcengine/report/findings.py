@@ -10,10 +10,8 @@ from mcengine.report.grid import Cell, Column, Grid, Layout
 from mcengine.report.numbers import Number, bare, decimals_for, figures
 from mcengine.report.rows import visible
 from mcengine.report.text import as_text, paragraphs
-from mcengine.studies.cautions import MUCH_LEFTOVER
+from mcengine.studies.cautions import CLEARLY_BELOW, MUCH_LEFTOVER
 from mcengine.studies.results import AgeingResult, BatteryResult
-
-_CLEARLY_BELOW = -1.645
 
 
 @dataclass(frozen=True)
@@ -46,8 +44,7 @@ def _direction(battery: BatteryResult) -> str:
     ageing = battery.pvalue <= battery.results[0].alpha
     negative = battery.opposite_pvalue is not None and battery.opposite_pvalue <= battery.results[0].alpha
     other = f"p = {battery.opposite_pvalue or 1:.2g} in the opposite tail"
-    # Some statistics turn back on extreme data, so a rejection alone does not give the direction.
-    if ageing and battery.ttt_score < _CLEARLY_BELOW:
+    if ageing and battery.ttt_score < CLEARLY_BELOW:
         return (
             f"Exponentiality is rejected {level}, but the data point to negative ageing, not to wear-out: "
             f"the total-time-on-test plot lies below its diagonal, by {-battery.ttt_score:.1f} standard "
@@ -62,6 +59,12 @@ def _direction(battery: BatteryResult) -> str:
         return (
             f"Exponentiality is rejected {level}. That points to ageing (wear-out); it does not prove that "
             "the lifetimes belong to any one ageing class."
+        )
+    if negative and battery.ttt_score > -CLEARLY_BELOW:
+        return (
+            f"Exponentiality is not rejected {level} in the tail that is tested. Yet the total-time-on-test "
+            f"plot lies above its diagonal by {battery.ttt_score:.1f} standard errors, as under ageing. Try "
+            "the default tests."
         )
     if negative:
         return (

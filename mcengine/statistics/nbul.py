@@ -27,6 +27,11 @@ class Nbul(BuiltIn):
     s: float
     r = 1
 
+    def __init__(self, **values: float) -> None:
+        super().__init__(**values)
+        # A difference of high moments shrinks again under strong ageing.
+        self.follows_ageing = self.r <= 1
+
     def compute(self, batch: Batch) -> Floats:
         r, s = self.r, self.s
         top = batch.moment(r + 1) / (r + 1)

@@ -13,6 +13,8 @@ from mcengine.errors import InputError
 from mcengine.kernels.sums import TOLERANCE
 from mcengine.statistics.batch import Batch
 
+_FARTHEST = 1e300
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -130,6 +132,8 @@ def _checked_times(given: Any) -> Floats:
             raise InputError(f"times[{found.argmax()}] is {fault}. Correct it or remove that unit.")
     if not times.any():
         raise InputError("Every time is 0, so there is nothing to test. Check the column and its rounding.")
+    if not 1 / _FARTHEST < times.max() < _FARTHEST:
+        raise InputError(f"The largest time, {times.max():g}, is too far from 1 to add up. Change the unit.")
     return times + 0.0
 
 

@@ -95,7 +95,7 @@ class Battery:
         ]
         self.nulls = {statistic: null for run in simulated for statistic, null in run.items()}
         results = tuple(self._result(statistic, value) for statistic, value in observed.items())
-        self._warn_of_doubts(observed)
+        self._warn_of_doubts(observed, results)
 
         telling = [place for place, statistic in enumerate(self.methods) if statistic.follows_ageing]
         if self._by_formula:
@@ -145,7 +145,7 @@ class Battery:
             replications=0 if law else self.replications,
         )
 
-    def _warn_of_doubts(self, observed: dict[Statistic, float]) -> None:
+    def _warn_of_doubts(self, observed: dict[Statistic, float], results: tuple[AgeingResult, ...]) -> None:
         defined = {statistic: null[null > -np.inf] for statistic, null in self.nulls.items()}
         if defined and (lost := self.replications - min(map(len, defined.values()))):
             warn(
@@ -154,7 +154,8 @@ class Battery:
             )
         spreads = {each: float(null.std()) if len(null) else np.inf for each, null in defined.items()}
         spreads |= {each: (law.isf(0.16) - law.isf(0.84)) / 2 for each, law in self._laws.items()}
-        for caution in cautions.about_ties(self.sample, observed, spreads):
+        rounding = cautions.about_rounding(self.sample, observed, spreads)
+        for caution in (*rounding, *cautions.about_direction(self.sample, results)):
             warn(self.label + caution)
 
 

@@ -3,7 +3,6 @@
 import math
 import re
 from decimal import Decimal, InvalidOperation
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -79,9 +78,9 @@ def as_share(given: Any, name: str) -> float:
         if isinstance(given, str):
             text = given.strip()
             value = float(Decimal(text[:-1]) / 100 if text.endswith("%") else Decimal(text))
-        elif isinstance(given, Real):
+        else:
             value = float(given)
-    except (ArithmeticError, ValueError):
+    except (ArithmeticError, TypeError, ValueError):
         pass
     if not 0.0 < value < 1.0:
         raise InputError(f"{name} must lie strictly between 0 and 1, as in 0.05, not {given!r}.")

@@ -9,7 +9,9 @@ import pyarrow as pa
 
 from mcengine.engine.driver import Engine
 from mcengine.engine.tasks import Job
+from mcengine.errors import warn
 from mcengine.laws.parse import as_laws
+from mcengine.statistics.base import BuiltIn
 from mcengine.studies.critical import null_cutoffs
 from mcengine.studies.intervals import Z, power_interval
 from mcengine.studies.options import new_engine
@@ -48,6 +50,16 @@ class PowerRequest(TableRequest):
         self, statistics: Any, against: Any, n: Any, alpha: Any = 0.05, censoring: Any = None, **options: Any
     ) -> None:
         super().__init__(statistics, as_laws(against), n, alpha, censoring, **options)
+
+    def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
+        if names := [
+            each.name for each in self.statistics if isinstance(each, BuiltIn) and not each.unit_free
+        ]:
+            warn(
+                f"The value of {', '.join(names)} depends on the unit of time, so its power mixes ageing "
+                "with the alternative's mean not being 1."
+            )
+        return super().compute(engine, title)
 
     def described(self) -> dict[str, Any]:
         return super().described() | {"against": [law.name for law in self.laws if law]}

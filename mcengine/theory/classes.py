@@ -117,5 +117,5 @@ def _why_undefined(life: Life, ageing: AgeingClass) -> str | None:
         if not 0.0 < limit < math.inf:
             return f"the hazard rate tends to {'infinity' if limit else '0'}"
     if ageing.moment and not life.has_moment(ageing.moment):
-        return f"the {'variance' if life.has_moment(1) else 'mean'} is infinite"
+        return f"the {'variance' if life.has_moment(1) else 'mean'} is infinite, or too large to compute"
     return None

@@ -41,7 +41,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         raise InputError("this is a folder. Name a file in it.")
     try:
         if path == "-":
-            content = sys.stdin.buffer.read(most + 1)
+            content = sys.stdin.buffer.read(most + 1) if sys.stdin else b""
         elif os.path.getsize(os.path.expanduser(path)) > most:
             raise too_large
         else:

@@ -39,7 +39,7 @@ def notes(rows: list[Row]) -> list[str]:
     return [
         f"Verdicts: {'; '.join(meanings)}.",
         "The margin is the gap between the inequality's sides over the larger; it is negative for a failure.",
-        "This is a numerical check of each inequality on the stated range, from age 0, not a proof.",
+        "This is a numerical check of each inequality on a grid in the stated range, not a proof.",
     ]
 
 
