@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
@@ -81,7 +82,7 @@ class Batch:
     def moment(self, order: int) -> Floats:
         """Σ w Y^order."""
         if order == 0 or (order == 1 and self._unit_free):
-            return np.ones(1)
+            return cast(Floats, 1.0)  # A plain number spares the caller an array operation.
         if 2 <= order <= 4:
             return self._low_moments()[order - 2]
         return sums.moment(self.tiles, self.weights(), self.scale(), order)

@@ -34,12 +34,13 @@ class Nbul(BuiltIn):
 
     def compute(self, batch: Batch) -> Floats:
         r, s = self.r, self.s
-        top = batch.moment(r + 1) / (r + 1)
+        top = batch.moment(r + 1)
         if self._cancels:
-            return top * batch.laplace_remainder(s, 1) - math.factorial(r) * batch.laplace_remainder(s, r + 2)
-        phi = batch.laplace(s)[0]
-        series = sum((-s) ** j / math.factorial(j) * batch.moment(j) for j in range(r + 1))
-        return (series - phi) * (math.factorial(r) / (-s) ** (r + 2)) - top * phi / s
+            first, last = batch.laplace_remainder(s, 1), batch.laplace_remainder(s, r + 2)
+            return top * first / (r + 1) - math.factorial(r) * last
+        factor = math.factorial(r) / (-s) ** (r + 2)
+        series = sum(factor * (-s) ** j / math.factorial(j) * batch.moment(j) for j in range(r + 1))
+        return series - batch.laplace(s)[0] * (top * (1 / (s * (r + 1))) + factor)
 
     @property
     def _cancels(self) -> bool:
