@@ -21,7 +21,7 @@ from mcengine.statistics.base import Statistic
 # enough for the progress bar and the checkpoints.
 LOCAL_TASK = (5e6, 1e8)
 CLUSTER_TASK = (5e7, 1e9)
-_TASKS_PER_WORKER = 32
+_TASKS_PER_WORKER = 10
 # A block takes up to 24 bytes a variate, so this holds all threads to about 4 GB at a huge n.
 _MOST_VARIATES_AT_ONCE = 160_000_000
 
