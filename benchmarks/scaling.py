@@ -69,9 +69,10 @@ class Rounded(Exponential):
     """Lifetimes on a grid, so that many are tied."""
 
     name = "rounded"
+    transform = None
 
     def fill(self, stream: Stream, tiles: Floats) -> None:
-        super().fill(stream, tiles)
+        Exponential().fill(stream, tiles)
         tiles *= 200
         np.ceil(tiles, out=tiles)
 

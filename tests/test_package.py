@@ -44,7 +44,12 @@ def test_the_first_run_compiles_only_what_it_uses_and_says_so(tmp_path):
     first, second = (run_critical(NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert "Compiling" in first.stderr
     assert (second.stdout, second.stderr) == (first.stdout, "")
-    assert {file.name.partition(".")[0] for file in tmp_path.rglob("*.nbi")} == {"draws", "sums", "sifting"}
+    compiled = {file.name.partition("-")[0] for file in tmp_path.rglob("*.nbi")}
+    assert {name for name in compiled if not name.startswith(("draws.", "streaming.", "sifting."))} == {
+        "sums.mean",
+        "sums.low_moments",
+        "transforms.transform",
+    }
 
 
 def test_it_runs_where_no_cache_can_be_written(tmp_path):

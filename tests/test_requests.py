@@ -14,10 +14,10 @@ class SimulatedError(Exception):
 
 @pytest.fixture(autouse=True)
 def _no_simulating(monkeypatch):
-    def draw(*_):
+    def stream(*_):
         raise SimulatedError
 
-    monkeypatch.setattr(LawSource, "draw", draw)
+    monkeypatch.setattr(LawSource, "stream", stream)
 
 
 def critical_values(statistic="nbu2", n=20, **options):

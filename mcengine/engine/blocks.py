@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 
 from mcengine._types import Floats
 from mcengine.kernels.simd import LANES
+from mcengine.kernels.transforms import Transform
 from mcengine.laws.stream import Stream
 from mcengine.statistics.batch import Batch
 
@@ -32,6 +33,11 @@ class Source(ABC):
         self.identity = f"{seed}|{n}|{label}"
         digest = hashlib.sha256(f"{n}|{label}".encode()).digest()
         self._key = struct.unpack("<4I", digest[:16])
+
+    @property
+    def transform(self) -> Transform | None:
+        """What turns ordered exponential samples into these, if they are complete and a kernel can."""
+        return None
 
     def stream(self, block: int) -> Stream:
         return Stream(self.seed, self._key, block)

@@ -9,6 +9,7 @@ from mcengine.engine.blocks import Source
 from mcengine.kernels.censoring import look_up_limits
 from mcengine.kernels.draws import fill_exponential, fill_uniform
 from mcengine.kernels.simd import aligned
+from mcengine.kernels.transforms import Transform
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme, censor_at, name_of
 from mcengine.laws.families import EXPONENTIAL
@@ -27,6 +28,10 @@ class LawSource(Source):
         self.law, self.scheme, self.censored = law, scheme, scheme is not None
         self._scale = scheme.scale_for(law) if scheme else 0.0
         self.cost = n * (law.cost + (5.0 if scheme else 0.0))
+
+    @property
+    def transform(self) -> Transform | None:
+        return None if self.scheme else self.law.transform
 
     def draw(self, block: int, tiles: Floats) -> Batch:
         stream = self.stream(block)

@@ -1,6 +1,7 @@
 """The work that one worker does at a time, and how a request is cut into it."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,9 +13,12 @@ from mcengine.engine.tally import Tally
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.statistics.base import Statistic
 from mcengine.statistics.batch import Batch
+from mcengine.statistics.streamed import SamplesNeededError, Streamed, Wanted
 
 # A tally for each statistic, or a row of values for each.
 Result = Any
+# Samples in one call: enough to make Python's share small, and few enough for their sums to stay in cache.
+_STREAMED_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +62,43 @@ class Piece:
         return tallies
 
     def _extremities(self) -> Iterator[list[Floats]]:
+        done = self.start
+        # Stored samples take over where sums are not enough, and to show a sample that gave NaN.
+        with suppress(SamplesNeededError):
+            for values in self._streamed():
+                done += len(values[0])
+                yield values
+        if done < self.stop:
+            yield from replace(self, start=done)._stored()
+
+    def _streamed(self) -> Iterator[list[Floats]]:
+        source = self.source
+        if (transform := source.transform) is None:
+            return
+        wanted, room = Wanted.by(self.statistics, source.n), aligned(source.grain // LANES, source.n, LANES)
+        step = max(_STREAMED_AT_ONCE // source.block, 1) * source.block
+        for start in range(self.start // source.block * source.block, self.stop, step):
+            stop = min(start + step, self.stop)
+            seeds = np.array([source.stream(block).seed_words() for block in _blocks(source, start, stop)])
+            batch = Streamed(wanted, transform, seeds, source.block, room, stop - start)
+            yield [each.extremity(batch)[max(self.start - start, 0) :] for each in self.statistics]
+
+    def _stored(self) -> Iterator[list[Floats]]:
         source = self.source
         # A dear sum can leave a cheaper one behind.
         dearest_first = sorted(self.statistics, key=lambda each: -each.cost(source.n))
         room = aligned(-(-min(source.block, self.stop) // LANES), source.n, LANES)
-        for block in range(self.start // source.block, -(-self.stop // source.block)):
+        for block in _blocks(source, self.start, self.stop):
             start = max(self.start - block * source.block, 0)
             stop = min(self.stop - block * source.block, source.block)
             skipped = start % source.grain
             batch = source.draw(block, room[: -(-stop // LANES)]).part(start - skipped, stop)
             values = {each: _extremity(each, batch, source.grain)[skipped:] for each in dearest_first}
             yield [values[each] for each in self.statistics]
+
+
+def _blocks(source: Source, start: int, stop: int) -> range:
+    return range(start // source.block, -(-stop // source.block))
 
 
 def _extremity(statistic: Statistic, batch: Batch, grain: int) -> Floats:

@@ -4,6 +4,7 @@ A running maximum undoes the rare swap of two neighbours that rounding can cause
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -91,3 +92,24 @@ def apply_table(tiles: Floats, table: Floats) -> None:
             offset = from_bits(fraction | (0x3FF << 52)) - 1.5
             time = maximum(time, polynomial(offset, look_up(table, 8, pieces, i)))
             store(tiles, first + i, time)
+
+
+class Transform(NamedTuple):
+    """Which function to apply: at most one is given, and none leaves the samples exponential."""
+
+    slope: float | None = None
+    exponent: float | None = None
+    table: Floats | None = None
+
+
+IDENTITY = Transform()
+
+
+@kernel
+def transform(tiles: Floats, slope: float | None, exponent: float | None, table: Floats | None) -> None:
+    if slope is not None:
+        invert_linear_hazard(tiles, slope)
+    if exponent is not None:
+        raise_to(tiles, exponent)
+    if table is not None:
+        apply_table(tiles, table)

@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from mcengine._types import Floats
 from mcengine.errors import InputError
+from mcengine.kernels.draws import fill_ordered_exponential
 from mcengine.kernels.sorting import sort_tiles
+from mcengine.kernels.transforms import IDENTITY, Transform, transform
 from mcengine.laws.stream import Stream
 
 # Draws are made in chunks of one size, so that a short run is the start of a long one.
@@ -43,8 +45,18 @@ class Law(ABC):
         """The limit of the hazard rate, which may be 0 or infinite; None where no formula is known."""
         return None
 
+    @property
+    def transform(self) -> Transform | None:
+        """The inverse cumulative hazard, if a kernel has it. It keeps the order, so nothing is sorted."""
+        return None
+
     def fill(self, stream: Stream, tiles: Floats) -> None:
         """Put an ordered sample down each lane of `tiles`."""
+        if self.transform is not None:
+            fill_ordered_exponential(stream.lanes, tiles)
+            if self.transform is not IDENTITY:
+                transform(tiles, *self.transform)
+            return
         flat = tiles.reshape(-1)
         for start in range(0, flat.size, _CHUNK):
             part = flat[start : start + _CHUNK]

@@ -12,26 +12,22 @@ import numpy as np
 
 from mcengine._specs import Parameter, written
 from mcengine._types import Floats
-from mcengine.kernels.draws import fill_ordered_exponential
 from mcengine.kernels.simd import LANES
-from mcengine.kernels.transforms import apply_table, invert_linear_hazard, raise_to, tabulate
+from mcengine.kernels.transforms import IDENTITY, Transform, apply_table, tabulate
 from mcengine.laws.base import Law
-from mcengine.laws.stream import Stream
 
 
 class Exponential(Law):
     name = "exponential"
     cost = 0.9
     limiting_hazard = 1.0
+    transform: Transform | None = IDENTITY
 
     def log_survival(self, x: Floats) -> Floats:
         return -x
 
     def sample(self, size: int, generator: np.random.Generator) -> Floats:
         return generator.standard_exponential(size)
-
-    def fill(self, stream: Stream, tiles: Floats) -> None:
-        fill_ordered_exponential(stream.lanes, tiles)
 
 
 class Family(Law):
@@ -59,12 +55,9 @@ class Family(Law):
     def sample(self, size: int, generator: np.random.Generator) -> Floats:
         return self.time_at(generator.standard_exponential(size))
 
-    def fill(self, stream: Stream, tiles: Floats) -> None:
-        fill_ordered_exponential(stream.lanes, tiles)
-        self._transform(tiles)
-
-    def _transform(self, tiles: Floats) -> None:
-        apply_table(tiles, self._table)
+    @property
+    def transform(self) -> Transform | None:
+        return Transform(table=self._table)
 
     @cached_property
     def _table(self) -> Floats:
@@ -91,8 +84,9 @@ class LinearFailureRate(Family):
     def time_at(self, hazard: Floats) -> Floats:
         return 2 * hazard / (1.0 + np.sqrt(1.0 + 2 * self.theta * hazard))
 
-    def _transform(self, tiles: Floats) -> None:
-        invert_linear_hazard(tiles, self.theta)
+    @property
+    def transform(self) -> Transform | None:
+        return Transform(slope=self.theta)
 
 
 class Makeham(Family):
@@ -117,7 +111,7 @@ class Makeham(Family):
 
     def sample(self, size: int, generator: np.random.Generator) -> Floats:
         hazard = generator.standard_exponential((-(-size // LANES), 1, LANES))
-        self._transform(hazard)
+        apply_table(hazard, self._table)
         return hazard.reshape(-1)[:size]
 
     def time_at(self, hazard: Floats) -> Floats:
@@ -149,8 +143,9 @@ class Weibull(Family):
     def time_at(self, hazard: Floats) -> Floats:
         return hazard ** (1.0 / self.theta)
 
-    def _transform(self, tiles: Floats) -> None:
-        raise_to(tiles, 1.0 / self.theta)
+    @property
+    def transform(self) -> Transform | None:
+        return Transform(exponent=1.0 / self.theta)
 
 
 class Gamma(Family):
@@ -190,12 +185,10 @@ class Gamma(Family):
         x[~early] = special.gammainccinv(self.theta, np.exp(-hazard[~early]))
         return x
 
-    def fill(self, stream: Stream, tiles: Floats) -> None:
+    @property
+    def transform(self) -> Transform | None:
         # Below this shape the inverse is too steep for the table to keep thirteen digits.
-        if self.theta < 0.25:
-            Law.fill(self, stream, tiles)
-        else:
-            super().fill(stream, tiles)
+        return None if self.theta < 0.25 else super().transform
 
 
 FAMILIES: dict[str, type[Family]] = {law.family: law for law in (LinearFailureRate, Makeham, Weibull, Gamma)}

@@ -19,21 +19,21 @@ class Stream:
     def __init__(self, seed: int, key: tuple[int, ...] = (), block: int = 0) -> None:
         self._seed, self._key, self._block = seed, key, block
 
-    def _lanes(self, use: int) -> Words:
+    def seed_words(self, use: int = _LIFETIMES) -> Words:
         group, place = divmod(self._block, BLOCKS_PER_SEQUENCE)
-        return seed_lanes(_seed_words(self._seed, (*self._key, use, group))[place])
+        return _seed_words(self._seed, (*self._key, use, group))[place]
 
     @property
     @remembered
     def lanes(self) -> Words:
         """The state of the vector generators, for the kernels."""
-        return self._lanes(_LIFETIMES)
+        return seed_lanes(self.seed_words())
 
     @property
     @remembered
     def censoring_lanes(self) -> Words:
         """Other generators, so that censoring times do not depend on how many lifetimes were drawn."""
-        return self._lanes(_CENSORING)
+        return seed_lanes(self.seed_words(_CENSORING))
 
     @property
     @remembered

@@ -8,6 +8,7 @@ from mcengine._types import Floats
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import as_schemes
 from mcengine.laws.families import FAMILIES, LinearFailureRate
+from mcengine.laws.stream import Stream
 from mcengine.papers.models import Chance, Model, NormalRule, Point
 from mcengine.papers.printed import PrintedCell
 from mcengine.papers.tolerance import EXPLAINED, REPRODUCED, UNEXPLAINED
@@ -38,6 +39,8 @@ class Part:
 class StretchedLfr(LinearFailureRate):
     """θ times a linear failure rate lifetime: −1 + √(1 + 2θE), without the division by θ."""
 
+    transform = None
+
     def __init__(self, theta: float) -> None:
         super().__init__(theta)
         self.name = f"stretched-{self.name}"
@@ -48,8 +51,8 @@ class StretchedLfr(LinearFailureRate):
     def time_at(self, hazard: Floats) -> Floats:
         return self.theta * super().time_at(hazard)
 
-    def _transform(self, tiles: Floats) -> None:
-        super()._transform(tiles)
+    def fill(self, stream: Stream, tiles: Floats) -> None:
+        LinearFailureRate(self.theta).fill(stream, tiles)
         tiles *= self.theta
 
 

@@ -108,7 +108,10 @@ class Batch:
 
     def ordered_sum(self, coefficients: Floats) -> Floats:
         """Σ c_i Y_(i), for a complete sample."""
-        return sums.linear(self.tiles, coefficients) * self.scale()
+        return self._linear(coefficients) * self.scale()
+
+    def _linear(self, coefficients: Floats) -> Floats:
+        return sums.linear(self.tiles, coefficients)
 
     def unequal_pairs(self) -> Floats:
         """ΣΣ w_i w_k [Y_i > Y_k]."""
