@@ -7,10 +7,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mcengine as mc
 from mcengine.engine import tasks
-from mcengine.engine.sources import LawSource
+from mcengine.engine.sources import BootstrapSource, LawSource
 from mcengine.errors import StatisticError
 from mcengine.kernels.simd import LANES, aligned
+from mcengine.laws.censoring import as_schemes
 from mcengine.statistics.base import BuiltIn
+from mcengine.statistics.sample import Sample
 
 LAWS = ["exponential", "lfr:1", "weibull:0.3", "gamma:2"]
 NAMES = ["nbul:s=2", "hp-nbue", "nbu2", "nbuc2", "klefsjo-ifr", "nbul", "hp-dmrl", "klefsjo-ifra"]
@@ -33,6 +35,24 @@ def test_streamed_values_are_those_of_stored_samples(law, n, monkeypatch):
     monkeypatch.delattr(tasks.Piece, "_stored")
     for start, stop in ((0, 1), (source.block + 5, 17 * source.block + 19), (0, 18 * source.block)):
         assert_array_equal(run(source, statistics, start, stop), expected[:, start:stop])
+
+
+CENSORED = {
+    "exponential": lambda: LawSource(5, 1, *as_schemes("exponential:50%")),
+    "uniform": lambda: LawSource(23, 1, *as_schemes("uniform:30%"), mc.law("weibull:2")),
+    "type1": lambda: LawSource(5, 1, *as_schemes("type1:50%")),
+    "type2": lambda: LawSource(23, 1, *as_schemes("type2:30%")),
+    "bootstrap": lambda: BootstrapSource(Sample.of(np.arange(1, 8), np.arange(7) % 2), 1),
+}
+
+
+@pytest.mark.parametrize("make", CENSORED.values(), ids=CENSORED)
+def test_so_are_censored_ones(make, monkeypatch):
+    source, statistics = make(), [mc.statistic(name) for name in ("nbul", "nbu2", "nbuc2")]
+    expected = np.array([stored(source, each, 3) for each in statistics])
+    assert np.isinf(expected).any() == (source.n < 10)
+    monkeypatch.delattr(tasks.Piece, "_stored")
+    assert_array_equal(run(source, statistics, 5, 3 * source.block - 7), expected[:, 5:-7])
 
 
 @pytest.mark.parametrize("name", ["nbu2", "nbul", "nbuc2", "hp-nbue"])

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 from mcengine._types import Floats
 from mcengine.kernels.simd import LANES
-from mcengine.kernels.transforms import Transform
+from mcengine.kernels.streaming import Recipe
 from mcengine.laws.stream import Stream
 from mcengine.statistics.batch import Batch
 
@@ -35,9 +35,9 @@ class Source(ABC):
         self._key = struct.unpack("<4I", digest[:16])
 
     @property
-    def transform(self) -> Transform | None:
-        """What turns ordered exponential samples into these, if they are complete and a kernel can."""
-        return None
+    @abstractmethod
+    def recipe(self) -> Recipe | None:
+        """How one kernel can draw the same samples as `draw`, if it can."""
 
     def stream(self, block: int) -> Stream:
         return Stream(self.seed, self._key, block)

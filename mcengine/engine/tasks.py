@@ -13,7 +13,7 @@ from mcengine.engine.tally import Tally
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.statistics.base import Statistic
 from mcengine.statistics.batch import Batch
-from mcengine.statistics.streamed import SamplesNeededError, Streamed, Wanted
+from mcengine.statistics.streamed import SamplesNeededError, Streamer
 
 # A tally for each statistic, or a row of values for each.
 Result = Any
@@ -73,14 +73,14 @@ class Piece:
 
     def _streamed(self) -> Iterator[list[Floats]]:
         source = self.source
-        if (transform := source.transform) is None:
+        if (recipe := source.recipe) is None:
             return
-        wanted, room = Wanted.by(self.statistics, source.n), aligned(source.grain // LANES, source.n, LANES)
+        streamer = Streamer(self.statistics, recipe, source.n, source.block, source.grain)
         step = max(_STREAMED_AT_ONCE // source.block, 1) * source.block
         for start in range(self.start // source.block * source.block, self.stop, step):
             stop = min(start + step, self.stop)
-            seeds = np.array([source.stream(block).seed_words() for block in _blocks(source, start, stop)])
-            batch = Streamed(wanted, transform, seeds, source.block, room, stop - start)
+            streams = map(source.stream, _blocks(source, start, stop))
+            batch = streamer.batch(streams, stop - start)
             yield [each.extremity(batch)[max(self.start - start, 0) :] for each in self.statistics]
 
     def _stored(self) -> Iterator[list[Floats]]:

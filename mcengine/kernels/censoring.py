@@ -29,11 +29,11 @@ def read_marks(tiles: Floats, events: Floats) -> None:
 
 
 @kernel
-def stop_at(tiles: Floats, events: Floats, ends: Floats, most_deaths: int) -> None:
-    """End each ordered sample at its own time in `ends`, or after `most_deaths` deaths."""
+def stop_at(tiles: Floats, events: Floats, latest: float, most_deaths: int) -> None:
+    """End each ordered sample at the time `latest`, or after `most_deaths` deaths."""
     count, n, _ = tiles.shape
     for tile in range(count):
-        end = load(ends, tile)
+        end = minimum(load(tiles, tile * n + max(most_deaths, 1) - 1), latest)
         for i in range(n):
             time = load(tiles, tile * n + i)
             store(events, tile * n + i, where(time <= end, 1.0 if i < most_deaths else 0.0, 0.0))

@@ -10,15 +10,10 @@ from typing import Any
 import numpy as np
 
 from mcengine._specs import as_list, split_spec, unknown
-from mcengine._types import Floats
 from mcengine.errors import InputError
-from mcengine.kernels.censoring import mark_censored, read_marks, stop_at
-from mcengine.kernels.draws import fill_exponential, fill_uniform
-from mcengine.kernels.simd import LANES, aligned
-from mcengine.kernels.sorting import sort_tiles
+from mcengine.kernels.censored_draws import AT_END, AT_EXPONENTIAL, AT_UNIFORM, Censoring
 from mcengine.laws.base import Law
 from mcengine.laws.families import Family
-from mcengine.laws.stream import Stream
 
 SCHEMES = {
     "exponential": "censoring times are exponential",
@@ -61,28 +56,9 @@ class Scheme:
             raise InputError(f"No {self.name} censoring exists for {law.name}. Choose another share.")
         return math.exp(log_scale)
 
-    def censor(self, tiles: Floats, scale: float, stream: Stream) -> Floats:
-        """Censor ordered samples in place, and return their events."""
-        spare = aligned(*tiles.shape)
-        if self.kind in ("type1", "type2"):
-            deaths = self.most_deaths(tiles.shape[1])
-            fixed = self.kind == "type1"
-            ends = np.full(len(tiles) * LANES, scale) if fixed else tiles[:, deaths - 1].flatten()
-            stop_at(tiles, spare, ends, deaths)
-            return spare
-        if self.kind == "uniform":
-            fill_uniform(stream.censoring_lanes, spare)
-        else:
-            fill_exponential(stream.censoring_lanes, spare, 1.0)
-        return censor_at(tiles, spare, scale)
-
-
-def censor_at(tiles: Floats, limits: Floats, scale: float) -> Floats:
-    """Censor each time at `scale` times its limit and sort. `limits` is overwritten with the events."""
-    mark_censored(tiles, limits, scale)
-    sort_tiles(tiles)
-    read_marks(tiles, limits)
-    return limits
+    def censoring_for(self, law: Law, n: int) -> Censoring:
+        kind = {"exponential": AT_EXPONENTIAL, "uniform": AT_UNIFORM}.get(self.kind, AT_END)
+        return Censoring(kind, self.scale_for(law), self.most_deaths(n))
 
 
 def _falling_root(function: Callable[[float], float]) -> float | None:

@@ -19,21 +19,25 @@ class Stream:
     def __init__(self, seed: int, key: tuple[int, ...] = (), block: int = 0) -> None:
         self._seed, self._key, self._block = seed, key, block
 
-    def seed_words(self, use: int = _LIFETIMES) -> Words:
+    def _words(self, use: int) -> Words:
         group, place = divmod(self._block, BLOCKS_PER_SEQUENCE)
         return _seed_words(self._seed, (*self._key, use, group))[place]
+
+    def seed_words(self, *, censored: bool) -> list[Words]:
+        """What `lanes` starts from and, if asked, `censoring_lanes`."""
+        return [self._words(use) for use in ((_LIFETIMES, _CENSORING) if censored else (_LIFETIMES,))]
 
     @property
     @remembered
     def lanes(self) -> Words:
         """The state of the vector generators, for the kernels."""
-        return seed_lanes(self.seed_words())
+        return seed_lanes(self._words(_LIFETIMES))
 
     @property
     @remembered
     def censoring_lanes(self) -> Words:
         """Other generators, so that censoring times do not depend on how many lifetimes were drawn."""
-        return seed_lanes(self.seed_words(_CENSORING))
+        return seed_lanes(self._words(_CENSORING))
 
     @property
     @remembered

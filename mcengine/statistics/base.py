@@ -74,7 +74,7 @@ class Statistic(ABC):
         with np.errstate(all="ignore"):
             values = self.compute(batch)[: batch.count]
         values = values if self.tail == "upper" else -values
-        if batch.events is None:
+        if not batch.censored:
             self._stop_unless(np.isfinite(values), batch)
             return values
         undefined = batch.deaths()[: batch.count] < self.smallest_n

@@ -24,6 +24,7 @@ class Batch:
         self, tiles: Floats, events: Floats | None = None, count: int | None = None, *, unit_free: bool = True
     ) -> None:
         self.tiles, self.events, self._unit_free = tiles, events, unit_free
+        self.censored = events is not None
         self.n: int = tiles.shape[1]
         self.lanes = len(tiles) * LANES
         self.count = self.lanes if count is None else count
@@ -61,9 +62,12 @@ class Batch:
 
     @remembered
     def deaths(self) -> Integers:
-        if self.events is None:
+        if not self.censored:
             return np.full(self.lanes, self.n)
-        return np.rint(sums.mean(self.events, None) * self.n).astype(np.int64)
+        return np.rint(self._share_of_deaths() * self.n).astype(np.int64)
+
+    def _share_of_deaths(self) -> Floats:
+        return sums.mean(self.death_flags(), None)
 
     def death_flags(self) -> Floats:
         return np.ones_like(self.tiles) if self.events is None else self.events

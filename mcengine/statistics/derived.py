@@ -37,7 +37,7 @@ class ThroughTtt(_Derived):
         return self.inner.exact_law(n)
 
     def compute(self, batch: Batch) -> Floats:
-        if batch.events is None:
+        if not batch.censored:
             return self.inner.compute(batch)
         values = np.full(batch.lanes, np.nan)
         for chosen, complete in batch.ttt_samples():

@@ -1,20 +1,18 @@
-"""Statistics of samples that are summed as they are drawn, and never stored.
+"""Batches of samples that are summed as they are drawn, and never stored.
 
-Most O(n) statistics need only a few sums of a complete sample. One kernel then does many blocks in a call,
-which spares the trips to memory and to Python, and gives the same bits as a stored batch.
+Most O(n) statistics need only a few sums of a sample. One kernel then does many blocks in a call, which
+spares the trips to memory and to Python, and gives the same bits as a stored batch.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from mcengine._types import Floats
-from mcengine.kernels.draws import Words
-from mcengine.kernels.simd import LANES
-from mcengine.kernels.streaming import sums_of_draws
-from mcengine.kernels.transforms import Transform
+from mcengine.kernels.simd import LANES, aligned
+from mcengine.kernels.streaming import DEATHS, FIRST_FREE, SCALE, Recipe, sums_of_draws
+from mcengine.laws.stream import Stream
 from mcengine.statistics.base import Statistic
 from mcengine.statistics.batch import Batch
 
@@ -23,72 +21,85 @@ class SamplesNeededError(Exception):
     """Something other than the streamed sums was asked of a batch."""
 
 
-@dataclass
-class Wanted:
-    """The sums that some statistics ask for, each with its place among those of its kind."""
-
-    rates: dict[float, int] = field(default_factory=dict)
-    coefficients: dict[bytes, int] = field(default_factory=dict)
-    moments: bool = False
-
-    @classmethod
-    def by(cls, statistics: Sequence[Statistic], n: int) -> "Wanted":
-        """Found by a rehearsal. It raises SamplesNeededError if sums are not enough."""
-        rehearsal = _Rehearsal(n, LANES, cls())
-        for statistic in statistics:
-            statistic.compute(rehearsal)
-        return rehearsal.wanted
-
-
 class _Unstored(Batch):
-    def __init__(self, n: int, count: int, wanted: Wanted) -> None:
-        self.n, self.count, self.lanes, self.wanted = n, count, -(-count // LANES) * LANES, wanted
-        self.events, self._unit_free, self._triple_share = None, True, None
+    def __init__(self, n: int, count: int, *, censored: bool) -> None:
+        self.n, self.count, self.lanes, self.censored = n, count, -(-count // LANES) * LANES, censored
+        self._unit_free, self._triple_share = True, None
 
     def __getattr__(self, name: str) -> Any:
-        raise SamplesNeededError if name == "tiles" else AttributeError(name)
+        raise SamplesNeededError if name in ("tiles", "events") else AttributeError(name)
 
 
 class _Rehearsal(_Unstored):
+    """It notes the sums that are asked for, each with its place among those of its kind."""
+
+    def __init__(self, n: int, *, censored: bool) -> None:
+        super().__init__(n, LANES, censored=censored)
+        self.rates: dict[float, int] = {}
+        self.coefficients: dict[bytes, int] = {}
+        self.moments = False
+
     def scale(self) -> Floats:
         return np.ones(self.lanes)
 
     def _low_moments(self) -> tuple[Floats, Floats, Floats]:
-        self.wanted.moments = True
+        self.moments = True
         return self.scale(), self.scale(), self.scale()
 
     def laplace(self, s: float) -> tuple[Floats, Floats]:
-        self.wanted.rates.setdefault(s, len(self.wanted.rates))
+        self.rates.setdefault(s, len(self.rates))
         return self.scale(), self.scale()
 
     def _linear(self, coefficients: Floats) -> Floats:
-        self.wanted.coefficients.setdefault(coefficients.tobytes(), len(self.wanted.coefficients))
+        self.coefficients.setdefault(coefficients.tobytes(), len(self.coefficients))
         return self.scale()
 
 
-class Streamed(_Unstored):
-    """The `wanted` sums of `count` samples, `block` from each row of `seeds`, drawn through `room`."""
-
-    def __init__(
-        self, wanted: Wanted, transform: Transform, seeds: Words, block: int, room: Floats, count: int
-    ) -> None:
-        super().__init__(room.shape[1], count, wanted)
-        rates = np.array(list(wanted.rates)) if wanted.rates else None
-        rows = np.array([np.frombuffer(row) for row in wanted.coefficients]) if wanted.coefficients else None
-        self._sums = np.empty((1 + 2 * len(wanted.rates) + len(wanted.coefficients), self.lanes))
-        self._moments = np.empty((3, self.lanes)) if wanted.moments else None
-        sums_of_draws(seeds, block, room, *transform, rates, rows, self._moments, self._sums)
+class _Summed(_Unstored):
+    def __init__(self, asked: _Rehearsal, count: int) -> None:
+        super().__init__(asked.n, count, censored=asked.censored)
+        self._asked, self._first_linear = asked, FIRST_FREE + 2 * len(asked.rates)
+        self.sums = np.empty((self._first_linear + len(asked.coefficients), self.lanes))
+        self.moments = np.empty((3, self.lanes)) if asked.moments else None
 
     def scale(self) -> Floats:
-        return self._sums[0]
+        return self.sums[SCALE]
+
+    def _share_of_deaths(self) -> Floats:
+        return self.sums[DEATHS]
 
     def _low_moments(self) -> tuple[Floats, Floats, Floats]:
-        assert self._moments is not None
-        return self._moments[0], self._moments[1], self._moments[2]
+        assert self.moments is not None
+        return self.moments[0], self.moments[1], self.moments[2]
 
     def laplace(self, s: float) -> tuple[Floats, Floats]:
-        row = 1 + 2 * self.wanted.rates[s]
-        return self._sums[row], self._sums[row + 1]
+        row = FIRST_FREE + 2 * self._asked.rates[s]
+        return self.sums[row], self.sums[row + 1]
 
     def _linear(self, coefficients: Floats) -> Floats:
-        return self._sums[1 + 2 * len(self.wanted.rates) + self.wanted.coefficients[coefficients.tobytes()]]
+        return self.sums[self._first_linear + self._asked.coefficients[coefficients.tobytes()]]
+
+
+class Streamer:
+    """Makes such batches, `grain` samples at a time. It raises SamplesNeededError if sums are not enough."""
+
+    def __init__(
+        self, statistics: Sequence[Statistic], recipe: Recipe, n: int, block: int, grain: int
+    ) -> None:
+        censored = recipe.censoring is not None or recipe.bootstrap is not None
+        self._asked = asked = _Rehearsal(n, censored=censored)
+        for statistic in statistics:
+            statistic.compute(asked)
+        room = aligned(2, grain // LANES, n, LANES)
+        weights = aligned(*room.shape[1:]) if censored else None
+        rates = np.array(list(asked.rates)) if asked.rates else None
+        rows = np.array([np.frombuffer(row) for row in asked.coefficients]) if asked.coefficients else None
+        drawing = (*recipe.transform, recipe.censoring, recipe.bootstrap)
+        self._arguments = (block, room, weights, *drawing, rates, rows)
+
+    def batch(self, streams: Iterable[Stream], count: int) -> Batch:
+        """The first `count` samples of the blocks that have these streams."""
+        seeds = np.array([stream.seed_words(censored=self._asked.censored) for stream in streams])
+        batch = _Summed(self._asked, count)
+        sums_of_draws(seeds, *self._arguments, batch.moments, batch.sums)
+        return batch
