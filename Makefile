@@ -53,7 +53,7 @@ bench-avx2: $(VENV)/installed-bench  ## The same with AVX-512 off, for the peers
 	NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR" \
 	$(BIN)/python benchmarks/run.py --out benchmarks/results/speed-avx2.parquet
 
-calibration: $(VENV)/installed-core  ## Size and power of the censored p-values
+calibration: $(VENV)/installed-core  ## Regenerate the size and power of tests on censored and rounded data
 	$(BIN)/python benchmarks/calibration.py
 
 $(BIN)/python:

@@ -13,6 +13,7 @@ from mcengine.errors import InputError, McengineWarning, RunError
 _HOMES = {
     "AgeingResult": "inference.results",
     "BatteryResult": "inference.results",
+    "WearOutResult": "inference.results",
     "ageing_battery": "inference.ageing_tests",
     "ageing_test": "inference.ageing_tests",
     "classify": "theory.classes",
@@ -24,8 +25,10 @@ _HOMES = {
     "power": "studies.power",
     "read_lifetimes": "io.lifetimes",
     "run_study": "report.study",
+    "sample_size": "inference.sample_size",
     "simulate": "studies.simulate",
     "statistic": "statistics.registry",
+    "wear_out": "inference.wear_out",
 }
 
 __all__ = [
@@ -34,6 +37,7 @@ __all__ = [
     "InputError",
     "McengineWarning",
     "RunError",
+    "WearOutResult",
     "__version__",
     "ageing_battery",
     "ageing_test",
@@ -47,15 +51,19 @@ __all__ = [
     "power",
     "read_lifetimes",
     "run_study",
+    "sample_size",
     "simulate",
     "statistic",
+    "wear_out",
 ]
 
 if TYPE_CHECKING:
     from mcengine import constructions
     from mcengine.custom.function import define_statistic
     from mcengine.inference.ageing_tests import ageing_battery, ageing_test
-    from mcengine.inference.results import AgeingResult, BatteryResult
+    from mcengine.inference.results import AgeingResult, BatteryResult, WearOutResult
+    from mcengine.inference.sample_size import sample_size
+    from mcengine.inference.wear_out import wear_out
     from mcengine.io.lifetimes import read_lifetimes
     from mcengine.laws.parse import as_law as law
     from mcengine.report.study import run_study

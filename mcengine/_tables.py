@@ -30,6 +30,10 @@ SCHEMAS = {
         "statistic:text alternative:text n:int censoring:text alpha power se ci_low ci_high tail:text "
         "critical_value method:text undefined:int replications:int seed:int"
     ),
+    "sample_size": _schema(
+        "statistic:text alternative:text censoring:text n:int power ci_low ci_high n_low:int n_high:int "
+        "expected_failures target_power alpha method:text replications:int seed:int"
+    ),
     "efficiency": _schema(
         "statistic:text family:text slope null_variance efficiency relative_efficiency ci_low ci_high "
         "slope_se null_variance_se method:text replications:int seed:int"

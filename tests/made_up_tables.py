@@ -61,6 +61,8 @@ def named(kind, name):
         return efficiency(name)
     row = {
         "critical_values": critical_row(statistic=name),
+        "sample_size": critical_row(statistic=name, alternative=name, power=0.9, ci_low=0.89, ci_high=0.91)
+        | {"n_low": 19, "n_high": 21, "expected_failures": 20, "target_power": 0.9},
         "classes": {"law": name, "class": "NBU", "verdict": "holds", "margin": 0.01, "checked_up_to": 31.5},
         "audit": audit_row(table=name),
         "claims": {"paper": name, "subject": "goldfish", "quantity": "value", "verdict": "explained"},

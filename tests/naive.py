@@ -265,3 +265,19 @@ def km_bootstrap(times, event, replications, rng):
     laws = (censoring_law(z, deaths, position) for position in range(len(z)))
     ends = np.column_stack([rng.choice(values, replications, p=chances) for values, chances in laws])
     return np.minimum(lives, ends), lives <= ends
+
+
+def wear_out_score(times, event=None):
+    z, deaths = ordered(times, event)
+    on_test = [sum(min(other, t) for other in z) for t, death in zip(z, deaths, strict=True) if death]
+    whole = sum(z)
+    terms = len(on_test) - (on_test[-1] == whole)
+    return (sum(on_test[:terms]) / whole - terms / 2) / math.sqrt(terms / 12)
+
+
+def at_equal_rates(values, rates):
+    """The p-value of values[0], among replicates that are compared with it at its own fitted rate."""
+    u = (rates - rates[0]) / rates.std()
+    weights = np.exp(-2 * u**2)
+    residuals = values - np.polyval(np.polyfit(u, values, 2, w=np.sqrt(weights)), u)
+    return weights[residuals >= residuals[0]].sum() / weights.sum()

@@ -1,7 +1,8 @@
 """The examples in the manual run as printed.
 
 A page's blocks run in order, in an empty folder. A block whose first line is `# NAME.EXT` is saved under
-that name. Other Python blocks are run, and so is each `$ mcengine` line of a console block.
+that name. Other Python blocks are run, and so is each `$ mcengine` line of a console block, whose
+output must start as shown.
 """
 
 import re
@@ -36,9 +37,10 @@ def test_examples(page, tmp_path, monkeypatch):
         elif kind == "python":
             exec(compile(code, page.name, "exec"), names)
         elif kind == "console":
-            for line in re.findall(r"(?m)^\$ mcengine (.*)", code):
+            for line, printed in re.findall(r"(?m)^\$ mcengine (.*)\n((?:[^$].*\n)*)", code):
                 done = CliRunner().invoke(main, shlex.split(line, comments=True), catch_exceptions=False)
                 assert done.exit_code == 0, f"{line}: {done.stderr}"
+                assert done.stdout.startswith(printed.removesuffix("...\n"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

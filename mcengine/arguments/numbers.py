@@ -88,6 +88,18 @@ def alpha_out_of_reach(alpha: float, most_replications: int) -> InputError:
     )
 
 
+def check_replicates_reach(alpha: float, replications: int) -> None:
+    """For a p-value of data, which is never below 1/(replications + 1)."""
+    most = limits.MAX_TEST_REPLICATIONS
+    if alpha * (most + 1) < 1.0:
+        raise alpha_out_of_reach(alpha, most)
+    if alpha * (replications + 1) < 1.0:
+        raise InputError(
+            f"Too few replications: with {replications:,} no p-value can reach alpha = {alpha:g}. Use at "
+            f"least {min(math.ceil(1 / alpha), most):,}."
+        )
+
+
 def as_alphas(given: Any) -> list[float]:
     parts = [
         part for item in as_list(given) for part in (item.split(",") if isinstance(item, str) else [item])

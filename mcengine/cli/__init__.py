@@ -17,6 +17,7 @@ from mcengine.cli.options import examples
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=examples(
         "test failures.csv",
+        "plan --against weibull:1.5 --power 0.9",
         "critical nbu2 ubact --n 10:50:10",
         "power nbu2 hp-nbue --against weibull:1.5,2 --n 20,50",
         "reproduce",
@@ -29,6 +30,7 @@ def main() -> None:
 
 for _command in (
     data.test,
+    tables.plan,
     tables.critical,
     tables.power,
     studies.run,

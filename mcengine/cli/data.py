@@ -1,13 +1,12 @@
 """The command `test`."""
 
-import math
 import os
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from mcengine.cli import options
-from mcengine.cli.running import output_encoding, with_kernels
+from mcengine.cli.running import output_encoding, tell, with_kernels
 from mcengine.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,12 +24,15 @@ _READER_OPTIONS = {
     "decimal": (".|,", "Decimal mark, if it is in doubt."),
 }
 _MOST_GROUPS = 1000
+# Nanoseconds of processor time past which a reader is spared class tests that were not asked for.
+_A_DAY = 86_400e9
 
 
 @click.command(
     epilog=options.examples(
         "test failures.csv",
         "test lung.csv --time time --status status --event 2 --group sex --method ttt",
+        "test returns_by_month.csv --rounded up",
         "test dataset:leukaemia40 --statistic hp-nbue --plot leukaemia.png",
     )
 )
@@ -40,7 +42,7 @@ _MOST_GROUPS = 1000
     "names",
     multiple=True,
     metavar="STAT",
-    help="May be repeated.  [default: the five default forms]",
+    help="A test to give in detail. May be repeated.  [default: the five default forms]",
 )
 @options.together(
     *(click.option(f"--{name}", metavar=kind, help=what) for name, (kind, what) in _READER_OPTIONS.items())
@@ -48,61 +50,79 @@ _MOST_GROUPS = 1000
 @click.option(
     "--method", metavar="km|ttt|normal", help="km or ttt for censored data; normal for the limit law."
 )
-@click.option("--alpha", metavar="SIZE", help="Level at which to word the conclusion.  [default: 0.05]")
+@click.option(
+    "--rounded",
+    metavar="up|down|nearest[:STEP]",
+    help='How the times were rounded: up for "failed in month k". Add :failures if censored times are exact.',
+)
+@click.option("--alpha", metavar="SIZE", help="Level of the verdict, in each direction.  [default: 0.05]")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @options.plot
-@options.simulation
+@options.simulation()
 @with_kernels
 def test(
     file: str,
     names: tuple[str, ...],
     as_json: bool,
     plot: str | None,
+    rounded: str | None,
     workers: Any,
     scheduler: Any,
     **arguments: Any,
 ) -> None:
-    """Test whether lifetimes wear out.
+    """Test whether lifetimes wear out, and how strongly.
 
     FILE is CSV or other text, .xlsx or Parquet; - is standard input.
     """
+    from mcengine import limits
+    from mcengine.arguments.effort import LONG_SECONDS, check_work, new_engine
     from mcengine.inference.ageing_tests import DEFAULT_TESTS, run_batteries
-    from mcengine.inference.battery import Battery
+    from mcengine.inference.groups import Groups
     from mcengine.report import sample_answer, sample_plot
     from mcengine.report.figures import check_plot_path
     from mcengine.statistics.registry import as_statistics
-    from mcengine.sums.sample import Sample
 
     if plot is not None:
         check_plot_path(plot)
     statistics = as_statistics(names or DEFAULT_TESTS)
     data = _read(file, options.given({name: arguments.pop(name) for name in _READER_OPTIONS}))
     members = _members(data, _MOST_GROUPS if plot is None else sample_plot.MOST_GROUPS)
-    batteries, totals = {}, {}
-    for group, rows in members.items():
-        label = "" if group is None else f"Group {group!r}: "
-        try:
-            sample = Sample.of(data.times[rows], data.event[rows])
-            settings = options.given(arguments)
-            batteries[group] = Battery(
-                sample, statistics, label=label, all_nulls=plot is not None, **settings
-            )
-        except InputError as error:
-            raise (InputError(f"{label}{error}") if label else error) from None
-        totals[group] = math.fsum(data.times[rows])
-    outcomes = dict(zip(batteries, run_batteries(list(batteries.values()), workers, scheduler), strict=True))
+    settings = options.given(arguments)
+    groups = Groups(
+        data.times, data.event, members, statistics, rounded, all_nulls=plot is not None, **settings
+    )
+    patient = as_json or scheduler is not None or "replications" in settings
+    skipped = not names and groups.cost() > (limits.MAX_CORE_SECONDS * 1e9 if patient else _A_DAY)
+    if not skipped:
+        check_work(max(battery.cost() for battery in groups.batteries.values()))
 
-    source, seed = "standard input" if file == "-" else file, next(iter(batteries.values())).seed
-    found = sample_answer.Findings(source, data.columns, data.notes, seed, outcomes, totals)
+    with new_engine(workers, scheduler) as engine:
+        verdicts = {group: each.run(engine) for group, each in groups.verdict_tests.items()}
+        is_long = not skipped and groups.cost() / engine.workers / 1e9 > LONG_SECONDS
+    source = "standard input" if file == "-" else file
+    notes = [*data.notes, *groups.notes(skipped=skipped)]
+    found = sample_answer.Findings(source, data.columns, notes, groups.seed, verdicts, groups.total_times)
+    if not as_json:
+        click.echo(sample_answer.verdicts_text(found, output_encoding()), nl=False)
+    elif is_long:
+        tell(sample_answer.verdicts_text(found, output_encoding()))
+
+    details, title = sample_answer.Details(), os.path.basename(source)
+    if plot is not None and is_long:  # Whoever stops waiting still has the picture.
+        sample_plot.plot_samples(groups, verdicts, {}, title, plot)
+    if not skipped:
+        with new_engine(workers, scheduler) as engine:
+            outcomes = run_batteries(list(groups.batteries.values()), engine, "The class tests")
+        bent = [group for group, battery in groups.batteries.items() if battery.about_rounding()]
+        details = sample_answer.Details(dict(zip(groups.batteries, outcomes, strict=True)), bent)
     click.echo(
-        sample_answer.findings_json(found)
+        sample_answer.findings_json(found, details)
         if as_json
-        else sample_answer.findings_text(found, output_encoding()),
+        else sample_answer.details_text(found, details, output_encoding()),
         nl=False,
     )
     if plot is not None:
-        tested = {group: (batteries[group], outcomes[group]) for group in batteries}
-        sample_plot.plot_samples(tested, os.path.basename(source), plot)
+        sample_plot.plot_samples(groups, verdicts, details.batteries, title, plot)
 
 
 def _read(file: str, reader_options: dict[str, Any]) -> "Lifetimes":

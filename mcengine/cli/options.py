@@ -41,14 +41,21 @@ def given(values: dict[str, Any]) -> dict[str, Any]:
 
 statistics = click.argument("statistics", nargs=-1, required=True, metavar="STAT...")
 
-simulation = together(
-    click.option(
-        "--replications", metavar="COUNT", help="Samples to simulate, such as 1e6.  [default: 100000]"
-    ),
-    click.option("--seed", metavar="NUMBER", help="One seed gives one result, on any workers.  [default: 0]"),
-    click.option("--workers", metavar="COUNT", help="Threads to use.  [default: all usable cores]"),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
-)
+
+def simulation(replications: str = "100000") -> Decorator:
+    return together(
+        click.option(
+            "--replications",
+            metavar="COUNT",
+            help=f"Samples to simulate, such as 1e6.  [default: {replications}]",
+        ),
+        click.option(
+            "--seed", metavar="NUMBER", help="One seed gives one result, on any workers.  [default: 0]"
+        ),
+        click.option("--workers", metavar="COUNT", help="Threads to use.  [default: all usable cores]"),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+    )
+
 
 output = together(
     click.option(

@@ -17,7 +17,7 @@ from mcengine.cli.running import FAILED, with_kernels
     help="Folder for the tables and the report.  [default: STUDY-results]",
 )
 @click.option("--dry-run", is_flag=True, help="Check the file, and print its cells and an estimated time.")
-@options.simulation
+@options.simulation()
 @with_kernels
 def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
     """Run the tables of a study file. After any stop, the same command goes on.
@@ -45,7 +45,7 @@ def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
     callback=options.expanded,
     help="Folder for the results.",
 )
-@options.simulation
+@options.simulation()
 @with_kernels
 def reproduce(out: str, **arguments: Any) -> None:
     """Regenerate and audit the five papers' tables.

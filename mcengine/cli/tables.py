@@ -1,4 +1,4 @@
-"""The commands `critical` and `power`."""
+"""The commands `critical`, `power` and `plan`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +9,18 @@ from mcengine.cli import options
 from mcengine.cli.output import deliver
 from mcengine.cli.running import tell, with_kernels
 
+_against = click.option(
+    "--against", required=True, multiple=True, metavar="LAW", help="Such as weibull:1.5,2. May be repeated."
+)
+_censoring = options.together(
+    click.option(
+        "--censoring", multiple=True, metavar="SCHEME", help="Such as exponential:30%. May be repeated."
+    ),
+    click.option(
+        "--method", metavar="km|ttt", help="Under censoring, the form to use.  [default: km if there is one]"
+    ),
+)
+
 
 def _table_options(alphas: str) -> options.Decorator:
     return options.together(
@@ -18,18 +30,11 @@ def _table_options(alphas: str) -> options.Decorator:
         click.option(
             "--alpha", multiple=True, metavar="SIZES", help=f"Sizes of the test.  [default: {alphas}]"
         ),
-        click.option(
-            "--censoring", multiple=True, metavar="SCHEME", help="Such as exponential:30%. May be repeated."
-        ),
-        click.option(
-            "--method",
-            metavar="km|ttt",
-            help="Under censoring, the form to use.  [default: km if there is one]",
-        ),
+        _censoring,
         click.option(
             "--precision", metavar="WIDTH", help="Half-width of the intervals, in place of --replications."
         ),
-        options.simulation,
+        options.simulation(),
         options.output,
         options.plot,
     )
@@ -59,9 +64,7 @@ def critical(**arguments: Any) -> None:
     )
 )
 @options.statistics
-@click.option(
-    "--against", required=True, multiple=True, metavar="LAW", help="Such as weibull:1.5,2. May be repeated."
-)
+@_against
 @_table_options("0.05")
 @with_kernels
 def power(**arguments: Any) -> None:
@@ -69,6 +72,37 @@ def power(**arguments: Any) -> None:
     from mcengine.studies.power import PowerRequest
 
     _tabulate(PowerRequest, **options.given(arguments))
+
+
+@click.command(
+    epilog=options.examples(
+        "plan --against weibull:1.5 --power 0.9",
+        "plan --against weibull:2,3 --power 0.8 --censoring type1:70%",
+        "plan --against gamma:2 --statistic wear-out --statistic nbu2",
+    )
+)
+@_against
+@click.argument("more_laws", nargs=-1, metavar="")
+@click.option("--power", metavar="CHANCE", help="The chance of detecting the law.  [default: 0.9]")
+@click.option(
+    "--statistic",
+    "statistics",
+    multiple=True,
+    metavar="STAT",
+    help="May be repeated.  [default: wear-out, the verdict's test]",
+)
+@click.option("--alpha", metavar="SIZE", help="Size of the test.  [default: 0.05]")
+@_censoring
+@options.simulation("what fits in a few seconds")
+@options.output
+@with_kernels
+def plan(
+    against: tuple[str, ...], more_laws: tuple[str, ...], form: str, out: str | None, **arguments: Any
+) -> None:
+    """Find how many units a test needs. The power is that of `mcengine test`."""
+    from mcengine.inference.sample_size import sample_size
+
+    deliver(lambda: sample_size([*against, *more_laws], **options.given(arguments)), form, out)
 
 
 def _tabulate(

@@ -24,7 +24,7 @@ from mcengine.cli.running import with_kernels
 @click.option(
     "--n", metavar="SIZE", help="Sample size at which to simulate a statistic of your own.  [default: 500]"
 )
-@options.simulation
+@options.simulation()
 @options.output
 @options.plot
 @with_kernels

@@ -22,8 +22,9 @@ class Source(ABC):
     may take part of a block, in whole grains. Both are counted in samples and depend on n alone.
     """
 
-    # Roughly the nanoseconds that a sample takes.
+    # Roughly the nanoseconds that a sample takes, and the deaths in it.
     cost: float
+    deaths: float
     censored = True
 
     def __init__(self, n: int, seed: int, label: str) -> None:

@@ -62,11 +62,20 @@ class Engine:
 
     def values(self, source: Source, statistics: Sequence[Statistic], replications: int) -> Floats:
         """Every value of sign · statistic, a row a statistic."""
-        values = np.empty((len(statistics), replications))
-        whole = Piece(source, statistics, None, 0, replications, sample_cost(source, statistics))
-        for piece, result in self._run([whole]):
-            values[:, piece.start : piece.stop] = result
-        return values
+        return self.values_of_each([(source, statistics)], replications)[0]
+
+    def values_of_each(
+        self, runs: Sequence[tuple[Source, Sequence[Statistic]]], replications: int
+    ) -> list[Floats]:
+        """As `values` for several sources, whose work is shared out together."""
+        wholes = [
+            Piece(source, list(statistics), None, 0, replications, sample_cost(source, statistics))
+            for source, statistics in runs
+        ]
+        values = {id(whole.statistics): np.empty((len(whole.statistics), replications)) for whole in wholes}
+        for piece, result in self._run(wholes):
+            values[id(piece.statistics)][:, piece.start : piece.stop] = result
+        return list(values.values())
 
     def tallies(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Tally]]:
         """Each job with its tally, as it is finished. Jobs on the same samples share them."""

@@ -5,7 +5,7 @@ import math
 Z = 1.959963984540054
 
 
-def wilson(hits: int, trials: int) -> tuple[float, float]:
+def wilson(hits: float, trials: float) -> tuple[float, float]:
     centre = (hits + Z * Z / 2) / (trials + Z * Z)
     reach = Z * math.sqrt(hits * (trials - hits) / trials + Z * Z / 4) / (trials + Z * Z)
     return (centre - reach if hits else 0.0), (centre + reach if hits < trials else 1.0)

@@ -1,6 +1,7 @@
 """The two sources of samples: a law, and the bootstrap of a censored sample."""
 
-from typing import Literal
+import math
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class LawSource(Source):
         self.law, self.scheme, self.censored = law, scheme, scheme is not None
         self._censoring = scheme.censoring_for(law, n) if scheme else None
         self.cost = n * (law.cost + (5.0 if scheme else 0.0))
+        self.deaths = scheme.usual_deaths(n) if scheme else n
 
     @property
     def recipe(self) -> Recipe | None:
@@ -42,28 +44,40 @@ class LawSource(Source):
         return Batch(tiles, events)
 
 
+class Intervals(NamedTuple):
+    """Deaths are recorded in intervals that start at k - `offset`, or 0. `rate` is the one fitted to them."""
+
+    offset: float
+    rate: float
+
+
 class BootstrapSource(Source):
     """Exponential lifetimes with the fitted mean, under the censoring that the sample shows.
 
     A censored unit keeps its censoring time. A death draws one from the reverse Kaplan-Meier estimate
-    beyond its own position, whose leftover mass is at infinity. Times are in the unit of `near_one`.
+    beyond its own position, whose leftover mass is at infinity. With `intervals`, each death is then moved
+    to the middle of its own. Times are those of the sample multiplied by `scale`, as in `near_one`.
     """
 
-    def __init__(self, sample: Sample, seed: int) -> None:
+    def __init__(self, sample: Sample, seed: int, intervals: Intervals | None = None) -> None:
         super().__init__(sample.n, seed, "bootstrap")
-        self.cost = 7.0 * sample.n
+        self.censored, self.deaths = sample.censored, sample.events
+        self.cost = sample.n * (6.0 + 0.3 * math.log2(sample.n) ** 2)
         own, censored = sample.near_one(), ~sample.event
+        self.scale = float(own[-1] / sample.times[-1])
         uncensored = np.cumprod(1.0 - censored / np.arange(sample.n, 0, -1))
         levels = np.append(uncensored[censored], -1.0)
         # Levels are at least 1/n apart, so 2n buckets hold one each at most.
         tops = np.arange(1, 2 * sample.n + 2) / (2 * sample.n)
         self._fit = Bootstrap(
-            mean=float(own.sum()) / sample.events,
+            mean=self.scale / intervals.rate if intervals else float(own.sum()) / sample.events,
             own=own,
             reach=np.where(censored, 0.0, uncensored),
             levels=levels,
             times=np.append(own[censored], np.inf),
             guide=np.searchsorted(-levels, -tops, side="right").astype(np.uint32),
+            step=self.scale if intervals else 0.0,
+            offset=intervals.offset if intervals else 0.0,
         )
 
     @property
@@ -73,4 +87,4 @@ class BootstrapSource(Source):
     def draw(self, block: int, tiles: Floats) -> Batch:
         stream, events = self.stream(block), aligned(*tiles.shape)
         resample(stream.lanes, stream.censoring_lanes, tiles, events, self._fit)
-        return Batch(tiles, events)
+        return Batch(tiles, events if self.censored else None)

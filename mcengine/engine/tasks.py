@@ -110,7 +110,10 @@ def _extremity(statistic: Statistic, batch: Batch, grain: int) -> Floats:
 
 def sample_cost(source: Source, statistics: Iterable[Statistic]) -> float:
     """Roughly the nanoseconds that a replication takes. Statistics that share a sum pay for it once."""
-    return source.cost + sum({each.shares or id(each): each.cost(source.n) for each in statistics}.values())
+    # The dear sums run over the deaths alone, and only pass by the other times.
+    deaths = max(round(source.deaths), 2)
+    costs = {each.shares or id(each): each.cost(deaths) + source.n - deaths for each in statistics}
+    return source.cost + sum(costs.values())
 
 
 def run_task(pieces: list[Piece]) -> list[Result]:

@@ -5,10 +5,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from mcengine._specs import as_list
-from mcengine.arguments.effort import DEFAULT_REPLICATIONS, LONG_SECONDS, duration, new_engine
+from mcengine.arguments.effort import DEFAULT_REPLICATIONS, LONG_SECONDS, check_work, duration, new_engine
+from mcengine.engine.driver import Engine
 from mcengine.errors import InputError, warn
+from mcengine.inference import cautions
 from mcengine.inference.battery import Battery
 from mcengine.inference.results import AgeingResult, BatteryResult
+from mcengine.inference.rounding import read_as_rounded
 from mcengine.statistics.registry import DEFAULT_FORMS, as_statistics
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
@@ -23,6 +26,7 @@ def ageing_test(
     event: Any = None,
     method: str | None = None,
     *,
+    rounded: str | None = None,
     alpha: float = 0.05,
     replications: int | float | str = DEFAULT_REPLICATIONS,
     seed: int = 0,
@@ -34,19 +38,20 @@ def ageing_test(
     `times` is a list, an array, a column of a data frame, or a right-censored `scipy.stats.CensoredData`.
     `event` is 1 for a death and 0 for a censored time. For censored data `method` is "km" (the default where
     the statistic has a Kaplan-Meier form) or "ttt". For complete data "normal" takes the limit law in place
-    of simulating. `alpha` only sets the result's critical value.
+    of simulating. `rounded` is as for `wear_out`. `alpha` only sets the result's critical value.
     """
     if len(as_list(statistic)) > 1:
         raise InputError(
             "ageing_test takes one statistic, and `event` comes after it. For several, use ageing_battery."
         )
-    effort: dict[str, Any] = {
+    options: dict[str, Any] = {
+        "rounded": rounded,
         "replications": replications,
         "seed": seed,
         "workers": workers,
         "scheduler": scheduler,
     }
-    return ageing_battery(times, statistic, event, method, alpha=alpha, **effort).results[0]
+    return ageing_battery(times, statistic, event, method, alpha=alpha, **options).results[0]
 
 
 def ageing_battery(
@@ -55,6 +60,7 @@ def ageing_battery(
     event: Any = None,
     method: str | None = None,
     *,
+    rounded: str | None = None,
     alpha: float = 0.05,
     replications: int | float | str = DEFAULT_REPLICATIONS,
     seed: int = 0,
@@ -63,23 +69,29 @@ def ageing_battery(
 ) -> BatteryResult:
     """As `ageing_test` for several statistics, with one overall p-value that allows for their number."""
     sample, chosen = Sample.of(times, event), as_statistics(statistics)
-    battery = Battery(sample, chosen, method=method, alpha=alpha, replications=replications, seed=seed)
-    return run_batteries([battery], workers, scheduler)[0]
-
-
-def run_batteries(batteries: Sequence[Battery], workers: Any, scheduler: Any) -> list[BatteryResult]:
-    cost = sum(battery.cost() for battery in batteries)
+    options: dict[str, Any] = {"method": method, "alpha": alpha, "replications": replications, "seed": seed}
+    battery = Battery(sample, chosen, read_as_rounded(sample, rounded), **options)
+    check_work(battery.cost())
     with new_engine(workers, scheduler) as engine:
-        if (seconds := cost / engine.workers / 1e9) > LONG_SECONDS:
-            cures = ", or ".join(_ways_to_shorten(max(batteries, key=Battery.cost)))
-            warn(f"This will take about {duration(seconds)}." + f" To shorten it, {cures}." * bool(cures))
-        engine.progress.expect(cost)
-        return [battery.run(engine) for battery in batteries]
+        [result] = run_batteries([battery], engine)
+    for caution in (battery.about_rounding(), cautions.about_direction(battery.sample, result.results)):
+        if caution:
+            warn(caution)
+    return result
+
+
+def run_batteries(batteries: Sequence[Battery], engine: Engine, subject: str = "This") -> list[BatteryResult]:
+    cost = sum(battery.cost() for battery in batteries)
+    if (seconds := cost / engine.workers / 1e9) > LONG_SECONDS:
+        cures = ", or ".join(_ways_to_shorten(max(batteries, key=Battery.cost)))
+        warn(f"{subject} will take about {duration(seconds)}." + f" To shorten it, {cures}." * bool(cures))
+    engine.progress.expect(cost)
+    return [battery.run(engine) for battery in batteries]
 
 
 def _ways_to_shorten(battery: Battery) -> Iterator[str]:
     """Only those that are not in use already, and that the request would accept."""
-    n = battery.sample.n
+    n = battery.sample.events
     slow = [each.name for each in battery.methods if each.cost(n) > 100 * n]
     quick = [each.spec for each in battery.methods if each.name not in slow] or ["nbu2"]
     if slow:
@@ -87,6 +99,8 @@ def _ways_to_shorten(battery: Battery) -> Iterator[str]:
     fewer = max(1000, math.ceil(1 / max(battery.alpha, 1e-12)))
     if battery.simulates and battery.replications >= 2 * fewer:
         yield f"use fewer replications (--replications {fewer})"
-    has_limit_law = not battery.sample.censored and all(map(has_influence, battery.methods))
+    has_limit_law = not (battery.sample.censored or battery.rounded) and all(
+        map(has_influence, battery.methods)
+    )
     if n >= 5000 and has_limit_law and battery.simulates and not battery.all_nulls:
         yield "take the limit law (--method normal)"

@@ -1,23 +1,25 @@
 """Several tests on one observed sample, from the same replicates."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from mcengine import limits
-from mcengine._types import Floats
-from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work
+from mcengine._memo import remembered
+from mcengine.arguments.effort import DEFAULT_REPLICATIONS
 from mcengine.arguments.methods import as_method, under_censoring
-from mcengine.arguments.numbers import alpha_out_of_reach, as_count, as_seed, as_share
+from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach
 from mcengine.derived.at_mean import AtMean
-from mcengine.engine.blocks import Source
+from mcengine.derived.through_ttt import ThroughTtt
 from mcengine.engine.driver import Engine
-from mcengine.engine.sources import BootstrapSource, LawSource
+from mcengine.engine.sources import LawSource
 from mcengine.engine.tasks import sample_cost
-from mcengine.errors import InputError, warn
+from mcengine.errors import InputError, StatisticError, warn
 from mcengine.inference import cautions, pvalues
-from mcengine.inference.pvalues import NormalLaw, PValue
+from mcengine.inference.bootstrap import Bootstrap, complete_law_serves
+from mcengine.inference.intervals import Rounded
+from mcengine.inference.nulls import CompleteLaws
+from mcengine.inference.pvalues import NormalLaw, Null, PValue
 from mcengine.inference.results import AgeingResult, BatteryResult
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.sample import Sample
@@ -36,6 +38,7 @@ class Battery:
         self,
         sample: Sample,
         statistics: list[Statistic],
+        rounded: Rounded | None = None,
         *,
         method: Any = None,
         alpha: Any = 0.05,
@@ -44,99 +47,125 @@ class Battery:
         label: str = "",
         all_nulls: bool = False,
     ) -> None:
-        self.sample, self.label, self.seed = sample, label, as_seed(seed)
+        self.recorded, self.rounded, self.label, self.seed = sample, rounded, label, as_seed(seed)
+        self.sample = sample = rounded.sample if rounded else sample
         self.all_nulls = all_nulls
         self.alpha = as_share(alpha, "alpha")
         self.replications = as_count(replications, "replications", 1, limits.MAX_TEST_REPLICATIONS)
         method = as_method(method, ("km", "ttt", "normal"))
+        if rounded and method == "normal":
+            raise InputError("The normal method cannot allow for rounding. Leave out the method to simulate.")
         for statistic in statistics:
             statistic.check_events(sample)
         self.methods = dict(_choose_method(statistic, sample, method) for statistic in statistics)
-        self._laws = {each: law for each, used in self.methods.items() if (law := self._law(each, used))}
-        self._by_formula = method == "normal" or len(self._laws) == len(statistics) == 1
-        self._runs = {} if self._by_formula and not all_nulls else self._plan_runs()
-        self._check_replications()
-        self.nulls: dict[Statistic, Floats] = {}
-        check_work(self.cost())
+        # One test with an exact law can answer at a level that the replicates would not reach.
+        too_few = len(statistics) == 1 and self.alpha * (self.replications + 1) < 1.0
+        self._plan(serves=not rounded and (too_few or complete_law_serves(sample)))
+        self._complete_laws = CompleteLaws(self.seed, max(self.replications // 4, 250))
+        if not self._by_formula:
+            check_replicates_reach(self.alpha, self.replications)
+        self.nulls: dict[Statistic, Null] = {}
+
+    def _plan(self, *, serves: bool) -> None:
+        """Where the law for complete samples `serves`, only `km` needs the bootstrap."""
+        self._complete = [each for each, used in self.methods.items() if serves and used != "km"]
+        self._laws = {each: law for each in self._complete if (law := self._law(each))}
+        self._by_formula = "normal" in self.methods.values() or len(self._laws) == len(self.methods) == 1
+        self._simulates_complete = bool(self._complete) and (self.all_nulls or not self._by_formula)
+        self.bootstrap = self._new_bootstrap() if len(self._complete) < len(self.methods) else None
 
     @property
     def simulates(self) -> bool:
-        return bool(self._runs)
+        return self._simulates_complete or self.bootstrap is not None
 
-    def _check_replications(self) -> None:
-        if self._by_formula or self.alpha * (self.replications + 1) >= 1.0:
-            return
-        if self.alpha * (limits.MAX_TEST_REPLICATIONS + 1) < 1.0:
-            raise alpha_out_of_reach(self.alpha, limits.MAX_TEST_REPLICATIONS)
-        raise InputError(
-            f"Too few replications: with {self.replications:,} no p-value can reach alpha = "
-            f"{self.alpha:g}. Use at least {min(math.ceil(1 / self.alpha), limits.MAX_TEST_REPLICATIONS):,}."
-        )
-
-    def _law(self, statistic: Statistic, method: str) -> ExactLaw | None:
-        if method == "normal" and isinstance(statistic, BuiltIn):
+    def _law(self, statistic: Statistic) -> ExactLaw | None:
+        if self.methods[statistic] == "normal" and isinstance(statistic, BuiltIn):
             return NormalLaw.of(statistic, self.sample.n)
-        return statistic.exact_law(self.sample.events) if method != "km" else None
+        return statistic.exact_law(self.sample.events)
 
-    def _plan_runs(self) -> dict[Source, dict[Statistic, Statistic]]:
-        """For each source, the form in which each statistic meets its samples.
+    def _new_bootstrap(self) -> Bootstrap:
+        """It serves every test, for the overall p-value."""
+        by_rate = {
+            self._form(each): bool(self.rounded) or used == "km" for each, used in self.methods.items()
+        }
+        return Bootstrap(self.sample, self.rounded, by_rate, self.seed)
 
-        The first source serves every statistic, for the overall p-value. The last that serves one gives
-        its own p-value.
-        """
+    def _form(self, statistic: Statistic) -> Statistic:
+        """How a statistic meets replicates, which are in another unit than the data."""
         sample = self.sample
-        runs: dict[Source, dict[Statistic, Statistic]] = {}
-        if "km" in self.methods.values():
-            average = float(sample.times.mean())
-            runs[BootstrapSource(sample, self.seed)] = {each: _given(each, average) for each in self.methods}
-        if complete := [each for each, method in self.methods.items() if method != "km"]:
-            average = float(sample.total_times_on_test()[-1]) / sample.events
-            runs[LawSource(sample.events, self.seed)] = {each: _given(each, average) for each in complete}
-        return runs
+        if statistic.unit_free:
+            return statistic
+        if self.methods[statistic] == "km":
+            return AtMean(statistic, float(sample.times.mean()))
+        average = float(sample.total_times_on_test()[-1]) / sample.events
+        if isinstance(statistic, ThroughTtt):
+            return ThroughTtt(AtMean(statistic.inner, average))
+        return AtMean(statistic, average)
 
     def cost(self) -> float:
         """Roughly the nanoseconds of processor time."""
-        observed = sum(statistic.cost(self.sample.n) for statistic in self.methods)
-        return observed + self.replications * sum(sample_cost(s, f.values()) for s, f in self._runs.items())
+        cost = sum(statistic.cost(self.sample.events) for statistic in self.methods)
+        if self._simulates_complete:
+            cost += self.replications * sample_cost(LawSource(self.sample.events, 0), self._complete)
+        return cost + (self.bootstrap.cost(self.replications, self._complete_laws) if self.bootstrap else 0.0)
+
+    @remembered
+    def observed(self) -> dict[Statistic, float]:
+        return {statistic: statistic.sign * statistic.value(self.sample) for statistic in self.methods}
 
     def run(self, engine: Engine) -> BatteryResult:
-        sample = self.sample
-        for caution in cautions.about_method(sample, self.methods):
+        for caution in cautions.about_method(self.methods):
             warn(self.label + caution)
-        observed = {statistic: statistic.sign * statistic.value(sample) for statistic in self.methods}
-        simulated = [
-            dict(zip(forms, engine.values(source, list(forms.values()), self.replications), strict=True))
-            for source, forms in self._runs.items()
-        ]
-        self.nulls = {statistic: null for run in simulated for statistic, null in run.items()}
+        observed = self.observed()
+        try:
+            together, self.nulls = self._simulate(engine, list(observed.values()))
+        except StatisticError as error:
+            # A user's function may suit the sample's number of deaths, and not those of its replicates.
+            if self._complete or self.rounded or "km" in self.methods.values():
+                raise
+            self._plan(serves=True)
+            together, self.nulls = self._simulate(engine, list(observed.values()))
+            warn(self.label + cautions.about_other_sizes(error.name, self.sample.events))
         results = tuple(self._result(statistic, value) for statistic, value in observed.items())
-        self._warn_of_doubts(observed, results)
-
-        telling = [place for place, statistic in enumerate(self.methods) if statistic.follows_ageing]
-        if self._by_formula:
-            # Bonferroni's bound, as there are no replicates to do better with.
-            overall = PValue.exact(len(results) * min(result.pvalue for result in results))
-            opposite = min([1.0, *(len(telling) * results[place].opposite_pvalue for place in telling)])
-        elif len(results) == 1:
-            overall, opposite = (
-                PValue(results[0].pvalue, *results[0].pvalue_interval),
-                results[0].opposite_pvalue,
-            )
-        else:
-            nulls, values = list(simulated[0].values()), list(observed.values())
-            overall = pvalues.smallest_of(nulls, values)
-            flipped = [pvalues.reversed_tail(nulls[place]) for place in telling]
-            opposite = pvalues.smallest_of(flipped, [-values[p] for p in telling]).value if telling else 1.0
+        overall, opposite = self._overall(results, together, list(observed.values()))
         return BatteryResult(
             results=results,
             pvalue=overall.value,
             pvalue_interval=(overall.low, overall.high),
-            opposite_pvalue=opposite if telling else None,
-            n=sample.n,
-            events=sample.events,
-            ttt_score=sample.ttt_score(),
-            leftover=sample.leftover(),
+            opposite_pvalue=opposite,
+            n=self.recorded.n,
+            events=self.recorded.events,
+            ttt_score=self.sample.ttt_score(),
+            leftover=self.sample.leftover(),
         )
+
+    def _simulate(self, engine: Engine, observed: list[float]) -> tuple[list[Null], dict[Statistic, Null]]:
+        """The nulls of all tests on the same replicates, and the one that gives each its own p-value."""
+        together, own = [], {}
+        if bootstrap := self.bootstrap:
+            rows = engine.values(bootstrap.source, bootstrap.statistics, self.replications)
+            together = bootstrap.nulls(engine, rows, observed, self._complete_laws)
+            own = dict(zip(self.methods, together, strict=True))
+        if self._simulates_complete:
+            forms = list(map(self._form, self._complete))
+            rows = engine.values(LawSource(self.sample.events, self.seed), forms, self.replications)
+            own |= dict(zip(self._complete, map(Null, rows), strict=True))
+        return together or list(own.values()), own
+
+    def _overall(
+        self, results: tuple[AgeingResult, ...], nulls: list[Null], observed: list[float]
+    ) -> tuple[PValue, float | None]:
+        telling = [place for place, statistic in enumerate(self.methods) if statistic.follows_ageing]
+        opposites = [results[place].opposite_pvalue for place in telling]
+        if self._by_formula:
+            # Bonferroni's bound, as there are no replicates to do better with.
+            overall = PValue.exact(len(results) * min(result.pvalue for result in results))
+            return overall, min(1.0, len(telling) * min(opposites)) if telling else None
+        if len(results) == 1:
+            return PValue(results[0].pvalue, *results[0].pvalue_interval), min(opposites, default=None)
+        flipped = [nulls[place].reversed() for place in telling]
+        opposite = pvalues.smallest_of(flipped, [-observed[p] for p in telling]).value if telling else None
+        return pvalues.smallest_of(nulls, observed), opposite
 
     def _result(self, statistic: Statistic, observed: float) -> AgeingResult:
         law, method = self._laws.get(statistic), self.methods[statistic]
@@ -155,23 +184,20 @@ class Battery:
             alpha=self.alpha,
             tail=statistic.tail,
             method="exact" if law and method == "simulated" else method,
-            n=self.sample.n,
-            events=self.sample.events,
+            n=self.recorded.n,
+            events=self.recorded.events,
             replications=0 if law else self.replications,
+            undefined=0 if law else self.nulls[statistic].undefined,
         )
 
-    def _warn_of_doubts(self, observed: dict[Statistic, float], results: tuple[AgeingResult, ...]) -> None:
-        defined = {statistic: null[null > -np.inf] for statistic, null in self.nulls.items()}
-        if defined and (lost := self.replications - min(map(len, defined.values()))):
-            warn(
-                f"{self.label}{lost:,} of {self.replications:,} replicates had too few deaths for a value. "
-                "They count as less extreme than the data."
-            )
+    def about_rounding(self) -> str:
+        """After `run`: which p-values are bent by rounding that was not declared, if any are."""
+        if self.rounded:
+            return ""
+        defined = {statistic: null.defined().values for statistic, null in self.nulls.items()}
         spreads = {each: float(null.std()) if len(null) else np.inf for each, null in defined.items()}
         spreads |= {each: (law.isf(0.16) - law.isf(0.84)) / 2 for each, law in self._laws.items()}
-        rounding = cautions.about_rounding(self.sample, observed, spreads)
-        for caution in (*rounding, *cautions.about_direction(self.sample, results)):
-            warn(self.label + caution)
+        return cautions.about_rounding(self.sample, self.observed(), spreads)
 
 
 def _choose_method(statistic: Statistic, sample: Sample, method: str | None) -> tuple[Statistic, str]:
@@ -184,7 +210,3 @@ def _choose_method(statistic: Statistic, sample: Sample, method: str | None) -> 
             f"The null variance of {statistic.name} is not known. Leave out the method to simulate."
         )
     return statistic, "normal"
-
-
-def _given(statistic: Statistic, average: float) -> Statistic:
-    return statistic if statistic.unit_free else AtMean(statistic, average)

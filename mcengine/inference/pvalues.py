@@ -2,12 +2,14 @@
 
 import math
 import sys
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._memo import remembered
+from mcengine._types import Flags, Floats
 from mcengine.engine.intervals import wilson
 from mcengine.engine.quantiles import allowed_rejections
 from mcengine.statistics.base import BuiltIn
@@ -23,11 +25,6 @@ class PValue:
     value: float
     low: float
     high: float
-
-    @classmethod
-    def counted(cls, hits: int, replications: int) -> "PValue":
-        value, (low, high) = (hits + 1) / (replications + 1), wilson(hits, replications)
-        return cls(value, min(low, value), max(high, value))
 
     @classmethod
     def exact(cls, value: float) -> "PValue":
@@ -58,46 +55,100 @@ class NormalLaw:
         return self.mean - self.sd * NormalDist().inv_cdf(alpha)
 
 
+@dataclass(frozen=True, eq=False)
+class Null:
+    """Replicates of sign · statistic. Those with too few deaths are -inf, and are left out.
+
+    The data have the weight 1. `beside` counts the replicates of a second simulation that the values rest on.
+    """
+
+    values: Floats
+    weights: Floats | None = None
+    beside: int | None = None
+
+    @property
+    def undefined(self) -> int:
+        return int(np.count_nonzero(self.values == -np.inf))
+
+    def only(self, kept: Flags) -> "Null":
+        return replace(
+            self, values=self.values[kept], weights=None if self.weights is None else self.weights[kept]
+        )
+
+    @remembered
+    def defined(self) -> "Null":
+        return self.only(self.values > -np.inf) if self.undefined else self
+
+    def reversed(self) -> "Null":
+        return replace(self, values=np.where(self.values == -np.inf, self.values, -self.values))
+
+    def pvalue(self, observed: float) -> PValue:
+        null = self.defined()
+        return null.share(null.values >= observed - _TIE * abs(observed))
+
+    def opposite(self, observed: float) -> PValue:
+        null = self.defined()
+        return null.share(null.values <= observed + _TIE * abs(observed))
+
+    def share(self, hits: Flags) -> PValue:
+        """(1 + hits)/(1 + replicates), by weight. The interval is Wilson's, at the effective count."""
+        found: float = int(np.count_nonzero(hits))
+        total: float = len(hits)
+        count = total
+        if self.weights is not None:
+            found, total = float(self.weights[hits].sum()), float(self.weights.sum())
+            count = total**2 / float((self.weights**2).sum()) if total > 1e-100 else 0.0
+        if not count:
+            return PValue(1.0, 0.0, 1.0)
+        if self.beside:
+            count = 1.0 / (1.0 / count + 1.0 / self.beside)
+        value = min((found + 1) / (total + 1), 1.0)
+        low, high = wilson(found if count == total else min(found / total, 1.0) * count, count)
+        return PValue(value, min(low, value), max(high, value))
+
+    def cutoff(self, alpha: float) -> float:
+        """The least of the values that no more than the share alpha of them reach."""
+        null = self.defined()
+        if null.weights is not None:
+            within = _weight_reaching(null.values, null.weights) <= alpha * null.weights.sum()
+            return float(null.values[within].min(initial=np.inf))
+        allowed = allowed_rejections(alpha, len(null.values))
+        if allowed >= len(null.values):
+            return float(null.values.min(initial=np.inf))
+        place = len(null.values) - allowed - 1
+        return float(null.values[null.values > np.partition(null.values, place)[place]].min(initial=np.inf))
+
+
 def from_law(law: ExactLaw, observed: float, alpha: float) -> tuple[PValue, float, float]:
     """The p-value, that of the other tail, and the critical value."""
     return PValue.exact(law.sf(observed)), PValue.exact(law.cdf(observed)).value, law.isf(alpha)
 
 
-def from_replicates(null: Floats, observed: float, alpha: float) -> tuple[PValue, float, float]:
-    """The same. An undefined replicate is less extreme than the data, in both tails."""
-    other = _reaching(reversed_tail(null), -observed)
-    return (
-        PValue.counted(_reaching(null, observed), len(null)),
-        PValue.counted(other, len(null)).value,
-        _cutoff(null, allowed_rejections(alpha, len(null))),
-    )
+def from_replicates(null: Null, observed: float, alpha: float) -> tuple[PValue, float, float]:
+    """The same."""
+    return null.pvalue(observed), null.opposite(observed).value, null.cutoff(alpha)
 
 
-def smallest_of(nulls: list[Floats], observed: list[float]) -> PValue:
+def smallest_of(nulls: Sequence[Null], observed: Sequence[float]) -> PValue:
     """The p-value of the smallest p-value, from the same replicates.
 
     The data and the replicates are pooled, and each gets its p-values from the whole pool. Under the null
     they are exchangeable, so the result is a valid p-value however the statistics depend on each other.
+    If any of the tests weighs its replicates, all do here.
     """
-    fewest = min(map(_reaching, nulls, observed))
-    as_extreme = np.zeros(len(nulls[0]), bool)
+    kept = np.logical_and.reduce([null.values > -np.inf for null in nulls])
+    lead = max(nulls, key=lambda null: null.weights is not None).only(kept)
+    weights = np.append(np.ones(len(lead.values)) if lead.weights is None else lead.weights, 1.0)
+    smallest = np.full(len(weights), np.inf)
     for null, value in zip(nulls, observed, strict=True):
-        pool = np.append(np.where(abs(null - value) <= _TIE * abs(value), value, null), value)
-        as_extreme |= pool[:-1] >= _cutoff(pool, fewest + 1)
-    return PValue.counted(int(as_extreme.sum()), len(as_extreme))
+        values = null.values[kept]
+        pool = np.append(np.where(abs(values - value) <= _TIE * abs(value), value, values), value)
+        smallest = np.minimum(smallest, _weight_reaching(pool, weights))
+    beside = max(null.beside or 0 for null in nulls) or None
+    return replace(lead, beside=beside).share(smallest[:-1] <= smallest[-1] * (1.0 + _TIE))
 
 
-def reversed_tail(null: Floats) -> Floats:
-    return np.where(null == -np.inf, null, -null)
-
-
-def _reaching(null: Floats, observed: float) -> int:
-    return int(np.count_nonzero(null >= observed - _TIE * abs(observed)))
-
-
-def _cutoff(values: Floats, allowed: int) -> float:
-    """The least of `values` that no more than `allowed` of them reach."""
-    if allowed >= len(values):
-        return float(values.min())
-    place = len(values) - allowed - 1
-    return float(values[values > np.partition(values, place)[place]].min(initial=np.inf))
+def _weight_reaching(values: Floats, weights: Floats) -> Floats:
+    """For each value, the weight of those that are at least as large."""
+    _, places = np.unique(-values, return_inverse=True)
+    return np.cumsum(np.bincount(places, weights), dtype=np.float64)[places]

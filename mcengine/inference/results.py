@@ -3,6 +3,51 @@
 from dataclasses import dataclass
 
 from mcengine._types import Tail
+from mcengine.inference import sentences
+
+
+@dataclass(frozen=True)
+class WearOutResult:
+    """Whether lifetimes wear out. Printing it gives `conclusion`, the answer in words.
+
+    `verdict` is "wear-out", "early failures" or "no evidence". `statistic` is the score z, large under
+    wear-out. `pvalue` is towards wear-out and `opposite_pvalue` towards early failures; their intervals cover
+    the Monte Carlo error alone. `shape` is that of the likeliest Weibull law, with its 95% profile interval.
+    `method` is "exact", "bootstrap" or "large-sample", and `undefined` counts the replicates that were left
+    out for too few deaths. `pattern` is "bathtub" or "hump" if the failure rate both falls and rises.
+
+    `rounded` is the rounding that was declared; `events_tested` then lacks those of an incomplete last
+    interval. `grid` is the step of a coarse rounding that was not declared, and each p-value is then the
+    largest over the ways of rounding. If those give different verdicts, `hangs_on_rounding` is true and the
+    verdict is "no evidence".
+    """
+
+    verdict: str
+    statistic: float
+    pvalue: float
+    opposite_pvalue: float
+    pvalue_interval: tuple[float, float]
+    opposite_pvalue_interval: tuple[float, float]
+    shape: float
+    shape_interval: tuple[float, float]
+    n: int
+    events: int
+    events_tested: int
+    alpha: float
+    method: str
+    replications: int
+    undefined: int
+    pattern: str | None
+    rounded: str | None
+    grid: float | None
+    hangs_on_rounding: bool
+
+    @property
+    def conclusion(self) -> str:
+        return " ".join(sentences.conclusion(self))
+
+    def __str__(self) -> str:
+        return self.conclusion
 
 
 @dataclass(frozen=True)
@@ -12,7 +57,8 @@ class AgeingResult:
     `statistic` is the value of the statistic called `name`. `pvalue_interval` is a 95% interval for the
     Monte Carlo error alone. `opposite_pvalue` is for the other tail, that is for negative ageing.
     `critical_value` is for the size `alpha`, in the rejection `tail`. `method` is "simulated", "exact",
-    "normal", "km" or "ttt"; with "ttt" the value is that of the transformed sample.
+    "normal", "km" or "ttt"; with "ttt" the value is that of the transformed sample. `undefined` counts the
+    replicates that were left out for too few deaths.
     """
 
     name: str
@@ -27,6 +73,7 @@ class AgeingResult:
     n: int
     events: int
     replications: int
+    undefined: int = 0
 
 
 @dataclass(frozen=True)

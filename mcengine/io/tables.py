@@ -21,6 +21,7 @@ _WANTED = "Give a .parquet file that mcengine wrote."
 _NEVER_NULL = {
     "critical_values": "statistic n censoring alpha tail critical_value ci_low ci_high",
     "power": "statistic alternative n censoring alpha power ci_low ci_high",
+    "sample_size": "statistic alternative censoring n power n_low n_high target_power alpha",
     "efficiency": "statistic family",
     "classes": "law class verdict",
     "audit": "table n printed verdict",

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._types import Floats
-from mcengine.kernels.censoring import look_up_limits, mark_censored, read_marks, stop_at
+from mcengine.kernels.censoring import look_up_limits, mark_censored, read_marks, round_deaths, stop_at
 from mcengine.kernels.draws import Words, fill_exponential, fill_uniform
 from mcengine.kernels.jit import kernel
 from mcengine.kernels.sorting import sort_tiles
@@ -23,7 +23,7 @@ class Censoring(NamedTuple):
 
 
 class Bootstrap(NamedTuple):
-    """The mean lifetime, and what `look_up_limits` takes."""
+    """The mean lifetime, and what `look_up_limits` and `round_deaths` take. A step of 0 is no rounding."""
 
     mean: float
     own: Floats
@@ -31,14 +31,8 @@ class Bootstrap(NamedTuple):
     levels: Floats
     times: Floats
     guide: NDArray[np.uint32]
-
-
-@kernel
-def _censor_at(tiles: Floats, limits: Floats, scale: float) -> None:
-    """Censor each time at `scale` times its limit and sort. `limits` is overwritten with the events."""
-    mark_censored(tiles, limits, scale)
-    sort_tiles(tiles)
-    read_marks(tiles, limits)
+    step: float
+    offset: float
 
 
 @kernel
@@ -51,7 +45,9 @@ def censor(state: Words, tiles: Floats, events: Floats, how: Censoring) -> None:
         fill_uniform(state, events)
     else:
         fill_exponential(state, events, 1.0)
-    _censor_at(tiles, events, how.scale)
+    mark_censored(tiles, events, how.scale)
+    sort_tiles(tiles)
+    read_marks(tiles, events)
 
 
 @kernel
@@ -59,4 +55,8 @@ def resample(state: Words, censoring_state: Words, tiles: Floats, events: Floats
     fill_exponential(state, tiles, fit.mean)
     fill_uniform(censoring_state, events)
     look_up_limits(events, fit.own, fit.reach, fit.levels, fit.times, fit.guide)
-    _censor_at(tiles, events, 1.0)
+    mark_censored(tiles, events, 1.0)
+    if fit.step:
+        round_deaths(tiles, fit.step, fit.offset)
+    sort_tiles(tiles)
+    read_marks(tiles, events)

@@ -9,7 +9,20 @@ from numpy.typing import NDArray
 
 from mcengine._types import Floats, Integers
 from mcengine.kernels.jit import kernel
-from mcengine.kernels.simd import LANES, bits_of, count_to_real, from_bits, load, minimum, splat, store, where
+from mcengine.kernels.simd import (
+    LANES,
+    bits_of,
+    count_to_real,
+    floor,
+    from_bits,
+    load,
+    maximum,
+    minimum,
+    splat,
+    sqrt,
+    store,
+    where,
+)
 
 
 @kernel
@@ -18,6 +31,19 @@ def mark_censored(tiles: Floats, limits: Floats, scale: float) -> None:
     for row in range(tiles.size // LANES):
         time, limit = load(tiles, row), load(limits, row) * scale
         store(tiles, row, from_bits((bits_of(minimum(time, limit)) & -2) | ((limit < time) & 1)))
+
+
+@kernel
+def round_deaths(tiles: Floats, step: float, offset: float) -> None:
+    """Move each unmarked time to the middle of its interval. Intervals start at (k - offset) · step, or 0.
+
+    `step` is a power of two, so that equal intervals give equal bits.
+    """
+    for row in range(tiles.size // LANES):
+        time = load(tiles, row)
+        start = floor(time * (1.0 / step) + offset) - offset
+        middle = (maximum(start, 0.0) + start + 1.0) * (0.5 * step)
+        store(tiles, row, where(bits_of(time) << 63, time, middle))
 
 
 @kernel
@@ -98,3 +124,20 @@ def total_time_on_test(tiles: Floats, events: Floats, chosen: Integers, out: Flo
             seen += event > 0.0
             if seen == deaths:
                 break
+
+
+@kernel
+def trend_in_time_on_test(tiles: Floats, events: Floats) -> Floats:
+    """`Sample.wear_out_score` of each sample."""
+    count, n, _ = tiles.shape
+    out = np.empty(count * LANES)
+    for tile in range(count):
+        previous = total = at_deaths = at_last_death = deaths = splat(0.0)
+        for i in range(n):
+            time, event = load(tiles, tile * n + i), load(events, tile * n + i)
+            total = total + (time - previous) * (n - i)
+            at_deaths, deaths = at_deaths + event * total, deaths + event
+            at_last_death, previous = maximum(at_last_death, event * total), time
+        ended = where(at_last_death < total, 0.0, 1.0)
+        store(out, tile, (at_deaths / total - 0.5 * (deaths + ended)) / sqrt((deaths - ended) / 12.0))
+    return out

@@ -152,6 +152,11 @@ def sqrt(_context: Any, a: Any) -> Any:
     return _lanewise(REALS, REALS, (a,), _llvm("sqrt"))
 
 
+@intrinsic
+def floor(_context: Any, a: Any) -> Any:
+    return _lanewise(REALS, REALS, (a,), _llvm("floor"))
+
+
 def _pick(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), a, b)
 

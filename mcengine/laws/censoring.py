@@ -36,6 +36,10 @@ class Scheme:
     def most_deaths(self, n: int) -> int:
         return n - int(self.percent * n / 100 + Decimal("0.5")) if self.kind == "type2" else n
 
+    def usual_deaths(self, n: int) -> float:
+        """The number expected."""
+        return self.most_deaths(n) if self.kind == "type2" else float(n * (100 - self.percent) / 100)
+
     @functools.lru_cache(maxsize=256)  # noqa: B019 (every size of a table asks again)
     def scale_for(self, law: Law) -> float:
         """The mean, upper end or fixed value of the censoring time that censors this share of `law`."""

@@ -76,13 +76,22 @@ def new_figure(
     figure = Figure(figsize=(columns * width, rows * height + 0.7))
     figure.set_layout_engine("constrained", wspace=0.06, hspace=0.06)
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(panels)]
-    for panel in axes:
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.grid(color="0.9", linewidth=0.6)
-        panel.set_axisbelow(True)
-        panel.tick_params(labelsize=8)
-        panel.locator_params(nbins=6)
-    return figure, axes
+    return figure, list(map(styled, axes))
+
+
+def styled(panel: "Axes") -> "Axes":
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.grid(color="0.9", linewidth=0.6)
+    panel.set_axisbelow(True)
+    panel.tick_params(labelsize=8)
+    panel.locator_params(nbins=6)
+    return panel
+
+
+def describe_panel(axes: "Axes", title: str, across: str, up: str) -> None:
+    axes.set_title(title, fontsize=9)
+    axes.set_xlabel(across, fontsize=9)
+    axes.set_ylabel(up, fontsize=9)
 
 
 def figure_bytes(figure: "Figure", format: str, dpi: int = 200) -> bytes:

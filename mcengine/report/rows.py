@@ -14,6 +14,7 @@ Row = dict[str, Any]
 _TITLES = {
     "critical_values": "Critical values",
     "power": "Power",
+    "sample_size": "Units needed",
     "efficiency": "Pitman efficiency",
     "classes": "Ageing classes",
     "audit": "Printed tables against computed values",

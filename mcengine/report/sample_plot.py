@@ -1,104 +1,112 @@
-"""The picture of a tested sample: total time on test, Kaplan-Meier, and the null distributions."""
+"""The picture of a tested sample: the three plots of its lifetimes, above the null laws of its tests."""
 
+import math
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mcengine._files import PathLike
-from mcengine._types import Floats
-from mcengine.inference.battery import Battery
-from mcengine.inference.results import AgeingResult, BatteryResult
-from mcengine.report.figures import COLOURS, line_style, literal, new_figure, save_figure
-from mcengine.sums.sample import Sample
+from mcengine.inference import sentences
+from mcengine.inference.groups import Groups
+from mcengine.inference.pvalues import Null
+from mcengine.inference.results import AgeingResult, BatteryResult, WearOutResult
+from mcengine.report import lifetime_plots
+from mcengine.report.figures import COLOURS, describe_panel, literal, save_figure, styled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MOST_GROUPS = 14
+_NULLS_ACROSS = 5
+# In inches.
+_WIDTH, _LEAD_HEIGHT, _NULL_HEIGHT = 12.0, 4.0, 1.9
+
+Verdicts = Mapping[str | None, WearOutResult]
+Outcomes = Mapping[str | None, BatteryResult]
 
 
-def plot_samples(
-    tested: Mapping[str | None, tuple[Battery, BatteryResult]], title: str, path: PathLike
-) -> None:
+def plot_samples(groups: Groups, verdicts: Verdicts, outcomes: Outcomes, title: str, path: PathLike) -> None:
+    save_figure(draw_samples(groups, verdicts, outcomes, title), path)
+
+
+def draw_samples(groups: Groups, verdicts: Verdicts, outcomes: Outcomes, title: str) -> "Figure":
     """One sample shows the null law of each test. Groups show that of the test with the smallest p-value."""
+    from matplotlib.figure import Figure
+
     nulls = []
-    for group, (battery, outcome) in tested.items():
-        pairs = [
-            (result, statistic.sign * battery.nulls[statistic], group)
-            for statistic, result in zip(battery.methods, outcome.results, strict=True)
+    for group, outcome in outcomes.items():
+        battery = groups.batteries[group]
+        own = [
+            (result, battery.nulls[each], group)
+            for each, result in zip(battery.methods, outcome.results, strict=True)
         ]
-        nulls += pairs if group is None else [min(pairs, key=lambda pair: pair[0].pvalue)]
-    panels = 2 + len(nulls)
-    figure, (ttt, survival, *others) = new_figure(
-        panels, columns=3 if panels in (3, 5, 6, 9) else 4, panel_size=(3.4, 3)
-    )
-    ttt.plot([0, 1], [0, 1], color="0.4", linestyle="--", linewidth=1)
-    for index, (group, (battery, _)) in enumerate(tested.items()):
-        colour = line_style(index)["color"]
-        _draw_ttt(ttt, battery.sample, colour, None if group is None else literal(group))
-        _draw_survival(survival, battery.sample, colour)
-    _describe(
-        ttt,
-        "Scaled total time on test\n(ageing lies above the diagonal)",
-        "share of events",
-        "share of total time",
-    )
-    _describe(survival, "Kaplan-Meier curve\n(dashed: fitted exponential)", "time", "survival")
-    survival.set(xlim=0, ylim=(0, 1.02))
-    if None not in tested:
-        ttt.legend(fontsize=8, frameon=False, loc="lower right")
-    for axes, (result, null, group) in zip(others, nulls, strict=True):
-        _draw_null(axes, result, null[np.isfinite(null)], group)
-    figure.suptitle(literal(title), fontsize=11)
-    save_figure(figure, path)
+        nulls += own if group is None else [min(own, key=lambda entry: entry[0].pvalue)]
+    rows = math.ceil(len(nulls) / _NULLS_ACROSS)
+    legend_height = 0.0 if None in verdicts else 0.22 * math.ceil(len(verdicts) / 3)
+    heights = [_LEAD_HEIGHT + legend_height, *[rows * _NULL_HEIGHT + 0.3] * bool(rows)]
+    figure = Figure(figsize=(_WIDTH, sum(heights) + 0.6), layout="constrained")
+    parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
 
-
-def _describe(axes: "Axes", title: str, across: str, up: str) -> None:
-    axes.set_title(title, fontsize=9)
-    axes.set_xlabel(across, fontsize=9)
-    axes.set_ylabel(up, fontsize=9)
-
-
-def _draw_ttt(axes: "Axes", sample: Sample, colour: str, label: str | None) -> None:
-    totals = np.append(0.0, sample.total_times_on_test())
-    marker = "o" if sample.events <= 60 else ""
-    axes.plot(
-        np.linspace(0, 1, len(totals)), totals / totals[-1], color=colour, marker=marker, ms=2.5, label=label
-    )
-
-
-def _draw_survival(axes: "Axes", sample: Sample, colour: str) -> None:
-    survival = 1.0 - np.cumsum(sample.masses() * sample.event)
-    axes.step(np.append(0.0, sample.times), np.append(1.0, survival), where="post", color=colour)
-    if sample.n - sample.events <= 500:
-        axes.plot(sample.times[~sample.event], survival[~sample.event], "|", color=colour, markersize=6)
-    grid = np.linspace(0.0, sample.times[-1], 200)
-    axes.plot(
-        grid, np.exp(-grid * sample.events / sample.times.sum()), color=colour, linestyle="--", linewidth=1
-    )
-
-
-def _draw_null(axes: "Axes", result: AgeingResult, null: Floats, group: str | None) -> None:
-    if len(null):
-        # A long tail on the side that is not tested would squeeze the part that matters.
-        ends = np.quantile(null, [0.01, 1.0] if result.tail == "upper" else [0.0, 0.99], method="nearest")
-        distinct, counts = np.unique(null[(ends[0] <= null) & (null <= ends[1])], return_counts=True)
-        if len(distinct) <= 300:
-            axes.vlines(distinct, 0, counts, color="0.7")
-        else:
-            axes.hist(distinct, 50, weights=counts, color="0.78", histtype="stepfilled")
-    axes.axvline(result.statistic, color=COLOURS[1], linewidth=2, label="observed")
-    if np.isfinite(result.critical_value):
-        axes.axvline(
-            result.critical_value, color="0.3", linestyle=":", label=f"{100 * result.alpha:g}% point"
+    lead = [styled(axes) for axes in parts[0].subplots(1, 3)]
+    labels = [None if group is None else _legend(group, verdict) for group, verdict in verdicts.items()]
+    lifetime_plots.draw(lead, list(groups.verdict_tests.values()), labels)
+    if None not in verdicts:
+        parts[0].legend(
+            *lead[0].get_legend_handles_labels(),
+            loc="outside lower center",
+            ncols=3,
+            fontsize=8,
+            frameon=False,
         )
-    name = result.name if group is None else f"{group}: {result.name}"
-    _describe(
-        axes,
-        f"{literal(name)}, p = {result.pvalue:.2g}",
-        f"value (rejects in the {result.tail} tail)",
-        "null distribution",
+    for place, (result, null, group) in enumerate(nulls):
+        _draw_null(styled(parts[1].add_subplot(rows, _NULLS_ACROSS, place + 1)), result, null, group)
+    if nulls:
+        alpha = f"{100 * nulls[0][0].alpha:g}%"
+        parts[1].suptitle(
+            f"In detail: each test's null law, the observed value (solid) and the {alpha} point (dotted)",
+            fontsize=9,
+        )
+    heading = [title, *([sentences.verdict(verdicts[None])] if None in verdicts else [])]
+    figure.suptitle(
+        "\n".join(literal(line) for each in heading for line in textwrap.wrap(each, 130)), fontsize=11
     )
-    axes.set(yticks=[], ylim=(0, 1.2 * axes.get_ylim()[1]))
-    axes.legend(fontsize=8, loc="upper left" if result.tail == "upper" else "upper right", framealpha=1)
+    return figure
+
+
+def _legend(group: str, verdict: WearOutResult) -> str:
+    words = "hangs on the rounding" if verdict.hangs_on_rounding else verdict.verdict
+    return literal(f"{_shortened(group, 24)}: {words}, shape {verdict.shape:.3g}")
+
+
+def _shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def _draw_null(axes: "Axes", result: AgeingResult, null: Null, group: str | None) -> None:
+    null = null.defined()
+    values = null.values if result.tail == "upper" else -null.values
+    weights = np.ones(len(values)) if null.weights is None else null.weights
+    if len(values):
+        # A long tail would squeeze the part that matters, so the side that is not tested loses most.
+        shares = [0.01, 0.9995] if result.tail == "upper" else [0.0005, 0.99]
+        low, high = np.quantile(values, shares, method="inverted_cdf", weights=weights + 1e-300)
+        shown = (low <= values) & (values <= high)
+        distinct, places = np.unique(values[shown], return_inverse=True)
+        heights = np.bincount(places, weights[shown])
+        if len(distinct) <= 300:
+            axes.vlines(distinct, 0, heights, color="0.7")
+        else:
+            axes.hist(distinct, 40, weights=heights, color="0.78", histtype="stepfilled")
+    axes.axvline(result.statistic, color=COLOURS[1], linewidth=2)
+    if np.isfinite(result.critical_value):
+        axes.axvline(result.critical_value, color="0.3", linestyle=":")
+    name = result.name if group is None else f"{_shortened(group, 12)}: {result.name}"
+    describe_panel(axes, f"{literal(_shortened(name, 22))}, p = {result.pvalue:.2g}", "", "")
+    axes.set_xlabel(f"rejects when {'large' if result.tail == 'upper' else 'small'}", fontsize=8, loc="left")
+    axes.set(yticks=[], ylim=0)
+    axes.locator_params(axis="x", nbins=3, prune="both", min_n_ticks=2)
+    axes.ticklabel_format(axis="x", scilimits=(-4, 5), useOffset=False)
+    axes.xaxis.get_offset_text().set_fontsize(7)

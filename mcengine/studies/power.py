@@ -35,7 +35,8 @@ def power(
     """The chance of rejecting, a row for each statistic, law in `against`, scheme, n and alpha.
 
     The critical values are those of `critical_values` with the same arguments. `se` and the 95% interval
-    cover their Monte Carlo error as well as that of the count of rejections.
+    cover their Monte Carlo error as well as that of the count of rejections. Under censoring this assumes
+    that the scheme is known; `sample_size` gives the power of a test that calibrates each sample on its own.
     """
     options = {"method": method, "replications": replications, "precision": precision, "seed": seed}
     request = PowerRequest(statistics, against, n, alpha, censoring, **options)

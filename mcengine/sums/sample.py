@@ -31,6 +31,10 @@ class Sample:
             times, event = _unpack_censored(times, event)
         values = _checked_times(times)
         flags = np.ones(len(values), bool) if event is None else _checked_events(event, len(values))
+        return cls.ordered(values, flags)
+
+    @classmethod
+    def ordered(cls, values: Floats, flags: Flags) -> "Sample":
         order = np.argsort(values, kind="stable")
         values, flags = values[order], flags[order]
         starts = np.append(True, np.diff(values) > TOLERANCE * values[:-1])
@@ -48,6 +52,16 @@ class Sample:
     @property
     def censored(self) -> bool:
         return self.events < self.n
+
+    @property
+    def ends_at_a_death(self) -> bool:
+        """Whether no unit ran on after the last death."""
+        return bool(self.times[self.event][-1] == self.times[-1])
+
+    @property
+    def stopped_by_count(self) -> bool:
+        """Whether the only censoring is at the last death, as with type II. True of complete data."""
+        return bool(self.ends_at_a_death and (self.times[~self.event] == self.times[-1]).all())
 
     def near_one(self) -> Floats:
         """The times over a power of two, which is exact and keeps their powers from overflowing."""
@@ -73,6 +87,16 @@ class Sample:
         """The standardised sum of the scaled total times on test, which are uniform under the null."""
         totals = self.total_times_on_test()
         return float((totals[:-1] / totals[-1] - 0.5).sum() * math.sqrt(12 / (self.events - 1)))
+
+    def shares_of_time_on_test(self) -> Floats:
+        """The share of the whole time on test at each death, but for a last one that ends the test."""
+        shares = self.total_times_on_test() / self.times.sum()
+        return shares[:-1] if self.ends_at_a_death else shares
+
+    def wear_out_score(self) -> float:
+        """As `ttt_score`, counting the time on test after the last death too."""
+        shares = self.shares_of_time_on_test()
+        return float((shares - 0.5).sum() * math.sqrt(12 / len(shares)))
 
 
 def _unpack_censored(data: Any, event: Any) -> tuple[Floats, Flags]:

@@ -9,7 +9,6 @@ import sys
 import pyarrow.parquet as pq
 import pytest
 from click.testing import CliRunner
-from PIL import Image
 
 import mcengine as mc
 from mcengine.cli import main
@@ -60,6 +59,22 @@ def test_tables_are_those_of_the_functions(run):
     assert pq.read_table("new/p.parquet").equals(expected)
 
 
+def test_plan_is_sample_size(run):
+    done = run(
+        "plan --against weibull:2 gamma:3 --power 80% --censoring type2:20% --out n.pq --replications 5e3"
+    )
+    expected = mc.sample_size(["weibull:2", "gamma:3"], 0.8, censoring="type2:20%", replications=5000)
+    assert pq.read_table("n.pq").equals(expected, check_metadata=True)
+    assert "expected failures" in done.stdout
+    assert run("show n.pq").stdout == done.stdout
+
+
+def test_a_censored_power_table_says_that_it_knows_the_scheme(run):
+    line = "power nbu2 --against weibull:2 --n 10 --replications 500"
+    assert "assumes that the censoring scheme is known" in words(run(f"{line} --censoring type1:30%").stdout)
+    assert "scheme" not in run(line).stdout
+
+
 def test_the_suffix_of_out_picks_the_format(run, tmp_path):
     done = run("efficiency nbul --against lfr --best s --format latex --out e.tex --plot e.svg")
     assert (tmp_path / "e.tex").read_text() == done.stdout
@@ -71,16 +86,6 @@ def test_list_and_classify(run):
     listed = run("list").stdout
     assert all(name in listed for name in [*BUILT_IN, "makeham", "type1", "dataset:lung", "Peña"])
     assert run("classify gamma:2 --format csv").stdout.count("holds") == 13
-
-
-def test_the_answer_on_a_file(run):
-    done = run("test pumps.csv --replications 2000 --plot pumps.png")
-    text = words(done.stdout)
-    assert text.index("time: hours; status: status") < text.index("n = 30, events 24, censored 6")
-    assert all(name in text for name in ("nbu2", "nbul", "uba", "ubact", "nbuc2", "Overall p-value"))
-    assert "points to ageing" in text
-    assert "does not prove" in text
-    assert Image.open("pumps.png").width > 1000
 
 
 def test_json(run):
@@ -102,19 +107,15 @@ def test_groups(run):
     assert [(group["group"], group["n"]) for group in found["groups"]] == [("$outh$", 15), ("north", 15)]
     assert found["groups"][1]["overall"]["pvalue"] == north.pvalue
     assert len(found["results"]) == 10
+    alone = mc.wear_out(data.times[1::2], data.event[1::2], replications=500)
+    assert found["groups"][1]["wear_out"]["pvalue"] == alone.pvalue
     assert "Group north: n = 15, events 12" in run("test pumps.csv --group site --replications 500").stdout
-
-
-@pytest.mark.parametrize("growth", [1.2, 1.5])
-def test_negative_ageing_is_named(run, growth):
-    times = "\n".join(str(growth**k) for k in range(30))
-    assert "point to negative ageing" in words(run("test - --replications 2000", input=times).stdout)
 
 
 def test_a_misleading_statistic_does_not_give_the_direction(run):
     text = words(run("test dataset:leukaemia40 --statistic nbu2-paper --alpha 0.1").stdout)
-    assert "as under ageing" in text
-    assert "negative ageing" not in text
+    assert text.startswith("Wear-out")
+    assert "does not undo the verdict" in text
     assert "mixes ageing" in run("power uba-paper --against gamma:2 --n 5 --replications 500").stderr
 
 
@@ -158,6 +159,13 @@ def test_a_failing_statistic_exits_with_1_and_shows_the_sample(run, tmp_path):
         ("test dataset:darwin", "negative"),
         ("test dataset:lung --time 1", "Leave out --time"),
         ("test pumps.csv --group unit", "Group 'P0'"),
+        ("test pumps.csv --rounded ceil", "Known: up, down, nearest"),
+        ("test pumps.csv --rounded up:10", "108 is no multiple of the step 10"),
+        ("test pumps.csv --status none --rounded up --method normal", "cannot allow for rounding"),
+        ("plan --against exponential", "exponential itself"),
+        ("plan --against weibull:0.7", "below alpha"),
+        ("plan --against weibull:2 --power 1", "between 0 and 1"),
+        ("plan --power 0.9", "--against"),
         ("show pumps.csv", "not a Parquet file"),
         ("reproduce --out pumps.csv", "not a folder"),
         ("efficiency nbu2 --against weibull:2", "family alone"),

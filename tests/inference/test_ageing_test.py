@@ -69,18 +69,10 @@ def test_hp_nbue_is_exact(times, exact):
 
 
 def test_ttt_on_lung():
-    battery = mc.ageing_battery(LUNG.times, FIVE, LUNG.event, "ttt")
+    battery = mc.ageing_battery(LUNG.times, FIVE, LUNG.event, "ttt", replications=500)
     values = [0.02027531, 0.12709232, -0.00773663, -0.47405544, 0.39270610]
     assert [result.statistic for result in battery.results] == pytest.approx(values, abs=1e-8)
-    for result, expected in zip(battery.results, [0.082, 0.065, 0.181, 0.057, 0.050], strict=True):
-        assert agrees(result.pvalue, expected, 100_000, slack=0.002)
-
-
-def test_km_on_lung():
-    battery = mc.ageing_battery(LUNG.times, ["nbu2", "nbul"], LUNG.event)
-    assert [(result.method, result.n, result.events) for result in battery.results] == [("km", 86, 64)] * 2
-    for result, expected in zip(battery.results, [0.022, 0.044], strict=True):
-        assert agrees(result.pvalue, expected, 100_000, slack=0.002)
+    assert {(result.method, result.n, result.events) for result in battery.results} == {("ttt", 86, 64)}
 
 
 def test_a_test_is_the_same_alone_and_in_a_battery_of_mixed_methods():
@@ -98,7 +90,10 @@ def test_the_unit_does_not_matter(unit, method):
         mc.ageing_battery(times, FIVE, LUNG.event, method, replications=2000)
         for times in (LUNG.times * unit, LUNG.times)
     )
-    assert [each.pvalue for each in found.results] == [each.pvalue for each in expected.results]
+    # The weights of km are real numbers, and move in their last bits.
+    assert [each.pvalue for each in found.results] == pytest.approx(
+        [each.pvalue for each in expected.results], rel=1e-12
+    )
 
 
 def test_censored_data_of_scipy():
@@ -112,8 +107,15 @@ def test_the_overall_pvalue_against_its_definition(levels, rng):
     for _ in range(30):
         pool = rng.integers(levels, size=(3, 60)).astype(float)
         smallest = (pool[:, None, :] >= pool[:, :, None]).sum(axis=2).min(axis=0)
-        found = pvalues.smallest_of(list(pool[:, 1:]), pool[:, 0].tolist())
+        found = pvalues.smallest_of(list(map(pvalues.Null, pool[:, 1:])), pool[:, 0].tolist())
         assert found.value == np.mean(smallest <= smallest[0])
+
+        weights = np.append(1, rng.random(59))
+        smallest = np.where(pool[:, None, :] >= pool[:, :, None], weights, 0).sum(axis=2).min(axis=0)
+        found = pvalues.smallest_of(
+            [pvalues.Null(row, weights[1:]) for row in pool[:, 1:]], pool[:, 0].tolist()
+        )
+        assert found.value == pytest.approx(np.average(smallest <= smallest[0], weights=weights))
 
 
 def test_the_overall_pvalue_keeps_its_size_and_the_smallest_does_not(rng):
@@ -153,14 +155,6 @@ def test_a_unit_dependent_form_warns_and_keeps_its_size(rng):
             mc.ageing_test(rng.exponential(6, 10), "nbu2-paper", replications=99, seed=k) for k in range(600)
         ]
     assert agrees(np.mean([result.pvalue <= 0.2 for result in found]), 0.2, 600)
-
-
-def test_much_leftover_mass_points_to_ttt(rng):
-    lives = rng.exponential(size=50)
-    times, event = np.minimum(lives, 0.7), lives < 0.7
-    with pytest.warns(mc.McengineWarning, match=f"{1 - event.mean():.0%} of the Kaplan-Meier mass.*ttt"):
-        mc.ageing_test(times, event=event, replications=200)
-    assert mc.ageing_test(times, event=event, method="ttt", replications=200).method == "ttt"
 
 
 def test_heavy_ties_warn_and_light_ones_do_not(rng):

@@ -41,6 +41,8 @@ def test_seeded_results(case, tmp_path):
         for name in old.column_names:
             place, was, found = f"{file.stem}: {name}", flattened(old[name]), flattened(new[name])
             assert new[name].type == old[name].type, place
+            if name in seeded.CORRECTED.get(case, ()):
+                continue
             if to_the_bit:
                 assert list(map(repr, found)) == list(map(repr, was)), place
             else:

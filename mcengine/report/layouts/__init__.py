@@ -4,12 +4,13 @@ import pyarrow as pa
 
 from mcengine._tables import describe
 from mcengine.report.grid import Grid, Layout
-from mcengine.report.layouts import audit, claims, classes, critical_values, efficiency, power
+from mcengine.report.layouts import audit, claims, classes, critical_values, efficiency, power, sample_size
 from mcengine.report.rows import rows_of, title_of
 
 _KINDS = {
     "critical_values": critical_values,
     "power": power,
+    "sample_size": sample_size,
     "efficiency": efficiency,
     "classes": classes,
     "audit": audit,

@@ -23,10 +23,15 @@ def simulation_notes(rows: list[Row]) -> list[str]:
     return [f"From {count} replications" + f", seed {', '.join(map(str, seeds))}" * bool(seeds) + "."]
 
 
-def censoring_notes(rows: list[Row]) -> list[str]:
+def calibration_notes(rows: list[Row]) -> list[str]:
     notes = []
     for method, words in _CALIBRATIONS.items():
         notes += naming(words, [row for row in rows if row["method"] == method])
+    return notes
+
+
+def censoring_notes(rows: list[Row]) -> list[str]:
+    notes = calibration_notes(rows)
     affected = [row for row in rows if row["undefined"]]
     if affected:
         worst = max(affected, key=lambda row: row["undefined"] / (row["replications"] or 1))

@@ -6,6 +6,10 @@ from mcengine.report.numbers import Number, decimals_for, estimate, half_width, 
 from mcengine.report.rows import Row, censoring_words, distinct, family_and_theta, grouped
 
 _MOST_STATISTICS_ACROSS = 5
+_KNOWN_SCHEME = (
+    "This assumes that the censoring scheme is known. A test on data does not know it, and its power can "
+    "differ: size a study with mcengine plan."
+)
 
 
 def _decimals(rows: list[Row]) -> int:
@@ -76,6 +80,7 @@ def notes(rows: list[Row]) -> list[str]:
         f"The Monte Carlo error is at most ±{bound}, as the half-width of a 95% interval "
         "that includes the error in the critical value.",
         *["A larger error follows its value in brackets: 0.12(3) is 0.12 ± 0.03."] * (len(usual) < len(rows)),
+        *[_KNOWN_SCHEME] * any(row["censoring"] != "none" for row in rows),
         *censoring_notes(rows),
     ]
 

@@ -1,0 +1,104 @@
+"""How many units a test needs."""
+
+import itertools
+from typing import Any
+
+import pyarrow as pa
+
+from mcengine import limits
+from mcengine._specs import as_list, written
+from mcengine._tables import make_table
+from mcengine.arguments.effort import LONG_SECONDS, check_work, duration, new_engine
+from mcengine.arguments.methods import as_method
+from mcengine.arguments.numbers import as_count, as_seed, as_share
+from mcengine.errors import InputError, warn
+from mcengine.inference.delivered_power import Trial
+from mcengine.inference.size_search import SizeSearch, fewest_replications
+from mcengine.inference.trend import SCORE
+from mcengine.laws.censoring import as_schemes, name_of
+from mcengine.laws.families import EXPONENTIAL
+from mcengine.laws.parse import as_laws
+from mcengine.statistics.registry import as_statistics
+from mcengine.sums.statistic import Statistic
+
+
+def sample_size(
+    against: Any,
+    power: float = 0.9,
+    statistics: Any = None,
+    alpha: float = 0.05,
+    censoring: Any = None,
+    *,
+    method: str | None = None,
+    replications: int | float | str | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> pa.Table:
+    """The smallest n that reaches `power`: a row for each statistic, law in `against` and scheme.
+
+    The default statistic, "wear-out", is the test of `wear_out`. The power is what that or `ageing_test`
+    delivers, calibrating each sample on its own. Without `replications`, each n near the answer gets as many
+    as fit in a fraction of a second.
+    """
+    chosen, laws, schemes = _as_tests(statistics), as_laws(against), as_schemes(censoring)
+    goal, level, seed = as_share(power, "power"), as_share(alpha, "alpha"), as_seed(seed)
+    method, count = as_method(method, ("km", "ttt")), _as_replications(replications, level, goal)
+    if goal <= level:
+        raise InputError(
+            f"A power of {goal:g} is reached by chance alone at alpha = {level:g}. Ask for more."
+        )
+    if any(law.name == EXPONENTIAL.name for law in laws):
+        raise InputError(
+            "Against the exponential itself, no power above alpha can be reached at any n. Choose a law that "
+            "wears out, such as weibull:1.5."
+        )
+    trials = [Trial(*keys, method, level, seed) for keys in itertools.product(chosen, laws, schemes)]
+    with new_engine(workers, scheduler) as engine:
+        searches = [SizeSearch(trial, goal, count, engine) for trial in trials]
+        check_work(cost := sum(search.cost(search.roughly()) for search in searches))
+        if (seconds := cost / engine.workers / 1e9) > LONG_SECONDS:
+            warn(f"This will take about {duration(seconds)}.")
+        engine.progress.expect(cost)
+        shared = {"target_power": goal, "alpha": level, "seed": seed}
+        rows = [_keys(search.trial) | search.row() | shared for search in searches]
+    request = {
+        "against": [law.name for law in laws],
+        "power": goal,
+        "statistics": [each.spec for each in chosen],
+        "alpha": level,
+        "censoring": list(map(name_of, schemes)),
+        "method": method,
+        "replications": count,
+        "seed": seed,
+    }
+    return make_table("sample_size", rows, request)
+
+
+def _keys(trial: Trial) -> dict[str, Any]:
+    names = {"statistic": trial.statistic.name, "alternative": trial.law.name}
+    return names | {"censoring": name_of(trial.scheme), "method": trial.method}
+
+
+def _as_tests(given: Any) -> list[Statistic]:
+    names = [SCORE] if given is None else as_list(given)
+    chosen = as_statistics([SCORE if str(each).strip().lower() == SCORE.name else each for each in names])
+    if bound := [each.name for each in chosen if not each.unit_free]:
+        raise InputError(
+            f"The value of {', '.join(bound)} depends on the unit of time, so no one n holds for a law's "
+            "shape. Use a form that is free of the unit, such as the default ones."
+        )
+    return chosen
+
+
+def _as_replications(given: Any, alpha: float, power: float) -> int | None:
+    most, needed = limits.MAX_TEST_REPLICATIONS, fewest_replications(alpha, power)
+    count = None if given is None else as_count(given, "replications", 1, most)
+    settings = f"alpha = {written(alpha)} and power = {written(power)}"
+    if 4 * needed > most:
+        raise InputError(
+            f"{settings} are past what {most:,} replications can tell. Keep further from 0 and 1."
+        )
+    if count and count < needed // 5:
+        raise InputError(f"Too few replications for {settings}. Use at least {needed // 5:,}.")
+    return count

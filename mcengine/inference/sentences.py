@@ -1,0 +1,157 @@
+"""A verdict in words."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mcengine.inference.results import BatteryResult, WearOutResult
+
+WEAR_OUT, EARLY_FAILURES, NO_EVIDENCE = "wear-out", "early failures", "no evidence"
+BATHTUB, HUMP = "bathtub", "hump"
+
+_PATTERNS = {
+    BATHTUB: "falls and then rises, as in a bathtub curve",
+    HUMP: "rises and then falls",
+}
+
+
+def conclusion(result: "WearOutResult") -> list[str]:
+    """The verdict, its strength, and what a reader must know beside them."""
+    lines = [
+        verdict(result),
+        _strength(result),
+        _about_pattern(result),
+        _about_shape(result),
+        *_about_record(result),
+    ]
+    return [line for line in lines if line]
+
+
+def verdict(result: "WearOutResult") -> str:
+    rising = _pvalue(result.pvalue, result.pvalue_interval)
+    falling = _pvalue(result.opposite_pvalue, result.opposite_pvalue_interval)
+    if result.hangs_on_rounding and result.grid:
+        return (
+            f"No verdict: it hangs on the rounding, as the times are multiples of {result.grid:.6g}. Say how "
+            'they were rounded with --rounded up ("failed in month k"), down or nearest.'
+        )
+    if result.hangs_on_rounding:
+        return (
+            "No verdict: it hangs on the rounding, as the failures are heaped on a few times. If those are "
+            "regular inspections, say so with --rounded up:STEP; otherwise finer records are needed."
+        )
+    if result.alpha != 0.05:
+        rising, falling = (f"{each}, at the {100 * result.alpha:g}% level" for each in (rising, falling))
+    if result.verdict == WEAR_OUT:
+        return f"Wear-out: the failure rate rises with age ({rising})."
+    if result.verdict == EARLY_FAILURES:
+        return f"Early failures: the failure rate falls with age ({falling})."
+    return f"No evidence of wear-out ({rising}), or of early failures ({falling})."
+
+
+def _pvalue(value: float, interval: tuple[float, float]) -> str:
+    low, high = interval
+    if low == high:
+        return f"p = {value:.3g}" if value >= 1e-10 else "p < 1e-10"
+    if (
+        error := max(value - low, high - value)
+    ) > value / 2 and high < 0.1:  # Hardly any replicate reached it.
+        decimals = -math.floor(math.log10(high))
+        return f"p < {math.ceil(high * 10**decimals) / 10**decimals:.{decimals}f}"
+    decimals = max(-math.floor(math.log10(error)), 1)
+    return f"p = {value:.{decimals}f} ± {math.ceil(error * 10**decimals) / 10**decimals:.{decimals}f}"
+
+
+def _strength(result: "WearOutResult") -> str:
+    shape, (low, high) = result.shape, result.shape_interval
+    if not 0.0 < shape < math.inf:
+        where = "the end" if shape else "the start"
+        bound = (
+            f"; it is at least {low:.3g}"
+            if 0.0 < low < math.inf
+            else f"; it is at most {high:.3g}" * (0.0 < high < math.inf)
+        )
+        return f"The Weibull shape has no estimate, as the failures all lie together at {where}{bound}."
+    decimals = max(2 - math.floor(math.log10(shape)), 0)
+    while high > low and round(high - low, decimals) < 2 * 10.0**-decimals:
+        decimals += 1
+    measure = f"Weibull shape {shape:.{decimals}f} (95% interval {low:.{decimals}f} to {high:.{decimals}f})"
+    if result.verdict == NO_EVIDENCE or result.pattern or (shape > 1.0) != (result.verdict == WEAR_OUT):
+        return f"{measure}, where 1 is no ageing."
+    return f"{measure}: doubling the age {_change(shape)}."
+
+
+def _change(shape: float) -> str:
+    if shape > 11.0:
+        return "multiplies the failure rate by over 1,000"
+    factor = 2.0 ** (shape - 1.0)
+    if factor >= 2.0:
+        return f"multiplies the failure rate by {factor:.{int(factor < 10)}f}"
+    change = abs(factor - 1.0)
+    return f"{'raises' if factor > 1.0 else 'lowers'} the failure rate by {change:.{int(change < 0.02)}%}"
+
+
+def _about_pattern(result: "WearOutResult") -> str:
+    if not result.pattern:
+        return ""
+    lesson = (
+        "so it is not constant"
+        if result.verdict == NO_EVIDENCE
+        else "so the verdict gives only the main trend"
+    )
+    return (
+        "But the total-time-on-test plot strays from its diagonal both ways: the failure rate "
+        f"{_PATTERNS[result.pattern]}, {lesson}, and no Weibull law fits."
+    )
+
+
+def _about_shape(result: "WearOutResult") -> str:
+    low, high = result.shape_interval
+    shown = WEAR_OUT if low > 1.0 else EARLY_FAILURES if high < 1.0 else NO_EVIDENCE
+    if shown == result.verdict or result.pattern or not 0.0 < result.shape < math.inf:
+        return ""
+    if result.verdict == NO_EVIDENCE:
+        why = "assumes a Weibull law, and is too bold in small samples"
+        if result.grid or result.hangs_on_rounding:
+            why = "takes the rounded times as exact"
+        elif result.alpha < 0.025:
+            why = "asks for less evidence than the test's level does, and assumes a Weibull law"
+        return f"The interval leaves out 1, but it {why}."
+    if shown == NO_EVIDENCE:
+        return "The interval includes 1, but it is two-sided, and unlike the test it assumes a Weibull law."
+    return "The shape points the other way, but it assumes a Weibull law and leans on the earliest times."
+
+
+def _about_record(result: "WearOutResult") -> Iterator[str]:
+    if result.grid and not result.hangs_on_rounding:
+        yield f"The times are multiples of {result.grid:.6g}, and this holds however they were rounded."
+    if late := result.events - result.events_tested:
+        yield (
+            f"The tests stop where the last interval starts, before its {late:,} failure(s), since survivors "
+            "may have run through only part of it."
+        )
+    for low, high in (result.pvalue_interval, result.opposite_pvalue_interval):
+        if low < result.alpha < high < 1.0:
+            yield "The level lies within the Monte Carlo error of p. More replications would settle the side."
+            return
+
+
+def about_class_tests(result: "WearOutResult", battery: "BatteryResult") -> str:
+    """Why the tests that follow the verdict disagree with it, if they do."""
+    rejected = battery.pvalue <= result.alpha
+    if rejected == (result.verdict == WEAR_OUT):
+        return ""
+    if not rejected:
+        price = ", and the overall p-value pays for their number" * (len(battery.results) > 1)
+        return (
+            f"No rejection here does not undo the verdict: the class tests weigh the ages differently{price}."
+        )
+    if result.verdict == EARLY_FAILURES:
+        return "This rejection is no sign of wear-out: some class tests also reject on early failures."
+    if result.grid or result.hangs_on_rounding:
+        return "This rejection takes the rounded times as exact, and rounding can look like wear-out."
+    return (
+        "This rejection is only a hint: the class tests weigh the ages differently from the verdict's "
+        "test, and can reject for other reasons than wear-out."
+    )

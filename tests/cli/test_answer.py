@@ -1,0 +1,96 @@
+"""What `mcengine test` says, and in which order."""
+
+import json
+import shlex
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from scipy import stats
+
+import mcengine as mc
+from mcengine.cli import main
+from mcengine.inference import ageing_tests
+
+
+def run(times, event=None, flags="--replications 2000"):
+    marks = [""] * len(times) if event is None else np.where(event, "", "+")
+    text = "\n".join(f"{time:.10g}{mark}" for time, mark in zip(times, marks, strict=True))
+    return CliRunner().invoke(main, ["test", "-", *shlex.split(flags)], input=text, catch_exceptions=False)
+
+
+def weibull(shape, n, share=0.0):
+    law = stats.weibull_min(shape, scale=12)
+    lives, end = law.ppf(np.arange(0.5, n) / n), law.isf(share)
+    return np.minimum(lives, end), lives <= end
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 0.9])
+@pytest.mark.parametrize(("shape", "start"), [(0.3, "Early failures"), (1, "No evidence"), (3, "Wear-out")])
+def test_the_verdict_comes_first_and_all_fits_a_screen_with_no_warning(shape, start, share):
+    done = run(*weibull(shape, 150, share))
+    lines = done.stdout.splitlines()
+    assert lines[0].startswith(start)
+    assert lines[1].startswith("Weibull shape")
+    assert len(lines) <= 24
+    assert max(map(len, lines)) <= 100
+    assert all(name in done.stdout for name in ("nbu2", "nbul", "uba", "ubact", "nbuc2", "Overall p-value"))
+    assert "Warning" not in done.stderr
+    assert "--method" not in done.stdout
+
+
+def test_a_class_test_that_rejects_on_early_failures_does_not_conclude():
+    found = json.loads(run(*weibull(0.2, 2000, 0.99), "--replications 500 --json").stdout)
+    assert found["overall"]["pvalue"] < 0.05
+    assert found["wear_out"]["verdict"] == "early failures"
+    assert found["overall"]["conclusion"].startswith("Early failures")
+    assert found["overall"]["conclusion"].endswith("some class tests also reject on early failures.")
+
+
+def test_json_has_the_result_of_the_function():
+    times, event = weibull(1.4, 40, 0.3)
+    found = json.loads(run(np.ceil(times), event, "--json --rounded up --alpha 0.1 --seed 3").stdout)
+    expected = mc.wear_out(np.ceil(times), event, rounded="up", alpha=0.1, seed=3)
+    assert found["wear_out"] == json.loads(json.dumps(vars(expected) | {"conclusion": expected.conclusion}))
+    battery = mc.ageing_battery(np.ceil(times), event=event, rounded="up", alpha=0.1, seed=3)
+    assert found["overall"]["pvalue"] == battery.pvalue
+    assert "rounded up to a multiple of 1" in found["notes"][-1]
+
+
+def test_a_shape_with_no_estimate_is_null_in_json():
+    found = json.loads(run([1.1, 7.123, 7.123, 7.123], [0, 1, 1, 1], "--json --replications 200").stdout)
+    assert found["wear_out"]["shape"] is None
+
+
+def test_a_verdict_that_hangs_names_the_flag_that_settles_it():
+    months = np.ceil(weibull(1, 800)[0])
+    flags = "--statistic nbu2 --replications 500"
+    done = run(months, flags=flags)
+    assert done.stdout.startswith("No verdict: it hangs on the rounding")
+    assert "--rounded up" in done.stdout
+    assert "rounding can look like wear-out" in done.stdout
+    assert "Warning" not in done.stderr
+    assert run(months, flags=f"{flags} --rounded up").stdout.startswith("No evidence")
+
+
+@pytest.mark.parametrize(("flags", "stream"), [("", "stdout"), ("--json", "stderr")])
+def test_the_verdict_and_picture_are_out_before_a_long_run(flags, stream, monkeypatch, tmp_path):
+    def stop(*_):
+        raise mc.RunError("Stopped")
+
+    monkeypatch.setattr(ageing_tests, "run_batteries", stop)
+    done = run(*weibull(2, 5000), f"{flags} --workers 1 --plot {shlex.quote(str(tmp_path / 'early.svg'))}")
+    assert done.exit_code == 1
+    assert "Wear-out" in getattr(done, stream)
+    assert b"<svg" in (tmp_path / "early.svg").read_bytes()
+
+
+def test_class_tests_that_would_take_days_are_left_out():
+    done = run(*weibull(2, 60_000), "")
+    assert (done.exit_code, done.stdout[:8]) == (0, "Wear-out")
+    assert "class tests are left out" in done.stdout
+
+
+def test_a_test_that_needs_no_replications_still_takes_too_few():
+    assert run([1, 2, 2, 3, 5], flags="--statistic hp-nbue --replications 1").exit_code == 0
+    assert run([1, 2, 2, 3, 5], flags="--statistic hp-nbue --alpha 1e-9").exit_code == 0
