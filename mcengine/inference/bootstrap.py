@@ -23,7 +23,7 @@ from mcengine.sums.statistic import Statistic
 # From here the law for complete data misplaces the wear-out score by 0.04 standard deviations at most.
 MANY_DEATHS = 2000
 # Past this many units, too few replicates can be drawn in a few seconds to do better than that.
-MANY_UNITS = 20_000
+_MANY_UNITS = 5000
 
 
 def complete_law_serves(sample: Sample) -> bool:
@@ -37,7 +37,7 @@ def complete_law_serves(sample: Sample) -> bool:
     times = sample.near_one()
     units = times.sum() ** 2 / (times**2).sum()  # Units that ran for hardly any time do not count.
     error = (sample.events * MANY_DEATHS) ** 0.5 / units
-    return bool(error <= (1.0 if sample.n > MANY_UNITS else 0.1))
+    return bool(error <= (1.0 if sample.n > _MANY_UNITS else 0.1))
 
 
 class _Measure(Statistic):

@@ -9,7 +9,7 @@ from mcengine import limits
 from mcengine._types import Floats
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS
 from mcengine.engine.driver import Engine
-from mcengine.inference.bootstrap import MANY_DEATHS, MANY_UNITS, Bootstrap, complete_law_serves
+from mcengine.inference.bootstrap import MANY_DEATHS, Bootstrap, complete_law_serves
 from mcengine.inference.intervals import Rounded, fitted_rate
 from mcengine.inference.nulls import CompleteLaws
 from mcengine.inference.pvalues import PValue
@@ -22,6 +22,8 @@ from mcengine.sums.statistic import ExactLaw, Statistic
 # Unless replications are asked for, a large sample gets those that fit in so many nanoseconds of processor.
 _BUDGET = 3e9
 _FEWEST_REPLICATIONS = 1000
+# The limit law for rounded times is rough with few deaths, so they keep the bootstrap while it is quick.
+_MOST_ROUNDED_UNITS = 20_000
 
 
 class WearOutScore(Statistic):
@@ -60,7 +62,7 @@ class TrendTest:
     def __init__(self, sample: Sample, rounded: Rounded | None, seed: int, alpha: float = 0.05) -> None:
         self.sample, self.rounded = rounded.in_steps if rounded else sample, rounded
         self.score = self.sample.wear_out_score()
-        large = self.sample.events >= MANY_DEATHS or self.sample.n > MANY_UNITS
+        large = self.sample.events >= MANY_DEATHS or self.sample.n > _MOST_ROUNDED_UNITS
         by_formula = large or not rounded.testable if rounded else complete_law_serves(sample)
         by_formula |= alpha * limits.MAX_TEST_REPLICATIONS < 1.0  # No bootstrap could reach it.
         self.bootstrap = None if by_formula else Bootstrap(self.sample, rounded, {SCORE: bool(rounded)}, seed)

@@ -12,6 +12,8 @@ from mcengine.inference.intervals import fitted_rate
 
 # A shape beyond e to this power, either way, is reported as infinite or 0.
 _FARTHEST = 32.0
+# So many are slow to sum, and so fine that the middle of a narrow one does as well.
+_MANY_INTERVALS = 10_000
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,11 @@ def fit_weibull(low: Floats, high: Floats, event: Flags) -> WeibullFit:
     """Each death lies between its `low` and `high`, which may be equal. A censored time is its `low`."""
     from scipy.optimize import minimize_scalar
 
-    # The density at 0 is 0 or infinite, so a death there is taken to lie before the first time that is not.
-    high = np.where(event & (high == 0.0), high[high > 0.0].min(), high)
+    # The density at 0 is 0 or infinite, so a death there is taken to lie nearer to 0 than to the next time.
+    high = np.where(event & (high == 0.0), high[high > 0.0].min() / 2, high)
+    if len(np.unique(high[low < high])) > _MANY_INTERVALS:
+        narrow, middle = high - low < 1e-3 * low, (low + high) / 2
+        low, high = np.where(narrow, middle, low), np.where(narrow, middle, high)
     profile = _Profile(low, high, event)
     best, edge = _climb(profile.likelihood)
     if not edge:

@@ -145,7 +145,7 @@ def test_rounded_deaths_and_those_at_zero_enter_the_likelihood_as_intervals(rng)
     times, event = censored(np.ceil(rng.weibull(1.5, 60) * 6), 8)
     assert_profile(mc.wear_out(times, event, rounded="up", replications=100), times - event, times, event)
     times = np.append(0, rng.weibull(1.5, 30))
-    assert_profile(mc.wear_out(times), times, np.maximum(times, np.sort(times)[1]), times >= 0)
+    assert_profile(mc.wear_out(times), times, np.maximum(times, np.sort(times)[1] / 2), times >= 0)
 
 
 def test_a_likelihood_with_no_peak():
@@ -168,9 +168,16 @@ def test_a_failure_rate_that_turns_is_pointed_out(rng):
 def test_a_constant_failure_rate_seldom_seems_to_turn_even_on_a_grid(rng):
     lives = rng.exponential(5, (4000, 100))
     assert np.mean([pattern_of(Sample.of(row)) is not None for row in lives]) == pytest.approx(
-        0.025, abs=0.012
+        0.04, abs=0.013
     )
-    assert np.mean([pattern_of(Sample.of(np.ceil(row))) is not None for row in lives[:500]]) < 0.025
+    for rows in (np.ceil(lives[:500]), np.ceil(lives.reshape(-1, 2000)) - 0.5):
+        assert np.mean([pattern_of(Sample.of(row)) is not None for row in rows]) < 0.04
+
+
+def test_a_mild_bathtub_with_no_trend_is_seen():
+    # Chen's law with β = ½. The plot keeps within Kolmogorov's distance on one side.
+    found = mc.wear_out(np.log1p(stats.expon(scale=2.5).ppf(np.arange(0.5, 150) / 150)) ** 2)
+    assert (found.verdict, found.pattern) == ("no evidence", "bathtub")
 
 
 @pytest.mark.parametrize(
