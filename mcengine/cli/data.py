@@ -24,8 +24,10 @@ _READER_OPTIONS = {
     "decimal": (".|,", "Decimal mark, if it is in doubt."),
 }
 _MOST_GROUPS = 1000
-# Nanoseconds of processor time past which a reader is spared class tests that were not asked for.
+# Class tests that were not asked for are left out past this processor time, in nanoseconds, or this size,
+# at which their triple sums pass the limit on work.
 _A_DAY = 86_400e9
+_MOST_UNITS = 715_000
 
 
 @click.command(
@@ -74,7 +76,6 @@ def test(
 
     FILE is CSV or other text, .xlsx or Parquet; - is standard input.
     """
-    from mcengine import limits
     from mcengine.arguments.effort import LONG_SECONDS, check_work, new_engine
     from mcengine.inference.ageing_tests import DEFAULT_TESTS, run_batteries
     from mcengine.inference.groups import Groups
@@ -91,8 +92,10 @@ def test(
     groups = Groups(
         data.times, data.event, members, statistics, rounded, all_nulls=plot is not None, **settings
     )
-    patient = as_json or scheduler is not None or "replications" in settings
-    skipped = not names and groups.cost() > (limits.MAX_CORE_SECONDS * 1e9 if patient else _A_DAY)
+    # A program that reads JSON expects the class tests, and gets them wherever they can be run at all.
+    too_slow = groups.cost() > _A_DAY and not as_json and scheduler is None
+    too_large = len(data.times) > _MOST_UNITS and "method" not in settings and list(members) == [None]
+    skipped = (too_slow or too_large) and not names and "replications" not in settings
     if not skipped:
         check_work(max(battery.cost() for battery in groups.batteries.values()))
 

@@ -61,5 +61,5 @@ class Groups:
         if skipped:
             yield (
                 f"The class tests are left out, as they would take {duration(self.cost() / 1e9)} of "
-                "processor time. For a quick one, add --statistic nbu2 --replications 1000."
+                "processor time. For a quick one, add --statistic nbu2 --method ttt --replications 1000."
             )

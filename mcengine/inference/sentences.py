@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 WEAR_OUT, EARLY_FAILURES, NO_EVIDENCE = "wear-out", "early failures", "no evidence"
 BATHTUB, HUMP = "bathtub", "hump"
 
+# The Kaplan-Meier mass beyond the last death past which it rules a statistic.
+_MOST_LEFT = 0.5
 _PATTERNS = {
     BATHTUB: "falls and then rises, as in a bathtub curve",
     HUMP: "rises and then falls",
@@ -140,18 +142,17 @@ def _about_record(result: "WearOutResult") -> Iterator[str]:
 def about_class_tests(result: "WearOutResult", battery: "BatteryResult") -> str:
     """Why the tests that follow the verdict disagree with it, if they do."""
     rejected = battery.pvalue <= result.alpha
-    if rejected == (result.verdict == WEAR_OUT):
+    other_way = (battery.opposite_pvalue or 1.0) <= result.alpha and result.verdict != EARLY_FAILURES
+    if rejected == (result.verdict == WEAR_OUT) and (rejected or not other_way):
         return ""
-    if not rejected:
-        price = ", and the overall p-value pays for their number" * (len(battery.results) > 1)
-        return (
-            f"No rejection here does not undo the verdict: the class tests weigh the ages differently{price}."
-        )
-    if result.verdict == EARLY_FAILURES:
+    if rejected and result.verdict == EARLY_FAILURES:
         return "This rejection is no sign of wear-out: some class tests also reject on early failures."
-    if result.grid or result.hangs_on_rounding:
+    if rejected and (result.grid or result.hangs_on_rounding):
         return "This rejection takes the rounded times as exact, and rounding can look like wear-out."
-    return (
-        "This rejection is only a hint: the class tests weigh the ages differently from the verdict's "
-        "test, and can reject for other reasons than wear-out."
-    )
+    if battery.leftover > _MOST_LEFT and any(each.method == "km" for each in battery.results):
+        why = f"put {battery.leftover:.0%} of the mass at the last time, and can then point either way"
+    elif result.verdict == WEAR_OUT and len(battery.results) > 1:
+        why = "weigh the ages differently, and the overall p-value pays for their number"
+    else:
+        why = "weigh the ages differently, and react to more than the trend"
+    return f"The verdict stands: the class tests {why}."

@@ -10,6 +10,7 @@ from mcengine.engine.driver import Engine
 from mcengine.engine.intervals import Z
 from mcengine.errors import InputError
 from mcengine.inference.delivered_power import Estimate, Trial
+from mcengine.inference.trend import SCORE
 from mcengine.laws.censoring import name_of
 
 # Unless replications are asked for: the nanoseconds of processor for one n, and for one calibration.
@@ -21,6 +22,7 @@ _LONGEST = 3.6e12
 _SETTLED = 200
 # A calibration that was measured at one n serves within this ratio of it.
 _NEAR = 1.1
+_MOST_CALIBRATIONS = 6
 _NORMAL = NormalDist()
 
 
@@ -106,10 +108,12 @@ class SizeSearch:
             f"{trial.statistic.name} cannot reach a power of {self.power:g} against {trial.law.name}{under}"
         )
         if found.high < trial.alpha:
+            cause = "as early failures do. Choose a law that wears out, such as weibull:1.5"
+            if trial.statistic is not SCORE:
+                cause = "as early failures do, or heavy censoring for some tests. Choose another law or test"
             return InputError(
-                f"{start}: that law moves it away from the side on which it rejects, as early failures do, "
-                f"and at n = {n:,} its power is below alpha. Choose a law that wears out, such as "
-                "weibull:1.5, or another test."
+                f"{start}: at n = {n:,} its power is below alpha. That law moves it away from the side on "
+                f"which it rejects, {cause}."
             )
         return InputError(
             f"{start} with up to {self._largest:,} units: at n = {n:,} its power is {found.power:.2f} ± "
@@ -161,20 +165,28 @@ class SizeSearch:
         power = known.power + change
         probits = [_probit(each, known.replications) for each in (known.power, power, power - error)]
         self._shift, self._shift_error = probits[1] - probits[0], probits[1] - probits[2]
-        if _NORMAL.cdf(self._goal) > 1 - 5 / known.replications:
-            raise InputError(
-                f"{self.trial.statistic.name} loses most of its power when each sample is calibrated on its "
-                f"own: at n = {n:,} it falls from {known.power:.2f} to {power:.2f}. Choose --method ttt, or "
-                "another test."
-            )
+
+    def _smallest_once_calibrated(self) -> int:
+        n = self._smallest_reaching()
+        for _ in range(_MOST_CALIBRATIONS):
+            measured, before = n, self._shift
+            self._calibrate(measured)
+            if _NORMAL.cdf(self._goal) > 1 - 5 / self._most(measured):
+                break
+            n = self._smallest_reaching()
+            if (
+                max(n, measured) <= _NEAR * min(n, measured) + 1
+                or abs(self._shift - before) <= self._shift_error
+            ):
+                return n
+        raise InputError(
+            f"{self.trial.statistic.name} loses so much when each sample is calibrated on its own that no n "
+            f"was found: at n = {measured:,} its power falls from {self._known[measured].power:.2f} to "
+            f"{self._delivered(measured).power:.2f}. Choose a lower power, the method ttt or another test."
+        )
 
     def row(self) -> dict[str, Any]:
-        n = self._smallest_reaching()
-        for _ in range(0 if self.trial.design_shows else 4):
-            self._calibrate(measured := n)
-            n = self._smallest_reaching()
-            if max(n / measured, measured / n) <= _NEAR or abs(n - measured) <= 1:
-                break
+        n = self._smallest_reaching() if self.trial.design_shows else self._smallest_once_calibrated()
         found = self._delivered(n)
         short = [size for size in self._known if size < n and self._delivered(size).high < self.power]
         ends = (self._needed(n, _NORMAL.cdf(_probit(end) - self._shift)) for end in (found.high, found.low))

@@ -47,6 +47,12 @@ def test_a_class_test_that_rejects_on_early_failures_does_not_conclude():
     assert found["overall"]["conclusion"].endswith("some class tests also reject on early failures.")
 
 
+def test_a_class_test_that_misses_under_heavy_censoring_is_explained():
+    done = run(*weibull(3, 300, 0.9), "--statistic nbul --replications 500")
+    assert done.stdout.startswith("Wear-out")
+    assert "The verdict stands: the class tests put 90% of the mass at the last time" in done.stdout
+
+
 def test_json_has_the_result_of_the_function():
     times, event = weibull(1.4, 40, 0.3)
     found = json.loads(run(np.ceil(times), event, "--json --rounded up --alpha 0.1 --seed 3").stdout)
@@ -89,6 +95,15 @@ def test_class_tests_that_would_take_days_are_left_out():
     done = run(*weibull(2, 60_000), "")
     assert (done.exit_code, done.stdout[:8]) == (0, "Wear-out")
     assert "class tests are left out" in done.stdout
+
+
+def test_json_for_a_sample_too_large_for_the_class_tests(tmp_path):
+    (tmp_path / "fleet.csv").write_text(
+        "hours,failed,count\n310.7,1,1\n802.3,1,1\n955.1,1,1\n1000,0,999997\n"
+    )
+    found = json.loads(CliRunner().invoke(main, ["test", str(tmp_path / "fleet.csv"), "--json"]).stdout)
+    assert (found["wear_out"]["n"], found["overall"], found["results"]) == (10**6, None, [])
+    assert "class tests are left out" in found["notes"][-1]
 
 
 def test_a_test_that_needs_no_replications_still_takes_too_few():

@@ -115,7 +115,7 @@ def test_groups(run):
 def test_a_misleading_statistic_does_not_give_the_direction(run):
     text = words(run("test dataset:leukaemia40 --statistic nbu2-paper --alpha 0.1").stdout)
     assert text.startswith("Wear-out")
-    assert "does not undo the verdict" in text
+    assert "The verdict stands" in text
     assert "mixes ageing" in run("power uba-paper --against gamma:2 --n 5 --replications 500").stderr
 
 

@@ -104,6 +104,7 @@ def test_a_large_answer_has_an_interval_that_holds_the_asymptotic_one():
         ({"against": "scaled(exponential, by=3)", "statistics": "uba"}, "cannot reach"),
         ({"against": "weibull:1.0001"}, "up to 1,000,000 units"),
         ({"against": ["weibull:2", "gamma:0.5"], "censoring": "type1:50%"}, "below alpha"),
+        ({"against": "weibull:1.5", "statistics": "nbul", "censoring": "type1:90%"}, "heavy censoring"),
         ({"power": 1}, "between 0 and 1"),
         ({"power": 0.04}, "by chance alone"),
         ({"power": 0.9999999}, "further from 0 and 1"),
