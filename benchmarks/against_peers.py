@@ -27,7 +27,7 @@ def ours(names: str | list[str], n: int, workers: int = 1) -> Callable[[int], An
     )
 
 
-def gap(share: float, count: int, other_share: float, other_count: int) -> float:
+def gap(share: float, count: float, other_share: float, other_count: float) -> float:
     """Between two simulated proportions, in standard errors."""
     pooled = (share * count + other_share * other_count) / (count + other_count)
     return (share - other_share) / math.sqrt(pooled * (1 - pooled) * (1 / count + 1 / other_count))
@@ -101,20 +101,23 @@ def censored() -> Iterator[Row]:
     data = load_dataset("lung")
     lung = Sample.of(data.times, data.event)
 
-    def bootstrap(statistic: Any, batch: int, count: int) -> Floats:
-        sizes = [min(batch, count - start) for start in range(0, count, batch)]
-        return np.concatenate(
-            [statistic(*peers.bootstrap(lung.times, lung.event, size, RNG)) for size in sizes]
-        )
+    def bootstrap(statistic: Any, batch: int, count: int) -> tuple[Floats, Floats]:
+        values, rates = [], []
+        for start in range(0, count, batch):
+            times, masses, fitted = peers.bootstrap(lung.times, lung.event, min(batch, count - start), RNG)
+            values.append(statistic(times, masses))
+            rates.append(fitted)
+        rate = lung.event.sum() / lung.times.sum()
+        return peers.at_equal_rates(np.concatenate(values), np.concatenate(rates), rate)
 
     def pvalue(name: str, count: int) -> mc.AgeingResult:
         return mc.ageing_test(lung.times, name, lung.event, replications=count, seed=next(SEEDS), workers=1)
 
-    def same_pvalue(null: Floats, result: Any) -> float:
-        sign = 1 if result.tail == "upper" else -1
-        return gap(
-            np.mean(sign * null >= sign * result.statistic), len(null), result.pvalue, result.replications
-        )
+    def same_pvalue(null: tuple[Floats, Floats], result: Any) -> float:
+        (values, weights), sign = null, 1 if result.tail == "upper" else -1
+        share = np.average(sign * values >= sign * result.statistic, weights=weights)
+        effective = weights.sum() ** 2 / (weights**2).sum() / len(values)
+        return gap(share, effective * len(values), result.pvalue, effective * result.replications)
 
     numpy = fastest([Side.sized(partial(bootstrap, peers.weighted_nbu2, batch)) for batch in BATCHES])
     mine = Side.sized(partial(pvalue, "nbu2"))

@@ -157,8 +157,8 @@ def kaplan_meier(event: Any) -> Floats:
     return -np.diff(survival, prepend=1.0)
 
 
-def bootstrap(times: Floats, event: Any, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Ordered replicates of the conditional bootstrap, and their Kaplan-Meier masses."""
+def bootstrap(times: Floats, event: Any, count: int, rng: np.random.Generator) -> tuple[Floats, ...]:
+    """Ordered replicates of the conditional bootstrap, their Kaplan-Meier masses and their fitted rates."""
     n = len(times)
     uncensored = np.cumprod(1 - ~event / np.arange(n, 0, -1))
     limits = np.tile(times, (count, 1))
@@ -171,7 +171,16 @@ def bootstrap(times: Floats, event: Any, count: int, rng: np.random.Generator) -
     keys &= -2
     keys |= limits < lives
     keys.sort()
-    return keys.view(np.float64), kaplan_meier(1 - (keys & 1))
+    ordered, deaths = keys.view(np.float64), 1 - (keys & 1)
+    return ordered, kaplan_meier(deaths), deaths.sum(axis=1) / ordered.sum(axis=1)
+
+
+def at_equal_rates(values: Floats, rates: Floats, rate: float) -> tuple[Floats, Floats]:
+    """The replicates' values less their drift from the data's rate, and their weights."""
+    u = (rates - rate) / rates.std()
+    roots = np.exp(-u * u)
+    bend, slope, _ = np.polyfit(u, values, 2, w=roots)
+    return values - u * (slope + bend * u), roots * roots
 
 
 def _makeham(rng: np.random.Generator, size: int, theta: float) -> Floats:
