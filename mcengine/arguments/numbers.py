@@ -88,12 +88,16 @@ def alpha_out_of_reach(alpha: float, most_replications: int) -> InputError:
     )
 
 
+def replicates_reach(alpha: float, replications: int) -> bool:
+    """A p-value of data is never below 1/(replications + 1)."""
+    return alpha * (replications + 1) >= 1.0
+
+
 def check_replicates_reach(alpha: float, replications: int) -> None:
-    """For a p-value of data, which is never below 1/(replications + 1)."""
     most = limits.MAX_TEST_REPLICATIONS
-    if alpha * (most + 1) < 1.0:
+    if not replicates_reach(alpha, most):
         raise alpha_out_of_reach(alpha, most)
-    if alpha * (replications + 1) < 1.0:
+    if not replicates_reach(alpha, replications):
         raise InputError(
             f"Too few replications: with {replications:,} no p-value can reach alpha = {alpha:g}. Use at "
             f"least {min(math.ceil(1 / alpha), most):,}."

@@ -8,7 +8,7 @@ from mcengine import limits
 from mcengine._memo import remembered
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS
 from mcengine.arguments.methods import as_method, under_censoring
-from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach
+from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach, replicates_reach
 from mcengine.derived.at_mean import AtMean
 from mcengine.derived.through_ttt import ThroughTtt
 from mcengine.engine.driver import Engine
@@ -59,7 +59,7 @@ class Battery:
             statistic.check_events(sample)
         self.methods = dict(_choose_method(statistic, sample, method) for statistic in statistics)
         # One test with an exact law can answer at a level that the replicates would not reach.
-        too_few = len(statistics) == 1 and self.alpha * (self.replications + 1) < 1.0
+        too_few = len(statistics) == 1 and not replicates_reach(self.alpha, self.replications)
         self._plan(serves=not rounded and (too_few or complete_law_serves(sample)))
         self._complete_laws = CompleteLaws(self.seed, max(self.replications // 4, 250))
         if not self._by_formula:

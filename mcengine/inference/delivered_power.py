@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcengine import limits
+from mcengine._memo import remembered
 from mcengine._types import Flags, Floats, Integers
 from mcengine.arguments.methods import under_censoring
 from mcengine.engine.driver import Engine
@@ -88,6 +89,7 @@ class Trial:
         """The same for one sample of `change_by_calibration`."""
         return 1e6 + sum(_ROUNDS) / self.alpha * (self.cost(n) + 0.3 * n * math.log2(n) ** 2) / 2
 
+    @remembered
     def _cutoffs(self, engine: Engine, n: int, replications: int) -> list[float]:
         """The critical value, and the ends of its interval."""
         if law := self._null_law(n):

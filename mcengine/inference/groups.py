@@ -6,6 +6,7 @@ from typing import Any
 
 from mcengine._types import Flags, Floats
 from mcengine.arguments.effort import duration
+from mcengine.arguments.numbers import replicates_reach
 from mcengine.errors import InputError
 from mcengine.inference.battery import Battery
 from mcengine.inference.rounding import as_rounding, read_as_rounded
@@ -40,10 +41,10 @@ class Groups:
                     sample, statistics, reading, label=label, **settings
                 )
                 # A battery that needs no replicates may have been given too few for the verdict.
-                enough = "replications" in settings and battery.alpha * (battery.replications + 1) >= 1.0
+                enough = "replications" in settings and replicates_reach(battery.alpha, battery.replications)
                 effort = {"replications": battery.replications if enough else None, "seed": battery.seed}
                 self.verdict_tests[group] = WearOutTest(
-                    sample, rounded=self.rounding, alpha=battery.alpha, **effort
+                    sample, rounded=reading, alpha=battery.alpha, **effort
                 )
             except InputError as error:
                 raise (InputError(f"{label}{error}") if label else error) from None

@@ -8,7 +8,6 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mcengine._memo import remembered
 from mcengine._types import Flags, Floats
 from mcengine.engine.intervals import wilson
 from mcengine.engine.quantiles import allowed_rejections
@@ -75,7 +74,6 @@ class Null:
             self, values=self.values[kept], weights=None if self.weights is None else self.weights[kept]
         )
 
-    @remembered
     def defined(self) -> "Null":
         return self.only(self.values > -np.inf) if self.undefined else self
 

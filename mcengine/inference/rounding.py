@@ -36,8 +36,8 @@ def as_rounding(given: Any, sample: Sample) -> Rounding:
 
 
 def read_as_rounded(sample: Sample, given: Any) -> Rounded | None:
-    if given is None:
-        return None
+    if given is None or isinstance(given, Rounded):
+        return given
     rounding = as_rounding(given, sample)
     _check_grid(sample, rounding)
     rounded = Rounded(sample, rounding)

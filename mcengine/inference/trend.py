@@ -46,9 +46,8 @@ def law_of_score(terms: int) -> ExactLaw:
 
 @dataclass(frozen=True)
 class Trend:
-    """The score, and its p-values towards wear-out and towards early failures."""
+    """The p-values towards wear-out and towards early failures."""
 
-    score: float
     rising: PValue
     falling: PValue
     method: str
@@ -78,19 +77,24 @@ class TrendTest:
             return self.by_formula()
         rows = engine.values(bootstrap.source, bootstrap.statistics, replications)
         [null] = bootstrap.nulls(engine, rows, [self.score], CompleteLaws(0, 0))
-        tails = null.pvalue(self.score), null.opposite(self.score)
-        return Trend(self.score, *tails, "bootstrap", replications, null.undefined)
+        return Trend(
+            null.pvalue(self.score), null.opposite(self.score), "bootstrap", replications, null.undefined
+        )
 
     def by_formula(self) -> Trend:
-        sample, score = self.sample, self.score
+        sample = self.sample
         if self.rounded:
-            return in_intervals(sample, *self.rounded.death_intervals(), score)
-        law = law_of_score(sample.events - sample.ends_at_a_death)
-        tails = PValue.exact(law.sf(score)), PValue.exact(law.cdf(score))
-        return Trend(score, *tails, "exact" if sample.stopped_by_count else "large-sample")
+            return in_intervals(sample, *self.rounded.death_intervals())
+        method = "exact" if sample.stopped_by_count else "large-sample"
+        return _by_law(self.score, sample.events - sample.ends_at_a_death, method)
 
 
-def in_intervals(sample: Sample, low: Floats, high: Floats, score: float) -> Trend:
+def _by_law(score: float, terms: int, method: str) -> Trend:
+    law = law_of_score(terms)
+    return Trend(PValue.exact(law.sf(score)), PValue.exact(law.cdf(score)), method)
+
+
+def in_intervals(sample: Sample, low: Floats, high: Floats) -> Trend:
     """The large-sample test, for deaths that are known by intervals that do not overlap.
 
     With each death at its mean under the null, an interval's deaths less the rate times its time on test have
@@ -100,7 +104,7 @@ def in_intervals(sample: Sample, low: Floats, high: Floats, score: float) -> Tre
 
     survivors = sample.times[~sample.event]
     if not low.any() and not survivors.any():
-        return Trend(score, PValue.exact(1.0), PValue.exact(1.0), "large-sample")
+        return Trend(PValue.exact(1.0), PValue.exact(1.0), "large-sample")
     times = _at_null_means(low, high, survivors)
     rate = sample.events / times.sum()
     edges = np.union1d([0.0, max(times[-1], high[-1])], np.append(low, high))
@@ -114,8 +118,7 @@ def in_intervals(sample: Sample, low: Floats, high: Floats, score: float) -> Tre
     variances[places] = (expected * middles**2)[places] * np.exp(-hazards) / exprel(-hazards) ** 2
     spread = math.sqrt(variances.sum())
     standard = float(middles[places].sum()) / spread if spread > 1e-6 else 0.0
-    law = law_of_score(sample.events)
-    return Trend(score, PValue.exact(law.sf(standard)), PValue.exact(law.cdf(standard)), "large-sample")
+    return _by_law(standard, sample.events, "large-sample")
 
 
 def _at_null_means(low: Floats, high: Floats, survivors: Floats) -> Floats:

@@ -164,4 +164,4 @@ def _between_inspections(sample: Sample) -> Trend:
     """The test if each death came at some time since the one recorded before it."""
     deaths = sample.times[sample.event]
     marks = np.union1d(0.0, deaths)
-    return in_intervals(sample, marks[np.searchsorted(marks, deaths) - 1], deaths, sample.wear_out_score())
+    return in_intervals(sample, marks[np.searchsorted(marks, deaths) - 1], deaths)

@@ -86,7 +86,7 @@ class Sample:
     def ttt_score(self) -> float:
         """The standardised sum of the scaled total times on test, which are uniform under the null."""
         totals = self.total_times_on_test()
-        return float((totals[:-1] / totals[-1] - 0.5).sum() * math.sqrt(12 / (self.events - 1)))
+        return _standardised_sum(totals[:-1] / totals[-1])
 
     def shares_of_time_on_test(self) -> Floats:
         """The share of the whole time on test at each death, but for a last one that ends the test."""
@@ -95,8 +95,11 @@ class Sample:
 
     def wear_out_score(self) -> float:
         """As `ttt_score`, counting the time on test after the last death too."""
-        shares = self.shares_of_time_on_test()
-        return float((shares - 0.5).sum() * math.sqrt(12 / len(shares)))
+        return _standardised_sum(self.shares_of_time_on_test())
+
+
+def _standardised_sum(uniforms: Floats) -> float:
+    return float((uniforms - 0.5).sum() * math.sqrt(12 / len(uniforms)))
 
 
 def _unpack_censored(data: Any, event: Any) -> tuple[Floats, Flags]:
