@@ -1,7 +1,9 @@
-"""Read lifetimes from files as people save them.
+"""Read lifetimes from files as people save them, in four stages that `reader` runs in turn.
 
-Bytes (`source`) become a grid of cells (`text`, `workbook`), then a table (`layout`, `parquet`).
-Its columns are given roles (`columns`, `time_column`) and interpreted (`numbers`, `status`).
+`load` turns bytes into a table, and keeps the lines that it skips.
+`choose` picks the rows, and gives the columns their roles.
+`values` reads the cells of those columns.
+`doubts` goes through all that was not used, and warns of whatever could change the reading.
 """
 
 from mcengine.io.lifetimes.reader import Lifetimes, read_lifetimes

@@ -1,19 +1,15 @@
-"""What a column's heading says about its role."""
+"""What a heading, or a line of words, says. Words only ever add to what the content shows."""
 
 import re
 import unicodedata
 from functools import lru_cache
 from typing import Literal
 
+from mcengine._status_words import vocabulary
+
 Meaning = Literal[
     "time", "event", "censoring", "status", "count", "bound", "start", "date", "label", "covariate", ""
 ]
-
-
-def vocabulary(words: str) -> frozenset[str]:
-    """A set of words; an underscore joins those of a phrase."""
-    return frozenset(word.replace("_", " ") for word in words.split())
-
 
 UNITS = vocabulary(
     "seconds secs minutes mins hours hrs days weeks wks months years yrs cycles kilocycles megacycles "
@@ -50,6 +46,29 @@ _COVARIATE = vocabulary(
     "shift machine model supplier voltage temp temperature load stress dose cost price smoker marital"
 )
 _DETAIL = vocabulary("mode cause reason description rate probability prob")
+
+# These quieten or raise a doubt. They never decide how a file is read.
+_QUALIFIES_A_LIFETIME = vocabulary(
+    "t to of in at on the until till since operating operation service use run follow up fu end total test "
+    "obs overall surv last state elapsed fatigue first bis zum de hasta la a"
+)
+_MAYBE_TIME = vocabulary("tenure ttr ttp os pfs dfs efs rfs odometer distance spell lenfol aval")
+_TRAIT = vocabulary(
+    "age alter edad idade sexo sexe geschlecht grupo groupe gruppe lote charge race ethnicity region city "
+    "country location centre center hospital clinic inst ward operator brand make manufacturer vendor "
+    "factory material design colour color size speed pressure humidity height bmi grade score level rig "
+    "therapy cohort block pair year kv volt volts diameter thickness length income education rank "
+    "strata stratum fam family household litter cluster"
+)
+_IDENTITY = vocabulary(
+    "id usubjid subjid serial sn unit item subject patient person specimen asset equipment system engine "
+    "vehicle device"
+)
+_SURVIVORS = re.compile(
+    r"\b(?:cens[ou]r|cens\b|zensi|suspen|run.?outs?\b|surviv(?:ed|ors?|ing|ants?)\b|unfailed|withdrawn|цензур"
+    r"|still (?:running|working|alive|operating|in )|(?:did ?n.t|had not|never) fail)|打ち?切|删失|截尾"
+)
+_DENIAL = re.compile(r"\b(?:no|none|not|non|without|0|sin|sans|ohne|keine)\W+(?:\w+\W+){0,3}$")
 
 
 def words_of(heading: str) -> list[str]:
@@ -96,3 +115,44 @@ def may_count(heading: str) -> bool:
     if heading.strip() == "#" or " ".join(words) in _MAYBE_COUNT or _COUNT & set(words):
         return True
     return len(words) > 1 and words[0] in ("number", "num", "no", "n")
+
+
+def plainly_names_lifetimes(heading: str) -> bool:
+    """True of 'operating hours', and not of 'repair time' or 'years smoking'."""
+    words = set(words_of(re.sub(r"[(\[].*", "", heading)))
+    known = _TIME | SHORT_UNITS | EVENT | _CENSORING | _QUALIFIES_A_LIFETIME | {"age"}
+    return meaning(heading) == "time" and words <= known
+
+
+def may_name_lifetimes(heading: str) -> bool:
+    return meaning(heading) == "time" or bool(_MAYBE_TIME & set(words_of(heading)))
+
+
+def names_entry(heading: str) -> bool:
+    words = set(words_of(heading))
+    return meaning(heading) == "start" or bool(words & {"enter", "entered", "entry", "entrance", "ageentry"})
+
+
+def names_a_trait(heading: str) -> bool:
+    """Whether the heading is a familiar covariate's."""
+    words = set(words_of(heading))
+    is_detail = words & (_DETAIL | EVENT | _CENSORING)
+    return meaning(heading) == "covariate" or bool(words & _TRAIT and not is_detail)
+
+
+def names_the_unit(heading: str) -> bool:
+    """True of 'patient', 'Serial no.' and 'asset_id', and not of 'site_id'."""
+    words = set(words_of(heading))
+    if names_a_trait(heading) or words & (_COVARIATE - {"machine"} | _DETAIL):
+        return False
+    return "id" in words or bool(words & _IDENTITY and words <= _IDENTITY | {"no", "nr", "number", "name"})
+
+
+def speaks_of_survivors(text: str) -> bool:
+    """True of 'two were censored', and not of 'no censoring' or 'censored: 0'."""
+    text = text[:2000].casefold().replace("_", " ")
+    return any(
+        not _DENIAL.search(text[: found.start()])
+        and not re.match(r"\w*(?: \w+)?\s*[:=]\s*(?:0|no|none)\W*$", text[found.end() :])
+        for found in _SURVIVORS.finditer(text)
+    )

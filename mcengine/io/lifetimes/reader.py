@@ -1,25 +1,28 @@
 """The whole journey from a path to lifetimes."""
 
-import math
 import os
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcengine import limits
 from mcengine._types import Flags, Floats
-from mcengine.errors import InputError
+from mcengine.errors import InputError, warn
 from mcengine.io.lifetimes.cells import is_missing
-from mcengine.io.lifetimes.columns import ColumnName, Roles, choose_columns, says
-from mcengine.io.lifetimes.layout import find_table
-from mcengine.io.lifetimes.numbers import read_counts, read_times
-from mcengine.io.lifetimes.parquet import read_parquet
-from mcengine.io.lifetimes.source import decode, file_kind, read_bytes
-from mcengine.io.lifetimes.status import Codes, Coding, read_events
-from mcengine.io.lifetimes.table import Column, Table, shown
-from mcengine.io.lifetimes.text import split_text
-from mcengine.io.lifetimes.workbook import read_workbook
+from mcengine.io.lifetimes.choose.names import pick_rows
+from mcengine.io.lifetimes.choose.roles import Roles, choose_columns
+from mcengine.io.lifetimes.choose.side_by_side import stack_states
+from mcengine.io.lifetimes.doubts import Reading, find_doubts
+from mcengine.io.lifetimes.load.formats import load
+from mcengine.io.lifetimes.load.layout import find_table
+from mcengine.io.lifetimes.request import Codes, Coding, ColumnName, Moment, Request, conditions
+from mcengine.io.lifetimes.table import Account, Column, Table, Uncalculated, listed, shown
+from mcengine.io.lifetimes.values.dates import open_ends, read_spans
+from mcengine.io.lifetimes.values.numbers import read_counts, refuse_first
+from mcengine.io.lifetimes.values.status import read_events
+from mcengine.io.lifetimes.values.times import read_times
 
 _REAL_GROUPS = ("none", "unknown")  # elsewhere these are words for a missing value
 _LONGEST_GROUP_NAME = 200  # every element of a NumPy string array is as wide as the longest
@@ -30,7 +33,8 @@ class Lifetimes:
     """The units of a file, in its order and with counts expanded.
 
     `event` is True for a failure and False for a censored time. `columns` gives the label of the column
-    used for each of "time", "status", "count" and "group" that has one. `notes` lists the assumptions made.
+    used for each of "time" (or "start" and "end"), "status", "count" and "group" that has one. `notes` lists
+    the assumptions made.
     """
 
     times: Floats
@@ -52,111 +56,161 @@ def read_lifetimes(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    start: ColumnName | None = None,
+    end: ColumnName | None = None,
+    until: Moment | None = None,
+    dates: str | None = None,
+    where: str | Iterable[str] | None = None,
 ) -> Lifetimes:
-    """Read lifetimes from a text file, an .xlsx workbook, a Parquet file or standard input ("-").
+    """Read lifetimes from text, a workbook, a Parquet, SAS, Stata or SPSS file, or standard input ("-").
 
     `time`, `status`, `count` and `group` each name a column, by heading or by number from 1.
-    `status="none"` says that every unit failed, `count="none"` that each row is one unit, and
-    `time="all"` that every number in the file is a lifetime. `event` or `censored` gives the status codes
-    with that meaning: one, a list, or comma-separated text. `decimal` is "." or ",".
+    `status="none"` says that every unit failed, `count="none"` that each row is one unit, `start="none"`
+    that each was watched from its start, and `time="all"` that every number in the file is a lifetime.
+    `event` or `censored` gives the status codes with that meaning: one, a list, or comma-separated text.
+    `censored` may instead name a mark on the times, or a column or sheet of survivors' times.
+    `start` and `end` name columns of dates, in place of `time`; units that had not ended by the date `until`
+    are censored there. `dates` is "dmy", "mdy" or "ymd", and `decimal` is "." or ",".
+    `where` is "COLUMN=VALUE", or several, and picks the rows.
 
     What is not given is taken from the file where it is plain. Otherwise an InputError says what to add.
+    If something unused may change the reading, a McengineWarning names it and the keyword that settles it.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The path must be a file name or '-', not {type(path).__name__}.")
-    if decimal not in (None, ".", ","):
-        raise InputError(f"--decimal must be '.' or ',', not {decimal!r}.")
-    coding = Coding.from_options(event, censored)
-    if coding and says(status, "none"):
-        raise InputError(
-            f"--status none says that every unit failed, so {coding.flag} cannot apply. Drop one."
-        )
-    notes: list[str] = []
+    request = Request(
+        time=time,
+        status=status,
+        coding=Coding.from_options(event, censored),
+        count=count,
+        group=group,
+        start=start,
+        end=end,
+        until=until,
+        dates=dates,
+        where=conditions(where),
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    source, account = "standard input" if path == "-" else os.fspath(path), Account()
     try:
-        table = _load(read_bytes(path), time, sheet, encoding, decimal, notes)
-        asked = {
-            "time": None if says(time, "all") else time,
-            "status": status,
-            "count": count,
-            "group": group,
-        }
-        roles = choose_columns(table, asked, coding is not None, notes)
-        return _interpret(table, roles, coding, says(status, "none"), decimal, notes)
+        table = load(path, request, account)
+        units = _read_units(table, request, account)
+        if request.coding and "status" not in units.columns:
+            units = _with_sheet_of_survivors(units, table, request, account)
+        _check_sample(units)
     except InputError as error:
-        source = "standard input" if path == "-" else os.fspath(path)
         raise InputError(f"{source}: {error}") from None
+    for doubt in account.doubts:
+        warn(f"{source}: {doubt}")
+    return replace(units, notes=tuple(dict.fromkeys(account.notes)))
 
 
-def _load(
-    content: bytes,
-    time: ColumnName | None,
-    sheet: str | int | None,
-    encoding: str | None,
-    decimal: str | None,
-    notes: list[str],
-) -> Table:
-    kind = file_kind(content)
-    if sheet is not None and kind != "workbook":
-        raise InputError("the file is not a workbook, so it has no sheets. Drop --sheet.")
-    if kind == "parquet":
-        return read_parquet(content)
-    if kind == "workbook":
-        grid = read_workbook(content, sheet, notes)
-    else:
-        grid = split_text(decode(content, encoding, notes), decimal)
-    return find_table(grid, notes, as_list=None if time is None else says(time, "all"))
-
-
-def _interpret(
-    table: Table, roles: Roles, coding: Coding | None, complete: bool, decimal: str | None, notes: list[str]
-) -> Lifetimes:
-    times, marked = read_times(table, roles.time, decimal, notes)
-    event = read_events(table, roles.status, coding, notes) if roles.status else ~marked
-    if marked.any():
-        _check_marks(table, roles.time, marked if complete else marked & event)
-        notes.append("Times written as in 12+ or >12 were read as censored.")
-    elif roles.status is None and not complete:
-        notes.append("There is no status column, so every unit was taken to have failed.")
-    if len(times) > 5 and times[-1] > 0 and math.isclose(times[-1], sum(times[:-1].tolist())):
-        notes.append(
-            f"The time on {table.place(-1)} is the sum of all the others. Delete it if it is a total."
-        )
+def _read_units(table: Table, request: Request, account: Account) -> Lifetimes:
+    _note_skipped(table, account)
+    table = pick_rows(table, request.where, account)
+    table, request = stack_states(table, request, account)
+    roles = choose_columns(table, request, account)
+    times, event = _read_rows(table, roles, request, account)
     group = _read_groups(table, roles.group) if roles.group else None
+    counts = read_counts(table, roles.count, request.decimal, account) if roles.count else None
+    account.doubts += find_doubts(Reading(table, roles, request, times, event))
 
-    if roles.count:
-        counts = read_counts(table, roles.count, decimal, notes)
-        notes.append(f"Each row stands for as many units as {roles.count.mention} says (--count none: one).")
+    if roles.count and counts is not None:
+        if not table.is_stacked:
+            account.notes.append(
+                f"Each row stands for as many units as {roles.count.mention} says (--count none: one)."
+            )
         times, event = np.repeat(times, counts), np.repeat(event, counts)
         group = None if group is None else np.repeat(group, counts)
-    if len(times) > limits.MAX_N:
-        raise InputError(
-            f"{len(times):,} units are more than the limit of {limits.MAX_N:,}. Test a subsample."
+    return Lifetimes(times, event, group, roles.labels(), ())
+
+
+def _read_rows(table: Table, roles: Roles, request: Request, account: Account) -> tuple[Floats, Flags]:
+    """Each row's time, and whether it ended in a failure."""
+    time, status = roles.time, roles.status
+    if roles.start:
+        times, censored = read_spans(table, roles.start, time, request, account)
+        surely_censored, fault = open_ends(time), "is missing"
+    else:
+        times, censored = read_times(table, time, request, account, has_status=status is not None)
+        surely_censored, fault = censored, "is marked as censored"
+    event = read_events(table, status, request.coding, account) if status else np.ones(len(times), bool)
+    if status or (request.all_failed and not roles.start):
+        refuse_first(
+            table,
+            time,
+            surely_censored & event,
+            "end" if roles.start else "time",
+            f"{fault}, but the status says that the unit failed. Correct one of them, or check --status and --event.",
         )
-    if not event.any():
+    elif not (censored.any() or request.all_failed or request.coding):
+        account.notes.append("There is no status column, so every unit was taken to have failed.")
+    return times, event & ~censored
+
+
+def _with_sheet_of_survivors(
+    failures: Lifetimes, table: Table, request: Request, account: Account
+) -> Lifetimes:
+    sheets = [
+        sheet for sheet in table.sheets if request.coding and request.coding.names_survivors(sheet.title)
+    ]
+    if not sheets:
+        return failures
+    title, aside = shown(sheets[0].title), Account()
+    try:
+        listing = find_table(sheets[0].grid(), aside, as_list=request.as_list or None)
+        headings = [column.heading for column in listing.columns]
+        time = request.time if request.time in headings or request.as_list else None
+        survivors = _read_units(listing, replace(request, time=time, status="none", coding=None), aside)
+    except InputError as error:
+        raise InputError(f"sheet {title}: {error}") from None
+    account.notes += [
+        f"The units of sheet {title} were read as censored.",
+        *(f"Sheet {title}: {note}" for note in aside.notes),
+    ]
+    account.doubts += [f"sheet {title}: {doubt}" for doubt in aside.doubts]
+    return replace(
+        failures,
+        times=np.append(failures.times, survivors.times),
+        event=np.append(failures.event, np.zeros(len(survivors.times), bool)),
+        group=None
+        if failures.group is None or survivors.group is None
+        else np.append(failures.group, survivors.group),
+    )
+
+
+def _check_sample(units: Lifetimes) -> None:
+    if len(units.times) > limits.MAX_N:
+        raise InputError(
+            f"{len(units.times):,} units are more than the limit of {limits.MAX_N:,}. Test a subsample."
+        )
+    if not units.event.any():
         raise InputError(
             "there are no events: every unit is censored or has a count of 0. "
             "Check whether the flag is reversed: a + or --censored marks a survivor, --event a failure."
-        )
-    columns = {role: column.label for role, column in vars(roles).items() if column}
-    return Lifetimes(times, event, group, columns, tuple(notes))
-
-
-def _check_marks(table: Table, time: Column, contradicted: Flags) -> None:
-    if contradicted.any():
-        index = int(contradicted.argmax())
-        raise InputError(
-            f"{table.place(index)}: {shown(time.cells[index])} is marked as censored, but the status says "
-            "that the unit failed. Correct one of them, or check --status and --event."
         )
 
 
 def _read_groups(table: Table, column: Column) -> NDArray[np.str_]:
     for name in column.distinct:
         is_absent = is_missing(name) and name.casefold() not in _REAL_GROUPS
-        if is_absent or len(name) > _LONGEST_GROUP_NAME:
+        if is_absent or isinstance(name, Uncalculated) or len(name) > _LONGEST_GROUP_NAME:
             fault = "missing" if is_absent else f"longer than {_LONGEST_GROUP_NAME} characters"
-            raise InputError(
-                f"{table.place(column.cells.index(name))}, {column.mention}: the group is {fault}. "
-                "Name the group, or delete the row."
+            raise table.refusal(
+                column, column.cells.index(name), "group", f"is {fault}. Name the group, or delete the row."
             )
     return np.array(column.cells, dtype=np.str_)
+
+
+def _note_skipped(table: Table, account: Account) -> None:
+    for kind, where in (("title", "above the data"), ("footer", "as a footer")):
+        lines = sorted(line for line in table.skipped if line.kind == kind)
+        if len(lines) > 3:
+            span = f"{len(lines)} {table.row_word}s of text, from {lines[0].position} to {lines[-1].position}"
+            account.notes.append(f"Skipped {where}: {span}.")
+        elif lines:
+            account.notes.append(f"Skipped {where}: {listed([table.quote(line) for line in lines])}.")
+    if comments := [str(line.position) for line in table.skipped if line.kind == "comment"]:
+        account.notes.append(f"Skipped as comments: {table.row_word} {listed(comments)}.")

@@ -2,9 +2,9 @@
 
 import shlex
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 from mcengine import limits
 from mcengine.errors import InputError
@@ -22,6 +22,26 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class Uncalculated(str):
+    """The text of a formula that has no saved value."""
+
+    __slots__ = ()
+
+
+@dataclass
+class Account:
+    """What the user is told: the assumptions made, and the doubts that are given as warnings."""
+
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+class Skipped(NamedTuple):
+    position: int
+    text: str
+    kind: Literal["title", "footer", "comment"]
+
+
 @dataclass
 class Grid:
     """The rows of a file that are neither empty nor comments, with titles and footers still in."""
@@ -31,15 +51,17 @@ class Grid:
     comments: dict[int, Row] = field(default_factory=dict)
     delimiter: str | None = None  # None for a workbook
     lines: list[str] = field(default_factory=list)  # the text of each row
+    asides: dict[str, dict[int, str]] = field(default_factory=dict)  # by name, then by position
 
     @property
     def row_word(self) -> str:
         return "row" if self.delimiter is None else "line"
 
+    def text(self, index: int) -> str:
+        return " ".join((self.lines[index] if self.lines else " ".join(self.rows[index])).split())
+
     def quote(self, index: int) -> str:
-        """A row's place and content."""
-        text = self.lines[index] if self.lines else " ".join(self.rows[index])
-        return f"{self.row_word} {self.positions[index]} ({shown(' '.join(text.split()))})"
+        return f"{self.row_word} {self.positions[index]} ({shown(self.text(index))})"
 
 
 @dataclass(eq=False)
@@ -49,6 +71,8 @@ class Column:
     number: int
     heading: str
     fetch: Callable[[], list[str]]
+    labels: dict[str, str] = field(default_factory=dict)  # the cell that stands for each stored code
+    part_of: "Column | None" = None
 
     @cached_property
     def cells(self) -> list[str]:
@@ -57,6 +81,11 @@ class Column:
     @cached_property
     def distinct(self) -> list[str]:
         return list(dict.fromkeys(self.cells))
+
+    @property
+    def whole(self) -> "Column":
+        """The column before any rows were picked."""
+        return self.part_of.whole if self.part_of else self
 
     @property
     def label(self) -> str:
@@ -72,18 +101,60 @@ class Column:
         typable = self.heading[:1].isalpha() and self.heading.casefold() not in ("none", "all")
         return shlex.quote(self.heading) if typable else str(self.number)
 
+    def take(self, rows: Sequence[int]) -> "Column":
+        return replace(self, fetch=lambda: list(map(self.cells.__getitem__, rows)), part_of=self)
+
+
+@dataclass
+class Sheet:
+    """A sheet of a workbook other than the one that is read."""
+
+    title: str
+    hidden: bool
+    grid: Callable[[], Grid]
+
 
 @dataclass
 class Table:
-    """The data rows alone, by column."""
+    """The data rows by column, and all else that the file holds.
+
+    `asides` are what the file attaches to single rows, such as comments and colours, made into columns.
+    """
 
     columns: list[Column]
     positions: Sequence[int]
     row_word: str = "row"
     delimiter: str | None = None
+    is_list: bool = False
+    is_stacked: bool = False  # made of a column of failures and one of survivors
+    skipped: list[Skipped] = field(default_factory=list)
+    asides: list[Column] = field(default_factory=list)
+    sheets: list[Sheet] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)  # what is there, but cannot be tied to a row
 
     def place(self, index: int) -> str:
         return f"{self.row_word} {self.positions[index]}"
+
+    def quote(self, line: Skipped) -> str:
+        return f"{self.row_word} {line.position} ({shown(line.text)})"
+
+    def refusal(self, column: Column, index: int, role: str, fault: str) -> InputError:
+        cell = column.cells[index]
+        if isinstance(cell, Uncalculated):
+            fault = UNCALCULATED
+        subject = f"the {role} {shown(cell)}" if cell else f"the {role}"
+        return InputError(f"{self.place(index)}, {column.mention}: {subject} {fault}")
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        return replace(
+            self,
+            columns=[column.take(rows) for column in self.columns],
+            asides=[column.take(rows) for column in self.asides],
+            positions=list(map(self.positions.__getitem__, rows)),
+        )
+
+
+UNCALCULATED = "is a formula with no saved value. Recalculate the file in a spreadsheet program and save it."
 
 
 def spread(items: Sequence[Item], size: int = 300) -> Sequence[Item]:
@@ -112,6 +183,10 @@ def overview(columns: list[Column]) -> str:
     )
 
 
+def too_many(what: str, cure: str = "Test a subsample.") -> InputError:
+    return InputError(f"there are more {what} than the limit of {limits.MAX_N:,} units. {cure}")
+
+
 def check_row_count(rows: int) -> None:
     if rows > limits.MAX_N + MAX_TITLE_ROWS:
-        raise InputError(f"there are more rows than the limit of {limits.MAX_N:,} units. Test a subsample.")
+        raise too_many("rows")

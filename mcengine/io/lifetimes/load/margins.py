@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import product
 
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import is_date, is_meant_as_value, is_number
+from mcengine.io.lifetimes.cells import is_date, is_duration, is_meant_as_value, is_number
 from mcengine.io.lifetimes.headings import SHORT_UNITS, UNITS, meaning, words_of
 from mcengine.io.lifetimes.table import BLANKS, MAX_TITLE_ROWS, Grid, Row, spread
 
@@ -23,10 +23,15 @@ SUMMARY = re.compile(
 _MAYBE_SUMMARY = re.compile(r"(?:n|count|min(?:imum)?|max(?:imum)?|sd|std) ?[:=]?", re.IGNORECASE)
 _REMARK = re.compile(
     r"\W*(?:end|eof|source|notes?|page|exported|generated|printed|created|prepared|copyright|confidential)\b"
-    r"|\W*\d+ (?:rows?|records?|observations)\b|n ?=|©|[*+†] ?=? ?[^\W\d]",
+    r"|\W*\d+ (?:rows?|records?|observations)\b|n ?=|©|\(?[*∗+⁺†‡]\)? ?[=:]? ?[^\W\d]",
     re.IGNORECASE,
 )
 _RULE = re.compile(r"[-=_*+:|~` ]{3,}")
+
+
+def starts_like_a_summary(label: str) -> bool:
+    """True of 'Total operating hours', which alone is too little to skip a row by."""
+    return any(SUMMARY.fullmatch(" ".join(label.split()[:words])) for words in (1, 2))
 
 
 def trimmed(row: Row) -> Row:
@@ -38,6 +43,10 @@ def trimmed(row: Row) -> Row:
 
 def _is_rule(row: Row) -> bool:
     return bool(_RULE.fullmatch("".join(row)))
+
+
+def _is_date_or_duration(cell: str) -> bool:
+    return is_date(cell) or is_duration(cell)
 
 
 def _is_units(row: Row) -> bool:
@@ -64,7 +73,10 @@ class Margins:
             for row in self._sample
             if not any(map(SUMMARY.fullmatch, row[:1])) and not _REMARK.match(" ".join(row))
         ]
-        for rows, is_value in product((plain, self._sample), (is_number, is_meant_as_value)):
+        with_numbers = sum(any(map(is_number, row)) for row in plain)
+        is_dated = sum(any(map(_is_date_or_duration, row)) for row in plain) > 2 * with_numbers
+        first_choice = _is_date_or_duration if is_dated else is_number
+        for rows, is_value in product((plain, self._sample), (first_choice, is_meant_as_value)):
             shapes = [
                 (tuple(place for place, cell in enumerate(row) if is_value(cell)), len(row))
                 for row in reversed(rows)  # so that data win a tie with titles
@@ -126,7 +138,8 @@ class Margins:
                 while start < len(self.grid.rows) and (
                     _is_rule(self._row(start)) or _is_units(self._row(start))
                 ):
-                    if self._resembles_data(self._row(start)) and not any(map(words_of, self._row(start))):
+                    below = self._row(start)
+                    if self.width == 1 and self._resembles_data(below) and not any(map(words_of, below)):
                         break
                     start += 1
                 return index, start

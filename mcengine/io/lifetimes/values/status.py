@@ -2,64 +2,30 @@
 
 import re
 import shlex
-import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
+from mcengine._status_words import CENSORED_WORDS, EVENT_WORDS, NO, YES, code_of, vocabulary
 from mcengine._types import Flags
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import is_missing
-from mcengine.io.lifetimes.headings import meaning, vocabulary, words_of
-from mcengine.io.lifetimes.numbers import ONLY_RIGHT_CENSORING
-from mcengine.io.lifetimes.table import Column, Table, listed, shown, spread
+from mcengine.io.lifetimes.headings import meaning, words_of
+from mcengine.io.lifetimes.request import BLANK, Coding
+from mcengine.io.lifetimes.table import Account, Column, Table, Uncalculated, listed, shown, spread
+from mcengine.io.lifetimes.values.numbers import ONLY_RIGHT_CENSORING
 
-Codes = str | float | Iterable[str | float]
-
-_EVENT_WORDS = vocabulary(
-    "f fail fails failed failure failures d dead death died deceased event exact broken observed "
-    "uncensored relapse relapsed"
-)
-_CENSORED_WORDS = vocabulary(
-    "c cens censor censored right right_censored rightcensored s susp suspended suspension a alive living "
-    "survived survivor surviving running still_running working unfailed not_failed no_failure no_event "
-    "runout run_out withdrawn lost +"
-)
 _UNSUPPORTED_WORDS = vocabulary("left interval left_censored interval_censored leftcensored intervalcensored")
-_YES = vocabulary("true t yes y wahr vrai ja oui si")
-_NO = vocabulary("false f no n falsch faux nein non")
 # Yes under one of these is plainly a survivor; under `cens` it may be R's event indicator.
 _SURVIVOR_HEADINGS = vocabulary("censored suspended suspension alive survived survivor running")
+# A legend such as "status (0 = failed)" overrules the custom.
+CONTRARY_LEGEND = re.compile(r"(?i)\b(0\W+(fail|dead|death|died|event)|1\W+(cens|susp|alive|surv))")
 
 
-def code_of(value: object) -> str:
-    """One spelling for each code: 1, 1.0 and 1,00 are the same, and so are Fail and FAIL."""
-    text = unicodedata.normalize("NFKC", str(value)).strip().casefold()
-    if whole := re.fullmatch(r"\+?(-?)0*(\d+)(?:[.,]0*)?(?:e\+?0+)?", text):
-        return whole[1] + whole[2]
-    return re.sub(r"(?<=[a-z])([-_\s]+(?=[a-z])|\.$)", " ", text).rstrip()
-
-
-@dataclass(frozen=True)
-class Coding:
-    """The user's word on the status codes."""
-
-    flag: str
-    codes: tuple[str, ...]
-
-    @classmethod
-    def from_options(cls, event: Codes | None, censored: Codes | None) -> "Coding | None":
-        if event is not None and censored is not None:
-            raise InputError("Give --event or --censored, not both: the codes not named mean the other.")
-        flag, given = ("--event", event) if censored is None else ("--censored", censored)
-        if given is None:
-            return None
-        values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        codes = tuple(code_of(part) for value in values for part in str(value).split(",") if part.strip())
-        if not codes:
-            raise InputError(f"{flag} needs a status code, as in {flag} 1.")
-        return cls(flag, codes)
+def adam_censoring(table: Table) -> Column | None:
+    """CNSR of a clinical ADTTE table, in which 0 is the event and each other code a reason for censoring."""
+    by_name = {column.heading.upper(): column for column in table.columns}
+    return by_name.get("CNSR") if by_name.keys() & {"AVAL", "USUBJID", "PARAMCD"} else None
 
 
 def _codes_in(column: Column, most: int) -> set[str]:
@@ -73,7 +39,7 @@ def _codes_in(column: Column, most: int) -> set[str]:
 def holds_status_words(column: Column) -> bool:
     """Whether the cells speak of failure or censoring, whatever the heading."""
     codes = _codes_in(column, 30)
-    known = codes & (_EVENT_WORDS | _CENSORED_WORDS | _UNSUPPORTED_WORDS) - {"left", "right"}
+    known = codes & (EVENT_WORDS | CENSORED_WORDS | _UNSUPPORTED_WORDS) - {"left", "right"}
     if any(len(code) > 1 for code in known):
         return True
     is_lettered = "f" in codes and codes <= set("fscril")  # but not F and M, nor T and F
@@ -83,13 +49,13 @@ def holds_status_words(column: Column) -> bool:
 def holds_flags(column: Column) -> bool:
     """Whether the cells could be status codes that do not explain themselves."""
     codes = _codes_in(column, 4)
-    return bool(codes) and (codes <= {"-1", "0", "1", "2"} or codes <= _YES | _NO or codes <= {"*", "x"})
+    return bool(codes) and (codes <= {"-1", "0", "1", "2"} or codes <= YES | NO or codes <= {"*", "x"})
 
 
 def refuse_other_censoring(table: Table, column: Column) -> None:
     refused = _UNSUPPORTED_WORDS
     if {"left", "interval"} & set(words_of(column.heading)) and meaning(column.heading) == "censoring":
-        refused |= _YES | {"1"}
+        refused |= YES | {"1"}
     elif "f" in map(code_of, column.distinct):
         refused |= {"l", "i"}  # beside D they may be living or lost
     for cell in column.distinct:
@@ -100,24 +66,38 @@ def refuse_other_censoring(table: Table, column: Column) -> None:
             )
 
 
-def read_events(table: Table, column: Column, coding: Coding | None, notes: list[str]) -> Flags:
+def read_events(table: Table, column: Column, coding: Coding | None, account: Account) -> Flags:
     refuse_other_censoring(table, column)
     code_by_cell = {cell: code_of(cell) for cell in column.distinct}
+    if coding and coding.allows_blank:
+        code_by_cell |= {cell: BLANK for cell in column.distinct if not cell.strip("-–—")}
     spelling = {code: cell for cell, code in reversed(code_by_cell.items())}
     present = sorted(spelling)
-    named = coding.codes if coding else ()
+    named = _codes_named(column, coding, present)
     for cell, code in code_by_cell.items():
-        if is_missing(cell) and code not in named:
-            raise InputError(
-                f"{table.place(column.cells.index(cell))}, {column.mention}: the status is missing. "
-                "Fill it in, or delete the row; --status none says that every unit failed."
+        if isinstance(cell, Uncalculated) or (is_missing(cell) and code not in (*named, BLANK)):
+            raise table.refusal(
+                column,
+                column.cells.index(cell),
+                "status",
+                "is missing. Fill it in, or delete the row. If an empty cell has a meaning, add --censored blank "
+                "or --event blank; --status none says that every unit failed.",
             )
 
     def spelt(codes: Iterable[str]) -> str:
         return listed([shown(spelling[code]) for code in sorted(codes)])
 
     if coding is None:
-        event_codes = _plain_event_codes(column.heading, set(present))
+        # The rows that --where keeps may hold only 1, where the file has 1 and 2.
+        codes = (
+            {code_of(cell) for cell in column.whole.distinct if not is_missing(cell)}
+            if len(present) == 1
+            else set(present)
+        )
+        if column is adam_censoring(table) and all(map(str.isdecimal, codes)):
+            event_codes: set[str] | None = {"0"}
+        else:
+            event_codes = _plain_event_codes(column.heading, codes)
         if event_codes is None:
             raise _ask_for_codes(table, column, spelling)
     elif coding.flag == "--censored" and _none_is_censored(set(present), set(named)):
@@ -130,6 +110,7 @@ def read_events(table: Table, column: Column, coding: Coding | None, notes: list
     else:
         event_codes = set(named) if coding.flag == "--event" else set(present) - set(named)
 
+    event_codes &= set(present)
     if not event_codes:
         raise InputError(
             f"there are no events: {column.mention} holds only {spelt(present)}, read as censored. "
@@ -138,14 +119,25 @@ def read_events(table: Table, column: Column, coding: Coding | None, notes: list
     others = set(present) - event_codes
     rest = f"{spelt(others)} as censored" if others else "no unit is censored"
     hint = "" if coding else " (--event or --censored says otherwise)"
-    notes.append(f"In {column.mention}, {spelt(event_codes)} was read as an event and {rest}{hint}.")
+    if not table.is_stacked:
+        account.notes.append(
+            f"In {column.mention}, {spelt(event_codes)} was read as an event and {rest}{hint}."
+        )
     is_event = {cell: code in event_codes for cell, code in code_by_cell.items()}
     return np.fromiter(map(is_event.__getitem__, column.cells), bool, len(column.cells))
 
 
+def _codes_named(column: Column, coding: Coding | None, present: list[str]) -> list[str]:
+    if coding is None:
+        return []
+    if len(coding.codes) > 1 and code_of(coding.uncut) in present and not set(coding.codes) <= set(present):
+        return [code_of(coding.uncut)]
+    return [code_of(column.labels.get(code, code)) for code in coding.codes]
+
+
 def _none_is_censored(present: set[str], censored: set[str]) -> bool:
     """Whether a code for censoring is absent because every unit failed, and not through a slip."""
-    return not present & censored and (present | censored == {"0", "1"} or present <= _EVENT_WORDS)
+    return not present & censored and (present | censored == {"0", "1"} or present <= EVENT_WORDS)
 
 
 def _plain_event_codes(heading: str, codes: set[str]) -> set[str] | None:
@@ -155,22 +147,18 @@ def _plain_event_codes(heading: str, codes: set[str]) -> set[str] | None:
     lone_f_is_unclear = role in ("event", "censoring") and not words & {"status", "event"}
     if codes == {"f"} and lone_f_is_unclear:
         return None
-    if codes <= _EVENT_WORDS | _CENSORED_WORDS:
-        return codes & _EVENT_WORDS
-    if role == "event" and (codes <= {"0", "1"} or codes <= _YES | _NO):
-        # A legend such as "status (0 = failed)" overrules the custom.
-        contrary = re.search(
-            r"\b(0\W+(fail|dead|death|died|event)|1\W+(cens|susp|alive|surv))", heading.lower()
-        )
-        return None if contrary else codes & (_YES | {"1"})
+    if codes <= EVENT_WORDS | CENSORED_WORDS:
+        return codes & EVENT_WORDS
+    if role == "event" and (codes <= {"0", "1"} or codes <= YES | NO):
+        return None if CONTRARY_LEGEND.search(heading) else codes & (YES | {"1"})
     if role == "censoring" and words & _SURVIVOR_HEADINGS:
-        return codes & (_NO | {"0"}) if codes <= _YES | _NO or codes == {"0"} else None
+        return codes & (NO | {"0"}) if codes <= YES | NO or codes == {"0"} else None
     return codes if codes == {"1"} else None
 
 
 def _ask_for_codes(table: Table, column: Column, spelling: dict[str, str]) -> InputError:
     codes = sorted(spelling)
-    strange = [code for code in codes if code not in _EVENT_WORDS | _CENSORED_WORDS | {"0", "1"}]
+    strange = [code for code in codes if code not in EVENT_WORDS | CENSORED_WORDS | {"0", "1"}]
     where = ""
     if strange and len(strange) < len(codes) - 1:
         cell = spelling[strange[0]]

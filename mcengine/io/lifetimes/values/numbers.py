@@ -1,4 +1,4 @@
-"""Read a column as lifetimes or as counts, whichever way its numbers are written."""
+"""Read cells as numbers, whichever way they are written."""
 
 import re
 from statistics import median
@@ -8,12 +8,11 @@ import numpy as np
 from mcengine import limits
 from mcengine._types import Flags, Floats, Integers
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import is_date, is_missing, is_number
-from mcengine.io.lifetimes.headings import meaning
-from mcengine.io.lifetimes.table import Column, StoredNumber, Table, shown, spread
+from mcengine.io.lifetimes.cells import is_date, is_duration, is_missing, is_number
+from mcengine.io.lifetimes.table import UNCALCULATED, Account, Column, StoredNumber, Table, shown, spread
 
 ONLY_RIGHT_CENSORING = "Only complete and right-censored lifetimes can be tested."
-USE_DURATIONS = "Give durations instead: subtract each unit's start from its end."
+USE_DATES = "For the days between two columns of dates, name them with --start and --end in place of --time."
 
 _SPELLING = {
     mark: re.compile(
@@ -26,70 +25,37 @@ _TO_PYTHON = {
     ",": str.maketrans("dD,", "ee.", ".'’ \xa0\u202f\u2009"),
 }
 _PLAIN_CHARACTERS = str.maketrans("", "", "0123456789eE+-")
-_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _INTERVAL = re.compile(r"[(\[]?[\d.]+ ?(?:[-–,;]|to|\.\.) ?(?:[\d.]+|inf)[)\]]?", re.IGNORECASE)
 
 
-def read_times(table: Table, column: Column, decimal: str | None, notes: list[str]) -> tuple[Floats, Flags]:
-    """The times, and which of them are marked as censored (12+ or >12)."""
-    cells, marked = column.cells, np.zeros(len(column.cells), dtype=bool)
-    joined = "\n".join(cells) + "\n"
-    if len(cells) > 2 and all(map(_COMPACT_DATE.fullmatch, cells)):
-        raise _refusal(table, column, 0, "time", f"is a date, as are all the others. {USE_DURATIONS}")
-    if meaning(column.heading) == "date":
-        notes.append(
-            f"The heading of {column.mention} speaks of dates, but its numbers were read as durations."
-        )
-    if "+\n" in joined or ">" in joined:
-        marked = np.array([cell.endswith("+") or cell.startswith(">") for cell in cells])
-        cells = [
-            (cell.removesuffix("+").removeprefix(">").strip() or cell) if is_marked else cell
-            for cell, is_marked in zip(cells, marked.tolist(), strict=True)
-        ]
-    times = _read_numbers(table, column, cells, "time", decimal, notes)
-    _refuse_first(
-        table, column, np.isinf(times), "time", "is infinite. Give the last time seen, as censored."
-    )
-    _refuse_first(
-        table, column, times < 0, "time", "is negative. Correct it; a censored time is written as in 12+."
-    )
-    return times + 0.0, marked  # adding zero turns -0.0 into 0.0
-
-
-def read_counts(table: Table, column: Column, decimal: str | None, notes: list[str]) -> Integers:
-    counts = _read_numbers(table, column, column.cells, "count", decimal, notes)
+def read_counts(table: Table, column: Column, decimal: str | None, account: Account) -> Integers:
+    counts = read_numbers(table, column, column.cells, "count", decimal, account)
     cure = "Correct it, or add --count none if each row is one unit."
     unfit = (counts < 0) | (counts != np.floor(counts))
-    _refuse_first(table, column, unfit, "count", f"is not a whole number of units. {cure}")
+    refuse_first(table, column, unfit, "count", f"is not a whole number of units. {cure}")
     too_many = np.cumsum(np.minimum(counts, limits.MAX_N + 1)) > limits.MAX_N
-    _refuse_first(
+    refuse_first(
         table, column, too_many, "count", f"takes the sample past the limit of {limits.MAX_N:,} units. {cure}"
     )
     return counts.astype(np.int64)
 
 
-def _refuse_first(table: Table, column: Column, faulty: Flags, role: str, fault: str) -> None:
+def refuse_first(table: Table, column: Column, faulty: Flags, role: str, fault: str) -> None:
     if faulty.any():
-        raise _refusal(table, column, int(faulty.argmax()), role, fault)
+        raise table.refusal(column, int(faulty.argmax()), role, fault)
 
 
-def _refusal(table: Table, column: Column, index: int, role: str, fault: str) -> InputError:
-    cell = column.cells[index]
-    subject = f"the {role} {shown(cell)}" if cell else f"the {role}"
-    return InputError(f"{table.place(index)}, {column.mention}: {subject} {fault}")
-
-
-def _read_numbers(
-    table: Table, column: Column, cells: list[str], role: str, decimal: str | None, notes: list[str]
+def read_numbers(
+    table: Table, column: Column, cells: list[str], role: str, decimal: str | None, account: Account
 ) -> Floats:
     written = [cell for cell in cells if type(cell) is not StoredNumber]
     symbols = set("".join(written).translate(_PLAIN_CHARACTERS))
     mark = decimal or _decimal_mark(table, column, written, symbols)
     if decimal is None and "," in symbols:
         role_of_commas = "decimal marks" if mark == "," else "thousands marks"
-        notes.append(f"Commas in {column.mention} were read as {role_of_commas}.")
+        account.notes.append(f"Commas in {column.mention} were read as {role_of_commas}.")
     elif decimal is None and mark == "," and "." in symbols:
-        notes.append(f"Points in {column.mention} were read as thousands marks.")
+        account.notes.append(f"Points in {column.mention} were read as thousands marks.")
 
     if symbols <= {mark}:
         try:
@@ -101,12 +67,12 @@ def _read_numbers(
             pass  # the loop below finds the row
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
-        if type(cell) is StoredNumber and not is_missing(cell):
+        if type(cell) is StoredNumber and not (is_missing(cell) or " " in cell or cell.endswith("+")):
             values[index] = float(cell)
         elif _SPELLING[mark].fullmatch(signed := cell.replace("−", "-")):
             values[index] = float("".join(signed.translate(_TO_PYTHON[mark]).split()))
         else:
-            raise _refusal(table, column, index, role, _fault(cell, mark))
+            raise table.refusal(column, index, role, fault_of(cell, mark))
     return values
 
 
@@ -156,15 +122,17 @@ def _points_may_mark_thousands(table: Table, column: Column, written: list[str],
     return any(cell.endswith("0") for cell in dotted) or min(whole) > 10 * median(map(float, dotted))
 
 
-def _fault(cell: str, mark: str) -> str:
+def fault_of(cell: str, mark: str) -> str:
     if is_missing(cell):
         return "is missing. Fill it in, or delete the row."
     if cell.casefold().lstrip("+-") in ("inf", "infinity", "∞"):
         return "is infinite. Give the last time seen, as censored."
     if is_date(cell):
-        return f"is a date. {USE_DURATIONS}"
+        return f"is a date. {USE_DATES}"
+    if is_duration(cell):
+        return "has a unit or a form that the others lack. Write all of them alike, in one unit."
     if re.search(r"\d:\d\d", cell):
-        return "is a clock time. Give durations as plain numbers, all in one unit."
+        return "is a time of day. Give each unit's duration, or its start and end with their dates."
     if re.fullmatch(r"[<≤]=? ?[\d.,]+|[\d.,]+-", cell):
         return f"is left-censored. {ONLY_RIGHT_CENSORING}"
     if is_number(cell):
@@ -172,8 +140,8 @@ def _fault(cell: str, mark: str) -> str:
     if _INTERVAL.fullmatch(cell):
         return f"is interval-censored. {ONLY_RIGHT_CENSORING}"
     if cell.startswith("="):
-        return "is a formula with no saved value. Open the file in a spreadsheet program and save it."
+        return UNCALCULATED
     return (
-        "is not a number. Write it without a unit (12, or 12+ if censored), "
-        "or start the row with # if it is not data."
+        "is not a number. Write it as 12, or as 12+ if censored; name any other mark of a survivor with "
+        "--censored; or start the row with # if it is not data."
     )

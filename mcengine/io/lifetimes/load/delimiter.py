@@ -8,7 +8,7 @@ from collections import Counter
 from itertools import pairwise
 
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import is_meant_as_value, is_number
+from mcengine.io.lifetimes.cells import is_duration, is_meant_as_value, is_number
 from mcengine.io.lifetimes.headings import SHORT_UNITS, UNITS
 from mcengine.io.lifetimes.table import BLANKS, MAX_TITLE_ROWS, shown, spread
 
@@ -21,6 +21,8 @@ _PROSE = re.compile(r"(\S+ +)?([^\W\d]+ +)[^\t;|,]*$")
 
 
 def choose_delimiter(lines: list[str], comments: list[str], decimal: str | None) -> str:
+    if _each_is_one_value([line.strip() for line in spread(lines) if re.match(r"\s*>?\d", line)]):
+        return "\t"
     data = _data_lines(lines)
     for delimiter in "\t;|":
         # Tabs that only indent or pad delimit nothing.
@@ -40,6 +42,18 @@ def choose_delimiter(lines: list[str], comments: list[str], decimal: str | None)
     if any(_lists_columns(heading, tokens) for heading in headings or comments[-1:]):
         return ","
     return "," if _commas_delimit(data, tokens, bool(headings), decimal) else BLANKS
+
+
+def _each_is_one_value(lines: list[str]) -> bool:
+    """Whether lines such as '3 days' or '1 250' are single cells, for all their spaces."""
+    spaced = [line for line in lines if " " in line]
+    if not spaced or any("\t" in line or "  " in line for line in lines):
+        return False
+    if all(map(is_duration, lines)):
+        return not all(re.fullmatch(r"\S+ [dsmwy]", line, re.IGNORECASE) for line in lines)  # or a status
+    grouped = all(re.fullmatch(r"[1-9]\d{0,2}( \d{3})*([.,]\d+)?\+?", line) for line in lines)
+    is_telling = len(spaced) < len(lines) or any(" 0" in line for line in spaced)
+    return grouped and is_telling and not any(re.match(r"\d{3} [1-9]", line) for line in spaced)
 
 
 def _data_lines(lines: list[str]) -> list[str]:

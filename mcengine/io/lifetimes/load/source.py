@@ -1,25 +1,27 @@
-"""Fetch a file's bytes, tell what kind of file it is, and decode text."""
+"""Fetch a file's bytes, unpack them, and decode text."""
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
 import os
 import re
 import sys
-from typing import Literal
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from mcengine import limits
 from mcengine._encodings import system_path
 from mcengine.errors import InputError
+from mcengine.io.lifetimes.table import listed, shown
 
-_SAVE_AS = "Save the table as CSV or .xlsx."
-_UNPACK = "Unpack it first."
-_FOREIGN_FORMATS = {
-    b"\xd0\xcf\x11\xe0": f"an old .xls workbook, or one with a password. {_SAVE_AS}",
-    b"\x1f\x8b": f"compressed with gzip. {_UNPACK}",
-    b"BZh9": f"compressed with bzip2. {_UNPACK}",
-    b"\xfd7zXZ": f"compressed with xz. {_UNPACK}",
-    b"%PDF-": f"a PDF document. {_SAVE_AS}",
-    b"{\\rtf": "rich text (RTF). Save it as plain text.",
-}
+SAVE_AS = "Save the table as CSV or .xlsx."
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+UNPACKED_FACTOR = 4  # a workbook or typed table may unpack to this many times the limit on file size
+_MOST_LAYERS = 3
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -60,16 +62,61 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     return content
 
 
-def file_kind(content: bytes) -> Literal["workbook", "parquet", "text"]:
-    """Go by content: extensions mislead, and standard input has none."""
-    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return "workbook"
-    if content.startswith(b"PAR1") and b"\0" in content:
-        return "parquet"
-    for signature, description in _FOREIGN_FORMATS.items():
-        if content.startswith(signature):
-            raise InputError(f"the file is {description}")
-    return "text"
+def unpack(content: bytes) -> bytes:
+    """The file inside any layers of compression."""
+    most = limits.MAX_FILE_BYTES
+    for _ in range(_MOST_LAYERS + 1):
+        try:
+            opener = _opener(content)
+            if opener is None:
+                return content
+            with opener(io.BytesIO(content)) as file:
+                content = b"".join(iter_blocks(file, most))
+        except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+            raise InputError(
+                f"the file cannot be unpacked ({error}). Unpack it, or fetch it again."
+            ) from None
+        if not content:
+            raise InputError("the file is empty when unpacked. It needs one lifetime a line.")
+    raise InputError("the file is compressed many times over. Unpack it first.")
+
+
+def iter_blocks(file: Any, most: int) -> Iterator[bytes]:
+    size = 0
+    while block := file.read(2**20):
+        check_unpacked(size := size + len(block), most)
+        yield block
+
+
+def check_unpacked(size: int, most: int | None = None) -> None:
+    most = most or UNPACKED_FACTOR * limits.MAX_FILE_BYTES
+    if size > most:
+        raise InputError(
+            f"the file unpacks to more than the limit of {most / 2**20:g} MiB. Save only the columns needed."
+        )
+
+
+def _opener(content: bytes) -> Callable[[Any], Any] | None:
+    if content.startswith(b"\x1f\x8b"):
+        return gzip.open
+    if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", content):
+        return bz2.open
+    if content.startswith(b"\xfd7zXZ"):
+        return lzma.open
+    if content.startswith(b"\x28\xb5\x2f\xfd"):
+        import pyarrow as pa
+
+        return lambda file: pa.input_stream(file, compression="zstd")
+    if not content.startswith(ZIP) or not zipfile.is_zipfile(io.BytesIO(content)):
+        return None
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    names = [name for name in archive.namelist() if not re.search(r"^__MACOSX/|(^|/)\.[^/]*$|/$", name)]
+    if "content.xml" in names or any(name.startswith("xl/") for name in names):
+        return None
+    if len(names) != 1:
+        held = listed([shown(name) for name in names], 4) or "nothing"
+        raise InputError(f"the zip archive holds {held}. Unpack it, and name one file of lifetimes.")
+    return lambda _: archive.open(names[0])
 
 
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -85,9 +132,9 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         raise InputError(f"--encoding {encoding} is unknown. Try utf-8, utf-16 or cp1252.") from None
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text or _CONTROL_CHARACTER.search(text, 0, _SNIFFED_BYTES):
-        raise InputError(f"the file is binary, not text. {_SAVE_AS}")
+        raise InputError(f"the file is binary, not text. {SAVE_AS}")
     if re.match(r'\s*(<[?!]?(xml|html|doctype|table)|\[?\s*\{\s*")', text, re.IGNORECASE):
-        raise InputError(f"the file is HTML, XML or JSON. {_SAVE_AS}")
+        raise InputError(f"the file is HTML, XML or JSON. {SAVE_AS}")
     return text
 
 
@@ -100,7 +147,7 @@ def _detect_encoding(content: bytes, notes: list[str]) -> str:
     if max(even_zeros, odd_zeros) > len(start) / 4 and min(even_zeros, odd_zeros) < len(start) / 50:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     if b"\0" in start.rstrip(b"\0"):
-        raise InputError(f"the file is binary, not text. {_SAVE_AS}")
+        raise InputError(f"the file is binary, not text. {SAVE_AS}")
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
@@ -112,10 +159,12 @@ def _detect_encoding(content: bytes, notes: list[str]) -> str:
 
 def _guess_code_page(content: bytes) -> str:
     # Detection is unreliable on a few lone accents, which nearly always are Western European.
-    if re.search(rb"[\x80-\xff]{3}", content):
+    if found := re.search(rb"[\x80-\xff]{3}", content):
         from charset_normalizer import from_bytes
 
-        telling = b"\n".join([line for line in content.splitlines() if not line.isascii()][:1000])
+        start = max(0, found.start() - 2**20)
+        lines = content[start : start + 2**22].splitlines()
+        telling = b"\n".join([line for line in lines if not line.isascii()][:1000])
         if match := from_bytes(telling, cp_isolation=_CODE_PAGES).best():
             return match.encoding
     undefined_in_cp1252 = re.search(rb"[\x81\x8d\x8f\x90\x9d]", content)

@@ -1,12 +1,14 @@
 """Read a Parquet file as a table."""
 
+import math
 from functools import partial
 from typing import Any
 
-from mcengine import limits
+import numpy as np
+
 from mcengine.errors import InputError
+from mcengine.io.lifetimes.load.source import check_unpacked
 from mcengine.io.lifetimes.table import Column, StoredNumber, Table, check_row_count
-from mcengine.io.lifetimes.workbook import UNPACKED_FACTOR
 
 
 def read_parquet(content: bytes) -> Table:
@@ -19,11 +21,7 @@ def read_parquet(content: bytes) -> Table:
     except (pa.ArrowException, OSError, ValueError) as error:
         raise _damaged(error) from error
     check_row_count(metadata.num_rows)
-    most = UNPACKED_FACTOR * limits.MAX_FILE_BYTES
-    if sum(metadata.row_group(index).total_byte_size for index in range(metadata.num_row_groups)) > most:
-        raise InputError(
-            f"the file unpacks to more than the limit of {most / 2**20:g} MiB. Save only the columns needed."
-        )
+    check_unpacked(sum(metadata.row_group(index).total_byte_size for index in range(metadata.num_row_groups)))
     columns = [
         Column(
             place + 1, field.name, partial(_cells, file, field.name, schema.names[:place].count(field.name))
@@ -42,7 +40,10 @@ def _cells(file: Any, name: str, occurrence: int) -> list[str]:
     try:
         values = file.read([name], use_threads=False).column(occurrence)
         kind = values.type
-        if pa.types.is_duration(kind) or pa.types.is_binary(kind):  # a cast would drop the unit, or fail
+        if pa.types.is_duration(kind):
+            days = (values.to_numpy() / np.timedelta64(1, "D")).tolist()
+            return ["" if math.isnan(span) else StoredNumber(f"{span!r} days") for span in days]
+        if pa.types.is_binary(kind):  # a cast could fail
             return ["" if value is None else str(value) for value in values.to_pylist()]
         cells = values.cast(pa.string()).to_pylist()
     except (pa.ArrowException, OSError, ValueError) as error:

@@ -7,15 +7,29 @@ from functools import partial
 
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import hashes_are_labels, is_number, starts_comment
-from mcengine.io.lifetimes.delimiter import ANY_DELIMITER, choose_delimiter
+from mcengine.io.lifetimes.load.delimiter import ANY_DELIMITER, choose_delimiter
 from mcengine.io.lifetimes.table import BLANKS, Grid, Row, check_row_count, spread
 
 _WORD = re.compile(r"\"([^\"]*)\"|(?<!\S)'([^']*)'(?!\S)|(\S+)")
-_WRAPPED_LIST = re.compile(r"\s*(?:\[|c\()([-+\d\s.,eE]+)[\])]\s*")
+_CLOSING_COMMENT = re.compile(r"(?<=\S)\s+#\s(.*)")
+
+
+def tidy(text: str) -> str:
+    """The text with one kind of line break and of space."""
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\f", "")
+    if text.isascii():
+        return text
+    text = re.sub("[\ufeff\u200b\u200e\u200f]", "", text)
+    # A no-break space inside a number marks thousands, and must not split it.
+    text = re.sub(r"(?<=\d)[\xa0\u202f\u2009](?=\d{3}(?!\d))", "'", text)
+    text = re.sub("[\xa0\u202f\u2009\u3000]", " ", text)
+    return re.sub("[\x85\u2028\u2029]", "\n", text)
 
 
 def split_text(text: str, decimal: str | None) -> Grid:
-    all_lines = _tidy(text).split("\n")
+    if text.lstrip().startswith("[1] "):  # a vector as R prints it
+        text = re.sub(r"(?m)^ *\[\d+\]", "", text)
+    all_lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?[\s,;]*', all_lines[0], re.IGNORECASE)  # Excel's hint
     if declared:
         all_lines[0] = ""
@@ -32,26 +46,15 @@ def split_text(text: str, decimal: str | None) -> Grid:
             return split_text(re.sub(r'(?m)^""$', "NA", "\n".join(all_lines)), decimal)
         grid = Grid(_split_at_blanks(lines), positions, {}, delimiter, lines)
         grid.comments = dict(zip(comments, _split_at_blanks(list(comments.values())), strict=True))
+        if "#" in text:
+            closing = zip(positions, map(_CLOSING_COMMENT.search, lines), strict=True)
+            grid.asides["comments"] = {number: found[1].strip() for number, found in closing if found}
     else:
         grid = _split_delimited(lines, positions, delimiter)
         grid.comments = {number: tuple(line.split(delimiter)) for number, line in comments.items()}
     if delimiter == "\t" and _tabs_only_align(spread(grid.rows)) and _tabs_only_align(grid.rows):
         grid.rows = [tuple(filter(None, row)) for row in grid.rows]
     return grid
-
-
-def _tidy(text: str) -> str:
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\f", "")
-    if not text.isascii():
-        text = re.sub("[\ufeff\u200b\u200e\u200f]", "", text)
-        # A no-break space inside a number marks thousands, and must not split it.
-        text = re.sub(r"(?<=\d)[\xa0\u202f\u2009](?=\d{3}(?!\d))", "'", text)
-        text = re.sub("[\xa0\u202f\u2009\u3000]", " ", text)
-        text = re.sub("[\x85\u2028\u2029]", "\n", text)
-    if text.lstrip().startswith("[1] "):  # a vector as R prints it
-        text = re.sub(r"(?m)^ *\[\d+\]", "", text)
-    wrapped = _WRAPPED_LIST.fullmatch(text)
-    return "\n" * text.count("\n", 0, wrapped.start(1)) + wrapped[1].replace(",", " ") if wrapped else text
 
 
 def _comment_lines(lines: list[str], positions: list[int]) -> dict[int, str]:
@@ -68,7 +71,7 @@ def _comment_lines(lines: list[str], positions: list[int]) -> dict[int, str]:
 def _split_at_blanks(lines: list[str]) -> list[Row]:
     if not re.search(r"[\"'#]|\d \+(?!\d)", "\n".join(lines)):
         return [tuple(line.split()) for line in lines]
-    plain = (re.sub(r"(?<=\d) \+(?!\d)", "+", re.sub(r"(?<=\S)\s+#\s.*", "", line)) for line in lines)
+    plain = (re.sub(r"(?<=\d) \+(?!\d)", "+", _CLOSING_COMMENT.sub("", line)) for line in lines)
     return [tuple(map("".join, _WORD.findall(line))) for line in plain]
 
 

@@ -1,17 +1,30 @@
-"""Turn a grid into a table: headings, rows of one width, or a bare list of numbers."""
+"""Turn a grid into a table: headings over rows of one width, or a bare list of numbers."""
 
 import re
+from bisect import bisect
 from functools import partial
+from typing import Literal
 
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.aligned import cut_aligned
-from mcengine.io.lifetimes.cells import counts_rows, is_number, mostly_numbers
+from mcengine.io.lifetimes.cells import counts_rows, is_number
 from mcengine.io.lifetimes.headings import meaning
-from mcengine.io.lifetimes.margins import SUMMARY, Margins, is_category, trimmed
-from mcengine.io.lifetimes.table import BLANKS, Column, Grid, Row, StoredNumber, Table, listed, spread
+from mcengine.io.lifetimes.load.aligned import cut_aligned
+from mcengine.io.lifetimes.load.lists import is_list, list_table
+from mcengine.io.lifetimes.load.margins import SUMMARY, Margins, is_category, trimmed
+from mcengine.io.lifetimes.table import (
+    BLANKS,
+    Account,
+    Column,
+    Grid,
+    Row,
+    Skipped,
+    Table,
+    listed,
+    spread,
+)
 
 
-def find_table(grid: Grid, notes: list[str], *, as_list: bool | None) -> Table:
+def find_table(grid: Grid, account: Account, *, as_list: bool | None) -> Table:
     """`as_list` says whether every number is a lifetime; None leaves that to the layout."""
     margins = Margins(grid)
     heading_index, start = margins.top()
@@ -19,7 +32,7 @@ def find_table(grid: Grid, notes: list[str], *, as_list: bool | None) -> Table:
     if start >= stop:
         raise InputError("no lifetimes were found under the headings. Check that this is the right file.")
     rows, positions = grid.rows[start:stop], grid.positions[start:stop]
-    comments = list(grid.comments)
+    comments = dict(grid.comments)
 
     headings: Row = ()
     if heading_index is not None:
@@ -27,30 +40,57 @@ def find_table(grid: Grid, notes: list[str], *, as_list: bool | None) -> Table:
     if not headings:
         heading_index = None
         above = [position for position in comments if position < positions[0]]
-        if above and (headings := _commented_headings(grid.comments[above[-1]], margins.width)):
-            comments.remove(above[-1])
-            notes.append(f"The comment on {grid.row_word} {above[-1]} was taken for the headings.")
+        if above and (headings := _commented_headings(comments[above[-1]], margins.width)):
+            del comments[above[-1]]
+            account.notes.append(f"The comment on {grid.row_word} {above[-1]} was taken for the headings.")
 
-    if as_list or (as_list is None and len(headings) < 2 and _is_list(rows)):
-        positions = [
-            place for place, row in zip(positions, rows, strict=True) for cell in row if cell.strip()
-        ]
-        rows, headings = [(cell,) for row in rows for cell in row if cell.strip()], ()
-        notes.append("Every number was read as one lifetime.")
-    elif not headings and grid.delimiter == BLANKS and len(set(map(len, rows))) > 1:
-        rows = (cut_aligned("", grid.lines[start:stop]) or ((), rows))[1]
-
-    table = Table([], positions, grid.row_word, grid.delimiter)
-    table.columns = _columns(headings, _rectangular(rows, headings, table))
+    if as_list or (as_list is None and len(headings) < 2 and is_list(rows)):
+        table = list_table(rows, positions, account, asked=bool(as_list))
+        table.row_word, table.delimiter = grid.row_word, grid.delimiter
+    else:
+        if not headings and grid.delimiter == BLANKS and len(set(map(len, rows))) > 1:
+            rows = (cut_aligned("", grid.lines[start:stop]) or ((), rows))[1]
+        table = Table([], positions, grid.row_word, grid.delimiter)
+        table.columns = _columns(headings, _rectangular(rows, headings, table))
     _refuse_summaries(table)
-    titles = [index for index in range(start) if index != heading_index]
-    _note_skipped(grid, titles, "above the data", notes)
-    _note_skipped(grid, list(range(stop, len(grid.rows))), "as a footer", notes)
+
+    for index in (*range(start), *range(stop, len(grid.rows))):
+        if index != heading_index or table.is_list:
+            kind: Literal["title", "footer"] = "title" if index < start else "footer"
+            table.skipped.append(Skipped(grid.positions[index], grid.text(index), kind))
+    for position, row in comments.items():
+        table.skipped.append(Skipped(position, " ".join(filter(None, row)), "comment"))
+    add_asides(table, grid.asides)
     if len(table.columns) == 1 and (gaps := _empty_rows(grid, start, stop)):
-        notes.append(f"Skipped as empty: {grid.row_word} {listed(gaps)}. Check that no lifetime is missing.")
-    if comments:
-        notes.append(f"Skipped as comments: {grid.row_word} {listed([str(place) for place in comments])}.")
+        account.notes.append(
+            f"Skipped as empty: {grid.row_word} {listed(gaps)}. Check that no lifetime is missing."
+        )
     return table
+
+
+def add_asides(table: Table, asides: dict[str, dict[int, str]]) -> None:
+    """Make columns of what is attached to rows. Comments among the data head the rows below them."""
+    headers = {
+        line.position: text
+        for line in table.skipped
+        if line.kind == "comment" and _is_wordy(text := line.text.strip('#%/ \t"-=:'), table)
+    }
+    places = sorted(headers)
+    first, last = table.positions[0], table.positions[-1]
+    if any(first < place < last for place in places):
+        above = ["", *map(headers.__getitem__, places)]
+        sections = {position: above[bisect(places, position)] for position in table.positions}
+        asides = asides | {"comments": sections | asides.get("comments", {})}
+    for name, texts in asides.items():
+        if texts and any(cells := [texts.get(position, "") for position in table.positions]):
+            table.asides.append(Column(len(table.columns) + len(table.asides) + 1, name, cells.copy))
+
+
+def _is_wordy(comment: str, table: Table) -> bool:
+    """False of a rule, and of a row that was commented out."""
+    words = comment.split()
+    is_row = bool(words) and len(words) == len(table.columns) and any(map(is_number, words))
+    return any(map(str.isalpha, comment)) and not is_row and not is_number(words[0])
 
 
 def _fit_headings(grid: Grid, index: int, start: int, rows: list[Row], width: int) -> tuple[Row, list[Row]]:
@@ -100,24 +140,6 @@ def _commented_headings(comment: Row, width: int) -> Row:
     return headings if len(headings) == width and known else ()
 
 
-def _is_list(rows: list[Row]) -> bool:
-    """Whether lines of several numbers are plainly one sample, and not a table."""
-    sample = [trimmed(row) for row in spread(rows)]
-    widths = [len(row) for row in sample]
-    if max(widths) == 1 or not all(mostly_numbers(row) and "" not in row for row in sample):
-        return False
-    if len(rows) == 1:
-        return True
-    columns = [[row[place] for row in sample if place < len(row)] for place in range(min(max(widths), 100))]
-    if sum(any(cell.endswith("+") for cell in column) for column in columns) > 1 and max(widths) > 3:
-        return True
-    has_codes = any(len(cells) > 1 and (set(cells) <= set("012") or counts_rows(cells)) for cells in columns)
-    only_last_is_short = len(set(widths[:-1])) == 1 and widths[-1] < widths[0]
-    wrapped = only_last_is_short and widths[0] > 3 and len(rows) == len(sample)
-    freely_wrapped = min(widths[:-1]) > 5 and 2 * max(map(widths.count, widths)) <= len(widths)
-    return (wrapped or freely_wrapped) and not has_codes
-
-
 def _rectangular(rows: list[Row], headings: Row, table: Table) -> list[Row]:
     """Pad short rows where delimiters show which cells are missing; refuse the other misfits."""
     widths = set(map(len, rows))
@@ -141,7 +163,7 @@ def _rectangular(rows: list[Row], headings: Row, table: Table) -> list[Row]:
                     cure += " A number with a comma in it needs quotation marks."
                 if index == 0 and len(row) == len(headings) + 1:
                     cure += " If the first column holds row names, give it a heading."
-                if not headings[1:]:
+                if not any(map(meaning, headings[1:])) or headings[0].casefold() == "table":
                     cure += " If every number in the file is a lifetime, add --time all."
                 raise InputError(
                     f"{table.place(index)} ({' '.join(row)[:60]!r}) has {len(trimmed(row))} cells "
@@ -151,7 +173,7 @@ def _rectangular(rows: list[Row], headings: Row, table: Table) -> list[Row]:
 
 
 def _cells_at(rows: list[Row], place: int) -> list[str]:
-    return [cell if type(cell := row[place]) is StoredNumber else cell.strip() for row in rows]
+    return [cell.strip() if type(cell := row[place]) is str else cell for row in rows]
 
 
 def _columns(headings: Row, rows: list[Row]) -> list[Column]:
@@ -182,11 +204,3 @@ def _empty_rows(grid: Grid, start: int, stop: int) -> list[str]:
     if last - first < stop - start:
         return []
     return list(map(str, sorted(set(range(first, last)).difference(grid.positions, grid.comments))))
-
-
-def _note_skipped(grid: Grid, indices: list[int], where: str, notes: list[str]) -> None:
-    if len(indices) > 3:
-        first, last = grid.positions[indices[0]], grid.positions[indices[-1]]
-        notes.append(f"Skipped {where}: {len(indices)} {grid.row_word}s of text, from {first} to {last}.")
-    elif indices:
-        notes.append(f"Skipped {where}: {listed([grid.quote(index) for index in indices])}.")

@@ -1,0 +1,28 @@
+"""Account for all that a reading left unused: each thing is harmless by its content, or a doubt.
+
+A rule looks at a `Reading` and yields a sentence for each doubt, which names the place and the flag that
+settles it. Where the reading is surely wrong, it raises an InputError.
+"""
+
+from mcengine.io.lifetimes.doubts import rows, survivors, times
+from mcengine.io.lifetimes.doubts.reading import Reading
+
+_RULES = (
+    times.differing_units,
+    times.another_time,
+    times.late_entry,
+    survivors.in_a_column,
+    survivors.in_skipped_lines,
+    survivors.by_a_sign,
+    survivors.on_another_sheet,
+    survivors.against_the_status,
+    rows.counts,
+    rows.repeated_units,
+    rows.summaries,
+)
+
+__all__ = ["Reading", "find_doubts"]
+
+
+def find_doubts(reading: Reading) -> list[str]:
+    return [doubt for rule in _RULES for doubt in rule(reading)]

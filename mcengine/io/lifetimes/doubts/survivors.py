@@ -1,0 +1,235 @@
+"""Doubts about survivors that the reading missed, wherever the file may have put them."""
+
+import re
+import shlex
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from mcengine._status_words import CENSORED_WORDS, EVENT_WORDS, code_of
+from mcengine.io.lifetimes.cells import is_date, is_missing, is_number, mostly, rough_value
+from mcengine.io.lifetimes.doubts.reading import Reading
+from mcengine.io.lifetimes.headings import meaning, names_a_trait, names_the_unit, speaks_of_survivors
+from mcengine.io.lifetimes.load.margins import SUMMARY
+from mcengine.io.lifetimes.table import (
+    UNCALCULATED,
+    Column,
+    Sheet,
+    Skipped,
+    Uncalculated,
+    listed,
+    shown,
+    spread,
+)
+from mcengine.io.lifetimes.values.status import CONTRARY_LEGEND, adam_censoring
+
+_ALL_FAILED = "every unit was taken to have failed, but"
+_CONFIRM = "If all did fail, add --status none."
+_MOST_CODES = 8
+_SEXES = ({"m", "f"}, {"male", "female"}, {"m", "w"})
+_NUMBERS_AT_THE_END = re.compile(
+    r"(?:^|[:=]|[^\W\d] )\s*((?:\d[\d.]*\+?[,; ]+)+\d[\d.]*\+?)\W*(?:[^\W\d]+\W*)?$"
+)
+
+
+def in_a_column(reading: Reading) -> Iterator[str]:
+    if not reading.may_hide_survivors:
+        return
+    suspects = []
+    for column in [*reading.unexplained, *reading.table.asides]:
+        if any(isinstance(cell, Uncalculated) for cell in spread(column.cells)):
+            yield f"{_ALL_FAILED} each cell of {column.mention} {UNCALCULATED} {_CONFIRM}"
+        elif _is_a_second_list(reading, column):
+            yield (
+                f"{_ALL_FAILED} {column.mention} may list the times of survivors. If so, add --censored "
+                f"{shlex.quote(column.label)}. {_CONFIRM}"
+            )
+        elif _may_be_status(reading, column):
+            suspects.append(column)
+    if suspects:
+        first = max(suspects, key=lambda column: bool(_survivor_cells(column)))
+        others = listed([column.mention for column in suspects if column is not first])
+        values = listed([shown(cell, 30) if cell else "blank" for cell in first.distinct], 4)
+        yield (
+            f"{_ALL_FAILED} {first.mention} ({values}) may be the status{others and ', and so may '}{others}. "
+            f"If so, add --status {first.argument} {_codes_to_name(first)}. {_CONFIRM}"
+        )
+
+
+def _survivor_cells(column: Column) -> list[str]:
+    return [
+        cell
+        for cell in column.distinct[:1000]
+        if speaks_of_survivors(cell) or (len(cell) > 4 and code_of(cell) in CENSORED_WORDS - {"right"})
+    ]
+
+
+def _codes_to_name(column: Column) -> str:
+    survivors, has_blanks = _survivor_cells(column), "" in column.distinct
+    if len(survivors) == 1 and len(column.distinct) == 2:
+        return f"--censored {shlex.quote(survivors[0])}{' --event blank' * has_blanks}"
+    return (
+        f"and give its codes to --event or --censored{' (the code of an empty cell is blank)' * has_blanks}"
+    )
+
+
+def _is_a_second_list(reading: Reading, column: Column) -> bool:
+    values = reading.numbers(column)
+    if values is None or names_a_trait(column.heading) or not reading.are_like_times(values):
+        return False
+    gaps = np.isnan(values)
+    stops_early = bool(gaps[-1] and not gaps[: gaps.argmax()].any() and gaps[gaps.argmax() :].all())
+    return stops_early or (speaks_of_survivors(column.heading) and np.nanmax(values) > 9)
+
+
+def _may_be_status(reading: Reading, column: Column) -> bool:
+    cells, values = column.distinct, reading.numbers(column)
+    filled = [cell for cell in cells if not is_missing(cell)] if len(cells) < 10_000 else cells
+    if column in reading.table.asides and column.heading == "style":
+        is_banded = len(column.cells) > 5 and all(a != b for a, b in pairwise(column.cells))
+        return len(cells) > 1 and not is_banded
+    if values is None and _survivor_cells(column):
+        return True
+    if names_a_trait(column.heading) or names_the_unit(column.heading) and len(cells) > 2 or len(cells) < 2:
+        return False
+    if any(not cell.strip("-–—") or cell in ("*", "+") for cell in cells) and any(cells):
+        return True
+    if values is not None:
+        codes = np.unique(values[~np.isnan(values)])
+        are_codes = (codes == np.round(codes)).all() and (abs(codes[0]) < 10 or len(codes) == 2)
+        repeats = len(codes) < len(values) or (
+            len(values) < 5 and codes[-1] < 10 and meaning(column.heading) != "label"
+        )
+        return bool(are_codes and repeats and 1 < len(codes) <= _MOST_CODES and not _is_balanced(column))
+    if mostly(is_date, filled):
+        return len(filled) < len(cells)
+    if len(filled) == len(column.cells):  # names, unless they are remarks
+        is_prose = 2 * sum(len(cell.split()) > 2 for cell in spread(filled)) > len(spread(filled))
+        return is_prose or (len(filled) < 5 and column.number > 1 and not _is_a_series(filled))
+    is_sex = {cell.casefold() for cell in filled} in _SEXES
+    return bool(filled) and not (is_sex or _is_a_series(filled) or _is_balanced(column)) or len(filled) == 1
+
+
+def _is_a_series(cells: list[str]) -> bool:
+    """A, B, C; or Lot 1, Lot 2; or X-12, Y-7. Such names set apart, but say nothing."""
+    sample = spread(cells)
+    if len(cells) > 1 and all(re.search(r"\d", cell) for cell in sample):
+        return True
+    stems, letters = {cell[:-1] for cell in sample}, sorted(cell[-1].upper() for cell in sample)
+    return (
+        len(cells) > 1
+        and len(stems) == 1
+        and "".join(letters) == "ABCDEFGHIJKLMNOPQRSTUVWXYZ"[: len(letters)]
+    )
+
+
+def _is_balanced(column: Column) -> bool:
+    """Three or more levels of one size are a design. Failures do not fall so."""
+    sizes = Counter(column.cells)
+    return len(sizes) > 2 and len(set(sizes.values())) == 1 and len(column.cells) >= 4 * len(sizes)
+
+
+def in_skipped_lines(reading: Reading) -> Iterator[str]:
+    table = reading.table
+    if not reading.may_hide_survivors:
+        return
+    in_asides = {cell for column in table.asides for cell in column.distinct}
+    for line in table.skipped:
+        if line.text.strip('#%/ \t"-=:') not in in_asides and (
+            speaks_of_survivors(line.text) or _lists_times(reading, line)
+        ):
+            yield (
+                f"{_ALL_FAILED} {table.quote(line)} was skipped, and may tell of other units or of survivors. "
+                f"Put every unit among the data, a survivor as in 12+. {_CONFIRM}"
+            )
+            break
+    if table.unreadable:
+        yield f"{_ALL_FAILED} the workbook has {listed(table.unreadable)}. Save it as .xlsx to have them read. {_CONFIRM}"
+
+
+def _lists_times(reading: Reading, line: Skipped) -> bool:
+    found = _NUMBERS_AT_THE_END.search(line.text[-1000:])
+    label = line.text[: found.start(1)].strip("#%/ ") if found else ""
+    if not found or not label or SUMMARY.match(label) or names_a_trait(label):
+        return False
+    values = np.array([rough_value(word) for word in re.findall(r"[\d.]+", found[1])])
+    are_years = (values > 1900).any() and (values < 2100).all() and line.kind == "title"
+    return not np.isnan(values).any() and not are_years and reading.are_like_times(values)
+
+
+def by_a_sign(reading: Reading) -> Iterator[str]:
+    time = reading.roles.time
+    if reading.may_hide_survivors and "\n+" in "\n".join(["", *time.cells]):
+        signed = [cell for cell in time.distinct if cell.startswith("+")]
+        if len(signed) < len(time.distinct):
+            yield f"{_ALL_FAILED} the + of {shown(signed[0])} may mark a survivor. If so, add --censored +. {_CONFIRM}"
+
+
+def on_another_sheet(reading: Reading) -> Iterator[str]:
+    if not reading.may_hide_survivors:
+        return
+    for sheet in reading.table.sheets:
+        # To name a sheet is to turn down the others, unless their names speak against that.
+        if speaks_of_survivors(sheet.title) or (reading.request.sheet is None and _has_times(reading, sheet)):
+            yield (
+                f"{_ALL_FAILED} sheet {shown(sheet.title)} may list survivors. If so, add --censored "
+                f"{shlex.quote(sheet.title)}. {_CONFIRM}"
+            )
+
+
+def _has_times(reading: Reading, sheet: Sheet) -> bool:
+    """A number with a word beside it, on a cover sheet, is a setting."""
+    rows = [[cell for cell in row if cell] for row in spread(sheet.grid().rows)]
+    cells = [cell for row in rows if sheet.hidden or len(row) == 1 for cell in row if is_number(cell)]
+    values = np.array([value for cell in cells if (value := rough_value(cell)) > 0])
+    return bool(len(values)) and reading.are_like_times(values)
+
+
+def against_the_status(reading: Reading) -> Iterator[str]:
+    """Whether the file itself disagrees with the way that its status was read."""
+    table, status, request = reading.table, reading.roles.status, reading.request
+    if status is None:
+        return
+    codes = set(map(code_of, status.distinct))
+    is_adam = status is adam_censoring(table)
+    if request.coding is None and codes <= {"0", "1"} and not is_adam:
+        for line in table.skipped:
+            if CONTRARY_LEGEND.search(line.text) and re.search(r"\b[01] ?[=:]", line.text):
+                yield (
+                    f"1 in {status.mention} was read as a failure, but {table.quote(line)} says otherwise. "
+                    "Give the code of a failure: --event 0 or --event 1."
+                )
+                break
+    if request.status is not None:
+        return
+    if is_adam and "0" in codes and not reading.event[[code_of(cell) for cell in status.cells].index("0")]:
+        yield (
+            f"0 in {status.mention} was read as censored, but in an ADTTE table it is the event. Drop "
+            f"{request.coding.flag if request.coding else ''}; or, if that reading is meant, add --status {status.argument}."
+        )
+    for column in reading.unexplained:
+        if (row := _first_contradiction(reading, column)) is not None:
+            yield (
+                f"the status was taken from {status.mention}, but {column.mention} has "
+                f"{shown(column.cells[row])} on {table.place(row)}, against it. Name the right column with "
+                "--status, and check --event."
+            )
+
+
+def _first_contradiction(reading: Reading, column: Column) -> int | None:
+    if reading.roles.start or len(set(spread(column.cells))) > 30:
+        return None
+    survivors = {
+        cell
+        for cell in column.distinct
+        if re.match(r"cens|susp", code_of(cell)) and code_of(cell) in CENSORED_WORDS
+    }
+    failures = {
+        cell for cell in column.distinct if code_of(cell).startswith("fail") and code_of(cell) in EVENT_WORDS
+    }
+    if not survivors | failures:
+        return None
+    pairs = enumerate(zip(column.cells, reading.event.tolist(), strict=True))
+    return next((row for row, (cell, failed) in pairs if cell in (survivors if failed else failures)), None)

@@ -1,0 +1,55 @@
+"""Tell what kind of file it is, and hand it to the reader of that kind."""
+
+import os
+import re
+
+from mcengine.errors import InputError
+from mcengine.io.lifetimes.load.layout import find_table
+from mcengine.io.lifetimes.load.packages import package_of, read_package_file
+from mcengine.io.lifetimes.load.parquet import read_parquet
+from mcengine.io.lifetimes.load.pasted import read_pasted
+from mcengine.io.lifetimes.load.size import refuse_too_many_units
+from mcengine.io.lifetimes.load.source import SAVE_AS, ZIP, decode, read_bytes, unpack
+from mcengine.io.lifetimes.load.text import split_text, tidy
+from mcengine.io.lifetimes.load.workbook import OLD_EXCEL, read_workbook
+from mcengine.io.lifetimes.request import Request
+from mcengine.io.lifetimes.table import Account, Table
+
+_FOREIGN_FORMATS = {
+    rb"%PDF-": f"a PDF document. {SAVE_AS}",
+    rb"\{\\rtf": "rich text (RTF). Save it as plain text.",
+    rb"RD[ABX][23]\n": (
+        'an R workspace. Export the table in R: load("file.rda"), then '
+        'write.csv(NAME, "file.csv", row.names = FALSE).'
+    ),
+    rb"[BX]\n(\0\0\0[\x02\x03]|[\x02\x03]\0\0\0)": (
+        'an R object. Export it in R: write.csv(readRDS("file.rds"), "file.csv", row.names = FALSE).'
+    ),
+}
+
+
+def load(path: str | os.PathLike[str], request: Request, account: Account) -> Table:
+    """Go by content: extensions mislead, and standard input has none."""
+    content = unpack(read_bytes(path))
+    if content.startswith((*ZIP, OLD_EXCEL)):
+        return read_workbook(content, request, account)
+    if request.sheet is not None:
+        raise InputError("the file is not a workbook, so it has no sheets. Drop --sheet.")
+    if content.startswith(b"PAR1") and b"\0" in content:
+        return read_parquet(content)
+    if package := package_of(content):
+        return read_package_file(content, package, request.encoding)
+    for signature, description in _FOREIGN_FORMATS.items():
+        if re.match(signature, content):
+            raise InputError(f"the file is {description}")
+    text = decode(content, request.encoding, account.notes)
+    del content
+    refuse_too_many_units(text, request, lambda part: _read_text(part, request, Account()))
+    return _read_text(text, request, account)
+
+
+def _read_text(text: str, request: Request, account: Account) -> Table:
+    text = tidy(text)
+    return read_pasted(text, request, account) or find_table(
+        split_text(text, request.decimal), account, as_list=request.as_list
+    )

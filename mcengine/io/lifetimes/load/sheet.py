@@ -1,0 +1,58 @@
+"""What the readers of all workbooks share: cells as text, rows as a grid, and the limits on size."""
+
+import datetime
+from collections.abc import Iterator
+from typing import IO
+
+from mcengine import limits
+from mcengine.errors import InputError
+from mcengine.io.lifetimes.cells import hashes_are_labels, starts_comment
+from mcengine.io.lifetimes.load.source import UNPACKED_FACTOR, iter_blocks
+from mcengine.io.lifetimes.table import MAX_TITLE_ROWS, Grid, Row, StoredNumber, check_row_count, too_many
+
+_SHEET_ROWS = 2**20
+_MOST_CELLS = 50_000_000
+_HOUR = datetime.timedelta(hours=1)
+
+
+def text_of(value: object) -> str:
+    if value is None:
+        return ""
+    if type(value) in (int, float):
+        return StoredNumber(value)
+    if isinstance(value, datetime.datetime) and value < datetime.datetime(1900, 3, 1):
+        # A duration of a day or more in a clock's format is stored as a date in early 1900.
+        value = value - datetime.datetime(1899, 12, 31)
+    if isinstance(value, datetime.timedelta):
+        return StoredNumber(f"{value / _HOUR!r} hours")
+    return str(value).strip()
+
+
+def grid_of(rows: dict[int, Row]) -> Grid:
+    keep_labels = hashes_are_labels([row[0] for row in rows.values()])
+    comments = {place: row for place, row in rows.items() if starts_comment(row[0]) and not keep_labels}
+    positions = sorted(place for place in rows if place not in comments)
+    return Grid([rows[place] for place in positions], positions, comments)
+
+
+def xml_rows(file: IO[bytes], closing_tag: bytes) -> Iterator[bytes]:
+    """The XML of each row, unparsed, so that a sheet can be measured in a second."""
+    pending: list[bytes] = []
+    for block in iter_blocks(file, UNPACKED_FACTOR * limits.MAX_FILE_BYTES):
+        pending.append(block)
+        if closing_tag in block:
+            *rows, rest = b"".join(pending).split(closing_tag)
+            pending = [rest]
+            yield from rows
+    yield b"".join(pending)
+
+
+def check_values(rows: int, values: int, as_list: bool) -> None:
+    check_row_count(rows)
+    if as_list and values > limits.MAX_N + MAX_TITLE_ROWS:
+        raise too_many("numbers")
+
+
+def check_extent(rows: int, cells: int) -> None:
+    if rows > _SHEET_ROWS or cells > _MOST_CELLS:
+        raise InputError("a sheet is too large. Save the columns needed as CSV.")

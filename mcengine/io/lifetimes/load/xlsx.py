@@ -1,0 +1,157 @@
+"""Read the sheets of an .xlsx workbook, with what a cell shows besides its value."""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections import defaultdict
+from contextlib import closing
+from functools import partial
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+from mcengine.io.lifetimes.load.sheet import check_extent, check_values, grid_of, text_of, xml_rows
+from mcengine.io.lifetimes.table import Grid, Row, Sheet, StoredNumber, Uncalculated, check_row_count
+
+_VALUE = re.compile(rb"<v>[^<]")
+_NO_VALUE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_CALCULATED = re.compile(rb"(?:</f>|<f [^>]*/>)<v>(?!0?</v>)")
+
+
+class _Dress(NamedTuple):
+    """How a style shows a number."""
+
+    before: str
+    after: str
+    look: str
+
+
+def xlsx_sheets(content: bytes, as_list: bool) -> list[Sheet]:
+    """Nothing slow is done until a sheet's grid is asked for."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    book = next(path for kind, path in _links(archive, "").values() if kind == "officeDocument")
+    links, root = _links(archive, book), ElementTree.fromstring(archive.read(book))
+    awaits_calculation = any(
+        setting.get("fullCalcOnLoad") in ("1", "true") for setting in root.iterfind("{*}calcPr")
+    )
+    sheets = []
+    for entry in root.iterfind("{*}sheets/{*}sheet"):
+        kind, path = links.get(
+            next((link for key, link in entry.items() if key.endswith("}id")), ""), ("", "")
+        )
+        if kind == "worksheet" and path in archive.namelist():
+            title = entry.get("name", "")
+            read = partial(_read, content, title, path, awaits_calculation, as_list)
+            sheets.append(Sheet(title, entry.get("state", "visible") != "visible", read))
+    return sheets
+
+
+def _links(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
+    """The kind and the path of each part that this one refers to."""
+    folder, name = posixpath.split(part)
+    listing = posixpath.join(folder, "_rels", f"{name}.rels")
+    if listing not in archive.namelist():
+        return {}
+    return {
+        link.get("Id", ""): (
+            posixpath.basename(link.get("Type", "")),
+            posixpath.normpath(posixpath.join(folder, link.get("Target", ""))).lstrip("/"),
+        )
+        for link in ElementTree.fromstring(archive.read(listing))
+    }
+
+
+def _read(content: bytes, title: str, path: str, awaits_calculation: bool, as_list: bool) -> Grid:
+    from openpyxl import load_workbook
+
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    has_blanks, all_zero = _survey(archive, path, as_list)
+    asides: dict[str, dict[int, str]] = defaultdict(dict)
+    with closing(load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as book:
+        rows = _rows_of(book[title], asides)
+    # A program that writes formulas without calculating them saves no value for each, or else 0.
+    placeholders = ("", "0") if all_zero and awaits_calculation else ("",) if has_blanks else ()
+    if placeholders:
+        with closing(load_workbook(io.BytesIO(content), read_only=True)) as book:
+            for position, formulas in _rows_of(book[title], defaultdict(dict)).items():
+                values = rows.get(position, ()) + ("",) * len(formulas)
+                rows[position] = tuple(
+                    Uncalculated(text) if value in placeholders and text.startswith("=") else value
+                    for value, text in zip(values, formulas, strict=False)
+                )
+    for kind, notes in _links(archive, path).values():
+        if kind == "comments":
+            for note in ElementTree.fromstring(archive.read(notes)).iterfind(".//{*}comment"):
+                text = " ".join("".join(part.text or "" for part in note.iterfind(".//{*}t")).split())
+                asides["comments"][int(re.sub(r"\D", "", note.get("ref", "0")))] = text
+    grid = grid_of({position: row for position, row in rows.items() if any(row)})
+    grid.asides = asides
+    return grid
+
+
+def _survey(archive: zipfile.ZipFile, path: str, as_list: bool) -> tuple[bool, bool]:
+    """Check the size. Tell whether some formulas have no value, and whether all that have one give 0."""
+    rows = values = 0
+    has_formulas = has_blanks = has_results = False
+    with archive.open(path) as file:
+        for row in xml_rows(file, b"</row>"):
+            if _VALUE.search(row):
+                rows += 1
+                values += row.count(b"<v>")
+                if not rows % 64:
+                    check_values(rows, values, as_list)
+            if b"<f" in row and (b"<f>" in row or b"<f " in row):
+                has_formulas = True
+                has_blanks = has_blanks or bool(_NO_VALUE.search(row))
+                has_results = has_results or bool(_CALCULATED.search(row))
+    check_values(rows, values, as_list)
+    return has_blanks, has_formulas and not has_results
+
+
+def _rows_of(sheet: Any, asides: dict[str, dict[int, str]]) -> dict[int, Row]:
+    sheet.reset_dimensions()  # some programs declare too few rows
+    rows: dict[int, Row] = {}
+    dresses: dict[Any, _Dress] = {}
+    size = 0
+    for position, cells in enumerate(sheet.iter_rows(), 1):
+        check_extent(position, size := size + len(cells))
+        row = [text_of(cell.value) for cell in cells]
+        for place, cell in enumerate(cells):
+            if type(row[place]) is StoredNumber and cell.has_style:
+                if (dress := dresses.get(style := cell.style_array)) is None:
+                    dress = dresses[style] = _dress_of(cell)
+                if dress.after.endswith(("+", "⁺")) or dress.before == ">":
+                    row[place] = StoredNumber(row[place] + "+")
+                for name, text in (("format", dress.after.rstrip("+⁺ ")), ("style", dress.look)):
+                    if text and text not in (known := asides[name].get(position, "")):
+                        asides[name][position] = f"{known} {text}".strip()
+        if any(row):
+            rows[position] = tuple(row)
+            check_row_count(len(rows))
+    return rows
+
+
+def _dress_of(cell: Any) -> _Dress:
+    pattern = re.sub(r"\[[^\]]*\]", "", cell.number_format or "")
+    shown = ""
+    for piece in re.findall(r'"[^"]*"|[\\_*].|General|.', pattern):
+        if piece == ";":  # the sections for negative numbers and zero follow
+            break
+        if piece in ("General", "0", "#", "?"):
+            shown += "\0"
+        elif piece[0] in '"\\' or piece in "+>⁺†":
+            shown += piece.strip('"\\')
+    before, _, after = shown.partition("\0") if "\0" in shown else ("", "", "")
+    font, fill = cell.font, cell.fill
+    looks = [name for name in ("bold", "italic", "strike", "underline") if getattr(font, name)]
+    if (colour := _colour(font.color)) not in ("", "000000", "theme1", "indexed8", "indexed64"):
+        looks.append(f"font {colour}")
+    if getattr(fill, "patternType", None) and (colour := _colour(fill.fgColor)) not in ("FFFFFF", "theme0"):
+        looks.append(f"fill {colour}")
+    return _Dress(before.strip(), after.rpartition("\0")[2].strip(), " ".join(looks))
+
+
+def _colour(colour: Any) -> str:
+    if colour is None or colour.type == "auto":
+        return ""
+    return colour.rgb[-6:] if colour.type == "rgb" else f"{colour.type}{colour.value}"
