@@ -16,8 +16,13 @@ _READER_OPTIONS = {
     "time": ("COL", "Column of times, by name or number from 1; 'all' if every number is a time."),
     "status": ("COL", "Column that tells failures from censored times; 'none' if all failed."),
     "event": ("VALUE", "Status code of a failure. Separate several with commas."),
-    "censored": ("VALUE", "Status code of a censored time, in place of --event."),
+    "censored": ("VALUE", "Code or mark of a censored time, in place of --event; or their column or sheet."),
     "count": ("COL", "Column of how many units each row stands for; 'none' for one each."),
+    "start": ("COL", "Column of start dates, in place of --time; 'none' if no unit entered late."),
+    "end": ("COL", "Column of end dates, empty for a unit that is still running."),
+    "until": ("DATE", "When the records end. Units that had not ended by then are censored there."),
+    "dates": ("dmy|mdy|ymd", "Order of day, month and year, if the dates do not show it."),
+    "where": ("COL=VALUE", "Read only the rows with this value. May be repeated."),
     "group": ("COL", "Test each group of this column on its own."),
     "sheet": ("NAME", "Sheet of a workbook, by name or number from 1."),
     "encoding": ("NAME", "Text encoding, if it is guessed wrongly."),
@@ -34,6 +39,7 @@ _MOST_UNITS = 715_000
     epilog=options.examples(
         "test failures.csv",
         "test lung.csv --time time --status status --event 2 --group sex --method ttt",
+        "test fleet.xlsx --start installed --end failed --until 2025-12-31 --where site=north",
         "test returns_by_month.csv --rounded up",
         "test dataset:leukaemia40 --statistic hp-nbue --plot leukaemia.png",
     )
@@ -47,7 +53,10 @@ _MOST_UNITS = 715_000
     help="A test to give in detail. May be repeated.  [default: the five default forms]",
 )
 @options.together(
-    *(click.option(f"--{name}", metavar=kind, help=what) for name, (kind, what) in _READER_OPTIONS.items())
+    *(
+        click.option(f"--{name}", metavar=kind, help=what, multiple=name == "where")
+        for name, (kind, what) in _READER_OPTIONS.items()
+    )
 )
 @click.option(
     "--method", metavar="km|ttt|normal", help="km or ttt for censored data; normal for the limit law."
@@ -74,7 +83,7 @@ def test(
 ) -> None:
     """Test whether lifetimes wear out, and how strongly.
 
-    FILE is CSV or other text, .xlsx or Parquet; - is standard input.
+    FILE is CSV or other text, a workbook, or a Parquet, SAS, Stata or SPSS file; - is standard input.
     """
     from mcengine.arguments.effort import LONG_SECONDS, check_work, new_engine
     from mcengine.inference.ageing_tests import DEFAULT_TESTS, run_batteries

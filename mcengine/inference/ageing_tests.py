@@ -35,10 +35,12 @@ def ageing_test(
 ) -> AgeingResult:
     """Test whether `times` are exponential, against ageing.
 
-    `times` is a list, an array, a column of a data frame, or a right-censored `scipy.stats.CensoredData`.
-    `event` is 1 for a death and 0 for a censored time. For censored data `method` is "km" (the default where
-    the statistic has a Kaplan-Meier form) or "ttt". For complete data "normal" takes the limit law in place
-    of simulating. `rounded` is as for `wear_out`. `alpha` only sets the result's critical value.
+    `times` is a list, an array or a column, of numbers or of time spans, which count in days. `event` is 1 or
+    "failed" for a death, and 0 or "censored" for a censored time. Or `times` holds both: the result of
+    `read_lifetimes`, a scikit-survival array, or a right-censored `scipy.stats.CensoredData`.
+    For censored data `method` is "km" (the default where the statistic has a Kaplan-Meier form) or "ttt". For
+    complete data "normal" takes the limit law in place of simulating. `rounded` is as for `wear_out`. `alpha`
+    only sets the result's critical value.
     """
     if len(as_list(statistic)) > 1:
         raise InputError(

@@ -118,7 +118,7 @@ def _read_units(table: Table, request: Request, account: Account) -> Lifetimes:
     account.doubts += find_doubts(Reading(table, roles, request, times, event))
 
     if roles.count and counts is not None:
-        if not table.is_stacked:
+        if not table.stacked_from:
             account.notes.append(
                 f"Each row stands for as many units as {roles.count.mention} says (--count none: one)."
             )
@@ -143,7 +143,8 @@ def _read_rows(table: Table, roles: Roles, request: Request, account: Account) -
             time,
             surely_censored & event,
             "end" if roles.start else "time",
-            f"{fault}, but the status says that the unit failed. Correct one of them, or check --status and --event.",
+            f"{fault}, but the status says that the unit failed. "
+            "Correct one of them, or check --status and --event.",
         )
     elif not (censored.any() or request.all_failed or request.coding):
         account.notes.append("There is no status column, so every unit was taken to have failed.")
@@ -189,7 +190,8 @@ def _check_sample(units: Lifetimes) -> None:
     if not units.event.any():
         raise InputError(
             "there are no events: every unit is censored or has a count of 0. "
-            "Check whether the flag is reversed: a + or --censored marks a survivor, --event a failure."
+            "Check any --until, and whether the flag is reversed: a + or --censored marks a survivor, "
+            "--event a failure."
         )
 
 

@@ -126,7 +126,7 @@ class Table:
     row_word: str = "row"
     delimiter: str | None = None
     is_list: bool = False
-    is_stacked: bool = False  # made of a column of failures and one of survivors
+    stacked_from: tuple[Column, ...] = ()  # a column of failures and one of survivors
     skipped: list[Skipped] = field(default_factory=list)
     asides: list[Column] = field(default_factory=list)
     sheets: list[Sheet] = field(default_factory=list)

@@ -50,7 +50,7 @@ def choose_columns(table: Table, request: Request, account: Account) -> Roles:
 
     time = named.get("time") or named.get("end") or choose_time(table, free, request, account)
     free = [column for column in free if column is not time]
-    count = named.get("count") if request.count is not None else _choose_count(table, free)
+    count = named.get("count") if request.count is not None else _choose_count(free)
     free = [column for column in free if column is not count]
     status = named.get("status") if request.status is not None else _choose_status(table, free, time, request)
     free = [column for column in free if column is not status]
@@ -59,7 +59,7 @@ def choose_columns(table: Table, request: Request, account: Account) -> Roles:
     return Roles(time, named.get("start"), status, count, named.get("group"), free)
 
 
-def _choose_count(table: Table, free: list[Column]) -> Column | None:
+def _choose_count(free: list[Column]) -> Column | None:
     sure: list[Column] = []
     doubtful: list[Column] = []
     for column in free:
@@ -93,9 +93,12 @@ def _choose_status(table: Table, free: list[Column], time: Column, request: Requ
         return None
     headed = [column for column in free if meaning(column.heading) in _STATUS_MEANINGS]
     adam = adam_censoring(table)
-    if adam in free and (not coding or (not headed and all(map(str.isdecimal, coding.codes)))):
-        if not headed or time.heading.upper() == "AVAL":
-            return adam
+    if coding:  # the codes may be those of another column
+        means_adam = not headed and all(map(str.isdecimal, coding.codes))
+    else:
+        means_adam = not headed or time.heading.upper() == "AVAL"
+    if adam in free and means_adam:
+        return adam
     if len(headed) > 1:
         headed = [column for column in headed if holds_flags(column) or holds_status_words(column)] or headed
     filled = [column for column in free if not all(map(is_missing, column.cells))]

@@ -2,22 +2,25 @@
 
 from dataclasses import replace
 
-from mcengine._status_words import CENSORED_WORDS, code_of
+from mcengine._status_words import code_of
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import is_duration, is_missing, is_number, mostly, numbers_rows
+from mcengine.io.lifetimes.cells import is_duration, is_number, mostly, numbers_rows
 from mcengine.io.lifetimes.choose.names import find_column
-from mcengine.io.lifetimes.headings import EVENT, meaning, speaks_of_survivors, words_of
-from mcengine.io.lifetimes.request import Request
+from mcengine.io.lifetimes.headings import EVENT, may_count, meaning, speaks_of_survivors, words_of
+from mcengine.io.lifetimes.request import Coding, Request
 from mcengine.io.lifetimes.table import Account, Column, Table, overview
 from mcengine.io.lifetimes.values.status import holds_flags
 
 _SURVIVORS = frozenset({"censored", "suspended", "suspension", "suspensions", "survivors", "unfailed"})
+_NOTHING = frozenset({"", "-", "–", "—"})
 _AT_RISK = frozenset({"risk", "entering"})
 
 
 def stack_states(table: Table, request: Request, account: Account) -> tuple[Table, Request]:
     """The table with a row for each state, and the request that reads it. Other tables pass unchanged."""
-    pair = None if request.status is not None or request.end is not None else _find_pair(table, request)
+    if request.status is not None or request.end is not None:
+        return table, request
+    pair = _named_pair(table, request, request.coding) if request.coding else _headed_pair(table)
     if pair is None:
         return table, request
     failures, survivors = pair
@@ -27,10 +30,11 @@ def stack_states(table: Table, request: Request, account: Account) -> tuple[Tabl
     hold_counts = bool(times) and times[0] not in pair and not any(meaning(c.heading) == "time" for c in pair)
 
     rows = range(len(table.positions))
-    entries = [(row, column) for row in rows for column in pair if not _is_empty(column.cells[row])]
+    is_gap = _NOTHING.__contains__ if hold_counts else _is_empty
+    entries = [(row, column) for row in rows for column in pair if not is_gap(column.cells[row])]
     is_row_each = [row for row, _ in entries] == list(rows)
     if not hold_counts and not is_row_each:
-        _check_two_lists(table, request, pair, entries)
+        _check_two_lists(table, request, pair)
         entries.sort(key=lambda entry: entry[1] is survivors)
     stacked = table.take([row for row, _ in entries])
     number = len(table.columns) + len(table.asides)
@@ -41,7 +45,7 @@ def stack_states(table: Table, request: Request, account: Account) -> tuple[Tabl
     kept = [column for column in stacked.columns if keeps_others and column.part_of not in pair]
     if hold_counts:
         kept = [column for column in kept if not _AT_RISK & set(words_of(column.heading))]
-    stacked.columns, stacked.is_stacked = [*kept, values, states], True
+    stacked.columns, stacked.stacked_from = [*kept, values, states], pair
     account.notes.append(
         f"The {'counts' if hold_counts else 'times'} in {failures.mention} were read as failures, and "
         f"those in {survivors.mention} as censored."
@@ -55,84 +59,101 @@ def stack_states(table: Table, request: Request, account: Account) -> tuple[Tabl
 
 
 def _is_empty(cell: str) -> bool:
-    return cell in ("", "-", "–", "—", ".", "*") or cell.casefold() in ("na", "nan")
+    return cell in _NOTHING or cell.casefold() in (".", "*", "na", "nan")
 
 
 def _holds_amounts(column: Column) -> bool:
     return mostly(lambda cell: is_number(cell) or is_duration(cell), column.cells)
 
 
-def _find_pair(table: Table, request: Request) -> tuple[Column, Column] | None:
-    coding = request.coding
-    named = [column for column in table.columns if coding and coding.names_survivors(column.label)]
-    if coding and (not named or any(_holds_code(column, coding.codes[0]) for column in table.columns)):
+def _named_pair(table: Table, request: Request, coding: Coding) -> tuple[Column, Column] | None:
+    """--censored may name the column of survivors, unless it is a status code too."""
+    survivors = [column for column in table.columns if coding.names_survivors(column.label)]
+    few_valued = (column for column in table.columns if len(column.distinct) < 50)
+    if not survivors or any(coding.codes[0] in map(code_of, column.distinct) for column in few_valued):
         return None
-    survivors = named or [column for column in table.columns if _lists_survivors(column)]
+    if holds_flags(survivors[0]) and not any(map(_heads_failures, table.columns)):
+        return None
+    amounts = [column for column in table.columns if column not in survivors and _holds_amounts(column)]
+    failures = [column for column in amounts if _heads_failures(column)]
+    if not failures and request.as_list is False:
+        failures = [find_column(table, "time", request.time or "")]
+    return _one_of_each(
+        table, failures or [column for column in amounts if not numbers_rows(column, 3)], survivors
+    )
+
+
+def _headed_pair(table: Table) -> tuple[Column, Column] | None:
+    survivors = [column for column in table.columns if _lists_survivors(column)]
     if not survivors:
         return None
     amounts = [column for column in table.columns if column not in survivors and _holds_amounts(column)]
-    failures = [column for column in amounts if EVENT & set(words_of(column.heading))]
-    if (
-        not named
-        and all(map(holds_flags, [*failures, *survivors]))
-        and not _beyond_one([*failures, *survivors])
-    ):
+    failures = [column for column in amounts if _heads_failures(column)]
+    if any(map(holds_flags, survivors + failures)) and not _are_tallies(failures + survivors):
         return None
-    if not named and not _SURVIVORS & set(words_of(survivors[0].heading)):
-        failures = [column for column in failures if not holds_flags(column)]
-    is_short = any(map(_is_empty, survivors[0].cells))
-    if not failures and (named or (is_short and not any(map(holds_flags, amounts)))):
+    if not failures and any(map(_is_empty, survivors[0].cells)):
         failures = [column for column in amounts if not numbers_rows(column, 3)]
-        if named and request.as_list is False:
-            failures = [find_column(table, "time", request.time or "")]
-        if len(failures) != 1 and not named:
+        if len(failures) != 1 or len(table.columns) > 3:
             return None
-    if not failures and not named:
-        return None
-    if len(failures) != 1 or len(survivors) > 1:
+    return _one_of_each(table, failures, survivors) if failures else None
+
+
+def _one_of_each(table: Table, failures: list[Column], survivors: list[Column]) -> tuple[Column, Column]:
+    if len(failures) != 1 or len(survivors) != 1:
         raise InputError(
-            f"failures and survivors seem to lie side by side, but in which columns is unclear: "
+            "failures and survivors seem to lie side by side, but in which columns is unclear: "
             f"{overview(table.columns)}. Keep one column of each; or, if there is a status column, name it "
             "with --status."
         )
     return failures[0], survivors[0]
 
 
-def _holds_code(column: Column, code: str) -> bool:
-    return len(column.distinct) < 50 and code in map(code_of, column.distinct)
+def _heads_failures(column: Column) -> bool:
+    return bool(EVENT & set(words_of(column.heading))) and not speaks_of_survivors(column.heading)
 
 
-def _beyond_one(columns: list[Column]) -> bool:
-    """Whether 0, 1 and 2 are counts: two columns of codes would not both have zeros."""
+def _are_tallies(columns: list[Column]) -> bool:
+    """Whether two columns of small numbers are counts, and not status codes."""
+    if len(columns) != 2:
+        return False
+    are_plural = all(
+        may_count(column.heading) or words_of(column.heading)[-1].endswith("ns") for column in columns
+    )
     codes = [set(map(code_of, column.distinct)) for column in columns]
-    return len(codes) == 2 and all("0" in each for each in codes) and any("2" in each for each in codes)
+    goes_past_one = all("0" in each for each in codes) and not codes[0] | codes[1] <= {"0", "1"}
+    return are_plural or goes_past_one
 
 
 def _lists_survivors(column: Column) -> bool:
-    words = set(words_of(column.heading))
-    if not (
-        words & _SURVIVORS or speaks_of_survivors(column.heading) or code_of(column.heading) in CENSORED_WORDS
-    ):
+    """A heading such as 'runout' may mean something else, unless its column is short."""
+    if column.heading.casefold() in ("suspensions", "survivors") and not any(column.cells):
+        return True
+    if _SURVIVORS & set(words_of(column.heading)):
+        return _holds_amounts(column)
+    if not speaks_of_survivors(column.heading) or not _holds_amounts(column):
         return False
-    is_plain = words & _SURVIVORS or words == {"n", "censor"}
-    return _holds_amounts(column) and bool(
-        is_plain
-        or (len(column.heading) > 1 and not holds_flags(column) and any(map(_is_empty, column.cells)))
+    return (
+        may_count(column.heading)
+        or "withdrawn" in words_of(column.heading)
+        or any(map(_is_empty, column.cells))
     )
 
 
-def _check_two_lists(
-    table: Table, request: Request, pair: tuple[Column, Column], entries: list[tuple[int, Column]]
-) -> None:
+def _check_two_lists(table: Table, request: Request, pair: tuple[Column, Column]) -> None:
     """Two lists share their rows by chance, so no other column can describe their units."""
-    failures, survivors = pair
-    stack = "Stack them: one column of times, one of status (F or S) and, if need be, one of counts."
-    both = f"{failures.mention} and {survivors.mention}"
+    for column in pair:
+        gaps = list(map(_is_empty, column.cells))
+        if True in gaps and not all(gaps[gaps.index(True) :]):
+            raise table.refusal(column, gaps.index(True), "time", "is missing. Fill it in, or close the gap.")
     others = [column for column in table.columns if column not in pair and not numbers_rows(column)]
-    others = [column for column in others if not all(map(is_missing, column.cells))]
-    if request.group is not None or "count" in request.named_columns() or (others and not request.coding):
+    # Numbers may be counts. Full rows may each be one unit, with the times of two possible ends.
+    are_full = not any(_is_empty(column.cells[-1]) for column in pair)
+    may_matter = not request.coding and any(are_full or _holds_amounts(column) for column in others)
+    if may_matter or request.group is not None or "count" in request.named_columns():
+        failures, survivors = pair
         raise InputError(
-            f"{both} seem to list failures and survivors side by side, and the other columns may belong to "
-            f"either. {stack} If the others do not matter, add --censored {survivors.argument}; if one is the "
-            "status, name it with --status."
+            f"{failures.mention} and {survivors.mention} seem to list failures and survivors side by side, "
+            "and the other columns may belong to either. Stack them: one column of times, one of status "
+            "(F or S) and, if need be, one of counts. If they are two separate lists and the others do not "
+            f"matter, add --censored {survivors.argument}; if one is the status, name it with --status."
         )

@@ -1,10 +1,11 @@
 """Find the column of times when the user has not named it."""
 
+import re
 import shlex
 
 from mcengine._status_words import code_of
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import is_date, is_duration, mostly, mostly_numbers, numbers_rows
+from mcengine.io.lifetimes.cells import is_date, is_duration, is_number, mostly, mostly_numbers, numbers_rows
 from mcengine.io.lifetimes.headings import may_name_lifetimes, meaning, names_a_trait, plainly_names_lifetimes
 from mcengine.io.lifetimes.request import Request
 from mcengine.io.lifetimes.table import Account, Column, Table, listed, overview, shown, spread
@@ -17,6 +18,8 @@ def choose_time(table: Table, free: list[Column], request: Request, account: Acc
     if table.is_list or (len(table.columns) == len(free) == 1 and meaning(free[0].heading) != "date"):
         return table.columns[0]
     _refuse_intervals(free, request)
+    if len(table.positions) == 1 and not any(column.heading for column in free):
+        _refuse_a_garbled_list(table)
 
     headed = [column for column in free if meaning(column.heading) == "time"]
     if value := _adam_value(table, free, headed):
@@ -52,6 +55,14 @@ def choose_time(table: Table, free: list[Column], request: Request, account: Acc
     raise _ask_for_time(table, candidates, dates)
 
 
+def _refuse_a_garbled_list(table: Table) -> None:
+    cells = [column.cells[0] for column in table.columns if re.search(r"\d", column.cells[0])]
+    if odd := [cell for cell in cells if not is_number(cell)] if len(cells) > 2 else []:
+        raise InputError(
+            f"{table.place(0)} seems to be a list, but {shown(odd[0])} is not a number. Correct it."
+        )
+
+
 def _is_full_of_dates(column: Column) -> bool:
     sample = spread(column.cells)
     return meaning(column.heading) == "date" or 2 * sum(map(is_date, sample)) > len(sample)
@@ -68,12 +79,13 @@ def _adam_value(table: Table, free: list[Column], headed: list[Column]) -> Colum
     is_grouped = any(
         column.heading.upper() in ("PARAMCD", "PARAM") for column in table.columns if column not in free
     )
-    if endpoint and len(endpoint.distinct) > 1 and not is_grouped:
-        subjects = by_name.get("USUBJID")
+    if endpoint and len(set(map(code_of, endpoint.distinct))) > 1 and not is_grouped:
+        whose = " for the subjects of column 'USUBJID'" * ("USUBJID" in by_name)
+        names = listed([shown(each) for each in endpoint.distinct])
+        condition = shlex.quote(f"{endpoint.heading}={endpoint.distinct[0]}")
         raise InputError(
-            f"{endpoint.mention} holds several endpoints ({listed([shown(each) for each in endpoint.distinct])})"
-            f"{' for the subjects of ' + subjects.mention if subjects else ''}. Pick one, as in --where "
-            f"{shlex.quote(f'{endpoint.heading}={endpoint.distinct[0]}')}, or add --group {endpoint.argument}."
+            f"{endpoint.mention} holds several endpoints ({names}){whose}. "
+            f"Pick one, as in --where {condition}, or add --group {endpoint.argument}."
         )
     return by_name["AVAL"]
 
@@ -87,7 +99,8 @@ def _refuse_intervals(free: list[Column], request: Request) -> None:
     if len(bounds := numeric("bound")) > 1:
         raise InputError(
             f"{bounds[0].mention} and {bounds[1].mention} look like interval-censored data. "
-            f"{ONLY_RIGHT_CENSORING} If they are no bounds, add --start none and name the lifetimes with --time."
+            f"{ONLY_RIGHT_CENSORING} If they are no bounds, add --start none and name the "
+            "lifetimes with --time."
         )
     for column in numeric("start"):
         if any(code_of(cell) != "0" for cell in column.distinct):

@@ -19,6 +19,7 @@ _RULES = (
     rows.counts,
     rows.repeated_units,
     rows.summaries,
+    rows.skipped_rows,
 )
 
 __all__ = ["Reading", "find_doubts"]

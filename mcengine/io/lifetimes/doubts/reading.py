@@ -8,6 +8,7 @@ import numpy as np
 from mcengine._types import Flags, Floats
 from mcengine.io.lifetimes.cells import mostly_numbers, numbers_rows, rough_value
 from mcengine.io.lifetimes.choose.roles import Roles
+from mcengine.io.lifetimes.headings import EVENT, words_of
 from mcengine.io.lifetimes.request import Request
 from mcengine.io.lifetimes.table import Column, Table
 
@@ -37,8 +38,11 @@ class Reading:
 
     @property
     def may_hide_survivors(self) -> bool:
-        """Whether every unit was taken to have failed, and not on the user's word."""
-        return bool(self.event.all()) and self.request.status is None and self.request.coding is None
+        """Whether every unit that ended was taken to have failed, and not on the user's word."""
+        if self.request.status is not None or self.request.coding is not None:
+            return False
+        ends_are_unexplained = self.roles.start and not EVENT & set(words_of(self.roles.time.heading))
+        return bool(self.event.all() or (ends_are_unexplained and not self.roles.status))
 
     def numbers(self, column: Column) -> Floats | None:
         """A column's values in `rows`, NaN where it has none. None if it is not numeric."""

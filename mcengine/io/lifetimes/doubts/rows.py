@@ -10,34 +10,43 @@ from itertools import pairwise
 import numpy as np
 
 from mcengine._types import Floats
-from mcengine.io.lifetimes.cells import is_date, is_missing, is_number, mostly
+from mcengine.io.lifetimes.cells import is_date, is_missing, is_number, mostly, mostly_numbers
 from mcengine.io.lifetimes.doubts.reading import Reading
 from mcengine.io.lifetimes.headings import may_count, meaning, names_a_trait, names_the_unit
-from mcengine.io.lifetimes.load.margins import starts_like_a_summary
+from mcengine.io.lifetimes.load.margins import is_a_detail, starts_like_a_summary
 from mcengine.io.lifetimes.table import Column, shown, spread
 from mcengine.io.lifetimes.units import unit_of
 
+_LABEL = re.compile(r"\d|^.$")
+_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
 _CONFIRM = "If each row is one unit, add --count none."
 
 
 def counts(reading: Reading) -> Iterator[str]:
     if reading.request.count is not None or reading.roles.count:
         return
-    varying = [column for column in reading.unexplained if len(set(spread(column.cells))) > 1]
-    # Rows that are described in many ways, or named, are single units.
-    is_tally = len(varying) < 3 and not any(names_the_unit(column.heading) for column in varying)
-    for column in varying:
-        values = reading.numbers(column)
-        if values is None or names_a_trait(column.heading) or meaning(column.heading) in ("label", "time"):
-            continue
-        is_whole = (values == np.round(values)).all() and values.min() >= 0 and values.max() > 1
-        if not is_whole or values.min() > 10 or np.median(values) > 50 or not _times_are_distinct(reading):
-            continue
-        if (may_count(column.heading) and len(varying) < 3) or (is_tally and _times_are_a_scale(reading)):
-            yield (
-                f"each row was read as one unit, but {column.mention} may count its units. If so, add "
-                f"--count {column.argument}. {_CONFIRM}"
-            )
+    columns = [column for column in reading.unexplained if _holds_small_numbers(reading, column)]
+    # Rows that are described in many ways are single units, and their small numbers are codes or scores.
+    described = sum(len(set(spread(column.cells))) > 1 for column in reading.unexplained)
+    if described > 3:
+        columns = [column for column in columns if described < 6 and len(column.distinct) > 4]
+    if not 0 < len(columns) < 3 or not _times_are_distinct(reading):
+        return
+    if not _times_are_a_scale(reading):
+        columns = [column for column in columns if may_count(column.heading) and len(reading.unexplained) < 3]
+    for column in columns:
+        yield (
+            f"each row was read as one unit, but {column.mention} may count its units. If so, add "
+            f"--count {column.argument}. {_CONFIRM}"
+        )
+
+
+def _holds_small_numbers(reading: Reading, column: Column) -> bool:
+    values = reading.numbers(column)
+    if values is None or names_a_trait(column.heading) or meaning(column.heading) in ("label", "time"):
+        return False
+    is_whole = (values == np.round(values)).all() and np.ptp(values) > 0 and values.max() > 1
+    return bool(is_whole and 0 <= values.min() <= 10 and np.median(values) <= 50)
 
 
 def _times_are_distinct(reading: Reading) -> bool:
@@ -53,47 +62,52 @@ def _times_are_a_scale(reading: Reading) -> bool:
     times, event = reading.times[reading.rows], reading.event[reading.rows]
     steps = [np.diff(times[event == state]) for state in (True, False)]
     in_order = all((step >= 0).all() for step in steps) or all((step <= 0).all() for step in steps)
-    return in_order and all(time == round(time) or float(f"{time:.6g}") == time for time in times.tolist())
+    return in_order and all(time == round(time) or float(f"{time:.7g}") == time for time in times.tolist())
 
 
 def repeated_units(reading: Reading) -> Iterator[str]:
     if reading.request.count is not None or reading.roles.count:
         return
-    for column in reading.unexplained:
-        if not _may_name_units(reading, column):
+    for column in filter(_may_repeat_units, reading.unexplained):
+        is_first = column is reading.unexplained[0]  # where tables put their names
+        is_evident = names_the_unit(column.heading) or _has_histories(reading, column)
+        if not (is_evident or is_first):
             continue
         key = _tells_repeats_apart(reading, column)
         if key is not None and (key is reading.roles.group or names_a_trait(key.heading)):
             continue  # numbered afresh in each batch, or a pair with a treatment each
-        if not names_the_unit(column.heading) and key is None and not _has_histories(reading, column):
-            continue
-        repeated = next(
-            cell for cell, rows in Counter(column.cells).items() if rows > 1 and not is_missing(cell)
+        is_crossed = key is not None and len(column.distinct) > 2
+        are_names = len(column.distinct) > max(3, 0.6 * len(column.cells)) and not mostly_numbers(
+            column.cells
         )
-        cure = "Keep one row for each unit, such as its first failure"
-        if key is not None:
-            cure = f"Pick one kind of row, as in --where {shlex.quote(f'{key.heading or key.number}={key.cells[0]}')}"
-        yield (
-            f"{column.mention} has {shown(repeated)} in several rows, so these may be recurrent events or "
-            f"several endpoints of one unit. {cure}. {_CONFIRM}"
-        )
-        return
+        if is_evident or is_crossed or are_names:
+            name = next(
+                cell for cell, rows in Counter(column.cells).items() if rows > 1 and not is_missing(cell)
+            )
+            cure = "Keep one row for each unit, such as its first failure"
+            if key is not None:
+                condition = shlex.quote(f"{key.heading or key.number}={key.cells[0]}")
+                cure = f"Pick one kind of row, as in --where {condition}"
+            yield (
+                f"{column.mention} has {shown(name)} in several rows, so these may be recurrent events or "
+                f"several endpoints of one unit. {cure}. {_CONFIRM}"
+            )
+            return
 
 
-def _may_name_units(reading: Reading, column: Column) -> bool:
-    if names_the_unit(column.heading):
-        names = [cell for cell in column.distinct if not is_missing(cell)]
-        repeats = len(names) < len(column.cells) - sum(
-            map(column.cells.count, set(column.distinct) - set(names))
-        )
-        return repeats and len(names) > 1 and not (all(map(unit_of, names)) or set(names) <= {"0", "1"})
-    if names_a_trait(column.heading) or column is not reading.unexplained[0] or mostly(is_date, column.cells):
+def _may_repeat_units(column: Column) -> bool:
+    """Whether the cells could be names, and some name comes twice."""
+    sample = [cell for cell in spread(column.cells) if not is_missing(cell)]
+    if not names_the_unit(column.heading):
+        are_labels = all(_LABEL.search(cell) and not _FRACTION.fullmatch(cell) for cell in sample)
+        if names_a_trait(column.heading) or not are_labels or mostly(is_date, sample):
+            return False
+        if len(column.distinct) <= len(column.cells) / 20:
+            return False
+    if len(column.distinct) == len(column.cells) or all(map(unit_of, sample)) or set(sample) <= {"0", "1"}:
         return False
-    is_label = all(
-        re.search(r"\d|^.$", cell) and not re.fullmatch(r"\d*[.,]\d*[1-9]\d*", cell)
-        for cell in spread(column.cells)
-    )
-    return is_label and max(2, len(column.cells) / 20) < len(column.distinct) < len(column.cells)
+    rows_of = Counter(column.cells)
+    return len(rows_of) > 1 and any(rows > 1 and not is_missing(name) for name, rows in rows_of.items())
 
 
 def _tells_repeats_apart(reading: Reading, column: Column) -> Column | None:
@@ -120,14 +134,14 @@ def _has_histories(reading: Reading, column: Column) -> bool:
         rows[cell].append(row)
     steps = [pair for each in rows.values() for pair in pairwise(each)]
     together = all(later == earlier + 1 for earlier, later in steps)
-    if len(rows) > 0.6 * len(column.cells) and not mostly(is_number, column.cells):
-        return True  # names that are nearly all different
     times, event = reading.times, reading.event
     rising = all(times[earlier] <= times[later] for earlier, later in steps) and (np.diff(times) < 0).any()
-    ends_alive = not event.all() and all(event[earlier] for earlier, _ in steps)
+    ends_alive = all(event[earlier] for earlier, _ in steps) and not any(
+        event[each[-1]] for each in rows.values()
+    )
     # A few levels of a factor, each sorted by time, would look the same.
-    is_factor = len(steps) > 3 * len(rows) or (len(rows) < 8 and mostly(is_number, column.cells))
-    return together and (ends_alive or (rising and not is_factor)) and len(steps) > 2
+    is_factor = len(steps) > 3 * len(rows) or (len(rows) < 8 and mostly_numbers(column.cells))
+    return bool(together and (ends_alive or (rising and not is_factor)) and len(steps) > 2)
 
 
 def summaries(reading: Reading) -> Iterator[str]:
@@ -139,7 +153,8 @@ def summaries(reading: Reading) -> Iterator[str]:
         label = _odd_label(reading, row)
         kind = _summarises(reading, row, others, is_odd=bool(label))
         # A row with a status of its own is a unit, unless it stands out otherwise.
-        if kind and (label or (row == len(times) - 1 and reading.event.all())):
+        below = (_summarises(reading, later, others, is_odd=False) for later in range(row + 1, len(times)))
+        if kind and (label or (row and all(below) and reading.event.all())):
             found = (
                 f"the time on {table.place(row)}{label and f' ({shown(label)})'} is the {kind} of the others"
             )
@@ -152,13 +167,13 @@ def summaries(reading: Reading) -> Iterator[str]:
 
 
 def _odd_label(reading: Reading, row: int) -> str:
-    """The row's first cell, if it is unlike those of the other rows."""
-    for column in reading.roles.unused[:1]:
+    """A leading cell of the row that is unlike those of the other rows."""
+    for column in reading.roles.unused[:2]:
         cell, middle = (
             column.cells[row],
             column.cells[len(column.cells) // 2 - 1 : len(column.cells) // 2 + 1],
         )
-        if column.cells.count(cell) == 1 and (len(cell) > 1 or not cell.isalnum()):
+        if not is_number(cell) and (len(cell) > 1 or not cell.isalnum()) and column.cells.count(cell) == 1:
             if all(_shape(cell) != _shape(other) for other in middle if other != cell):
                 return cell or "blank"
             if starts_like_a_summary(cell) and not any(
@@ -181,9 +196,25 @@ def _summarises(reading: Reading, row: int, others: Floats, *, is_odd: bool) -> 
     digits = re.search(r"[.,](\d+)", reading.roles.time.cells[row])
     step = 10.0 ** -len(digits[1]) if digits else 1.0
     # A rounded figure meets a lifetime by chance, unless its last digit is fine beside their spread.
-    slack = step / 2 if is_odd or step < np.ptp(others) / 2000 else 0.0
+    slack = 0.501 * step if is_odd or step < np.ptp(others) / 2000 else 0.0
     mean = float((others / scale).mean() * scale)
     for kind, value in (("sum", mean * len(others)), ("mean", mean)):
         if math.isclose(time, value, rel_tol=1e-9, abs_tol=slack):
             return kind
     return None
+
+
+def skipped_rows(reading: Reading) -> Iterator[str]:
+    """A line with more numbers than were read may be the sample itself."""
+    for line in reading.table.skipped if len(reading.times) < 10 else []:
+        words = re.findall(r"[^\s,;|]+", line.text)
+        numbers = sum(map(is_number, words))
+        if (
+            line.kind != "comment"
+            and not is_a_detail(line.text)
+            and numbers > max(2, len(reading.times), 0.6 * len(words))
+        ):
+            yield (
+                f"{reading.table.quote(line)} was skipped, though it has more numbers than were read. Start "
+                "the lines that are not data with #."
+            )

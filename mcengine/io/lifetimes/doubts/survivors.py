@@ -5,14 +5,16 @@ import shlex
 from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
+from string import ascii_uppercase
 
 import numpy as np
 
 from mcengine._status_words import CENSORED_WORDS, EVENT_WORDS, code_of
+from mcengine._types import Floats
 from mcengine.io.lifetimes.cells import is_date, is_missing, is_number, mostly, rough_value
 from mcengine.io.lifetimes.doubts.reading import Reading
 from mcengine.io.lifetimes.headings import meaning, names_a_trait, names_the_unit, speaks_of_survivors
-from mcengine.io.lifetimes.load.margins import SUMMARY
+from mcengine.io.lifetimes.load.margins import is_a_detail
 from mcengine.io.lifetimes.table import (
     UNCALCULATED,
     Column,
@@ -25,12 +27,13 @@ from mcengine.io.lifetimes.table import (
 )
 from mcengine.io.lifetimes.values.status import CONTRARY_LEGEND, adam_censoring
 
-_ALL_FAILED = "every unit was taken to have failed, but"
+_ALL_FAILED = "every time was taken to end in a failure, but"
 _CONFIRM = "If all did fail, add --status none."
 _MOST_CODES = 8
+_BLANKS = frozenset({"", "-", "–", "—", "*", "+"})
 _SEXES = ({"m", "f"}, {"male", "female"}, {"m", "w"})
 _NUMBERS_AT_THE_END = re.compile(
-    r"(?:^|[:=]|[^\W\d] )\s*((?:\d[\d.]*\+?[,; ]+)+\d[\d.]*\+?)\W*(?:[^\W\d]+\W*)?$"
+    r"(?:[:=]|[^\W\d] )\s*((?:\d[\d.]*\+?[,; ]+)*\d[\d.]*\+?)\W*(?:[^\W\d]+\W*)?$"
 )
 
 
@@ -53,7 +56,8 @@ def in_a_column(reading: Reading) -> Iterator[str]:
         others = listed([column.mention for column in suspects if column is not first])
         values = listed([shown(cell, 30) if cell else "blank" for cell in first.distinct], 4)
         yield (
-            f"{_ALL_FAILED} {first.mention} ({values}) may be the status{others and ', and so may '}{others}. "
+            f"{_ALL_FAILED} {first.mention} ({values}) may be the "
+            f"status{others and ', and so may '}{others}. "
             f"If so, add --status {first.argument} {_codes_to_name(first)}. {_CONFIRM}"
         )
 
@@ -81,48 +85,52 @@ def _is_a_second_list(reading: Reading, column: Column) -> bool:
         return False
     gaps = np.isnan(values)
     stops_early = bool(gaps[-1] and not gaps[: gaps.argmax()].any() and gaps[gaps.argmax() :].all())
-    return stops_early or (speaks_of_survivors(column.heading) and np.nanmax(values) > 9)
+    return stops_early or bool(speaks_of_survivors(column.heading) and np.nanmax(values) > 9)
 
 
 def _may_be_status(reading: Reading, column: Column) -> bool:
     cells, values = column.distinct, reading.numbers(column)
-    filled = [cell for cell in cells if not is_missing(cell)] if len(cells) < 10_000 else cells
-    if column in reading.table.asides and column.heading == "style":
+    if column.heading == "style" and column in reading.table.asides:
         is_banded = len(column.cells) > 5 and all(a != b for a, b in pairwise(column.cells))
         return len(cells) > 1 and not is_banded
     if values is None and _survivor_cells(column):
         return True
-    if names_a_trait(column.heading) or names_the_unit(column.heading) and len(cells) > 2 or len(cells) < 2:
+    if len(cells) < 2 or names_a_trait(column.heading) or (names_the_unit(column.heading) and len(cells) > 2):
         return False
-    if any(not cell.strip("-–—") or cell in ("*", "+") for cell in cells) and any(cells):
+    if not _BLANKS.isdisjoint(cells):
         return True
-    if values is not None:
-        codes = np.unique(values[~np.isnan(values)])
-        are_codes = (codes == np.round(codes)).all() and (abs(codes[0]) < 10 or len(codes) == 2)
-        repeats = len(codes) < len(values) or (
-            len(values) < 5 and codes[-1] < 10 and meaning(column.heading) != "label"
-        )
-        return bool(are_codes and repeats and 1 < len(codes) <= _MOST_CODES and not _is_balanced(column))
-    if mostly(is_date, filled):
-        return len(filled) < len(cells)
-    if len(filled) == len(column.cells):  # names, unless they are remarks
-        is_prose = 2 * sum(len(cell.split()) > 2 for cell in spread(filled)) > len(spread(filled))
-        return is_prose or (len(filled) < 5 and column.number > 1 and not _is_a_series(filled))
-    is_sex = {cell.casefold() for cell in filled} in _SEXES
-    return bool(filled) and not (is_sex or _is_a_series(filled) or _is_balanced(column)) or len(filled) == 1
+    return _are_telling_words(column) if values is None else _are_codes(column, values)
+
+
+def _are_codes(column: Column, values: Floats) -> bool:
+    codes = np.unique(values[~np.isnan(values)])
+    if not 1 < len(codes) <= _MOST_CODES or (codes != np.round(codes)).any() or _is_balanced(column):
+        return False
+    if len(codes) < len(values):
+        return bool(abs(codes[0]) < 10 or len(codes) == 2)
+    return bool(len(values) < 5 and codes[-1] < 10 and meaning(column.heading) != "label")
+
+
+def _are_telling_words(column: Column) -> bool:
+    """False of dates, names, sexes and the levels of a design."""
+    sample = spread(column.distinct)
+    words = [cell for cell in sample if not is_missing(cell)]
+    if len(words) < 2 or mostly(is_date, words):
+        return 0 < len(words) < len(sample)
+    if _is_a_series(words) and len(words) == len(sample):
+        return False
+    if len(column.distinct) == len(column.cells):
+        is_prose = mostly(lambda cell: len(cell.split()) > 2, words)
+        return is_prose or (len(sample) < 5 and column.number > 1)
+    return {word.casefold() for word in words} not in _SEXES and not _is_balanced(column)
 
 
 def _is_a_series(cells: list[str]) -> bool:
     """A, B, C; or Lot 1, Lot 2; or X-12, Y-7. Such names set apart, but say nothing."""
-    sample = spread(cells)
-    if len(cells) > 1 and all(re.search(r"\d", cell) for cell in sample):
+    if all(re.search(r"\d", cell) and len(cell.split()) < 3 for cell in cells):
         return True
-    stems, letters = {cell[:-1] for cell in sample}, sorted(cell[-1].upper() for cell in sample)
-    return (
-        len(cells) > 1
-        and len(stems) == 1
-        and "".join(letters) == "ABCDEFGHIJKLMNOPQRSTUVWXYZ"[: len(letters)]
-    )
+    letters = "".join(sorted(cell[-1].upper() for cell in cells))
+    return len({cell[:-1] for cell in cells}) == 1 and ascii_uppercase.startswith(letters)
 
 
 def _is_balanced(column: Column) -> bool:
@@ -141,22 +149,33 @@ def in_skipped_lines(reading: Reading) -> Iterator[str]:
             speaks_of_survivors(line.text) or _lists_times(reading, line)
         ):
             yield (
-                f"{_ALL_FAILED} {table.quote(line)} was skipped, and may tell of other units or of survivors. "
+                f"{_ALL_FAILED} {table.quote(line)} was skipped, and may tell of other units or "
+                "of survivors. "
                 f"Put every unit among the data, a survivor as in 12+. {_CONFIRM}"
             )
             break
     if table.unreadable:
-        yield f"{_ALL_FAILED} the workbook has {listed(table.unreadable)}. Save it as .xlsx to have them read. {_CONFIRM}"
+        yield (
+            f"{_ALL_FAILED} the workbook has {listed(table.unreadable)}. "
+            f"Save it as .xlsx to have them read. {_CONFIRM}"
+        )
 
 
 def _lists_times(reading: Reading, line: Skipped) -> bool:
-    found = _NUMBERS_AT_THE_END.search(line.text[-1000:])
-    label = line.text[: found.start(1)].strip("#%/ ") if found else ""
-    if not found or not label or SUMMARY.match(label) or names_a_trait(label):
+    """Whether a label is followed by numbers like the times. One number will do in a footer."""
+    text = line.text[-1000:].strip("#%/ ")
+    found = _NUMBERS_AT_THE_END.search(text)
+    if not found or is_a_detail(text[: found.start(1)]):
         return False
     values = np.array([rough_value(word) for word in re.findall(r"[\d.]+", found[1])])
-    are_years = (values > 1900).any() and (values < 2100).all() and line.kind == "title"
-    return not np.isnan(values).any() and not are_years and reading.are_like_times(values)
+    if np.isnan(values).any():
+        return False
+    if len(values) < 3 and 1900 < values[-1] < 2100:  # a year
+        return False
+    if len(values) == 1:
+        is_beyond = values[0] >= np.median(reading.times) and values[0] != len(reading.times)
+        return bool(line.kind == "footer" and is_beyond and reading.are_like_times(values))
+    return reading.are_like_times(values)
 
 
 def by_a_sign(reading: Reading) -> Iterator[str]:
@@ -164,7 +183,10 @@ def by_a_sign(reading: Reading) -> Iterator[str]:
     if reading.may_hide_survivors and "\n+" in "\n".join(["", *time.cells]):
         signed = [cell for cell in time.distinct if cell.startswith("+")]
         if len(signed) < len(time.distinct):
-            yield f"{_ALL_FAILED} the + of {shown(signed[0])} may mark a survivor. If so, add --censored +. {_CONFIRM}"
+            yield (
+                f"{_ALL_FAILED} the + of {shown(signed[0])} may mark a survivor. "
+                f"If so, add --censored +. {_CONFIRM}"
+            )
 
 
 def on_another_sheet(reading: Reading) -> Iterator[str]:
@@ -207,7 +229,8 @@ def against_the_status(reading: Reading) -> Iterator[str]:
     if is_adam and "0" in codes and not reading.event[[code_of(cell) for cell in status.cells].index("0")]:
         yield (
             f"0 in {status.mention} was read as censored, but in an ADTTE table it is the event. Drop "
-            f"{request.coding.flag if request.coding else ''}; or, if that reading is meant, add --status {status.argument}."
+            f"{request.coding.flag if request.coding else ''}; "
+            f"or, if that reading is meant, add --status {status.argument}."
         )
     for column in reading.unexplained:
         if (row := _first_contradiction(reading, column)) is not None:

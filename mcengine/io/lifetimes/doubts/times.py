@@ -10,7 +10,6 @@ from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import MARKS, is_duration, is_missing, mostly, mostly_numbers
 from mcengine.io.lifetimes.doubts.reading import Reading
 from mcengine.io.lifetimes.headings import (
-    UNITS,
     may_name_lifetimes,
     meaning,
     names_a_trait,

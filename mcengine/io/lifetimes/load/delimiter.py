@@ -21,8 +21,10 @@ _PROSE = re.compile(r"(\S+ +)?([^\W\d]+ +)[^\t;|,]*$")
 
 
 def choose_delimiter(lines: list[str], comments: list[str], decimal: str | None) -> str:
-    if _each_is_one_value([line.strip() for line in spread(lines) if re.match(r"\s*>?\d", line)]):
+    if _each_is_one_value(lines):
         return "\t"
+    if lines and re.fullmatch(r",0(,1)?", lines[0]):  # how pandas heads unnamed columns
+        return ","
     data = _data_lines(lines)
     for delimiter in "\t;|":
         # Tabs that only indent or pad delimit nothing.
@@ -44,15 +46,21 @@ def choose_delimiter(lines: list[str], comments: list[str], decimal: str | None)
     return "," if _commas_delimit(data, tokens, bool(headings), decimal) else BLANKS
 
 
-def _each_is_one_value(lines: list[str]) -> bool:
+def _each_is_one_value(all_lines: list[str]) -> bool:
     """Whether lines such as '3 days' or '1 250' are single cells, for all their spaces."""
-    spaced = [line for line in lines if " " in line]
-    if not spaced or any("\t" in line or "  " in line for line in lines):
+    lines = [line.strip() for line in spread(all_lines) if re.match(r"\s*>?\d", line)]
+    headings = [line for line in all_lines[:20] if not re.match(r"\s*>?\d", line)]
+    if any("," in line for line in lines) and any(re.search(r",\S", line) for line in headings):
+        return False
+    spaced = [line for line in lines if re.search(r"\d \d", line)]
+    if not any(" " in line or "," in line for line in lines) or any(
+        "\t" in line or "  " in line for line in lines
+    ):
         return False
     if all(map(is_duration, lines)):
         return not all(re.fullmatch(r"\S+ [dsmwy]", line, re.IGNORECASE) for line in lines)  # or a status
-    grouped = all(re.fullmatch(r"[1-9]\d{0,2}( \d{3})*([.,]\d+)?\+?", line) for line in lines)
-    is_telling = len(spaced) < len(lines) or any(" 0" in line for line in spaced)
+    grouped = all(re.fullmatch(r">?[1-9]\d{0,2}( \d{3})*([.,]\d+)? ?\+?", line) for line in lines)
+    is_telling = 0 < len(spaced) < len(lines) or any(" 0" in line for line in spaced)
     return grouped and is_telling and not any(re.match(r"\d{3} [1-9]", line) for line in spaced)
 
 
@@ -88,7 +96,7 @@ def _commas_delimit(data: list[str], tokens: list[str], titled: bool, decimal: s
     if in_step and (not titled or len(data) == 1 or _end_in_codes(tokens)):
         return True
     if decimal == ".":
-        return not all(re.search(r",\d{3}(?!\d)", token) for token in tokens)
+        return not all(re.search(r",\d{3}(?!\d)", token) for token in tokens if is_meant_as_value(token))
     for token in tokens:
         if token.count(",") > 1 and "." not in token:
             raise InputError(

@@ -8,6 +8,7 @@ from mcengine.io.lifetimes.load.layout import find_table
 from mcengine.io.lifetimes.load.packages import package_of, read_package_file
 from mcengine.io.lifetimes.load.parquet import read_parquet
 from mcengine.io.lifetimes.load.pasted import read_pasted
+from mcengine.io.lifetimes.load.script import read_script
 from mcengine.io.lifetimes.load.size import refuse_too_many_units
 from mcengine.io.lifetimes.load.source import SAVE_AS, ZIP, decode, read_bytes, unpack
 from mcengine.io.lifetimes.load.text import split_text, tidy
@@ -50,6 +51,8 @@ def load(path: str | os.PathLike[str], request: Request, account: Account) -> Ta
 
 def _read_text(text: str, request: Request, account: Account) -> Table:
     text = tidy(text)
-    return read_pasted(text, request, account) or find_table(
-        split_text(text, request.decimal), account, as_list=request.as_list
+    return (
+        read_script(text, account)
+        or read_pasted(text, request, account)
+        or find_table(split_text(text, request.decimal), account, as_list=request.as_list)
     )

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Literal
 
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import counts_rows, is_number
+from mcengine.io.lifetimes.cells import counts_rows, is_duration, is_number
 from mcengine.io.lifetimes.headings import meaning
 from mcengine.io.lifetimes.load.aligned import cut_aligned
+from mcengine.io.lifetimes.load.gaps import doubt_tight_commas
 from mcengine.io.lifetimes.load.lists import is_list, list_table
 from mcengine.io.lifetimes.load.margins import SUMMARY, Margins, is_category, trimmed
 from mcengine.io.lifetimes.table import (
@@ -47,6 +48,8 @@ def find_table(grid: Grid, account: Account, *, as_list: bool | None) -> Table:
     if as_list or (as_list is None and len(headings) < 2 and is_list(rows)):
         table = list_table(rows, positions, account, asked=bool(as_list))
         table.row_word, table.delimiter = grid.row_word, grid.delimiter
+        if grid.delimiter == ",":
+            account.doubts += doubt_tight_commas(grid.lines[start:stop])
     else:
         if not headings and grid.delimiter == BLANKS and len(set(map(len, rows))) > 1:
             rows = (cut_aligned("", grid.lines[start:stop]) or ((), rows))[1]
@@ -103,6 +106,14 @@ def _fit_headings(grid: Grid, index: int, start: int, rows: list[Row], width: in
         return (() if is_title else headings), rows
 
     line, widths = grid.lines[index].strip(), set(map(len, rows))
+    lines = grid.lines[start : start + len(rows)]
+    # Counting words would go wrong where most rows stop short, or a time is written as '3 days'.
+    spaced = (cell for line in spread(lines) for cell in re.split(r"\s{2,}", line.strip()) if " " in cell)
+    needs_cutting = (width == 1 and len(widths) > 1) or any(
+        is_duration(cell) and cell[-2] != " " for cell in spaced
+    )
+    if needs_cutting and "  " in line and (aligned := cut_aligned(grid.lines[index], lines)):
+        return aligned
     if width == 1:
         return (" ".join(headings),), rows
     if len(rows) == 1 and width > 3 and all(map(is_number, rows[0])):
@@ -117,7 +128,7 @@ def _fit_headings(grid: Grid, index: int, start: int, rows: list[Row], width: in
                 return reading, rows
         if len(headings) == width - 1 and _has_row_names(grid, start, rows):
             return ("", *headings), rows
-    if aligned := cut_aligned(grid.lines[index], grid.lines[start : start + len(rows)]):
+    if aligned := cut_aligned(grid.lines[index], lines):
         return aligned
     return next((reading for reading in readings if len(reading) == width), ()), rows
 
@@ -163,7 +174,7 @@ def _rectangular(rows: list[Row], headings: Row, table: Table) -> list[Row]:
                     cure += " A number with a comma in it needs quotation marks."
                 if index == 0 and len(row) == len(headings) + 1:
                     cure += " If the first column holds row names, give it a heading."
-                if not any(map(meaning, headings[1:])) or headings[0].casefold() == "table":
+                if not any(map(meaning, headings[1:])):
                     cure += " If every number in the file is a lifetime, add --time all."
                 raise InputError(
                     f"{table.place(index)} ({' '.join(row)[:60]!r}) has {len(trimmed(row))} cells "

@@ -11,7 +11,7 @@ from mcengine.io.lifetimes.load.margins import trimmed
 from mcengine.io.lifetimes.table import Account, Column, Row, Table, shown, spread, too_many
 
 _PADDING = frozenset({"", "-", "–", "—", "--"})
-_THOUSANDS = re.compile(r"[1-9]\d?")
+_THOUSANDS = re.compile(r">?[1-9]\d?")
 _HUNDREDS = re.compile(rf"\d{{3}}(?:[.,]\d+)?[{MARKS}]?")
 
 
@@ -93,7 +93,7 @@ def _look_for_split_thousands(cells: list[str], places: list[int], account: Acco
         else:
             joined.append(cell)
     padded = [index for index in pairs if re.match(r"0\d\d", cells[index])]
-    if not padded and (asked or len(pairs) < 2 or not is_rising(joined)):
+    if not padded and (asked or account.doubts or len(pairs) < 2 or not is_rising(joined)):
         return
     first = (padded or pairs)[0]
     found = f"{shown(cells[first - 1])} and {shown(cells[first])} on line {places[first]}"

@@ -11,7 +11,14 @@ from itertools import product
 
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import is_date, is_duration, is_meant_as_value, is_number
-from mcengine.io.lifetimes.headings import SHORT_UNITS, UNITS, meaning, words_of
+from mcengine.io.lifetimes.headings import (
+    SHORT_UNITS,
+    UNITS,
+    meaning,
+    names_a_trait,
+    speaks_of_survivors,
+    words_of,
+)
 from mcengine.io.lifetimes.table import BLANKS, MAX_TITLE_ROWS, Grid, Row, spread
 
 SUMMARY = re.compile(
@@ -21,17 +28,30 @@ SUMMARY = re.compile(
 )
 # These may as well be a unit's name or a status code.
 _MAYBE_SUMMARY = re.compile(r"(?:n|count|min(?:imum)?|max(?:imum)?|sd|std) ?[:=]?", re.IGNORECASE)
-_REMARK = re.compile(
+REMARK = re.compile(
     r"\W*(?:end|eof|source|notes?|page|exported|generated|printed|created|prepared|copyright|confidential)\b"
     r"|\W*\d+ (?:rows?|records?|observations)\b|n ?=|©|\(?[*∗+⁺†‡]\)? ?[=:]? ?[^\W\d]",
     re.IGNORECASE,
 )
+CAPTION = re.compile(r"(?:table|tab\.|example|data ?set) \d", re.IGNORECASE)
 _RULE = re.compile(r"[-=_*+:|~` ]{3,}")
 
 
 def starts_like_a_summary(label: str) -> bool:
     """True of 'Total operating hours', which alone is too little to skip a row by."""
     return any(SUMMARY.fullmatch(" ".join(label.split()[:words])) for words in (1, 2))
+
+
+def is_a_detail(label: str) -> bool:
+    """Whether the numbers after this label are a summary, a setting or a citation, and so no lifetimes."""
+    words = words_of(label)
+    if speaks_of_survivors(label) or not words:
+        return False
+    is_summary = (
+        starts_like_a_summary(" ".join(words)) or _MAYBE_SUMMARY.fullmatch(words[0]) or "range" in words
+    )
+    is_setting = names_a_trait(" ".join([*words, *(word.removesuffix("s") for word in words)]))
+    return bool(is_summary or is_setting or REMARK.match(label))
 
 
 def trimmed(row: Row) -> Row:
@@ -57,7 +77,9 @@ def _is_units(row: Row) -> bool:
 
 
 def _names_time(row: Row) -> bool:
-    return any(meaning(cell) == "time" for cell in row) and not any(map(is_number, row))
+    return any(meaning(cell) == "time" for cell in row) and not any(
+        is_number(cell) or _is_date_or_duration(cell) for cell in row
+    )
 
 
 @dataclass
@@ -71,7 +93,7 @@ class Margins:
         plain = [
             row
             for row in self._sample
-            if not any(map(SUMMARY.fullmatch, row[:1])) and not _REMARK.match(" ".join(row))
+            if not any(map(SUMMARY.fullmatch, row[:1])) and not REMARK.match(" ".join(row))
         ]
         with_numbers = sum(any(map(is_number, row)) for row in plain)
         is_dated = sum(any(map(_is_date_or_duration, row)) for row in plain) > 2 * with_numbers
@@ -97,7 +119,7 @@ class Margins:
 
     def _is_typical(self, row: Row) -> bool:
         text = " ".join(row[:3])
-        if _REMARK.match(text) and re.match(r"\w+ ?[:=]", text):
+        if REMARK.match(text) and re.match(r"\w+ ?[:=]", text):
             return False
         if self.grid.delimiter == BLANKS and len(row) != self.width and not all(map(is_number, row)):
             return False
@@ -109,7 +131,7 @@ class Margins:
         return Counter((place, cell) for row in typical for place, cell in enumerate(row) if cell)
 
     def _resembles_data(self, row: Row) -> bool:
-        if _is_rule(row):
+        if _is_rule(row) or (len(row) != self.width and CAPTION.match(" ".join(row))):
             return False
         if any(place < len(row) and is_meant_as_value(row[place]) for place in self._number_places):
             return True
@@ -203,7 +225,7 @@ class Margins:
         if self._is_typical(row) and not re.match(r"\d+ r", " ".join(row)):
             return False
         text = " ".join(cell for _, cell in filled)
-        if _REMARK.match(text) or SUMMARY.fullmatch(re.split(r"[:=]| \d", text)[0]):
+        if REMARK.match(text) or SUMMARY.fullmatch(re.split(r"[:=]| \d", text)[0]):
             return True
         if self._resembles_data(row):
             return False

@@ -9,35 +9,59 @@ import zipfile
 from functools import partial
 from typing import Any
 
+from mcengine.io.lifetimes.cells import MARKS, is_number
 from mcengine.io.lifetimes.load.sheet import check_extent, check_values, grid_of, text_of, xml_rows
-from mcengine.io.lifetimes.table import Grid, Sheet
+from mcengine.io.lifetimes.table import Grid, Row, Sheet
+from mcengine.io.lifetimes.units import unit_of
 
-_MARKED_FORMAT = "a number format that shows a mark such as +"
-_XLS_FORMAT = re.compile(rb'(?s)\x1e\x04.\0...\0[\0\1](?:[^\x1e]{0,40}?[0#l]\0?)(?:["\\ ]\0?)*[+\x86]')
-_XLS_NOTE = re.compile(rb"(?s)\x5d\0.\0\x15\0\x12\0\x19\0")
-_ODS_MARKED = re.compile(
-    rb'office:value="[^"]*"[^>]*><text:p>(?:&gt;[^<]*|[^<]*(?:[+*]|\xe2\x80\xa0))</text:p>'
-)
+# The records of .xls: the text of a number format, a comment, and a cell or formula that holds an error.
+_XLS_FORMAT = re.compile(rb"(?s)\x1e\x04(.)\0...\0([\0\x01])(?=(.{1,250}))")
+_XLS_COMMENT = re.compile(rb"(?s)\x5d\0.\0\x15\0\x12\0\x19\0")
+_XLS_ERROR = re.compile(rb"(?s)\x05\x02\x08\0.{7}\x01|\x06\0.\0.{6}\x02\0.\0\0\0\xff\xff")
+_ODS_SHOWN = re.compile(rb'office:value="[^"]*"[^>]*><text:p>(?:(&gt;)[^<]*|[^<]*\d([^<\d]+))</text:p>')
 _ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell([^>]*)>")
 _ODS_NO_VALUE = re.compile(rb'<table:table-cell(?![^>]*value-type)[^>]* table:formula="[^>]*/>')
+_ODS_ERROR = re.compile(rb'value-type="error"|<text:p>#[A-Z/0]+[!?]?</text:p>')
+_COMMENTS = "comments on cells"
 
 
 def xls_sheets(content: bytes, unreadable: list[str]) -> list[Sheet]:
-    if _XLS_FORMAT.search(content):
-        unreadable.append(_MARKED_FORMAT)
-    if _XLS_NOTE.search(content):
-        unreadable.append("comments on cells")
-    return _sheets(content)
+    suffixes = set()
+    for size, is_wide, record in _XLS_FORMAT.findall(content):
+        pattern = record[: size[0] - 5].decode("utf-16-le" if is_wide[0] else "latin-1", "ignore")
+        suffix = re.search(
+            r"[0#l]([^0#]*)$", re.sub(r'(\\.|"[^"]*")|[_*].', r"\1", pattern.partition(";")[0])
+        )
+        suffixes.add(re.sub(r'["\\]', "", suffix[1]) if suffix else "")
+    unreadable += _telling_formats(suffixes) + [_COMMENTS] * bool(_XLS_COMMENT.search(content))
+    return _sheets(content, has_errors=bool(_XLS_ERROR.search(content)))
 
 
 def ods_sheets(content: bytes, as_list: bool, unreadable: list[str]) -> list[Sheet]:
-    found = set()
+    _check_ods_size(content, as_list)
+    xml = zipfile.ZipFile(io.BytesIO(content)).read("content.xml")
+    suffixes = {"+" if sign else text.decode(errors="ignore") for sign, text in set(_ODS_SHOWN.findall(xml))}
+    unreadable += _telling_formats(suffixes) + [_COMMENTS] * (b"<office:annotation" in xml)
+    unreadable += ["formulas with no saved value"] * bool(
+        b"table:formula" in xml and _ODS_NO_VALUE.search(xml)
+    )
+    return _sheets(content, has_errors=bool(_ODS_ERROR.search(xml)))
+
+
+def _telling_formats(suffixes: set[str]) -> list[str]:
+    has_mark = any(suffix.strip().endswith(tuple(MARKS)) for suffix in suffixes)
+    has_units = len({unit_of(suffix.strip()) for suffix in suffixes} - {None}) > 1
+    marks, units = "a number format that shows a mark such as +", "number formats that show differing units"
+    return [marks] * has_mark + [units] * has_units
+
+
+def _check_ods_size(content: bytes, as_list: bool) -> None:
+    """A few bytes can repeat a cell a billion times, and calamine would lay them all out."""
     position = rows = values = width = 0
     with zipfile.ZipFile(io.BytesIO(content)).open("content.xml") as file:
         for row in xml_rows(file, b"</table:table-row>"):
             if b"<table:table " in row:
                 position = rows = values = width = 0
-            # A few bytes can repeat a cell a billion times, and calamine would lay them all out.
             repeats = [int(count) for count in re.findall(rb'rows-repeated="(\d+)"', row)] or [1]
             position += sum(repeats)
             if filled := row.count(b"office:value-type"):
@@ -45,16 +69,6 @@ def ods_sheets(content: bytes, as_list: bool, unreadable: list[str]) -> list[She
                 rows, values, width = rows + repeats[-1], values + repeats[-1] * filled, max(width, last)
                 check_values(rows, values, as_list)
                 check_extent(position, position * width)
-            if (
-                b"+<" in row or b"*<" in row or b">&gt;" in row or b"\xe2\x80\xa0" in row
-            ) and _ODS_MARKED.search(row):
-                found.add(_MARKED_FORMAT)
-            if b"<office:annotation" in row:
-                found.add("comments on cells")
-            if b"table:formula" in row and _ODS_NO_VALUE.search(row):
-                found.add("formulas with no saved value")
-    unreadable += sorted(found)
-    return _sheets(content)
 
 
 def _ods_width(row: bytes) -> tuple[int, int]:
@@ -68,22 +82,34 @@ def _ods_width(row: bytes) -> tuple[int, int]:
     return last, filled
 
 
-def _sheets(content: bytes) -> list[Sheet]:
+def _sheets(content: bytes, *, has_errors: bool) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     return [
-        Sheet(sheet.name, sheet.visible != SheetVisibleEnum.Visible, partial(_read, book, sheet.name))
+        Sheet(
+            sheet.name,
+            sheet.visible != SheetVisibleEnum.Visible,
+            partial(_read, book, sheet.name, has_errors),
+        )
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
     ]
 
 
-def _read(book: Any, title: str) -> Grid:
-    rows = enumerate(book.get_sheet_by_name(title).to_python(skip_empty_area=False), 1)
-    return grid_of({position: row for position, values in rows if any(row := tuple(map(_cell, values)))})
+def _read(book: Any, title: str, has_errors: bool) -> Grid:
+    rows: dict[int, Row] = {}
+    for position, values in enumerate(book.get_sheet_by_name(title).to_python(skip_empty_area=False), 1):
+        row = tuple(map(_cell, values))
+        # An error comes as an empty cell, so an empty row under numbers may be a unit.
+        above = rows.get(position - 1, ())
+        if has_errors and not any(row) and any(map(is_number, above)):
+            row = tuple("#N/A" if cell else "" for cell in above)
+        if any(row):
+            rows[position] = row
+    return grid_of(rows)
 
 
-def _cell(value: object) -> str:
+def _cell(value: Any) -> str:
     is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
-    return text_of(int(value) if is_whole else value)  # type: ignore[call-overload]
+    return text_of(int(value) if is_whole else value)

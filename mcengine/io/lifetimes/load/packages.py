@@ -24,6 +24,7 @@ _PACKAGES = (
     Package("SAS transport", "read_xport", rb"HEADER RECORD\*{7}LIB"),
     Package("Stata", "read_dta", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"),
     Package("SPSS", "read_sav", rb"\$FL[23]@\(#\)"),
+    Package("SPSS portable", "read_por", rb"(?s).{40}ASCII SPSS PORT FILE"),
 )
 
 
@@ -45,7 +46,8 @@ def read_package_file(content: bytes, package: Package, encoding: str | None) ->
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 reader = getattr(pyreadstat, package.reader)
-                return reader(io.BytesIO(content), output_format="dict", encoding=encoding, **options)
+                options |= {"encoding": encoding} if encoding else {}
+                return reader(io.BytesIO(content), output_format="dict", **options)
         except MemoryError:
             raise
         except Exception as error:  # damage surfaces as any error of the C library or of its wrapper

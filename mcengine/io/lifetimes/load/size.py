@@ -3,62 +3,65 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
-from itertools import islice
+from contextlib import suppress
+from functools import cache
+from itertools import accumulate, islice
+from operator import itemgetter
 
 from mcengine import limits
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import mostly_numbers, rough_value
+from mcengine.io.lifetimes.cells import mostly_numbers
 from mcengine.io.lifetimes.choose.roles import choose_columns
+from mcengine.io.lifetimes.choose.side_by_side import stack_states
 from mcengine.io.lifetimes.request import Request
 from mcengine.io.lifetimes.table import (
     BLANKS,
     MAX_TITLE_ROWS,
     Account,
-    Column,
     Table,
     check_row_count,
     too_many,
 )
 
-_FILLED_LINE = re.compile(r"(?:((?:#|%|//)(?!\w*\d))|[^\s,;|\"])[^\r\n]*")
-_END = 30_000  # characters read from each end to learn the layout
 _LONGEST_ROW = 200_000
+_LINE = re.compile(r"[\s,;|\"]*+(?:(?:#|%|//)(?!\w*\d)[^\r\n]*|([^\r\n]+))?")  # a comment, or a row
+_END = 30_000  # characters read from each end to learn the layout
 
 
 def refuse_too_many_units(text: str, request: Request, read: Callable[[str], Table]) -> None:
     """`read` makes a table of a short text. It is given the two ends of this one."""
     if len(text) < max(limits.MAX_N, 4 * _END):
         return
-    lines = comments = longest = 0
-    for line in islice(_FILLED_LINE.finditer(text), limits.MAX_N + MAX_TITLE_ROWS + 1):
-        lines += 1
-        comments += line.lastindex or 0
-        if line.end() - line.start() > longest:
-            longest = line.end() - line.start()
-    check_row_count(lines)
-    if longest > _LONGEST_ROW:
-        return _count_numbers(text, commas_inside=request.decimal == "," or ", " in text[:_END])
+    for start in range(0, len(text) - _LONGEST_ROW, _LONGEST_ROW):
+        if "\n" not in (part := text[start : start + _LONGEST_ROW]) and "\r" not in part:
+            _count_numbers(text, commas_inside=request.decimal == "," or ", " in part)
+            return
+    # Counting line breaks is quick, and most often enough.
+    lines = max(text.count("\n"), text.count("\r")) + (text[-1] not in "\r\n")
+    count_rows = cache(lambda: sum(1 for _ in islice(_rows_of(text), limits.MAX_N + MAX_TITLE_ROWS + 1)))
+    if lines > limits.MAX_N + MAX_TITLE_ROWS:
+        check_row_count(count_rows())
 
-    head, tail = text[: _line_end(text, _END)], text[_line_end(text, len(text) - _END - longest) :]
+    ends = text[: _line_end(text, _END)] + text[_line_end(text, len(text) - _END - _LONGEST_ROW) :]
     try:
-        table = read(head + tail)
-    except InputError:
-        return _count_numbers(text, commas_inside=False) if request.as_list else None
+        table = read(ends)
+    except InputError:  # the whole text will show what is wrong
+        if request.as_list:
+            _count_numbers(text, commas_inside=False)
+        return
     if table.is_list:
-        return _count_numbers(text, commas_inside=", " in head or "," in "".join(table.columns[0].cells))
-    margins = sum(not line.lastindex for line in _FILLED_LINE.finditer(head + tail)) - len(table.positions)
-    if lines - comments - margins > limits.MAX_N:
+        _count_numbers(text, commas_inside=", " in ends or "," in "".join(table.columns[0].cells))
+        return
+    most = limits.MAX_N + sum(1 for _ in _rows_of(ends)) - len(table.positions)
+    if lines > most and count_rows() > most:
         raise too_many("rows")
-    try:
-        count = choose_columns(table, request, Account()).count
-    except InputError:
-        is_bare = all(not column.heading and mostly_numbers(column.cells) for column in table.columns)
-        if is_bare and request.as_list is None and len(table.columns) > 5:
-            _count_numbers(text, commas_inside=False, cure="If they form a table, name a column with --time.")
-        return None
-    if count and not request.where:
-        _add_up(text, table, count)
-    return None
+    if not request.where:
+        footers = sum(line.kind == "footer" for line in table.skipped)
+        _count_units_of_rows(text, table, request, count_rows() - footers if footers else lines)
+
+
+def _rows_of(text: str) -> Iterator[str]:
+    return filter(None, map(itemgetter(1), _LINE.finditer(text)))
 
 
 def _line_end(text: str, start: int) -> int:
@@ -67,28 +70,35 @@ def _line_end(text: str, start: int) -> int:
 
 
 def _count_numbers(text: str, *, commas_inside: bool, cure: str = "") -> None:
-    number = r"\d(?:[\w.:'+-]|,(?=\d+(?:\D|,\d{3})))*" if commas_inside else r"\d[\w.:'+-]*"
-    if next(islice(re.finditer(number, text), limits.MAX_N + MAX_TITLE_ROWS, None), None):
+    number = r"\d[\w.:'+-]*+" + r"(?:,\d[\w.]*+)*+" * commas_inside
+    has_words = re.search(r"[^\W\d]{2}", text[:_END] + text[-_END:])  # a caption may have numbers too
+    if next(islice(re.finditer(number, text), limits.MAX_N + MAX_TITLE_ROWS * bool(has_words), None), None):
         raise too_many("numbers", f"Test a subsample. {cure}".strip())
 
 
-def _add_up(text: str, table: Table, count: Column) -> None:
-    """Stop as soon as the counts pass the limit."""
-    lines = (line[0] for line in _FILLED_LINE.finditer(text) if not line.lastindex)
+def _count_units_of_rows(text: str, table: Table, request: Request, rows: int) -> None:
+    """A row may stand for several units: by a count, or with failures and survivors side by side."""
+    try:
+        stacked, request = stack_states(table, request, Account())
+        count = choose_columns(stacked, request, Account()).count
+    except InputError:
+        is_bare = all(not column.heading and mostly_numbers(column.cells) for column in table.columns)
+        if is_bare and request.as_list is None:
+            _count_numbers(text, commas_inside=False, cure="If they form a table, name a column with --time.")
+        return
+    places = [column.number - 1 for column in stacked.stacked_from or ([count] if count else [])]
+    if not places or (not count and 2 * rows <= limits.MAX_N):
+        return
+    lines = islice(_rows_of(text), rows)
     delimiter = table.delimiter or BLANKS
-    rows: Iterator[list[str]] = (
-        map(str.split, lines) if delimiter == BLANKS else csv.reader(lines, delimiter=delimiter)
+    records = map(str.split, lines) if delimiter == BLANKS else csv.reader(lines, delimiter=delimiter)
+    # A row of another width is out of step with the columns, and is left out of this lower bound.
+    cells = (row[place] for row in records if len(row) == len(table.columns) for place in places)
+    units = (
+        (int(cell[:9]) for cell in cells if cell.isdecimal())
+        if count
+        else (cell[:1].isdecimal() for cell in cells)
     )
-    width, place, total = len(table.columns), count.number - 1, 0.0
-    # The last rows may be totals, and a row of another width is out of step.
-    last = sum(line.kind == "footer" for line in table.skipped)
-    held: list[float] = []
-    for row in rows:
-        if len(row) == width and row[place].isdecimal():
-            held.append(rough_value(row[place]))
-            total += held.pop(0) if len(held) > last else 0
-            if total > limits.MAX_N:
-                raise too_many(
-                    f"units in {count.mention}",
-                    "Test a subsample, or add --count none if each row is one unit.",
-                )
+    with suppress(csv.Error):
+        if any(map(limits.MAX_N.__lt__, accumulate(units))):
+            raise too_many(f"units counted in {count.mention}" if count else "numbers")

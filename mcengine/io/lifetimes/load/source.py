@@ -133,7 +133,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text or _CONTROL_CHARACTER.search(text, 0, _SNIFFED_BYTES):
         raise InputError(f"the file is binary, not text. {SAVE_AS}")
-    if re.match(r'\s*(<[?!]?(xml|html|doctype|table)|\[?\s*\{\s*")', text, re.IGNORECASE):
+    if re.match(r'\s*+(<[?!]?(xml|html|doctype|table)|\[?\s*\{\s*")', text[:_SNIFFED_BYTES], re.IGNORECASE):
         raise InputError(f"the file is HTML, XML or JSON. {SAVE_AS}")
     return text
 
@@ -149,23 +149,23 @@ def _detect_encoding(content: bytes, notes: list[str]) -> str:
     if b"\0" in start.rstrip(b"\0"):
         raise InputError(f"the file is binary, not text. {SAVE_AS}")
     try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        encoding = _guess_code_page(content)
+        if not content.isascii():
+            content.decode("utf-8")
+    except UnicodeDecodeError as error:
+        encoding = _guess_code_page(content, max(0, error.start - 1000))
         notes.append(f"The file is not UTF-8; code page {encoding} was assumed (--encoding names another).")
         return encoding
     return "utf-8"
 
 
-def _guess_code_page(content: bytes) -> str:
+def _guess_code_page(content: bytes, start: int) -> str:
+    sample = content[start : start + 2**23]
     # Detection is unreliable on a few lone accents, which nearly always are Western European.
-    if found := re.search(rb"[\x80-\xff]{3}", content):
+    if re.search(rb"[\x80-\xff]{3}", sample):
         from charset_normalizer import from_bytes
 
-        start = max(0, found.start() - 2**20)
-        lines = content[start : start + 2**22].splitlines()
-        telling = b"\n".join([line for line in lines if not line.isascii()][:1000])
+        telling = b"\n".join([line for line in sample.splitlines() if not line.isascii()][:1000])
         if match := from_bytes(telling, cp_isolation=_CODE_PAGES).best():
             return match.encoding
-    undefined_in_cp1252 = re.search(rb"[\x81\x8d\x8f\x90\x9d]", content)
-    return "latin-1" if undefined_in_cp1252 else "cp1252"
+    has_undefined_in_cp1252 = any(byte in content for byte in b"\x81\x8d\x8f\x90\x9d")
+    return "latin-1" if has_undefined_in_cp1252 else "cp1252"

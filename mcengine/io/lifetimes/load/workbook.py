@@ -84,9 +84,15 @@ def _unnamed(sheets: list[Sheet], request: Request) -> Sheet:
     if len(with_data) < 2:
         return with_data[0] if with_data else max(visible, key=lambda sheet: len(sheet.grid().rows))
     first, *_, last = sorted((sheet.title for sheet in with_data), key=speaks_of_survivors)
-    cure = f"Choose one, as in --sheet {shlex.quote(first)}. If another lists survivors, name it with --censored."
+    cure = (
+        f"Choose one, as in --sheet {shlex.quote(first)}. "
+        "If another lists survivors, name it with --censored."
+    )
     if speaks_of_survivors(last):
-        cure = f"To read failures and survivors, add --sheet {shlex.quote(first)} --censored {shlex.quote(last)}."
+        cure = (
+            f"To read failures and survivors, add --sheet {shlex.quote(first)} --censored "
+            f"{shlex.quote(last)}."
+        )
     raise InputError(
         f"several sheets hold numbers: {listed([shown(sheet.title) for sheet in with_data], 20)}. {cure}"
     )

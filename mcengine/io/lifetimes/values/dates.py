@@ -27,10 +27,12 @@ _WRITTEN = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?:[-/., ]+|(?=[a-z]))"
     r"(?P<b>\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?(?:[-/., ]+|(?<=[a-z]))(?P<c>\d{4}|\d\d?)\.?"
-    r"(?:(?:,? +|[t:])(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[+-]\d\d:?\d\d)?)?"
+    r"(?:(?:,? +|[t:])(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?)"
+    r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[+-]\d\d:?\d\d)?)?"
 )
 _EPOCH = datetime.datetime(1970, 1, 1)
 _DAY = 86_400
+_SERIAL_OF_EPOCH = 25_569
 _NEVER = (
     datetime.datetime(2099, 1, 1) - _EPOCH
 ).total_seconds()  # databases end a running unit in 2099 or 9999
@@ -63,7 +65,10 @@ def advice_on_dates(columns: list[Column]) -> str:
         for start, end in (columns, columns[::-1]):
             if _precedes(start, end):
                 until = " --until DATE (when the records end)" * any(map(_is_open, end.distinct))
-                return f"For the days between the dates, add --start {start.argument} --end {end.argument}{until}."
+                return (
+                    f"For the days between the dates, add --start {start.argument} --end "
+                    f"{end.argument}{until}."
+                )
     names = listed([column.mention for column in columns])
     return f"For the days between two dates, add --start COLUMN --end COLUMN, from {names}."
 
@@ -126,7 +131,8 @@ def read_spans(
         )
         late = ends > until
         account.notes.append(
-            f"Censored at --until {request.until}: {running.sum():,} with no end, {late.sum():,} with a later one."
+            f"Censored at --until {request.until}: {running.sum():,} with no end, {late.sum():,} "
+            "with a later one."
         )
         ends = np.where(running | late, until, ends)
         running = running | late
@@ -148,10 +154,13 @@ def _read_readings(
         refuse_first(
             table, column, np.isinf(values), role, "is infinite. Correct it; a running unit has no end."
         )
-    until = None if request.until is None else str(request.until)
-    if until is not None and not re.fullmatch(r"-?\d+(\.\d*)?", until):
-        raise InputError(f"{start.mention} holds numbers, so --until must be a number too, not {until}.")
-    return starts, np.where(running, np.nan, ends), None if until is None else float(until)
+    ends = np.where(running, np.nan, ends)
+    if request.until is None or re.fullmatch(r"-?\d+(\.\d*)?", str(request.until)):
+        return starts, ends, None if request.until is None else float(str(request.until))
+    if not ((starts > 20_000) & (starts < 60_000)).all():
+        raise InputError(f"{start.mention} holds numbers, so --until must be one too, not {request.until}.")
+    account.notes.append("The starts and ends were read as a spreadsheet's day numbers, from 1900.")
+    return starts, ends, _read_until(request.until, request.dates) / _DAY + _SERIAL_OF_EPOCH
 
 
 def _read_dates(
@@ -206,7 +215,8 @@ def _order_of(cells: Iterable[str], account: Account) -> str:
             doubtful = doubtful or (cell if day_first != month_first else None)
     if doubtful:
         raise InputError(
-            f"in dates such as {shown(doubtful)} the day or the month may come first. Add --dates dmy or --dates mdy."
+            f"in dates such as {shown(doubtful)} the day or the month may come first. "
+            "Add --dates dmy or --dates mdy."
         )
     return "dmy"
 

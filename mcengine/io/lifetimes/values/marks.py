@@ -81,7 +81,8 @@ def _censors(table: Table, column: Column, cell: str, mark: str, request: Reques
     typed = shlex.quote(mark)
     raise InputError(
         f"{table.place(column.cells.index(cell))}, {column.mention}: what the mark in {shown(cell)} means is "
-        f"unclear{f' ({shown(legends[0])})' if legends else ''}. Add --censored {typed} if it marks a survivor"
+        f"unclear{f' ({shown(legends[0])})' if legends else ''}. "
+        f"Add --censored {typed} if it marks a survivor"
         f"{', or' if mark in ('+', '>') else ','} --event {typed} if it marks a failure"
         f"{'' if mark in ('+', '>') else ', or --status none if every unit failed'}."
     )

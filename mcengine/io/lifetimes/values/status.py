@@ -80,7 +80,8 @@ def read_events(table: Table, column: Column, coding: Coding | None, account: Ac
                 column,
                 column.cells.index(cell),
                 "status",
-                "is missing. Fill it in, or delete the row. If an empty cell has a meaning, add --censored blank "
+                "is missing. Fill it in, or delete the row. "
+                "If an empty cell has a meaning, add --censored blank "
                 "or --event blank; --status none says that every unit failed.",
             )
 
@@ -119,7 +120,7 @@ def read_events(table: Table, column: Column, coding: Coding | None, account: Ac
     others = set(present) - event_codes
     rest = f"{spelt(others)} as censored" if others else "no unit is censored"
     hint = "" if coding else " (--event or --censored says otherwise)"
-    if not table.is_stacked:
+    if not table.stacked_from:
         account.notes.append(
             f"In {column.mention}, {spelt(event_codes)} was read as an event and {rest}{hint}."
         )
