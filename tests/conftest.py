@@ -8,3 +8,16 @@ import pytest
 def rng(request):
     """A generator seeded by the test's name, so that a test draws the same alone as among others."""
     return np.random.default_rng(zlib.crc32(request.node.name.encode()))
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read bytes, or text in which ' / ' stands for a line break. The content alone must tell the format."""
+    from mcengine.io.lifetimes import read_lifetimes
+
+    def read_content(content, **options):
+        path = tmp_path / "units.csv"
+        path.write_bytes(content.replace(" / ", "\n").encode() if isinstance(content, str) else content)
+        return read_lifetimes(path, **options)
+
+    return read_content

@@ -9,9 +9,9 @@ import io
 from dataclasses import dataclass, field
 
 import numpy as np
-import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
+from typed_files import workbook
 
 ALPHABETS = [("bgkpvz", "aiou"), ("бгкпвз", "аиоу"), ("βγκπφζ", "αιου")]
 TIME_HEADINGS = ["time", "Hours", "Lifetime (h)", "cycles to failure", "survival_days", "Operating hours"]
@@ -218,14 +218,6 @@ def _aligned(rows):
     return "".join("   ".join(map(str.ljust, map(str, row), widths)).rstrip() + "\n" for row in rows)
 
 
-def _workbook(rows):
-    book, saved = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append([None if cell == "" else cell for cell in row])
-    book.save(saved)
-    return saved.getvalue()
-
-
 def save(rng, sheet):
     """The bytes of the sheet in a random format, perhaps with a title and a footer."""
     rows = [list(sheet.columns), *map(list, zip(*sheet.columns.values(), strict=True))]
@@ -239,7 +231,7 @@ def save(rng, sheet):
     title = pick(rng, ["", "", "Endurance trial of spring 2021", "# exported from rig 4"])
     footer = pick(rng, ["", "", "Source: the works laboratory"])
     if form == "xlsx":
-        return _workbook([[title], *rows, [], [footer]])
+        return workbook(Data=[[title], *rows, [], [footer]])
     if form == "semicolons":
         text = _delimited(
             [

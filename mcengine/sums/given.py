@@ -100,7 +100,7 @@ def _as_numbers(array: np.ndarray, what: str) -> Floats:
         return array.astype(np.float64)
     if array.dtype.kind in "mM":
         raise InputError(
-            f"{what} holds dates or time spans. For times, subtract each unit's start from its end."
+            f"{what} holds dates or spans. Times are each unit's end less its start; events are 1 or 0."
         )
     return np.array([_as_number(value, f"{what}[{i}]") for i, value in enumerate(array.tolist())], np.float64)
 

@@ -109,3 +109,23 @@ def test_json_for_a_sample_too_large_for_the_class_tests(tmp_path):
 def test_a_test_that_needs_no_replications_still_takes_too_few():
     assert run([1, 2, 2, 3, 5], flags="--statistic hp-nbue --replications 1").exit_code == 0
     assert run([1, 2, 2, 3, 5], flags="--statistic hp-nbue --alpha 1e-9").exit_code == 0
+
+
+def test_a_doubt_about_the_file_goes_to_standard_error_and_its_flag_settles_it():
+    text = "arm,in,out,tipo\n" + "".join(
+        f"{'abc'[day % 3]},2020-01-01,2020-02-{day:02},{'sano' if day > 20 else 'roto'}\n"
+        for day in range(1, 28)
+    )
+    flags = (
+        "test - --json --replications 500 --start in --end out --until 2020-02-18 --where arm=a --where arm=b"
+    )
+
+    def invoke(more):
+        return CliRunner().invoke(main, f"{flags} {more}".split(), input=text, catch_exceptions=False)
+
+    doubted, settled = invoke(""), invoke("--status tipo --event roto")
+    assert "Warning: standard input:" in doubted.stderr and "--status tipo" in doubted.stderr
+    assert "tipo" not in settled.stderr
+    answer = json.loads(settled.stdout)
+    assert (answer["n"], answer["events"]) == (18, 12)
+    assert answer["columns"] == {"start": "in", "end": "out", "status": "tipo"}

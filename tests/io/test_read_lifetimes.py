@@ -2,28 +2,12 @@
 
 import numpy as np
 import pytest
+from typed_files import written
 
 from mcengine import limits
 from mcengine.errors import InputError
-from mcengine.io.lifetimes import read_lifetimes
 
-
-@pytest.fixture
-def read(tmp_path):
-    """Read text in which ' / ' stands for a line break."""
-
-    def read_text(text, **options):
-        path = tmp_path / "units.csv"
-        path.write_text(text.replace(" / ", "\n") + "\n", encoding="utf-8")
-        return read_lifetimes(path, **options)
-
-    return read_text
-
-
-def written(data):
-    return " ".join(
-        f"{time:g}{'' if event else '+'}" for time, event in zip(data.times, data.event, strict=True)
-    )
+pytestmark = pytest.mark.filterwarnings("error::mcengine.errors.McengineWarning")
 
 
 @pytest.mark.parametrize(
@@ -85,7 +69,7 @@ def test_doubtful_status_needs_a_flag(read, heading, failure, survivor):
         ("time,status,age / 12,1,NA / 30,0, / 47,1,50", {}, "12 30+ 47"),
         ("start date,hours / 2020-01-01,12 / 2020-01-02,30", {}, "12 30"),
         ("start,time / 0,12 / 0,30", {}, "12 30"),
-        ("start,time / 5,12 / 9,30", {"time": "time"}, "12 30"),
+        ("start,time / 5,12 / 9,30", {"time": "time", "start": "none"}, "12 30"),
         ("t1,t2 / 5,12 / 9,30", {"time": " T2 "}, "12 30"),
         ("12, 0 / 30, 1", {"time": "1", "status": 2, "censored": 1}, "12 30+"),
         ("10 20 30 / 40 50 60", {"time": "all"}, "10 20 30 40 50 60"),
@@ -139,10 +123,11 @@ def test_reading(read, text, options, expected):
         ("1e999", "infinite"),
         ("2020-01-31", "date"),
         ("31/01/2020", "date"),
-        ("12:30", "clock time"),
+        ("12:30", "form that the others lack"),
+        ("2:30 pm", "time of day"),
         ("<5", "left-censored"),
         ("5-10", "interval-censored"),
-        ("12 h", "not a number"),
+        ("12 h", "unit"),
         ("1O", "not a number"),
         ("=A1", "formula"),
         ("12+", "marked as censored"),
@@ -166,8 +151,6 @@ def test_bad_time_is_refused_in_any_row_and_never_taken_for_a_title_or_footer(re
         ("time,time / 5,12 / 9,30", {"time": "time"}, "--time 1 or --time 2"),
         ("time,x / 5,1", {"time": "1", "status": "time"}, "both name"),
         ("time,12,30,47,60 / status,1,0,1,1", {}, "Transpose"),
-        ("Failure times,Suspension times / 12,30 / 47,", {}, "side by side"),
-        ("Hours,Failures,Suspensions / 12,1,0 / 30,3,5", {}, "side by side"),
         # Dates
         ("installed,removed / 2020-01-01,2021-03-04 / 2020-01-05,2021-06-04", {}, "line 2.*is a date"),
         ("time / 20200103 / 20200506 / 20210708", {}, "line 2.*is a date"),
@@ -226,7 +209,7 @@ def test_refusal(read, text, options, message):
     ("text", "options", "note"),
     [
         ("time / 12 / 30", {}, "every unit was taken to have failed"),
-        ("time,code / 12,3 / 30,4", {}, "not used: 2 'code'"),
+        ("time,gap / 12,3.5 / 30,-4", {}, "not used: 2 'gap'"),
         ("time,status / 12,1 / 30,0", {"status": "none"}, "not used: 2 'status'"),
         ("time,count / 12,2 / 30,1", {}, "as many units as column 'count'"),
         ("time;x / 1,5;a / 2,5;b", {}, "read as decimal marks"),
@@ -234,7 +217,6 @@ def test_refusal(read, text, options, message):
         ("time,status / 12,1 / 30,0 / Total,1", {}, "footer: line 4"),
         ("time / 12 / # 13 / 30", {}, "comments: line 3"),
         ("time / 12 /  / 30", {}, "empty: line 3"),
-        ("time / 1 / 2 / 3 / 4 / 5 / 15", {}, "line 7 is the sum"),
         ("id,date / A,43831 / B,43900", {"time": "date"}, "speaks of dates"),
     ],
 )

@@ -1,21 +1,25 @@
 """One sample, saved in each format and layout; and files that hold no sample."""
 
+import bz2
 import datetime
 import gzip
 import io
+import lzma
 import sys
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from typed_files import saved, workbook
 
 from mcengine import limits
 from mcengine.errors import InputError
 from mcengine.io.lifetimes import read_lifetimes
+
+pytestmark = pytest.mark.filterwarnings("error::mcengine.errors.McengineWarning")
 
 TIMES = [12.5, 30.0, 47.25, 81.0]
 EVENT = [True, False, True, True]
@@ -24,45 +28,19 @@ CSV = "time,status\n12.5,1\n30,0\n47.25,1\n81,1\n"
 ROWS = [["Hours", "Failed"], *zip(TIMES, EVENT, strict=True)]
 
 
-@pytest.fixture
-def read(tmp_path):
-    """The file has no extension, since its content alone must decide."""
-
-    def read_content(content, **options):
-        path = tmp_path / "units"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_lifetimes(path, **options)
-
-    return read_content
-
-
 def sample(data):
     return data.times.tolist(), data.event.tolist()
-
-
-def saved(write):
-    buffer = io.BytesIO()
-    write(buffer)
-    return buffer.getvalue()
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook(write_only=True)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    return saved(book.save)
 
 
 def parquet(columns, **options):
     return saved(lambda file: pq.write_table(pa.table(columns, **options), file))
 
 
-def archive(name, content):
+def archive(members):
     def write(file):
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as packed:
-            packed.writestr(name, content)
+            for name, content in members.items():
+                packed.writestr(name, content)
 
     return saved(write)
 
@@ -111,6 +89,15 @@ SAVED = {
     "workbook with margins": workbook(Data=[["Report"], ["Rig", 4], [], *([None, *row] for row in ROWS)]),
     "workbook with a cover": workbook(Cover=[["Report"]], Data=ROWS),
     "workbook with sums beside": workbook(Data=[*ROWS[:-1], [*ROWS[-1], None, "Total", 170.75]]),
+    "gzip": gzip.compress(CSV.encode()),
+    "bzip2": bz2.compress(CSV.encode(), 1),
+    "xz": lzma.compress(CSV.encode()),
+    "zstd": pa.compress(CSV.encode(), "zstd", asbytes=True),
+    "zip from a Mac": archive({"units.csv": CSV, "__MACOSX/._units.csv": "x"}),
+    "compressed workbook": gzip.compress(workbook(Data=ROWS)),
+    "units row of dashes": CSV.replace("status\n", "status\n-,\n"),
+    "parquet durations": parquet({"time": [datetime.timedelta(days=time) for time in TIMES], "dead": EVENT}),
+    "workbook durations": workbook(Data=[ROWS[0], *([datetime.timedelta(hours=t), e] for t, e in ROWS[1:])]),
     "parquet types": parquet(
         {
             "time": pa.array(TIMES, pa.float32()),
@@ -190,16 +177,20 @@ REFUSED = {
     "the file is empty": (b"", {}),
     "no row of numbers": (b"\n\n", {}),
     "binary": (np.random.default_rng(0).bytes(3000), {}),
-    "gzip": (gzip.compress(CSV.encode()), {}),
-    "old .xls": (b"\xd0\xcf\x11\xe0\xa1\xb1", {}),
+    "cannot be unpacked": (gzip.compress(CSV.encode())[:-9], {}),
+    "empty when unpacked": (gzip.compress(b""), {}),
+    "or has a password": (b"\xd0\xcf\x11\xe0\xa1\xb1", {}),
+    r"R workspace.*load\(.*write\.csv": (lzma.compress(b"RDX3\nX\n\0\0\0\3"), {}),
+    "R object.*readRDS": (gzip.compress(b"X\n\0\0\0\3"), {}),
+    "SAS file cannot be read": (bytes(12) + b"\xc2\xea\x81\x60" + bytes(50), {}),
     "HTML, XML or JSON": (FRAME.to_json(), {}),
-    "zip archive": (archive("units.csv", CSV), {}),
+    "zip archive holds 'a.csv', 'b.csv'": (archive({"a.csv": CSV, "b.csv": CSV}), {}),
     "workbook is damaged": (workbook(Data=ROWS)[:-200], {}),
     "Parquet file is damaged": (parquet({"time": TIMES})[:-20], {}),
     "table is empty": (parquet({"time": pa.array([], pa.float64())}), {}),
     "row 2.*missing": (parquet({"time": [1.0, float("nan")]}), {}),
     "row 2.*infinite": (parquet({"time": [1.0, float("inf")]}), {}),
-    "row 1.*clock time": (parquet({"time": [datetime.timedelta(days=1)]}), {}),
+    "row 2.*the time is missing": (parquet({"time": [datetime.timedelta(days=1), None]}), {}),
     "row 2.*is a date": (workbook(Data=[["time"], [datetime.date(2020, 1, 31)]]), {}),
     "row 4.*no saved value": (workbook(Data=[["time"], [1], [2], ["=A2*5"]]), {}),
     "Its sheets are 'Data'": (workbook(Data=ROWS), {"sheet": "Other"}),
@@ -230,7 +221,13 @@ def test_limits_on_size(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10_000)
     with pytest.raises(InputError, match="larger than the limit"):
         read("1\n" * 5001)
-    for packed in (archive("xl/workbook.xml", " " * 50_000), parquet({"time": [1], "note": ["x" * 50_000]})):
+    for packed in (
+        archive({"xl/workbook.xml": " " * 50_000}),
+        archive({"content.xml": " " * 50_000}),
+        archive({"units.csv": "1\n" * 5001}),
+        *(module.compress(b"1\n" * 5001) for module in (gzip, bz2, lzma)),
+        parquet({"time": [1], "note": ["x" * 50_000]}),
+    ):
         with pytest.raises(InputError, match="unpacks to more than the limit"):
             read(packed)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"1\n" * 5001)))

@@ -136,14 +136,14 @@ def names_entry(heading: str) -> bool:
 def names_a_trait(heading: str) -> bool:
     """Whether the heading is a familiar covariate's."""
     words = set(words_of(heading))
-    is_detail = words & (_DETAIL | EVENT | _CENSORING)
-    return meaning(heading) == "covariate" or bool(words & _TRAIT and not is_detail)
+    is_detail = words & (_DETAIL | EVENT | _CENSORING) or (words & _COVARIATE and words & _TIME)
+    return meaning(heading) == "covariate" or bool(words & (_TRAIT | _COVARIATE) and not is_detail)
 
 
 def names_the_unit(heading: str) -> bool:
     """True of 'patient', 'Serial no.' and 'asset_id', and not of 'site_id'."""
     words = set(words_of(heading))
-    if names_a_trait(heading) or words & (_COVARIATE - {"machine"} | _DETAIL):
+    if words & (_TRAIT | _COVARIATE - {"machine"} | _DETAIL):
         return False
     return "id" in words or bool(words & _IDENTITY and words <= _IDENTITY | {"no", "nr", "number", "name"})
 

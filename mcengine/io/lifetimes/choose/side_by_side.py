@@ -40,7 +40,9 @@ def stack_states(table: Table, request: Request, account: Account) -> tuple[Tabl
     number = len(table.columns) + len(table.asides)
     both = f"{failures.label} and {survivors.label}"
     values = Column(number + 1, both, [column.cells[row] for row, column in entries].copy)
-    states = Column(number + 2, both, ["S" if column is survivors else "F" for _, column in entries].copy)
+    states = Column(
+        number + 2, both, ["censored" if column is survivors else "failed" for _, column in entries].copy
+    )
     keeps_others = hold_counts or is_row_each
     kept = [column for column in stacked.columns if keeps_others and column.part_of not in pair]
     if hold_counts:

@@ -12,10 +12,18 @@ import numpy as np
 from mcengine._types import Floats
 from mcengine.io.lifetimes.cells import is_date, is_missing, is_number, mostly, mostly_numbers
 from mcengine.io.lifetimes.doubts.reading import Reading
-from mcengine.io.lifetimes.headings import may_count, meaning, names_a_trait, names_the_unit
+from mcengine.io.lifetimes.headings import (
+    may_count,
+    may_name_lifetimes,
+    meaning,
+    names_a_trait,
+    names_entry,
+    names_the_unit,
+)
 from mcengine.io.lifetimes.load.margins import is_a_detail, starts_like_a_summary
 from mcengine.io.lifetimes.table import Column, shown, spread
 from mcengine.io.lifetimes.units import unit_of
+from mcengine.io.lifetimes.values.status import adam_censoring, holds_flags
 
 _LABEL = re.compile(r"\d|^.$")
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
@@ -23,30 +31,38 @@ _CONFIRM = "If each row is one unit, add --count none."
 
 
 def counts(reading: Reading) -> Iterator[str]:
-    if reading.request.count is not None or reading.roles.count:
-        return
+    if reading.request.count is None and not reading.roles.count:
+        for column in possible_counts(reading):
+            yield (
+                f"each row was read as one unit, but {column.mention} may count its units. If so, add "
+                f"--count {column.argument}. {_CONFIRM}"
+            )
+
+
+def possible_counts(reading: Reading) -> list[Column]:
     columns = [column for column in reading.unexplained if _holds_small_numbers(reading, column)]
     # Rows that are described in many ways are single units, and their small numbers are codes or scores.
     described = sum(len(set(spread(column.cells))) > 1 for column in reading.unexplained)
     if described > 3:
         columns = [column for column in columns if described < 6 and len(column.distinct) > 4]
-    if not 0 < len(columns) < 3 or not _times_are_distinct(reading):
-        return
-    if not _times_are_a_scale(reading):
-        columns = [column for column in columns if may_count(column.heading) and len(reading.unexplained) < 3]
-    for column in columns:
-        yield (
-            f"each row was read as one unit, but {column.mention} may count its units. If so, add "
-            f"--count {column.argument}. {_CONFIRM}"
-        )
+    if not 0 < len(columns) < 3 or adam_censoring(reading.table) or not _times_are_distinct(reading):
+        return []
+    if _times_are_a_scale(reading):
+        return columns
+    return [column for column in columns if may_count(column.heading) and described < 3]
 
 
 def _holds_small_numbers(reading: Reading, column: Column) -> bool:
-    values = reading.numbers(column)
-    if values is None or names_a_trait(column.heading) or meaning(column.heading) in ("label", "time"):
+    heading, values = column.heading, reading.numbers(column)
+    is_row_names = column.number == 1 and not heading and bool(reading.roles.time.heading)
+    has_other_role = names_a_trait(heading) or names_entry(heading) or may_name_lifetimes(heading)
+    if values is None or is_row_names or has_other_role or meaning(heading) == "label":
+        return False
+    if meaning(heading) in ("event", "censoring", "status") and holds_flags(column):
         return False
     is_whole = (values == np.round(values)).all() and np.ptp(values) > 0 and values.max() > 1
-    return bool(is_whole and 0 <= values.min() <= 10 and np.median(values) <= 50)
+    fewest = 0 if meaning(heading) == "event" or may_count(heading) else 1
+    return bool(is_whole and fewest <= values.min() <= 10 and np.median(values) <= 50)
 
 
 def _times_are_distinct(reading: Reading) -> bool:
@@ -168,7 +184,8 @@ def summaries(reading: Reading) -> Iterator[str]:
 
 def _odd_label(reading: Reading, row: int) -> str:
     """A leading cell of the row that is unlike those of the other rows."""
-    for column in reading.roles.unused[:2]:
+    leading = [column for column in reading.roles.unused if column.number < max(3, reading.roles.time.number)]
+    for column in leading[:2]:
         cell, middle = (
             column.cells[row],
             column.cells[len(column.cells) // 2 - 1 : len(column.cells) // 2 + 1],

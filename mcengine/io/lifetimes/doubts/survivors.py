@@ -13,7 +13,13 @@ from mcengine._status_words import CENSORED_WORDS, EVENT_WORDS, code_of
 from mcengine._types import Floats
 from mcengine.io.lifetimes.cells import is_date, is_missing, is_number, mostly, rough_value
 from mcengine.io.lifetimes.doubts.reading import Reading
-from mcengine.io.lifetimes.headings import meaning, names_a_trait, names_the_unit, speaks_of_survivors
+from mcengine.io.lifetimes.headings import (
+    meaning,
+    names_a_trait,
+    names_entry,
+    names_the_unit,
+    speaks_of_survivors,
+)
 from mcengine.io.lifetimes.load.margins import is_a_detail
 from mcengine.io.lifetimes.table import (
     UNCALCULATED,
@@ -95,7 +101,7 @@ def _may_be_status(reading: Reading, column: Column) -> bool:
         return len(cells) > 1 and not is_banded
     if values is None and _survivor_cells(column):
         return True
-    if len(cells) < 2 or names_a_trait(column.heading) or (names_the_unit(column.heading) and len(cells) > 2):
+    if len(cells) < 2 or names_a_trait(column.heading) or names_the_unit(column.heading):
         return False
     if not _BLANKS.isdisjoint(cells):
         return True
@@ -104,11 +110,13 @@ def _may_be_status(reading: Reading, column: Column) -> bool:
 
 def _are_codes(column: Column, values: Floats) -> bool:
     codes = np.unique(values[~np.isnan(values)])
+    if meaning(column.heading) in ("time", "count"):
+        return False
     if not 1 < len(codes) <= _MOST_CODES or (codes != np.round(codes)).any() or _is_balanced(column):
         return False
     if len(codes) < len(values):
         return bool(abs(codes[0]) < 10 or len(codes) == 2)
-    return bool(len(values) < 5 and codes[-1] < 10 and meaning(column.heading) != "label")
+    return bool(len(values) < 5 and codes[0] == 0 and codes[-1] < 10 and not names_entry(column.heading))
 
 
 def _are_telling_words(column: Column) -> bool:

@@ -9,6 +9,7 @@ from mcengine._types import Floats
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import MARKS, is_duration, is_missing, mostly, mostly_numbers
 from mcengine.io.lifetimes.doubts.reading import Reading
+from mcengine.io.lifetimes.doubts.rows import possible_counts
 from mcengine.io.lifetimes.headings import (
     may_name_lifetimes,
     meaning,
@@ -137,7 +138,7 @@ def late_entry(reading: Reading) -> Iterator[str]:
             suspicion = "the other bound of interval-censored times"
         elif any(word.startswith("trun") and word != "trunk" for word in words):
             suspicion = "the times at which the sample was truncated"
-        elif _may_be_entry(reading, column, values):
+        elif _may_be_entry(reading, column, values) and column not in possible_counts(reading):
             suspicion = "the ages at which units entered late, since it never exceeds the time"
         else:
             continue

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from mcengine.io.lifetimes.cells import MARKS, is_number
+from mcengine.io.lifetimes.load.isolated import call_isolated
 from mcengine.io.lifetimes.load.sheet import check_extent, check_values, grid_of, text_of, xml_rows
 from mcengine.io.lifetimes.table import Grid, Row, Sheet
 from mcengine.io.lifetimes.units import unit_of
@@ -83,23 +84,28 @@ def _ods_width(row: bytes) -> tuple[int, int]:
 
 
 def _sheets(content: bytes, *, has_errors: bool) -> list[Sheet]:
+    sheets = call_isolated(_values_by_sheet, content)
+    return [Sheet(title, hidden, partial(_grid, values, has_errors)) for title, hidden, values in sheets]
+
+
+def _values_by_sheet(content: bytes) -> list[tuple[str, bool, list[list[Any]]]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     return [
-        Sheet(
+        (
             sheet.name,
             sheet.visible != SheetVisibleEnum.Visible,
-            partial(_read, book, sheet.name, has_errors),
+            book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False),
         )
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
     ]
 
 
-def _read(book: Any, title: str, has_errors: bool) -> Grid:
+def _grid(sheet: list[list[Any]], has_errors: bool) -> Grid:
     rows: dict[int, Row] = {}
-    for position, values in enumerate(book.get_sheet_by_name(title).to_python(skip_empty_area=False), 1):
+    for position, values in enumerate(sheet, 1):
         row = tuple(map(_cell, values))
         # An error comes as an empty cell, so an empty row under numbers may be a unit.
         above = rows.get(position - 1, ())

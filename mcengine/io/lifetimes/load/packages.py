@@ -3,13 +3,14 @@
 import io
 import math
 import re
-import warnings
 from functools import partial
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from mcengine import limits
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.load.source import check_unpacked
+from mcengine.io.lifetimes.load.isolated import UnreadableError, call_isolated
+from mcengine.io.lifetimes.load.source import UNPACKED_FACTOR, check_unpacked
 from mcengine.io.lifetimes.table import Column, StoredNumber, Table, too_many
 
 
@@ -32,45 +33,58 @@ def package_of(content: bytes) -> Package | None:
     return next((package for package in _PACKAGES if re.match(package.signature, content)), None)
 
 
+class _Contents(NamedTuple):
+    """`values` is empty if the file is past a limit."""
+
+    rows: int
+    size: int
+    values: dict[str, Any]
+    labels: dict[str, dict[Any, str]]
+
+
 def read_package_file(content: bytes, package: Package, encoding: str | None) -> Table:
-    try:
-        import pyreadstat
-    except ImportError:
+    if find_spec("pyreadstat") is None:
         raise InputError(
             f"reading a {package.name} file needs the extra 'formats'. In mcengine's folder, run: "
             'pip install ".[formats]". From anywhere, pip install pyreadstat does the same.'
+        )
+    most = limits.MAX_N, UNPACKED_FACTOR * limits.MAX_FILE_BYTES
+    try:
+        contents = call_isolated(_read, content, package.reader, encoding, *most)
+    except UnreadableError as error:
+        raise InputError(
+            f"the {package.name} file cannot be read ({error}). Export it as CSV, or try --encoding."
         ) from None
+    if contents.rows > limits.MAX_N:
+        raise too_many("rows")
+    check_unpacked(contents.size)
+    if not contents.rows or not contents.values:
+        raise InputError("no lifetimes were found: the table is empty. Check that this is the right file.")
+    columns = []
+    for number, (name, values) in enumerate(contents.values.items(), 1):
+        labels = {_text_of(code): label for code, label in contents.labels.get(name, {}).items()}
+        columns.append(Column(number, name, partial(_cells, values, labels), labels))
+    return Table(columns, range(1, contents.rows + 1))
+
+
+def _read(content: bytes, reader: str, encoding: str | None, most_rows: int, most_bytes: int) -> _Contents:
+    import pyreadstat
 
     def read(**options: Any) -> Any:
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                reader = getattr(pyreadstat, package.reader)
-                options |= {"encoding": encoding} if encoding else {}
-                return reader(io.BytesIO(content), output_format="dict", **options)
-        except MemoryError:
-            raise
-        except Exception as error:  # damage surfaces as any error of the C library or of its wrapper
-            raise InputError(
-                f"the {package.name} file cannot be read ({error}). Export it as CSV, or try --encoding."
-            ) from error
+        options |= {"encoding": encoding} if encoding else {}
+        return getattr(pyreadstat, reader)(io.BytesIO(content), output_format="dict", **options)
 
     about = read(metadataonly=True)[1]
     names, rows = about.column_names, about.number_rows
-    if names and (rows is None or rows < 0):  # not every header tells
-        rows = len(read(usecols=names[:1], row_limit=limits.MAX_N + 1)[0][names[0]])
-    if not names or not rows:
-        raise InputError("no lifetimes were found: the table is empty. Check that this is the right file.")
-    if rows > limits.MAX_N:
-        raise too_many("rows")
-    check_unpacked(rows * sum(max(8, width) for width in about.variable_storage_width.values()))
-
+    if not names:
+        return _Contents(0, 0, {}, {})
+    if rows is None or rows < 0:  # not every header tells
+        rows = len(read(usecols=names[:1], row_limit=most_rows + 1)[0][names[0]])
+    size = rows * sum(max(8, width) for width in about.variable_storage_width.values())
+    if rows > most_rows or size > most_bytes:
+        return _Contents(rows, size, {}, {})
     values, about = read()
-    columns = []
-    for number, name in enumerate(names, 1):
-        labels = {_text_of(code): label for code, label in about.variable_value_labels.get(name, {}).items()}
-        columns.append(Column(number, name, partial(_cells, values[name], labels), labels))
-    return Table(columns, range(1, len(values[names[0]]) + 1))
+    return _Contents(len(values[names[0]]), size, values, about.variable_value_labels)
 
 
 def _cells(values: Any, labels: dict[str, str]) -> list[str]:

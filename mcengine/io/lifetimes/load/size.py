@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from itertools import accumulate, islice
-from operator import itemgetter
+from operator import itemgetter, methodcaller
 
 from mcengine import limits
 from mcengine.errors import InputError
@@ -91,9 +91,11 @@ def _count_units_of_rows(text: str, table: Table, request: Request, rows: int) -
         return
     lines = islice(_rows_of(text), rows)
     delimiter = table.delimiter or BLANKS
-    records = map(str.split, lines) if delimiter == BLANKS else csv.reader(lines, delimiter=delimiter)
+    records: Iterator[list[str]] = map(methodcaller("split", delimiter.strip(BLANKS) or None), lines)
+    if '"' in text:
+        records = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     # A row of another width is out of step with the columns, and is left out of this lower bound.
-    cells = (row[place] for row in records if len(row) == len(table.columns) for place in places)
+    cells = (row[place].strip() for row in records if len(row) == len(table.columns) for place in places)
     units = (
         (int(cell[:9]) for cell in cells if cell.isdecimal())
         if count

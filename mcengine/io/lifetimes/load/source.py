@@ -9,7 +9,6 @@ import os
 import re
 import sys
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -72,7 +71,9 @@ def unpack(content: bytes) -> bytes:
                 return content
             with opener(io.BytesIO(content)) as file:
                 content = b"".join(iter_blocks(file, most))
-        except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # each library has errors of its own for damage
             raise InputError(
                 f"the file cannot be unpacked ({error}). Unpack it, or fetch it again."
             ) from None

@@ -48,9 +48,9 @@ def _reading() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it drops
             yield
-    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+    except (InputError, MemoryError):
         raise
-    except BaseException as error:  # damage surfaces as any error, or as a panic of calamine's
+    except Exception as error:  # damage surfaces as any error of the zip, XML or workbook layers
         raise InputError(
             f"the workbook is damaged, or has a password ({error}). Save it again, as .xlsx or CSV."
         ) from error

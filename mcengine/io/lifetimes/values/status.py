@@ -75,7 +75,8 @@ def read_events(table: Table, column: Column, coding: Coding | None, account: Ac
     present = sorted(spelling)
     named = _codes_named(column, coding, present)
     for cell, code in code_by_cell.items():
-        if isinstance(cell, Uncalculated) or (is_missing(cell) and code not in (*named, BLANK)):
+        is_meant = code in (*named, BLANK) or (cell == "*" and BLANK in spelling)
+        if isinstance(cell, Uncalculated) or (is_missing(cell) and not is_meant):
             raise table.refusal(
                 column,
                 column.cells.index(cell),

@@ -1,0 +1,40 @@
+"""Small files of lifetimes for the reader's tests, and what came of reading them."""
+
+import io
+import shlex
+
+import openpyxl
+
+
+def written(data):
+    """The sample as a paper would print it: 12 30+ 47."""
+    units = zip(data.times, data.event, strict=True)
+    return " ".join(f"{time:.10g}{'' if event else '+'}" for time, event in units)
+
+
+def keywords(flags):
+    """The keywords of `read_lifetimes` for a line of flags."""
+    words, options = shlex.split(flags), {}
+    for flag, value in zip(words[::2], words[1::2], strict=True):
+        options[flag[2:]] = [*options.get("where", []), value] if flag == "--where" else value
+    return options
+
+
+def saved(write):
+    buffer = io.BytesIO()
+    write(buffer)
+    return buffer.getvalue()
+
+
+def workbook(dress=None, **sheets):
+    """`dress` maps a cell of the first sheet to the attributes that it is given."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    for cell, attributes in (dress or {}).items():
+        for name, value in attributes.items():
+            setattr(book.worksheets[0][cell], name, value)
+    return saved(book.save)
