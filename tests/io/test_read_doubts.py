@@ -60,6 +60,8 @@ def test_a_possible_status_is_named_and_can_be_read_or_dismissed(read, content, 
 # A file and its flags, what the warning names, how it is read meanwhile, and the flags that silence it.
 DOUBTS = [
     # Survivors elsewhere
+    ("hours,vivos,age / 12,90,61 / 34,,55 / 56,,70", "", "--censored vivos", "12 34 56", "--status none"),
+    ("failure time,vivos / 12,95 / 34,40 / 56,90", "", "--censored vivos", "12 34 56", "--status none"),
     ("fallas,vivos / 12,90 / 34, / 56,", "--time fallas", "--censored vivos", "12 34 56", "--status none"),
     ("12 / 34 / 56 / Sobreviventes: 78, 90", "", "line 4", "12 34 56", "--status none"),
     ("12 / 34 / 56 / Sobrevivente: 78", "", "line 4", "12 34 56", "--status none"),
@@ -88,6 +90,7 @@ DOUBTS = [
         "--time 1",
     ),
     ("time,status / 08:30,1 / 14:45,0", "", "times of day", "8.5 14.75+", "--time time"),
+    ("time,status,plan / 12,1,month / 3,0,year", "", "'plan'", "12 3+", "--time time"),
     # Late entry, which naming the time does not settle
     ("enter,time / 0,12 / 5,20 / 8,31", "", "'enter'", "12 20 31", "--start none"),
     ("start,stop / 0,12 / 5,20 / 8,31", "--time stop", "'start'", "12 20 31", "--start none"),
@@ -143,12 +146,18 @@ def test_a_doubt_is_read_as_before_and_its_flag_silences_it(read, content, flags
         "# complete data, no censoring / Loads: 10, 20 / 12 / 34 / 56 / Range: 12, 56 / Source: Smith, 1987",
         "12 / # 13 / 34 / # ----- / 56",
         "+12 / +34 / +56",
+        "hours,status,tipo / 12,1,x / 34,1,zz / 56,1,x",
+        "hours,plan,status / 12,month,1 / 34,year,1 / 56,year,1",
+        workbook(
+            {"C2": {"number_format": '0" h"'}, "C3": {"number_format": '0" days"'}},
+            Data=[["hours", "failed", "repair"], [12, 1, 300], [34, 1, 200], [56, 1, 250]],
+        ),
         workbook(Data=HOURS, Cover=[["Rig", 44], ["Report"]]),
         workbook(
             {f"A{row}": {"number_format": '+0" h"', "font": Font(bold=True)} for row in (2, 3, 4)}, Data=HOURS
         ),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_what_is_harmless_draws_no_warning(read, content):
     assert written(read(content)) == "12 34 56"

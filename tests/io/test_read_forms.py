@@ -96,6 +96,7 @@ READINGS = [
     ("Cycles to failure   Runouts / 12                  90 / 34 / 56", "", "12 34 56 90+"),
     ("Failures,Suspensions / 12, / 34,", "", "12 34"),
     ("fallas,vivos / 12,90 / 34,", "--censored vivos", "12 34 90+"),
+    ("hours,vivos,age / 12,90,61 / 34,,55", "--censored vivos", "12 34 90+"),
     ("unit,failed at,suspended at / A,12, / B,,90 / C,34,", "", "12 90+ 34"),
     ("Hours,Failures,Suspensions / 12,1, / 30,2,3", "", "12 30 30 30+ 30+ 30+"),
     ("time,n.risk,n.event,n.censor / 12,5,2,0 / 30,3,1,2", "", "12 12 30 30+ 30+"),

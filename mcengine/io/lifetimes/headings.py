@@ -10,6 +10,7 @@ from mcengine._status_words import vocabulary
 Meaning = Literal[
     "time", "event", "censoring", "status", "count", "bound", "start", "date", "label", "covariate", ""
 ]
+STATUS_MEANINGS = ("event", "censoring", "status")
 
 UNITS = vocabulary(
     "seconds secs minutes mins hours hrs days weeks wks months years yrs cycles kilocycles megacycles "

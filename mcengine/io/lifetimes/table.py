@@ -22,6 +22,12 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class NumberWithSuffix(StoredNumber):
+    """A stored number whose format shows some text after it, such as a unit."""
+
+    suffix = ""
+
+
 class Uncalculated(str):
     """The text of a formula that has no saved value."""
 

@@ -7,7 +7,7 @@ from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import is_missing, mostly_numbers, numbers_rows
 from mcengine.io.lifetimes.choose.names import find_column
 from mcengine.io.lifetimes.choose.time_column import choose_time
-from mcengine.io.lifetimes.headings import may_count, meaning, words_of
+from mcengine.io.lifetimes.headings import STATUS_MEANINGS, may_count, meaning, words_of
 from mcengine.io.lifetimes.request import Coding, Request
 from mcengine.io.lifetimes.table import Account, Column, Table, listed, overview, shown
 from mcengine.io.lifetimes.values.marks import names_marks
@@ -17,8 +17,6 @@ from mcengine.io.lifetimes.values.status import (
     holds_status_words,
     refuse_other_censoring,
 )
-
-_STATUS_MEANINGS = ("event", "censoring", "status")
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ def _choose_count(free: list[Column]) -> Column | None:
         elif role != "time" and may_count(column.heading) and not numbers_rows(column):
             codes = {code_of(cell) for cell in column.distinct}
             is_whole = all(map(str.isdecimal, codes))
-            if role in _STATUS_MEANINGS:
+            if role in STATUS_MEANINGS:
                 if is_whole and not codes <= {"0", "1"}:
                     doubtful.append(column)
             elif words_of(column.heading) == ["n"] and mostly_numbers(column.cells):
@@ -91,7 +89,7 @@ def _choose_status(table: Table, free: list[Column], time: Column, request: Requ
     coding = request.coding
     if coding and _names_something_else(table, free, time, coding):
         return None
-    headed = [column for column in free if meaning(column.heading) in _STATUS_MEANINGS]
+    headed = [column for column in free if meaning(column.heading) in STATUS_MEANINGS]
     adam = adam_censoring(table)
     if coding:  # the codes may be those of another column
         means_adam = not headed and all(map(str.isdecimal, coding.codes))
@@ -136,7 +134,7 @@ def _names_something_else(table: Table, free: list[Column], time: Column, coding
     few_valued = (column for column in free if len(column.distinct) < 50)
     if any(set(coding.codes) & set(map(code_of, column.distinct)) for column in few_valued):
         return False
-    return not any(meaning(column.heading) in _STATUS_MEANINGS for column in free)
+    return not any(meaning(column.heading) in STATUS_MEANINGS for column in free)
 
 
 def _may_be_status(column: Column) -> bool:

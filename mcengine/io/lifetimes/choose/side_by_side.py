@@ -80,6 +80,7 @@ def _named_pair(table: Table, request: Request, coding: Coding) -> tuple[Column,
     failures = [column for column in amounts if _heads_failures(column)]
     if not failures and request.as_list is False:
         failures = [find_column(table, "time", request.time or "")]
+    failures = failures or [column for column in amounts if meaning(column.heading) == "time"]
     return _one_of_each(
         table, failures or [column for column in amounts if not numbers_rows(column, 3)], survivors
     )

@@ -13,6 +13,7 @@ from mcengine._types import Floats
 from mcengine.io.lifetimes.cells import is_date, is_missing, is_number, mostly, mostly_numbers
 from mcengine.io.lifetimes.doubts.reading import Reading
 from mcengine.io.lifetimes.headings import (
+    STATUS_MEANINGS,
     may_count,
     may_name_lifetimes,
     meaning,
@@ -58,7 +59,7 @@ def _holds_small_numbers(reading: Reading, column: Column) -> bool:
     has_other_role = names_a_trait(heading) or names_entry(heading) or may_name_lifetimes(heading)
     if values is None or is_row_names or has_other_role or meaning(heading) == "label":
         return False
-    if meaning(heading) in ("event", "censoring", "status") and holds_flags(column):
+    if meaning(heading) in STATUS_MEANINGS and holds_flags(column):
         return False
     is_whole = (values == np.round(values)).all() and np.ptp(values) > 0 and values.max() > 1
     fewest = 0 if meaning(heading) == "event" or may_count(heading) else 1

@@ -11,14 +11,18 @@ import numpy as np
 
 from mcengine._status_words import CENSORED_WORDS, EVENT_WORDS, code_of
 from mcengine._types import Floats
+from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import is_date, is_missing, is_number, mostly, rough_value
 from mcengine.io.lifetimes.doubts.reading import Reading
 from mcengine.io.lifetimes.headings import (
+    EVENT,
+    STATUS_MEANINGS,
     meaning,
     names_a_trait,
     names_entry,
     names_the_unit,
     speaks_of_survivors,
+    words_of,
 )
 from mcengine.io.lifetimes.load.margins import is_a_detail
 from mcengine.io.lifetimes.table import (
@@ -91,7 +95,13 @@ def _is_a_second_list(reading: Reading, column: Column) -> bool:
         return False
     gaps = np.isnan(values)
     stops_early = bool(gaps[-1] and not gaps[: gaps.argmax()].any() and gaps[gaps.argmax() :].all())
-    return stops_early or bool(speaks_of_survivors(column.heading) and np.nanmax(values) > 9)
+    if gaps.any():
+        return stops_early
+    # A full column beside "failures" and nothing else may be as many survivors.
+    is_twin = len(reading.table.columns) == 2 and bool(EVENT & set(words_of(reading.roles.time.heading)))
+    is_varied = len(np.unique(values)) > len(values) / 2 and not reading.follows_from_times(values)
+    is_twin = is_twin and is_varied and not names_the_unit(column.heading)
+    return bool(values.max() > 9 and (is_twin or speaks_of_survivors(column.heading)))
 
 
 def _may_be_status(reading: Reading, column: Column) -> bool:
@@ -101,6 +111,9 @@ def _may_be_status(reading: Reading, column: Column) -> bool:
         return len(cells) > 1 and not is_banded
     if values is None and _survivor_cells(column):
         return True
+    status = reading.roles.status
+    if status and meaning(status.heading) in STATUS_MEANINGS:
+        return False  # the file has a status, which says that all failed
     if len(cells) < 2 or names_a_trait(column.heading) or names_the_unit(column.heading):
         return False
     if not _BLANKS.isdisjoint(cells):
@@ -157,15 +170,14 @@ def in_skipped_lines(reading: Reading) -> Iterator[str]:
             speaks_of_survivors(line.text) or _lists_times(reading, line)
         ):
             yield (
-                f"{_ALL_FAILED} {table.quote(line)} was skipped, and may tell of other units or "
-                "of survivors. "
+                f"{_ALL_FAILED} {table.quote(line)} was skipped, and may tell of more units. "
                 f"Put every unit among the data, a survivor as in 12+. {_CONFIRM}"
             )
             break
     if table.unreadable:
         yield (
             f"{_ALL_FAILED} the workbook has {listed(table.unreadable)}. "
-            f"Save it as .xlsx to have them read. {_CONFIRM}"
+            f"Save it as .xlsx, in which that is read. {_CONFIRM}"
         )
 
 
@@ -211,7 +223,10 @@ def on_another_sheet(reading: Reading) -> Iterator[str]:
 
 def _has_times(reading: Reading, sheet: Sheet) -> bool:
     """A number with a word beside it, on a cover sheet, is a setting."""
-    rows = [[cell for cell in row if cell] for row in spread(sheet.grid().rows)]
+    try:
+        rows = [[cell for cell in row if cell] for row in spread(sheet.grid().rows)]
+    except InputError:  # too large or damaged, so it may hold anything
+        return True
     cells = [cell for row in rows if sheet.hidden or len(row) == 1 for cell in row if is_number(cell)]
     values = np.array([value for cell in cells if (value := rough_value(cell)) > 0])
     return bool(len(values)) and reading.are_like_times(values)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mcengine._status_words import vocabulary
 from mcengine._types import Floats
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import MARKS, is_duration, is_missing, mostly, mostly_numbers
@@ -25,18 +26,36 @@ from mcengine.io.lifetimes.values.dates import advice_on_dates, holds_dates
 from mcengine.io.lifetimes.values.numbers import ONLY_RIGHT_CENSORING
 
 _OLDEST_PERSON = 120
+_UNIT_HEADINGS = vocabulary("unit units uom avalu einheit unidad unidade unite unita")
 
 
 def differing_units(reading: Reading) -> Iterator[str]:
-    formats = [column for column in reading.table.asides if column.heading == "format"]
-    for column in [] if reading.roles.start else [*reading.roles.unused, *formats]:
-        if _holds_several_units(column) and (column in formats or not _follows_a_measure(reading, column)):
-            units = listed([shown(cell) for cell in column.distinct if cell])
+    time = reading.roles.time
+    if reading.roles.start:
+        return
+    shown_units = {unit_of(getattr(cell, "suffix", "")) for cell in spread(time.cells, 5000)} - {None}
+    if len(shown_units) > 1:
+        raise InputError(
+            f"the number formats of {time.mention} show differing units "
+            f"({listed(sorted(map(str, shown_units)))}). "
+            "Convert the times to one unit."
+        )
+    for column in filter(_holds_several_units, reading.roles.unused):
+        if _follows_a_measure(reading, column):
+            continue
+        units = listed([shown(cell) for cell in column.distinct if cell])
+        # 'days' beside the time is its unit, whereas 'month' elsewhere may be a kind of contract.
+        is_beside = column.number == time.number + 1 and any(cell.endswith("s") for cell in column.distinct)
+        if is_beside or not column.heading or _UNIT_HEADINGS & set(words_of(column.heading)):
             raise InputError(
                 f"{column.mention} gives the times differing units ({units}). "
                 "Convert them to one unit, and correct that column."
             )
-    yield from ()
+        if reading.request.time is None and not any(map(unit_of, words_of(time.heading))):
+            yield (
+                f"{column.mention} ({units}) may give the times differing units. If so, convert them to one "
+                f"unit; if not, add --time {time.argument}."
+            )
 
 
 def _holds_several_units(column: Column) -> bool:
@@ -90,9 +109,8 @@ def _rivals(reading: Reading, column: Column, is_plain: bool) -> bool:
     times = reading.times[reading.rows]
     if np.isnan(values).any() or values.min() < 0 or holds_dates(column) or names_entry(heading):
         return False
-    if len(np.unique(values)) < max(3, min(len(np.unique(times)) / 2, 10)) or reading.follows_from_times(
-        values
-    ):
+    has_few_values = len(np.unique(values)) < max(3, min(len(np.unique(times)) / 2, 10))
+    if has_few_values or reading.follows_from_times(values):
         return False
     if "age" in words_of(heading):  # the lifetime of a machine, a covariate of a person
         return not is_plain or (values.max() > _OLDEST_PERSON and _variation(values) > 0.4)

@@ -69,6 +69,7 @@ def read_pasted(text: str, request: Request, account: Account) -> Table | None:
 def _find_runs(
     lines: list[str], request: Request, account: Account
 ) -> tuple[list[_Run], list[Row], list[Skipped]] | None:
+    """The lines of the list, their numbers, and the other lines. None leaves the text to be a table."""
     runs: list[_Run] = []
     skipped: list[Skipped] = []
     for position, line in enumerate(map(str.strip, lines), 1):
@@ -112,6 +113,7 @@ def _awaits_more(run: _Run, position: int) -> bool:
 
 
 def _as_run(position: int, line: str) -> _Run | None:
+    """None of a line that is only a title, such as 'n: 13' or '13 valves were tested'."""
     found = _LINE.fullmatch(line)
     if not found:
         return None
@@ -122,7 +124,7 @@ def _as_run(position: int, line: str) -> _Run | None:
     is_alone = not is_closed and re.fullmatch(_ITEM, numbers) and not rest.startswith(",")
     if lead and (is_date(numbers) or ":" in numbers[:20]):
         return None
-    if is_alone and (lead or len(re.findall(WORD, rest)) > 1):  # "n: 13", "13 valves were tested"
+    if is_alone and (lead or len(re.findall(WORD, rest)) > 1):
         return None
     return _Run(position, lead, numbers, rest, is_closed)
 
@@ -176,7 +178,8 @@ def _detach_closing(last: _Run, rows: list[Row], skipped: list[Skipped]) -> None
     """Take the full stop off the last number, and a unit that it alone has."""
     cell, rest = rows[-1][-1].removesuffix("."), last.rest.strip(",;. ")
     unit = re.search(rf" {_UNIT}$", cell)
-    if unit and len(unit[0]) + (unit[0] == " h") > 2 and not re.search(WORD, rows[0][0].replace("e", "")):
+    may_be_a_mark = unit and len(unit[0]) == 2 and unit[0] != " h"  # as in '90 S'
+    if unit and not may_be_a_mark and is_number(rows[0][0]):
         cell, rest = cell[: unit.start()], f"{unit[0]} {rest}".strip()
     rows[-1] = (*rows[-1][:-1], cell)
     if rest:
@@ -205,6 +208,7 @@ def _heads(title: str, runs: list[_Run], rows: list[Row]) -> bool:
 
 
 def _is_one_sample(runs: list[_Run], rows: list[Row]) -> bool:
+    """Whether the lines read as prose or wrap as a list does, and have no column of codes."""
     if len(runs) == 1:
         return not runs[0].rest.startswith(",") or ", " in runs[0].numbers or not runs[0].rest.strip(", ")
     width = max(map(len, rows))

@@ -12,6 +12,7 @@ from mcengine.io.lifetimes.table import MAX_TITLE_ROWS, Grid, Row, StoredNumber,
 
 _SHEET_ROWS = 2**20
 _MOST_CELLS = 50_000_000
+_FIRST_DAY = datetime.datetime(1899, 12, 31)
 _HOUR = datetime.timedelta(hours=1)
 
 
@@ -20,9 +21,9 @@ def text_of(value: object) -> str:
         return ""
     if type(value) in (int, float):
         return StoredNumber(value)
-    if isinstance(value, datetime.datetime) and value < datetime.datetime(1900, 3, 1):
+    if isinstance(value, datetime.datetime) and _FIRST_DAY <= value < datetime.datetime(1900, 3, 1):
         # A duration of a day or more in a clock's format is stored as a date in early 1900.
-        value = value - datetime.datetime(1899, 12, 31)
+        value = value - _FIRST_DAY
     if isinstance(value, datetime.timedelta):
         return StoredNumber(f"{value / _HOUR!r} hours")
     return str(value).strip()

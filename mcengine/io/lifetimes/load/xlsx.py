@@ -5,13 +5,21 @@ import posixpath
 import re
 import zipfile
 from collections import defaultdict
-from contextlib import closing
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from mcengine.io.lifetimes.load.sheet import check_extent, check_values, grid_of, text_of, xml_rows
-from mcengine.io.lifetimes.table import Grid, Row, Sheet, StoredNumber, Uncalculated, check_row_count
+from mcengine.io.lifetimes.table import (
+    Grid,
+    NumberWithSuffix,
+    Row,
+    Sheet,
+    StoredNumber,
+    Uncalculated,
+    check_row_count,
+)
 
 _VALUE = re.compile(rb"<v>[^<]")
 _NO_VALUE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
@@ -29,19 +37,19 @@ class _Dress(NamedTuple):
 def xlsx_sheets(content: bytes, as_list: bool) -> list[Sheet]:
     """Nothing slow is done until a sheet's grid is asked for."""
     archive = zipfile.ZipFile(io.BytesIO(content))
-    book = next(path for kind, path in _links(archive, "").values() if kind == "officeDocument")
+    book = dict(_links(archive, "").values()).get("officeDocument", "xl/workbook.xml")
     links, root = _links(archive, book), ElementTree.fromstring(archive.read(book))
     awaits_calculation = any(
         setting.get("fullCalcOnLoad") in ("1", "true") for setting in root.iterfind("{*}calcPr")
     )
-    sheets = []
+    books, sheets = cache(partial(_open, content)), []
     for entry in root.iterfind("{*}sheets/{*}sheet"):
         kind, path = links.get(
             next((link for key, link in entry.items() if key.endswith("}id")), ""), ("", "")
         )
         if kind == "worksheet" and path in archive.namelist():
             title = entry.get("name", "")
-            read = partial(_read, content, title, path, awaits_calculation, as_list)
+            read = partial(_read, archive, books, title, path, awaits_calculation, as_list)
             sheets.append(Sheet(title, entry.get("state", "visible") != "visible", read))
     return sheets
 
@@ -61,24 +69,33 @@ def _links(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
     }
 
 
-def _read(content: bytes, title: str, path: str, awaits_calculation: bool, as_list: bool) -> Grid:
+def _open(content: bytes, values: bool) -> Any:
     from openpyxl import load_workbook
 
-    archive = zipfile.ZipFile(io.BytesIO(content))
+    return load_workbook(io.BytesIO(content), read_only=True, data_only=values)
+
+
+def _read(
+    archive: zipfile.ZipFile,
+    books: Callable[[bool], Any],
+    title: str,
+    path: str,
+    awaits_calculation: bool,
+    as_list: bool,
+) -> Grid:
+    """`books` opens the workbook with its values, or else with its formulas."""
     has_blanks, all_zero = _survey(archive, path, as_list)
     asides: dict[str, dict[int, str]] = defaultdict(dict)
-    with closing(load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as book:
-        rows = _rows_of(book[title], asides)
+    rows = _rows_of(books(True)[title], asides)
     # A program that writes formulas without calculating them saves no value for each, or else 0.
     placeholders = ("", "0") if all_zero and awaits_calculation else ("",) if has_blanks else ()
     if placeholders:
-        with closing(load_workbook(io.BytesIO(content), read_only=True)) as book:
-            for position, formulas in _rows_of(book[title], defaultdict(dict)).items():
-                values = rows.get(position, ()) + ("",) * len(formulas)
-                rows[position] = tuple(
-                    Uncalculated(text) if value in placeholders and text.startswith("=") else value
-                    for value, text in zip(values, formulas, strict=False)
-                )
+        for position, formulas in _rows_of(books(False)[title], defaultdict(dict)).items():
+            values = rows.get(position, ()) + ("",) * len(formulas)
+            rows[position] = tuple(
+                Uncalculated(text) if value in placeholders and text.startswith("=") else value
+                for value, text in zip(values, formulas, strict=False)
+            )
     for kind, notes in _links(archive, path).values():
         if kind == "comments":
             for note in ElementTree.fromstring(archive.read(notes)).iterfind(".//{*}comment"):
@@ -122,6 +139,9 @@ def _rows_of(sheet: Any, asides: dict[str, dict[int, str]]) -> dict[int, Row]:
                     dress = dresses[style] = _dress_of(cell)
                 if dress.after.endswith(("+", "⁺")) or dress.before == ">":
                     row[place] = StoredNumber(row[place] + "+")
+                elif dress.after:
+                    row[place] = number = NumberWithSuffix(row[place])
+                    number.suffix = dress.after
                 for name, text in (("format", dress.after.rstrip("+⁺ ")), ("style", dress.look)):
                     if text and text not in (known := asides[name].get(position, "")):
                         asides[name][position] = f"{known} {text}".strip()
@@ -132,7 +152,10 @@ def _rows_of(sheet: Any, asides: dict[str, dict[int, str]]) -> dict[int, Row]:
 
 
 def _dress_of(cell: Any) -> _Dress:
-    pattern = re.sub(r"\[[^\]]*\]", "", cell.number_format or "")
+    try:
+        pattern, font, fill = re.sub(r"\[[^\]]*\]", "", cell.number_format or ""), cell.font, cell.fill
+    except IndexError:  # some programs leave out parts of the style sheet
+        return _Dress("", "", "")
     shown = ""
     for piece in re.findall(r'"[^"]*"|[\\_*].|General|.', pattern):
         if piece == ";":  # the sections for negative numbers and zero follow
@@ -142,7 +165,6 @@ def _dress_of(cell: Any) -> _Dress:
         elif piece[0] in '"\\' or piece in "+>⁺†":
             shown += piece.strip('"\\')
     before, _, after = shown.partition("\0") if "\0" in shown else ("", "", "")
-    font, fill = cell.font, cell.fill
     looks = [name for name in ("bold", "italic", "strike", "underline") if getattr(font, name)]
     if (colour := _colour(font.color)) not in ("", "000000", "theme1", "indexed8", "indexed64"):
         looks.append(f"font {colour}")

@@ -48,7 +48,7 @@ def refuse_first(table: Table, column: Column, faulty: Flags, role: str, fault: 
 def read_numbers(
     table: Table, column: Column, cells: list[str], role: str, decimal: str | None, account: Account
 ) -> Floats:
-    written = [cell for cell in cells if type(cell) is not StoredNumber]
+    written = [cell for cell in cells if not isinstance(cell, StoredNumber)]
     symbols = set("".join(written).translate(_PLAIN_CHARACTERS))
     mark = decimal or _decimal_mark(table, column, written, symbols)
     if decimal is None and "," in symbols:
@@ -67,7 +67,7 @@ def read_numbers(
             pass  # the loop below finds the row
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
-        if type(cell) is StoredNumber and not (is_missing(cell) or " " in cell or cell.endswith("+")):
+        if isinstance(cell, StoredNumber) and not (is_missing(cell) or " " in cell or cell.endswith("+")):
             values[index] = float(cell)
         elif _SPELLING[mark].fullmatch(signed := cell.replace("−", "-")):
             values[index] = float("".join(signed.translate(_TO_PYTHON[mark]).split()))
@@ -112,7 +112,7 @@ def _proven_mark(cells: list[str], *, first_only: bool = False) -> str | None:
 def _points_may_mark_thousands(table: Table, column: Column, written: list[str], dotted: list[str]) -> bool:
     """Whether anything speaks against reading 1.234 in the usual way."""
     others = [cell for other in table.columns if other is not column for cell in spread(other.cells)]
-    elsewhere = _proven_mark([cell for cell in others if type(cell) is not StoredNumber])
+    elsewhere = _proven_mark([cell for cell in others if not isinstance(cell, StoredNumber)])
     if elsewhere or table.delimiter == ";":
         return elsewhere != "."
     whole = [int(cell) for cell in written if cell.isdecimal() and len(cell) < 20]
