@@ -71,6 +71,15 @@ DOUBTS = [
     (workbook(Data=HOURS, Rest=[[90]]), "", "--censored Rest", "12 34 56", "--status none"),
     (workbook(Data=HOURS, Suspended=HOURS), "--sheet Data", "'Suspended'", "12 34 56", "--status none"),
     (workbook(Data=[["hours", "x"], [12, "=A2>9"], [34, "=A3>9"]]), "", "formula", "12 34", "--status none"),
+    (
+        "hours,why / 12,cracked / 34,fine / 56,seized / 60,burnt / 70,bent",
+        "",
+        "'why'",
+        "12 34 56 60 70",
+        "--status none",
+    ),
+    ("hours,code / 12,F1 / 34,F2 / 56,S1 / 60,F1", "", "'code'", "12 34 56 60", "--status none"),
+    ("1, 1, 2, 2, 3 / Group B: 6, 6, 7, 9", "", "line 2", "1 1 2 2 3", "--status none"),
     # A status that the file contradicts
     ("# 0 = failed / time,status / 12,1 / 34,0", "", "line 1", "12 34+", "--event 1"),
     ("time,event,note / 12,1,Censored / 34,0,Failed", "", "'note'", "12 34+", "--status event"),
@@ -78,6 +87,13 @@ DOUBTS = [
     # Counts
     ("Stunden;Status;Menge / 10;1;4 / 20;1;7 / 30;0;12", "", "--count Menge", "10 20 30+", "--count none"),
     ("time,status,weight / 34,1,2 / 12,1,3 / 56,0,10", "", "--count weight", "34 12 56+", "--count none"),
+    (
+        "month,returns / 1,14 / 2,22 / 3,35 / 4,41",
+        "--time month",
+        "--count returns",
+        "1 2 3 4",
+        "--count none",
+    ),
     # Another time
     ("tenure,hours_per_week / 12,40 / 34,35 / 27,20", "", "'tenure'", "40 35 20", "--time hours_per_week"),
     ("age,repair time / 1200,4 / 3400,2 / 700,6", "", "'age'", "4 2 6", "--time 2"),
@@ -97,7 +113,15 @@ DOUBTS = [
     ("entrada,t / 50.5,62 / 65,70 / 60,81 / 61,66", "", "'entrada'", "62 70 81 66", "--start none"),
     ("Hours,TrunTime / 12,100 / 20,100", "--time Hours", "truncated", "12 20", "--start none"),
     ("Lower,Upper / 11,12 / 12,15", "--time Lower", "interval", "11 12", "--start none"),
+    ("age_in,age_out / 61,72 / 65,70 / 58,81", "--time age_out", "'age_in'", "72 70 81", "--start none"),
     # Several rows for one unit
+    (
+        "sujeto,tiempo,status / 1,12,1 / 1,30,1 / 2,31,0 / 3,9,1",
+        "",
+        "'sujeto'",
+        "12 30 31+ 9",
+        "--count none",
+    ),
     ("id,time / 251.0,12 / 251.0,34 / 252.0,56", "", "'id'", "12 34 56", "--count none"),
     (
         "Pumpe;Stunden;Status / P1;12;1 / P1;40;1 / P1;55;0 / P2;30;1 / P2;60;0",
@@ -146,6 +170,8 @@ def test_a_doubt_is_read_as_before_and_its_flag_silences_it(read, content, flags
         "# complete data, no censoring / Loads: 10, 20 / 12 / 34 / 56 / Range: 12, 56 / Source: Smith, 1987",
         "12 / # 13 / 34 / # ----- / 56",
         "+12 / +34 / +56",
+        "time_to_relapse,age / 12,61 / 34,45 / 56,70",
+        "bearing life (h),rpm / 12,1500 / 34,1800 / 56,3000",
         "hours,status,tipo / 12,1,x / 34,1,zz / 56,1,x",
         "hours,plan,status / 12,month,1 / 34,year,1 / 56,year,1",
         workbook(
@@ -157,7 +183,7 @@ def test_a_doubt_is_read_as_before_and_its_flag_silences_it(read, content, flags
             {f"A{row}": {"number_format": '+0" h"', "font": Font(bold=True)} for row in (2, 3, 4)}, Data=HOURS
         ),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_what_is_harmless_draws_no_warning(read, content):
     assert written(read(content)) == "12 34 56"

@@ -53,6 +53,10 @@ _QUALIFIES_A_LIFETIME = vocabulary(
     "t to of in at on the until till since operating operation service use run follow up fu end total test "
     "obs overall surv last state elapsed fatigue first bis zum de hasta la a"
 )
+_SURELY_A_LIFETIME = vocabulary(
+    "life lives lifetime lifetimes lifespan survival ttf futime followup lebensdauer to os pfs dfs remission"
+)
+_NO_LIFETIME = vocabulary("per repair restore respond response design rated expected predicted remaining")
 _MAYBE_TIME = vocabulary("tenure ttr ttp os pfs dfs efs rfs odometer distance spell lenfol aval")
 _TRAIT = vocabulary(
     "age alter edad idade sexo sexe geschlecht grupo groupe gruppe lote charge race ethnicity region city "
@@ -122,7 +126,9 @@ def plainly_names_lifetimes(heading: str) -> bool:
     """True of 'operating hours', and not of 'repair time' or 'years smoking'."""
     words = set(words_of(re.sub(r"[(\[].*", "", heading)))
     known = _TIME | SHORT_UNITS | EVENT | _CENSORING | _QUALIFIES_A_LIFETIME | {"age"}
-    return meaning(heading) == "time" and words <= known
+    if meaning(heading) != "time" or words & _NO_LIFETIME:
+        return False
+    return words <= known or bool(words & _SURELY_A_LIFETIME)
 
 
 def may_name_lifetimes(heading: str) -> bool:

@@ -63,7 +63,12 @@ def _holds_small_numbers(reading: Reading, column: Column) -> bool:
         return False
     is_whole = (values == np.round(values)).all() and np.ptp(values) > 0 and values.max() > 1
     fewest = 0 if meaning(heading) == "event" or may_count(heading) else 1
-    return bool(is_whole and fewest <= values.min() <= 10 and np.median(values) <= 50)
+    is_small = values.min() <= 10 and np.median(values) <= 50
+    steps = np.diff(reading.times[reading.rows])
+    is_a_calendar = (
+        len(steps) > 2 and steps[0] > 0 and (steps == steps[0]).all() and len(reading.unexplained) == 1
+    )
+    return bool(is_whole and values.min() >= fewest and (is_small or is_a_calendar))
 
 
 def _times_are_distinct(reading: Reading) -> bool:
@@ -94,10 +99,7 @@ def repeated_units(reading: Reading) -> Iterator[str]:
         if key is not None and (key is reading.roles.group or names_a_trait(key.heading)):
             continue  # numbered afresh in each batch, or a pair with a treatment each
         is_crossed = key is not None and len(column.distinct) > 2
-        are_names = len(column.distinct) > max(3, 0.6 * len(column.cells)) and not mostly_numbers(
-            column.cells
-        )
-        if is_evident or is_crossed or are_names:
+        if is_evident or is_crossed or _are_nearly_unique_names(reading, column):
             name = next(
                 cell for cell, rows in Counter(column.cells).items() if rows > 1 and not is_missing(cell)
             )
@@ -125,6 +127,14 @@ def _may_repeat_units(column: Column) -> bool:
         return False
     rows_of = Counter(column.cells)
     return len(rows_of) > 1 and any(rows > 1 and not is_missing(name) for name, rows in rows_of.items())
+
+
+def _are_nearly_unique_names(reading: Reading, column: Column) -> bool:
+    if len(column.distinct) < max(3, 0.6 * len(column.cells)):
+        return False
+    if (values := reading.numbers(column)) is None:
+        return len(column.distinct) > 3
+    return set(np.diff(values).tolist()) <= {0, 1}  # numbers must count the units off
 
 
 def _tells_repeats_apart(reading: Reading, column: Column) -> Column | None:
@@ -229,7 +239,7 @@ def skipped_rows(reading: Reading) -> Iterator[str]:
         numbers = sum(map(is_number, words))
         if (
             line.kind != "comment"
-            and not is_a_detail(line.text)
+            and not is_a_detail(line.text, line.text)
             and numbers > max(2, len(reading.times), 0.6 * len(words))
         ):
             yield (

@@ -39,7 +39,7 @@ from mcengine.io.lifetimes.values.status import CONTRARY_LEGEND, adam_censoring
 
 _ALL_FAILED = "every time was taken to end in a failure, but"
 _CONFIRM = "If all did fail, add --status none."
-_MOST_CODES = 8
+_MOST_CODES = 12
 _BLANKS = frozenset({"", "-", "–", "—", "*", "+"})
 _SEXES = ({"m", "f"}, {"male", "female"}, {"m", "w"})
 _NUMBERS_AT_THE_END = re.compile(
@@ -123,13 +123,13 @@ def _may_be_status(reading: Reading, column: Column) -> bool:
 
 def _are_codes(column: Column, values: Floats) -> bool:
     codes = np.unique(values[~np.isnan(values)])
-    if meaning(column.heading) in ("time", "count"):
+    if meaning(column.heading) in ("time", "count") or names_entry(column.heading):
         return False
     if not 1 < len(codes) <= _MOST_CODES or (codes != np.round(codes)).any() or _is_balanced(column):
         return False
     if len(codes) < len(values):
         return bool(abs(codes[0]) < 10 or len(codes) == 2)
-    return bool(len(values) < 5 and codes[0] == 0 and codes[-1] < 10 and not names_entry(column.heading))
+    return bool(codes[0] == 0 and codes[-1] < 10)
 
 
 def _are_telling_words(column: Column) -> bool:
@@ -138,17 +138,20 @@ def _are_telling_words(column: Column) -> bool:
     words = [cell for cell in sample if not is_missing(cell)]
     if len(words) < 2 or mostly(is_date, words):
         return 0 < len(words) < len(sample)
-    if _is_a_series(words) and len(words) == len(sample):
+    if len(words) == len(sample) and _is_a_series(words):
         return False
-    if len(column.distinct) == len(column.cells):
-        is_prose = mostly(lambda cell: len(cell.split()) > 2, words)
-        return is_prose or (len(sample) < 5 and column.number > 1)
+    if len(column.distinct) == len(column.cells):  # names, or else remarks
+        are_serials = all(re.search(r"\d", cell) and len(cell.split()) < 3 for cell in words)
+        is_placed_as_names = column.number == 1 or "name" in words_of(column.heading)
+        return not are_serials and (
+            not is_placed_as_names or mostly(lambda cell: len(cell.split()) > 3, words)
+        )
     return {word.casefold() for word in words} not in _SEXES and not _is_balanced(column)
 
 
 def _is_a_series(cells: list[str]) -> bool:
-    """A, B, C; or Lot 1, Lot 2; or X-12, Y-7. Such names set apart, but say nothing."""
-    if all(re.search(r"\d", cell) and len(cell.split()) < 3 for cell in cells):
+    """A, B, C; or Lot 1, Lot 2. Such names set apart, but say nothing."""
+    if len({re.sub(r"\d+", "0", cell) for cell in cells}) == 1:
         return True
     letters = "".join(sorted(cell[-1].upper() for cell in cells))
     return len({cell[:-1] for cell in cells}) == 1 and ascii_uppercase.startswith(letters)
@@ -185,7 +188,7 @@ def _lists_times(reading: Reading, line: Skipped) -> bool:
     """Whether a label is followed by numbers like the times. One number will do in a footer."""
     text = line.text[-1000:].strip("#%/ ")
     found = _NUMBERS_AT_THE_END.search(text)
-    if not found or is_a_detail(text[: found.start(1)]):
+    if not found or is_a_detail(text[: found.start(1)], found[1]):
         return False
     values = np.array([rough_value(word) for word in re.findall(r"[\d.]+", found[1])])
     if np.isnan(values).any():

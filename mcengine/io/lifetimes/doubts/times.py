@@ -12,6 +12,7 @@ from mcengine.io.lifetimes.cells import MARKS, is_duration, is_missing, mostly, 
 from mcengine.io.lifetimes.doubts.reading import Reading
 from mcengine.io.lifetimes.doubts.rows import possible_counts
 from mcengine.io.lifetimes.headings import (
+    may_count,
     may_name_lifetimes,
     meaning,
     names_a_trait,
@@ -113,7 +114,8 @@ def _rivals(reading: Reading, column: Column, is_plain: bool) -> bool:
     if has_few_values or reading.follows_from_times(values):
         return False
     if "age" in words_of(heading):  # the lifetime of a machine, a covariate of a person
-        return not is_plain or (values.max() > _OLDEST_PERSON and _variation(values) > 0.4)
+        signs = values.max() > _OLDEST_PERSON, _variation(values) > 0.4
+        return all(signs) if is_plain else any(signs) or _variation(times) < _variation(values)
     if (
         meaning(heading) in ("label", "covariate", "count")
         or names_a_trait(heading)
@@ -171,10 +173,14 @@ def _may_be_entry(reading: Reading, column: Column, values: Floats) -> bool:
     entry, times = values[known], reading.times[reading.rows][known]
     if entry.min() < 0 or np.mean(entry > times) > 0.01:  # real files have a slip or two
         return False
-    if names_entry(column.heading):
+    are_both_ages = all("age" in words_of(each.heading) for each in (column, reading.roles.time))
+    if names_entry(column.heading) or are_both_ages:
         return True
-    is_trait = names_a_trait(column.heading) or meaning(column.heading) in ("label", "count")
-    if not known.all() or len(np.unique(entry)) < 3 or names_the_unit(column.heading):
+    is_trait = (
+        names_a_trait(column.heading) or may_count(column.heading) or meaning(column.heading) == "label"
+    )
+    has_one_level = len(np.unique(entry[entry > 0])) < min(2, (entry > 0).sum())
+    if not known.all() or has_one_level or names_the_unit(column.heading):
         return False
     # A time that often equals the lifetime is another endpoint, and a tiny one would change nothing.
     share = entry.sum() / times.sum()
@@ -186,8 +192,12 @@ def _may_be_entry(reading: Reading, column: Column, values: Floats) -> bool:
     falling = np.sort(entry[entry <= times])[::-1]
     fitting = len(times) - np.searchsorted(np.sort(times), falling) - np.arange(len(falling))
     log_chance = np.log(fitting / (len(times) - np.arange(len(falling)))).sum()
-    if is_trait:
+    if is_trait or set(entry.tolist()) <= {0, 1, 2}:
         return bool(log_chance < np.log(0.001))
     is_code = entry.max() < 10 and (entry == np.round(entry)).all()
     starts_at_zero = np.mean(entry == 0) >= 0.2 and not is_code
-    return bool(log_chance < np.log(0.05) or starts_at_zero or (share > 0.3 and not is_code))
+    # Those who enter older leave older, which a few rows cannot show.
+    goes_along = len(times) < 10 or (
+        np.ptp(times) > 0 and np.corrcoef(entry / times.max(), times / times.max())[0, 1] > 0.2
+    )
+    return bool(log_chance < np.log(0.05) or starts_at_zero or (share > 0.3 and goes_along and not is_code))

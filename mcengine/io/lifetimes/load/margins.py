@@ -42,7 +42,7 @@ def starts_like_a_summary(label: str) -> bool:
     return any(SUMMARY.fullmatch(" ".join(label.split()[:words])) for words in (1, 2))
 
 
-def is_a_detail(label: str) -> bool:
+def is_a_detail(label: str, numbers: str = "") -> bool:
     """Whether the numbers after this label are a summary, a setting or a citation, and so no lifetimes."""
     words = words_of(label)
     if speaks_of_survivors(label) or not words:
@@ -51,7 +51,8 @@ def is_a_detail(label: str) -> bool:
         starts_like_a_summary(" ".join(words)) or _MAYBE_SUMMARY.fullmatch(words[0]) or "range" in words
     )
     is_setting = names_a_trait(" ".join([*words, *(word.removesuffix("s") for word in words)]))
-    return bool(is_summary or is_setting or REMARK.match(label))
+    # "Group B:" before many numbers heads a sample.
+    return bool(is_summary or REMARK.match(label) or (is_setting and len(re.findall(r"[\d.]+", numbers)) < 4))
 
 
 def trimmed(row: Row) -> Row:

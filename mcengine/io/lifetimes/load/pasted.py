@@ -23,7 +23,7 @@ _RUN = rf"{_ITEM}(?:(?: *[,;] *|\s+){_ITEM})*+"
 _ONE = rf"{_ITEM}(?:,{_ITEM})*+"
 _AND = "and|&|und|et|y|e|en|och|i"
 _LINE = re.compile(
-    rf"\s*(?:(?P<lead>[^\W\d][^:]*:|[^\W\d][^:,]*?[^\W\d](?= +{_ITEM}, +{_ITEM},))\s*)??"
+    rf"\s*(?:(?P<lead>[^\W\d][^:=]*[:=]|[^\W\d][^:,]*?[^\W\d](?= +{_ITEM}, +{_ITEM},))\s*)??"
     rf"(?:(?P<opening>{_AND}) +(?={_ONE}[^\d]*$))?(?P<run>{_RUN})"
     rf"(?:,? (?:{_AND}) (?P<last>{_ONE}))?(?P<rest>.*)"
 )
@@ -57,7 +57,7 @@ def read_pasted(text: str, request: Request, account: Account) -> Table | None:
     table.skipped = skipped
     label, labels = "", {}
     for run in runs:
-        labels[run.position] = label = run.lead.rstrip(": ") or label
+        labels[run.position] = label = run.lead.rstrip(":= ") or label
     if len(set(labels.values())) > 1:
         table.columns.append(Column(2, "label", [labels[place] for place in table.positions].copy))
     elif label:
@@ -138,7 +138,7 @@ def _without_settings(runs: list[_Run]) -> tuple[list[_Run], list[tuple[_Run, Li
     while (
         stop > start + 1
         and runs[stop - 1].lead
-        and (not runs[start].lead or is_a_detail(runs[stop - 1].lead))
+        and (not runs[start].lead or is_a_detail(runs[stop - 1].lead, runs[stop - 1].numbers))
     ):
         stop -= 1
     return runs[start:stop], [
