@@ -114,7 +114,7 @@ def _survey(archive: zipfile.ZipFile, path: str, as_list: bool) -> tuple[bool, b
         for row in xml_rows(file, b"</row>"):
             if _VALUE.search(row):
                 rows += 1
-                values += row.count(b"<v>")
+                values += row.count(b"<v>") if as_list else 0
                 if not rows % 64:
                     check_values(rows, values, as_list)
             if b"<f" in row and (b"<f>" in row or b"<f " in row):
