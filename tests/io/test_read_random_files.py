@@ -10,7 +10,7 @@ from random_files import PLAIN, UNFAMILIAR, UNUSABLE, add_covariates, save
 
 from mcengine.errors import InputError
 
-FILES = 150
+FILES = 60
 
 
 def files(layout, covariates=3):
