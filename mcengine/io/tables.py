@@ -43,7 +43,8 @@ def read_table(path: PathLike) -> pa.Table:
     try:
         # Opened here, since Arrow takes only names that are valid UTF-8.
         with open(system_path(name), "rb") as source:
-            file = pq.ParquetFile(source, page_checksum_verification=True)
+            # A thread of Arrow's that reads ahead from a Python object can abort the process at exit.
+            file = pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
             _check_description(name, file.schema_arrow)
             # The file holds its metadata twice; keep the copy that was checked.
             table = file.read(use_threads=False).replace_schema_metadata(file.schema_arrow.metadata)

@@ -1,6 +1,8 @@
 import json
 import math
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pyarrow as pa
@@ -136,3 +138,14 @@ def test_foreign_newer_and_altered_tables(spoil, message, path):
     pq.write_table(spoil(power()), path)
     with pytest.raises(InputError, match=message):
         read_table(path)
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="threads are counted through /proc")
+def test_reading_starts_no_thread_that_could_abort_the_exit():
+    count = "len(os.listdir('/proc/self/task'))"
+    file = Path(__file__).parents[2] / "tables" / "league" / "complete.parquet"
+    program = (
+        "import os, sys; from mcengine.io.tables import read_table; "
+        f"before = {count}; read_table(sys.argv[1]); print({count} - before)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program, file], text=True).strip() == "0"
