@@ -8,6 +8,7 @@ from mcengine.io.lifetimes.table import Column, spread
 from mcengine.io.lifetimes.units import unit_of
 
 MARKS = "+⁺*∗†‡"
+NOTHING = frozenset({"", "-", "–", "—"})
 DIGITS = r"[+\-−]?\s?[.,]?\d(?:[\d.,'’]|\s(?=\d{3}))*+(?:[eEdD][+-]?\d+)?"
 CLOCK = r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?"
 WORD = r"[^\W\d_]+"
@@ -47,6 +48,10 @@ def is_duration(cell: str) -> bool:
     if len(cell) > 60 or not _DURATION.fullmatch(cell) or is_number(cell) or is_date(cell):
         return False
     return cell[0] == "P" or all(unit_of(word) or word == "m" for word in re.findall(WORD, cell))
+
+
+def is_amount(cell: str) -> bool:
+    return is_number(cell) or is_duration(cell)
 
 
 def are_compact_dates(cells: Sequence[str]) -> bool:

@@ -1,4 +1,4 @@
-"""What a heading, or a line of words, says. Words only ever add to what the content shows."""
+"""What a heading, or a line of words, says."""
 
 import re
 import unicodedata
@@ -48,7 +48,7 @@ _COVARIATE = vocabulary(
 )
 _DETAIL = vocabulary("mode cause reason description rate probability prob")
 
-# These quieten or raise a doubt. They never decide how a file is read.
+# These mostly quieten or raise a doubt. `meaning` must not use them, or files would read differently.
 _QUALIFIES_A_LIFETIME = vocabulary(
     "t to of in at on the until till since operating operation service use run follow up fu end total test "
     "obs overall surv last state elapsed fatigue first bis zum de hasta la a"
@@ -82,10 +82,14 @@ def words_of(heading: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", plain).casefold())
 
 
+def _words_before_brackets(heading: str) -> list[str]:
+    return words_of(re.sub(r"[(\[].*", "", heading))
+
+
 @lru_cache(maxsize=1024)
 def meaning(heading: str) -> Meaning:
     """The role that a heading suggests. A bracketed remark counts only if it is a unit."""
-    ordered = words_of(re.sub(r"[(\[].*", "", heading))
+    ordered = _words_before_brackets(heading)
     words, phrase = set(ordered), " ".join(ordered)
     remark = set(words_of(heading)) - words
     if phrase in _COUNT:
@@ -116,7 +120,7 @@ def meaning(heading: str) -> Meaning:
 
 def may_count(heading: str) -> bool:
     """Whether a heading such as 'No. of bearings' could stand over counts of units."""
-    words = words_of(re.sub(r"[(\[].*", "", heading))
+    words = _words_before_brackets(heading)
     if heading.strip() == "#" or " ".join(words) in _MAYBE_COUNT or _COUNT & set(words):
         return True
     return len(words) > 1 and words[0] in ("number", "num", "no", "n")
@@ -124,7 +128,7 @@ def may_count(heading: str) -> bool:
 
 def plainly_names_lifetimes(heading: str) -> bool:
     """True of 'operating hours', and not of 'repair time' or 'years smoking'."""
-    words = set(words_of(re.sub(r"[(\[].*", "", heading)))
+    words = set(_words_before_brackets(heading))
     known = _TIME | SHORT_UNITS | EVENT | _CENSORING | _QUALIFIES_A_LIFETIME | {"age"}
     if meaning(heading) != "time" or words & _NO_LIFETIME:
         return False

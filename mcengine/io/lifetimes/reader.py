@@ -114,16 +114,16 @@ def _read_units(table: Table, request: Request, account: Account) -> Lifetimes:
     roles = choose_columns(table, request, account)
     times, event = _read_rows(table, roles, request, account)
     group = _read_groups(table, roles.group) if roles.group else None
-    counts = read_counts(table, roles.count, request.decimal, account) if roles.count else None
-    account.doubts += find_doubts(Reading(table, roles, request, times, event))
-
-    if roles.count and counts is not None:
+    reading = Reading(table, roles, request, times, event)
+    if roles.count:
+        counts = read_counts(table, roles.count, request.decimal, account)
         if not table.stacked_from:
             account.notes.append(
                 f"Each row stands for as many units as {roles.count.mention} says (--count none: one)."
             )
         times, event = np.repeat(times, counts), np.repeat(event, counts)
         group = None if group is None else np.repeat(group, counts)
+    account.doubts += find_doubts(reading)
     return Lifetimes(times, event, group, roles.labels(), ())
 
 

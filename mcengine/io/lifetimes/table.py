@@ -47,6 +47,11 @@ class Skipped(NamedTuple):
     text: str
     kind: Literal["title", "footer", "comment"]
 
+    @property
+    def words(self) -> str:
+        """The text without the signs that make it a comment or a rule."""
+        return self.text.strip('#%/ \t"-=:')
+
 
 @dataclass
 class Grid:
@@ -88,6 +93,11 @@ class Column:
     def distinct(self) -> list[str]:
         return list(dict.fromkeys(self.cells))
 
+    @cached_property
+    def variety(self) -> int:
+        """The number of different cells in a sample, which is quicker to find than `distinct`."""
+        return len(set(spread(self.cells)))
+
     @property
     def whole(self) -> "Column":
         """The column before any rows were picked."""
@@ -106,6 +116,11 @@ class Column:
         """The column as one would type it after a flag."""
         typable = self.heading[:1].isalpha() and self.heading.casefold() not in ("none", "all")
         return shlex.quote(self.heading) if typable else str(self.number)
+
+    @property
+    def first_condition(self) -> str:
+        """What one would type after --where for the rows that are like the first."""
+        return shlex.quote(f"{self.heading or self.number}={self.cells[0]}")
 
     def take(self, rows: Sequence[int]) -> "Column":
         return replace(self, fetch=lambda: list(map(self.cells.__getitem__, rows)), part_of=self)

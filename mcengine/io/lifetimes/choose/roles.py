@@ -15,6 +15,7 @@ from mcengine.io.lifetimes.values.status import (
     adam_censoring,
     holds_flags,
     holds_status_words,
+    occur_as_codes,
     refuse_other_censoring,
 )
 
@@ -131,8 +132,7 @@ def _names_something_else(table: Table, free: list[Column], time: Column, coding
     """Whether the codes are marks on the times, or a sheet, and occur in no column."""
     if not (any(coding.names_survivors(sheet.title) for sheet in table.sheets) or names_marks(time, coding)):
         return False
-    few_valued = (column for column in free if len(column.distinct) < 50)
-    if any(set(coding.codes) & set(map(code_of, column.distinct)) for column in few_valued):
+    if occur_as_codes(coding.codes, free):
         return False
     return not any(meaning(column.heading) in STATUS_MEANINGS for column in free)
 

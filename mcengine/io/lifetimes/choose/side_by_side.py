@@ -4,15 +4,14 @@ from dataclasses import replace
 
 from mcengine._status_words import code_of
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import is_duration, is_number, mostly, numbers_rows
+from mcengine.io.lifetimes.cells import NOTHING, is_amount, mostly, numbers_rows
 from mcengine.io.lifetimes.choose.names import find_column
 from mcengine.io.lifetimes.headings import EVENT, may_count, meaning, speaks_of_survivors, words_of
 from mcengine.io.lifetimes.request import Coding, Request
 from mcengine.io.lifetimes.table import Account, Column, Table, overview
-from mcengine.io.lifetimes.values.status import holds_flags
+from mcengine.io.lifetimes.values.status import holds_flags, occur_as_codes
 
 _SURVIVORS = frozenset({"censored", "suspended", "suspension", "suspensions", "survivors", "unfailed"})
-_NOTHING = frozenset({"", "-", "–", "—"})
 _AT_RISK = frozenset({"risk", "entering"})
 
 
@@ -24,13 +23,12 @@ def stack_states(table: Table, request: Request, account: Account) -> tuple[Tabl
     if pair is None:
         return table, request
     failures, survivors = pair
-    named = None if request.as_list is not False else find_column(table, "time", request.time or "")
     others = [column for column in table.columns if column not in pair]
-    times = [named] if named else [column for column in others if meaning(column.heading) == "time"]
+    times = _named_time(table, request) or [column for column in others if meaning(column.heading) == "time"]
     hold_counts = bool(times) and times[0] not in pair and not any(meaning(c.heading) == "time" for c in pair)
 
     rows = range(len(table.positions))
-    is_gap = _NOTHING.__contains__ if hold_counts else _is_empty
+    is_gap = NOTHING.__contains__ if hold_counts else _is_empty
     entries = [(row, column) for row in rows for column in pair if not is_gap(column.cells[row])]
     is_row_each = [row for row, _ in entries] == list(rows)
     if not hold_counts and not is_row_each:
@@ -55,35 +53,39 @@ def stack_states(table: Table, request: Request, account: Account) -> tuple[Tabl
     if others and not keeps_others:
         account.notes.append(f"Columns not used: {overview(others)}.")
     request = replace(request, status=states.number, coding=None)
-    return stacked, replace(request, count=values.number) if hold_counts else replace(
-        request, time=values.number
-    )
+    if hold_counts:
+        return stacked, replace(request, count=values.number)
+    return stacked, replace(request, time=values.number)
+
+
+def _named_time(table: Table, request: Request) -> list[Column]:
+    name = request.named_columns().get("time")
+    return [] if name is None else [find_column(table, "time", name)]
 
 
 def _is_empty(cell: str) -> bool:
-    return cell in _NOTHING or cell.casefold() in (".", "*", "na", "nan")
+    return cell in NOTHING or cell.casefold() in (".", "*", "na", "nan")
 
 
 def _holds_amounts(column: Column) -> bool:
-    return mostly(lambda cell: is_number(cell) or is_duration(cell), column.cells)
+    return mostly(is_amount, column.cells)
 
 
 def _named_pair(table: Table, request: Request, coding: Coding) -> tuple[Column, Column] | None:
     """--censored may name the column of survivors, unless it is a status code too."""
     survivors = [column for column in table.columns if coding.names_survivors(column.label)]
-    few_valued = (column for column in table.columns if len(column.distinct) < 50)
-    if not survivors or any(coding.codes[0] in map(code_of, column.distinct) for column in few_valued):
+    if not survivors or occur_as_codes(coding.codes[:1], table.columns):
         return None
     if holds_flags(survivors[0]) and not any(map(_heads_failures, table.columns)):
         return None
     amounts = [column for column in table.columns if column not in survivors and _holds_amounts(column)]
-    failures = [column for column in amounts if _heads_failures(column)]
-    if not failures and request.as_list is False:
-        failures = [find_column(table, "time", request.time or "")]
-    failures = failures or [column for column in amounts if meaning(column.heading) == "time"]
-    return _one_of_each(
-        table, failures or [column for column in amounts if not numbers_rows(column, 3)], survivors
+    failures = (
+        [column for column in amounts if _heads_failures(column)]
+        or _named_time(table, request)
+        or [column for column in amounts if meaning(column.heading) == "time"]
+        or [column for column in amounts if not numbers_rows(column, 3)]
     )
+    return _one_of_each(table, failures, survivors)
 
 
 def _headed_pair(table: Table) -> tuple[Column, Column] | None:

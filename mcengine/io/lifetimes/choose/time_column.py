@@ -1,7 +1,6 @@
 """Find the column of times when the user has not named it."""
 
 import re
-import shlex
 
 from mcengine._status_words import code_of
 from mcengine.errors import InputError
@@ -57,7 +56,8 @@ def choose_time(table: Table, free: list[Column], request: Request, account: Acc
 
 def _refuse_a_garbled_list(table: Table) -> None:
     cells = [column.cells[0] for column in table.columns if re.search(r"\d", column.cells[0])]
-    if odd := [cell for cell in cells if not is_number(cell)] if len(cells) > 2 else []:
+    odd = [cell for cell in cells if not is_number(cell)]
+    if odd and len(cells) > 2:
         raise InputError(
             f"{table.place(0)} seems to be a list, but {shown(odd[0])} is not a number. Correct it."
         )
@@ -82,10 +82,9 @@ def _adam_value(table: Table, free: list[Column], headed: list[Column]) -> Colum
     if endpoint and len(set(map(code_of, endpoint.distinct))) > 1 and not is_grouped:
         whose = " for the subjects of column 'USUBJID'" * ("USUBJID" in by_name)
         names = listed([shown(each) for each in endpoint.distinct])
-        condition = shlex.quote(f"{endpoint.heading}={endpoint.distinct[0]}")
         raise InputError(
             f"{endpoint.mention} holds several endpoints ({names}){whose}. "
-            f"Pick one, as in --where {condition}, or add --group {endpoint.argument}."
+            f"Pick one, as in --where {endpoint.first_condition}, or add --group {endpoint.argument}."
         )
     return by_name["AVAL"]
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
@@ -43,7 +42,7 @@ def counts(reading: Reading) -> Iterator[str]:
 def possible_counts(reading: Reading) -> list[Column]:
     columns = [column for column in reading.unexplained if _holds_small_numbers(reading, column)]
     # Rows that are described in many ways are single units, and their small numbers are codes or scores.
-    described = sum(len(set(spread(column.cells))) > 1 for column in reading.unexplained)
+    described = sum(column.variety > 1 for column in reading.unexplained)
     if described > 3:
         columns = [column for column in columns if described < 6 and len(column.distinct) > 4]
     if not 0 < len(columns) < 3 or adam_censoring(reading.table) or not _times_are_distinct(reading):
@@ -105,8 +104,7 @@ def repeated_units(reading: Reading) -> Iterator[str]:
             )
             cure = "Keep one row for each unit, such as its first failure"
             if key is not None:
-                condition = shlex.quote(f"{key.heading or key.number}={key.cells[0]}")
-                cure = f"Pick one kind of row, as in --where {condition}"
+                cure = f"Pick one kind of row, as in --where {key.first_condition}"
             yield (
                 f"{column.mention} has {shown(name)} in several rows, so these may be recurrent events or "
                 f"several endpoints of one unit. {cure}. {_CONFIRM}"
@@ -143,9 +141,7 @@ def _tells_repeats_apart(reading: Reading, column: Column) -> Column | None:
         other for other in (reading.roles.group, *reading.unexplained) if other and other is not column
     ]
     for other in candidates:
-        is_few = other is reading.roles.group or 1 < len(set(spread(other.cells))) <= min(
-            12, len(column.cells) / 2
-        )
+        is_few = other is reading.roles.group or 1 < other.variety <= min(12, len(column.cells) / 2)
         if is_few and len(set(zip(column.cells, other.cells, strict=True))) == len(column.cells):
             # In a few rows that could be chance, unless every unit has every value.
             is_crossed = len(column.cells) >= 0.8 * len(column.distinct) * len(other.distinct)

@@ -12,7 +12,7 @@ import numpy as np
 from mcengine._status_words import CENSORED_WORDS, EVENT_WORDS, code_of
 from mcengine._types import Floats
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import is_date, is_missing, is_number, mostly, rough_value
+from mcengine.io.lifetimes.cells import NOTHING, is_date, is_missing, is_number, mostly, rough_value
 from mcengine.io.lifetimes.doubts.reading import Reading
 from mcengine.io.lifetimes.headings import (
     EVENT,
@@ -40,7 +40,7 @@ from mcengine.io.lifetimes.values.status import CONTRARY_LEGEND, adam_censoring
 _ALL_FAILED = "every time was taken to end in a failure, but"
 _CONFIRM = "If all did fail, add --status none."
 _MOST_CODES = 12
-_BLANKS = frozenset({"", "-", "–", "—", "*", "+"})
+_BLANKS = NOTHING | {"*", "+"}
 _SEXES = ({"m", "f"}, {"male", "female"}, {"m", "w"})
 _NUMBERS_AT_THE_END = re.compile(
     r"(?:[:=]|[^\W\d] )\s*((?:\d[\d.]*\+?[,; ]+)*\d[\d.]*\+?)\W*(?:[^\W\d]+\W*)?$"
@@ -169,9 +169,7 @@ def in_skipped_lines(reading: Reading) -> Iterator[str]:
         return
     in_asides = {cell for column in table.asides for cell in column.distinct}
     for line in table.skipped:
-        if line.text.strip('#%/ \t"-=:') not in in_asides and (
-            speaks_of_survivors(line.text) or _lists_times(reading, line)
-        ):
+        if line.words not in in_asides and (speaks_of_survivors(line.text) or _lists_times(reading, line)):
             yield (
                 f"{_ALL_FAILED} {table.quote(line)} was skipped, and may tell of more units. "
                 f"Put every unit among the data, a survivor as in 12+. {_CONFIRM}"
@@ -268,7 +266,7 @@ def against_the_status(reading: Reading) -> Iterator[str]:
 
 
 def _first_contradiction(reading: Reading, column: Column) -> int | None:
-    if reading.roles.start or len(set(spread(column.cells))) > 30:
+    if reading.roles.start or column.variety > 30:
         return None
     survivors = {
         cell

@@ -60,7 +60,7 @@ def differing_units(reading: Reading) -> Iterator[str]:
 
 
 def _holds_several_units(column: Column) -> bool:
-    if len(set(spread(column.cells))) > 12:
+    if column.variety > 12:
         return False
     words = [cell.rstrip(MARKS) for cell in column.distinct if not is_missing(cell)]
     known = [word for word in words if unit_of(word)]
@@ -117,7 +117,7 @@ def _rivals(reading: Reading, column: Column, is_plain: bool) -> bool:
         signs = values.max() > _OLDEST_PERSON, _variation(values) > 0.4
         return all(signs) if is_plain else any(signs) or _variation(times) < _variation(values)
     if (
-        meaning(heading) in ("label", "covariate", "count")
+        meaning(heading) in ("label", "count")
         or names_a_trait(heading)
         or names_the_unit(heading)
         or not heading

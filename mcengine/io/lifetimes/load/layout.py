@@ -74,9 +74,9 @@ def find_table(grid: Grid, account: Account, *, as_list: bool | None) -> Table:
 def add_asides(table: Table, asides: dict[str, dict[int, str]]) -> None:
     """Make columns of what is attached to rows. Comments among the data head the rows below them."""
     headers = {
-        line.position: text
+        line.position: line.words
         for line in table.skipped
-        if line.kind == "comment" and _is_wordy(text := line.text.strip('#%/ \t"-=:'), table)
+        if line.kind == "comment" and _is_wordy(line.words, table)
     }
     places = sorted(headers)
     first, last = table.positions[0], table.positions[-1]

@@ -6,11 +6,18 @@ from itertools import pairwise, zip_longest
 
 from mcengine import limits
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.cells import MARKS, counts_rows, is_duration, is_number, mostly, rough_value
+from mcengine.io.lifetimes.cells import (
+    MARKS,
+    NOTHING,
+    counts_rows,
+    is_amount,
+    mostly,
+    rough_value,
+)
 from mcengine.io.lifetimes.load.margins import trimmed
 from mcengine.io.lifetimes.table import Account, Column, Row, Table, shown, spread, too_many
 
-_PADDING = frozenset({"", "-", "–", "—", "--"})
+_PADDING = NOTHING | {"--"}
 _THOUSANDS = re.compile(r">?[1-9]\d?")
 _HUNDREDS = re.compile(rf"\d{{3}}(?:[.,]\d+)?[{MARKS}]?")
 
@@ -19,7 +26,7 @@ def is_list(rows: Sequence[Row]) -> bool:
     """Whether lines of several numbers are plainly one sample."""
     sample = [trimmed(row) for row in spread(rows)]
     widths = [len(row) for row in sample]
-    if max(widths) == 1 or not all(mostly(_is_value, row) and "" not in row for row in sample):
+    if max(widths) == 1 or not all(mostly(is_amount, row) and "" not in row for row in sample):
         return False
     if len(rows) == 1:
         return True
@@ -34,10 +41,6 @@ def is_list(rows: Sequence[Row]) -> bool:
     freely_wrapped = min(widths[:-1]) > 2 and 2 * widths.count(max(widths)) <= len(widths)
     rising = max(widths) > 2 and is_rising([cell for row in sample for cell in row])
     return wrapped or rising or (freely_wrapped and (min(widths[:-1]) > 5 or _columns_are_alike(sample)))
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_duration(cell)
 
 
 def _columns(rows: Sequence[Row]) -> list[list[str]]:

@@ -20,6 +20,7 @@ from mcengine.io.lifetimes.cells import (
 from mcengine.io.lifetimes.headings import meaning, words_of
 from mcengine.io.lifetimes.request import Moment, Request
 from mcengine.io.lifetimes.table import Account, Column, Table, listed, shown, spread
+from mcengine.io.lifetimes.units import SECONDS_IN
 from mcengine.io.lifetimes.values.numbers import read_numbers, refuse_first
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
@@ -31,11 +32,10 @@ _WRITTEN = re.compile(
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[+-]\d\d:?\d\d)?)?"
 )
 _EPOCH = datetime.datetime(1970, 1, 1)
-_DAY = 86_400
+_DAY = SECONDS_IN["days"]
 _SERIAL_OF_EPOCH = 25_569
-_NEVER = (
-    datetime.datetime(2099, 1, 1) - _EPOCH
-).total_seconds()  # databases end a running unit in 2099 or 9999
+# Databases end a running unit in 2099 or 9999.
+_NEVER = (datetime.datetime(2099, 1, 1) - _EPOCH).total_seconds()
 _ISO = "year-month-day, as in 2021-12-31"
 _CALENDAR_WORDS = frozenset(
     {"installed", "removed", "commissioned", "start", "end", "on", "off", "from", "to"}

@@ -12,7 +12,7 @@ from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import is_missing
 from mcengine.io.lifetimes.headings import meaning, words_of
 from mcengine.io.lifetimes.request import BLANK, Coding
-from mcengine.io.lifetimes.table import Account, Column, Table, Uncalculated, listed, shown, spread
+from mcengine.io.lifetimes.table import Account, Column, Table, Uncalculated, listed, shown
 from mcengine.io.lifetimes.values.numbers import ONLY_RIGHT_CENSORING
 
 _UNSUPPORTED_WORDS = vocabulary("left interval left_censored interval_censored leftcensored intervalcensored")
@@ -30,7 +30,7 @@ def adam_censoring(table: Table) -> Column | None:
 
 def _codes_in(column: Column, most: int) -> set[str]:
     """The column's codes; empty if there are too many to be a status."""
-    if len(set(spread(column.cells))) > 3 * most:
+    if column.variety > 3 * most:
         return set()
     codes = {code_of(cell) for cell in column.distinct if not is_missing(cell)}
     return codes if len(codes) <= most else set()
@@ -50,6 +50,11 @@ def holds_flags(column: Column) -> bool:
     """Whether the cells could be status codes that do not explain themselves."""
     codes = _codes_in(column, 4)
     return bool(codes) and (codes <= {"-1", "0", "1", "2"} or codes <= YES | NO or codes <= {"*", "x"})
+
+
+def occur_as_codes(codes: Iterable[str], columns: list[Column]) -> bool:
+    few_valued = (column for column in columns if len(column.distinct) < 50)
+    return not {code_of(cell) for column in few_valued for cell in column.distinct}.isdisjoint(codes)
 
 
 def refuse_other_censoring(table: Table, column: Column) -> None:
