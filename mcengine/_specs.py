@@ -1,11 +1,14 @@
 """The notation `name:key=value,key=value` that statistics and laws share."""
 
 import difflib
+import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
+from mcengine import limits
+from mcengine._types import TAILS, Tail
 from mcengine.errors import InputError
 
 
@@ -77,6 +80,44 @@ def bind(owner: str, parameters: Sequence[Parameter], arguments: Sequence[str]) 
         if parameter.default is None and parameter.name not in given:
             raise InputError(f"{owner} needs a value for {parameter.name}, as in {owner}:2.")
     return {p.name: p.read(given.get(p.name, p.default), owner) for p in parameters}
+
+
+def combinations(owner: str, arguments: Sequence[str], names: Sequence[str]) -> list[dict[str, str]]:
+    """The settings in `s=0.5,1,r=0`: a bare value is one more for the key before it.
+
+    Before any key, bare values go to `names` in turn, or all to the only one.
+    """
+    listed: dict[str, list[str]] = {}
+    key = None
+    for position, argument in enumerate(arguments):
+        named, equals, value = (part.strip() for part in argument.rpartition("="))
+        if equals and named in listed:
+            raise InputError(f"{owner}: {named} is given twice. Give it once.")
+        key = named if equals else key
+        if key is None and len(names) != 1 and position >= len(names):
+            takes = f"only {' and '.join(names)}" if names else "no parameters"
+            several = f" For several values, name the parameter: {owner}:{names[0]}=1,2." if names else ""
+            raise InputError(f"{owner} takes {takes}, but was given {','.join(arguments)!r}.{several}")
+        listed.setdefault(names[min(position, len(names) - 1)] if key is None else key, []).append(value)
+    check_listed(listed.values())
+    return [dict(zip(listed, values, strict=True)) for values in itertools.product(*listed.values())]
+
+
+def check_listed(lists: Iterable[Sized]) -> None:
+    if (count := math.prod(map(len, lists))) > limits.MAX_LISTED:
+        raise InputError(
+            f"These lists give {count:,} statistics, past the limit of {limits.MAX_LISTED:,}. "
+            "List fewer values."
+        )
+
+
+def as_tail(given: Any) -> Tail:
+    for tail in TAILS:
+        if isinstance(given, str) and given.strip().lower() == tail:
+            return tail
+    raise InputError(
+        f"tail must be 'upper' (it rejects when large), 'lower' (when small) or 'both', not {given!r}."
+    )
 
 
 def as_list(value: Any) -> list[Any]:

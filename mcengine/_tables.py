@@ -1,7 +1,7 @@
 """The kinds of result table: their columns, and the description that each carries in its metadata."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,20 +53,29 @@ SCHEMAS = {
 
 @dataclass(frozen=True)
 class Description:
-    """What a table is and what made it. `request` holds the arguments of the call, as JSON values."""
+    """What a table is and what made it. `request` holds the arguments of the call, as JSON values.
+
+    `notes` are sentences for the reader that the rows cannot give, such as a formula's text.
+    """
 
     kind: str
     request: dict[str, Any]
     version: str = __version__
     format: int = FORMAT
+    notes: Sequence[str] = ()
 
 
-def make_table(kind: str, rows: Iterable[Mapping[str, Any]], request: Mapping[str, Any]) -> pa.Table:
+def make_table(
+    kind: str, rows: Iterable[Mapping[str, Any]], request: Mapping[str, Any], notes: Sequence[str] = ()
+) -> pa.Table:
     """A table of `kind`. A column that a row lacks is null."""
-    description = json.dumps(vars(Description(kind, dict(request))), sort_keys=True, allow_nan=False)
+    fields = vars(Description(kind, dict(request), notes=notes))
+    stored = {key: value for key, value in fields.items() if value or key != "notes"}
+    description = json.dumps(stored, sort_keys=True, allow_nan=False)
     return pa.Table.from_pylist(list(rows), SCHEMAS[kind].with_metadata({METADATA_KEY: description}))
 
 
 def describe(table: pa.Table) -> Description:
     stored = json.loads(table.schema.metadata[METADATA_KEY])
-    return Description(stored["kind"], stored["request"], stored["version"], stored["format"])
+    notes = tuple(map(str, stored["notes"])) if isinstance(stored.get("notes"), list) else ()
+    return Description(stored["kind"], stored["request"], stored["version"], stored["format"], notes)

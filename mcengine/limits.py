@@ -12,3 +12,10 @@ MAX_SIMULATED_VALUES = 10**8
 MAX_TEST_REPLICATIONS = 10**7
 
 MAX_FILE_BYTES = 100 * 2**20
+
+# A formula's characters; its brackets, signs and powers one within another; and the same for all operations.
+MAX_FORMULA_LENGTH = 2000
+MAX_FORMULA_DEPTH = 30
+MAX_FORMULA_HEIGHT = 100
+# The statistics that one list of values may give.
+MAX_LISTED = 1000

@@ -30,7 +30,8 @@ def list_names() -> None:
     from mcengine.laws.parse import LAW_HELP
     from mcengine.papers.datasets import DATASETS, PREFIX
     from mcengine.statistics.base import BuiltIn
-    from mcengine.statistics.registry import CLASSICAL, DEFAULT_FORMS, PAPER_FORMS
+    from mcengine.statistics.omnibus import OMNIBUS
+    from mcengine.statistics.registry import CLASSICAL, DEFAULT_FORMS, DIRECTIONAL, PAPER_FORMS
 
     def row(form: type[BuiltIn]) -> tuple[str, str]:
         defaults = ",".join(f"{each.name}={written(each.default or 0)}" for each in form.parameters)
@@ -39,9 +40,21 @@ def list_names() -> None:
     sections = {
         "Default forms": [row(form) for form in DEFAULT_FORMS],
         "Classical tests": [row(form) for form in CLASSICAL],
+        "Other tests with a direction": [row(form) for form in DIRECTIONAL],
+        "Omnibus tests, whose rejection gives no direction": [row(form) for form in OMNIBUS],
         "Forms as the papers print them, for checking their tables": [row(form) for form in PAPER_FORMS],
         "Your own": [
-            ("file.py:function", "a NumPy or Numba function; add :tail=lower if ageing makes it small")
+            (
+                "'mine = E[Y^2]'",
+                "a formula in E[…], U[…] and Max[…] of Y (time/mean), X, Y1 to Y3, i, D, T and n; parameters "
+                "follow, as in '; s=0.5,1'",
+            ),
+            ("file.py:function", "a NumPy or Numba function; add :tail=lower if ageing makes it small"),
+        ],
+        "With any of them": [
+            ("hp-nbue:tail=both", "upper, lower or both: the other tail is for early failures"),
+            ("nbul:s=0.5,1,2", "a statistic for each value"),
+            ("envelope", "in a power table, the most that any test free of the unit can reach"),
         ],
         "Laws": LAW_HELP,
         "Censoring schemes, by the share censored": [(f"{kind}:30%", what) for kind, what in SCHEMES.items()],

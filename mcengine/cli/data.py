@@ -50,7 +50,7 @@ _MOST_UNITS = 715_000
     "names",
     multiple=True,
     metavar="STAT",
-    help="A test to give in detail. May be repeated.  [default: the five default forms]",
+    help="A test to give in detail, by name or formula. May be repeated.  [default: the five default forms]",
 )
 @options.together(
     *(
@@ -90,6 +90,7 @@ def test(
     from mcengine.inference.groups import Groups
     from mcengine.report import sample_answer, sample_plot
     from mcengine.report.figures import check_plot_path
+    from mcengine.statistics.notes import notes_on
     from mcengine.statistics.registry import as_statistics
 
     if plot is not None:
@@ -126,7 +127,9 @@ def test(
         with new_engine(workers, scheduler) as engine:
             outcomes = run_batteries(list(groups.batteries.values()), engine, "The class tests")
         bent = [group for group, battery in groups.batteries.items() if battery.about_rounding()]
-        details = sample_answer.Details(dict(zip(groups.batteries, outcomes, strict=True)), bent)
+        details = sample_answer.Details(
+            dict(zip(groups.batteries, outcomes, strict=True)), bent, notes_on(statistics)
+        )
     click.echo(
         sample_answer.findings_json(found, details)
         if as_json

@@ -13,6 +13,7 @@ from mcengine.cli.running import with_kernels
     epilog=options.examples(
         "efficiency nbu2 nbul hp-nbue",
         "efficiency nbul --against lfr --best s",
+        "efficiency 'E[exp(-s*Y)]; s=1' --best s",
         "efficiency mine.py:spread nbu2 --against weibull",
     )
 )
@@ -20,9 +21,9 @@ from mcengine.cli.running import with_kernels
 @click.option(
     "--against", multiple=True, metavar="FAMILY", help="lfr, makeham, weibull or gamma.  [default: all]"
 )
-@click.option("--best", multiple=True, metavar="PARAMETER", help="Find the most efficient s, r, b, or all.")
+@click.option("--best", multiple=True, metavar="PARAMETER", help="Find its most efficient value; or 'all'.")
 @click.option(
-    "--n", metavar="SIZE", help="Sample size at which to simulate a statistic of your own.  [default: 500]"
+    "--n", metavar="SIZE", help="Sample size at which to simulate a function of your own.  [default: 500]"
 )
 @options.simulation()
 @options.output

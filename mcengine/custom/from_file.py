@@ -1,27 +1,27 @@
-"""A statistic written `file.py:function`, or `file.py:function:tail=lower`."""
+"""Statistics written `file.py:function`, or with settings, as in `file.py:function:a=0.5,1,tail=lower`."""
 
 import contextlib
-import copy
 import hashlib
 import importlib
+import inspect
+import re
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
-from typing import cast
+from typing import Any
 
 from mcengine._encodings import system_path
-from mcengine._specs import unknown
-from mcengine._types import Tail
+from mcengine._specs import as_tail, combinations, unknown
 from mcengine.custom import numba_cache
-from mcengine.custom.function import Custom, define_statistic
+from mcengine.custom.function import Custom, probed
 from mcengine.custom.own_modules import is_users_own
 from mcengine.errors import InputError
 from mcengine.sums.statistic import Statistic
 
 
-def load_statistic(folder: Path, path: str, name: str | None, options: str | None) -> Statistic:
+def load_statistics(folder: Path, path: str, name: str | None, options: str | None) -> list[Statistic]:
     """`name` is a plain or jitted function in the file, or what `define_statistic` made of one."""
     if not name:
         raise InputError(f"Name the function in {path} too, as in {path}:my_statistic.")
@@ -30,15 +30,59 @@ def load_statistic(folder: Path, path: str, name: str | None, options: str | Non
     if found is None:
         own = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
         raise unknown(f"function of {path}", name, own)
-    if not isinstance(found, Statistic):
-        tail = (options or "upper").strip().lower().removeprefix("tail=")
-        found = define_statistic(found, name, cast(Tail, tail))
-    elif options:
-        raise InputError(f"{path}:{name} declares its own tail. Leave out ':{options}'.")
-    if isinstance(found, Custom):
-        found = copy.copy(found)
-        found.source = ":".join(filter(None, (path, name, options)))
-    return found
+    arguments = [part.strip() for part in options.split(",")] if options else []
+    every = combinations(name, [re.sub(r"(?i)^tail(?=\s*=)", "tail", each) for each in arguments], ["tail"])
+    statistics, several_tails = [], len({settings.get("tail") for settings in every}) > 1
+    for settings in every:
+        spelt = options if len(every) == 1 else ",".join(map("=".join, settings.items()))
+        statistics.append(statistic := _with_settings(found, name, settings, several_tails))
+        if isinstance(statistic, Custom):
+            statistic.source = ":".join(filter(None, (path, name, spelt)))
+    return statistics
+
+
+def _with_settings(found: Any, name: str, settings: dict[str, str], several_tails: bool) -> Statistic:
+    tail = as_tail(settings["tail"]) if "tail" in settings else None
+    keywords = {key: _as_value(text) for key, text in settings.items() if key != "tail"}
+    if isinstance(found, Statistic) and not keywords:
+        return found.with_tail(tail or found.tail)
+    made = found if isinstance(found, Custom) else None
+    function = made.function if made else found
+    if not callable(function) or isinstance(function, Statistic):
+        raise InputError(
+            f"{name} must be a function of the lifetimes{' to take keywords' * bool(keywords)}, "
+            f"not {found!r:.80}."
+        )
+    _check_keywords(function, name, keywords)
+    shown = [f"{key}={value}" for key, value in keywords.items()] + [f"tail={tail}"] * (
+        not made and (tail == "both" or several_tails)
+    )
+    label = f"{made.name if made else name}:{','.join(shown)}".rstrip(":")
+    if not made:
+        return probed(Custom(function, label, tail or "upper", 2, keywords))
+    return probed(Custom(function, label, made.tail, made.smallest_n, keywords)).with_tail(tail or made.tail)
+
+
+def _as_value(text: str) -> Any:
+    """A whole number, a number, True, False or None; otherwise the text."""
+    for read in (int, float):
+        with contextlib.suppress(ValueError):
+            return read(text)
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+
+
+def _check_keywords(function: Callable[..., Any], name: str, keywords: dict[str, Any]) -> None:
+    try:
+        _, *others = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return
+    named = [each for each in others if "VAR" not in each.kind.name and each.name != "axis"]
+    if not any(each.kind is each.VAR_KEYWORD for each in others):
+        for key in keywords.keys() - {each.name for each in named}:
+            raise unknown(f"keyword of {name}", key, [*(each.name for each in named), "tail"])
+    for each in named:
+        if each.default is each.empty and each.name not in keywords:
+            raise InputError(f"{name} needs a value for {each.name}. Give it as in {name}:{each.name}=1.")
 
 
 def _run(path: Path) -> ModuleType:

@@ -4,19 +4,21 @@ import contextlib
 import functools
 import inspect
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numba
 import numpy as np
 
+from mcengine._specs import as_tail
 from mcengine._types import Floats, Tail
 from mcengine.custom.fingerprint import fingerprint
 from mcengine.custom.threading_layer import safe_from_other_threads
 from mcengine.errors import InputError, StatisticError, warn
+from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import Statistic
+from mcengine.sums.statistic import Statistic, other_tail
 
 _PROBE_SAMPLES = 200
 
@@ -27,8 +29,8 @@ def define_statistic(
     """Make a statistic that is accepted wherever a name is.
 
     `function` is a NumPy function over the last axis, or a Numba-jitted function of one sample. Samples
-    reach it in rising order. `tail` is "upper" if ageing makes it large and "lower" if small. `smallest_n`
-    is the fewest lifetimes that it can take.
+    reach it in rising order. `tail` is "upper" if ageing makes it large, "lower" if small, or "both".
+    `smallest_n` is the fewest lifetimes that it can take.
 
     Warns if the function depends on the unit of time, or if ageing moves it away from `tail`.
     """
@@ -36,11 +38,12 @@ def define_statistic(
         raise InputError(f"define_statistic needs a function of the lifetimes, not {function!r}.")
     if not isinstance(name, str) or not name.strip() or not name.isprintable() or len(name) > 100:
         raise InputError(f"The name must be one line of text, of 1 to 100 characters, not {name!r}.")
-    if tail not in ("upper", "lower"):
-        raise InputError(f"tail must be 'upper' (ageing makes it large) or 'lower' (small), not {tail!r}.")
     if not isinstance(smallest_n, int | np.integer) or smallest_n < 2:
         raise InputError(f"smallest_n must be a whole number from 2, not {smallest_n!r}.")
-    custom = Custom(function, name, tail, int(smallest_n))
+    return probed(Custom(function, name, as_tail(tail), int(smallest_n)))
+
+
+def probed(custom: "Custom") -> "Custom":
     for size in (30, 100):
         # A function that fails on a probe is reported by the first run that it fails in.
         with contextlib.suppress(StatisticError):
@@ -50,10 +53,10 @@ def define_statistic(
 
 
 @numba.njit(nogil=True)
-def _each_row(function: Any, samples: Floats) -> Floats:
+def _each_row(function: Any, samples: Floats, settings: tuple[Any, ...]) -> Floats:
     values = np.empty(len(samples))
     for row in range(len(samples)):
-        values[row] = function(samples[row])
+        values[row] = function(samples[row], *settings)
     return values
 
 
@@ -61,11 +64,21 @@ class Custom(Statistic):
     needs_fixed_batches = True
     unit_free = False
 
-    def __init__(self, function: Callable[..., Any], name: str, tail: Tail, smallest_n: int) -> None:
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str,
+        tail: Tail,
+        smallest_n: int,
+        keywords: Mapping[str, Any] | None = None,
+    ) -> None:
         self.name, self.tail, self.smallest_n = name, tail, smallest_n
         self.source: str | None = None
-        self._function = functools.partial(function, axis=-1) if _takes_axis(function) else function
-        self._jitted = numba.extending.is_jitted(function)
+        self.function, self._jitted = function, numba.extending.is_jitted(function)
+        named = dict(keywords or {}) | ({"axis": -1} if _takes_axis(function) else {})
+        self._function = functools.partial(function, **named) if named and not self._jitted else function
+        # Compiled code passes its arguments by place.
+        self._settings = _by_place(function, named) if named and self._jitted else ()
         self._takes_rows: bool | None = None
         self._costs: dict[int, float] = {}
 
@@ -78,8 +91,8 @@ class Custom(Statistic):
         """Found afresh each time, since a global that the function reads can change between runs."""
         values = None
         with contextlib.suppress(StatisticError), np.errstate(all="ignore"):
-            values = self._apply(_exponential(4, max(30, self.smallest_n))).tolist()
-        return f"custom({self.tail},{self.smallest_n},{fingerprint(self._function, values)})"
+            values = self._apply(probes.exponential(4, max(30, self.smallest_n))).tolist()
+        return f"custom({self.tail},{self.smallest_n},{fingerprint(self._function, values, *self._settings)})"
 
     def compute(self, batch: Batch) -> Floats:
         return self._apply(batch.rows())
@@ -89,7 +102,7 @@ class Custom(Statistic):
 
     def cost(self, n: int) -> float:
         if n not in self._costs:
-            samples = Batch.of(_exponential(max(1, 4096 // n), n))
+            samples = Batch.of(probes.exponential(max(1, 4096 // n), n))
             self.extremity(samples.part(0, 1))  # Compiles, if need be.
             start = time.perf_counter_ns()
             self.extremity(samples)
@@ -103,7 +116,7 @@ class Custom(Statistic):
     def _values(self, samples: Floats) -> Floats:
         try:
             if self._jitted:
-                return _each_row(self._function, samples.copy())
+                return _each_row(self._function, samples.copy(), self._settings)
             if self._takes_rows is None:
                 self._takes_rows = self._keeps_rows_apart(samples.shape[1])
             if self._takes_rows:
@@ -124,7 +137,7 @@ class Custom(Statistic):
         try:
             if self._takes_rows:
                 return float(self._on_rows(sample[None])[0])
-            value = np.asarray(self._function(sample.copy()))
+            value = np.asarray(self._function(sample.copy(), *self._settings))
             if value.size != 1 or value.dtype.kind not in "biuf":
                 raise TypeError(f"it gave {value.dtype} of shape {value.shape}, not one number")
             return float(value.item())
@@ -133,7 +146,7 @@ class Custom(Statistic):
 
     def _keeps_rows_apart(self, n: int) -> bool:
         """Whether many rows give what each gives alone. With a forgotten axis they do not."""
-        samples = _exponential(7 if n != 7 else 5, n)
+        samples = probes.exponential(7 if n != 7 else 5, n)
         try:
             together = self._on_rows(samples)
             alone = [self._on_rows(sample[None])[0] for sample in samples]
@@ -143,25 +156,21 @@ class Custom(Statistic):
 
     def probe(self, n: int) -> None:
         """Look for the two mistakes that the papers made."""
-        samples = _exponential(_PROBE_SAMPLES, n)
+        samples = probes.exponential(_PROBE_SAMPLES, n)
         null = self.extremity(Batch.of(samples))
         # Weibull(2) with mean 1, from other draws.
-        aged = self.extremity(Batch.of(np.sqrt(_exponential(_PROBE_SAMPLES, n, 1) * (4 / np.pi))))
+        aged = self.extremity(Batch.of(probes.weibull(probes.exponential(_PROBE_SAMPLES, n, 1), 2.0)))
         with contextlib.suppress(StatisticError):
-            rescaled = [self.extremity(Batch.of(samples[:16] * unit)) for unit in (1 / 24, 365.25)]
+            rescaled = [self.extremity(Batch.of(samples[:16] * unit)) for unit in probes.UNITS]
             self.unit_free = bool(np.allclose(rescaled, null[:16], rtol=1e-9, atol=1e-5 * null.std()))
-        self.follows_ageing = np.sign(aged[:, None] - null).mean() > -0.2
+        moves_back = probes.shift(aged, null) <= -0.2
         if not self.unit_free:
-            warn(
-                f"{self.name} depends on the unit of time: its value changes when the lifetimes are "
-                "rescaled, so its tables hold only at mean 1. Divide the sample by its mean first."
-            )
-        if not self.follows_ageing:
-            other = "lower" if self.tail == "upper" else "upper"
-            warn(
-                f"{self.name} is declared with the {self.tail} tail, but Weibull ageing moves it to the "
-                f"{other} one, so it will have almost no power. Declare tail={other}."
-            )
+            probes.warn_of_unit(self, "Divide the sample by its mean first")
+        if self.tail == "both":
+            self.usual_tail = "lower" if moves_back else "upper"
+        elif moves_back:
+            self.follows_ageing, self.usual_tail = False, other_tail(self.tail)
+            probes.warn_of_tail(self)
         if not self._jitted and not self._takes_rows:
             warn(
                 f"{self.name} does not work over the last axis, so it is called on one sample at a time, "
@@ -169,8 +178,10 @@ class Custom(Statistic):
             )
 
 
-def _exponential(count: int, n: int, seed: int = 0) -> Floats:
-    return np.sort(np.random.default_rng(seed).standard_exponential((count, n)))
+def _by_place(function: Callable[..., Any], keywords: Mapping[str, Any]) -> tuple[Any, ...]:
+    bound = inspect.signature(function).bind(None, **keywords)
+    bound.apply_defaults()
+    return tuple(bound.arguments.values())[1:]
 
 
 def _takes_axis(function: Callable[..., Any]) -> bool:

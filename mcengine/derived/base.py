@@ -10,11 +10,19 @@ class Derived(Statistic):
         self.inner = inner
         self.name, self.tail, self.smallest_n = inner.name, inner.tail, inner.smallest_n
         self.unit_free, self.follows_ageing = inner.unit_free, inner.follows_ageing
+        self.usual_tail, self.directional, self.can_fail = inner.usual_tail, inner.directional, inner.can_fail
         self.needs_fixed_batches = inner.needs_fixed_batches
 
     @property
     def spec(self) -> str:
         return self.inner.spec
+
+    @property
+    def note(self) -> str:
+        return self.inner.note
+
+    def fault_in(self, sample: Sample, value: float) -> str:
+        return self.inner.fault_in(sample, value)
 
     def batch_of(self, sample: Sample) -> Batch:
         return self.inner.batch_of(sample)

@@ -11,7 +11,7 @@ def wilson(hits: float, trials: float) -> tuple[float, float]:
     return (centre - reach if hits else 0.0), (centre + reach if hits < trials else 1.0)
 
 
-def power_interval(hits: int, fewest: int, most: int, trials: int) -> tuple[float, float]:
+def power_interval(hits: int, fewest: float, most: float, trials: int) -> tuple[float, float]:
     """An interval for hits/trials, where the ends of the critical value's interval give `fewest` and `most`.
 
     The two errors are independent, so on each side their distances add in squares.

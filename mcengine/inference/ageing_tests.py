@@ -1,6 +1,7 @@
 """Testing a user's own lifetimes."""
 
 import math
+import shlex
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -42,7 +43,8 @@ def ageing_test(
     complete data "normal" takes the limit law in place of simulating. `rounded` is as for `wear_out`. `alpha`
     only sets the result's critical value.
     """
-    if len(as_list(statistic)) > 1:
+    chosen = as_statistics(statistic) if len(as_list(statistic)) == 1 else as_list(statistic)
+    if len(chosen) > 1:
         raise InputError(
             "ageing_test takes one statistic, and `event` comes after it. For several, use ageing_battery."
         )
@@ -53,7 +55,7 @@ def ageing_test(
         "workers": workers,
         "scheduler": scheduler,
     }
-    return ageing_battery(times, statistic, event, method, alpha=alpha, **options).results[0]
+    return ageing_battery(times, chosen, event, method, alpha=alpha, **options).results[0]
 
 
 def ageing_battery(
@@ -97,7 +99,10 @@ def _ways_to_shorten(battery: Battery) -> Iterator[str]:
     slow = [each.name for each in battery.methods if each.cost(n) > 100 * n]
     quick = [each.spec for each in battery.methods if each.name not in slow] or ["nbu2"]
     if slow:
-        yield f"leave out {' and '.join(slow)} ({' '.join(f'--statistic {name}' for name in quick)})"
+        yield (
+            f"leave out {' and '.join(slow)} "
+            f"({' '.join(f'--statistic {shlex.quote(name)}' for name in quick)})"
+        )
     fewer = max(1000, math.ceil(1 / max(battery.alpha, 1e-12)))
     if battery.simulates and battery.replications >= 2 * fewer:
         yield f"use fewer replications (--replications {fewer})"

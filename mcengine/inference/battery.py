@@ -1,11 +1,11 @@
 """Several tests on one observed sample, from the same replicates."""
 
+import copy
 from typing import Any
 
 import numpy as np
 
 from mcengine import limits
-from mcengine._memo import remembered
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS
 from mcengine.arguments.methods import as_method, under_censoring
 from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach, replicates_reach
@@ -21,10 +21,12 @@ from mcengine.inference.intervals import Rounded
 from mcengine.inference.nulls import CompleteLaws
 from mcengine.inference.pvalues import NormalLaw, Null, PValue
 from mcengine.inference.results import AgeingResult, BatteryResult
-from mcengine.statistics.base import BuiltIn
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import ExactLaw, Statistic
+from mcengine.sums.statistic import EARLY_FAILURES, ExactLaw, Reflected, Statistic
 from mcengine.theory.influence import has_influence
+
+# A value that takes under this many nanoseconds is found at once, so that zeros and ties are refused at once.
+_AT_ONCE = 1e9
 
 
 class Battery:
@@ -58,12 +60,17 @@ class Battery:
         for statistic in statistics:
             statistic.check_events(sample)
         self.methods = dict(_choose_method(statistic, sample, method) for statistic in statistics)
+        self._observed: dict[Statistic, float] = {}
+        for statistic in self.methods:
+            if statistic.can_fail and statistic.cost(sample.n) < _AT_ONCE:
+                self._observe(statistic)
         # One test with an exact law can answer at a level that the replicates would not reach.
-        too_few = len(statistics) == 1 and not replicates_reach(self.alpha, self.replications)
+        least = self.alpha / max(each.tails for each in statistics)
+        too_few = len(statistics) == 1 and not replicates_reach(least, self.replications)
         self._plan(serves=not rounded and (too_few or complete_law_serves(sample)))
         self._complete_laws = CompleteLaws(self.seed, max(self.replications // 4, 250))
         if not self._by_formula:
-            check_replicates_reach(self.alpha, self.replications)
+            check_replicates_reach(least, self.replications)
         self.nulls: dict[Statistic, Null] = {}
 
     def _plan(self, *, serves: bool) -> None:
@@ -79,16 +86,24 @@ class Battery:
         return self._simulates_complete or self.bootstrap is not None
 
     def _law(self, statistic: Statistic) -> ExactLaw | None:
-        if self.methods[statistic] == "normal" and isinstance(statistic, BuiltIn):
+        if self.methods[statistic] == "normal":
             return NormalLaw.of(statistic, self.sample.n)
         return statistic.exact_law(self.sample.events)
 
     def _new_bootstrap(self) -> Bootstrap:
         """It serves every test, for the overall p-value."""
         by_rate = {
-            self._form(each): bool(self.rounded) or used == "km" for each, used in self.methods.items()
+            self._sparing(self._form(each)): bool(self.rounded) or used == "km"
+            for each, used in self.methods.items()
         }
         return Bootstrap(self.sample, self.rounded, by_rate, self.seed)
+
+    def _sparing(self, statistic: Statistic) -> Statistic:
+        """Ties can leave a rounded replicate no value. Such data would not have been tested either."""
+        if self.rounded and statistic.can_fail:
+            statistic = copy.copy(statistic)
+            statistic.skips_failures = True
+        return statistic
 
     def _form(self, statistic: Statistic) -> Statistic:
         """How a statistic meets replicates, which are in another unit than the data."""
@@ -109,9 +124,13 @@ class Battery:
             cost += self.replications * sample_cost(LawSource(self.sample.events, 0), self._complete)
         return cost + (self.bootstrap.cost(self.replications, self._complete_laws) if self.bootstrap else 0.0)
 
-    @remembered
+    def _observe(self, statistic: Statistic) -> float:
+        if statistic not in self._observed:
+            self._observed[statistic] = statistic.sign * statistic.value(self.sample)
+        return self._observed[statistic]
+
     def observed(self) -> dict[Statistic, float]:
-        return {statistic: statistic.sign * statistic.value(self.sample) for statistic in self.methods}
+        return {statistic: self._observe(statistic) for statistic in self.methods}
 
     def run(self, engine: Engine) -> BatteryResult:
         for caution in cautions.about_method(self.methods):
@@ -155,25 +174,40 @@ class Battery:
     def _overall(
         self, results: tuple[AgeingResult, ...], nulls: list[Null], observed: list[float]
     ) -> tuple[PValue, float | None]:
-        telling = [place for place, statistic in enumerate(self.methods) if statistic.follows_ageing]
-        opposites = [results[place].opposite_pvalue for place in telling]
+        telling = [
+            place for place, each in enumerate(self.methods) if each.follows_ageing and each.directional
+        ]
+        early = [each.aim == EARLY_FAILURES for each in results]
+        opposites = [results[p].pvalue if early[p] else results[p].opposite_pvalue for p in telling]
         if self._by_formula:
             # Bonferroni's bound, as there are no replicates to do better with.
             overall = PValue.exact(len(results) * min(result.pvalue for result in results))
             return overall, min(1.0, len(telling) * min(opposites)) if telling else None
         if len(results) == 1:
             return PValue(results[0].pvalue, *results[0].pvalue_interval), min(opposites, default=None)
-        flipped = [nulls[place].reversed() for place in telling]
-        opposite = pvalues.smallest_of(flipped, [-observed[p] for p in telling]).value if telling else None
-        return pvalues.smallest_of(nulls, observed), opposite
+        turned = [nulls[place] if early[place] else nulls[place].reversed() for place in telling]
+        values = [observed[place] if early[place] else -observed[place] for place in telling]
+        opposite = pvalues.smallest_of(turned, values).value if telling else None
+        return pvalues.smallest_of(nulls, observed, [each.tails for each in self.methods]), opposite
+
+    def _in_tail(self, statistic: Statistic, observed: float, *, turned: bool) -> tuple[PValue, float, float]:
+        alpha, sign = self.alpha / statistic.tails, -1.0 if turned else 1.0
+        if law := self._laws.get(statistic):
+            found = pvalues.from_law(Reflected(law) if turned else law, sign * observed, alpha)
+        else:
+            null = self.nulls[statistic]
+            found = pvalues.from_replicates(null.reversed() if turned else null, sign * observed, alpha)
+        return found[0], found[1], sign * found[2]
 
     def _result(self, statistic: Statistic, observed: float) -> AgeingResult:
         law, method = self._laws.get(statistic), self.methods[statistic]
-        pvalue, opposite, cutoff = (
-            pvalues.from_law(law, observed, self.alpha)
-            if law
-            else pvalues.from_replicates(self.nulls[statistic], observed, self.alpha)
-        )
+        pvalue, opposite, cutoff = self._in_tail(statistic, observed, turned=False)
+        if statistic.tail == "both":
+            other, _, other_cutoff = self._in_tail(statistic, observed, turned=True)
+            pvalue, cutoff = (
+                PValue.two_sided(pvalue, other),
+                other_cutoff if other.value < pvalue.value else cutoff,
+            )
         return AgeingResult(
             name=statistic.name,
             statistic=statistic.sign * observed + 0.0,
@@ -188,6 +222,7 @@ class Battery:
             events=self.recorded.events,
             replications=0 if law else self.replications,
             undefined=0 if law else self.nulls[statistic].undefined,
+            aim=statistic.aim,
         )
 
     def about_rounding(self) -> str:

@@ -10,7 +10,7 @@ from mcengine.inference.results import AgeingResult
 from mcengine.kernels.simd import LANES
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import Statistic
+from mcengine.sums.statistic import AGEING, Statistic
 
 # The lower 5% point of the wear-out score.
 _CLEARLY_BELOW = -1.645
@@ -27,7 +27,9 @@ def about_method(methods: Mapping[Statistic, str]) -> Iterator[str]:
             "years can give opposite verdicts. Use a form that is free of the unit, such as the default "
             "ones."
         )
-    if names := [statistic.name for statistic in methods if not statistic.follows_ageing]:
+    if names := [
+        statistic.name for statistic in methods if not statistic.follows_ageing and statistic.directional
+    ]:
         yield f"Ageing does not reliably move {', '.join(names)} into the tail that is tested."
     if "normal" in methods.values():
         yield "The normal rule can be far from its nominal size. Leave out the method to simulate."
@@ -42,7 +44,9 @@ def about_other_sizes(name: str, deaths: int) -> str:
 
 def about_direction(sample: Sample, results: Sequence[AgeingResult]) -> str:
     """Some statistics turn back on extreme data, so a rejection alone does not give the direction."""
-    names = ", ".join(result.name for result in results if result.pvalue <= result.alpha)
+    names = ", ".join(
+        result.name for result in results if result.pvalue <= result.alpha and result.aim == AGEING
+    )
     if names and sample.wear_out_score() < _CLEARLY_BELOW:
         return f"The rejection by {names} is no sign of wear-out: these data point to early failures."
     return ""

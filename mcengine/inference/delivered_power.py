@@ -13,21 +13,22 @@ from mcengine import limits
 from mcengine._memo import remembered
 from mcengine._types import Flags, Floats, Integers
 from mcengine.arguments.methods import under_censoring
+from mcengine.derived.one_side import sides_of
 from mcengine.engine.driver import Engine
 from mcengine.engine.intervals import Z, power_interval
 from mcengine.engine.sources import LawSource
 from mcengine.engine.tasks import sample_cost
 from mcengine.inference.battery import Battery
-from mcengine.inference.many_samples import rejections
+from mcengine.inference.many_samples import each_on_its_own, in_both_tails, rejections
 from mcengine.inference.nulls import CompleteLaws
-from mcengine.inference.pvalues import Null
+from mcengine.inference.pvalues import Null, PValue
 from mcengine.inference.trend import SCORE, TrendTest
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme
 from mcengine.statistics.hollander_proschan import HpNbue
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import ExactLaw, Statistic
+from mcengine.sums.statistic import ExactLaw, Reflected, Statistic
 
 # How far a sample's own critical value usually lies from the scheme's, in standard deviations.
 _REACH = {"bootstrap": 0.15, "ttt": 0.3, "km": 1.2}
@@ -58,6 +59,7 @@ class Trial:
         self.statistic, self.law, self.scheme, self.alpha, self.seed = statistic, law, scheme, alpha, seed
         # With no censoring, or type II, the sample shows the whole design.
         self.design_shows = scheme is None or scheme.kind == "type2"
+        self._sides = sides_of(statistic)
         self._tested: Statistic
         if statistic is SCORE:
             # On complete data hp-nbue is the same test, and its samples need not be stored.
@@ -90,17 +92,23 @@ class Trial:
         return 1e6 + sum(_ROUNDS) / self.alpha * (self.cost(n) + 0.3 * n * math.log2(n) ** 2) / 2
 
     @remembered
-    def _cutoffs(self, engine: Engine, n: int, replications: int) -> list[float]:
-        """The critical value, and the ends of its interval."""
+    def _cutoffs(self, engine: Engine, n: int, replications: int) -> list[list[float]]:
+        """For each tail, the critical value and the ends of its interval. The second is that of -value."""
+        tails = self.statistic.tails
+        alpha = self.alpha / tails
         if law := self._null_law(n):
-            return [law.isf(self.alpha)] * 3
+            return [[each.isf(alpha)] * 3 for each in (law, Reflected(law))[:tails]]
         null = Null(engine.values(LawSource(n, self.seed, self.scheme), [self._tested], replications)[0])
-        error = Z * math.sqrt(self.alpha * (1 - self.alpha) / replications)
-        return [null.cutoff(self.alpha + side * error) for side in (0, -1, 1)]
+        error = Z * math.sqrt(alpha * (1 - alpha) / replications)
+        return [
+            [each.cutoff(alpha + side * error) for side in (0, -1, 1)]
+            for each in (null, null.reversed())[:tails]
+        ]
 
     def with_known_scheme(self, engine: Engine, n: int, replications: int) -> Estimate:
         values = engine.values(self._source(n), [self._tested], replications)[0]
-        hits, fewest, most = (int((values >= cut).sum()) for cut in self._cutoffs(engine, n, replications))
+        cutoffs = zip(*self._cutoffs(engine, n, replications), strict=True)
+        hits, fewest, most = (int((_folded(values, *cuts) >= cuts[0]).sum()) for cuts in cutoffs)
         return Estimate(hits / replications, *power_interval(hits, fewest, most, replications), replications)
 
     def change_by_calibration(
@@ -111,8 +119,8 @@ class Trial:
         Those near the critical value are the likeliest to be picked, and each counts as one over its chance.
         """
         source, pool = self._source(n), min(replications, _POOL_PER_SAMPLE * count)
-        values = engine.values(source, [self._tested], pool)[0]
-        cutoff = self._cutoffs(engine, n, replications)[0]
+        cutoff, *other = (cuts[0] for cuts in self._cutoffs(engine, n, replications))
+        values = _folded(engine.values(source, [self._tested], pool)[0], cutoff, *other)
         picked, chances = _near(
             values, cutoff, _REACH[self.method], count, np.random.default_rng([self.seed, n])
         )
@@ -136,13 +144,28 @@ class Trial:
             else:
                 battery = Battery(sample, [self.statistic], method=self.method, seed=seed)
                 bootstrap, [value] = battery.bootstrap, battery.observed().values()
-                pvalue = None if bootstrap else laws.pvalue(engine, self.statistic, value, sample.events)
+                pvalue = None if bootstrap else self._by_complete_law(engine, laws, value, sample.events)
             if bootstrap:
                 cases[place] = bootstrap, [value]
             elif pvalue:
                 rejected[place] = pvalue.value <= self.alpha
-        rejected[list(cases)] = rejections(engine, list(cases.values()), laws, self.alpha, _ROUNDS).ravel()
+        read = in_both_tails if self.statistic.tails == 2 else each_on_its_own
+        rejected[list(cases)] = rejections(
+            engine, list(cases.values()), laws, self.alpha, _ROUNDS, read
+        ).ravel()
         return rejected
+
+    def _by_complete_law(self, engine: Engine, laws: CompleteLaws, value: float, deaths: int) -> PValue:
+        value *= self.statistic.sign
+        found = [laws.pvalue(engine, side, side.sign * value, deaths) for side in self._sides]
+        return PValue.two_sided(*found) if len(found) == 2 else found[0]
+
+
+def _folded(values: Floats, cutoff: float, other: float | None = None) -> Floats:
+    """With those that lie nearer to the `other` tail's cutoff put as far beyond this one's."""
+    if other is None or not math.isfinite(cutoff + other):
+        return values
+    return np.where(values == -np.inf, values, np.maximum(values, (-values - other) + cutoff))
 
 
 def _near(

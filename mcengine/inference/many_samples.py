@@ -20,6 +20,11 @@ def each_on_its_own(nulls: list[Null], observed: list[float]) -> list[PValue]:
     return [null.pvalue(value) for null, value in zip(nulls, observed, strict=True)]
 
 
+def in_both_tails(nulls: list[Null], observed: list[float]) -> list[PValue]:
+    pairs = zip(nulls, observed, strict=True)
+    return [PValue.two_sided(null.pvalue(value), null.opposite(value)) for null, value in pairs]
+
+
 def rejections(
     engine: Engine,
     cases: Sequence[tuple[Bootstrap, list[float]]],

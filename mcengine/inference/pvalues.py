@@ -11,8 +11,7 @@ import numpy as np
 from mcengine._types import Flags, Floats
 from mcengine.engine.intervals import wilson
 from mcengine.engine.quantiles import allowed_rejections
-from mcengine.statistics.base import BuiltIn
-from mcengine.sums.statistic import ExactLaw
+from mcengine.sums.statistic import ExactLaw, Statistic
 from mcengine.theory.influence import null_variance
 
 # Values closer than this share are tied, so that rounding cannot split an atom of a discrete law.
@@ -30,6 +29,12 @@ class PValue:
         value = min(max(value, sys.float_info.min), 1.0)
         return cls(value, value, value)
 
+    @classmethod
+    def two_sided(cls, one: "PValue", other: "PValue") -> "PValue":
+        """With equal tails."""
+        smaller = min(one, other, key=lambda each: each.value)
+        return cls(*(min(2 * each, 1.0) for each in (smaller.value, smaller.low, smaller.high)))
+
 
 @dataclass(frozen=True)
 class NormalLaw:
@@ -39,7 +44,7 @@ class NormalLaw:
     sd: float
 
     @classmethod
-    def of(cls, statistic: BuiltIn, n: int) -> "NormalLaw":
+    def of(cls, statistic: Statistic, n: int) -> "NormalLaw":
         at_zero = statistic.standardised(0.0, n)
         rate = statistic.standardised(1.0, n) - at_zero
         return cls(-statistic.sign * at_zero / rate, math.sqrt(null_variance(statistic)) / rate)
@@ -52,6 +57,9 @@ class NormalLaw:
 
     def isf(self, alpha: float) -> float:
         return self.mean - self.sd * NormalDist().inv_cdf(alpha)
+
+    def ppf(self, alpha: float) -> float:
+        return 2 * self.mean - self.isf(alpha)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,21 +135,24 @@ def from_replicates(null: Null, observed: float, alpha: float) -> tuple[PValue, 
     return null.pvalue(observed), null.opposite(observed).value, null.cutoff(alpha)
 
 
-def smallest_of(nulls: Sequence[Null], observed: Sequence[float]) -> PValue:
+def smallest_of(
+    nulls: Sequence[Null], observed: Sequence[float], tails: Sequence[int] | None = None
+) -> PValue:
     """The p-value of the smallest p-value, from the same replicates.
 
     The data and the replicates are pooled, and each gets its p-values from the whole pool. Under the null
     they are exchangeable, so the result is a valid p-value however the statistics depend on each other.
-    If any of the tests weighs its replicates, all do here.
+    If any of the tests weighs its replicates, all do here. `tails` is 2 for a two-sided test.
     """
     kept = np.logical_and.reduce([null.values > -np.inf for null in nulls])
     lead = max(nulls, key=lambda null: null.weights is not None).only(kept)
     weights = np.append(np.ones(len(lead.values)) if lead.weights is None else lead.weights, 1.0)
     smallest = np.full(len(weights), np.inf)
-    for null, value in zip(nulls, observed, strict=True):
+    for null, value, sides in zip(nulls, observed, tails or [1] * len(nulls), strict=True):
         values = null.values[kept]
         pool = np.append(np.where(abs(values - value) <= _TIE * abs(value), value, values), value)
-        smallest = np.minimum(smallest, _weight_reaching(pool, weights))
+        for sign in (1.0, -1.0)[:sides]:
+            smallest = np.minimum(smallest, sides * _weight_reaching(sign * pool, weights))
     beside = max(null.beside or 0 for null in nulls) or None
     return replace(lead, beside=beside).share(smallest[:-1] <= smallest[-1] * (1.0 + _TIE))
 

@@ -55,10 +55,15 @@ class AgeingResult:
     """One test of "the lifetimes are exponential" against "they age".
 
     `statistic` is the value of the statistic called `name`. `pvalue_interval` is a 95% interval for the
-    Monte Carlo error alone. `opposite_pvalue` is for the other tail, that is for early failures.
+    Monte Carlo error alone. `opposite_pvalue` is for the other tail, usually that of early failures.
     `critical_value` is for the size `alpha`, in the rejection `tail`. `method` is "simulated", "exact",
     "normal", "km" or "ttt"; with "ttt" the value is that of the transformed sample. `undefined` counts the
     replicates that were left out for too few deaths.
+
+    `aim` is what a rejection shows: "ageing"; "early failures", if it was run in the other tail; "either
+    direction" with both tails; or "any departure" for an omnibus test. With both tails, `pvalue` is twice the
+    smaller one-sided one, `opposite_pvalue` is one-sided towards early failures, and `critical_value` is that
+    of the tail in which the data lie.
     """
 
     name: str
@@ -74,6 +79,7 @@ class AgeingResult:
     events: int
     replications: int
     undefined: int = 0
+    aim: str = "ageing"
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from mcengine.inference.trend import SCORE
 from mcengine.laws.censoring import as_schemes, name_of
 from mcengine.laws.families import EXPONENTIAL
 from mcengine.laws.parse import as_laws
+from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
 from mcengine.sums.statistic import Statistic
 
@@ -43,7 +44,10 @@ def sample_size(
     """
     chosen, laws, schemes = _as_tests(statistics), as_laws(against), as_schemes(censoring)
     goal, level, seed = as_share(power, "power"), as_share(alpha, "alpha"), as_seed(seed)
-    method, count = as_method(method, ("km", "ttt")), _as_replications(replications, level, goal)
+    method, count = (
+        as_method(method, ("km", "ttt")),
+        _as_replications(replications, level / max(each.tails for each in chosen), goal),
+    )
     if goal <= level:
         raise InputError(
             f"A power of {goal:g} is reached by chance alone at alpha = {level:g}. Ask for more."
@@ -72,7 +76,7 @@ def sample_size(
         "replications": count,
         "seed": seed,
     }
-    return make_table("sample_size", rows, request)
+    return make_table("sample_size", rows, request, notes_on(chosen))
 
 
 def _keys(trial: Trial) -> dict[str, Any]:

@@ -142,6 +142,19 @@ def _about_record(result: "WearOutResult") -> Iterator[str]:
 def about_class_tests(result: "WearOutResult", battery: "BatteryResult") -> str:
     """Why the tests that follow the verdict disagree with it, if they do."""
     rejected = battery.pvalue <= result.alpha
+    if any(each.aim != "ageing" for each in battery.results):
+        misled = [
+            each.name for each in battery.results if each.aim == "ageing" and each.pvalue <= result.alpha
+        ]
+        if misled and result.verdict == EARLY_FAILURES:
+            return (
+                f"The rejection by {', '.join(misled)} is no sign of wear-out: it also rejects on "
+                "early failures."
+            )
+        unseen = rejected and result.verdict == NO_EVIDENCE
+        return (
+            "The verdict stands: it is on the trend alone, and these tests react to more than that." * unseen
+        )
     other_way = (battery.opposite_pvalue or 1.0) <= result.alpha and result.verdict != EARLY_FAILURES
     if rejected == (result.verdict == WEAR_OUT) and (rejected or not other_way):
         return ""

@@ -40,7 +40,9 @@ class SizeSearch:
 
     def __init__(self, trial: Trial, power: float, replications: int | None, engine: Engine) -> None:
         self.trial, self.power, self._asked, self._engine = trial, power, replications, engine
-        self._fewest = min(fewest_replications(trial.alpha, power), replications or math.inf)
+        self._fewest = min(
+            fewest_replications(trial.alpha / trial.statistic.tails, power), replications or math.inf
+        )
         self._floor = _probit(trial.alpha)
         self._known: dict[int, Estimate] = {}
         # What the calibration adds to a probit, and the half-width of its interval.
@@ -108,9 +110,12 @@ class SizeSearch:
             f"{trial.statistic.name} cannot reach a power of {self.power:g} against {trial.law.name}{under}"
         )
         if found.high < trial.alpha:
-            cause = "as early failures do. Choose a law that wears out, such as weibull:1.5"
+            cause = (
+                "as early failures do. Choose a law that wears out, such as weibull:1.5; or for early "
+                "failures the statistic hp-nbue:tail=lower"
+            )
             if trial.statistic is not SCORE:
-                cause = "as early failures do, or heavy censoring for some tests. Choose another law or test"
+                cause = "as early failures do, or heavy censoring for some tests. Try another law or tail"
             return InputError(
                 f"{start}: at n = {n:,} its power is below alpha. That law moves it away from the side on "
                 f"which it rejects, {cause}."

@@ -33,7 +33,7 @@ class WearOutScore(Statistic):
     def compute(self, batch: Batch) -> Floats:
         return trend_in_time_on_test(batch.tiles, batch.death_flags())
 
-    def exact_law(self, n: int) -> ExactLaw:
+    def null_law(self, n: int) -> ExactLaw:
         return law_of_score(n - 1)
 
 

@@ -6,7 +6,7 @@ Base 2 makes the reduction of the argument exact. Callers fold ln 2 into a facto
 import math
 
 from mcengine.kernels.jit import inline
-from mcengine.kernels.simd import Vector, bits_of, fma, from_bits, maximum, polynomial
+from mcengine.kernels.simd import Vector, bits_of, fma, from_bits, maximum, minimum, polynomial, where
 
 LN2 = math.log(2.0)
 # Adding it rounds to an integer, and leaves a biased exponent in the low bits.
@@ -29,6 +29,7 @@ _EXP2 = (
     1.0208690299958306e-07,
     7.072585949269223e-09,
 )
+_EXP2_SLOPE = _EXP2[1:]
 # The same for 2 atanh(s)/(s ln 2) as a function of s², on |s| <= 3 - 2√2.
 _LOG2 = (
     2.8853900817779268,
@@ -48,6 +49,23 @@ def exp2(x: Vector) -> Vector:
     x = maximum(x, -1023.0)
     shifted = x + _ROUNDER
     return polynomial(x - (shifted - _ROUNDER), _EXP2) * from_bits(bits_of(shifted) << 52)
+
+
+@inline
+def exp2_anywhere(x: Vector) -> Vector:
+    """The same for any x, NaN included. From 1023.5 it gives infinity."""
+    x = minimum(1024.0, maximum(-1023.0, x))
+    shifted = x + _ROUNDER
+    return polynomial(x - (shifted - _ROUNDER), _EXP2) * from_bits(bits_of(shifted) << 52)
+
+
+@inline
+def exp2_less_one(x: Vector) -> Vector:
+    """2^x - 1 for any x, with fourteen digits near 0."""
+    within = minimum(1023.0, maximum(-1023.0, x))
+    shifted = within + _ROUNDER
+    fraction, power = within - (shifted - _ROUNDER), from_bits(bits_of(shifted) << 52)
+    return where(x > 1023.0, math.inf, fma(fraction * polynomial(fraction, _EXP2_SLOPE), power, power - 1.0))
 
 
 @inline

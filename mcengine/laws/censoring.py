@@ -13,7 +13,7 @@ from mcengine._specs import as_list, split_spec, unknown
 from mcengine.errors import InputError
 from mcengine.kernels.censored_draws import AT_END, AT_EXPONENTIAL, AT_UNIFORM, Censoring
 from mcengine.laws.base import Law
-from mcengine.laws.families import Family
+from mcengine.laws.families import ByHazard
 
 SCHEMES = {
     "exponential": "censoring times are exponential",
@@ -46,7 +46,7 @@ class Scheme:
         if self.kind == "type2":
             return math.inf
         # The share is E S(scale · C), for the standard censoring time C, on nodes that crowd both ends.
-        logits = np.linspace(-24.0, 24.0, 48_001 if isinstance(law, Family) else 4801)
+        logits = np.linspace(-24.0, 24.0, 48_001 if isinstance(law, ByHazard) else 4801)
         uniform = 1.0 / (1.0 + np.exp(-logits))
         times = {"exponential": np.log1p(np.exp(logits)), "uniform": uniform, "type1": np.ones(1)}[self.kind]
         weights = np.ones(1) if self.kind == "type1" else uniform * (1.0 - uniform)

@@ -30,23 +30,11 @@ class Exponential(Law):
         return generator.standard_exponential(size)
 
 
-class Family(Law):
-    """A law with one parameter θ, exponential at `null_theta`, and ageing above that."""
+class ByHazard(Law):
+    """A law whose inverse cumulative hazard is known, and smooth enough for a table."""
 
-    family: ClassVar[str]
     formula: ClassVar[str]
-    parameter: ClassVar[Parameter]
-    null_theta: ClassVar[float]
     cost = 2.5
-
-    def __init__(self, theta: float) -> None:
-        self.theta = self.parameter.read(theta, self.family)
-        self.name = f"{self.family}:{written(self.theta)}"
-
-    @staticmethod
-    @abstractmethod
-    def score(x: Floats) -> Floats:
-        """The derivative of the log density in θ, at the exponential."""
 
     @abstractmethod
     def time_at(self, hazard: Floats) -> Floats:
@@ -62,6 +50,26 @@ class Family(Law):
     @cached_property
     def _table(self) -> Floats:
         return tabulate(self.time_at)
+
+
+class OneParameter(ByHazard):
+    family: ClassVar[str]
+    parameter: ClassVar[Parameter]
+
+    def __init__(self, theta: float) -> None:
+        self.theta = self.parameter.read(theta, self.family)
+        self.name = f"{self.family}:{written(self.theta)}"
+
+
+class Family(OneParameter):
+    """One that is exponential at `null_theta`, and ageing above that."""
+
+    null_theta: ClassVar[float]
+
+    @staticmethod
+    @abstractmethod
+    def score(x: Floats) -> Floats:
+        """The derivative of the log density in θ, at the exponential."""
 
 
 class LinearFailureRate(Family):

@@ -29,6 +29,9 @@ class CentredIrwinHall:
         reach = min(self.terms / 2, 12 * math.sqrt(self.terms))
         return self.factor * float(brentq(lambda x: self._tail(x) - alpha, -reach, reach, xtol=1e-13))
 
+    def ppf(self, alpha: float) -> float:
+        return -self.isf(alpha)
+
     def _tail(self, x: float) -> float:
         if x < 0.0:
             return 1.0 - self._tail(-x)

@@ -8,10 +8,11 @@ from mcengine.errors import InputError
 from mcengine.laws.base import Law
 from mcengine.laws.constructed import Mixture, Piecewise, Scaled
 from mcengine.laws.discrete import Discrete
-from mcengine.laws.families import EXPONENTIAL, FAMILIES
+from mcengine.laws.families import EXPONENTIAL, FAMILIES, OneParameter
 from mcengine.laws.notation import listed, split_arguments, split_call, split_laws
 from mcengine.laws.processes import Excess, shock_model
 from mcengine.laws.scipy_names import PREFIX, from_scipy, is_discrete, is_scipy, look_up
+from mcengine.laws.standard import WITH_PARAMETER, WITHOUT_PARAMETER
 from mcengine.laws.systems import Parallel, Series, Standby
 
 # For each construction: an example, its meaning, and its keywords.
@@ -30,9 +31,13 @@ _CONSTRUCTIONS = {
     "piecewise": ("piecewise(rates=[1, 3], breaks=[0.5])", "a stepped hazard rate", ["rates", "breaks"]),
 }
 
+_SHAPED: dict[str, type[OneParameter]] = {**FAMILIES, **WITH_PARAMETER}
+_FIXED: dict[str, Law] = {EXPONENTIAL.name: EXPONENTIAL, **WITHOUT_PARAMETER}
+
 LAW_HELP: list[tuple[str, str]] = [
     (EXPONENTIAL.name, "survival exp(−x)"),
-    *((f"{name}:2", family.formula) for name, family in FAMILIES.items()),
+    *((f"{name}:2", family.formula) for name, family in _SHAPED.items()),
+    *((name, law.formula) for name, law in WITHOUT_PARAMETER.items()),
     ("scipy.lognorm:s=0.5", "any continuous law of scipy.stats that starts at 0 or above"),
     *((example, meaning) for example, meaning, _ in _CONSTRUCTIONS.values()),
 ]
@@ -130,17 +135,17 @@ def _read(text: str) -> list[Law]:
         return [_construct(*call)]
     if name.startswith(PREFIX) and "#" in text:
         raise InputError(f"{text} labels a law that was made in Python. Give the object itself.")
-    if not (name in FAMILIES or name == EXPONENTIAL.name or name.startswith(PREFIX)):
-        raise unknown("law", name, [EXPONENTIAL.name, *FAMILIES, *_CONSTRUCTIONS, f"{PREFIX}NAME"])
+    if not (name in _SHAPED or name in _FIXED or name.startswith(PREFIX)):
+        raise unknown("law", name, [*_FIXED, *_SHAPED, *_CONSTRUCTIONS, f"{PREFIX}NAME"])
     if call:
         spelling = f"{name}:{call[1]}" if call[1].strip() else name
         raise InputError(f"Only constructed laws take brackets. Write {spelling}.")
     if name.startswith(PREFIX):
         return _expand(look_up(name, arguments))
-    if name == EXPONENTIAL.name:
+    if name in _FIXED:
         bind(name, (), arguments)
-        return [EXPONENTIAL]
-    family = FAMILIES[name]
+        return [_FIXED[name]]
+    family = _SHAPED[name]
     return [family(**bind(name, [family.parameter], each)) for each in [[a] for a in arguments] or [[]]]
 
 

@@ -13,6 +13,7 @@ from mcengine.report.grid import Cell, Column, Grid, Layout
 from mcengine.report.numbers import Number, bare, decimals_for, figures
 from mcengine.report.rows import visible
 from mcengine.report.text import as_text, paragraphs
+from mcengine.sums.statistic import AGEING, EARLY_FAILURES, EITHER_DIRECTION
 
 _BENT = "These tests take the tied or rounded times as exact, which bends them; --rounded allows for it."
 
@@ -40,6 +41,7 @@ class Details:
 
     batteries: dict[str | None, BatteryResult] = field(default_factory=dict)
     bent_by_rounding: Collection[str | None] = ()
+    notes: Sequence[str] = ()
 
 
 def verdicts_text(findings: Findings, encoding: str = "utf-8") -> str:
@@ -70,10 +72,16 @@ def details_text(findings: Findings, details: Details, encoding: str = "utf-8") 
         why = sentences.about_class_tests(verdict, battery)
         bent = _BENT * (group in details.bent_by_rounding and "rounded" not in why)
         caption = "In detail" + (f" for group {visible(group)}" if group is not None else "")
-        caption += f", tests against classes of ageing. {_overall_text(battery)}"
-        grid = _grid(
-            battery, caption, [note for note in (_errors_text(battery, findings.seed), why, bent) if note]
+        of_ageing = all(each.aim == AGEING for each in battery.results)
+        subject = "against classes of ageing" if of_ageing else "of exponentiality"
+        caption += f", tests {subject}. {_overall_text(battery)}"
+        notes = (
+            _errors_text(battery, findings.seed, bool(verdict.rounded)),
+            *map(visible, details.notes),
+            why,
+            bent,
         )
+        grid = _grid(battery, caption, [note for note in notes if note])
         blocks.append("\n" + as_text(Layout("", [grid], []), encoding).strip("\n") + "\n")
     return "".join(blocks)
 
@@ -108,16 +116,23 @@ def _pvalue(value: float, interval: tuple[float, float]) -> tuple[Number, str]:
 
 
 def _reading(result: AgeingResult) -> str:
-    if result.pvalue <= result.alpha:
-        return "rejects"
-    return "points the other way" if result.opposite_pvalue <= result.alpha else "does not reject"
+    if result.pvalue > result.alpha:
+        turned = result.opposite_pvalue <= result.alpha and result.aim in (AGEING, EARLY_FAILURES)
+        return "points the other way" if turned else "does not reject"
+    if result.aim == EITHER_DIRECTION:
+        return f"rejects: {EARLY_FAILURES if result.opposite_pvalue < result.pvalue else AGEING}"
+    return {AGEING: "rejects", EARLY_FAILURES: f"rejects: {EARLY_FAILURES}"}.get(
+        result.aim, "rejects: no direction"
+    )
 
 
-def _errors_text(battery: BatteryResult, seed: int) -> str:
+def _errors_text(battery: BatteryResult, seed: int, rounded: bool) -> str:
     replications = max(each.replications for each in battery.results)
     lost = max(each.undefined for each in battery.results)
     errors = f"Intervals: the Monte Carlo error of {replications:,} replications, seed {seed}"
-    return (errors + f"; {lost:,} had too few deaths" * bool(lost) + ".") * bool(replications)
+    return (
+        errors + f"; {lost:,} had too few deaths{' or too many ties' * rounded}" * bool(lost) + "."
+    ) * bool(replications)
 
 
 def _overall_text(battery: BatteryResult) -> str:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MOST_GROUPS = 14
 _NULLS_ACROSS = 5
+_REJECTED = {"upper": "large", "lower": "small", "both": "large or small"}
 # In inches.
 _WIDTH, _LEAD_HEIGHT, _NULL_HEIGHT = 12.0, 4.0, 1.9
 
@@ -40,7 +41,7 @@ def draw_samples(groups: Groups, verdicts: Verdicts, outcomes: Outcomes, title: 
     for group, outcome in outcomes.items():
         battery = groups.batteries[group]
         own = [
-            (result, battery.nulls[each], group)
+            (result, battery.nulls[each], group, each.sign)
             for each, result in zip(battery.methods, outcome.results, strict=True)
         ]
         nulls += own if group is None else [min(own, key=lambda entry: entry[0].pvalue)]
@@ -61,8 +62,8 @@ def draw_samples(groups: Groups, verdicts: Verdicts, outcomes: Outcomes, title: 
             fontsize=8,
             frameon=False,
         )
-    for place, (result, null, group) in enumerate(nulls):
-        _draw_null(styled(parts[1].add_subplot(rows, _NULLS_ACROSS, place + 1)), result, null, group)
+    for place, entry in enumerate(nulls):
+        _draw_null(styled(parts[1].add_subplot(rows, _NULLS_ACROSS, place + 1)), *entry)
     if nulls:
         alpha = f"{100 * nulls[0][0].alpha:g}%"
         parts[1].suptitle(
@@ -85,13 +86,13 @@ def _shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def _draw_null(axes: "Axes", result: AgeingResult, null: Null, group: str | None) -> None:
+def _draw_null(axes: "Axes", result: AgeingResult, null: Null, group: str | None, sign: float) -> None:
     null = null.defined()
-    values = null.values if result.tail == "upper" else -null.values
+    values = sign * null.values
     weights = np.ones(len(values)) if null.weights is None else null.weights
     if len(values):
         # A long tail would squeeze the part that matters, so the side that is not tested loses most.
-        shares = [0.01, 0.9995] if result.tail == "upper" else [0.0005, 0.99]
+        shares = [0.01 if result.tail == "upper" else 0.0005, 0.99 if result.tail == "lower" else 0.9995]
         low, high = np.quantile(values, shares, method="inverted_cdf", weights=weights + 1e-300)
         shown = (low <= values) & (values <= high)
         distinct, places = np.unique(values[shown], return_inverse=True)
@@ -105,7 +106,7 @@ def _draw_null(axes: "Axes", result: AgeingResult, null: Null, group: str | None
         axes.axvline(result.critical_value, color="0.3", linestyle=":")
     name = result.name if group is None else f"{_shortened(group, 12)}: {result.name}"
     describe_panel(axes, f"{literal(_shortened(name, 22))}, p = {result.pvalue:.2g}", "", "")
-    axes.set_xlabel(f"rejects when {'large' if result.tail == 'upper' else 'small'}", fontsize=8, loc="left")
+    axes.set_xlabel(f"rejects when {_REJECTED[result.tail]}", fontsize=8, loc="left")
     axes.set(yticks=[], ylim=0)
     axes.locator_params(axis="x", nbins=3, prune="both", min_n_ticks=2)
     axes.ticklabel_format(axis="x", scilimits=(-4, 5), useOffset=False)

@@ -1,10 +1,11 @@
 """What every entry of the catalogue has."""
 
-import math
+from collections.abc import Mapping
 from typing import ClassVar
 
 from mcengine._specs import Parameter, written
 from mcengine._types import Floats
+from mcengine.formulas.base import ByFormula
 from mcengine.sums.statistic import Statistic
 
 
@@ -25,17 +26,24 @@ class BuiltIn(Statistic):
                 changed.append(f"{parameter.name}={written(value)}")
         self.name = f"{self.family}:{','.join(changed)}" if changed else self.family
 
+    def tunable(self) -> dict[Parameter, float]:
+        return {parameter: getattr(self, parameter.name) for parameter in self.parameters}
+
+    def with_values(self, values: Mapping[str, float]) -> Statistic:
+        present = {parameter.name: value for parameter, value in self.tunable().items()}
+        return type(self)(**{**present, **values}).with_tail(self.tail)
+
+    def lacks_efficiency(self) -> str:
+        unknown = self.directional and type(self).influence is Statistic.influence
+        return "is a sum for censored data" if unknown else super().lacks_efficiency()
+
+
+class Written(ByFormula, BuiltIn):
+    """One that its `formula` defines."""
+
+    def __init__(self, **values: float) -> None:
+        super().__init__(**values)
+        self.values = {parameter.name: value for parameter, value in self.tunable().items()}
+
     def influence(self, x: Floats) -> Floats | None:
-        """The influence function at the standard exponential, or None if it is not known.
-
-        It may be off by a constant and, for a statistic free of the unit, by a multiple of x.
-        """
-        return None
-
-    def standardised(self, value: float, n: int) -> float:
-        """The form of the value that tends to a normal law with mean 0 and the influence's variance."""
-        return math.sqrt(n) * value
-
-
-def triple_cost(n: int) -> float:
-    return 20.0 + min(0.018 * n**3, 8.0 * n + 0.62 * n**2)
+        return super().influence(x) if self.directional else None

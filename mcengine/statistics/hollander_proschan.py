@@ -7,8 +7,8 @@ import numpy as np
 from mcengine._types import Floats
 from mcengine.kernels.counts import ordered_triples
 from mcengine.laws.irwin_hall import CentredIrwinHall
-from mcengine.statistics.base import BuiltIn, triple_cost
-from mcengine.sums.batch import Batch
+from mcengine.statistics.base import BuiltIn
+from mcengine.sums.batch import Batch, triple_cost
 from mcengine.sums.declared import Sums
 from mcengine.sums.statistic import ExactLaw
 
@@ -49,7 +49,7 @@ class HpNbue(BuiltIn):
     def _weights(n: int) -> Floats:
         return ((n + 1) / 2 - np.arange(1, n + 1)) / n
 
-    def exact_law(self, n: int) -> ExactLaw:
+    def null_law(self, n: int) -> ExactLaw:
         return CentredIrwinHall(n - 1, 1 / n)
 
     def influence(self, x: Floats) -> Floats:

@@ -6,8 +6,8 @@ import numpy as np
 
 from mcengine._specs import Parameter
 from mcengine._types import Floats, Tail
-from mcengine.statistics.base import BuiltIn, triple_cost
-from mcengine.sums.batch import Batch
+from mcengine.statistics.base import BuiltIn
+from mcengine.sums.batch import Batch, triple_cost
 
 
 class Uba(BuiltIn):

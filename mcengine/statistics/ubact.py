@@ -3,8 +3,8 @@
 import numpy as np
 
 from mcengine._types import Floats, Tail
-from mcengine.statistics.base import BuiltIn, triple_cost
-from mcengine.sums.batch import Batch
+from mcengine.statistics.base import BuiltIn
+from mcengine.sums.batch import Batch, triple_cost
 
 
 class Ubact(BuiltIn):

@@ -1,4 +1,4 @@
-"""Tables of Pitman efficiency: by quadrature for the built-in statistics, by simulation for a user's own."""
+"""Tables of Pitman efficiency: by quadrature where the influence function is known, else by simulation."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from mcengine.engine.sources import LawSource
 from mcengine.engine.tasks import sample_cost
 from mcengine.errors import InputError
 from mcengine.laws.families import FAMILIES, Family
-from mcengine.statistics.base import BuiltIn
+from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
 from mcengine.studies.request import Row, check_size
 from mcengine.sums.batch import Batch
@@ -47,20 +47,25 @@ def efficiency(
     the table's best for the family. `best=True` replaces each statistic's parameters by the most efficient
     ones for each family; `best="s"` does so for s alone.
 
-    The other keywords concern a user's own statistic, which is simulated at sample size `n`.
+    The other keywords concern a statistic with no known influence function, such as a user's function, which
+    is simulated at sample size `n`.
     """
     chosen, families = as_statistics(statistics), _as_families(against)
     size, seed = as_size(n), as_seed(seed)
     count = as_count(replications, "replications", 100, limits.MAX_TEST_REPLICATIONS)
     tuned = _parameters_to_tune(chosen, best)
-    custom = [each for each in chosen if not isinstance(each, BuiltIn)]
-    for each in chosen:
-        if each in custom:
-            check_size(each, size, None)
-        elif not has_influence(each):
+    custom = [each for each in chosen if not has_influence(each)]
+    for each in custom:
+        if why := each.lacks_efficiency():
             raise InputError(
-                f"{each.name} is a sum for censored data, with no Pitman efficiency. Leave it out."
+                f"{each.name} {why}, so it has no Pitman efficiency. Leave it out, or compare power."
             )
+        if any(parameter.name.lower() in tuned for parameter in each.tunable()):
+            raise InputError(
+                f"The best parameters of {each.name} cannot be found, as it has no influence function. List "
+                "several values, and leave out --best (best=)."
+            )
+        check_size(each, size, None)
 
     rows: dict[tuple[Statistic, type[Family]], Row] = {}
     engine = new_engine(workers, scheduler)
@@ -68,7 +73,7 @@ def efficiency(
         rows = _simulated(engine, custom, families, LawSource(size, seed), count)
     for each in chosen:
         for family in families:
-            if isinstance(each, BuiltIn):
+            if each not in custom:
                 rows[each, family] = _by_quadrature(best_form(each, family, tuned) if tuned else each, family)
     for family in families:
         top = max(rows[each, family]["efficiency"] for each in chosen)
@@ -79,7 +84,9 @@ def efficiency(
     request = {"statistics": [each.spec for each in chosen], "against": [f.family for f in families]}
     simulation = {"n": size, "replications": count, "seed": seed} if custom else {}
     ordered = [rows[each, family] for each in chosen for family in families]
-    return make_table("efficiency", ordered, request | {"best": tuned or False} | simulation)
+    return make_table(
+        "efficiency", ordered, request | {"best": tuned or False} | simulation, notes_on(chosen)
+    )
 
 
 def _as_families(given: Any) -> list[type[Family]]:
@@ -97,9 +104,11 @@ def _as_families(given: Any) -> list[type[Family]]:
 
 
 def _parameters_to_tune(statistics: list[Statistic], best: Any) -> list[str]:
-    known = sorted({p.name for each in statistics if isinstance(each, BuiltIn) for p in each.parameters})
+    known = sorted({p.name.lower() for each in statistics for p in each.tunable()})
     if best and not known:
-        raise InputError("None of these statistics has a parameter to choose. nbul, nbuc2 and deshpande do.")
+        raise InputError(
+            "None of these statistics has a parameter to choose. nbul, deshpande and formulas can."
+        )
     names = known if best is True else [str(name).lower() for name in as_list(best or [])]
     for name in names:
         if name not in known:
@@ -107,7 +116,7 @@ def _parameters_to_tune(statistics: list[Statistic], best: Any) -> list[str]:
     return names
 
 
-def _by_quadrature(statistic: BuiltIn, family: type[Family]) -> Row:
+def _by_quadrature(statistic: Statistic, family: type[Family]) -> Row:
     return {
         "statistic": statistic.name,
         "slope": slope(statistic, family.score),
@@ -144,7 +153,7 @@ def _simulated(
     for statistic, centred in zip(statistics, values, strict=False):
         spread = centred.std()
         if not spread > 0.0:
-            raise InputError(f"{statistic.name} is constant, so it has no efficiency. Check the function.")
+            raise InputError(f"{statistic.name} is constant, so it has no efficiency. Check its definition.")
         standard = centred / spread
         for family in families:
             terms = standard * scores[family] / math.sqrt(source.n)

@@ -16,12 +16,14 @@ from mcengine._tables import make_table
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work
 from mcengine.arguments.methods import as_method, under_censoring
 from mcengine.arguments.numbers import alpha_out_of_reach, as_alphas, as_count, as_seed, as_share, as_sizes
+from mcengine.derived.one_side import sides_of
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import LawSource
 from mcengine.engine.tasks import sample_cost
 from mcengine.errors import InputError, warn
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme, as_schemes, name_of
+from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
 from mcengine.sums.statistic import Statistic
 
@@ -64,7 +66,7 @@ class TableRequest(ABC):
         precision: Any = None,
         seed: Any = 0,
     ) -> None:
-        self.statistics, self.laws = as_statistics(statistics), laws
+        self.statistics, self.laws = as_statistics(statistics, envelope=self.kind == "power"), laws
         self.sizes, self.alphas = as_sizes(n), as_alphas(alpha)
         self.schemes, self.seed = as_schemes(censoring), as_seed(seed)
         self.method = as_method(method, ("km", "ttt"))
@@ -81,17 +83,21 @@ class TableRequest(ABC):
             raise InputError(
                 f"{count:,} cells are past the limit of {limits.MAX_CELLS:,}. Split the request."
             )
-        self.cells = [Cell(*keys) for keys in itertools.product(*axes)]
-        for statistic, scheme in itertools.product(self.statistics, self.schemes):
+        self.cells = self._cells([Cell(*keys) for keys in itertools.product(*axes)])
+        for statistic, scheme in dict.fromkeys((cell.statistic, cell.scheme) for cell in self.cells):
             check_size(statistic, min(self.sizes), scheme)
             self.tested(statistic, scheme)
         if any(self._simulated(scheme, law) for scheme in self.schemes for law in laws):
-            for each in self.alphas:
-                self._check_replications(each)
+            for each, tails in dict.fromkeys((cell.alpha, cell.statistic.tails) for cell in self.cells):
+                self._check_replications(each, tails)
         check_work(self.cost())
 
-    def _check_replications(self, alpha: float) -> None:
-        needed = _fewest_replications(alpha)
+    def _cells(self, cells: list[Cell]) -> list[Cell]:
+        """Those that the table holds."""
+        return cells
+
+    def _check_replications(self, alpha: float, tails: int) -> None:
+        needed = _fewest_replications(alpha / tails)
         if needed > (most := _PRECISION_CAP if self.precision else limits.MAX_REPLICATIONS):
             raise alpha_out_of_reach(alpha, most)
         if needed > self.replications and not self.precision:
@@ -101,9 +107,10 @@ class TableRequest(ABC):
             )
 
     @remembered
-    def tested(self, statistic: Statistic, scheme: Scheme | None) -> tuple[Statistic, str]:
-        """What is computed on the samples, and the name of that method."""
-        return under_censoring(statistic, self.method) if scheme else (statistic, "simulated")
+    def tested(self, statistic: Statistic, scheme: Scheme | None) -> tuple[list[Statistic], str]:
+        """What is computed on the samples, for each tail; and the name of that method."""
+        form, method = under_censoring(statistic, self.method) if scheme else (statistic, "simulated")
+        return sides_of(form), method
 
     @remembered
     def source(self, law: Law | None, scheme: Scheme | None, n: int) -> LawSource:
@@ -118,10 +125,18 @@ class TableRequest(ABC):
             if (simulated := self._simulated(scheme, law))
         )
 
+    @remembered
     def _simulated(self, scheme: Scheme | None, law: Law | None) -> list[Statistic]:
         """What has to be computed on samples of `law`, or of the null. An exact law takes none."""
-        needed = [each for each in self.statistics if scheme or law or not each.exact_law(self.sizes[0])]
-        return [self.tested(statistic, scheme)[0] for statistic in needed]
+        present = [each for each, own, under in self._runs() if under == scheme and law in (None, own)]
+        needed = [
+            each for each in dict.fromkeys(present) if scheme or law or not each.exact_law(self.sizes[0])
+        ]
+        return [side for statistic in needed for side in self.tested(statistic, scheme)[0]]
+
+    @remembered
+    def _runs(self) -> list[tuple[Statistic, Law | None, Scheme | None]]:
+        return list(dict.fromkeys((cell.statistic, cell.law, cell.scheme) for cell in self.cells))
 
     def described(self) -> dict[str, Any]:
         """The arguments that make this table again."""
@@ -138,30 +153,44 @@ class TableRequest(ABC):
 
     def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
         engine.progress.expect(self.cost())
-        rows: dict[Cell, Row] = {}
+        rows: dict[Cell, list[Row]] = {}
         wanted = {cell: self._first_replications(cell) for cell in self.cells}
         while wanted:
             rows |= self._rows(engine, wanted)
             wanted = {cell: more for cell, done in wanted.items() if (more := self._more(rows[cell], done))}
-        for cell, row in rows.items():
-            row |= {"statistic": cell.statistic.name, "n": cell.n, "censoring": name_of(cell.scheme)}
-            row |= {"alpha": cell.alpha, "tail": cell.statistic.tail, "seed": self.seed}
-        self._warn_of_gaps(list(rows.values()))
+        ordered = [self._keys(cell) | row for cell in self.cells for row in rows[cell]]
+        self._warn_of_gaps(ordered)
         request = self.described() | ({"title": title} if title else {})
-        return make_table(self.kind, [rows[cell] for cell in self.cells], request)
+        return make_table(self.kind, ordered, request, self._notes(rows))
+
+    def _keys(self, cell: Cell) -> Row:
+        names = {
+            "statistic": cell.statistic.name,
+            "tail": cell.statistic.tail,
+            "censoring": name_of(cell.scheme),
+        }
+        return names | {"n": cell.n, "alpha": cell.alpha, "seed": self.seed}
+
+    def _notes(self, rows: Mapping[Cell, list[Row]]) -> list[str]:
+        return notes_on(self.statistics)
 
     def _first_replications(self, cell: Cell) -> int:
-        return _on_ladder(_fewest_replications(cell.alpha)) if self.precision else self.replications
+        return (
+            _on_ladder(_fewest_replications(cell.alpha / cell.statistic.tails))
+            if self.precision
+            else self.replications
+        )
 
-    def _more(self, row: Row, done: int) -> int | None:
+    def _more(self, rows: list[Row], done: int) -> int | None:
         """The replications to try next. They depend on this cell alone, so other cells cannot change it."""
+        row = max(rows, key=_half_width)
         if not self.precision or not _half_width(row) > self.precision or done >= _PRECISION_CAP:
             return None
         # The width falls as 1/√R. A rough width is not trusted for more than a 64-fold step.
         return _on_ladder(done * min((_half_width(row) / self.precision) ** 2, 64.0))
 
     def _warn_of_gaps(self, rows: list[Row]) -> None:
-        if gaps := [row for row in rows if math.isinf(row["critical_value"])]:
+        if gaps := [row for row in rows if math.isinf(row["critical_value"] or 0.0)]:
             warn(
                 f"In {len(gaps)} cell(s), such as {gaps[0]['statistic']} at n = {gaps[0]['n']}, even the "
                 f"most extreme value is more likely than alpha = {gaps[0]['alpha']:g}. That test never "
@@ -180,8 +209,8 @@ class TableRequest(ABC):
             )
 
     @abstractmethod
-    def _rows(self, engine: Engine, wanted: Mapping[Cell, int]) -> dict[Cell, Row]:
-        """The computed columns of each cell, from the given number of replications."""
+    def _rows(self, engine: Engine, wanted: Mapping[Cell, int]) -> dict[Cell, list[Row]]:
+        """The computed columns of each cell's rows, from the given number of replications."""
 
     @abstractmethod
     def _typical_replications(self, precision: float) -> float: ...

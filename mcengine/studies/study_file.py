@@ -20,7 +20,7 @@ from mcengine.arguments.numbers import as_alphas, as_count, as_seed, as_share, a
 from mcengine.errors import InputError
 from mcengine.laws.censoring import as_schemes
 from mcengine.laws.parse import as_laws
-from mcengine.statistics.registry import as_statistics, find_statistic
+from mcengine.statistics.registry import as_statistics, find_statistics
 from mcengine.studies.critical import CriticalRequest
 from mcengine.studies.power import PowerRequest
 from mcengine.studies.request import TableRequest
@@ -103,10 +103,10 @@ def _load(path: Path) -> tuple[str, dict[str, Any]]:
 
 def _readers(folder: Path) -> dict[str, Callable[[Any], Any]]:
     """For each key that a table takes, or inherits from the top of the file, the function that checks it."""
-    find = functools.cache(lambda name: find_statistic(name, folder))
+    find = functools.cache(lambda name: find_statistics(name, folder))
     return {
         "statistics": lambda names: as_statistics(
-            [find(n) if isinstance(n, str) else n for n in as_list(names)]
+            [each for n in as_list(names) for each in (find(n) if isinstance(n, str) else [n])], envelope=True
         ),
         "against": as_laws,
         "n": as_sizes,

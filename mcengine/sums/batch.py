@@ -1,7 +1,7 @@
 """Many ordered samples side by side, and the sums that statistics are built from."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import cast
 
 import numpy as np
@@ -46,6 +46,13 @@ class Batch:
 
     def sample(self, lane: int) -> Floats:
         return self.tiles[lane // LANES, :, lane % LANES]
+
+    def once(self, key: Hashable, compute: Callable[[], Floats]) -> Floats:
+        """What `compute` gives, shared by all statistics that ask under this key."""
+        known = self.__dict__.setdefault("_shared", {})
+        if key not in known:
+            known[key] = compute()
+        return cast(Floats, known[key])
 
     @remembered
     def part(self, start: int, stop: int) -> "Batch":
@@ -150,6 +157,11 @@ class Batch:
             tiles = aligned(-(-len(chosen) // LANES), int(size), LANES)
             censoring.total_time_on_test(self.tiles, self.death_flags(), chosen, tiles)
             yield chosen, Batch(tiles, None, len(chosen))
+
+
+def triple_cost(n: int) -> float:
+    """Roughly the nanoseconds that a triple sum takes."""
+    return 20.0 + min(0.018 * n**3, 8.0 * n + 0.62 * n**2)
 
 
 def spacing_coefficients(weights: Floats) -> Floats:

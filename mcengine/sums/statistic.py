@@ -1,15 +1,24 @@
 """What the engine asks of a statistic."""
 
+import copy
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
+from mcengine._specs import Parameter
 from mcengine._types import Floats, Tail
 from mcengine.errors import InputError, StatisticError
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
 from mcengine.sums.sample import Sample
+
+# What a test looks for.
+AGEING, EARLY_FAILURES = "ageing", "early failures"
+EITHER_DIRECTION, ANY_DEPARTURE = "either direction", "any departure"
 
 
 class ExactLaw(Protocol):
@@ -21,22 +30,55 @@ class ExactLaw(Protocol):
 
     def isf(self, alpha: float) -> float: ...
 
+    def ppf(self, alpha: float) -> float: ...
+
+
+@dataclass(frozen=True)
+class Reflected:
+    """The law of minus a variable."""
+
+    law: ExactLaw
+
+    def sf(self, value: float) -> float:
+        return self.law.cdf(-value)
+
+    def cdf(self, value: float) -> float:
+        return self.law.sf(-value)
+
+    def isf(self, alpha: float) -> float:
+        return -self.law.ppf(alpha)
+
+    def ppf(self, alpha: float) -> float:
+        return -self.law.isf(alpha)
+
+
+def other_tail(tail: Tail) -> Tail:
+    return "lower" if tail == "upper" else "upper"
+
 
 class Statistic(ABC):
     """A test statistic. Call it on lifetimes to get its value.
 
-    `name` is its spelling in tables, and `tail` says whether the test rejects for large ("upper") or small
-    ("lower") values. The other members serve the engine and may change between releases.
+    `name` is its spelling in tables, and `tail` says whether the test rejects for large values ("upper"),
+    small ones ("lower") or "both". The other members serve the engine and may change between releases.
     """
 
     name: str
     tail: Tail = "upper"
+    # The tail that ageing moves it to, where `tail` may be another.
+    usual_tail: Tail | None = None
     smallest_n = 2
     unit_free = True
     # Whether `compute` reads the events of a censored batch. Other statistics are given `ttt` samples.
     takes_censoring = False
-    # Whether ageing moves it into `tail`. Some printed forms move the other way.
+    # Whether ageing does move it into its usual tail. Some printed forms move the other way.
     follows_ageing = True
+    # False for an omnibus test, which early failures move into the same tail.
+    directional = True
+    # Whether zeros or ties can leave it without a value, and whether such a replicate is then left out.
+    can_fail = skips_failures = False
+    # The part of n times the null variance that its influence function does not explain.
+    other_variance = 0.0
     # Whether a value's last bit may depend on the samples computed beside it, as with a matrix product.
     needs_fixed_batches = False
     # Names a sum that makes up most of the cost, if other statistics use it too.
@@ -59,8 +101,69 @@ class Statistic(ABC):
         """Roughly the nanoseconds that a sample takes. It sizes tasks and estimates; no result uses it."""
         return 3.0 + 0.6 * n
 
-    def exact_law(self, n: int) -> ExactLaw | None:
+    def null_law(self, n: int) -> ExactLaw | None:
+        """That of the value on complete samples, if it is known exactly."""
         return None
+
+    def exact_law(self, n: int) -> ExactLaw | None:
+        """That of sign · value."""
+        law = self.null_law(n)
+        return Reflected(law) if law and self.sign < 0 else law
+
+    def influence(self, x: Floats) -> Floats | None:
+        """The influence function at the standard exponential, or None if it is not known.
+
+        It may be off by a constant and, for a statistic free of the unit, by a multiple of x.
+        """
+        return None
+
+    def quadrature(self) -> tuple[Floats, Floats] | None:
+        """Nodes and weights for e^-x dx, if the influence function is too rough for the usual ones."""
+        return None
+
+    def standardised(self, value: float, n: int) -> float:
+        """The form of the value that tends to a normal law with mean 0 and the influence's variance."""
+        return math.sqrt(n) * value
+
+    def lacks_efficiency(self) -> str:
+        """Why it has none, if that is so."""
+        return "is an omnibus test, with no normal limit" * (not self.directional)
+
+    def tunable(self) -> dict[Parameter, float]:
+        """Its parameters and their values."""
+        return {}
+
+    def with_values(self, values: Mapping[str, float]) -> "Statistic":
+        return self
+
+    def with_tail(self, tail: Tail) -> "Statistic":
+        usual, turned = self.usual_tail or self.tail, copy.copy(self)
+        if tail == self.tail:
+            return turned
+        turned.tail, turned.usual_tail = tail, usual
+        plain = self.name.removesuffix(f"tail={self.tail}").rstrip(":,") if self.tail != usual else self.name
+        turned.name = plain if tail == usual else f"{plain}{',' if ':' in plain else ':'}tail={tail}"
+        # Where ageing is not known to move it one way, the other way does not mean early failures.
+        turned.directional = self.directional and (self.follows_ageing or tail == usual)
+        return turned
+
+    @property
+    def tails(self) -> int:
+        """The number that share alpha."""
+        return 2 if self.tail == "both" else 1
+
+    @property
+    def aim(self) -> str:
+        if not self.directional:
+            return ANY_DEPARTURE
+        if self.tail == "both":
+            return EITHER_DIRECTION
+        return AGEING if self.usual_tail in (None, self.tail) else EARLY_FAILURES
+
+    @property
+    def note(self) -> str:
+        """A sentence for the reader of a table, where the name does not say enough."""
+        return ""
 
     @property
     def identity(self) -> str:
@@ -74,14 +177,18 @@ class Statistic(ABC):
 
     @property
     def sign(self) -> float:
-        """The factor that makes large values the extreme ones."""
-        return 1.0 if self.tail == "upper" else -1.0
+        """The factor that makes large values the extreme ones; with both tails, those of ageing."""
+        return -1.0 if (self.usual_tail if self.tail == "both" else self.tail) == "lower" else 1.0
 
     def extremity(self, batch: Batch) -> Floats:
         """sign · value for each sample; -inf, which never rejects, where there are too few deaths."""
         with np.errstate(all="ignore"):
             values = self.compute(batch)[: batch.count]
-        values = values if self.tail == "upper" else -values
+        values = values if self.sign > 0 else -values
+        if self.skips_failures:
+            return np.where(
+                np.isfinite(values) & (batch.deaths()[: batch.count] >= self.smallest_n), values, -np.inf
+            )
         if not batch.censored:
             self._stop_unless(np.isfinite(values), batch)
             return values
@@ -115,11 +222,25 @@ class Statistic(ABC):
                 f"{self.name} is defined for complete data only. `ageing_test` applies it to censored data "
                 "through method='ttt'."
             )
-        return self.sign * float(self.extremity(self.batch_of(sample))[0])
+        try:
+            value = self.sign * float(self.extremity(self.batch_of(sample))[0])
+        except StatisticError:
+            self._refuse(sample, math.nan)
+            raise
+        self._refuse(sample, value)
+        return value
+
+    def _refuse(self, sample: Sample, value: float) -> None:
+        if fault := self.fault_in(sample, value):
+            raise InputError(f"{self.name} has no value on these data: {fault}.") from None
+
+    def fault_in(self, sample: Sample, value: float) -> str:
+        """The cause and the cure, if `value` is not to be trusted. It is NaN where there was none."""
+        return ""
 
     def __call__(self, times: Any, event: Any = None) -> float:
         """The value on `times`, where `event` is 1 for a death and 0 for a censored time."""
         return self.value(Sample.of(times, event))
 
     def __repr__(self) -> str:
-        return f"<statistic {self.name}, {self.tail} tail>"
+        return f"<statistic {self.name}, {self.tail} tail{'s' * (self.tail == 'both')}>"

@@ -1,4 +1,4 @@
-"""Every built-in statistic against its literal twin."""
+"""The papers' statistics and the classical ones against their literal twins."""
 
 import itertools
 
@@ -10,11 +10,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mcengine as mc
 from mcengine.derived.through_ttt import ThroughTtt
 from mcengine.kernels.simd import LANES
-from mcengine.statistics.registry import BUILT_IN
+from mcengine.statistics.registry import PAPER_FORMS
 from mcengine.sums.batch import Batch
 
 DEFAULT = ["nbu2", "nbul", "uba", "ubact", "nbuc2"]
 CLASSICAL = ["hp-nbu", "hp-nbue", "hp-dmrl", "deshpande", "klefsjo-ifr", "klefsjo-ifra"]
+BUILT_IN = [*DEFAULT, *CLASSICAL, *(form.family for form in PAPER_FORMS)]
 UNIT_FREE = [*DEFAULT, *CLASSICAL, "ubact-paper", "nbuc2-paper"]
 CENSORED = [*DEFAULT, "ubact-paper", "nbu2-paper-censored", "nbul-paper-censored"]
 

@@ -5,7 +5,7 @@ import pyarrow as pa
 from mcengine._tables import describe
 from mcengine.report.grid import Grid, Layout
 from mcengine.report.layouts import audit, claims, classes, critical_values, efficiency, power, sample_size
-from mcengine.report.rows import rows_of, title_of
+from mcengine.report.rows import rows_of, title_of, visible
 
 _KINDS = {
     "critical_values": critical_values,
@@ -22,7 +22,9 @@ def lay_out(table: pa.Table) -> Layout:
     kind, rows = _KINDS[describe(table).kind], rows_of(table)
     if not rows:
         return Layout(title_of(table), [], ["The table has no rows."])
-    return Layout(title_of(table), kind.grids(rows), kind.notes(rows))
+    return Layout(
+        title_of(table), kind.grids(rows), [*map(visible, describe(table).notes), *kind.notes(rows)]
+    )
 
 
 def sheet(table: pa.Table) -> Grid:

@@ -15,22 +15,30 @@ from mcengine.report.numbers import (
     half_width,
     percent,
 )
-from mcengine.report.rows import Row, censoring_words, grouped
+from mcengine.report.rows import Row, censoring_words, distinct, grouped
+
+
+def _with_shares(rows: list[Row]) -> list[Row]:
+    """With `in_tail`, the part of alpha in the row's tail. A two-sided statistic has rows for both."""
+    tails = {name: len(distinct(own, "tail")) for (name,), own in grouped(rows, "statistic").items()}
+    return [row | {"in_tail": row["alpha"] / tails[row["statistic"]]} for row in rows]
 
 
 def grids(rows: list[Row]) -> list[Grid]:
-    return [_grid(own, censoring_words(scheme)) for (scheme,), own in grouped(rows, "censoring").items()]
+    schemes = grouped(_with_shares(rows), "censoring")
+    return [_grid(own, censoring_words(scheme)) for (scheme,), own in schemes.items()]
 
 
 def _grid(rows: list[Row], caption: str) -> Grid:
     discrete = {row["statistic"] for row in rows if _is_atom(row)}
 
     def cells(row: Row) -> Cells:
-        name, alpha = row["statistic"], percent(row["alpha"])
+        name, alpha = row["statistic"], percent(row["in_tail"])
+        side = f"{row['tail']} " * (row["in_tail"] != row["alpha"])
         value: Cell | None = "none" if math.isinf(row["critical_value"]) else _value(row)
         return {
             (name, f"{row['tail']} {alpha}"): value,
-            (name, f"size at {alpha}"): _size(row) if name in discrete else None,
+            (name, f"size at {side}{alpha}"): _size(row) if name in discrete else None,
         }
 
     return pivot(rows, ["n"], cells, caption)
@@ -52,10 +60,10 @@ def _is_atom(row: Row) -> bool:
     value = row["critical_value"]
     if row["method"] == "exact" or not math.isfinite(value):
         return False
-    shortfall = row["alpha"] - (row["size"] or row["alpha"])
+    shortfall = row["in_tail"] - (row["size"] or row["in_tail"])
     counting = 2 / (row["replications"] or math.inf)
     tied = value in (row["ci_low"], row["ci_high"]) and math.isfinite(half_width(row, "critical_value"))
-    return tied or shortfall > max(0.02 * row["alpha"], counting)
+    return tied or shortfall > max(0.02 * row["in_tail"], counting)
 
 
 def _size(row: Row) -> Number | None:
@@ -66,6 +74,7 @@ def _size(row: Row) -> Number | None:
 
 
 def notes(rows: list[Row]) -> list[str]:
+    rows = _with_shares(rows)
     found = ["Reject exponentiality at or above an upper point, or at or below a lower one."]
     errors = {half_width(row, "critical_value") for row in rows}
     found += simulation_notes(rows) + [BRACKETS] * any(row["method"] != "exact" for row in rows)
@@ -98,4 +107,4 @@ def sheet(rows: list[Row]) -> Grid:
             (alpha, "undefined"): undefined_cell(row, any_undefined),
         }
 
-    return pivot(rows, ["statistic", "tail", "censoring", "method", "n"], cells)
+    return pivot(_with_shares(rows), ["statistic", "tail", "censoring", "method", "n"], cells)

@@ -26,7 +26,10 @@ def simulation_notes(rows: list[Row]) -> list[str]:
 def calibration_notes(rows: list[Row]) -> list[str]:
     notes = []
     for method, words in _CALIBRATIONS.items():
-        notes += naming(words, [row for row in rows if row["method"] == method])
+        own = [row for row in rows if row["method"] == method]
+        plain = [row for row in own if method == "km" and row["statistic"].partition(":")[0] == "weibull-lr"]
+        notes += naming(words, [row for row in own if row not in plain])
+        notes += naming("From the likelihood of the censored sample itself (km)", plain)
     return notes
 
 

@@ -1,0 +1,104 @@
+"""A statistic that is given by a formula, a user's or one of the catalogue."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from mcengine._memo import remembered
+from mcengine._types import Floats
+from mcengine.formulas import tuned
+from mcengine.formulas.heavy import heavy_averages
+from mcengine.formulas.limit import Influence, centre_of, influence_of
+from mcengine.formulas.parser import parse, with_values
+from mcengine.formulas.plan import planned
+from mcengine.formulas.running import cost_of, sums_of, values_on
+from mcengine.formulas.tree import Node
+from mcengine.sums import probes
+from mcengine.sums.batch import Batch
+from mcengine.sums.declared import Sums
+from mcengine.sums.sample import Sample
+from mcengine.sums.statistic import Statistic
+
+# The size at which a rank formula must be close to the sum of its influences.
+_LARGE = 4000
+
+
+class ByFormula(Statistic):
+    """`formula` is the expression, and `values` those of its parameters."""
+
+    formula: str
+    values: Mapping[str, float]
+    can_fail = True
+
+    @property
+    @remembered
+    def tree(self) -> Node:
+        keys = "".join(f"; {key}=0" for key in self.values)
+        return with_values(parse(self.formula + keys).tree, self.values)
+
+    @property
+    @remembered
+    def _plan(self) -> Node:
+        return planned(self.tree)
+
+    def __getstate__(self) -> dict[str, object]:
+        """The text travels to a cluster, and is parsed there."""
+        return {key: value for key, value in vars(self).items() if key != "_memory"}
+
+    @property
+    def shares(self) -> str:  # type: ignore[override]
+        return (
+            "triple sums" if self._plan.ops & {*tuned.TRIPLE_SUMS} and "total" not in self._plan.ops else ""
+        )
+
+    def compute(self, batch: Batch) -> Floats:
+        return values_on(self._plan, batch)
+
+    def sums(self, n: int) -> Sums | None:
+        return tuned.declared(sums_of(self._plan), n)
+
+    def cost(self, n: int) -> float:
+        return cost_of(self._plan, n)
+
+    def fault_in(self, sample: Sample, value: float) -> str:
+        if math.isfinite(value):
+            return ""
+        deaths = sample.times[sample.event]
+        needs = "takes a logarithm" if "log" in self.tree.ops else "divides, or takes a root or a power"
+        if zeros := int((deaths == 0.0).sum()):
+            return (
+                f"{zeros:,} of the failure times {'is' if zeros == 1 else 'are'} zero, and it "
+                f"{needs}. Choose a "
+                "test that takes zeros, such as hp-nbue; or if the times were rounded down, say so"
+            )
+        if len(np.unique(deaths)) < len(deaths):
+            return f"some times are tied, and it {needs}. Choose a test that takes ties, such as hp-nbue"
+        return "it overflows, or meets the logarithm or the root of a negative number. Check the formula"
+
+    @remembered
+    def _influence(self) -> Influence | None:
+        found = None if heavy_averages(self.tree) else influence_of(self.tree, unit_free=self.unit_free)
+        return found if found and self._follows(found) else None
+
+    def _follows(self, influence: Influence) -> bool:
+        """A formula in ranks can hang on the few smallest times, or on nothing but second-order terms."""
+        if not self.tree.ops & {"i", "D", "T"} or self.cost(_LARGE) > 1e7:
+            return True
+        samples = probes.exponential(32, _LARGE)
+        values = values_on(planned(self.tree, shortcuts=False), Batch.of(samples))[: len(samples)]
+        scaled = samples / samples.mean(axis=1, keepdims=True) if self.unit_free else samples
+        first_order = influence(scaled.ravel()).reshape(scaled.shape).mean(axis=1) * _LARGE**influence.growth
+        return bool(np.isfinite(values).all() and (values - first_order).std() < 0.5 * values.std())
+
+    def influence(self, x: Floats) -> Floats | None:
+        found = self._influence()
+        return found(x) if found else None
+
+    def quadrature(self) -> tuple[Floats, Floats] | None:
+        found = self._influence()
+        return (found.nodes, found.weights) if found else None
+
+    def standardised(self, value: float, n: int) -> float:
+        found = self._influence()
+        return (value - centre_of(self.tree, n)) * n ** (0.5 - (found.growth if found else 0.0))

@@ -1,0 +1,206 @@
+"""A formula at the standard exponential law itself: its value there, and its influence function.
+
+A large sample is thought of as the law, so that Y is a time x, i/n and T are 1 - e^-x, and D is 1 on average.
+"""
+
+import functools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mcengine._memo import remembered
+from mcengine._types import Floats
+from mcengine.formulas.algebra import expanded
+from mcengine.formulas.integrals import Kernel, Times, UnresolvedError, rule, weighted_sum
+from mcengine.formulas.tree import AVERAGES, BY_RANK, TIMES, Node, evaluate
+
+# It stands for an infinite sample, and leaves i/n five digits as it nears 1.
+HUGE = 2.0**36
+_MEAN = Node("E", Node("X", value=1))
+_STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 7}
+_FINE_GRID = np.geomspace(1e-12, 600.0, 2**17)
+
+
+def averages_of(tree: Node) -> list[Node]:
+    return list(dict.fromkeys(node for node in tree.walk() if node.op in AVERAGES))
+
+
+class Limit:
+    """`shifts` are added to some of the averages, to find how the formula moves with them."""
+
+    def __init__(
+        self, n: float, shifts: Mapping[Node, float] | None = None, base: "Limit | None" = None
+    ) -> None:
+        self.n, self._shifts, self._base = n, shifts or {}, base
+
+    def value(self, node: Node) -> float:
+        return float(evaluate(node, lambda leaf: self.read(leaf, {})))
+
+    def read(self, leaf: Node, times: Times) -> Any:
+        if leaf.op in AVERAGES:
+            return np.float64(self._average(leaf) + self._shifts.get(leaf, 0.0))
+        if leaf.op in ("n", "D"):
+            return np.float64(self.n if leaf.op == "n" else 1.0)
+        x = times[int(leaf.value)]
+        if leaf.op in TIMES:
+            return x if leaf.op == "X" or _MEAN not in self._shifts else x / (1.0 + self._shifts[_MEAN])
+        rank = np.clip(-self.n * np.expm1(-x), 1.0, self.n - 1.0)
+        return rank if leaf.op == "i" else rank / self.n
+
+    def kernel(self, average: Node) -> Kernel:
+        return Kernel(average.args[0], self.read)
+
+    @remembered
+    def _average(self, average: Node) -> float:
+        body = average.args[0]
+        inner = {*averages_of(body), *([_MEAN] if "Y" in body.ops else [])}
+        if self._base and not inner & self._shifts.keys():
+            return self._base._average(average)
+        if average.op == "Max" or not _is_linear_in_spacing(body):
+            raise UnresolvedError
+        if not body.indices:
+            return self.value(body)
+        nodes, weights = self.rule([average])
+        return float(weighted_sum(self.kernel(average).given(min(body.indices), nodes), weights))
+
+    def rule(self, averages: list[Node]) -> tuple[Floats, Floats]:
+        """Nodes and weights that suit the influence of all of them."""
+        kernels = [self.kernel(each) for each in averages]
+        cuts = [kernel.cuts(index, {}) for kernel in kernels for index in kernel.indices]
+        arity = max(1, *(len(kernel.indices) for kernel in kernels))
+        return rule(np.unique(np.concatenate([[], *cuts]).round(14)), _STEPS[arity])
+
+    def influences(self, average: Node, x: Floats) -> list[Floats]:
+        """That through each index, with the mean of the times held still."""
+        kernel = self.kernel(average)
+        if kernel.body.free & {*BY_RANK}:
+            return [self._through_ranks(kernel, x)]
+        return [kernel.given(index, x) for index in kernel.indices]
+
+    def _through_ranks(self, kernel: Kernel, x: Floats) -> Floats:
+        """A time moves the ranks of the others too. What is left is ∫ dh, over changes of the time alone.
+
+        A weight J on the spacings adds ∫ J dy - J(x), and T is a running total of spacings.
+        """
+        if any(each.free & {*TIMES} and each.free & {*BY_RANK} for each in _jumps(kernel.body)):
+            raise UnresolvedError
+        grid = np.unique(np.concatenate([_FINE_GRID, np.maximum(x, _FINE_GRID[0]), kernel.cuts(1, {})]))
+        middles = (grid[1:] + grid[:-1]) / 2
+
+        def body(at: Floats, spacing: float = 1.0, **moved: Floats) -> Floats:
+            def read(leaf: Node) -> Any:
+                return spacing if leaf.op == "D" else self.read(leaf, {1: moved.get(leaf.op, at)})
+
+            return np.asarray(evaluate(kernel.body, read) + np.zeros(len(at)))
+
+        def running(*moving: str) -> Floats:
+            after, before = (
+                body(middles, 1.0, **dict.fromkeys(moving, ends)) for ends in (grid[1:], grid[:-1])
+            )
+            return np.r_[0.0, np.cumsum(np.nan_to_num(after - before, nan=0.0, posinf=0.0, neginf=0.0))]
+
+        psi = running(*TIMES)
+        if kernel.body.free & {"D", "T"}:
+            earlier = running("T")
+            weights = body(middles, 2.0) - body(middles) - (earlier[1:] + earlier[:-1]) / 2
+            psi += np.r_[0.0, np.cumsum(weights * np.diff(grid))] - (body(grid, 2.0) - body(grid) - earlier)
+        return psi[np.searchsorted(grid, np.maximum(x, grid[0]))]
+
+
+def _jumps(body: Node) -> list[Node]:
+    return [node for node in body.walk(into_averages=False) if node.op in (">", "==")]
+
+
+def _is_linear_in_spacing(body: Node) -> bool:
+    """Otherwise the average does not follow the sample's distribution function."""
+    terms = expanded(body, lambda node: "D" not in node.free) if "D" in body.free else []
+    return all([f.op for f in term.factors if "D" in f.free] in ([], ["D"]) for term in terms)
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """√n (value - centre)/n^`growth` is close to the sum of the influences over √n."""
+
+    limit: Limit
+    slopes: dict[Node, float]
+    nodes: Floats
+    weights: Floats
+    at_nodes: Floats
+    growth: float = 0.0
+
+    @np.errstate(all="ignore")
+    def __call__(self, x: Floats) -> Floats:
+        if x is self.nodes:
+            return self.at_nodes / self.limit.n**self.growth
+        parts = (slope * sum(self.limit.influences(each, x)) for each, slope in self.slopes.items())
+        return sum(parts, np.zeros(len(x))) / self.limit.n**self.growth
+
+    def spread(self, *, unit_free: bool) -> float:
+        psi, tilt = self.at_nodes - self.weights @ self.at_nodes, self.nodes - 1.0
+        return math.sqrt(self.weights @ (psi - unit_free * (self.weights @ (psi * tilt)) * tilt) ** 2)
+
+
+@functools.lru_cache(maxsize=1024)
+@np.errstate(all="ignore")
+def influence_of(tree: Node, *, unit_free: bool) -> Influence | None:
+    """None if the formula is not, to first order, an average of independent terms."""
+    try:
+        found = _linearised(tree, HUGE, unit_free)
+        if not tree.ops & {"n", "i"}:
+            return found
+        spreads = [
+            each.spread(unit_free=unit_free) for each in (found, _linearised(tree, HUGE / 16, unit_free))
+        ]
+    except UnresolvedError:
+        return None
+    return replace(found, growth=round(math.log(spreads[0] / spreads[1], 16), 3))
+
+
+@np.errstate(all="ignore")
+def centre_of(tree: Node, n: float = HUGE) -> float:
+    return Limit(n).value(tree)
+
+
+def _linearised(tree: Node, n: float, unit_free: bool) -> Influence:
+    if not unit_free and tree.ops & {"D", "T"}:
+        raise UnresolvedError
+    limit = Limit(n)
+    # Where the unit drops out, so does all that comes through the mean.
+    averages = list(dict.fromkeys([*averages_of(tree), *[_MEAN] * (not unit_free)]))
+    centre = limit.value(tree)
+    nodes, weights = limit.rule(averages)
+    slopes, psi, bend, noise = {}, np.zeros(len(nodes)), 0.0, 0.0
+    for average in (each for each in averages if each.args[0].indices):
+        parts = [
+            np.where((weights < 1e-13) & ~np.isfinite(each), 0.0, each)
+            for each in limit.influences(average, nodes)
+        ]
+        own = sum(parts, np.zeros(len(nodes)))
+        usual, size = float(weights @ abs(own - weights @ own)), _size(limit.kernel(average))
+        # Whichever index is integrated last, the mean must be the same.
+        if not np.ptp([weights @ each for each in parts]) <= 1e-5 * usual + 1e-9 * size:
+            raise UnresolvedError
+        if not (step := 1e-3 * (usual if usual > 1e-12 * size else size)):
+            continue
+        far_down, down, up, far_up = (
+            Limit(n, {average: k * step}, limit).value(tree) - centre for k in (-2, -1, 1, 2)
+        )
+        slopes[average] = (8 * (up - down) - (far_up - far_down)) / (12 * step)
+        psi += slopes[average] * own
+        # It is 0 for a smooth formula, and the jump in the slope at a kink.
+        bend += abs(4 * (up + down) - (far_up + far_down)) * 500 * (usual > 1e-12 * size)
+        noise += abs(slopes[average]) * size
+    found = Influence(limit, slopes, nodes, weights, psi)
+    spread = found.spread(unit_free=unit_free)
+    if not (math.isfinite(centre) and 1e-8 * noise < spread < math.inf and bend < 0.01 * spread):
+        raise UnresolvedError
+    return found
+
+
+def _size(kernel: Kernel) -> float:
+    """Roughly that of the kernel's values, which sets the rounding error of its integrals."""
+    times = np.random.default_rng(0).standard_exponential((len(kernel.indices), 256))
+    return float(np.mean(abs(kernel.at(dict(zip(kernel.indices, times, strict=True))))))

@@ -1,0 +1,54 @@
+"""A planned formula on a batch of samples: its values, the sums that it reads, and its cost."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mcengine._types import Floats
+from mcengine.formulas import tuned
+from mcengine.formulas.plan import WHOLE
+from mcengine.formulas.program import MEAN, compiled
+from mcengine.formulas.tree import Node, evaluate
+from mcengine.sums.batch import Batch, triple_cost
+
+
+def values_on(plan: Node, batch: Batch) -> Floats:
+    def given(node: Node) -> Any:
+        if node.op in tuned.TUNED:
+            return tuned.value_of(node, batch)
+        if node.binds:
+            return batch.once(node, lambda: interpreted(node))
+        return (
+            batch.mean() if node == MEAN else np.float64(1 if node == WHOLE and batch.censored else batch.n)
+        )
+
+    def interpreted(node: Node) -> Floats:
+        program = compiled(node, censored=batch.censored)
+        inputs = [evaluate(each, given) if each else 0.0 for each in program.inputs]
+        return program.run(batch, [-np.inf if program.largest else 0.0, *inputs[1:]])
+
+    with np.errstate(all="ignore"):
+        if "triple squares" in plan.ops:  # They leave the triple share behind, at no cost.
+            for node in sums_of(plan):
+                if node.op == "triple squares":
+                    given(node)
+        values = evaluate(plan, given)
+    return values if np.ndim(values) else np.full(batch.lanes, values)
+
+
+def sums_of(plan: Node) -> list[Node]:
+    return list(dict.fromkeys(node for node in plan.walk() if node.binds))
+
+
+def cost_of(plan: Node, n: int) -> float:
+    """Roughly the nanoseconds that a sample takes."""
+
+    def costs() -> Iterator[float]:
+        for node in sums_of(plan):
+            if node.op not in tuned.TUNED:
+                yield compiled(node, censored=False).cost(n)
+            elif node.op not in tuned.TRIPLE_SUMS:
+                yield n * (0.4 if node.op in ("laplace", "tilted") else 0.15)
+
+    return 3.0 + sum(costs()) + triple_cost(n) * bool(plan.ops & {*tuned.TRIPLE_SUMS})

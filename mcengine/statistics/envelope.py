@@ -1,0 +1,86 @@
+"""The most powerful test that is free of the unit, against one given law.
+
+By Neyman and Pearson's lemma it rejects for large ∫ Π f(c·y_i) c^(n-1) dc, or any rising function of that.
+"""
+
+import numpy as np
+
+from mcengine._types import Floats
+from mcengine.errors import RunError
+from mcengine.formulas.base import ByFormula
+from mcengine.kernels.likelihood import log_scale_integral
+from mcengine.laws.base import Law
+from mcengine.laws.families import Gamma, Weibull
+from mcengine.laws.log_density import log_density_of
+from mcengine.laws.standard import HalfNormal, Lognormal, Uniform
+from mcengine.sums.batch import Batch
+from mcengine.sums.statistic import Statistic
+
+_CLOSED_FORMS: dict[type[Law], str] = {
+    Gamma: "(t - 1)*E[log(Y)]",
+    # Over the largest, so that a high power cannot overflow.
+    Weibull: "(t - 1)*E[log(Y)] - t*log(Max[Y]) - log(E[(Y/Max[Y])^t])",
+    Lognormal: "-E[log(Y)] - E[(log(Y) - E[log(Y)])^2]/(2*t^2)",
+    HalfNormal: "-E[Y^2]",
+    Uniform: "-Max[Y]",
+}
+
+
+class Envelope(Statistic):
+    """In a request it stands for `best_test` against the law of each row."""
+
+    name = "envelope"
+
+    @property
+    def note(self) -> str:
+        return (
+            "envelope is the most power that any test free of the unit can have against that "
+            "law: that of the "
+            "best test for it alone."
+        )
+
+    def compute(self, batch: Batch) -> Floats:
+        raise RunError("The envelope has no value without a law. Ask for it in a power table.")
+
+
+ENVELOPE = Envelope()
+
+
+class _InClosedForm(ByFormula, Envelope):
+    def __init__(self, formula: str, theta: float | None = None) -> None:
+        self.formula, self.values = formula, {} if theta is None else {"t": theta}
+
+    @property
+    def identity(self) -> str:
+        return f"envelope({self.tree.key})"
+
+
+class ByIntegration(Envelope):
+    def __init__(self, law: Law) -> None:
+        self.law = law
+
+    @property
+    def identity(self) -> str:
+        return f"envelope({self.law.name})"
+
+    def compute(self, batch: Batch) -> Floats:
+        return log_scale_integral(batch.tiles, *log_density_of(self.law, batch.n))
+
+    def cost(self, n: int) -> float:
+        return 30.0 + 1.5 * n + log_density_of(self.law, n).nodes * (2.5 + 0.2 * n)
+
+
+def best_test(law: Law) -> Statistic:
+    if _is_exponential(law):
+        return _InClosedForm(_CLOSED_FORMS[HalfNormal])  # Every test has the power alpha.
+    if type(law) in _CLOSED_FORMS:
+        return _InClosedForm(_CLOSED_FORMS[type(law)], getattr(law, "theta", None))
+    return ByIntegration(law)
+
+
+def _is_exponential(law: Law) -> bool:
+    """Whether the cumulative hazard is a straight line, as it is for weibull:1 or in another unit."""
+    x = np.quantile(law.sample(64, np.random.default_rng(0)), 0.5) * np.geomspace(1e-3, 20.0, 25)
+    with np.errstate(all="ignore"):
+        rates = -law.log_survival(x) / x
+        return bool(np.ptp(rates) <= 1e-6 * rates.min())

@@ -1,0 +1,38 @@
+"""The likelihood ratio test of the exponential within the Weibull family."""
+
+import math
+
+from mcengine._types import Floats
+from mcengine.kernels.weibull import signed_root
+from mcengine.laws.families import Weibull
+from mcengine.statistics.base import BuiltIn
+from mcengine.sums.batch import Batch
+from mcengine.sums.sample import Sample
+
+
+class WeibullLr(BuiltIn):
+    family, citation = "weibull-lr", "Thoman, Bain and Antle (1969)"
+    summary = "the signed root of the likelihood ratio for a Weibull shape of 1"
+    takes_censoring = can_fail = True
+
+    def compute(self, batch: Batch) -> Floats:
+        return signed_root(batch.tiles, batch.death_flags())
+
+    def cost(self, n: int) -> float:
+        return 60.0 + 6.0 * n
+
+    def influence(self, x: Floats) -> Floats:
+        return Weibull.score(x) * math.sqrt(6) / math.pi
+
+    def standardised(self, value: float, n: int) -> float:
+        return value
+
+    def fault_in(self, sample: Sample, value: float) -> str:
+        if math.isfinite(value):
+            return ""
+        if not sample.times[sample.event].all():
+            return (
+                "a failure time is zero, and it takes a logarithm. Choose a test that takes zeros, such as "
+                "hp-nbue; or if the times were rounded down, say so"
+            )
+        return "all the failures are tied at the last time, so the likelihood has no peak. Choose hp-nbue"

@@ -1,0 +1,43 @@
+"""Trying a user's own statistic on a few samples, for the two mistakes that the papers made."""
+
+import math
+
+import numpy as np
+
+from mcengine._types import Floats
+from mcengine.errors import warn
+from mcengine.sums.statistic import Statistic, other_tail
+
+# Other units of time.
+UNITS = (1 / 24, 365.25)
+
+
+def exponential(count: int, n: int, seed: int = 0) -> Floats:
+    return np.sort(np.random.default_rng(seed).standard_exponential((count, n)))
+
+
+def weibull(samples: Floats, shape: float) -> Floats:
+    """From exponential samples, and like them with mean 1."""
+    return np.asarray(samples ** (1 / shape) / math.gamma(1 + 1 / shape))
+
+
+def shift(moved: Floats, null: Floats) -> float:
+    """From -1, if all of `moved` lie below all of `null`, to 1."""
+    return float(np.sign(moved[:, None] - null).mean())
+
+
+def warn_of_unit(statistic: Statistic, cure: str) -> None:
+    warn(
+        f"{statistic.name} depends on the unit of time: its value changes when the lifetimes are "
+        "rescaled, so "
+        f"its tables hold only at mean 1. {cure}."
+    )
+
+
+def warn_of_tail(statistic: Statistic) -> None:
+    other = other_tail(statistic.tail)
+    warn(
+        f"{statistic.name} is declared with the {statistic.tail} tail, but Weibull ageing moves it to the "
+        f"{other} one, so it will have almost no power against ageing. Declare tail={other}, unless it is "
+        "meant for early failures."
+    )

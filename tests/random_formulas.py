@@ -1,0 +1,211 @@
+"""Random formulas, each made twice: as text, and as a literal NumPy function that shares none of our code."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import naive
+import numpy as np
+
+
+def exceeds(a, b):
+    """A comparison with NaN has no value."""
+    tied = np.isfinite(a - b) & (abs(a - b) <= 1e-12 * np.maximum(abs(a), abs(b)))
+    return np.where(np.isnan(a) | np.isnan(b), np.nan, (a > b) & ~tied)
+
+
+BINARY = {
+    "({} + {})": np.add,
+    "({} - {})": np.subtract,
+    "({}*{})": np.multiply,
+    "({}/{})": np.divide,
+    "min({}, {})": np.minimum,
+    "max({}, {})": np.maximum,
+    "({} > {})": exceeds,
+    "({} < {})": lambda a, b: exceeds(b, a),
+    "({} <= {})": lambda a, b: 1 - exceeds(a, b),
+    "({} >= {})": lambda a, b: 1 - exceeds(b, a),
+    "({} == {})": lambda a, b: 1 - exceeds(a, b) - exceeds(b, a),
+    "(1 + abs({}))^min({}, 3)": lambda a, b: (1 + abs(a)) ** np.minimum(b, 3),
+}
+UNARY = {
+    "(-{})": np.negative,
+    "abs({})": np.abs,
+    "exp(-{})": lambda a: np.exp(-a),
+    "(1 - exp(-0.5*{}))": lambda a: -np.expm1(-0.5 * a),
+    "log({})": np.log,
+    "log(1 + abs({}))": lambda a: np.log(1 + abs(a)),
+    "sqrt({})": np.sqrt,
+    "({})^2": np.square,
+    "({})**3": lambda a: a**3,
+    "({})^-1": lambda a: 1 / a,
+    "({})^1.5": lambda a: a**1.5,
+    "({}/3)": lambda a: a / 3,
+}
+# The shapes that have shortcuts, which chance alone would seldom build.
+FAMILIAR = {
+    "({} > {} + {})": lambda a, b, c: exceeds(a, b + c),
+    "max({} - {} - {}, 0)^2": lambda a, b, c: np.maximum(a - b - c, 0) ** 2,
+    "abs({} - {})": lambda a, b: abs(a - b),
+    "({} - {})^2": lambda a, b: (a - b) ** 2,
+    "exp(-{} - 2*{})": lambda a, b: np.exp(-a - 2 * b),
+    "min({}, {}, {})": lambda a, b, c: np.minimum(a, np.minimum(b, c)),
+    "({} > {})": exceeds,
+    "({}*exp(-2*{}))": lambda a, b: a * np.exp(-2 * b),
+}
+
+
+@dataclass
+class Data:
+    """Ordered times, with their masses. `jitter` shakes each step, to show which values hang on rounding."""
+
+    x: np.ndarray
+    w: np.ndarray
+    jitter: np.random.Generator | None = None
+
+    @classmethod
+    def of(cls, times, event=None, jitter=None):
+        x, deaths = naive.ordered(times, event)
+        return cls(np.array(x), np.array(naive.masses(deaths), float), jitter)
+
+    def __post_init__(self):
+        self.mean = self.shaken(self.w @ self.x)
+
+    def variable(self, name):
+        n, y = len(self.x), self.x / self.mean
+        spacings = (n - np.arange(n)) * np.diff(y, prepend=0)
+        total = np.cumsum(spacings)
+        return {"X": self.x, "Y": y, "i": np.arange(1.0, n + 1), "D": spacings, "T": total / total[-1]}[name]
+
+    def shaken(self, values):
+        return (
+            values
+            if self.jitter is None
+            else values * (1 + 1e-14 * self.jitter.uniform(-1, 1, np.shape(values)))
+        )
+
+
+def _applied(pattern, function, parts):
+    def value(data, at):
+        return data.shaken(function(*(part[1](data, at) for part in parts)))
+
+    return pattern.format(*(part[0] for part in parts)), value
+
+
+def _pick(rng, options):
+    return list(options)[rng.integers(len(options))]
+
+
+def _expression(rng, depth, leaf, variable=None):
+    if depth == 0 or rng.random() < 0.15:
+        return leaf()
+    if variable and rng.random() < 0.3:
+        pattern = _pick(rng, FAMILIAR)
+        return _applied(pattern, FAMILIAR[pattern], variable(pattern.count("{}")))
+    table = BINARY if rng.random() < 0.6 else UNARY
+    pattern = _pick(rng, list(table) + list(table)[:3] * 3)
+    parts = [_expression(rng, depth - 1, leaf, variable) for _ in range(pattern.count("{}"))]
+    return _applied(pattern, table[pattern], parts)
+
+
+def _constant(rng):
+    text = _pick(rng, ["1", "2", "0.5", "0.3", "n", "s", "gamma(s)", "factorial(3)"])
+    known = {"s": 1.5, "gamma(s)": math.gamma(1.5), "factorial(3)": 6}
+    return text, lambda data, _: np.float64(len(data.x) if text == "n" else known.get(text, text))
+
+
+def _average(rng, weighted, depth):
+    kind = "E" if weighted else _pick(rng, ["E", "E", "U", "U", "Max"])
+    indices = _pick(rng, [[""], [""], ["1", "2"], ["1", "2"], ["1", "2", "3"]])
+    used = set()
+
+    def named(letter, index):
+        used.add(index)
+        return letter + index, lambda data, at: data.variable(letter)[at[index]]
+
+    def variables(count):
+        letter = _pick(rng, "YYYYX")
+        return [named(letter, str(index)) for index in np.resize(rng.permutation(indices), count)]
+
+    def leaf():
+        chance = rng.random()
+        if chance < 0.05 and depth:
+            return _average(rng, weighted, depth - 1)
+        if chance < 0.25:
+            return _constant(rng)
+        return named(_pick(rng, "YYYYX" + "iDT" * (indices == [""] and not weighted)), _pick(rng, indices))
+
+    text, body = _expression(rng, 3, leaf, variables)
+
+    def value(data, _):
+        alive = np.flatnonzero(data.w)
+        every = (
+            itertools.permutations(alive, len(used))
+            if kind == "U"
+            else itertools.product(alive, repeat=len(used))
+        )
+        tuples = np.array(list(every), int).T if used else np.empty((0, 1), int)
+        values = body(data, dict(zip(sorted(used), tuples, strict=True))) + np.zeros(tuples.shape[1])
+        values = data.shaken(values)
+        found = values.max() if kind == "Max" else np.average(values, weights=data.w[tuples].prod(axis=0))
+        return found + (data.shaken(0.1) - 0.1) if np.isfinite(found) else np.nan
+
+    return f"{kind}[{text}]", value
+
+
+def random_formula(rng, weighted=False):
+    """The text, and a function of `Data`. With `weighted`, it has a Kaplan-Meier form."""
+    text = ""
+    while "[" not in text:
+        text, value = _expression(
+            rng, rng.integers(3), lambda: _average(rng, weighted, 1) if rng.random() < 0.8 else _constant(rng)
+        )
+    uses_s = "s" in text.replace("abs", "").replace("sqrt", "")
+    return text + "; s=1.5" * uses_s, np.errstate(all="ignore")(lambda data: float(value(data, {})))
+
+
+def random_times(rng):
+    n = rng.integers(4, 11)
+    shapes = (
+        rng.exponential(size=n),
+        rng.integers(1, 8, n) * 0.1,
+        np.append(rng.integers(0, 4, n - 1), 3.0),
+        rng.weibull(3, n),
+    )
+    return shapes[rng.integers(len(shapes))]
+
+
+_NOTATION = """E[ U[ Max[ ] ] ( ) ) Y Y1 Y2 Y3 X X2 i D T n s + - * / ^ ** > <= == != , ; = 1 0 2.5
+1e308 1e-320 . exp( log( sqrt( abs( min( max( gamma( factorial( ;s=1 ;s=0,-1 ;tail=both mine= tail"""
+PIECES = [
+    *_NOTATION.split(),
+    *(
+        "__import__('os')",
+        "lambda",
+        '"',
+        "\\",
+        "\n",
+        "\0",
+        "−",
+        "²",
+        "٣",
+        "寿",
+        "\udc80",
+        "{",
+        "%s",
+        ".py:f",
+        " ",
+        "1e999",
+    ),
+]
+
+
+def mangled(rng):
+    """Text for the parser: a soup of pieces, or a sound formula with a few slips."""
+    if rng.random() < 0.3:
+        return "[".join("".join(rng.choice(np.array(PIECES, object), rng.integers(8))) for _ in range(2))
+    text = random_formula(rng)[0]
+    for _ in range(rng.integers(1, 3)):
+        at, piece = rng.integers(len(text) + 1), _pick(rng, [*PIECES, "", "", ""])
+        text = text[:at] + piece * (1 if rng.random() < 0.95 else 150) + text[at + rng.integers(3) :]
+    return text
