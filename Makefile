@@ -10,10 +10,11 @@ CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda)
 tables: $(VENV)/installed-core  ## Regenerate and audit the papers' tables
 	$(BIN)/mcengine reproduce --out tables
 
-league: $(VENV)/installed-core  ## Regenerate the league table of all eleven tests
+league: $(VENV)/installed-core  ## Regenerate the league table of all the tests
 	$(BIN)/mcengine run mcengine/examples/league.toml --out tables/league
-	$(BIN)/mcengine show tables/league/complete.parquet --out tables/league/complete.md
-	$(BIN)/mcengine show tables/league/censored.parquet --out tables/league/censored.md
+	for name in complete falling turning censored; do \
+		$(BIN)/mcengine show tables/league/$$name.parquet --out tables/league/$$name.md > /dev/null || exit 1; \
+	done
 
 docs/power.png: $(VENV)/installed-core  ## The picture in the README
 	$(BIN)/mcengine power nbul ubact nbuc2 nbul-paper ubact-paper nbuc2-paper \

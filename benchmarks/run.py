@@ -13,6 +13,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
 
 import against_peers
+import formulas
 import numba
 import numpy
 import pyarrow as pa
@@ -23,7 +24,9 @@ import vector_code
 from llvmlite.binding import get_host_cpu_name
 
 GROUPS = {
-    group.__name__: group for module in (against_peers, scaling, vector_code) for group in module.GROUPS
+    group.__name__: group
+    for module in (against_peers, formulas, scaling, vector_code)
+    for group in module.GROUPS
 }
 
 

@@ -80,7 +80,11 @@ def _check_keywords(function: Callable[..., Any], name: str, keywords: dict[str,
     if not any(each.kind is each.VAR_KEYWORD for each in others):
         for key in keywords.keys() - {each.name for each in named}:
             raise unknown(f"keyword of {name}", key, [*(each.name for each in named), "tail"])
-    for each in named:
+    # A decorator or a ufunc may supply an argument itself.
+    plain = inspect.isfunction(getattr(function, "py_func", function)) and (
+        hasattr(function, "py_func") or not hasattr(function, "__wrapped__")
+    )
+    for each in named * plain:
         if each.default is each.empty and each.name not in keywords:
             raise InputError(f"{name} needs a value for {each.name}. Give it as in {name}:{each.name}=1.")
 

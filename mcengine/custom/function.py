@@ -63,6 +63,8 @@ def _each_row(function: Any, samples: Floats, settings: tuple[Any, ...]) -> Floa
 class Custom(Statistic):
     needs_fixed_batches = True
     unit_free = False
+    # Keywords, by place, as compiled code passes them. An instance's own attributes enter fingerprints.
+    _settings: tuple[Any, ...] = ()
 
     def __init__(
         self,
@@ -74,13 +76,18 @@ class Custom(Statistic):
     ) -> None:
         self.name, self.tail, self.smallest_n = name, tail, smallest_n
         self.source: str | None = None
-        self.function, self._jitted = function, numba.extending.is_jitted(function)
+        jitted = numba.extending.is_jitted(function)
         named = dict(keywords or {}) | ({"axis": -1} if _takes_axis(function) else {})
-        self._function = functools.partial(function, **named) if named and not self._jitted else function
-        # Compiled code passes its arguments by place.
-        self._settings = _by_place(function, named) if named and self._jitted else ()
+        self._function = functools.partial(function, **named) if named and not jitted else function
+        self._jitted = jitted
+        if named and jitted:
+            self._settings = _by_place(function, named)
         self._takes_rows: bool | None = None
         self._costs: dict[int, float] = {}
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        return self._function
 
     @property
     def spec(self) -> str:
@@ -163,13 +170,13 @@ class Custom(Statistic):
         with contextlib.suppress(StatisticError):
             rescaled = [self.extremity(Batch.of(samples[:16] * unit)) for unit in probes.UNITS]
             self.unit_free = bool(np.allclose(rescaled, null[:16], rtol=1e-9, atol=1e-5 * null.std()))
-        moves_back = probes.shift(aged, null) <= -0.2
+        self.follows_ageing = np.greater(probes.shift(aged, null), -0.2)
         if not self.unit_free:
             probes.warn_of_unit(self, "Divide the sample by its mean first")
         if self.tail == "both":
-            self.usual_tail = "lower" if moves_back else "upper"
-        elif moves_back:
-            self.follows_ageing, self.usual_tail = False, other_tail(self.tail)
+            self.usual_tail, self.follows_ageing = "upper" if self.follows_ageing else "lower", True
+        elif not self.follows_ageing:
+            self.usual_tail = other_tail(self.tail)
             probes.warn_of_tail(self)
         if not self._jitted and not self._takes_rows:
             warn(

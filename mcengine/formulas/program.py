@@ -96,12 +96,18 @@ class Program:
 
     def run(self, batch: Batch, inputs: list[Floats | float]) -> Floats:
         code, rows = self._laid_out(batch.n)
-        uniforms = np.empty((len(inputs), batch.lanes))
-        for row, values in zip(uniforms, inputs, strict=True):
-            row[:] = values
+        work, varying = aligned(rows, LANES), []
+        for row, (node, values) in enumerate(zip(self.inputs, inputs, strict=True)):
+            if node is None or np.ndim(values):
+                varying.append(row)
+            else:
+                work[row] = values
+        uniforms = np.empty((len(varying), batch.lanes))
+        for place, row in enumerate(varying):
+            uniforms[place] = inputs[row]
         weights = batch.weights()
         masses = batch.tiles if weights is None else weights
-        vm.run(code, self.first, self.arity, batch.tiles, masses, uniforms, aligned(rows, LANES))
+        vm.run(code, self.first, self.arity, batch.tiles, masses, np.array(varying, np.int64), uniforms, work)
         return uniforms[0]
 
 

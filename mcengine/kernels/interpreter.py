@@ -17,6 +17,7 @@ from mcengine.kernels.simd import (
     Vector,
     bits_of,
     count_true,
+    fma,
     from_bits,
     load,
     load_at,
@@ -133,13 +134,17 @@ def _read(
     work: Floats, code: int, out: int, a: int, tiles: Floats, first: int, start: int, rows: int
 ) -> None:
     """A time over `a`, its gap from the one before, its rank, or what `tiles` holds."""
+    if code == TIME:
+        unit = load(work, a)
+        inverse, minus = 1.0 / unit, 0.0 - unit
+        for r in range(rows):
+            # A product, mended by its remainder, rounds as the quotient does and is quicker.
+            time = load(tiles, first + start + r)
+            store(work, out + r, fma(fma(time * inverse, minus, time), inverse, time * inverse))
+        return
     for r in range(rows):
-        value = load(tiles, first + start + r)
-        if code == TIME:
-            value = value / load(work, a)
-        elif code == RANK:
-            value = splat(start + r + 1.0)
-        elif code == GAP and start + r:
+        value = splat(start + r + 1.0) if code == RANK else load(tiles, first + start + r)
+        if code == GAP and start + r:
             value = value - load(tiles, first + start + r - 1)
         store(work, out + r, value)
 
@@ -163,16 +168,23 @@ def _accumulate(work: Floats, code: int, out: int, a: int, da: int, b: int, rows
 
 @kernel
 def run(
-    program: Integers, split: int, arity: int, tiles: Floats, masses: Floats, uniforms: Floats, work: Floats
+    program: Integers,
+    split: int,
+    arity: int,
+    tiles: Floats,
+    masses: Floats,
+    varying: Integers,
+    uniforms: Floats,
+    work: Floats,
 ) -> None:
     """Run the instructions before `split` over each sample, and the rest over its pairs or triples.
 
-    `uniforms` has a row for each of the first rows of `work`, and its first takes the result.
+    `uniforms` holds what each sample starts with in the `varying` rows of `work`. Its first takes the result.
     """
     count, n, _ = tiles.shape
     for tile in range(count):
         for row in range(len(uniforms)):
-            store(work, row, load_at(uniforms, (row * count + tile) * LANES))
+            store(work, varying[row], load_at(uniforms, (row * count + tile) * LANES))
         begin, end, stop, middle, outer = 0, split, n, 0, 2 if arity == 3 else n
         while True:
             for start in range(0, stop, CHUNK):

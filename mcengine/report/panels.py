@@ -9,6 +9,9 @@ from typing import Any, Literal, NamedTuple
 from mcengine.report.numbers import percent
 from mcengine.report.rows import Row, censoring_words, distinct, family_and_theta, grouped
 
+# More statistics than this are told apart by their names, in a panel of dots.
+_MOST_CURVES = 12
+
 
 class Point(NamedTuple):
     series: str
@@ -109,6 +112,8 @@ def power_panels(rows: list[Row]) -> list[Panel]:
         return panels(by_theta, ["statistic", "family"], "n", "theta") + panels(
             others, ["statistic"], "alternative", "n"
         )
+    if len(distinct(rows, "statistic")) > _MOST_CURVES:
+        return panels(sorted(rows, key=itemgetter("n")), ["alternative"], "n", "statistic")
     if sizes == 1:
         rest = panels(others, ["alternative", "n"], "statistic", "statistic")
     else:

@@ -39,6 +39,8 @@ _PANELS = {
     "efficiency": panels.efficiency_panels,
     "audit": panels.audit_panels,
 }
+_ENVELOPE = "envelope"
+_LIMIT = {"color": "0.35", "marker": "", "linestyle": (0, (6, 2)), "linewidth": 2.2, "zorder": 1.5}
 # A verdict looks the same in every plot.
 _VERDICTS = ["reproduced", "unexplained", "explained"]
 
@@ -63,9 +65,15 @@ def draw(table: pa.Table, *, titled: bool = True) -> "Figure":
     every = _PANELS[kind](rows_of(table))
     shown = every[:MOST_PANELS]
     names = max(len({point.at for point in panel.points}) * (panel.shape == "dots") for panel in shown)
-    figure, axes = new_figure(len(shown), panel_size=(4, 1 + 0.2 * max(names, 5)) if names else None)
+    height = 1 + (0.2 if names <= 20 else 0.14) * max(names, 5)
+    figure, axes = new_figure(len(shown), panel_size=(4, height) if names else None)
     series = _VERDICTS * (kind == "audit") + [point.series for panel in shown for point in panel.points]
     styles = {name: line_style(index) for index, name in enumerate(dict.fromkeys(series))}
+    if kind == "power" and _ENVELOPE in styles:
+        styles = {
+            name: line_style(index) for index, name in enumerate(each for each in styles if each != _ENVELOPE)
+        }
+        styles[_ENVELOPE] = _LIMIT
     for panel, place in zip(shown, axes, strict=True):
         _draw_panel(place, panel, styles)
         if kind == "power":
@@ -109,6 +117,9 @@ def _draw_curves(axes: "Axes", panel: Panel, styles: Styles) -> None:
     for name, points in _by_series(panel.points).items():
         _, at, values, lows, highs = zip(*points, strict=True)
         style: dict[str, Any] = dict(styles[name], marker="") if panel.printed else styles[name]
+        if name == _ENVELOPE:  # What lies above it is out of reach.
+            axes.fill_between(at, values, 1.1, color="0.5", alpha=0.12, linewidth=0)
+            style = style | {"marker": "_", "markersize": 14} if len(at) == 1 else style
         gaps = any(map(math.isnan, values))
         axes.plot(at, values, markevery=1 if gaps else math.ceil(len(at) / _MOST_MARKERS), **style)
         axes.fill_between(at, lows, highs, color=style["color"], alpha=0.2, linewidth=0)
@@ -143,6 +154,9 @@ def _draw_marks(axes: "Axes", panel: Panel, styles: Styles) -> None:
         axes.hlines(heights, lows, highs, color=styles[series]["color"], linewidth=1)
         style: dict[str, Any] = dict(styles[series], linestyle="")
         axes.plot(values, heights, **style)
+        if _ENVELOPE in at:
+            limit: dict[str, Any] = _LIMIT | {"color": style["color"], "linewidth": 1.0}
+            axes.axvline(values[at.index(_ENVELOPE)], **limit)
     if panel.shape == "dots":
         axes.set_yticks(range(len(names)), [_label(name, 26) for name in names])
         axes.set_ylim(len(names) - 0.5, -0.5)
@@ -162,7 +176,7 @@ def _legend(figure: "Figure", shown: list[Panel], styles: Styles) -> None:
         else dict(styles[point.series], linestyle="")
         for panel in reversed(shown)
         for point in panel.points
-        if panel.shape != "dots"
+        if panel.shape != "dots" or point.series not in ("", point.at)
     }
     names = [name for name in styles if name in handles]
     labels = [_label(name, 40) for name in names]

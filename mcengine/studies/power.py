@@ -164,12 +164,11 @@ def _hint(aim: str, cells: list[Cell]) -> str:
         for column in ([cell.statistic for cell in cells], [cell.law for cell in cells])
     )
     cause, wanted = ("a falling hazard", EARLY_FAILURES) if aim == AGEING else (AGEING, AGEING)
+    other = other_tail(cells[0].statistic.tail)
     return (
-        f"The power of {_some(names)} against {_some(laws)} is below α: such a law moves it away "
-        "from its tail, as "
-        f"{cause} does. For {wanted}, run {names[0]} with "
-        f"tail={other_tail(cells[0].statistic.tail)}; for either "
-        "direction, with tail=both."
+        f"The power of {_some(names)} against {_some(laws)} is below α: such a law moves a test away from "
+        f"its tail, as {cause} does. For {wanted} use the other tail (tail={other} for {names[0]}), and for "
+        "either direction tail=both."
     )
 
 

@@ -138,7 +138,7 @@ def test_a_failing_statistic_exits_with_1_and_shows_the_sample(run, tmp_path):
     ("line", "cause"),
     [
         ("critical nbu3 --n 10", "Did you mean 'nbu2'"),
-        ("critical nbul:s=1,2 --n 10", "follows a named value"),
+        ("critical nbul:1,2,3 --n 10", "name the parameter"),
         ("critical hp-nbu --n 2", "too small"),
         ("critical nbu2 --n 10 --alpha 1.5", "between 0 and 1"),
         ("critical nbu2 --n 10 --alpha 1e-300", "alpha = 1e-300, even at the limit"),

@@ -128,7 +128,7 @@ def test_nan_on_the_data_gives_no_pvalue():
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [(("nbu2",), "needs a function"), ((np.mean, ""), "name"), ((np.mean, "a", "both"), "tail must be")],
+    [(("nbu2",), "needs a function"), ((np.mean, ""), "name"), ((np.mean, "a", "left"), "tail must be")],
 )
 def test_bad_definitions(arguments, cause):
     with pytest.raises(mc.InputError, match=cause):

@@ -9,11 +9,13 @@ from pytest import approx
 from scipy import stats
 
 import mcengine as mc
-from mcengine.statistics.registry import BUILT_IN
+from mcengine.statistics.registry import CLASSICAL, DEFAULT_FORMS, PAPER_FORMS
 from mcengine.sums.batch import Batch
 
 FAMILIES = ["lfr", "makeham", "weibull", "gamma"]
-COMPLETE = [name for name in BUILT_IN if not name.endswith("censored")]
+COMPLETE = [
+    form.family for form in (*DEFAULT_FORMS, *CLASSICAL, *PAPER_FORMS) if "censored" not in form.family
+]
 TUNED = ["nbul:s=2,r=0", "nbul:s=1,r=2", "uba-paper:gamma=3", "deshpande:b=0.8"]
 
 
