@@ -7,6 +7,16 @@ from dataclasses import dataclass
 import naive
 import numpy as np
 
+# The five default forms.
+TYPED = {
+    "nbu2": "E[Y*exp(-Y)] + E[exp(-Y)]^2 - E[exp(-Y)]",
+    "nbul": "(-1 + s + (1 - s^2*E[Y^2]/2) * E[exp(-s*Y)]) / s^3; s=0.5",
+    "uba": "E[Y1 > Y2 + Y3] - E[exp(-Y)] * E[Y1 > Y2]",
+    "ubact": "E[max(Y3 - Y1 - Y2, 0)^2] / E[exp(-Y)] - 1",
+    "nbuc2": "1 - (E[Y^(r+s+4)]/factorial(r+s+4)) / (E[Y^(r+3)]/factorial(r+3) * "
+    "E[Y^(s+1)]/factorial(s+1)); r=0; s=0",
+}
+
 
 def exceeds(a, b):
     """A comparison with NaN has no value."""

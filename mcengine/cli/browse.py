@@ -35,7 +35,9 @@ def list_names() -> None:
 
     def row(form: type[BuiltIn]) -> tuple[str, str]:
         defaults = ",".join(f"{each.name}={written(each.default or 0)}" for each in form.parameters)
-        return f"{form.family}:{defaults}".rstrip(":"), f"{form.summary}; {form.tail} tail; {form.citation}"
+        return f"{form.family}:{defaults}".rstrip(":"), "; ".join(
+            filter(None, [form.summary, f"{form.tail} tail", form.citation])
+        )
 
     sections = {
         "Default forms": [row(form) for form in DEFAULT_FORMS],

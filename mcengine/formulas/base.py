@@ -55,6 +55,10 @@ class ByFormula(Statistic):
     def compute(self, batch: Batch) -> Floats:
         return values_on(self._plan, batch)
 
+    def batch_of(self, sample: Sample) -> Batch:
+        """Raw times stay raw, whatever a trial made of the unit."""
+        return sample.batch(unit_free="X" not in self.tree.ops)
+
     def sums(self, n: int) -> Sums | None:
         return tuned.declared(sums_of(self._plan), n)
 

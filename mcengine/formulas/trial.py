@@ -1,7 +1,7 @@
 """What a few hundred samples show of a formula: its tail, its unit, and the fewest times that it needs."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,10 +13,12 @@ from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 
 _SAMPLES = 256
-# Below this size, one at which the formula never has a value is taken to be too small for it.
-_SMALL = 16
 # The nanoseconds that one set of samples may take.
 _BUDGET = 5e7
+# Below this size, one at which the formula never has a value is taken to be too small for it.
+_SMALL = 16
+# Far ones too, as `X > 1000` shows nothing near 1.
+_UNITS = (1e-9, 1e-4, *probes.UNITS, 1e5, 1e9)
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,10 @@ class Trial:
     """
 
     smallest_n: int
+    unit_free: bool
     tail: Tail | None = None
     follows_ageing: bool = True
     directional: bool = True
-    unit_free: bool = True
     rounding: float = 0.0
     has_values: bool = True
     constant: bool = False
@@ -39,41 +41,45 @@ class Trial:
 @functools.lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
 def try_out(tree: Node) -> Trial:
+    # The interpreter alone, so that no other kernel has to be compiled for this.
     plan = planned(tree, shortcuts=False)
     n = next((size for size in (100, 50, 30) if cost_of(plan, size) * _SAMPLES < _BUDGET), 20)
-
-    def values(samples: Floats) -> Floats:
-        return values_on(plan, Batch.of(samples))[: len(samples)]
-
-    fewest = max([2, *(len(node.args[0].indices) for node in tree.walk() if node.op == "U")])
-    failing = [
-        size for size in range(fewest, _SMALL) if not np.isfinite(values(probes.exponential(16, size))).any()
-    ]
-    smallest = max(failing) + 1 if failing and _SMALL - 1 not in failing else fewest
+    found = Trial(_smallest_n(tree, plan), unit_free="X" not in tree.ops)
     samples = probes.exponential(_SAMPLES, n)
-    null = values(samples)
+    null = _values(plan, samples)
     if not (finite := np.isfinite(null)).any():
-        return Trial(smallest, has_values=False)
+        return replace(found, has_values=False)
     samples, null = samples[finite], null[finite]
-    change = max(
-        np.nanmax(abs(values(samples[:16] * unit) - null[:16]), initial=0.0) for unit in probes.UNITS
-    )
-    middle, noise = float(np.median(null)), _rounding(plan, Batch.of(samples[:16]))
+    middle, size = float(np.median(null)), abs(null).max() or 1.0
+    spread, noise = (null / size).std() * size, _rounding(plan, Batch.of(samples[:16]))
+    change = np.nanmax([abs(_values(plan, samples[:16] * unit) - null[:16]) for unit in _UNITS], initial=0.0)
+    if change <= 1e-5 * spread + 100 * noise:
+        found = replace(found, unit_free=True)
     mild, strong, early = (
-        np.nan_to_num(values(probes.weibull(samples, shape)), nan=middle) for shape in (1.5, 2.0, 0.7)
+        np.nan_to_num(_values(plan, probes.weibull(samples, shape)), nan=middle) for shape in (1.5, 2.0, 0.7)
     )
-    if np.ptp(np.r_[null, strong, early]) <= 1e-13 * abs(middle) or (np.ptp(null) < min(1e-13, 10 * change)):
-        return Trial(smallest, constant=True)
+    if np.ptp(np.r_[null, strong, early]) <= max(1e-13 * size, min(1e-13, 10 * change)):
+        return replace(found, constant=found.unit_free)
     moved = probes.shift(mild, null)
     sign = 1.0 if moved >= 0.0 else -1.0
-    return Trial(
-        smallest,
+    return replace(
+        found,
         tail=None if abs(moved) < 0.05 else "upper" if sign > 0 else "lower",
         follows_ageing=sign * probes.shift(strong, null) > -0.2,
         directional=sign * probes.shift(early, null) < 0.25,
-        unit_free="X" not in tree.ops or bool(change <= 1e-5 * null.std() + 100 * noise),
-        rounding=float(noise / (null.std() or 1.0)),
+        rounding=float(noise / (spread or 1.0)),
     )
+
+
+def _values(plan: Node, samples: Floats) -> Floats:
+    return values_on(plan, Batch.of(samples))[: len(samples)]
+
+
+def _smallest_n(tree: Node, plan: Node) -> int:
+    fewest = max([2, *(len(node.args[0].indices) for node in tree.walk() if node.op == "U")])
+    sizes = range(fewest, _SMALL)
+    failing = [n for n in sizes if not np.isfinite(_values(plan, probes.exponential(16, n))).any()]
+    return max(failing) + 1 if failing and sizes[-1] not in failing else fewest
 
 
 def _rounding(plan: Node, batch: Batch) -> float:

@@ -16,6 +16,7 @@ from mcengine.theory.influence import null_variance
 
 # Values closer than this share are tied, so that rounding cannot split an atom of a discrete law.
 _TIE = 1e-12
+_FAR = 2.0**600
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class NormalLaw:
     def of(cls, statistic: Statistic, n: int) -> "NormalLaw":
         at_zero = statistic.standardised(0.0, n)
         rate = statistic.standardised(1.0, n) - at_zero
+        if abs(at_zero) > 1e3 * rate:  # Far from its centre, a step of 1 is lost in rounding.
+            rate = (statistic.standardised(_FAR, n) - at_zero) / _FAR
         return cls(-statistic.sign * at_zero / rate, math.sqrt(null_variance(statistic)) / rate)
 
     def sf(self, value: float) -> float:

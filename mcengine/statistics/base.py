@@ -16,6 +16,8 @@ class BuiltIn(Statistic):
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     summary: ClassVar[str]
     citation: ClassVar[str]
+    # Whether its null law moves so fast with n that a varying number of deaths blurs it.
+    drifts = False
 
     def __init__(self, **values: float) -> None:
         changed = []

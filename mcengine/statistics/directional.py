@@ -29,6 +29,7 @@ class Moran(Written):
 class Greenwood(Written):
     family, summary, citation = "greenwood", "the sum of squares", "Greenwood (1946)"
     formula, tail = "E[Y^2]/n", "lower"
+    drifts = True
 
 
 class Jackson(Written):
@@ -70,7 +71,7 @@ class ShapiroWilk(Written):
         "Shapiro and Wilk (1972)",
     )
     formula = "(1 - n*E[(i == 1)*Y])^2 / ((n - 1)*E[(Y - 1)^2])"
-    smallest_n = 3
+    smallest_n, drifts = 3, True
 
     def fault_in(self, sample: Sample, value: float) -> str:
         deaths = sample.times[sample.event]
@@ -130,7 +131,7 @@ class Lorenz(Written):
 
 
 class Pietra(Written):
-    family, summary, citation = "pietra", "the mean deviation", "Gail and Gastwirth (1978)"
+    family, summary, citation = "pietra", "Pietra's index, half the mean deviation", ""
     formula, tail = "E[abs(Y - 1)]/2", "lower"
 
 

@@ -13,6 +13,7 @@ from mcengine.sums.batch import Batch
 class ProschanPyke(BuiltIn):
     family, citation = "proschan-pyke", "Proschan and Pyke (1967)"
     summary = "the pairs of normalised spacings that fall"
+    drifts = True
     # Ranks of spacings add noise that no single time explains: its variance is 1/9, and hp-nbue's 1/12.
     other_variance = 1 / 36
 

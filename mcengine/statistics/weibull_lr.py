@@ -11,7 +11,7 @@ from mcengine.sums.sample import Sample
 
 
 class WeibullLr(BuiltIn):
-    family, citation = "weibull-lr", "Thoman, Bain and Antle (1969)"
+    family, citation = "weibull-lr", ""
     summary = "the signed root of the likelihood ratio for a Weibull shape of 1"
     takes_censoring = can_fail = True
 

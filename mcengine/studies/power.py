@@ -122,7 +122,14 @@ class PowerRequest(TableRequest):
         hints = [_hint(aim, cells) for aim in (AGEING, EARLY_FAILURES) if (cells := _wrong_way(rows, aim))]
         for hint in hints:
             warn(hint)
-        return super()._notes(rows) + hints
+        notes = super()._notes(rows) + hints
+        drifting = [each.name for each in self.statistics if isinstance(each, BuiltIn) and each.drifts]
+        if drifting and any(scheme and scheme.kind != "type2" for scheme in self.schemes):
+            notes.append(
+                f"Under censoring one critical value costs {', '.join(drifting)} much power, as the null law "
+                "moves with the number of deaths. A test on data allows for that number."
+            )
+        return notes
 
 
 def _row(
@@ -164,11 +171,11 @@ def _hint(aim: str, cells: list[Cell]) -> str:
         for column in ([cell.statistic for cell in cells], [cell.law for cell in cells])
     )
     cause, wanted = ("a falling hazard", EARLY_FAILURES) if aim == AGEING else (AGEING, AGEING)
-    other = other_tail(cells[0].statistic.tail)
+    example = f"tail={other_tail(cells[0].statistic.tail)} for {names[0].partition(':tail=')[0]}"
     return (
         f"The power of {_some(names)} against {_some(laws)} is below α: such a law moves a test away from "
-        f"its tail, as {cause} does. For {wanted} use the other tail (tail={other} for {names[0]}), and for "
-        "either direction tail=both."
+        f"its tail, as {cause} does. For {wanted} use the other tail ({example}), and for either direction "
+        "tail=both."
     )
 
 

@@ -129,3 +129,22 @@ def test_a_doubt_about_the_file_goes_to_standard_error_and_its_flag_settles_it()
     answer = json.loads(settled.stdout)
     assert (answer["n"], answer["events"]) == (18, 12)
     assert answer["columns"] == {"start": "in", "end": "out", "status": "tipo"}
+
+
+def test_a_rejection_says_its_direction_or_that_it_has_none():
+    tests = ["ks", "nbu2:tail=lower", "gini:tail=both", "mine = E[Y^2]"]
+    flags = "--replications 2000 " + " ".join(f"--statistic '{each}'" for each in tests)
+    text = run(*weibull(0.5, 60), flags).stdout
+    lines = {line.split()[0]: line for line in text.splitlines() if line}
+    assert lines["ks"].endswith("rejects: no direction")
+    assert lines["nbu2:tail=lower"].endswith("rejects: early failures")
+    assert lines["gini:tail=both"].endswith("rejects: early failures")
+    assert "mine = E[Y^2]. It rejects when small" in text and "points the other way" in text
+    assert "classes of ageing" not in text and "no sign of wear-out" not in text
+    aims = [each["aim"] for each in json.loads(run(*weibull(0.5, 60), flags + " --json").stdout)["results"]]
+    assert aims == ["any departure", "early failures", "either direction", "ageing"]
+
+
+def test_a_zero_is_refused_before_any_answer():
+    done = run([0, 1, 2, 5, 9], flags="--statistic moran")
+    assert (done.exit_code, done.stdout, "is zero" in done.stderr) == (2, "", True)

@@ -139,6 +139,12 @@ def test_a_study_whose_files_the_workers_cannot_see(address, tmp_path):
     assert outputs(tmp_path / "remote") == outputs(tmp_path / "local")
 
 
+def test_formulas_rivals_tails_and_the_envelope_are_those_of_a_local_run(address):
+    statistics = ["m = E[log(s + Y1*Y2)]; s=1,2; tail=both", "mrl-ks", "envelope"]
+    request = {"statistics": statistics, "against": ["chen:1.5", "gamma:2"], "n": 10, "replications": 3000}
+    assert mc.power(**request, scheduler=address).equals(mc.power(**request))
+
+
 def test_workers_leave_a_users_numba_cache_alone(address, tmp_path):
     (tmp_path / "mine.py").write_text(
         "import numba\n@numba.guvectorize(['f8[:], f8[:]'], '(n)->()', cache=True)\n"

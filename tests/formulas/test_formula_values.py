@@ -7,7 +7,7 @@ import naive
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from random_formulas import Data, random_formula, random_times
+from random_formulas import TYPED, Data, random_formula, random_times
 
 import mcengine as mc
 from mcengine.formulas.parser import parse, with_values
@@ -17,15 +17,6 @@ from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcengine.McengineWarning")
-
-TYPED = {
-    "nbu2": "E[Y*exp(-Y)] + E[exp(-Y)]^2 - E[exp(-Y)]",
-    "nbul": "(-1 + s + (1 - s^2*E[Y^2]/2) * E[exp(-s*Y)]) / s^3; s=0.5",
-    "uba": "E[Y1 > Y2 + Y3] - E[exp(-Y)] * E[Y1 > Y2]",
-    "ubact": "E[max(Y3 - Y1 - Y2, 0)^2] / E[exp(-Y)] - 1",
-    "nbuc2": "1 - (E[Y^(r+s+4)]/factorial(r+s+4)) / (E[Y^(r+3)]/factorial(r+3) * "
-    "E[Y^(s+1)]/factorial(s+1)); r=0; s=0",
-}
 
 
 def tree_of(text):

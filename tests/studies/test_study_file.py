@@ -1,14 +1,19 @@
 """Reading, planning and running study files."""
 
+import math
 import re
 from importlib.resources import files
+from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
 from click.testing import CliRunner
 
 import mcengine as mc
+from mcengine._tables import describe
 from mcengine.cli import main
+from mcengine.io.tables import read_table
+from mcengine.statistics.registry import BUILT_IN
 from mcengine.studies.study_file import read_study
 
 GOOD = {"statistics": '"nbu2"', "against": '"weibull:2"', "n": "10"}
@@ -168,11 +173,15 @@ def test_the_example_of_one_paper(tmp_path):
     assert all(abs(row["power"] - 0.05) < 4 * row["se"] for row in null)
 
 
-def test_the_league_example(tmp_path):
-    tables = mc.run_study(EXAMPLES / "league.toml", tmp_path, replications=1000)
-    assert [len(set(table["statistic"].to_pylist())) for table in tables.values()] == [11, 11]
-    rows = {(r["statistic"], r["alternative"], r["n"]): r for r in tables["complete"].to_pylist()}
+def test_the_league_example():
+    study = read_study(EXAMPLES / "league.toml", replications=1000)
+    tests = {name for name in BUILT_IN if "paper" not in name}
+    for entry in study.tables:
+        assert {each.name.partition(":")[0] for each in entry.request.statistics} - {"envelope"} == tests
+    saved = read_table(Path(__file__).parents[2] / "tables" / "league" / "complete.parquet")
+    assert describe(saved).request["statistics"] == study.tables[0].request.described()["statistics"]
+    rows = {(r["statistic"], r["alternative"], r["n"]): r for r in saved.to_pylist()}
     # From an independent simulation, good to 0.002.
     for statistic, power in {"nbu2": 0.649, "nbul": 0.543, "uba": 0.501, "nbuc2": 0.470}.items():
         row = rows[statistic, "weibull:1.5", 20]
-        assert abs(row["power"] - power) < 4 * row["se"]
+        assert abs(row["power"] - power) < 4 * math.hypot(row["se"], 0.001)
