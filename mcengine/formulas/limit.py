@@ -25,7 +25,7 @@ _FINE_GRID = np.geomspace(1e-12, 600.0, 2**17)
 
 
 def averages_of(tree: Node) -> list[Node]:
-    return list(dict.fromkeys(node for node in tree.walk() if node.op in AVERAGES))
+    return [node for node in tree.walk() if node.op in AVERAGES]
 
 
 class Limit:
@@ -161,7 +161,11 @@ def influence_of(tree: Node, *, unit_free: bool) -> Influence | None:
 
 @np.errstate(all="ignore")
 def centre_of(tree: Node, n: float = HUGE) -> float:
-    return Limit(n).value(tree)
+    """Its value at the exponential law, with this n written in it. NaN if that cannot be found."""
+    try:
+        return Limit(n).value(tree)
+    except UnresolvedError:
+        return math.nan
 
 
 def _linearised(tree: Node, n: float, unit_free: bool) -> Influence:

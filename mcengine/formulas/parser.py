@@ -266,6 +266,8 @@ class _Parser:
     def _average(self, token: _Token) -> Node:
         if not self._take("["):
             self._expected(f"'[' after {token.text}")
+        if len(self._open) == limits.MAX_NESTED_AVERAGES:
+            self._fail(f"it is past the limit of {len(self._open)} averages, one within another", token)
         self._open.append([])
         body = self._nested(self._comparison)
         self._open.pop()

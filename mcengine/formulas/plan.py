@@ -28,6 +28,8 @@ from mcengine.formulas.tree import (
 
 # A time's mass, and the sum of all: 1 and n for complete samples, so that counts stay exact.
 WHOLE = Node("whole")
+# Past so many terms in one pass, the rest stay as they are written.
+_MOST_CHAINS = 256
 _RANK, _TIME = Node("i", value=1), Node("Y", value=1)
 
 
@@ -41,9 +43,9 @@ def planned(tree: Node, *, shortcuts: bool = True) -> Node:
         body = node.args[0]
         if not body.indices:
             return body
-        if node.op == "Max":
-            return _largest(body)
-        return _average(node.op, body) if shortcuts else _by_orders(node.op, body)
+        sums = _largest(body) if node.op == "Max" else (_average if shortcuts else _by_orders)(node.op, body)
+        # An average around this one may copy it, but never looks inside.
+        return Node("average", sums, binds=True)
 
     return rebuilt(tree, plan, into_averages=True)
 
@@ -136,11 +138,12 @@ def _total(body: Node, sizes: Container[int], *, by_rank: bool = False) -> Node:
     for repeats, ordered in _orders(body):
         if len(repeats) in sizes:
             regions.setdefault(repeats, []).extend(summands(ordered))
-    sums, one_pass = [], []
+    sums: list[Node] = []
+    one_pass: list[Node] = []
     for repeats, terms in regions.items():
         looped = []
         for term in gathered(terms):
-            parts = separated(term.varying)
+            parts = separated(term.varying) if len(one_pass) < _MOST_CHAINS else None
             if parts is None:
                 looped.append(make("*", term.coefficient, term.varying))
             for part in (Term(term.coefficient).times(each) for each in parts or []):

@@ -17,6 +17,8 @@ def values_on(plan: Node, batch: Batch) -> Floats:
     def given(node: Node) -> Any:
         if node.op in tuned.TUNED:
             return tuned.value_of(node, batch)
+        if node.op == "average":
+            return batch.once(node, lambda: evaluate(node.args[0], given))
         if node.binds:
             return batch.once(node, lambda: interpreted(node))
         return (
@@ -38,7 +40,7 @@ def values_on(plan: Node, batch: Batch) -> Floats:
 
 
 def sums_of(plan: Node) -> list[Node]:
-    return list(dict.fromkeys(node for node in plan.walk() if node.binds))
+    return [node for node in plan.walk() if node.binds and node.op != "average"]
 
 
 def cost_of(plan: Node, n: int) -> float:

@@ -1,8 +1,9 @@
 """A formula as a tree, and its value by NumPy."""
 
 import functools
+import hashlib
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,9 @@ class Node:
 
     def __init__(self, op: str, *args: "Node", value: float = 0.0, binds: bool = False) -> None:
         self.op, self.args, self.value, self.binds = op, args, value, binds or op in AVERAGES
-        self.key: str = f"{op}({','.join(each.key for each in args) or repr(float(value))})"
+        key = f"{op}({','.join(each.key for each in args) or repr(float(value))})"
+        # A plan holds the same part many times over, so spelt out it could be vast.
+        self.key: str = key if len(key) < 200 else hashlib.sha256(key.encode()).hexdigest()
         self.height: int = 1 + max((each.height for each in args), default=0)
         self.ops: frozenset[str] = frozenset({op}).union(*(each.ops for each in args))
         inner = () if self.binds else args
@@ -45,12 +48,18 @@ class Node:
     def constant(self) -> float | None:
         return self.value if self.op == "number" else None
 
-    def walk(self, *, into_averages: bool = True) -> Iterator["Node"]:
-        """Every node, after its arguments."""
-        if into_averages or not self.binds:
-            for each in self.args:
-                yield from each.walk(into_averages=into_averages)
-        yield self
+    def walk(self, *, into_averages: bool = True) -> list["Node"]:
+        """Every distinct node, after its arguments."""
+        met: dict[Node, None] = {}
+
+        def visit(node: Node) -> None:
+            if node not in met:
+                for each in node.args if into_averages or not node.binds else ():
+                    visit(each)
+                met[node] = None
+
+        visit(self)
+        return list(met)
 
 
 def number(value: float) -> Node:

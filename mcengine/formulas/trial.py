@@ -7,7 +7,7 @@ import numpy as np
 
 from mcengine._types import Floats, Tail
 from mcengine.formulas.plan import planned
-from mcengine.formulas.running import cost_of, sums_of, values_on
+from mcengine.formulas.running import cost_of, values_on
 from mcengine.formulas.tree import Node, make, number, rebuilt
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
@@ -87,5 +87,7 @@ def _rounding(plan: Node, batch: Batch) -> float:
         return rebuilt(plan, lambda node: make("*", node, number(1 + 2.0**-51)) if node == average else node)
 
     exact = values_on(plan, batch)
-    changes = sum(abs(values_on(nudged(each), batch) - exact) for each in sums_of(plan))
+    changes = sum(
+        abs(values_on(nudged(each), batch) - exact) for each in plan.walk(into_averages=False) if each.binds
+    )
     return float(np.median(np.nan_to_num(changes)))

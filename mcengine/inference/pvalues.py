@@ -11,6 +11,7 @@ import numpy as np
 from mcengine._types import Flags, Floats
 from mcengine.engine.intervals import wilson
 from mcengine.engine.quantiles import allowed_rejections
+from mcengine.errors import InputError
 from mcengine.sums.statistic import ExactLaw, Statistic
 from mcengine.theory.influence import null_variance
 
@@ -50,6 +51,10 @@ class NormalLaw:
         rate = statistic.standardised(1.0, n) - at_zero
         if abs(at_zero) > 1e3 * rate:  # Far from its centre, a step of 1 is lost in rounding.
             rate = (statistic.standardised(_FAR, n) - at_zero) / _FAR
+        if not (math.isfinite(at_zero) and 0.0 < rate < math.inf):
+            raise InputError(
+                f"{statistic.name} has no normal law at n = {n:,}. Leave out the method to simulate."
+            )
         return cls(-statistic.sign * at_zero / rate, math.sqrt(null_variance(statistic)) / rate)
 
     def sf(self, value: float) -> float:

@@ -115,6 +115,11 @@ def test_the_best_parameter_makes_the_score_test(text, family, best, efficiency)
     assert (found["statistic"], found["efficiency"]) == ([best], [approx(efficiency)])
 
 
+def test_a_normal_rule_without_a_centre_is_refused():
+    with pytest.raises(mc.InputError, match="no normal law"):
+        mc.ageing_test([1, 2, 4, 5], "E[Y^2/(n > Y)]", method="normal")
+
+
 def test_two_parameters_take_turns():
     found = columns("E[Y^p*exp(-s*Y)]; p=0.5; s=0.2", "makeham", best=True)
     assert found["efficiency"] == [approx(12**-0.5, abs=2e-4)]
@@ -122,7 +127,13 @@ def test_two_parameters_take_turns():
 
 @pytest.mark.parametrize(
     ("text", "name"),
-    [(TYPED["nbu2"], "nbu2"), ("1e30*E[Y^2]", "greenwood"), ("1e-30*E[Y^2]", "greenwood"), ("U[Y1 > Y2 + Y3]", "hp-nbu"), ("7 + sqrt(n)*E[exp(-Y)]", "epps-pulley")],
+    [
+        (TYPED["nbu2"], "nbu2"),
+        ("1e30*E[Y^2]", "greenwood"),
+        ("1e-30*E[Y^2]", "greenwood"),
+        ("U[Y1 > Y2 + Y3]", "hp-nbu"),
+        ("7 + sqrt(n)*E[exp(-Y)]", "epps-pulley"),
+    ],
 )
 def test_the_normal_rule(text, name, rng):
     times = rng.weibull(1.2, 60)

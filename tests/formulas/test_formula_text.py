@@ -4,11 +4,14 @@ import json
 import math
 import warnings
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from random_formulas import TYPED, mangled
 
 import mcengine as mc
+from mcengine.formulas.parser import parse
+from mcengine.formulas.plan import planned
 from mcengine.io.tables import read_table, write_table
 from mcengine.report.formats import render
 from mcengine.statistics.registry import as_statistics
@@ -96,7 +99,7 @@ def test_an_error_points_at_the_place_and_says_what_was_expected(marked, expecte
         ("E[Y]" + " " * 2000, "limit of 2,000"),
         ("(" * 900 + "E[Y]" + ")" * 900, "limit of 30"),
         ("-" * 900 + "E[Y]", "limit of 30"),
-        ("E[" * 600 + "Y" + "]" * 600, "limit of 30"),
+        ("E[" * 600 + "Y" + "]" * 600, "limit of 4 averages"),
         ("E[Y" + "^Y" * 900 + "]", "limit of 30"),
         ("E[Y" + "+Y" * 900 + "]", "limit of 100"),
         ("E[Y^a*b]; a=" + "1," * 40 + "1; b=" + "1," * 40 + "1", "limit of 1,000"),
@@ -109,6 +112,16 @@ def test_an_error_points_at_the_place_and_says_what_was_expected(marked, expecte
 def test_limits(text, cause):
     with pytest.raises(mc.InputError, match=cause):
         mc.statistic(text)
+
+
+@pytest.mark.filterwarnings("ignore::mcengine.McengineWarning")
+def test_nested_averages_are_planned_once_each():
+    text, value = "1", 1.0
+    a, b, c = np.ix_(*[np.array(TIMES) / 4] * 3)
+    for _ in range(4):
+        text, value = f"E[(Y1 - Y2)^2*Y3*{text} + Y1]", np.mean((a - b) ** 2 * c * value + a)
+    assert mc.statistic(text)(TIMES) == pytest.approx(value)
+    assert len(planned(parse(text).tree, shortcuts=False).walk()) < 2000
 
 
 def value_or_refusal(text, times):
