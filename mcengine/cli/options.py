@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -37,6 +38,17 @@ def together(*decorators: Decorator) -> Decorator:
 def given(values: dict[str, Any]) -> dict[str, Any]:
     """The options that the user gave, so that the library's defaults fill in the rest."""
     return {key: value for key, value in values.items() if value not in (None, ())}
+
+
+class TakesFormulas(click.Command):
+    """A formula that starts with a minus sign is no option."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spaced = [
+            f" {word}" if re.match(r"-(?!-).*\[", word) and not re.fullmatch(r"--[\w-]+", before) else word
+            for before, word in zip(["", *args], args, strict=False)
+        ]
+        return super().parse_args(ctx, spaced)
 
 
 statistics = click.argument("statistics", nargs=-1, required=True, metavar="STAT...")

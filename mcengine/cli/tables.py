@@ -41,12 +41,13 @@ def _table_options(alphas: str) -> options.Decorator:
 
 
 @click.command(
+    cls=options.TakesFormulas,
     epilog=options.examples(
         "critical nbu2 ubact --n 10:50:10",
         "critical nbul:s=1 --n 50 --censoring exponential:30% --out nbul.parquet",
         "critical 'cv2 = E[Y^2] - 1' gini:tail=both --n 20",
         "critical mine.py:spread --n 20 --alpha 0.05 --replications 1e6",
-    )
+    ),
 )
 @options.statistics
 @_table_options("0.1,0.05,0.01")
@@ -59,11 +60,12 @@ def critical(**arguments: Any) -> None:
 
 
 @click.command(
+    cls=options.TakesFormulas,
     epilog=options.examples(
         "power nbu2 hp-nbue --against weibull:1.5,2 --against lfr:1 --n 20,50",
         "power 'E[exp(-s*Y)]; s=0.5,1' ks envelope --against lfr:1 --n 20",
         "power nbul --against gamma:2 --n 50 --censoring type1:30% --method ttt",
-    )
+    ),
 )
 @options.statistics
 @_against

@@ -10,12 +10,13 @@ from mcengine.cli.running import with_kernels
 
 
 @click.command(
+    cls=options.TakesFormulas,
     epilog=options.examples(
         "efficiency nbu2 nbul hp-nbue",
         "efficiency nbul --against lfr --best s",
         "efficiency 'E[exp(-s*Y)]; s=1' --best s",
         "efficiency mine.py:spread nbu2 --against weibull",
-    )
+    ),
 )
 @options.statistics
 @click.option(

@@ -2,9 +2,10 @@
 
 from mcengine._types import Floats, Tail
 from mcengine.derived.base import Derived
+from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
-from mcengine.sums.statistic import ExactLaw, Reflected, Statistic
+from mcengine.sums.statistic import Statistic
 
 
 class OneSide(Derived):

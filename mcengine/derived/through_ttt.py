@@ -6,9 +6,9 @@ import numpy as np
 
 from mcengine._types import Floats
 from mcengine.derived.base import Derived
+from mcengine.laws.exact import ExactLaw
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
-from mcengine.sums.statistic import ExactLaw
 
 
 class ThroughTtt(Derived):

@@ -21,8 +21,9 @@ from mcengine.inference.intervals import Rounded
 from mcengine.inference.nulls import CompleteLaws
 from mcengine.inference.pvalues import NormalLaw, Null, PValue
 from mcengine.inference.results import AgeingResult, BatteryResult
+from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import EARLY_FAILURES, ExactLaw, Reflected, Statistic
+from mcengine.sums.statistic import EARLY_FAILURES, Statistic
 from mcengine.theory.influence import has_influence
 
 # A value that takes under this many nanoseconds is found at once, so that zeros and ties are refused at once.

@@ -26,9 +26,10 @@ from mcengine.inference.trend import SCORE, TrendTest
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme
+from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.statistics.hollander_proschan import HpNbue
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import ExactLaw, Reflected, Statistic
+from mcengine.sums.statistic import Statistic
 
 # How far a sample's own critical value usually lies from the scheme's, in standard deviations.
 _REACH = {"bootstrap": 0.15, "ttt": 0.3, "km": 1.2}

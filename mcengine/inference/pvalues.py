@@ -12,7 +12,8 @@ from mcengine._types import Flags, Floats
 from mcengine.engine.intervals import wilson
 from mcengine.engine.quantiles import allowed_rejections
 from mcengine.errors import InputError
-from mcengine.sums.statistic import ExactLaw, Statistic
+from mcengine.laws.exact import ExactLaw
+from mcengine.sums.statistic import Statistic
 from mcengine.theory.influence import null_variance
 
 # Values closer than this share are tied, so that rounding cannot split an atom of a discrete law.

@@ -14,10 +14,11 @@ from mcengine.inference.intervals import Rounded, fitted_rate
 from mcengine.inference.nulls import CompleteLaws
 from mcengine.inference.pvalues import PValue
 from mcengine.kernels.censoring import trend_in_time_on_test
+from mcengine.laws.exact import ExactLaw
 from mcengine.laws.irwin_hall import CentredIrwinHall
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import ExactLaw, Statistic
+from mcengine.sums.statistic import Statistic
 
 # Unless replications are asked for, a large sample gets those that fit in so many nanoseconds of processor.
 _BUDGET = 3e9

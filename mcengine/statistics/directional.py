@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcengine._specs import Parameter
+from mcengine.laws.exact import ExactLaw
 from mcengine.laws.irwin_hall import CentredIrwinHall
 from mcengine.statistics.base import Written
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import ExactLaw
 
 
 class EppsPulley(Written):

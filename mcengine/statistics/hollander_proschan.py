@@ -6,11 +6,11 @@ import numpy as np
 
 from mcengine._types import Floats
 from mcengine.kernels.counts import ordered_triples
+from mcengine.laws.exact import ExactLaw
 from mcengine.laws.irwin_hall import CentredIrwinHall
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch, triple_cost
 from mcengine.sums.declared import Sums
-from mcengine.sums.statistic import ExactLaw
 
 
 class HpNbu(BuiltIn):

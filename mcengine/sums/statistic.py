@@ -4,14 +4,14 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from mcengine._specs import Parameter
 from mcengine._types import Floats, Tail
 from mcengine.errors import InputError, StatisticError
+from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
 from mcengine.sums.sample import Sample
@@ -19,37 +19,6 @@ from mcengine.sums.sample import Sample
 # What a test looks for.
 AGEING, EARLY_FAILURES = "ageing", "early failures"
 EITHER_DIRECTION, ANY_DEPARTURE = "either direction", "any departure"
-
-
-class ExactLaw(Protocol):
-    """A continuous null law."""
-
-    def sf(self, value: float) -> float: ...
-
-    def cdf(self, value: float) -> float: ...
-
-    def isf(self, alpha: float) -> float: ...
-
-    def ppf(self, alpha: float) -> float: ...
-
-
-@dataclass(frozen=True)
-class Reflected:
-    """The law of minus a variable."""
-
-    law: ExactLaw
-
-    def sf(self, value: float) -> float:
-        return self.law.cdf(-value)
-
-    def cdf(self, value: float) -> float:
-        return self.law.sf(-value)
-
-    def isf(self, alpha: float) -> float:
-        return -self.law.ppf(alpha)
-
-    def ppf(self, alpha: float) -> float:
-        return -self.law.isf(alpha)
 
 
 def other_tail(tail: Tail) -> Tail:

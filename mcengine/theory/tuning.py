@@ -9,7 +9,7 @@ import numpy as np
 from mcengine._specs import Parameter, check_listed
 from mcengine.errors import InputError
 from mcengine.laws.families import Family
-from mcengine.sums.statistic import Statistic
+from mcengine.sums.statistic import EARLY_FAILURES, Statistic
 from mcengine.theory.influence import pitman_efficiency
 
 _MOST_ROUNDS = 12
@@ -26,10 +26,12 @@ def best_form(statistic: Statistic, family: type[Family], names: list[str]) -> S
     whole = {p.name: range(int(p.low), int(p.high) + 1) for p in free if p.whole}
     smooth = [parameter for parameter in free if not parameter.whole]
     check_listed(whole.values())
+    # A test for early failures is best where ageing moves it furthest from its tail.
+    sign = -1.0 if statistic.aim == EARLY_FAILURES else 1.0
 
     def efficiency(values: Mapping[str, float]) -> float:
         try:
-            return pitman_efficiency(statistic.with_values(values), family.score)
+            return sign * pitman_efficiency(statistic.with_values(values), family.score)
         except InputError:  # A formula need not have an influence function at all values.
             return _NONE
 

@@ -176,3 +176,13 @@ def test_bad_input_exits_with_2_and_names_the_cause(run, line, cause):
     assert (done.exit_code, done.stdout) == (2, "")
     assert cause in done.stderr
     assert not re.search(r"[\d,]{20}", done.stderr)
+
+
+def test_a_formula_may_start_with_a_minus_sign():
+    done = CliRunner().invoke(
+        main, ["efficiency", "-E[Y^2]", "--against", "lfr", "-n*E[Y^2]", "--format", "csv"]
+    )
+    assert done.exit_code == 0, done.output
+    assert [line.split(",")[:3] for line in done.stdout.splitlines()[1:]] == [
+        [f"'{text}", "quadrature", "1.0000"] for text in ("-E[Y^2]", "-n*E[Y^2]")
+    ]

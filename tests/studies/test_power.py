@@ -51,6 +51,7 @@ def test_intervals_cover_an_exact_power_nineteen_times_in_twenty(name):
     assert np.mean([row["se"] for row in rows]) == approx(spread, rel=4 / np.sqrt(2 * seeds))
 
 
+@pytest.mark.filterwarnings("ignore:The power of nbu2")
 def test_a_power_of_zero_or_one_still_has_an_interval():
     none, full = mc.power("nbu2", ["weibull:0.2", "weibull:20"], 50, replications=1000).to_pylist()
     wilson = stats.binomtest(0, 1000).proportion_ci(method="wilson").high

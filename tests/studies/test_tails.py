@@ -157,6 +157,12 @@ def test_the_overall_pvalue_of_two_tails_is_that_of_a_two_sided_test(rng):
     assert mc.ageing_battery(times, ["ks", "cvm"], replications=500).opposite_pvalue is None
 
 
+def test_the_best_parameter_is_the_same_in_any_tail():
+    table = mc.efficiency("nbul:tail=upper,lower,both", "lfr", best="s")
+    assert table["statistic"].to_pylist() == ["nbul:s=1", "nbul:s=1,tail=lower", "nbul:s=1,tail=both"]
+    assert table["efficiency"].to_pylist() == approx([1, -1, 1])
+
+
 def test_two_tails_need_twice_the_replications():
     mc.critical_values("nbu2", 9, 0.05, replications=200)
     with pytest.raises(mc.InputError, match="at least 400"):
