@@ -65,6 +65,11 @@ def bind(owner: str, parameters: Sequence[Parameter], arguments: Sequence[str]) 
     given: dict[str, str] = {}
     for position, argument in enumerate(arguments):
         key, equals, value = argument.rpartition("=")
+        if not equals and any("=" in earlier for earlier in arguments[:position]):
+            raise InputError(
+                f"{owner}: {argument!r} follows a named value. Name it too; for several values of one "
+                f"parameter, write {owner} once for each."
+            )
         key = key.strip() if equals else names[position]
         if key not in names:
             raise unknown(f"parameter of {owner}", key, names)

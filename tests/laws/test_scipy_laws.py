@@ -126,6 +126,8 @@ def test_limiting_hazard(given, limit):
         ("scipy.gamma", "needs a value for a"),
         ("scipy.gamma:b=2", "Unknown parameter"),
         ("scipy.gamma:2,3", "too many unnamed"),
+        ("scipy.beta:a=2,3", "follows a named value"),
+        ("scipy.gausshyper:1,b=2,3,4", "follows a named value"),
         ("scipy.lognormal:1", "Did you mean 'scipy.lognorm'"),
         ("scipy.mine#0123456789", "made in Python"),
         (NewGamma, "is a class"),
