@@ -18,7 +18,7 @@ from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import Statistic
+from mcengine.sums.statistic import FOR_TIES, FOR_ZEROS, Statistic
 
 # The size at which a rank formula must be close to the sum of its influences.
 _LARGE = 4000
@@ -31,11 +31,13 @@ class ByFormula(Statistic):
     values: Mapping[str, float]
     can_fail = True
 
+    def _with_parameters(self) -> Node:
+        return parse(self.formula + "".join(f";{key}=0" for key in self.values)).tree
+
     @property
     @remembered
     def tree(self) -> Node:
-        keys = "".join(f"; {key}=0" for key in self.values)
-        return with_values(parse(self.formula + keys).tree, self.values)
+        return with_values(self._with_parameters(), self.values)
 
     @property
     @remembered
@@ -71,13 +73,10 @@ class ByFormula(Statistic):
         deaths = sample.times[sample.event]
         needs = "takes a logarithm" if "log" in self.tree.ops else "divides, or takes a root or a power"
         if zeros := int((deaths == 0.0).sum()):
-            return (
-                f"{zeros:,} of the failure times {'is' if zeros == 1 else 'are'} zero, and it "
-                f"{needs}. Choose a "
-                "test that takes zeros, such as hp-nbue; or if the times were rounded down, say so"
-            )
+            verb = "is" if zeros == 1 else "are"
+            return f"{zeros:,} of the failure times {verb} zero, and it {needs}. {FOR_ZEROS}"
         if len(np.unique(deaths)) < len(deaths):
-            return f"some times are tied, and it {needs}. Choose a test that takes ties, such as hp-nbue"
+            return f"some times are tied, and it {needs}. {FOR_TIES}"
         return "it overflows, or meets the logarithm or the root of a negative number. Check the formula"
 
     @remembered

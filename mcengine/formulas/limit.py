@@ -160,7 +160,7 @@ def influence_of(tree: Node, *, unit_free: bool) -> Influence | None:
 
 
 @np.errstate(all="ignore")
-def centre_of(tree: Node, n: float = HUGE) -> float:
+def centre_of(tree: Node, n: float) -> float:
     """Its value at the exponential law, with this n written in it. NaN if that cannot be found."""
     try:
         return Limit(n).value(tree)

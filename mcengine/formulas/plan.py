@@ -67,7 +67,7 @@ def _of_one_index(body: Node) -> Node:
     terms = expanded(body, is_fixed)
     sums = [tuned.of_one_index(term.factors) for term in terms]
     if None in sums:
-        return make("/", Node("total", _weighed(body, (1,)), binds=True), WHOLE)
+        return _by_orders("E", body)
     return combined(
         "+", (make("*", term.coefficient, each) for term, each in zip(terms, sums, strict=True) if each)
     )

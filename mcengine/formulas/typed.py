@@ -41,9 +41,8 @@ class Formula(ByFormula):
         tree = self.tree
         if any(node.constant is not None and not math.isfinite(node.value) for node in tree.walk()):
             raise InputError(
-                f"With {', '.join(self._settings())}, part of the formula has no finite value, "
-                "as when it divides "
-                "by 0. Choose other values."
+                f"With {', '.join(self._settings())}, part of the formula has no finite value, as when "
+                "it divides by 0. Choose other values."
             )
         trial = try_out(tree)
         self.usual_tail = trial.tail or (tail if tail in ("upper", "lower") else "upper")
@@ -87,7 +86,7 @@ class Formula(ByFormula):
 
     def tunable(self) -> dict[Parameter, float]:
         """A parameter keeps its sign, and one inside `factorial` stays whole."""
-        tree = parse(self.spec).tree
+        tree = self._with_parameters()
         whole = {name for node in tree.walk() if node.op == "factorial" for name in parameters_in(node)}
 
         def allowed(name: str, value: float) -> Parameter:
@@ -121,15 +120,13 @@ class Formula(ByFormula):
             )
         if heavy_averages(self.tree):
             warn(
-                f"{self.name} holds an average with no finite null variance: one extreme time "
-                "can rule it, and it "
-                "has no normal limit or efficiency. Its simulated critical values still hold."
+                f"{self.name} holds an average with no finite null variance: one extreme time can rule "
+                "it, and it has no normal limit or efficiency. Its simulated critical values still hold."
             )
         if self.tail not in ("both", self.usual_tail):
             probes.warn_of_tail(self)
         elif trial.has_values and not (trial.constant or trial.tail or self._declared):
             warn(
-                f"Weibull ageing hardly moves {self.name}, so its upper tail is a guess. "
-                "Say which it rejects in, "
-                "as in '; tail=lower'."
+                f"Weibull ageing hardly moves {self.name}, so its upper tail is a guess. Say which it "
+                "rejects in, as in '; tail=lower'."
             )

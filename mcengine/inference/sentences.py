@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from mcengine.sums.statistic import AGEING
+
 if TYPE_CHECKING:
     from mcengine.inference.results import BatteryResult, WearOutResult
 
@@ -142,10 +144,8 @@ def _about_record(result: "WearOutResult") -> Iterator[str]:
 def about_class_tests(result: "WearOutResult", battery: "BatteryResult") -> str:
     """Why the tests that follow the verdict disagree with it, if they do."""
     rejected = battery.pvalue <= result.alpha
-    if any(each.aim != "ageing" for each in battery.results):
-        misled = [
-            each.name for each in battery.results if each.aim == "ageing" and each.pvalue <= result.alpha
-        ]
+    if any(each.aim != AGEING for each in battery.results):
+        misled = [each.name for each in battery.results if each.aim == AGEING and each.pvalue <= result.alpha]
         if misled and result.verdict == EARLY_FAILURES:
             return (
                 f"The rejection by {', '.join(misled)} is no sign of wear-out: it also rejects on "

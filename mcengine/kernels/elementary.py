@@ -44,27 +44,30 @@ _LOG2 = (
 
 
 @inline
+def _reduced(x: Vector) -> tuple[Vector, Vector]:
+    """f and 2^k, where x = k + f and |f| <= ½."""
+    shifted = x + _ROUNDER
+    return x - (shifted - _ROUNDER), from_bits(bits_of(shifted) << 52)
+
+
+@inline
 def exp2(x: Vector) -> Vector:
     """2^x for x <= 1023. Below -1022.5, where 2^x is no longer a normal number, it gives zero."""
-    x = maximum(x, -1023.0)
-    shifted = x + _ROUNDER
-    return polynomial(x - (shifted - _ROUNDER), _EXP2) * from_bits(bits_of(shifted) << 52)
+    fraction, power = _reduced(maximum(x, -1023.0))
+    return polynomial(fraction, _EXP2) * power
 
 
 @inline
 def exp2_anywhere(x: Vector) -> Vector:
     """The same for any x, NaN included. From 1023.5 it gives infinity."""
-    x = minimum(1024.0, maximum(-1023.0, x))
-    shifted = x + _ROUNDER
-    return polynomial(x - (shifted - _ROUNDER), _EXP2) * from_bits(bits_of(shifted) << 52)
+    fraction, power = _reduced(minimum(1024.0, maximum(-1023.0, x)))
+    return polynomial(fraction, _EXP2) * power
 
 
 @inline
 def exp2_less_one(x: Vector) -> Vector:
     """2^x - 1 for any x, with fourteen digits near 0."""
-    within = minimum(1023.0, maximum(-1023.0, x))
-    shifted = within + _ROUNDER
-    fraction, power = within - (shifted - _ROUNDER), from_bits(bits_of(shifted) << 52)
+    fraction, power = _reduced(minimum(1023.0, maximum(-1023.0, x)))
     return where(x > 1023.0, math.inf, fma(fraction * polynomial(fraction, _EXP2_SLOPE), power, power - 1.0))
 
 

@@ -9,6 +9,7 @@ from mcengine.laws.exact import ExactLaw
 from mcengine.laws.irwin_hall import CentredIrwinHall
 from mcengine.statistics.base import Written
 from mcengine.sums.sample import Sample
+from mcengine.sums.statistic import FOR_TIES
 
 
 class EppsPulley(Written):
@@ -75,9 +76,7 @@ class ShapiroWilk(Written):
 
     def fault_in(self, sample: Sample, value: float) -> str:
         deaths = sample.times[sample.event]
-        return "all the failure times are tied. Choose a test that takes ties, such as hp-nbue" * bool(
-            deaths[0] == deaths[-1]
-        )
+        return f"all the failure times are tied. {FOR_TIES}" * bool(deaths[0] == deaths[-1])
 
 
 @dataclass(frozen=True)
@@ -117,10 +116,7 @@ class Gnedenko(Written):
     def fault_in(self, sample: Sample, value: float) -> str:
         deaths = sample.times[sample.event]
         tied = bool(deaths[len(deaths) // 2 - 1] == deaths[-1])
-        return (
-            "the later half of the failure times are all tied. Choose a test that takes ties, such as hp-nbue"
-            * tied
-        )
+        return f"the later half of the failure times are all tied. {FOR_TIES}" * tied
 
 
 class Lorenz(Written):

@@ -8,6 +8,7 @@ from mcengine.laws.families import Weibull
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
+from mcengine.sums.statistic import FOR_ZEROS
 
 
 class WeibullLr(BuiltIn):
@@ -31,8 +32,5 @@ class WeibullLr(BuiltIn):
         if math.isfinite(value):
             return ""
         if not sample.times[sample.event].all():
-            return (
-                "a failure time is zero, and it takes a logarithm. Choose a test that takes zeros, such as "
-                "hp-nbue; or if the times were rounded down, say so"
-            )
+            return f"a failure time is zero, and it takes a logarithm. {FOR_ZEROS}"
         return "all the failures are tied at the last time, so the likelihood has no peak. Choose hp-nbue"

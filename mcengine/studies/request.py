@@ -125,18 +125,19 @@ class TableRequest(ABC):
             if (simulated := self._simulated(scheme, law))
         )
 
-    @remembered
     def _simulated(self, scheme: Scheme | None, law: Law | None) -> list[Statistic]:
         """What has to be computed on samples of `law`, or of the null. An exact law takes none."""
-        present = [each for each, own, under in self._runs() if under == scheme and law in (None, own)]
-        needed = [
-            each for each in dict.fromkeys(present) if scheme or law or not each.exact_law(self.sizes[0])
-        ]
+        present = self._by_source().get((scheme, law), {})
+        needed = [each for each in present if scheme or law or not each.exact_law(self.sizes[0])]
         return [side for statistic in needed for side in self.tested(statistic, scheme)[0]]
 
     @remembered
-    def _runs(self) -> list[tuple[Statistic, Law | None, Scheme | None]]:
-        return list(dict.fromkeys((cell.statistic, cell.law, cell.scheme) for cell in self.cells))
+    def _by_source(self) -> dict[tuple[Scheme | None, Law | None], dict[Statistic, None]]:
+        found: dict[tuple[Scheme | None, Law | None], dict[Statistic, None]] = {}
+        for cell in self.cells:
+            for law in (None, cell.law):
+                found.setdefault((cell.scheme, law), {})[cell.statistic] = None
+        return found
 
     def described(self) -> dict[str, Any]:
         """The arguments that make this table again."""

@@ -29,8 +29,7 @@ def shift(moved: Floats, null: Floats) -> float:
 def warn_of_unit(statistic: Statistic, cure: str) -> None:
     warn(
         f"{statistic.name} depends on the unit of time: its value changes when the lifetimes are "
-        "rescaled, so "
-        f"its tables hold only at mean 1. {cure}."
+        f"rescaled, so its tables hold only at mean 1. {cure}."
     )
 
 

@@ -19,6 +19,9 @@ from mcengine.sums.sample import Sample
 # What a test looks for.
 AGEING, EARLY_FAILURES = "ageing", "early failures"
 EITHER_DIRECTION, ANY_DEPARTURE = "either direction", "any departure"
+# The cures that `fault_in` offers.
+FOR_TIES = "Choose a test that takes ties, such as hp-nbue"
+FOR_ZEROS = "Choose a test that takes zeros, such as hp-nbue; or if the times were rounded down, say so"
 
 
 def other_tail(tail: Tail) -> Tail:

@@ -5,6 +5,7 @@ from mcengine.report.rows import Row, distinct
 
 _CALIBRATIONS = {
     "km": "Weighted by Kaplan-Meier masses (km)",
+    "likelihood": "From the likelihood of the censored sample itself (km)",
     "ttt": "On the total-time-on-test sample (ttt)",
 }
 
@@ -24,12 +25,13 @@ def simulation_notes(rows: list[Row]) -> list[str]:
 
 
 def calibration_notes(rows: list[Row]) -> list[str]:
+    def calibration(row: Row) -> str:
+        unweighted = row["method"] == "km" and row["statistic"].partition(":")[0] == "weibull-lr"
+        return "likelihood" if unweighted else row["method"]
+
     notes = []
     for method, words in _CALIBRATIONS.items():
-        own = [row for row in rows if row["method"] == method]
-        plain = [row for row in own if method == "km" and row["statistic"].partition(":")[0] == "weibull-lr"]
-        notes += naming(words, [row for row in own if row not in plain])
-        notes += naming("From the likelihood of the censored sample itself (km)", plain)
+        notes += naming(words, [row for row in rows if calibration(row) == method])
     return notes
 
 
