@@ -5,6 +5,7 @@ the command line starts without NumPy or Numba.
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING
 
 from mcengine._version import __version__
@@ -16,14 +17,18 @@ _HOMES = {
     "WearOutResult": "inference.results",
     "ageing_battery": "inference.ageing_tests",
     "ageing_test": "inference.ageing_tests",
+    "audit_table": "audit.any_table",
     "classify": "theory.classes",
     "critical_values": "studies.critical",
     "define_statistic": "custom.function",
     "efficiency": "studies.efficiency",
+    "judge": "judging.judge",
     "law": "laws.parse:as_law",
     "moment_inequality": "theory.moments",
+    "plot": "report.public",
     "power": "studies.power",
     "read_lifetimes": "io.lifetimes",
+    "render": "report.public",
     "run_study": "report.study",
     "sample_size": "inference.sample_size",
     "simulate": "studies.simulate",
@@ -41,15 +46,19 @@ __all__ = [
     "__version__",
     "ageing_battery",
     "ageing_test",
+    "audit_table",
     "classify",
     "constructions",
     "critical_values",
     "define_statistic",
     "efficiency",
+    "judge",
     "law",
     "moment_inequality",
+    "plot",
     "power",
     "read_lifetimes",
+    "render",
     "run_study",
     "sample_size",
     "simulate",
@@ -59,13 +68,16 @@ __all__ = [
 
 if TYPE_CHECKING:
     from mcengine import constructions
+    from mcengine.audit.any_table import audit_table
     from mcengine.custom.function import define_statistic
     from mcengine.inference.ageing_tests import ageing_battery, ageing_test
     from mcengine.inference.results import AgeingResult, BatteryResult, WearOutResult
     from mcengine.inference.sample_size import sample_size
     from mcengine.inference.wear_out import wear_out
     from mcengine.io.lifetimes import read_lifetimes
+    from mcengine.judging.judge import judge
     from mcengine.laws.parse import as_law as law
+    from mcengine.report.public import plot, render
     from mcengine.report.study import run_study
     from mcengine.statistics.registry import statistic
     from mcengine.studies.critical import critical_values
@@ -87,3 +99,18 @@ else:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _show_tables_in_notebooks() -> None:
+    """Arrow's class takes no new method, so IPython is told instead, unless it has a way already."""
+    if shell := getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)():
+        formatter = shell.display_formatter.formatters["text/html"]
+        if "pyarrow.lib.Table" not in formatter:
+            formatter.for_type_by_name(
+                "pyarrow.lib",
+                "Table",
+                lambda table: importlib.import_module("mcengine.report.public").in_notebook(table),
+            )
+
+
+_show_tables_in_notebooks()

@@ -11,6 +11,7 @@ from mcengine._version import __version__
 
 FORMAT = 1
 METADATA_KEY = b"mcengine"
+_SENTENCES = ("notes", "conclusion")
 
 _TYPES = {"text": pa.string(), "int": pa.int64(), "real": pa.float64(), "flag": pa.bool_()}
 
@@ -42,20 +43,34 @@ SCHEMAS = {
     "audit": _schema(
         "table:text n:int level family:text theta printed printed_text:text computed ci_low ci_high z "
         "verdict:text expected:text check:text reading:text right_value right_low right_high "
-        "printed_replications:int replications:int seed:int"
+        "printed_replications:int replications:int seed:int "
+        "alternative:text alpha impossible:flag envelope envelope_low envelope_high"
     ),
     "claims": _schema(
         "paper:text subject:text quantity:text printed printed_text:text computed right_value "
         "verdict:text expected:text reading:text"
     ),
+    "checks": _schema("check:text passed:flag finding:text"),
+    "findings": _schema("subject:text finding:text"),
+    "null_law": _schema(
+        "statistic:text n:int mean mean_se sd sd_se alpha normal_size ci_low ci_high "
+        "replications:int seed:int"
+    ),
+    "pvalues": _schema(
+        "dataset:text n:int events:int statistic:text value pvalue ci_low ci_high method:text "
+        "replications:int seed:int"
+    ),
 }
+# The columns that the files of 1.0.0 lack.
+ADDED_COLUMNS = {"audit": "alternative alpha impossible envelope envelope_low envelope_high"}
 
 
 @dataclass(frozen=True)
 class Description:
     """What a table is and what made it. `request` holds the arguments of the call, as JSON values.
 
-    `notes` are sentences for the reader that the rows cannot give, such as a formula's text.
+    `notes` are sentences for the reader that the rows cannot give, such as a formula's text, and
+    `conclusion` those that come last.
     """
 
     kind: str
@@ -63,19 +78,32 @@ class Description:
     version: str = __version__
     format: int = FORMAT
     notes: Sequence[str] = ()
+    conclusion: Sequence[str] = ()
 
 
 def make_table(
-    kind: str, rows: Iterable[Mapping[str, Any]], request: Mapping[str, Any], notes: Sequence[str] = ()
+    kind: str,
+    rows: Iterable[Mapping[str, Any]],
+    request: Mapping[str, Any],
+    notes: Sequence[str] = (),
+    conclusion: Sequence[str] = (),
 ) -> pa.Table:
     """A table of `kind`. A column that a row lacks is null."""
-    fields = vars(Description(kind, dict(request), notes=notes))
-    stored = {key: value for key, value in fields.items() if value or key != "notes"}
+    fields = vars(Description(kind, dict(request), notes=notes, conclusion=conclusion))
+    stored = {key: value for key, value in fields.items() if value or key not in _SENTENCES}
     description = json.dumps(stored, sort_keys=True, allow_nan=False)
     return pa.Table.from_pylist(list(rows), SCHEMAS[kind].with_metadata({METADATA_KEY: description}))
 
 
 def describe(table: pa.Table) -> Description:
     stored = json.loads(table.schema.metadata[METADATA_KEY])
-    notes = tuple(map(str, stored["notes"])) if isinstance(stored.get("notes"), list) else ()
-    return Description(stored["kind"], stored["request"], stored["version"], stored["format"], notes)
+    sentences = (
+        tuple(map(str, stored[key])) if isinstance(stored.get(key), list) else () for key in _SENTENCES
+    )
+    return Description(stored["kind"], stored["request"], stored["version"], stored["format"], *sentences)
+
+
+def with_request(table: pa.Table, **additions: Any) -> pa.Table:
+    stored = json.loads(table.schema.metadata[METADATA_KEY])
+    stored["request"] |= additions
+    return table.replace_schema_metadata({METADATA_KEY: json.dumps(stored, sort_keys=True)})

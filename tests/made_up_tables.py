@@ -66,5 +66,16 @@ def named(kind, name):
         "classes": {"law": name, "class": "NBU", "verdict": "holds", "margin": 0.01, "checked_up_to": 31.5},
         "audit": audit_row(table=name),
         "claims": {"paper": name, "subject": "goldfish", "quantity": "value", "verdict": "explained"},
+        "checks": {"check": "free of the unit", "passed": False, "finding": name},
+        "findings": {"subject": "efficiency", "finding": name},
+        "null_law": {"statistic": name, "n": 10, "mean": 0.01, "mean_se": 1e-3, "sd": 0.1, "sd_se": 1e-3},
+        "pvalues": {
+            "dataset": "liver",
+            "n": 39,
+            "events": 39,
+            "statistic": name,
+            "value": 0.2,
+            "pvalue": 0.04,
+        },
     }[kind]
     return make_table(kind, [row], {})

@@ -1,14 +1,18 @@
 """A printed cell, and what its digits allow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
+
+from mcengine._types import Tail
+from mcengine.laws.base import Law
 
 
 @dataclass(frozen=True)
 class PrintedCell:
-    """A critical value, which has a `level`, or a power, which has a `family` and a `theta`.
+    """A critical value, which has a `level`, or the power against a `law` at the level `alpha`.
 
-    `text` holds the paper's own digits. `replications` is None where the paper does not say.
+    `text` holds the paper's own digits. `replications` is None where the paper does not say. `tail` is None
+    for the one that the test rejects in.
     """
 
     table: str
@@ -18,6 +22,14 @@ class PrintedCell:
     level: float | None = None
     family: str | None = None
     theta: float | None = None
+    law: Law | None = field(default=None, compare=False)
+    alpha: float = 0.05
+    tail: Tail | None = None
+
+    @property
+    def share(self) -> float:
+        """The chance, under the null, of the tail beyond a critical value."""
+        return self.alpha if self.level is None else round(min(self.level, 1 - self.level), 12)
 
     @property
     def value(self) -> float:

@@ -1,15 +1,17 @@
 """Measuring models against the printed cells, by a fresh run."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from statistics import fmean
 
 import numpy as np
 
+from mcengine._types import Integers
 from mcengine.audit import tolerance
 from mcengine.audit.cells import PrintedCell, rounding_range
-from mcengine.audit.readings import Chance, Model, NormalRule, Point
+from mcengine.audit.normal_formula import values_of_rules
+from mcengine.audit.readings import Chance, NormalRule, Point, Question
 from mcengine.engine.driver import Engine
 from mcengine.engine.intervals import power_interval
 from mcengine.engine.quantiles import Cutoff, Search, find_cutoffs
@@ -17,14 +19,13 @@ from mcengine.engine.sources import LawSource
 from mcengine.engine.tasks import Job, sample_cost
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme
-from mcengine.statistics.registry import statistic
+from mcengine.sums.statistic import Statistic
 
 # Fisher's test allows for no error in our critical value, so that comes from a longer run.
 _LONGER = 10
-# A censoring scheme is our guess, and its sums are the slowest, so its run is shorter, down to this floor.
+# A scheme that is only guessed has the slowest sums, so its run is shorter, down to this floor.
 _SHORTER, _FLOOR = 10, 10_000
 
-Question = tuple[PrintedCell, Model]
 _Simulated = tuple[PrintedCell, Point | Chance]
 
 
@@ -46,7 +47,7 @@ class Measurement:
 class _Run:
     """One statistic on one stream of samples."""
 
-    statistic: str
+    statistic: Statistic
     n: int
     law: Law | None
     scheme: Scheme | None
@@ -64,106 +65,121 @@ class Survey:
     def __init__(self, questions: Iterable[Question], replications: int, seed: int) -> None:
         self._replications, self._seed = replications, seed
         self._rules: list[tuple[PrintedCell, NormalRule]] = []
-        self._quantiles: dict[_Run, list[_Simulated]] = defaultdict(list)
+        self._simulated: list[_Simulated] = []
+        self._alphas: dict[_Run, set[float]] = defaultdict(set)
         self._counts: dict[_Run, list[_Simulated]] = defaultdict(list)
-        for cell, model in questions:
+        for cell, model in dict.fromkeys(questions):
             if isinstance(model, NormalRule):
                 self._rules.append((cell, model))
                 continue
-            scheme = model.scheme if isinstance(model, Point) else None
-            run = _Run(model.statistic, cell.n, model.law, scheme, self._length(scheme))
-            null = _Run(model.statistic, cell.n, None, None, _LONGER * replications)
-            self._quantiles[run if isinstance(model, Point) else null].append((cell, model))
-            if cell.replications:
-                self._counts[run].append((cell, model))
+            self._simulated.append((cell, model))
+            for counted, ranked in self._runs(cell, model):
+                if alphas := _alphas(cell, model):
+                    self._alphas[ranked].update(alphas)
+                if cell.replications:
+                    self._counts[counted].append((cell, model))
 
-    def _length(self, scheme: Scheme | None) -> int:
+    def _length(self, model: Point | Chance) -> int:
         full = self._replications
-        return max(full // _SHORTER, min(full, _FLOOR)) if scheme else full
+        return (
+            max(full // _SHORTER, min(full, _FLOOR)) if isinstance(model, Point) and model.guessed else full
+        )
+
+    def _runs(self, cell: PrintedCell, model: Point | Chance) -> Iterator[tuple[_Run, _Run]]:
+        """For each tail, the run that is counted and the run that gives the cuts."""
+        for side in [model.statistic] if isinstance(model, Point) else model.sides:
+            run = _Run(side, cell.n, model.law, model.scheme, self._length(model))
+            null = _Run(side, cell.n, None, model.scheme, _LONGER * self._replications)
+            yield run, run if isinstance(model, Point) else null
 
     def cost(self) -> float:
         """Roughly the nanoseconds of processor time."""
         return sum(
-            run.replications * sample_cost(run.source(self._seed), [statistic(run.statistic)])
-            for run in (*self._quantiles, *self._counts)
+            run.replications * sample_cost(run.source(self._seed), [run.statistic])
+            for run in (*self._alphas, *self._counts)
         )
 
     def measure(self, engine: Engine) -> dict[Question, Measurement]:
         cutoffs = self._find_cutoffs(engine)
         counts = self._count(engine, cutoffs)
-        found = _fit_rules(self._rules)
-        for (cell, model), cutoff in cutoffs.items():
+        found: dict[Question, Measurement] = {
+            (cell, rule): Measurement("form", abs(value - cell.value) <= tolerance.form_gap(cell.text), value)
+            for (cell, rule), value in zip(self._rules, values_of_rules(self._rules), strict=True)
+        }
+        for cell, model in self._simulated:
             if isinstance(model, Point):
-                found[cell, model] = self._point(cell, model, cutoff, counts.get((cell, model), []))
+                [(run, _)] = self._runs(cell, model)
+                cutoff = cutoffs[run, _alphas(cell, model)[0]]
+                found[cell, model] = self._point(cell, model, cutoff, counts.get((cell, model)))
             else:
-                found[cell, model] = self._chance(cell, *counts[cell, model])
+                found[cell, model] = self._chance(cell, model, counts[cell, model])
         return found
 
-    def _find_cutoffs(self, engine: Engine) -> dict[_Simulated, Cutoff]:
-        searches = {}
-        for run, asked in self._quantiles.items():
-            alphas = sorted({_alpha(model) for _, model in asked})
-            searches[Search(run.source(self._seed), statistic(run.statistic), alphas, run.replications)] = (
-                asked
-            )
+    def _find_cutoffs(self, engine: Engine) -> dict[tuple[_Run, float], Cutoff]:
+        searches = {
+            Search(run.source(self._seed), run.statistic, sorted(alphas), run.replications): run
+            for run, alphas in self._alphas.items()
+        }
         return {
-            (cell, model): cutoffs[search.alphas.index(_alpha(model))]
+            (searches[search], alpha): cutoff
             for search, cutoffs in find_cutoffs(engine, list(searches)).items()
-            for cell, model in searches[search]
+            for alpha, cutoff in zip(search.alphas, cutoffs, strict=True)
         }
 
-    def _count(self, engine: Engine, cutoffs: dict[_Simulated, Cutoff]) -> dict[Question, list[int]]:
-        """For each question, how many values reach its cut, the top of the cut's range, and the bottom."""
+    def _count(self, engine: Engine, cutoffs: dict[tuple[_Run, float], Cutoff]) -> dict[_Simulated, Integers]:
+        """For each question, how many values reach each of its `_cuts`, in all its tails."""
         jobs = {}
         for run, asked in self._counts.items():
-            windows = [
-                (cut, cut) for cell, model in asked for cut in _cuts(cell, model, cutoffs[cell, model])
-            ]
-            job = Job(
-                run.source(self._seed), statistic(run.statistic), np.array(windows), 0, run.replications
-            )
-            jobs[job] = asked
-        return {
-            question: counts
-            for job, tally in engine.tallies(list(jobs))
-            for question, counts in zip(jobs[job], np.reshape(tally.reached(), (-1, 3)).tolist(), strict=True)
-        }
+            cuts = []
+            for cell, model in asked:
+                ranked = dict(self._runs(cell, model))[run]
+                cuts.append(_cuts(cell, model, [cutoffs[ranked, alpha] for alpha in _alphas(cell, model)]))
+            windows = np.array([(cut, cut) for each in cuts for cut in each])
+            jobs[Job(run.source(self._seed), run.statistic, windows, 0, run.replications)] = asked, cuts
+        counts: dict[_Simulated, Integers] = {}
+        for job, tally in engine.tallies(list(jobs)):
+            asked, cuts = jobs[job]
+            reached = np.split(np.array(tally.reached()), np.cumsum(list(map(len, cuts)))[:-1])
+            for question, own in zip(asked, reached, strict=True):
+                counts[question] = np.minimum(counts.get(question, 0) + own, tally.total)
+        return counts
 
-    def _point(self, cell: PrintedCell, model: Point, cutoff: Cutoff, counts: list[int]) -> Measurement:
-        sign, ours = statistic(model.statistic).sign, self._length(model.scheme)
-        low, high = sorted((sign * cutoff.low, sign * cutoff.high))
-        if not cell.replications:
-            return Measurement("z", False, sign * cutoff.value, low, high, ours)
-        beyond, fewest, most = (count / ours for count in counts)
+    def _point(self, cell: PrintedCell, model: Point, cutoff: Cutoff, counts: Integers | None) -> Measurement:
+        ours, value = self._length(model), model.printed(cutoff.value)
+        low, high = sorted(map(model.printed, (cutoff.low, cutoff.high)))
+        if counts is None or not cell.replications:
+            return Measurement("z", False, value, low, high, ours)
+        beyond, fewest, most = (count / ours for count in counts.tolist())
         z = tolerance.quantile_z(model.level, 1 - most, 1 - fewest, cell.replications, ours)
-        return Measurement("z", abs(z) <= tolerance.MOST_Z, sign * cutoff.value, low, high, ours, z, beyond)
+        far = tolerance.far_quantile_z(model.level, int(counts[2]), cell.replications, ours)
+        check, z = ("fisher", far) if far > tolerance.MOST_Z >= z else ("z", z)
+        z = z * math.copysign(1.0, model.statistic.sign * model.factor) + 0.0
+        return Measurement(check, abs(z) <= tolerance.MOST_Z, value, low, high, ours, z, beyond)
 
-    def _chance(self, cell: PrintedCell, hits: int, fewest: int, most: int) -> Measurement:
+    def _chance(self, cell: PrintedCell, model: Chance, counts: Integers) -> Measurement:
         assert cell.replications
-        ours = self._replications
-        z = tolerance.proportion_z(cell.text, cell.replications, hits, ours)
+        ours, (hits, fewest, most, timid, bold) = self._replications, counts.tolist()
+        z = tolerance.proportion_z(model.amended or cell.text, cell.replications, hits, ours)
+        widened = z / tolerance.widening(hits / ours, (bold - timid) / ours, cell.replications, ours)
+        z = widened if abs(widened) <= tolerance.MOST_Z < abs(z) else z
         low, high = power_interval(hits, fewest, most, ours)
         return Measurement("fisher", abs(z) <= tolerance.MOST_Z, hits / ours, low, high, ours, z)
 
 
-def _alpha(model: Point | Chance) -> float:
-    return round(1 - model.level, 12)
+def _alphas(cell: PrintedCell, model: Point | Chance) -> list[float]:
+    alpha = round(1 - model.level, 12)
+    if isinstance(model, Point):
+        return [alpha]
+    return [] if model.cut is not None else [alpha, *tolerance.alphas_about(alpha, cell.replications or 1)]
 
 
-def _cuts(cell: PrintedCell, model: Point | Chance, cutoff: Cutoff) -> tuple[float, float, float]:
-    if isinstance(model, Chance):
-        return cutoff.value, cutoff.high, cutoff.low
-    text, sign = model.amended or cell.text, statistic(model.statistic).sign
-    near, far = sorted(sign * float(end) for end in rounding_range(text))
-    return sign * float(text), far, near
-
-
-def _fit_rules(asked: Sequence[tuple[PrintedCell, NormalRule]]) -> dict[Question, Measurement]:
-    centres = defaultdict(list)
-    for cell, rule in asked:
-        centres[cell.table, cell.n].append(cell.value - rule.spread(cell.n))
-    found: dict[Question, Measurement] = {}
-    for cell, rule in asked:
-        value = fmean(centres[cell.table, cell.n]) + rule.spread(cell.n)
-        found[cell, rule] = Measurement("form", abs(value - cell.value) <= tolerance.MOST_FORM_GAP, value)
-    return found
+def _cuts(cell: PrintedCell, model: Point | Chance, cutoffs: list[Cutoff]) -> list[float]:
+    """The cut, the top of its range and the bottom; and for a power, the range of the paper's own cut."""
+    if isinstance(model, Point):
+        text = model.amended or cell.text
+        near, far = sorted(model.extremity(float(end)) for end in rounding_range(text))
+        return [model.extremity(float(text)), far, near]
+    if model.cut is not None:
+        return [model.cut] * 5
+    own, timid, bold = cutoffs
+    return [own.value, own.high, own.low, timid.value, bold.value]

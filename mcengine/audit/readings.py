@@ -3,44 +3,60 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from mcengine.audit.cells import PrintedCell
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme
+from mcengine.sums.statistic import Statistic
 
 
 @dataclass(frozen=True)
 class Point:
-    """The quantile of a statistic at `level`, counted towards its rejection tail.
+    """`factor` times the quantile of a statistic at `level`, counted towards its tail, less `shift`.
 
-    `law` is None for the null law. `amended` replaces the printed digits, where those are the slip.
+    `law` is None for the null law. `amended` replaces the printed digits, where those are the slip. A scheme
+    that is only `guessed` gets a shorter run.
     """
 
     words: str
-    statistic: str
+    statistic: Statistic
     level: float
     law: Law | None = None
     scheme: Scheme | None = None
     amended: str | None = None
+    factor: float = 1.0
+    shift: float = 0.0
+    guessed: bool = False
+
+    def printed(self, extremity: float) -> float:
+        return (self.statistic.sign * extremity - self.shift) * self.factor
+
+    def extremity(self, printed: Any) -> Any:
+        return self.statistic.sign * (printed / self.factor + self.shift)
 
 
 @dataclass(frozen=True)
 class Chance:
-    """The chance, under `law`, that a statistic reaches its null quantile at `level`."""
+    """The chance, under `law`, that one of the `sides` reaches `cut`, or its null quantile at `level`."""
 
     words: str
-    statistic: str
+    sides: tuple[Statistic, ...]
     level: float
     law: Law
+    scheme: Scheme | None = None
+    amended: str | None = None
+    cut: float | None = None
 
 
 @dataclass(frozen=True)
 class NormalRule:
-    """c + deviate · √(variance/n), with c fitted to the cell's row."""
+    """`centre` + deviate · √(variance/n). Without a centre, one is fitted to the cell's row."""
 
     words: str
     deviate: float
     variance: float
+    centre: float | None = None
 
     def spread(self, n: int) -> float:
         return self.deviate * math.sqrt(self.variance / n)
@@ -48,17 +64,18 @@ class NormalRule:
 
 Model = Point | Chance | NormalRule
 Reading = Callable[[PrintedCell], Model]
+Question = tuple[PrintedCell, Model]
 
 
 @dataclass(frozen=True)
 class Part:
-    """Cells that stand or fall together: a table, or its columns at `levels`."""
+    """Cells that stand or fall together: a table, or those of it that are `chosen`."""
 
     table: str
-    expected: str
+    expected: str | None
     stated: Reading
     slip: Reading | None = None
-    levels: tuple[float, ...] = ()
+    chosen: Callable[[PrintedCell], bool] = lambda _: True
 
     def holds(self, cell: PrintedCell) -> bool:
-        return cell.table == self.table and (not self.levels or cell.level in self.levels)
+        return cell.table == self.table and self.chosen(cell)

@@ -1,29 +1,47 @@
 """A verdict for every printed cell."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import copy
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
 
 from mcengine._tables import make_table
 from mcengine.audit.cells import PrintedCell
-from mcengine.audit.measuring import Measurement, Question, Survey
-from mcengine.audit.readings import Model, Part
-from mcengine.audit.tolerance import EXPLAINED, REPRODUCED, UNEXPLAINED
+from mcengine.audit.exact_numbers import Claim
+from mcengine.audit.measuring import Measurement, Survey
+from mcengine.audit.readings import Chance, Model, Part, Question
+from mcengine.audit.tolerance import EXPLAINED, NOT_AVAILABLE, REPRODUCED, UNEXPLAINED, VERDICTS
 from mcengine.engine.driver import Engine
+from mcengine.statistics.envelope import best_test
+
+# The envelope is dear, and needs only to be known better than the printed power.
+_FOR_ENVELOPE = 20_000
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`checked` measures `model`, the reading that was judged; `stated`, what the paper says the cell is."""
+    """`checked` measures `model`, the reading that was judged; `stated`, what the paper says the cell is.
+
+    `envelope` sets a power on complete data against the most that any test free of the unit can have.
+    """
 
     cell: PrintedCell
     verdict: str
-    expected: str
+    expected: str | None
     model: Model
     checked: Measurement
     stated: Measurement
+    envelope: Measurement | None = None
+
+    @property
+    def impossible(self) -> bool | None:
+        """None for a power under censoring, which has no envelope."""
+        if self.envelope is None:
+            return None if self.cell.law else False
+        return not self.envelope.matches and self.cell.value > self.envelope.value
 
 
 class Audit:
@@ -32,36 +50,72 @@ class Audit:
     def __init__(
         self, cells: Sequence[PrintedCell], parts: Sequence[Part], replications: int, seed: int
     ) -> None:
-        self._request = {"replications": replications, "seed": seed}
-        self._questions = {
-            part: [
-                [(cell, reading(cell)) for cell in cells if part.holds(cell)]
-                for reading in (part.stated, part.slip)
-                if reading
-            ]
-            for part in parts
+        self._cells, self._replications, self._seed = cells, replications, seed
+        self._measured: dict[Question, Measurement] = {}
+        self._ask(parts)
+        stated = [question for _, readings in self._questions for question in readings[0]]
+        powers = {cell: model.law for cell, model in stated if isinstance(model, Chance) and not model.scheme}
+        tests = {name: best_test(law) for name, law in {law.name: law for law in powers.values()}.items()}
+        self._envelopes = {
+            cell: Chance("", (tests[law.name],), round(1 - cell.alpha, 12), law)
+            for cell, law in powers.items()
         }
-        asked = (each for readings in self._questions.values() for reading in readings for each in reading)
-        self._survey = Survey(asked, replications, seed)
+        theirs = max((cell.replications or 0 for cell in powers), default=0)
+        count = min(replications, max(_FOR_ENVELOPE, 2 * theirs))
+        self._surveys.append(Survey(self._envelopes.items(), count, seed))
+
+    def _ask(self, parts: Sequence[Part]) -> None:
+        self._questions = [
+            (
+                part,
+                [[(cell, reading(cell)) for cell in own] for reading in (part.stated, part.slip) if reading],
+            )
+            for part in parts
+            if (own := [cell for cell in self._cells if part.holds(cell)])
+        ]
+        asked = (each for _, readings in self._questions for reading in readings for each in reading)
+        unknown = (question for question in asked if question not in self._measured)
+        self._surveys = [Survey(unknown, self._replications, self._seed)]
+
+    def with_parts(self, parts: Sequence[Part]) -> "Audit":
+        """After `run`: the same cells in other parts. What was measured is not measured again."""
+        other = copy.copy(self)
+        other._ask(parts)
+        return other
 
     def cost(self) -> float:
-        return self._survey.cost()
+        return sum(survey.cost() for survey in self._surveys)
 
     def run(self, engine: Engine) -> list[Finding]:
-        measured = self._survey.measure(engine)
+        for survey in self._surveys:
+            self._measured |= survey.measure(engine)
+        limits = {cell: self._measured[cell, model] for cell, model in self._envelopes.items()}
         return [
-            finding
-            for part, readings in self._questions.items()
-            for finding in _judge(readings, measured, part.expected)
+            replace(finding, envelope=limits.get(finding.cell))
+            for part, readings in self._questions
+            for finding in _judge(readings, self._measured, part.expected)
         ]
 
-    def table(self, findings: Sequence[Finding]) -> pa.Table:
-        rows = (_row(each) | {"seed": self._request["seed"]} for each in findings)
-        return make_table("audit", rows, self._request)
+    def table(
+        self,
+        findings: Sequence[Finding],
+        request: Mapping[str, Any] | None = None,
+        notes: Sequence[str] = (),
+        conclusion: Sequence[str] = (),
+    ) -> pa.Table:
+        rows = (_row(each) | {"seed": self._seed} for each in findings)
+        request = {**(request or {}), "replications": self._replications, "seed": self._seed}
+        return make_table("audit", rows, request, notes, conclusion)
+
+
+def count_verdicts(judged: Iterable[Finding | Claim]) -> str:
+    """Such as "78 reproduced, 26 explained"."""
+    counts = Counter(each.verdict for each in judged)
+    return ", ".join(f"{counts[name]} {name}" for name in (*VERDICTS, NOT_AVAILABLE) if counts[name])
 
 
 def _judge(
-    readings: list[list[Question]], measured: dict[Question, Measurement], expected: str
+    readings: list[list[Question]], measured: dict[Question, Measurement], expected: str | None
 ) -> Iterator[Finding]:
     """A part is read in one way throughout: as stated, unless the slip matches more of its cells."""
     matches = [sum(measured[question].matches for question in reading) for reading in readings]
@@ -76,7 +130,7 @@ def _judge(
 
 
 def _row(finding: Finding) -> dict[str, Any]:
-    cell, checked, stated = finding.cell, finding.checked, finding.stated
+    cell, checked, stated, limit = finding.cell, finding.checked, finding.stated, finding.envelope
     return {
         "table": cell.table,
         "n": cell.n,
@@ -98,4 +152,10 @@ def _row(finding: Finding) -> dict[str, Any]:
         "right_low": stated.low,
         "right_high": stated.high,
         "replications": stated.replications,
+        "alternative": cell.law and cell.law.name,
+        "alpha": cell.share,
+        "impossible": finding.impossible,
+        "envelope": limit and limit.value,
+        "envelope_low": limit and limit.low,
+        "envelope_high": limit and limit.high,
     }

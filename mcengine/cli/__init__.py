@@ -9,7 +9,7 @@ import click
 
 from mcengine._encodings import typed_text
 from mcengine._version import __version__
-from mcengine.cli import browse, data, studies, tables, theory
+from mcengine.cli import browse, data, reviews, studies, tables, theory
 from mcengine.cli.options import examples
 
 
@@ -20,7 +20,8 @@ from mcengine.cli.options import examples
         "plan --against weibull:1.5 --power 0.9",
         "critical nbu2 ubact --n 10:50:10",
         "power nbu2 hp-nbue --against weibull:1.5,2 --n 20,50",
-        "reproduce",
+        "judge 'mine = E[Y*exp(-Y)] - 1/4'",
+        "audit table.txt --statistic nbu2 --printed-replications 10000",
     ),
 )
 @click.version_option(__version__, prog_name="mcengine")
@@ -33,6 +34,8 @@ for _command in (
     tables.plan,
     tables.critical,
     tables.power,
+    reviews.judge,
+    reviews.audit,
     studies.run,
     studies.reproduce,
     theory.efficiency,

@@ -15,7 +15,7 @@ from mcengine.cli.running import guarded
 @options.plot
 @guarded
 def show(file: str, form: str, out: str | None, plot: str | None) -> None:
-    """Print a saved table as text, Markdown, LaTeX or CSV."""
+    """Print a saved table as text, Markdown, LaTeX, CSV or HTML."""
     from mcengine.io.tables import read_table
 
     deliver(lambda: read_table(file), form, out, plot)

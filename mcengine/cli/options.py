@@ -73,7 +73,7 @@ output = together(
     click.option(
         "--format",
         "form",
-        type=click.Choice(["text", "markdown", "latex", "csv"], case_sensitive=False),
+        type=click.Choice(["text", "markdown", "latex", "csv", "html"], case_sensitive=False),
         default="text",
         help="How to print the table.  [default: text]",
     ),

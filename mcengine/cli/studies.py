@@ -25,8 +25,8 @@ def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
     --replications and --seed replace those in the file.
     """
     from mcengine.arguments.effort import new_engine
+    from mcengine.io.study_file import read_study
     from mcengine.report.study import plan, run_study
-    from mcengine.studies.study_file import read_study
 
     if not dry_run:
         run_study(study, out, **arguments, log=lambda line: print(line, flush=True))

@@ -59,7 +59,9 @@ def _with_settings(found: Any, name: str, settings: dict[str, str], several_tail
     )
     label = f"{made.name if made else name}:{','.join(shown)}".rstrip(":")
     if not made:
-        return probed(Custom(function, label, tail or "upper", 2, keywords))
+        custom = Custom(function, label, tail or "upper", 2, keywords)
+        custom.tail_by_default = tail is None
+        return probed(custom)
     return probed(Custom(function, label, made.tail, made.smallest_n, keywords)).with_tail(tail or made.tail)
 
 

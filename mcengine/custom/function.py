@@ -62,7 +62,7 @@ def _each_row(function: Any, samples: Floats, settings: tuple[Any, ...]) -> Floa
 
 class Custom(Statistic):
     needs_fixed_batches = True
-    unit_free = False
+    unit_free = tail_by_default = False
     # Keywords, by place, as compiled code passes them. An instance's own attributes enter fingerprints.
     _settings: tuple[Any, ...] = ()
 

@@ -7,7 +7,7 @@ import hashlib
 import json
 import threading
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,6 +16,7 @@ import numpy as np
 from mcengine._encodings import system_path
 from mcengine._files import remove_leftovers, write_atomically
 from mcengine._types import Floats
+from mcengine._version import __version__
 from mcengine.engine.folder_lock import locked
 from mcengine.engine.tally import Tally
 from mcengine.engine.tasks import Job
@@ -47,7 +48,8 @@ class Checkpoints:
             return self
         with contextlib.ExitStack() as stack:
             self._alone = stack.enter_context(locked(self._folder))
-            self.remove_leftovers(self._folder, "*.tally")
+            for pattern in ("*.tally", "*.result"):
+                self.remove_leftovers(self._folder, pattern)
             self._saver.start()
             self._lock = stack.pop_all()
         return self
@@ -102,22 +104,36 @@ class Checkpoints:
         tally = Tally.empty(windows)
         if self._folder is None:
             return tally
+        with self._flushing:
+            if key in self._unsaved:
+                return _snapshot(self._unsaved[key])
+            if (stored := self._stored(key, "tally")) is None:
+                return tally
+        kept = (_decoded(stored["values"], "<f8"), _decoded(stored["counts"], "<i8"))
+        tally.add(Tally(windows, np.array(stored["above"]), stored["total"], stored["undefined"], [kept]))
+        return tally
+
+    def _stored(self, key: str, kind: str) -> Any:
         try:
-            with self._flushing:
-                if key in self._unsaved:
-                    return _snapshot(self._unsaved[key])
-                checksum, _, body = self._file(key).read_bytes().partition(b"\n")
+            checksum, _, body = self._file(key, kind).read_bytes().partition(b"\n")
         except FileNotFoundError:
-            return tally
+            return None
         except OSError:
             checksum = body = b""
         if checksum != _digest(key.encode() + body).encode():
             self._damaged += 1
-            return tally
-        stored = json.loads(body)
-        kept = (_decoded(stored["values"], "<f8"), _decoded(stored["counts"], "<i8"))
-        tally.add(Tally(windows, np.array(stored["above"]), stored["total"], stored["undefined"], [kept]))
-        return tally
+            return None
+        return json.loads(body)
+
+    def kept(self, deciding: list[Any], compute: Callable[[], Any]) -> Any:
+        """A small result that is no tally. Both it and all that is `deciding` it are JSON values."""
+        if self._folder is None:
+            return compute()
+        key = _digest(json.dumps([FORMAT, __version__, *deciding]).encode())
+        if (result := self._stored(key, "result")) is None:
+            result = compute()
+            write_atomically(self._file(key, "result"), _sealed(key, result), durable=False)
+        return result
 
     def save(self, key: str, tally: Tally) -> None:
         """Keep the tally as it is now. It reaches the disk within about a second."""
@@ -128,8 +144,8 @@ class Checkpoints:
                 tally.kept()  # Merges them, which each write would otherwise do afresh.
             self._unsaved[key] = _snapshot(tally)
 
-    def _file(self, key: str) -> Path:
-        return Path(self._folder or "", f"{key}.tally")
+    def _file(self, key: str, kind: str = "tally") -> Path:
+        return Path(self._folder or "", f"{key}.{kind}")
 
     def _keep_saving(self) -> None:
         while not self._closing.wait(_SECONDS_BETWEEN_SAVES):
@@ -159,6 +175,10 @@ def _content(key: str, tally: Tally) -> bytes:
         "values": _encoded(values, "<f8"),
         "counts": _encoded(counts, "<i8"),
     }
+    return _sealed(key, stored)
+
+
+def _sealed(key: str, stored: Any) -> bytes:
     body = json.dumps(stored).encode()
     return _digest(key.encode() + body).encode() + b"\n" + body
 

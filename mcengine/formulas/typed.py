@@ -67,15 +67,20 @@ class Formula(ByFormula):
         return f"formula({self.tail},{self.smallest_n},{self.tree.key})"
 
     @property
+    def tail_by_default(self) -> bool:
+        """Whether none was given, and ageing showed it."""
+        return not self._declared and try_out(self.tree).tail is not None
+
+    @property
     def note(self) -> str:
         """It is the same for all values of the parameters, unless they change the tail."""
         start = f"{self.label} = {self.formula}. It" if self.label else self.formula
         if self.tail == "both":
             return start.removesuffix(" It") if self.label else ""
-        found = not self._declared and try_out(self.tree).tail
         size = "large" if self.tail == "upper" else "small"
         return (
-            f"{start} rejects when {size} ({self.tail} tail){', as Weibull ageing makes it' * bool(found)}."
+            f"{start} rejects when {size} ({self.tail} "
+            f"tail){', as Weibull ageing makes it' * self.tail_by_default}."
         )
 
     def with_tail(self, tail: Tail) -> Statistic:

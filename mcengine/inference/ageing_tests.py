@@ -11,7 +11,8 @@ from mcengine.engine.driver import Engine
 from mcengine.errors import InputError, warn
 from mcengine.inference import cautions
 from mcengine.inference.battery import Battery
-from mcengine.inference.results import AgeingResult, BatteryResult
+from mcengine.inference.observed import Evidence, Observed
+from mcengine.inference.results import AgeingResult, BatteryResult, with_evidence
 from mcengine.inference.rounding import read_as_rounded
 from mcengine.statistics.registry import DEFAULT_FORMS, as_statistics
 from mcengine.sums.sample import Sample
@@ -81,7 +82,10 @@ def ageing_battery(
     for caution in (battery.about_rounding(), cautions.about_direction(battery.sample, result.results)):
         if caution:
             warn(caution)
-    return result
+    observed, nulls = Observed(sample, battery.rounded), battery.sketches()
+    for each, null in zip(result.results, nulls, strict=True):
+        with_evidence(each, Evidence(observed, (null,)))
+    return with_evidence(result, Evidence(observed, nulls))
 
 
 def run_batteries(batteries: Sequence[Battery], engine: Engine, subject: str = "This") -> list[BatteryResult]:

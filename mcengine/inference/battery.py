@@ -28,6 +28,7 @@ from mcengine.theory.influence import has_influence
 
 # A value that takes under this many nanoseconds is found at once, so that zeros and ties are refused at once.
 _AT_ONCE = 1e9
+_SKETCHED = 4000
 
 
 class Battery:
@@ -224,6 +225,16 @@ class Battery:
             replications=0 if law else self.replications,
             undefined=0 if law else self.nulls[statistic].undefined,
             aim=statistic.aim,
+        )
+
+    def sketches(self) -> tuple[tuple[Null | ExactLaw, float], ...]:
+        """After `run`: enough of each null law to draw it, and little enough for every result to keep."""
+        return tuple(
+            (
+                self._laws.get(each) or self.nulls[each].only(np.arange(min(self.replications, _SKETCHED))),
+                each.sign,
+            )
+            for each in self.methods
         )
 
     def about_rounding(self) -> str:

@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mcengine._types import Flags, Floats
+from mcengine._types import Flags, Floats, Integers
 from mcengine.engine.intervals import wilson
 from mcengine.engine.quantiles import allowed_rejections
 from mcengine.errors import InputError
@@ -86,7 +86,7 @@ class Null:
     def undefined(self) -> int:
         return int(np.count_nonzero(self.values == -np.inf))
 
-    def only(self, kept: Flags) -> "Null":
+    def only(self, kept: Flags | Integers) -> "Null":
         return replace(
             self, values=self.values[kept], weights=None if self.weights is None else self.weights[kept]
         )

@@ -1,13 +1,55 @@
 """What a test on data returns."""
 
+import html
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from mcengine._types import Tail
-from mcengine.inference import sentences
+from mcengine.inference import class_sentences, sentences
+from mcengine.inference.observed import Evidence
+
+Kind = TypeVar("Kind", bound="Result")
 
 
-@dataclass(frozen=True)
-class WearOutResult:
+class Result:
+    """It prints as its conclusion. What its picture needs is kept apart from its fields."""
+
+    __slots__ = ("_evidence",)
+
+    def _lines(self) -> list[str]:
+        raise NotImplementedError
+
+    @property
+    def conclusion(self) -> str:
+        """The answer in words."""
+        return " ".join(line.strip() for line in self._lines())
+
+    def __repr__(self) -> str:
+        return self.conclusion
+
+    def _repr_html_(self) -> str:
+        lines = "<br>".join(html.escape(line).replace("  ", "&emsp;") for line in self._lines())
+        return f'<p class="tex2jax_ignore mathjax_ignore">{lines}</p>'
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_evidence": evidence_of(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
+
+
+def with_evidence(result: Kind, evidence: Evidence) -> Kind:
+    object.__setattr__(result, "_evidence", evidence)
+    return result
+
+
+def evidence_of(result: Result) -> Evidence | None:
+    return getattr(result, "_evidence", None)
+
+
+@dataclass(frozen=True, repr=False)
+class WearOutResult(Result):
     """Whether lifetimes wear out. Printing it gives `conclusion`, the answer in words.
 
     `verdict` is "wear-out", "early failures" or "no evidence". `statistic` is the score z, large under
@@ -42,16 +84,12 @@ class WearOutResult:
     grid: float | None
     hangs_on_rounding: bool
 
-    @property
-    def conclusion(self) -> str:
-        return " ".join(sentences.conclusion(self))
-
-    def __str__(self) -> str:
-        return self.conclusion
+    def _lines(self) -> list[str]:
+        return sentences.conclusion(self)
 
 
-@dataclass(frozen=True)
-class AgeingResult:
+@dataclass(frozen=True, repr=False)
+class AgeingResult(Result):
     """One test of "the lifetimes are exponential" against "they age".
 
     `statistic` is the value of the statistic called `name`. `pvalue_interval` is a 95% interval for the
@@ -81,9 +119,12 @@ class AgeingResult:
     undefined: int = 0
     aim: str = "ageing"
 
+    def _lines(self) -> list[str]:
+        return class_sentences.of_one(self, evidence_of(self))
 
-@dataclass(frozen=True)
-class BatteryResult:
+
+@dataclass(frozen=True, repr=False)
+class BatteryResult(Result):
     """Several tests on one sample, and one p-value for them all.
 
     `pvalue` is the chance, for exponential lifetimes, that the smallest of the tests' p-values is as small
@@ -101,3 +142,9 @@ class BatteryResult:
     events: int
     ttt_score: float
     leftover: float
+
+    def _lines(self) -> list[str]:
+        return class_sentences.of_several(self)
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())

@@ -10,7 +10,8 @@ from mcengine._specs import as_list, written
 from mcengine._tables import make_table
 from mcengine.arguments.effort import LONG_SECONDS, check_work, duration, new_engine
 from mcengine.arguments.methods import as_method
-from mcengine.arguments.numbers import as_count, as_seed, as_share
+from mcengine.arguments.numbers import as_alphas, as_count, as_seed, as_share
+from mcengine.engine.driver import Engine
 from mcengine.errors import InputError, warn
 from mcengine.inference.delivered_power import Trial
 from mcengine.inference.size_search import SizeSearch, fewest_replications
@@ -20,7 +21,10 @@ from mcengine.laws.families import EXPONENTIAL
 from mcengine.laws.parse import as_laws
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
+from mcengine.studies.request import Outline
 from mcengine.sums.statistic import Statistic
+
+_USUAL_N = 50
 
 
 def sample_size(
@@ -42,41 +46,89 @@ def sample_size(
     delivers, calibrating each sample on its own. Without `replications`, each n near the answer gets as many
     as fit in a fraction of a second.
     """
-    chosen, laws, schemes = _as_tests(statistics), as_laws(against), as_schemes(censoring)
-    goal, level, seed = as_share(power, "power"), as_share(alpha, "alpha"), as_seed(seed)
-    method, count = (
-        as_method(method, ("km", "ttt")),
-        _as_replications(replications, level / max(each.tails for each in chosen), goal),
-    )
-    if goal <= level:
-        raise InputError(
-            f"A power of {goal:g} is reached by chance alone at alpha = {level:g}. Ask for more."
-        )
-    if any(law.name == EXPONENTIAL.name for law in laws):
-        raise InputError(
-            "Against the exponential itself, no power above alpha can be reached at any n. Choose a law that "
-            "wears out, such as weibull:1.5."
-        )
-    trials = [Trial(*keys, method, level, seed) for keys in itertools.product(chosen, laws, schemes)]
+    options = {"method": method, "replications": replications, "seed": seed}
+    request = SampleSizeRequest(against, power, statistics, as_share(alpha, "alpha"), censoring, **options)
     with new_engine(workers, scheduler) as engine:
-        searches = [SizeSearch(trial, goal, count, engine) for trial in trials]
+        return request.compute(engine)
+
+
+class SampleSizeRequest:
+    """A checked request: making one refuses whatever is wrong with it, and simulates nothing."""
+
+    kind = "sample_size"
+
+    def __init__(
+        self,
+        against: Any,
+        power: Any = 0.9,
+        statistics: Any = None,
+        alpha: Any = 0.05,
+        censoring: Any = None,
+        *,
+        method: Any = None,
+        replications: Any = None,
+        seed: Any = 0,
+    ) -> None:
+        self.statistics, laws, schemes = _as_tests(statistics), as_laws(against), as_schemes(censoring)
+        self._goal, levels, seed = as_share(power, "power"), as_alphas(alpha), as_seed(seed)
+        method = as_method(method, ("km", "ttt"))
+        tails = max(each.tails for each in self.statistics)
+        self._count = _as_replications(replications, min(levels) / tails, self._goal)
+        if self._goal <= max(levels):
+            raise InputError(
+                f"A power of {self._goal:g} is reached by chance alone at alpha = "
+                f"{max(levels):g}. Ask for more."
+            )
+        if any(law.name == EXPONENTIAL.name for law in laws):
+            raise InputError(
+                "Against the exponential itself, no power above alpha can be reached at any n. Choose a law "
+                "that wears out, such as weibull:1.5."
+            )
+        self._trials = [
+            Trial(statistic, law, scheme, method, level, seed)
+            for statistic, law, scheme, level in itertools.product(self.statistics, laws, schemes, levels)
+        ]
+        self._described: dict[str, Any] = {
+            "against": [law.name for law in laws],
+            "power": self._goal,
+            "statistics": [each.spec for each in self.statistics],
+            "alpha": levels[0] if len(levels) == 1 else levels,
+            "censoring": list(map(name_of, schemes)),
+            "method": method,
+            "replications": self._count,
+            "seed": seed,
+        }
+
+    def cost(self) -> float:
+        """A guess, as n is not known until some samples have been drawn."""
+        return sum(
+            SizeSearch(trial, self._goal, self._count, Engine(1)).cost(_USUAL_N) for trial in self._trials
+        )
+
+    def outline(self) -> Outline:
+        axes = {"statistics": [each.name for each in self.statistics]}
+        axes |= {
+            key: list(map(str, as_list(self._described[key])))
+            for key in ("against", "censoring", "power", "alpha")
+        }
+        effort = f"{self._count:,} replications, " if self._count else ""
+        return Outline(len(self._trials), f"{effort}seed {self._described['seed']}", axes)
+
+    def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
+        searches = [SizeSearch(trial, self._goal, self._count, engine) for trial in self._trials]
         check_work(cost := sum(search.cost(search.roughly()) for search in searches))
         if (seconds := cost / engine.workers / 1e9) > LONG_SECONDS:
             warn(f"This will take about {duration(seconds)}.")
         engine.progress.expect(cost)
-        shared = {"target_power": goal, "alpha": level, "seed": seed}
-        rows = [_keys(search.trial) | search.row() | shared for search in searches]
-    request = {
-        "against": [law.name for law in laws],
-        "power": goal,
-        "statistics": [each.spec for each in chosen],
-        "alpha": level,
-        "censoring": list(map(name_of, schemes)),
-        "method": method,
-        "replications": count,
-        "seed": seed,
-    }
-    return make_table("sample_size", rows, request, notes_on(chosen))
+        rows = []
+        for search in searches:
+            trial = search.trial
+            keys = _keys(trial) | {"target_power": self._goal, "alpha": trial.alpha, "seed": trial.seed}
+            rows.append(
+                keys | engine.checkpoints.kept([keys, trial.statistic.identity, self._count], search.row)
+            )
+        request = self._described | ({"title": title} if title else {})
+        return make_table(self.kind, rows, request, notes_on(self.statistics))
 
 
 def _keys(trial: Trial) -> dict[str, Any]:

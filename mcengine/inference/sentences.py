@@ -33,8 +33,8 @@ def conclusion(result: "WearOutResult") -> list[str]:
 
 
 def verdict(result: "WearOutResult") -> str:
-    rising = _pvalue(result.pvalue, result.pvalue_interval)
-    falling = _pvalue(result.opposite_pvalue, result.opposite_pvalue_interval)
+    rising = pvalue_words(result.pvalue, result.pvalue_interval)
+    falling = pvalue_words(result.opposite_pvalue, result.opposite_pvalue_interval)
     if result.hangs_on_rounding and result.grid:
         return (
             f"No verdict: it hangs on the rounding, as the times are multiples of {result.grid:.6g}. Say how "
@@ -54,7 +54,7 @@ def verdict(result: "WearOutResult") -> str:
     return f"No evidence of wear-out ({rising}), or of early failures ({falling})."
 
 
-def _pvalue(value: float, interval: tuple[float, float]) -> str:
+def pvalue_words(value: float, interval: tuple[float, float]) -> str:
     low, high = interval
     if low == high:
         return f"p = {value:.3g}" if value >= 1e-10 else "p < 1e-10"

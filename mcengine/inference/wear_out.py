@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 
 from mcengine import limits
-from mcengine._memo import remembered
 from mcengine.arguments.effort import LONG_SECONDS, check_work, duration, new_engine
 from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach
 from mcengine.engine.driver import Engine
 from mcengine.errors import warn
 from mcengine.inference import grids, sentences
 from mcengine.inference.intervals import DIRECTIONS, Rounded, Rounding
-from mcengine.inference.results import WearOutResult
+from mcengine.inference.observed import Evidence, Observed
+from mcengine.inference.results import WearOutResult, with_evidence
 from mcengine.inference.rounding import read_as_rounded
 from mcengine.inference.sentences import EARLY_FAILURES, NO_EVIDENCE, WEAR_OUT
 from mcengine.inference.straying import pattern_of
 from mcengine.inference.trend import SCORE, Trend, TrendTest, in_intervals
-from mcengine.inference.weibull import WeibullFit, fit_weibull
 from mcengine.sums.sample import Sample
 
 # A grid is coarse if half a step moves the score by this much, which takes a size of 0.05 to 0.064.
@@ -48,10 +47,10 @@ def wear_out(
         result = test.run(engine)
     if result.hangs_on_rounding:
         warn(sentences.verdict(result) + " In Python that is the keyword rounded.")
-    return result
+    return with_evidence(result, Evidence(Observed(sample, test.rounded)))
 
 
-class WearOutTest:
+class WearOutTest(Observed):
     """A checked request for a verdict: making one refuses whatever is wrong, and simulates nothing."""
 
     def __init__(
@@ -63,11 +62,11 @@ class WearOutTest:
         replications: Any = None,
         seed: Any = 0,
     ) -> None:
-        self.recorded, self.alpha, seed = sample, as_share(alpha, "alpha"), as_seed(seed)
+        self.alpha, seed = as_share(alpha, "alpha"), as_seed(seed)
         if replications is not None:
             replications = as_count(replications, "replications", 1, limits.MAX_TEST_REPLICATIONS)
         SCORE.check_events(sample)
-        self.rounded = read_as_rounded(sample, rounded)
+        super().__init__(sample, read_as_rounded(sample, rounded))
         step = None if self.rounded else grids.step_of(sample, grids.MOST)
         self._at_inspections = not self.rounded and _found_at_inspections(sample, step)
         self._grid = step if step and _shift_by_half(sample, step) > _COARSE else None
@@ -84,11 +83,6 @@ class WearOutTest:
         has_zero = self.recorded.times[self.recorded.event][0] == 0.0
         ways = [way for way in DIRECTIONS if not (way == "up" and has_zero)]
         return [Rounded(self.recorded, Rounding(way, self._grid)) for way in ways]
-
-    @property
-    def sample(self) -> Sample:
-        """The times that are tested."""
-        return self.rounded.sample if self.rounded else self.recorded
 
     def cost(self) -> float:
         """Roughly the nanoseconds of processor time."""
@@ -134,13 +128,6 @@ class WearOutTest:
         if min(rising, falling) > self.alpha:
             return NO_EVIDENCE
         return WEAR_OUT if rising <= falling else EARLY_FAILURES
-
-    @remembered
-    def fit(self) -> WeibullFit:
-        if rounded := self.rounded:
-            step = rounded.rounding.step
-            return fit_weibull(rounded.low * step, rounded.high * step, rounded.event)
-        return fit_weibull(self.recorded.times, self.recorded.times, self.recorded.event)
 
 
 def _shift_by_half(sample: Sample, step: float) -> float:

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from mcengine._encodings import system_path
 from mcengine._files import PathLike, write_atomically
-from mcengine._tables import FORMAT, METADATA_KEY, SCHEMAS, describe
+from mcengine._tables import ADDED_COLUMNS, FORMAT, METADATA_KEY, SCHEMAS, describe
 from mcengine.errors import InputError
 
 _MAGIC = b"PAR1"
@@ -26,6 +26,10 @@ _NEVER_NULL = {
     "classes": "law class verdict",
     "audit": "table n printed verdict",
     "claims": "paper subject quantity verdict",
+    "checks": "check passed finding",
+    "findings": "subject finding",
+    "null_law": "statistic n mean mean_se sd sd_se",
+    "pvalues": "dataset n events statistic pvalue",
 }
 
 
@@ -52,6 +56,18 @@ def read_table(path: PathLike) -> pa.Table:
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{name} is damaged ({' '.join(str(error).split())}). {_REMAKE}") from None
     _check_columns(name, table)
+    return table
+
+
+def check_table(table: Any) -> pa.Table:
+    """A table in memory that is to be shown. Rows may have been picked, but no column may be lost."""
+    if not isinstance(table, pa.Table):
+        raise InputError(f"A table that mcengine made is needed, not {type(table).__name__}.")
+    cure = "Give it as mcengine made it. Its rows may be picked with `filter`."
+    if METADATA_KEY not in (table.schema.metadata or {}):
+        raise InputError(f"This table has no mcengine metadata, which a trip through pandas removes. {cure}")
+    _check_description("The table", table.schema)
+    _check_columns("The table", table, cure)
     return table
 
 
@@ -98,11 +114,13 @@ def _check_description(name: str, schema: pa.Schema) -> None:
             raise InputError(f"{name} is damaged: its mcengine metadata cannot be read. {_REMAKE}")
 
 
-def _check_columns(name: str, table: pa.Table) -> None:
+def _check_columns(name: str, table: pa.Table, cure: str = _REMAKE) -> None:
     kind = describe(table).kind
     for field in SCHEMAS[kind]:
+        if field.name in ADDED_COLUMNS.get(kind, "").split() and field.name not in table.column_names:
+            continue
         if problem := _column_problem(table, field, required=field.name in _NEVER_NULL[kind].split()):
-            raise InputError(f"{name} is damaged: its column {field.name!r} {problem}. {_REMAKE}")
+            raise InputError(f"{name} is damaged: its column {field.name!r} {problem}. {cure}")
 
 
 def _column_problem(table: pa.Table, field: pa.Field, *, required: bool) -> str | None:

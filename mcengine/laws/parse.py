@@ -31,12 +31,12 @@ _CONSTRUCTIONS = {
     "piecewise": ("piecewise(rates=[1, 3], breaks=[0.5])", "a stepped hazard rate", ["rates", "breaks"]),
 }
 
-_SHAPED: dict[str, type[OneParameter]] = {**FAMILIES, **WITH_PARAMETER}
+WITH_THETA: dict[str, type[OneParameter]] = {**FAMILIES, **WITH_PARAMETER}
 _FIXED: dict[str, Law] = {EXPONENTIAL.name: EXPONENTIAL, **WITHOUT_PARAMETER}
 
 LAW_HELP: list[tuple[str, str]] = [
     (EXPONENTIAL.name, "survival exp(−x)"),
-    *((f"{name}:2", family.formula) for name, family in _SHAPED.items()),
+    *((f"{name}:2", family.formula) for name, family in WITH_THETA.items()),
     *((name, law.formula) for name, law in WITHOUT_PARAMETER.items()),
     ("scipy.lognorm:s=0.5", "any continuous law of scipy.stats that starts at 0 or above"),
     *((example, meaning) for example, meaning, _ in _CONSTRUCTIONS.values()),
@@ -135,8 +135,8 @@ def _read(text: str) -> list[Law]:
         return [_construct(*call)]
     if name.startswith(PREFIX) and "#" in text:
         raise InputError(f"{text} labels a law that was made in Python. Give the object itself.")
-    if not (name in _SHAPED or name in _FIXED or name.startswith(PREFIX)):
-        raise unknown("law", name, [*_FIXED, *_SHAPED, *_CONSTRUCTIONS, f"{PREFIX}NAME"])
+    if not (name in WITH_THETA or name in _FIXED or name.startswith(PREFIX)):
+        raise unknown("law", name, [*_FIXED, *WITH_THETA, *_CONSTRUCTIONS, f"{PREFIX}NAME"])
     if call:
         spelling = f"{name}:{call[1]}" if call[1].strip() else name
         raise InputError(f"Only constructed laws take brackets. Write {spelling}.")
@@ -145,7 +145,7 @@ def _read(text: str) -> list[Law]:
     if name in _FIXED:
         bind(name, (), arguments)
         return [_FIXED[name]]
-    family = _SHAPED[name]
+    family = WITH_THETA[name]
     return [family(**bind(name, [family.parameter], each)) for each in [[a] for a in arguments] or [[]]]
 
 

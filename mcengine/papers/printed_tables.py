@@ -1,9 +1,13 @@
 """The cells of the papers' simulated tables, as printed."""
 
 import csv
+from functools import cache
 from importlib import resources
 
 from mcengine.audit.cells import PrintedCell
+from mcengine.laws.parse import as_law
+
+_law = cache(as_law)
 
 
 def printed_cells() -> list[PrintedCell]:
@@ -16,6 +20,7 @@ def printed_cells() -> list[PrintedCell]:
             float(row["level"]) if "level" in row else None,
             row.get("family"),
             float(row["theta"]) if "theta" in row else None,
+            _law(f"{row['family']}:{row['theta']}") if "theta" in row else None,
         )
         for name in ("critical_values.csv", "power.csv")
         for row in csv.DictReader(

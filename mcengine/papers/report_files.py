@@ -9,13 +9,15 @@ import pyarrow.compute as pc
 from mcengine._files import write_atomically
 from mcengine._version import __version__
 from mcengine.audit.exact_numbers import claims_table
+from mcengine.audit.verdicts import count_verdicts
 from mcengine.io.tables import write_table
 from mcengine.papers import report_paragraphs as prose
 from mcengine.papers.citations import CITATIONS
 from mcengine.papers.corrected_tables import REPLACEMENTS
-from mcengine.papers.run_outcome import Results, count_verdicts
+from mcengine.papers.run_outcome import Results
 from mcengine.papers.table_commentary import ACCOUNTS
 from mcengine.report.formats import render
+from mcengine.report.grid import PROSE, Column, Grid
 from mcengine.report.markdown import escape
 from mcengine.report.page import Rerun, Section, write_page
 from mcengine.report.rows import visible
@@ -42,11 +44,15 @@ def _links(name: str) -> str:
     return f"[{escape(name)}.md]({name}.md) ([Parquet]({name}.parquet))"
 
 
+def _overview(results: Results) -> Grid:
+    tables = results.by_table
+    cells = Column("", "cells", [prose.counts(findings) for findings in tables.values()])
+    gists = Column("", "finding", [ACCOUNTS[table].gist for table in tables], PROSE)
+    return Grid("", [Column("", "printed table", list(map(prose.heading, tables)))], [cells, gists])
+
+
 def _readme(results: Results) -> str:
-    verdicts = [
-        f"| {prose.heading(table)} | {count_verdicts(findings)} | {ACCOUNTS[table].gist} |"
-        for table, findings in results.by_table.items()
-    ]
+    verdicts = [f"| {' | '.join(row)} |" for row in _overview(results).body()]
     blocks = [
         f"# {prose.TITLE}",
         *map(escape, prose.overview(results)),
@@ -78,11 +84,7 @@ def _readme(results: Results) -> str:
 
 
 def _sections(results: Results, tables: dict[str, pa.Table]) -> list[Section]:
-    verdicts = [
-        f"{prose.heading(table)}. {count_verdicts(findings)}: {ACCOUNTS[table].gist}."
-        for table, findings in results.by_table.items()
-    ]
-    sections = [Section("Overview", [*prose.overview(results), *verdicts])]
+    sections = [Section("Overview", prose.overview(results), grid=_overview(results))]
     for table, findings in results.by_table.items():
         advice = f'{prose.instead(table)} "{prose.replacement_for(table).title}", below.'
         rows = tables["audit"].filter(pc.field("table") == table)

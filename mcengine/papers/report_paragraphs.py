@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from mcengine.audit.exact_numbers import Claim
 from mcengine.audit.tolerance import MOST_Z
-from mcengine.audit.verdicts import Finding
+from mcengine.audit.verdicts import Finding, count_verdicts
 from mcengine.papers.corrected_tables import REPLACEMENTS, Replacement
-from mcengine.papers.run_outcome import Results, count_verdicts
+from mcengine.papers.run_outcome import Results
 from mcengine.papers.table_commentary import ACCOUNTS, with_error
 from mcengine.report.layouts.claims import VERDICTS
 from mcengine.report.numbers import BRACKETS
@@ -22,7 +22,7 @@ def overview(results: Results) -> list[str]:
         f"{len(results.by_table)} simulated tables. Of their {len(results.findings)} cells, a fresh run "
         f"finds {count_verdicts(results.findings)}.",
         *surprises(results),
-        VERDICTS,
+        f"{VERDICTS} Impossible: it is printed as a power, and no test free of the unit can reach it.",
         f"A cell matches when it is within {MOST_Z:g} standard errors of both simulations "
         f"(|z| ≤ {MOST_Z:g}). This run has {results.replications:,} replications and seed {results.seed}. "
         f"{BRACKETS}",
@@ -48,8 +48,13 @@ def heading(table: str) -> str:
     return f"{account.paper}, Table {table.partition('-')[2]}: {account.claimed}"
 
 
+def counts(findings: Sequence[Finding]) -> str:
+    impossible = sum(bool(finding.impossible) for finding in findings)
+    return count_verdicts(findings) + f"; {impossible} impossible" * bool(impossible)
+
+
 def verdict_and_evidence(table: str, findings: Sequence[Finding]) -> str:
-    return f"Verdict: {count_verdicts(findings)}. {ACCOUNTS[table].evidence(findings)}"
+    return f"Verdict: {counts(findings)}. {ACCOUNTS[table].evidence(findings)}"
 
 
 def replacement_for(table: str) -> Replacement:

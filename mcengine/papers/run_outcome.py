@@ -1,13 +1,10 @@
 """All that one run of `reproduce` found."""
 
-from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pyarrow as pa
 
 from mcengine.audit.exact_numbers import Claim
-from mcengine.audit.tolerance import NOT_AVAILABLE, VERDICTS
 from mcengine.audit.verdicts import Finding
 from mcengine.papers.corrected_tables import Replacement
 
@@ -37,9 +34,3 @@ class Results:
     @property
     def command(self) -> str:
         return f"mcengine reproduce --replications {self.replications} --seed {self.seed}"
-
-
-def count_verdicts(judged: Iterable[Finding | Claim]) -> str:
-    """Such as "78 reproduced, 26 explained"."""
-    counts = Counter(each.verdict for each in judged)
-    return ", ".join(f"{counts[name]} {name}" for name in (*VERDICTS, NOT_AVAILABLE) if counts[name])

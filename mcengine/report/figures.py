@@ -94,16 +94,21 @@ def describe_panel(axes: "Axes", title: str, across: str, up: str) -> None:
     axes.set_ylabel(up, fontsize=9)
 
 
-def figure_bytes(figure: "Figure", format: str, dpi: int = 200) -> bytes:
-    """The same figure gives the same bytes."""
+def without_tex(figure: "Figure") -> "Figure":
+    """Whatever the user's matplotlibrc says, names are not LaTeX."""
     from matplotlib import rcParams
     from matplotlib.text import Text
 
-    if rcParams["text.usetex"]:  # whatever the user's matplotlibrc says, names are not LaTeX
+    if rcParams["text.usetex"]:
         for text in figure.findobj(Text):
             text.set_usetex(False)
+    return figure
+
+
+def figure_bytes(figure: "Figure", format: str, dpi: int = 200) -> bytes:
+    """The same figure gives the same bytes."""
     output = io.BytesIO()
-    figure.savefig(output, format=format, dpi=dpi, metadata=_WITHOUT_DATE[format])
+    without_tex(figure).savefig(output, format=format, dpi=dpi, metadata=_WITHOUT_DATE[format])
     return _renumbered(output.getvalue()) if format == "svg" else output.getvalue()
 
 

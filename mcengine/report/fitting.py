@@ -6,28 +6,31 @@ from dataclasses import replace
 
 from rich.cells import cell_len
 
-from mcengine.report.grid import Column, Grid
+from mcengine.report.grid import NAME, Column, Grid
 
 GAP = 2
-_LONGEST_TEXT = 30
 
 
-def wrapped(text: str) -> list[str]:
+def wrapped(text: str, longest: int = NAME) -> list[str]:
     """The lines of one cell or heading."""
-    if cell_len(text) <= _LONGEST_TEXT:
+    if cell_len(text) <= longest:
         return [text]
-    return textwrap.wrap(text, _LONGEST_TEXT * len(text) // cell_len(text), subsequent_indent=" ") or [""]
+    indent = " " * (longest == NAME)
+    return textwrap.wrap(text, longest * len(text) // cell_len(text), subsequent_indent=indent) or [""]
 
 
-def _text_width(text: str) -> int:
-    return max(map(cell_len, wrapped(text)))
+def _text_width(text: str, longest: int = NAME) -> int:
+    return max(map(cell_len, wrapped(text, longest)))
 
 
 def column_widths(grid: Grid) -> list[int]:
     """In characters. Columns are widened evenly where their group's heading needs the room."""
     widths = []
     for group, run in grid.spans():
-        own = [max(map(_text_width, [column.heading, *column.aligned()])) for column in run]
+        own = [
+            max(_text_width(text, column.longest) for text in [column.heading, *column.aligned()])
+            for column in run
+        ]
         short = max(_text_width(group) - sum(own) - GAP * (len(run) - 1), 0)
         widths += [width + (short + index) // len(run) for index, width in enumerate(own)]
     return widths
@@ -77,7 +80,13 @@ def _cut_across(grid: Grid, width: int) -> list[Grid]:
 
 
 def _cut_down(grid: Grid, height: int) -> list[Grid]:
-    tallest = max(len(wrapped(cell)) for row in grid.body() for cell in row)
+    heights = [
+        max(len(wrapped(cell, column.longest)) for cell, column in zip(row, grid.all_columns, strict=True))
+        for row in grid.body()
+    ]
+    if sum(heights) <= height:
+        return [grid]
+    tallest = max(heights)
     step = math.ceil(grid.height / math.ceil(grid.height / max(height // tallest, 1)))
 
     def part(columns: list[Column], start: int) -> list[Column]:

@@ -1,15 +1,16 @@
-"""A result table as text, Markdown, LaTeX or CSV."""
+"""A result table as text, Markdown, LaTeX, HTML or CSV."""
 
 import pyarrow as pa
 
 from mcengine._specs import unknown
+from mcengine.report.html import as_html
 from mcengine.report.latex import as_latex
 from mcengine.report.layouts import lay_out, sheet
 from mcengine.report.markdown import as_markdown
 from mcengine.report.spreadsheet import as_csv
 from mcengine.report.text import as_text
 
-_WRITERS = {"markdown": as_markdown, "latex": as_latex}
+_WRITERS = {"markdown": as_markdown, "latex": as_latex, "html": as_html}
 FORMATS = ("text", *_WRITERS, "csv")
 
 

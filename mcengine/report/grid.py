@@ -10,6 +10,8 @@ from mcengine.report.numbers import Number, figures
 from mcengine.report.rows import Row, distinct
 
 Cell = str | Number
+# The characters after which a name, or a sentence, goes on in another line.
+NAME, PROSE = 30, 46
 Cells = Mapping[tuple[str, str], Cell | None]  # by (group, heading)
 
 
@@ -20,6 +22,7 @@ class Column:
     group: str
     heading: str
     cells: list[Cell]
+    longest: int = NAME
 
     @property
     def numeric(self) -> bool:
@@ -56,6 +59,10 @@ class Grid:
         return self.keys + self.columns
 
     @property
+    def has_prose(self) -> bool:
+        return any(column.longest > NAME for column in self.columns)
+
+    @property
     def height(self) -> int:
         return len(self.keys[0].cells)
 
@@ -79,9 +86,13 @@ class Grid:
 
 @dataclass(frozen=True)
 class Layout:
+    """`labels` gives LaTeX maths for some names."""
+
     title: str
     grids: list[Grid]
     notes: list[str]
+    conclusion: list[str] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)
 
 
 def _whole_part(shown: str) -> int:

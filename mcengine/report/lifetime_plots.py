@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcengine._types import Floats, Integers
-from mcengine.inference.wear_out import WearOutTest
+from mcengine.inference.observed import Observed
 from mcengine.report.figures import describe_panel, line_style
 from mcengine.sums.sample import Sample
 
@@ -21,7 +21,7 @@ _SHARES += [multiple * 10.0**-k for multiple in (5, 2, 3) for k in range(2, 9)]
 _GREY: dict[str, Any] = {"color": "0.35", "linestyle": "--", "linewidth": 1}
 
 
-def draw(panels: Sequence["Axes"], tests: Sequence[WearOutTest], labels: Sequence[str | None]) -> None:
+def draw(panels: Sequence["Axes"], tests: Sequence[Observed], labels: Sequence[str | None]) -> None:
     """Each sample in a colour of its own. `labels` name them, or is [None] for one alone."""
     ttt, weibull, survival = panels
     alone = labels[0] is None
@@ -56,7 +56,7 @@ def _dashed(style: dict[str, Any], *, alone: bool) -> dict[str, Any]:
     return _GREY if alone else _GREY | {"color": style["color"], "alpha": 0.6}
 
 
-def _every_unit(test: WearOutTest, place: float = 0.5) -> Sample:
+def _every_unit(test: Observed, place: float = 0.5) -> Sample:
     """The recorded sample, with a rounded death at this share of the way through its interval."""
     if not (rounded := test.rounded):
         return test.recorded
@@ -95,7 +95,7 @@ def _survival(sample: Sample) -> Floats:
     return np.cumprod(1.0 - sample.event / np.arange(sample.n, 0, -1), dtype=np.float64)
 
 
-def _draw_weibull(axes: "Axes", test: WearOutTest, style: dict[str, Any], *, alone: bool) -> None:
+def _draw_weibull(axes: "Axes", test: Observed, style: dict[str, Any], *, alone: bool) -> None:
     """Both axes are logarithms: of the time, and of the cumulative hazard."""
     sample = _every_unit(test, 1.0)
     after = _survival(sample)[sample.event]

@@ -19,8 +19,8 @@ def as_markdown(layout: Layout) -> str:
         for piece in fitted(grid, _WIDTH):
             blocks += [f"**{escape(piece.caption)}**"] * bool(piece.caption)
             blocks += [_table(piece), *map(escape, piece.notes)]
-    blocks.append(" ".join(map(escape, layout.notes)))
-    return "\n\n".join(blocks) + "\n"
+    blocks += [" ".join(map(escape, layout.notes)), *map(escape, layout.conclusion)]
+    return "\n\n".join(filter(None, blocks)) + "\n"
 
 
 def _table(grid: Grid) -> str:

@@ -130,6 +130,21 @@ def efficiency_panels(rows: list[Row]) -> list[Panel]:
     ]
 
 
+def sample_size_panels(rows: list[Row]) -> list[Panel]:
+    return [
+        Panel(
+            "dots",
+            f"{law}\n{censoring_words(scheme)}",
+            "statistic",
+            f"n for power {power:g} at α = {alpha:g}",
+            _points(own, lambda _: "", "statistic", "n", "n_low", "n_high"),
+        )
+        for (law, scheme, power, alpha), own in grouped(
+            rows, "alternative", "censoring", "target_power", "alpha"
+        ).items()
+    ]
+
+
 def _level(row: Row) -> str:
     return f"{percent(row['level'])} point"
 

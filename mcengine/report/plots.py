@@ -11,6 +11,7 @@ from mcengine._tables import describe
 from mcengine.errors import InputError
 from mcengine.report import panels
 from mcengine.report.figures import check_plot_path, line_style, literal, new_figure, save_figure
+from mcengine.report.labels import labels_of, leading_label
 from mcengine.report.panels import Panel, Point
 from mcengine.report.rows import rows_of, title_of
 
@@ -30,13 +31,16 @@ __all__ = [
 ]
 
 Styles = dict[str, dict[str, Any]]
+Labels = dict[str, str]
 
 MOST_PANELS = 36
+_PHONE = 3.5  # inches
 _MOST_MARKERS = 12
 _PANELS = {
     "critical_values": panels.critical_value_panels,
     "power": panels.power_panels,
     "efficiency": panels.efficiency_panels,
+    "sample_size": panels.sample_size_panels,
     "audit": panels.audit_panels,
 }
 _ENVELOPE = "envelope"
@@ -55,18 +59,22 @@ def plot_table(table: pa.Table, path: PathLike) -> None:
     save_figure(draw(table), path)
 
 
-def draw(table: pa.Table, *, titled: bool = True) -> "Figure":
+def draw(table: pa.Table, *, in_pieces: bool = False) -> "Figure":
+    """`in_pieces`, each panel and the legend fit a phone, and keep the names of the table beside them."""
     kind = describe(table).kind
     if not has_plot(table):
         raise InputError(
             f"{'An empty table' if kind in _PANELS else f'A table of {kind}'} has no plot. "
-            "Plots are of critical values, power, efficiency and the audit. Show this one as text."
+            "Plots are of critical values, power, efficiency, sample sizes and the audit. "
+            "Show this one as text."
         )
     every = _PANELS[kind](rows_of(table))
     shown = every[:MOST_PANELS]
     names = max(len({point.at for point in panel.points}) * (panel.shape == "dots") for panel in shown)
-    height = 1 + (0.2 if names <= 20 else 0.14) * max(names, 5)
-    figure, axes = new_figure(len(shown), panel_size=(4, height) if names else None)
+    height = 1 + (0.2 if names <= 20 else 0.16) * max(names, 5) if names else 2.7
+    size = (_PHONE, height) if in_pieces else (4, height) if names else None
+    figure, axes = new_figure(len(shown), panel_size=size)
+    labels = {} if in_pieces else labels_of(table)
     series = _VERDICTS * (kind == "audit") + [point.series for panel in shown for point in panel.points]
     styles = {name: line_style(index) for index, name in enumerate(dict.fromkeys(series))}
     if kind == "power" and _ENVELOPE in styles:
@@ -75,32 +83,35 @@ def draw(table: pa.Table, *, titled: bool = True) -> "Figure":
         }
         styles[_ENVELOPE] = _LIMIT
     for panel, place in zip(shown, axes, strict=True):
-        _draw_panel(place, panel, styles)
+        _draw_panel(place, panel, styles, labels)
         if kind == "power":
             top = min(1.1 * max(0.1, *(point.high for point in panel.points)), 1.02)
             (place.set_xlim if panel.shape == "dots" else place.set_ylim)(-0.02 * top, top)
-    heading = [title_of(table)] * titled
-    if len(every) > len(shown):
-        heading.append(f"the first {len(shown)} of {len(every)} panels")
-    if heading:
-        figure.suptitle(_label("\n".join(heading), 10 * figure.get_figwidth()), fontsize=11)
-    _legend(figure, shown, styles)
+    cut = [f"the first {len(shown)} of {len(every)} panels"] * (len(every) > len(shown))
+    if not in_pieces:
+        figure.suptitle(_label("\n".join([title_of(table), *cut]), 10 * figure.get_figwidth()), fontsize=11)
+    width = _PHONE if in_pieces else figure.get_figwidth()
+    _legend(figure, shown, styles, labels, width, cut * in_pieces)
     return figure
 
 
-def _label(text: str, width: float) -> str:
-    lines = (line for part in text.split("\n") for line in textwrap.wrap(part, int(width), max_lines=3))
-    return "\n".join(map(literal, lines))
+def _label(text: str, width: float, labels: Labels | None = None) -> str:
+    maths, text = leading_label(text, labels or {})
+    lines = (
+        line for part in text.split("\n") for line in textwrap.wrap(part, int(width), max_lines=3) or [""]
+    )
+    return f"${maths}$" * bool(maths) + "\n".join(map(literal, lines))
 
 
-def _draw_panel(axes: "Axes", panel: Panel, styles: Styles) -> None:
-    axes.set_title(_label(panel.title, 42), fontsize=9, y=1)  # a fixed y spares a slow search
+def _draw_panel(axes: "Axes", panel: Panel, styles: Styles, labels: Labels) -> None:
+    axes.set_label(panel.title.replace("\n", ", "))
+    axes.set_title(_label(panel.title, 42, labels), fontsize=9, y=1)  # a fixed y spares a slow search
     if panel.shape == "curves":
         _draw_curves(axes, panel, styles)
         axes.set_xlabel(panel.at_label, fontsize=9)
         axes.set_ylabel(panel.value_label, fontsize=9)
     else:
-        _draw_marks(axes, panel, styles)
+        _draw_marks(axes, panel, styles, labels)
         axes.set_xlabel(panel.value_label, fontsize=9)
     if all(math.isnan(point.value) for point in panel.points):
         axes.text(0.5, 0.5, "no finite value", ha="center", transform=axes.transAxes)
@@ -145,7 +156,7 @@ def _set_ticks(axes: "Axes", places: list[float], *, whole: bool) -> None:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
 
 
-def _draw_marks(axes: "Axes", panel: Panel, styles: Styles) -> None:
+def _draw_marks(axes: "Axes", panel: Panel, styles: Styles, labels: Labels) -> None:
     """Values run across, with their intervals as bars. Up the side are names, or the printed values."""
     names = list(dict.fromkeys(point.at for point in panel.points))
     for series, points in _by_series(panel.points).items():
@@ -158,7 +169,7 @@ def _draw_marks(axes: "Axes", panel: Panel, styles: Styles) -> None:
             limit: dict[str, Any] = _LIMIT | {"color": style["color"], "linewidth": 1.0}
             axes.axvline(values[at.index(_ENVELOPE)], **limit)
     if panel.shape == "dots":
-        axes.set_yticks(range(len(names)), [_label(name, 26) for name in names])
+        axes.set_yticks(range(len(names)), [_label(name, 26, labels) for name in names])
         axes.set_ylim(len(names) - 0.5, -0.5)
         axes.axvline(0, color="0.6", linewidth=0.8, zorder=1)
     else:
@@ -167,7 +178,9 @@ def _draw_marks(axes: "Axes", panel: Panel, styles: Styles) -> None:
         axes.set_ylabel(panel.at_label, fontsize=9)
 
 
-def _legend(figure: "Figure", shown: list[Panel], styles: Styles) -> None:
+def _legend(
+    figure: "Figure", shown: list[Panel], styles: Styles, maths: Labels, width: float, remarks: list[str]
+) -> None:
     from matplotlib.lines import Line2D
 
     handles: Styles = {
@@ -179,19 +192,20 @@ def _legend(figure: "Figure", shown: list[Panel], styles: Styles) -> None:
         if panel.shape != "dots" or point.series not in ("", point.at)
     }
     names = [name for name in styles if name in handles]
-    labels = [_label(name, 40) for name in names]
+    labels = [_label(name, 40, maths) for name in names]
     inches_each = 0.7 + 0.07 * max((len(line) for label in labels for line in label.split("\n")), default=0)
-    columns = max(int(figure.get_figwidth() / inches_each), 1)
+    columns = max(int(width / inches_each), 1)
     rows = math.ceil(len(names) / columns)
     simulated = any(point.low < point.high for panel in shown for point in panel.points)
-    if names or simulated:
+    remarks = remarks + ["Bands and bars are 95% Monte Carlo intervals"] * simulated
+    if names or remarks:
         figure.set_figheight(figure.get_figheight() + 0.18 * rows)
         figure.legend(
             [Line2D([], [], **handles[name]) for name in names],
             labels,
             loc="outside lower center",
             ncols=math.ceil(len(names) / rows) if names else 1,
-            title="Bands and bars are 95% Monte Carlo intervals" if simulated else None,
+            title="\n".join(remarks) or None,
             title_fontsize=8,
             fontsize=8,
             handlelength=3,

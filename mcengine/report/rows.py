@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from mcengine._tables import describe
+from mcengine._tables import ADDED_COLUMNS, describe
 
 Row = dict[str, Any]
 
@@ -19,6 +19,10 @@ _TITLES = {
     "classes": "Ageing classes",
     "audit": "Printed tables against computed values",
     "claims": "Worked examples, variances and efficiencies",
+    "checks": "Checks",
+    "findings": "Findings",
+    "null_law": "The null law",
+    "pvalues": "P-values on the classic data sets",
 }
 _FAMILY_MEMBER = re.compile(r"([\w-]+):(?:theta=)?(\d+\.?\d*(?:e[+-]?\d+)?)")
 
@@ -32,8 +36,10 @@ def visible(text: str) -> str:
 
 
 def rows_of(table: pa.Table) -> list[Row]:
+    """A column that an older file lacks is null."""
+    absent = dict.fromkeys(ADDED_COLUMNS.get(describe(table).kind, "").split())
     return [
-        {name: visible(value) if isinstance(value, str) else value for name, value in row.items()}
+        absent | {name: visible(value) if isinstance(value, str) else value for name, value in row.items()}
         for row in table.to_pylist()
     ]
 

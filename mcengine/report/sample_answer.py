@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mcengine._encodings import spelt
-from mcengine.inference import sentences
+from mcengine.inference import class_sentences, sentences
 from mcengine.inference.results import AgeingResult, BatteryResult, WearOutResult
 from mcengine.report.grid import Cell, Column, Grid, Layout
 from mcengine.report.numbers import Number, bare, decimals_for, figures
 from mcengine.report.rows import visible
 from mcengine.report.text import as_text, paragraphs
-from mcengine.sums.statistic import AGEING, EARLY_FAILURES, EITHER_DIRECTION
+from mcengine.sums.statistic import AGEING
 
 _BENT = "These tests take the tied or rounded times as exact, which bends them; --rounded allows for it."
 
@@ -101,7 +101,7 @@ def _grid(battery: BatteryResult, caption: str, notes: list[str]) -> Grid:
         "method": [each.method for each in results],
         "p-value": list(pvalues),
         "95% interval": list(intervals),
-        "on its own": [_reading(each) for each in results],
+        "on its own": [class_sentences.reading(each) for each in results],
     }
     names = Column("", "test", [visible(each.name) for each in results])
     return Grid(caption, [names], [Column("", *pair) for pair in columns.items()], notes)
@@ -113,17 +113,6 @@ def _pvalue(value: float, interval: tuple[float, float]) -> tuple[Number, str]:
         return bare(f"{value:.3g}"), ""
     decimals = max(decimals_for((high - low) / 2), -math.floor(math.log10(value * 1.05)))
     return bare(f"{value:.{decimals}f}"), f"{low:.{decimals}f} to {high:.{decimals}f}"
-
-
-def _reading(result: AgeingResult) -> str:
-    if result.pvalue > result.alpha:
-        turned = result.opposite_pvalue <= result.alpha and result.aim in (AGEING, EARLY_FAILURES)
-        return "points the other way" if turned else "does not reject"
-    if result.aim == EITHER_DIRECTION:
-        return f"rejects: {EARLY_FAILURES if result.opposite_pvalue < result.pvalue else AGEING}"
-    return {AGEING: "rejects", EARLY_FAILURES: f"rejects: {EARLY_FAILURES}"}.get(
-        result.aim, "rejects: no direction"
-    )
 
 
 def _errors_text(battery: BatteryResult, seed: int, rounded: bool) -> str:

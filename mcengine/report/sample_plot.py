@@ -1,17 +1,21 @@
 """The picture of a tested sample: the three plots of its lifetimes, above the null laws of its tests."""
 
 import math
+import re
 import textwrap
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mcengine._files import PathLike
+from mcengine.errors import InputError
 from mcengine.inference import sentences
 from mcengine.inference.groups import Groups
+from mcengine.inference.observed import Observed
 from mcengine.inference.pvalues import Null
-from mcengine.inference.results import AgeingResult, BatteryResult, WearOutResult
+from mcengine.inference.results import AgeingResult, BatteryResult, Result, WearOutResult, evidence_of
+from mcengine.laws.exact import ExactLaw
 from mcengine.report import lifetime_plots
 from mcengine.report.figures import COLOURS, describe_panel, literal, save_figure, styled
 
@@ -35,8 +39,6 @@ def plot_samples(groups: Groups, verdicts: Verdicts, outcomes: Outcomes, title: 
 
 def draw_samples(groups: Groups, verdicts: Verdicts, outcomes: Outcomes, title: str) -> "Figure":
     """One sample shows the null law of each test. Groups show that of the test with the smallest p-value."""
-    from matplotlib.figure import Figure
-
     nulls = []
     for group, outcome in outcomes.items():
         battery = groups.batteries[group]
@@ -45,16 +47,42 @@ def draw_samples(groups: Groups, verdicts: Verdicts, outcomes: Outcomes, title: 
             for each, result in zip(battery.methods, outcome.results, strict=True)
         ]
         nulls += own if group is None else [min(own, key=lambda entry: entry[0].pvalue)]
+    labels = [None if group is None else _legend(group, verdict) for group, verdict in verdicts.items()]
+    heading = [title, *([sentences.verdict(verdicts[None])] if None in verdicts else [])]
+    return _draw(list(groups.verdict_tests.values()), labels, nulls, heading)
+
+
+def draw_result(result: Result) -> "Figure":
+    evidence = evidence_of(result)
+    if evidence is None:
+        raise InputError("This result no longer holds its data. Plot the one that the test returned.")
+    tests = result.results if isinstance(result, BatteryResult) else [result] * len(evidence.nulls)
+    nulls = [
+        (test, null if isinstance(null, Null) else _sketch(null), None, sign)
+        for test, (null, sign) in zip(tests, evidence.nulls, strict=True)
+    ]
+    return _draw([evidence.observed], [None], nulls, [re.split(r"(?<=\)\.) |\n", repr(result))[0]])
+
+
+def _sketch(law: ExactLaw) -> Null:
+    edges = np.linspace(law.ppf(1e-4), law.isf(1e-4), 401)
+    return Null((edges[1:] + edges[:-1]) / 2, np.diff([law.cdf(edge) for edge in edges]).clip(0.0))
+
+
+def _draw(
+    samples: list[Observed], labels: list[str | None], nulls: list[Any], heading: list[str]
+) -> "Figure":
+    from matplotlib.figure import Figure
+
     rows = math.ceil(len(nulls) / _NULLS_ACROSS)
-    legend_height = 0.0 if None in verdicts else 0.22 * math.ceil(len(verdicts) / 3)
+    legend_height = 0.0 if None in labels else 0.22 * math.ceil(len(labels) / 3)
     heights = [_LEAD_HEIGHT + legend_height, *[rows * _NULL_HEIGHT + 0.3] * bool(rows)]
     figure = Figure(figsize=(_WIDTH, sum(heights) + 0.6), layout="constrained")
     parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
 
     lead = [styled(axes) for axes in parts[0].subplots(1, 3)]
-    labels = [None if group is None else _legend(group, verdict) for group, verdict in verdicts.items()]
-    lifetime_plots.draw(lead, list(groups.verdict_tests.values()), labels)
-    if None not in verdicts:
+    lifetime_plots.draw(lead, samples, labels)
+    if None not in labels:
         parts[0].legend(
             *lead[0].get_legend_handles_labels(),
             loc="outside lower center",
@@ -70,7 +98,6 @@ def draw_samples(groups: Groups, verdicts: Verdicts, outcomes: Outcomes, title: 
             f"In detail: each test's null law, the observed value (solid) and the {alpha} point (dotted)",
             fontsize=9,
         )
-    heading = [title, *([sentences.verdict(verdicts[None])] if None in verdicts else [])]
     figure.suptitle(
         "\n".join(literal(line) for each in heading for line in textwrap.wrap(each, 130)), fontsize=11
     )

@@ -9,14 +9,13 @@ from typing import Any
 import pyarrow as pa
 
 from mcengine._files import PathLike, check_writable
-from mcengine._specs import written
+from mcengine._tables import with_request
 from mcengine.arguments.effort import duration, new_engine
+from mcengine.io.study_file import Study, read_study
 from mcengine.io.tables import write_table
-from mcengine.laws.censoring import name_of
 from mcengine.report.page import Rerun, Section, write_page
 from mcengine.report.rows import visible
 from mcengine.report.text import WIDTH
-from mcengine.studies.study_file import Study, read_study
 
 
 def run_study(
@@ -49,7 +48,9 @@ def run_study(
             engine.checkpoints.remove_leftovers(folder, pattern)
         engine.progress.expect(study.cost())
         for entry in study.tables:
-            tables[entry.name] = table = entry.request.compute(engine, entry.title)
+            table = entry.request.compute(engine, entry.title)
+            labels = study.labels_for(table["statistic"].to_pylist())
+            tables[entry.name] = table = with_request(table, labels=labels) if labels else table
             write_table(table, files[entry.name])
             sections.append(
                 Section(entry.title or entry.name, [f"Saved as {files[entry.name].name}."], table)
@@ -68,30 +69,14 @@ def plan(study: Study, workers: int) -> str:
     """The cells of each table and the time that they should take."""
     lines = [visible(study.title)]
     for entry in study.tables:
-        request = entry.request
-        axes = {
-            "statistics": [statistic.name for statistic in request.statistics],
-            "against": [law.name for law in request.laws if law],
-            "censoring": [name_of(scheme) for scheme in request.schemes],
-            "n": [str(n) for n in request.sizes],
-            "alpha": [written(alpha) for alpha in request.alphas],
-        }
-        effort = (
-            f"precision {request.precision:g}"
-            if request.precision
-            else f"{request.replications:,} replications"
-        )
+        request, outline = entry.request, entry.request.outline()
         time = duration(request.cost() / workers / 1e9)
         kind = request.kind.replace("_", " ")
-        lines += [
-            "",
-            f"{entry.name}: {len(request.cells):,} cells of {kind}, {effort}, seed {request.seed}, about "
-            f"{time}",
-        ]
-        for key, values in axes.items():
+        lines += ["", f"{entry.name}: {outline.cells:,} cells of {kind}, {outline.effort}, about {time}"]
+        for key, values in outline.axes.items():
             indents: dict[str, Any] = {"initial_indent": f"  {key:<11}", "subsequent_indent": " " * 13}
             lines += textwrap.wrap(", ".join(values), WIDTH, break_on_hyphens=False, **indents)
-    cells = sum(len(entry.request.cells) for entry in study.tables)
+    cells = sum(entry.request.outline().cells for entry in study.tables)
     time = duration(study.cost() / workers / 1e9)
     lines += [
         "",

@@ -1,14 +1,14 @@
 """A layout as plain text for a terminal."""
 
 import textwrap
-from itertools import zip_longest
+from itertools import repeat, zip_longest
 from typing import Any
 
 from rich.cells import cell_len
 
 from mcengine._encodings import spelt
 from mcengine.report.fitting import GAP, column_widths, fitted, total_width, wrapped
-from mcengine.report.grid import Grid, Layout
+from mcengine.report.grid import NAME, Grid, Layout
 
 WIDTH = 100
 
@@ -17,7 +17,7 @@ def as_text(layout: Layout, encoding: str = "utf-8") -> str:
     layout = _spelt_out(layout, encoding)
     blocks = [paragraphs([layout.title])]
     blocks += [_grid(piece) for grid in layout.grids for piece in fitted(grid, WIDTH)]
-    blocks.append(paragraphs(layout.notes))
+    blocks += [paragraphs(layout.notes), *[paragraphs(layout.conclusion)] * bool(layout.conclusion)]
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
 
 
@@ -27,6 +27,8 @@ def _spelt_out(part: Any, encoding: str) -> Any:
         return spelt(part, encoding)
     if isinstance(part, list):
         return [_spelt_out(each, encoding) for each in part]
+    if isinstance(part, dict | int):
+        return part
     return type(part)(**{name: _spelt_out(each, encoding) for name, each in vars(part).items()})
 
 
@@ -41,10 +43,11 @@ def paragraphs(texts: list[str]) -> list[str]:
 def _grid(grid: Grid) -> list[str]:
     widths, rule = column_widths(grid), "-" * total_width(grid)
     sides = [">" if column.numeric else "<" for column in grid.all_columns]
+    longest = [column.longest for column in grid.all_columns]
     lines = [*paragraphs([grid.caption]), rule, *_group_headings(grid, widths)]
     lines += [*_row([column.heading for column in grid.all_columns], widths, sides), rule]
     for index, row in enumerate(grid.body()):
-        lines += [""] * grid.starts_block(index) + _row(row, widths, sides)
+        lines += [""] * grid.starts_block(index) + _row(row, widths, sides, longest)
     return [*lines, rule, *paragraphs(grid.notes)]
 
 
@@ -62,10 +65,12 @@ def _group_headings(grid: Grid, widths: list[int]) -> list[str]:
     return _row([group for group, _ in spans], rooms, sides) + [underline] * bool(underline)
 
 
-def _row(cells: list[str], widths: list[int], sides: list[str]) -> list[str]:
+def _row(
+    cells: list[str], widths: list[int], sides: list[str], longest: list[int] | None = None
+) -> list[str]:
     return [
         (" " * GAP).join(map(_padded, parts, widths, sides)).rstrip()
-        for parts in zip_longest(*map(wrapped, cells), fillvalue="")
+        for parts in zip_longest(*map(wrapped, cells, longest or repeat(NAME)), fillvalue="")
     ]
 
 

@@ -59,7 +59,8 @@ PAPER_FORMS: list[type[BuiltIn]] = [
     nbu2.Nbu2PaperCensored,
     nbul.NbulPaperCensored,
 ]
-BUILT_IN = {form.family: form for form in (*DEFAULT_FORMS, *CLASSICAL, *DIRECTIONAL, *OMNIBUS, *PAPER_FORMS)}
+RIVALS: list[type[BuiltIn]] = [*DEFAULT_FORMS, *CLASSICAL, *DIRECTIONAL, *OMNIBUS]
+BUILT_IN = {form.family: form for form in (*RIVALS, *PAPER_FORMS)}
 
 _FROM_FILE = re.compile(r"(?P<path>.+\.py)(:(?P<name>[^:/\\]*)(:(?P<options>.*))?)?", re.IGNORECASE)
 

@@ -1,5 +1,7 @@
 """Tables of Pitman efficiency: by quadrature where the influence function is known, else by simulation."""
 
+import contextlib
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -21,7 +23,7 @@ from mcengine.errors import InputError
 from mcengine.laws.families import FAMILIES, Family
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
-from mcengine.studies.request import Row, check_size
+from mcengine.studies.request import Outline, Row, check_size
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
 from mcengine.theory.influence import has_influence, null_variance, pitman_efficiency, slope
@@ -50,46 +52,91 @@ def efficiency(
     The other keywords concern a statistic with no known influence function, such as a user's function, which
     is simulated at sample size `n`.
     """
-    chosen, families = as_statistics(statistics), _as_families(against)
-    size, seed = as_size(n), as_seed(seed)
-    count = as_count(replications, "replications", 100, limits.MAX_TEST_REPLICATIONS)
-    tuned = _parameters_to_tune(chosen, best)
-    custom = [each for each in chosen if not has_influence(each)]
-    for each in custom:
-        if why := each.lacks_efficiency():
-            raise InputError(
-                f"{each.name} {why}, so it has no Pitman efficiency. Leave it out, or compare power."
-            )
-        if any(parameter.name.lower() in tuned for parameter in each.tunable()):
-            raise InputError(
-                f"The best parameters of {each.name} cannot be found, as it has no influence function. List "
-                "several values, and leave out --best (best=)."
-            )
-        check_size(each, size, None)
-
-    rows: dict[tuple[Statistic, type[Family]], Row] = {}
+    request = EfficiencyRequest(statistics, against, best=best, n=n, replications=replications, seed=seed)
     engine = new_engine(workers, scheduler)
-    if custom:
-        rows = _simulated(engine, custom, families, LawSource(size, seed), count)
-    for each in chosen:
-        for family in families:
-            if each not in custom:
-                rows[each, family] = _by_quadrature(best_form(each, family, tuned) if tuned else each, family)
-    for family in families:
-        top = max(rows[each, family]["efficiency"] for each in chosen)
-        for row in (rows[each, family] for each in chosen):
-            row["family"] = family.family
-            row["relative_efficiency"] = (max(row["efficiency"], 0.0) / top) ** 2 if top > 0 else None
-
-    request = {"statistics": [each.spec for each in chosen], "against": [f.family for f in families]}
-    simulation = {"n": size, "replications": count, "seed": seed} if custom else {}
-    ordered = [rows[each, family] for each in chosen for family in families]
-    return make_table(
-        "efficiency", ordered, request | {"best": tuned or False} | simulation, notes_on(chosen)
-    )
+    # Quadrature needs no workers, and so no cluster.
+    with engine if request.simulated else contextlib.nullcontext():
+        return request.compute(engine)
 
 
-def _as_families(given: Any) -> list[type[Family]]:
+class EfficiencyRequest:
+    """A checked request: making one refuses whatever is wrong with it, and simulates nothing."""
+
+    kind = "efficiency"
+
+    def __init__(
+        self,
+        statistics: Any,
+        against: Any = None,
+        *,
+        best: Any = False,
+        n: Any = DEFAULT_N,
+        replications: Any = DEFAULT_REPLICATIONS,
+        seed: Any = 0,
+    ) -> None:
+        self.statistics, self._families = as_statistics(statistics), as_families(against)
+        self._source = LawSource(as_size(n), as_seed(seed))
+        self._count = as_count(replications, "replications", 100, limits.MAX_TEST_REPLICATIONS)
+        self._tuned = _parameters_to_tune(self.statistics, best)
+        self.simulated = [each for each in self.statistics if not has_influence(each)]
+        for each in self.simulated:
+            if why := each.lacks_efficiency():
+                raise InputError(
+                    f"{each.name} {why}, so it has no Pitman efficiency. Leave it out, or compare power."
+                )
+            if any(parameter.name.lower() in self._tuned for parameter in each.tunable()):
+                raise InputError(
+                    f"The best parameters of {each.name} cannot be found, as it has no influence function. "
+                    "List several values, and leave out --best (best=)."
+                )
+            check_size(each, self._source.n, None)
+        check_work(self.cost())
+
+    def cost(self) -> float:
+        computed = [*self.simulated, *map(_ScoreSum, self._families)]
+        return self._count * sample_cost(self._source, computed) if self.simulated else 0.0
+
+    def outline(self) -> Outline:
+        axes = {"statistics": [each.name for each in self.statistics], "against": self._names}
+        effort = (
+            f"{self._count:,} replications, seed {self._source.seed}" if self.simulated else "by quadrature"
+        )
+        return Outline(len(self.statistics) * len(self._families), effort, axes)
+
+    @property
+    def _names(self) -> list[str]:
+        return [family.family for family in self._families]
+
+    def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
+        request: Row = {"statistics": [each.spec for each in self.statistics], "against": self._names}
+        request |= {"best": self._tuned or False} | ({"title": title} if title else {})
+        by_simulation = {}
+        if self.simulated:
+            request |= {"n": self._source.n, "replications": self._count, "seed": self._source.seed}
+            deciding = [self.kind, [each.identity for each in self.simulated], self._names]
+            found = engine.checkpoints.kept(
+                [*deciding, self._source.identity, self._count],
+                lambda: _simulated(engine, self.simulated, self._families, self._source, self._count),
+            )
+            by_simulation = dict(zip(self.simulated, found, strict=True))
+        rows = [
+            [row | {"statistic": each.name} for row in by_simulation[each]]
+            if each in by_simulation
+            else [_by_quadrature(self._form(each, family), family) for family in self._families]
+            for each in self.statistics
+        ]
+        for name, column in zip(self._names, zip(*rows, strict=True), strict=True):
+            top = max(row["efficiency"] for row in column)
+            for row in column:
+                row["family"] = name
+                row["relative_efficiency"] = (max(row["efficiency"], 0.0) / top) ** 2 if top > 0 else None
+        return make_table(self.kind, itertools.chain(*rows), request, notes_on(self.statistics))
+
+    def _form(self, statistic: Statistic, family: type[Family]) -> Statistic:
+        return best_form(statistic, family, self._tuned) if self._tuned else statistic
+
+
+def as_families(given: Any) -> list[type[Family]]:
     names = [
         name.strip().lower()
         for item in as_list(FAMILIES if given is None else given) or FAMILIES
@@ -141,26 +188,24 @@ class _ScoreSum(Statistic):
 
 def _simulated(
     engine: Engine, statistics: list[Statistic], families: list[type[Family]], source: LawSource, count: int
-) -> dict[tuple[Statistic, type[Family]], Row]:
+) -> list[list[Row]]:
     """The slope is the covariance with the score. The interval is by the delta method."""
     computed = [*statistics, *map(_ScoreSum, families)]
-    check_work(count * sample_cost(source, computed))
-    with engine:
-        values = engine.values(source, computed, count)
+    values = engine.values(source, computed, count)
     values -= values.mean(axis=1, keepdims=True)
     scores = dict(zip(families, values[len(statistics) :], strict=True))
-    rows = {}
+    rows: list[list[Row]] = []
     for statistic, centred in zip(statistics, values, strict=False):
         spread = centred.std()
         if not spread > 0.0:
             raise InputError(f"{statistic.name} is constant, so it has no efficiency. Check its definition.")
         standard = centred / spread
+        rows.append([])
         for family in families:
             terms = standard * scores[family] / math.sqrt(source.n)
             found, products, squares = terms.mean(), terms * spread, source.n * centred**2
             reach = Z * (terms - found * standard**2 / 2).std() / math.sqrt(count)
-            rows[statistic, family] = {
-                "statistic": statistic.name,
+            row = {
                 "slope": found * spread * math.sqrt(source.n),
                 "slope_se": products.std() * math.sqrt(source.n / count),
                 "null_variance": squares.mean(),
@@ -172,4 +217,5 @@ def _simulated(
                 "replications": count,
                 "seed": source.seed,
             }
+            rows[-1].append(row)
     return rows

@@ -55,6 +55,8 @@ def power(
 
 class PowerRequest(TableRequest):
     kind = "power"
+    # Whether to point out a test that is run in the wrong tail for a law.
+    gives_hints = True
 
     def __init__(
         self, statistics: Any, against: Any, n: Any, alpha: Any = 0.05, censoring: Any = None, **options: Any
@@ -119,7 +121,8 @@ class PowerRequest(TableRequest):
         }
 
     def _notes(self, rows: Mapping[Cell, list[Row]]) -> list[str]:
-        hints = [_hint(aim, cells) for aim in (AGEING, EARLY_FAILURES) if (cells := _wrong_way(rows, aim))]
+        aims = (AGEING, EARLY_FAILURES) * self.gives_hints
+        hints = [_hint(aim, cells) for aim in aims if (cells := _wrong_way(rows, aim))]
         for hint in hints:
             warn(hint)
         notes = super()._notes(rows) + hints

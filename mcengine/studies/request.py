@@ -5,7 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import pyarrow as pa
 
@@ -46,6 +46,14 @@ class Cell:
     scheme: Scheme | None
     n: int
     alpha: float
+
+
+class Outline(NamedTuple):
+    """What a dry run says of a table."""
+
+    cells: int
+    effort: str
+    axes: dict[str, list[str]]
 
 
 class TableRequest(ABC):
@@ -138,6 +146,17 @@ class TableRequest(ABC):
             for law in (None, cell.law):
                 found.setdefault((cell.scheme, law), {})[cell.statistic] = None
         return found
+
+    def outline(self) -> Outline:
+        axes = {
+            "statistics": [statistic.name for statistic in self.statistics],
+            "against": [law.name for law in self.laws if law],
+            "censoring": [name_of(scheme) for scheme in self.schemes],
+            "n": [str(n) for n in self.sizes],
+            "alpha": [written(alpha) for alpha in self.alphas],
+        }
+        effort = f"precision {self.precision:g}" if self.precision else f"{self.replications:,} replications"
+        return Outline(len(self.cells), f"{effort}, seed {self.seed}", axes)
 
     def described(self) -> dict[str, Any]:
         """The arguments that make this table again."""

@@ -61,6 +61,15 @@ def test_all_467_cells_get_their_verdicts(whole):
         assert row["z"] is None or row["ci_low"] <= row["computed"] <= row["ci_high"]
 
 
+def test_powers_above_the_envelope_are_impossible(whole):
+    audit = {(row["table"], row["alternative"], row["n"]): row for row in rows(whole[0], "audit")}
+    first = audit["nbul-2", "lfr:1", 10]
+    assert (first["printed"], first["impossible"]) == (1.0, True)
+    assert first["envelope"] == pytest.approx(0.165, abs=0.02)
+    assert not audit["nbul-2", "weibull:3", 30]["impossible"]
+    assert {table for (table, *_), row in audit.items() if row["impossible"]} == {"nbu2-2.4", "nbul-2"}
+
+
 def test_the_corrected_tables_cover_the_papers_grids(whole):
     out, _ = whole
     for name, sizes in (
@@ -82,7 +91,8 @@ def test_the_readme_links_to_every_file_and_covers_every_table(whole):
     assert set(re.findall(r"\]\(([^)]+)\)", readme)) == set(FILES) - {"README.md"}
     assert all(part.table in readme and part.table in page for part in PARTS)
     assert readme.count("Use instead") == page.count("Use instead") == 10
-    assert page.count("<img") == 14
+    assert page.count('<div class="plots">') == 14
+    assert page.partition("</table>")[0].count('<td class="text"><a href="#section-') == 10
 
 
 def test_the_summary_fits_one_screen(whole):

@@ -2,9 +2,12 @@ import base64
 import io
 from html.parser import HTMLParser
 
-from made_up_tables import AWKWARD, named, power
+from made_up_tables import AWKWARD, ELEVEN, TWELVE, named, power
 from PIL import Image
 
+from mcengine.report.fitting import total_width
+from mcengine.report.html import SCREENS, for_each_screen
+from mcengine.report.layouts import lay_out
 from mcengine.report.page import Rerun, Section, write_page
 
 
@@ -37,7 +40,7 @@ def test_page_holds_its_tables_plots_and_recipe(tmp_path):
 
     links = {attributes["href"] for _, attributes in page.tags if "href" in attributes}
     assert links == {f"#{attributes['id']}" for _, attributes in page.tags if "id" in attributes}
-    (source,) = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
+    _legend, source = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
     image = Image.open(io.BytesIO(base64.b64decode(source.removeprefix("data:image/png;base64,"))))
     assert image.convert("L").getextrema()[0] < 50 < 250 < image.convert("L").getextrema()[1]
 
@@ -50,3 +53,19 @@ def test_users_text_stays_text(tmp_path):
     assert not {"script", "b"} & {tag for tag, _ in page.tags}
     assert page.texts.count(hostile) == 7  # title twice, heading twice, paragraph, command and study
     assert set(AWKWARD) <= set(page.texts)
+
+
+def test_each_screen_gets_every_number_in_pieces_that_fit_it(tmp_path):
+    table = power(ELEVEN[:5], TWELVE[:2], [10, 20])
+    [grid] = lay_out(power(ELEVEN, TWELVE)).grids
+    cuts = for_each_screen(grid)
+    assert [screen for screens, _ in cuts for screen in screens.split()] == list(SCREENS)
+    for screens, pieces in cuts:
+        assert max(map(total_width, pieces)) <= SCREENS[screens.split()[-1]]
+        assert [column for piece in pieces for column in piece.columns] == grid.columns
+    write_page(tmp_path / "page.html", "", [Section("Power", table=table)], Rerun(""))
+    widths = [
+        int(attributes["width"]) for tag, attributes in Page(tmp_path / "page.html").tags if tag == "img"
+    ]
+    assert len(widths) == 3
+    assert max(widths) <= 340  # What a phone of 360 pixels leaves.

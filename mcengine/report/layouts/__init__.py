@@ -1,13 +1,25 @@
 """How each kind of table is set out: `lay_out` for readers, `sheet` for spreadsheets."""
 
+from typing import Any
+
 import pyarrow as pa
 
 from mcengine._tables import describe
 from mcengine.report.grid import Grid, Layout
-from mcengine.report.layouts import audit, claims, classes, critical_values, efficiency, power, sample_size
+from mcengine.report.labels import labels_of
+from mcengine.report.layouts import (
+    audit,
+    claims,
+    classes,
+    critical_values,
+    efficiency,
+    judged,
+    power,
+    sample_size,
+)
 from mcengine.report.rows import rows_of, title_of, visible
 
-_KINDS = {
+_KINDS: dict[str, Any] = {
     "critical_values": critical_values,
     "power": power,
     "sample_size": sample_size,
@@ -15,6 +27,10 @@ _KINDS = {
     "classes": classes,
     "audit": audit,
     "claims": claims,
+    "checks": judged.CHECKS,
+    "findings": judged.FINDINGS,
+    "null_law": judged.NULL_LAW,
+    "pvalues": judged.PVALUES,
 }
 
 
@@ -22,9 +38,10 @@ def lay_out(table: pa.Table) -> Layout:
     kind, rows = _KINDS[describe(table).kind], rows_of(table)
     if not rows:
         return Layout(title_of(table), [], ["The table has no rows."])
-    return Layout(
-        title_of(table), kind.grids(rows), [*map(visible, describe(table).notes), *kind.notes(rows)]
-    )
+    description, names = describe(table), {row.get("statistic") for row in rows}
+    notes = [*map(visible, description.notes), *kind.notes(rows)]
+    labels = {name: maths for name, maths in labels_of(table).items() if name in names}
+    return Layout(title_of(table), kind.grids(rows), notes, [*map(visible, description.conclusion)], labels)
 
 
 def sheet(table: pa.Table) -> Grid:

@@ -10,9 +10,9 @@ from mcengine.io.lifetimes.load.parquet import read_parquet
 from mcengine.io.lifetimes.load.pasted import read_pasted
 from mcengine.io.lifetimes.load.script import read_script
 from mcengine.io.lifetimes.load.size import refuse_too_many_units
-from mcengine.io.lifetimes.load.source import SAVE_AS, ZIP, decode, read_bytes, unpack
+from mcengine.io.lifetimes.load.source import SAVE_AS, decode, read_bytes, unpack
 from mcengine.io.lifetimes.load.text import split_text, tidy
-from mcengine.io.lifetimes.load.workbook import OLD_EXCEL, read_workbook
+from mcengine.io.lifetimes.load.workbook import is_workbook, read_workbook
 from mcengine.io.lifetimes.request import Request
 from mcengine.io.lifetimes.table import Account, Table
 
@@ -32,8 +32,18 @@ _FOREIGN_FORMATS = {
 def load(path: str | os.PathLike[str], request: Request, account: Account) -> Table:
     """Go by content: extensions mislead, and standard input has none."""
     content = unpack(read_bytes(path))
-    if content.startswith((*ZIP, OLD_EXCEL)):
+    if is_workbook(content):
         return read_workbook(content, request, account)
+    text = load_text_or_table(content, request, account)
+    del content
+    if isinstance(text, Table):
+        return text
+    refuse_too_many_units(text, request, lambda part: _read_text(part, request, Account()))
+    return _read_text(text, request, account)
+
+
+def load_text_or_table(content: bytes, request: Request, account: Account) -> str | Table:
+    """Whatever is no workbook."""
     if request.sheet is not None:
         raise InputError("the file is not a workbook, so it has no sheets. Drop --sheet.")
     if content.startswith(b"PAR1") and b"\0" in content:
@@ -43,10 +53,7 @@ def load(path: str | os.PathLike[str], request: Request, account: Account) -> Ta
     for signature, description in _FOREIGN_FORMATS.items():
         if re.match(signature, content):
             raise InputError(f"the file is {description}")
-    text = decode(content, request.encoding, account.notes)
-    del content
-    refuse_too_many_units(text, request, lambda part: _read_text(part, request, Account()))
-    return _read_text(text, request, account)
+    return decode(content, request.encoding, account.notes)
 
 
 def _read_text(text: str, request: Request, account: Account) -> Table:

@@ -57,7 +57,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     if len(content) > most:
         raise too_large
     if not content:
-        raise InputError("the file is empty. It needs one lifetime a line.")
+        raise InputError("the file is empty. Check that it is the right one, and that it was saved.")
     return content
 
 
@@ -78,7 +78,7 @@ def unpack(content: bytes) -> bytes:
                 f"the file cannot be unpacked ({error}). Unpack it, or fetch it again."
             ) from None
         if not content:
-            raise InputError("the file is empty when unpacked. It needs one lifetime a line.")
+            raise InputError("the file is empty when unpacked. Check that it is the right one.")
     raise InputError("the file is compressed many times over. Unpack it first.")
 
 

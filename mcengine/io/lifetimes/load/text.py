@@ -26,7 +26,7 @@ def tidy(text: str) -> str:
     return re.sub("[\x85\u2028\u2029]", "\n", text)
 
 
-def split_text(text: str, decimal: str | None) -> Grid:
+def split_text(text: str, decimal: str | None, delimiter: str | None = None) -> Grid:
     if text.lstrip().startswith("[1] "):  # a vector as R prints it
         text = re.sub(r"(?m)^ *\[\d+\]", "", text)
     all_lines = text.split("\n")
@@ -39,7 +39,9 @@ def split_text(text: str, decimal: str | None) -> Grid:
     if comments:
         positions = [number for number in positions if number not in comments]
     lines = [all_lines[number - 1] for number in positions]
-    delimiter = declared[1] if declared else choose_delimiter(lines, list(comments.values()), decimal)
+    delimiter = (
+        declared[1] if declared else delimiter or choose_delimiter(lines, list(comments.values()), decimal)
+    )
 
     if delimiter == BLANKS:
         if '""' in all_lines:  # how pandas and spreadsheets write an empty cell in a lone column

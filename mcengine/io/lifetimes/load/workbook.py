@@ -21,7 +21,19 @@ from mcengine.io.lifetimes.table import Account, Grid, Sheet, Table, listed, sho
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((*ZIP, OLD_EXCEL))
+
+
 def read_workbook(content: bytes, request: Request, account: Account) -> Table:
+    chosen, others, unreadable = choose_sheet(content, request, account)
+    table = find_table(chosen.grid(), account, as_list=request.as_list)
+    table.sheets, table.unreadable = others, unreadable
+    return table
+
+
+def choose_sheet(content: bytes, request: Request, account: Account) -> tuple[Sheet, list[Sheet], list[str]]:
+    """The sheet to read, the others, and what cannot be seen in this kind of workbook."""
     unreadable: list[str] = []
     with _reading():
         if content.startswith(ZIP):
@@ -37,9 +49,7 @@ def read_workbook(content: bytes, request: Request, account: Account) -> Table:
     chosen = _unnamed(sheets, request) if request.sheet is None else _named(sheets, request.sheet)
     if len(sheets) > 1:
         account.notes.append(f"Sheet {shown(chosen.title)} was read (--sheet names another).")
-    table = find_table(chosen.grid(), account, as_list=request.as_list)
-    table.sheets, table.unreadable = [sheet for sheet in sheets if sheet is not chosen], unreadable
-    return table
+    return chosen, [sheet for sheet in sheets if sheet is not chosen], unreadable
 
 
 @contextmanager

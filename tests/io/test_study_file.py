@@ -10,11 +10,13 @@ import pytest
 from click.testing import CliRunner
 
 import mcengine as mc
-from mcengine._tables import describe
+from mcengine._tables import describe, with_request
 from mcengine.cli import main
+from mcengine.inference.size_search import SizeSearch
+from mcengine.io.study_file import read_study
 from mcengine.io.tables import read_table
+from mcengine.report import plots
 from mcengine.statistics.registry import BUILT_IN
-from mcengine.studies.study_file import read_study
 
 GOOD = {"statistics": '"nbu2"', "against": '"weibull:2"', "n": "10"}
 EXAMPLES = files("mcengine") / "examples"
@@ -185,3 +187,74 @@ def test_the_league_example():
     for statistic, power in {"nbu2": 0.649, "nbul": 0.543, "uba": 0.501, "nbuc2": 0.470}.items():
         row = rows[statistic, "weibull:1.5", 20]
         assert abs(row["power"] - power) < 4 * math.hypot(row["se"], 0.001)
+
+
+MORE_KINDS = r"""
+statistics = ["mine = Max[Y]", "nbul:s=1", "envelope"]
+against = ["weibull:2", "uniform"]
+n = [10, 20]
+replications = 2000
+
+[labels]
+mine = '\hat{\Delta}_n'
+nbul = '$\delta(s)$'
+
+[[efficiency]]
+title = "$x$ is text"
+
+[[sample_size]]
+statistics = ["wear-out", "nbul:s=1"]
+against = "weibull:2"
+power = 0.8
+
+[[power]]
+"""
+
+
+def test_efficiency_and_sample_size_tables_equal_those_of_the_functions_and_resume(study, monkeypatch):
+    monkeypatch.setattr(plots, "has_plot", lambda table: False)
+    tables = mc.run_study(path := study(MORE_KINDS))
+    assert list(tables) == ["efficiency-1", "sample_size-1", "power-1"]
+    efficiency = mc.efficiency(["mine = Max[Y]", "nbul:s=1"], "weibull", replications=2000)
+    assert tables["efficiency-1"].equals(efficiency)
+    sizes = mc.sample_size("weibull:2", 0.8, ["wear-out", "nbul:s=1"], replications=2000)
+    assert tables["sample_size-1"].equals(sizes)
+    assert "2 cells of sample size" in command(path, "--dry-run").stdout
+    monkeypatch.setattr(SizeSearch, "row", lambda self: pytest.fail("searched again"))
+    again = mc.run_study(path)
+    assert all(again[name].equals(table, check_metadata=True) for name, table in tables.items())
+
+    latex = mc.render(read_table("study-results/efficiency-1.parquet"))
+    assert r"$\hat{\Delta}_n$ & $" in latex
+    assert r"$\delta(s)$ is nbul:s=1." in latex
+    assert r"\$x\$ is text" in latex
+    assert "Delta" not in mc.render(tables["power-1"], "text")
+    monkeypatch.undo()
+    legend = [text.get_text() for text in mc.plot(tables["power-1"]).legends[0].get_texts()]
+    assert legend == [r"$\hat{\Delta}_n$", r"$\delta(s)$", "envelope"]
+    hostile = with_request(tables["power-1"], labels={"mine": r"x$\input{secret}$"})
+    assert "input" not in mc.render(hostile)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (r"labels.nbu2 = '\input{a}'", "no plain maths"),
+        (r"labels.nbu2 = '\frac{a'", "no plain maths"),
+        ("labels.nbu2 = 'a$ and $b'", "holds '\\$'"),
+        ("labels.nbu2 = '5%'", "holds '%'"),
+        (r'''labels.nbu2 = "\beta"''', "single quotes"),
+        ("labels.nbu2 = 3", "LaTeX maths"),
+        ("labels.nbu = 'T'", "Did you mean 'nbu2'"),
+        ("labels = 'T'", r"Start it with the line \[labels\]"),
+        ("[[efficiency]]\nagainst = 'weibull:2'", "Name the family alone"),
+        ("[[efficiency]]\nalpha = 0.1", "Unknown key 'alpha'"),
+        ("[[sample_size]]", "key 'against' is missing"),
+        ("[[sample_size]]\nagainst = 'lfr:1'\npower = 90", "key 'power'"),
+        ("power = 0.9", r"goes in each \[\[sample_size"),
+        ("[[critical]]\nstatistics = 'wear-out'", "it is hp-nbue"),
+    ],
+)
+def test_bad_labels_and_bad_keys_of_the_other_kinds(study, text, cause):
+    with pytest.raises(mc.InputError, match=cause):
+        read_study(study(f"statistics = 'nbu2'\nn = 10\n{text}\n[[critical]]"))

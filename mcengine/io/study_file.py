@@ -13,31 +13,52 @@ from typing import Any
 from mcengine import limits
 from mcengine._encodings import system_path
 from mcengine._files import PathLike
+from mcengine._maths import as_label
 from mcengine._specs import as_list, unknown
 from mcengine.arguments.effort import check_work
 from mcengine.arguments.methods import as_method
-from mcengine.arguments.numbers import as_alphas, as_count, as_seed, as_share, as_sizes
+from mcengine.arguments.numbers import as_alphas, as_count, as_seed, as_share, as_size, as_sizes
 from mcengine.errors import InputError
+from mcengine.inference.sample_size import SampleSizeRequest
+from mcengine.inference.trend import SCORE
 from mcengine.laws.censoring import as_schemes
+from mcengine.laws.families import FAMILIES
 from mcengine.laws.parse import as_laws
+from mcengine.statistics.envelope import ENVELOPE
 from mcengine.statistics.registry import as_statistics, find_statistics
 from mcengine.studies.critical import CriticalRequest
+from mcengine.studies.efficiency import EfficiencyRequest, as_families
 from mcengine.studies.power import PowerRequest
 from mcengine.studies.request import TableRequest
 
-_KINDS: dict[str, tuple[Callable[..., TableRequest], tuple[str, ...]]] = {
-    "critical": (CriticalRequest, ("statistics", "n")),
-    "power": (PowerRequest, ("statistics", "against", "n")),
+Request = TableRequest | EfficiencyRequest | SampleSizeRequest
+Readers = dict[str, Callable[[Any], Any]]
+
+_SIMULATION = "censoring method alpha replications seed"
+# For each kind of table: its request, the keys that it needs, and the others that it takes.
+_KINDS: dict[str, tuple[Callable[..., Request], str, str]] = {
+    "critical": (CriticalRequest, "statistics n", f"{_SIMULATION} precision"),
+    "power": (PowerRequest, "statistics against n", f"{_SIMULATION} precision"),
+    "efficiency": (EfficiencyRequest, "statistics", "against best n replications seed"),
+    "sample_size": (SampleSizeRequest, "against", f"statistics power {_SIMULATION}"),
 }
 _EFFORT = {"replications", "precision"}
 _MOST_BYTES = 2**20
+_OWN_READERS: dict[str, Readers] = {
+    "efficiency": {
+        "against": lambda names: [family.family for family in as_families(names)],
+        "n": as_size,
+        "best": lambda best: best,
+    },
+    "sample_size": {"power": lambda power: as_share(power, "power")},
+}
 
 
 @dataclass(frozen=True)
 class StudyTable:
     name: str
     title: str | None
-    request: TableRequest
+    request: Request
 
 
 @dataclass(frozen=True)
@@ -45,6 +66,10 @@ class Study:
     title: str
     text: str
     tables: list[StudyTable]
+    labels: dict[str, str]
+
+    def labels_for(self, names: list[str]) -> dict[str, str]:
+        return {name: self.labels[name] for name in names if name in self.labels}
 
     def cost(self) -> float:
         return sum(table.request.cost() for table in self.tables)
@@ -58,17 +83,21 @@ def read_study(path: PathLike, *, replications: Any = None, seed: Any = None) ->
     with _blaming(str(path)):
         text, content = _load(Path(path))
         listed = {kind: content.pop(kind) for kind in list(content) if kind in _KINDS}
-        shared = _read_keys(content, readers | {"title": _as_title}, also=list(_KINDS))
+        labels = content.pop("labels", {})
+        shared = _read_keys(content, readers | {"title": _as_title}, also=[*_KINDS, "labels"])
         title = shared.pop("title", Path(path).stem)
         tables: dict[str, list[StudyTable]] = {kind: [] for kind in listed}
         for kind, entries in listed.items():
             entries = [entries] if isinstance(entries, dict) else entries
             if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-                raise InputError(f"key {kind!r} must be a table. Start each with the line [[{kind}]].")
+                goal = " The power to reach goes in each [[sample_size]] table." * isinstance(entries, float)
+                raise InputError(f"key {kind!r} must be a table. Start each with the line [[{kind}]].{goal}")
             for number, entry in enumerate(entries, 1):
                 with _blaming(f"[[{kind}]] number {number}"):
                     tables[kind].append(_table(kind, number, entry, readers, shared, overrides))
-        study = Study(title, text, _in_file_order(tables, text))
+        ordered = _in_file_order(tables, text)
+        with _blaming("[labels]"):
+            study = Study(title, text, ordered, _as_labels(labels, ordered))
         _check_whole(study)
     return study
 
@@ -101,14 +130,16 @@ def _load(path: Path) -> tuple[str, dict[str, Any]]:
         ) from None
 
 
-def _readers(folder: Path) -> dict[str, Callable[[Any], Any]]:
+def _readers(folder: Path) -> Readers:
     """For each key that a table takes, or inherits from the top of the file, the function that checks it."""
-    find = functools.cache(lambda name: find_statistics(name, folder))
+    find = functools.cache(
+        lambda name: [SCORE] if name.strip().lower() == SCORE.name else find_statistics(name, folder)
+    )
     return {
         "statistics": lambda names: as_statistics(
             [each for n in as_list(names) for each in (find(n) if isinstance(n, str) else [n])], envelope=True
         ),
-        "against": as_laws,
+        "against": lambda laws: as_list(laws) if _are_families(laws) else as_laws(laws),
         "n": as_sizes,
         "alpha": as_alphas,
         "censoring": as_schemes,
@@ -119,9 +150,7 @@ def _readers(folder: Path) -> dict[str, Callable[[Any], Any]]:
     }
 
 
-def _read_keys(
-    entry: dict[str, Any], readers: dict[str, Callable[[Any], Any]], also: list[str]
-) -> dict[str, Any]:
+def _read_keys(entry: dict[str, Any], readers: Readers, also: list[str]) -> dict[str, Any]:
     values = {}
     for key, value in entry.items():
         if key not in readers:
@@ -139,20 +168,59 @@ def _table(
     kind: str,
     number: int,
     entry: dict[str, Any],
-    readers: dict[str, Callable[[Any], Any]],
+    readers: Readers,
     shared: dict[str, Any],
     overrides: dict[str, Any],
 ) -> StudyTable:
-    make_request, required = _KINDS[kind]
-    taken = {key: reader for key, reader in readers.items() if key != "against" or key in required}
-    values = {key: value for key, value in shared.items() if key in taken}
+    make_request, needed, optional = _KINDS[kind]
+    required, own = needed.split(), readers | _OWN_READERS.get(kind, {})
+    taken = {key: own[key] for key in (*required, *optional.split())}
+    values = _inherited(kind, {key: value for key, value in shared.items() if key in taken})
     for layer in (_read_keys(entry, taken | {"name": _as_name, "title": _as_title}, also=[]), overrides):
         values = {k: v for k, v in values.items() if not (k in _EFFORT and layer.keys() & _EFFORT)} | layer
+    if kind != "sample_size" and SCORE in values.get("statistics", []):
+        raise InputError(f"{SCORE.name} is for [[sample_size]] tables. On complete data it is hp-nbue.")
     for key in required:
         if key not in values:
             raise InputError(f"key {key!r} is missing. Give it in this table or at the top of the file.")
     name, title = values.pop("name", f"{kind}-{number}"), values.pop("title", None)
     return StudyTable(name, title, make_request(**values))
+
+
+def _inherited(kind: str, values: dict[str, Any]) -> dict[str, Any]:
+    """What the top of the file gives for critical values and power, as the other kinds can use it."""
+    if kind not in ("efficiency", "sample_size"):
+        return values
+    values.pop("n", None)
+    if "statistics" in values:
+        values["statistics"] = [each for each in values["statistics"] if each is not ENVELOPE]
+    if kind == "efficiency" and not _are_families(laws := values.get("against", [])):
+        values["against"] = [law.family for law in laws if getattr(law, "family", "") in FAMILIES]
+    return values
+
+
+def _are_families(given: Any) -> bool:
+    names = as_list(given)
+    return bool(names) and all(isinstance(name, str) and name.strip().lower() in FAMILIES for name in names)
+
+
+def _as_labels(given: Any, tables: list[StudyTable]) -> dict[str, str]:
+    if not isinstance(given, dict):
+        raise InputError("it must be a table. Start it with the line [labels].")
+    names = [each.name for table in tables for each in table.request.statistics]
+    labels = {}
+    for key, maths in given.items():
+        if isinstance(maths, dict):
+            raise InputError(f"a name with a point or a colon, as after {key!r}, goes in quotes.")
+        # One name will do for a statistic that has one value of its parameters.
+        matches = {name for name in names if name == key} or {
+            name for name in names if name.partition(":")[0] == key
+        }
+        if len(matches) != 1:
+            raise unknown("statistic", key, dict.fromkeys(names))
+        with _blaming(f"key {key!r}"):
+            labels[matches.pop()] = as_label(maths)
+    return labels
 
 
 def _in_file_order(tables: dict[str, list[StudyTable]], text: str) -> list[StudyTable]:
@@ -179,7 +247,9 @@ def _as_title(title: Any) -> str:
 
 def _check_whole(study: Study) -> None:
     if not study.tables:
-        raise InputError("it lists no table. Add a [[critical]] or a [[power]] table.")
+        raise InputError(
+            "it lists no table. Add a [[critical]], [[power]], [[efficiency]] or [[sample_size]] table."
+        )
     for name, count in Counter(table.name.casefold() for table in study.tables).items():
         if count > 1:
             raise InputError(f"key 'name': two tables are called {name!r}. Give each its own name.")

@@ -1,0 +1,156 @@
+"""Auditing a table that a user brings."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from mcengine import limits
+from mcengine._files import PathLike
+from mcengine.arguments.effort import DEFAULT_REPLICATIONS, LONG_SECONDS, check_work, duration, new_engine
+from mcengine.arguments.methods import as_method
+from mcengine.arguments.numbers import as_count, as_seed, as_share
+from mcengine.audit.cells import PrintedCell
+from mcengine.audit.pilot import Pilot
+from mcengine.audit.printed import read_printed
+from mcengine.audit.readings import Part
+from mcengine.audit.search import Search
+from mcengine.audit.slips import Readings
+from mcengine.audit.tolerance import EXPLAINED, UNEXPLAINED
+from mcengine.audit.verdicts import Audit, Finding, count_verdicts
+from mcengine.custom.function import Custom
+from mcengine.derived.rescaled import OnRawTimes, OverMean
+from mcengine.engine.driver import Engine
+from mcengine.errors import InputError, StatisticError, warn
+from mcengine.formulas.base import ByFormula
+from mcengine.formulas.typed import Formula
+from mcengine.io.lifetimes.request import Request
+from mcengine.laws.censoring import as_schemes, name_of
+from mcengine.statistics import registry
+from mcengine.statistics.notes import notes_on
+from mcengine.studies.request import check_size
+from mcengine.sums.statistic import Statistic
+
+_FEWEST_PRINTED, _FEWEST_IN_TAIL = 10, 10
+
+
+def audit_table(
+    path: PathLike,
+    statistic: Any,
+    printed_replications: int | float | str,
+    *,
+    alpha: float | None = None,
+    censoring: str | None = None,
+    method: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    replications: int | float | str | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> pa.Table:
+    """A verdict and the right value for each cell of a printed table of critical values or power.
+
+    The file holds the table as text, a workbook or a LaTeX tabular. `printed_replications` is the paper's own
+    count. Powers are at the level that the table gives, or else `alpha`, or else 0.05. `censoring` names the
+    scheme of a censored table. If the table misses, the known slips are tried, and `reading` names the one
+    that fits. `render(table, "text")` says how the headings were read.
+    """
+    tested, seed = registry.statistic(statistic), as_seed(seed)
+    theirs = as_count(printed_replications, "printed replications", _FEWEST_PRINTED, limits.MAX_REPLICATIONS)
+    (scheme, *others), method = as_schemes(censoring), as_method(method, ("km", "ttt"))
+    if others:
+        raise InputError("A table is audited under one censoring scheme. Audit it once for each.")
+    level = None if alpha is None else as_share(alpha, "alpha")
+    printed = read_printed(path, tested, theirs, level, Request(sheet=sheet, encoding=encoding))
+    cells, plain = printed.cells, Readings(tested, scheme, method)
+    check_size(tested, min(cell.n for cell in cells), scheme)
+    count = _as_replications(replications, cells, tested)
+    notes = [*printed.notes, *notes_on([tested])]
+    if not scheme and re.search(r"(?i)(?<!un)(?<!non-)censored|censoring(?! none)", printed.prose):
+        notes.append(
+            "The table speaks of censoring, but is audited for complete data; --censoring names a scheme."
+        )
+        warn(notes[-1])
+
+    audit = Audit(cells, [Part(cells[0].table, None, plain.stated)], count, seed)
+    check_work(audit.cost())
+    with new_engine(workers, scheduler) as engine:
+        if (seconds := audit.cost() / engine.workers / 1e9) > LONG_SECONDS:
+            warn(f"This will take about {duration(seconds)}, and longer if the table misses.")
+        engine.progress.expect(audit.cost())
+        findings = audit.run(engine)
+        if not all(finding.checked.matches for finding in findings):
+            parts = _search(engine, cells, plain, method, count, seed).parts(cells)
+            findings = audit.with_parts(parts).run(engine)
+    order = {id(cell): place for place, cell in enumerate(cells)}
+    findings.sort(key=lambda finding: order[id(finding.cell)])
+    request = {
+        "title": f"Audit of {cells[0].table}",
+        "statistic": tested.spec,
+        "printed_replications": theirs,
+    }
+    request |= {"alpha": level, "censoring": name_of(scheme), "method": method}
+    return audit.table(findings, request, notes, list(_conclusion(findings, tested)))
+
+
+def _as_replications(given: Any, cells: Sequence[PrintedCell], statistic: Statistic) -> int:
+    least = min(cell.share / (statistic.tails if cell.law else 1) for cell in cells)
+    needed = max(math.ceil(_FEWEST_IN_TAIL / least - 1e-6), 1000)
+    if given is None:
+        given = max(DEFAULT_REPLICATIONS, needed)
+    return as_count(given, "For this table, replications", needed, limits.MAX_REPLICATIONS)
+
+
+def _search(
+    engine: Engine, cells: Sequence[PrintedCell], plain: Readings, method: str | None, count: int, seed: int
+) -> Search:
+    if rescaled := _rescaled(plain.statistic):
+        other = Readings(rescaled[0], plain.scheme, method)
+        try:
+            return Search(Pilot(engine, cells, [plain, other], count, seed), plain, (other, rescaled[1]))
+        except StatisticError:
+            pass  # It has no value that way, so the paper did not compute it so.
+    return Search(Pilot(engine, cells, [plain], count, seed), plain, None)
+
+
+def _rescaled(statistic: Statistic) -> tuple[Statistic, str] | None:
+    if not statistic.unit_free:
+        return OverMean(
+            statistic
+        ), "The times were divided by their mean, where the statistic takes them raw."
+    words = "The times were not divided by their mean, so the table holds only for a true mean of 1."
+    if not isinstance(statistic, ByFormula):
+        return None if isinstance(statistic, Custom) else (OnRawTimes(statistic), words)
+    # A formula that divides by E[X] itself is treated like one in Y.
+    text = re.sub(r"\bY([123]?)\b", r"X\1", re.sub(r"E\s*\[\s*X\s*\]", "(1)", statistic.formula))
+    try:
+        raw = Formula(None, text, statistic.values, statistic.tail)
+    except InputError:
+        return None
+    raw.name, raw.takes_censoring = statistic.name, statistic.takes_censoring
+    return raw, words
+
+
+def _conclusion(findings: Sequence[Finding], statistic: Statistic) -> Iterator[str]:
+    yield f"Verdict: {count_verdicts(findings)}."
+    slips = Counter(finding.model.words for finding in findings if finding.verdict == EXPLAINED)
+    for words, count in slips.most_common():
+        yield f"{count} cell{'s' * (count > 1)}: {words}"
+    if missed := [finding for finding in findings if finding.verdict == UNEXPLAINED]:
+        stray = sum(finding.checked.matches for finding in missed)
+        yield (
+            "No known slip accounts for the unexplained cells. Check them against the paper, and check the "
+            "statistic and its parameters."
+            + f" {stray} of them are within tolerance, which among so many misses can be chance."
+            * bool(stray)
+        )
+    if impossible := sum(bool(finding.impossible) for finding in findings):
+        unit = f" {statistic.name} depends on the unit, and can draw power from the mean alone."
+        yield (
+            f"Impossible: {impossible} of the powers are above the most that any test free of "
+            "the unit can have." + unit * (not statistic.unit_free)
+        )

@@ -1,0 +1,65 @@
+"""The commands `judge` and `audit`, for a new test and for a printed table."""
+
+from typing import Any
+
+import click
+
+from mcengine.cli import options
+from mcengine.cli.output import deliver
+from mcengine.cli.running import output_encoding, tell, with_kernels
+
+
+@click.command(
+    cls=options.TakesFormulas,
+    epilog=options.examples(
+        "judge 'mine = E[Y*exp(-Y)] - 1/4'", "judge mine.py:ratio --out ratio", "judge nbu2-paper"
+    ),
+)
+@click.argument("statistic", metavar="STAT")
+@click.option(
+    "--out",
+    metavar="DIR",
+    callback=options.expanded,
+    help="Folder for the report, the tables and the LaTeX.  [default: NAME-judged]",
+)
+@options.simulation()
+@with_kernels
+def judge(statistic: str, out: str | None, **arguments: Any) -> None:
+    """Check a statistic for the known mistakes, and set it beside the best tests.
+
+    STAT is a formula, file.py:function or a built-in. After any stop, the same command goes on.
+    """
+    from mcengine.judging.judge import Hearing
+
+    hearing = Hearing(statistic, **options.given(arguments))
+    judgement = hearing.run(hearing.default_folder if out is None else out, tell)
+    click.echo(judgement.verdict(output_encoding()), nl=False)
+
+
+@click.command(
+    epilog=options.examples(
+        "audit table.txt --statistic nbu2-paper --printed-replications 10000",
+        "audit power.tex --statistic 'E[Y^2] - 2' --printed-replications 5000 --out audit.parquet",
+    )
+)
+@click.argument("table", metavar="TABLE", callback=options.expanded)
+@click.option("--statistic", required=True, metavar="STAT", help="What the table is for, by name or formula.")
+@click.option("--printed-replications", required=True, metavar="COUNT", help="The paper's own count.")
+@click.option("--alpha", metavar="SIZE", help="Level of the powers.  [default: the table's, or 0.05]")
+@click.option("--censoring", metavar="SCHEME", help="For a censored table, such as exponential:30%.")
+@click.option("--method", metavar="km|ttt", help="Under censoring, the form that the table is for.")
+@click.option("--sheet", metavar="NAME", help="Sheet of a workbook, by name or number from 1.")
+@click.option("--encoding", metavar="NAME", help="Text encoding, if it is guessed wrongly.")
+@options.simulation()
+@options.output
+@options.plot
+@with_kernels
+def audit(table: str, form: str, out: str | None, plot: str | None, **arguments: Any) -> None:
+    """Check a printed table of critical values or power, and name its slip.
+
+    TABLE holds it as printed: as text, a workbook or a LaTeX tabular; - is standard input. It has n down the
+    side and levels (95%) or laws (weibull:2) across, or the same the other way round or in long form.
+    """
+    from mcengine.audit.any_table import audit_table
+
+    deliver(lambda: audit_table(table, **options.given(arguments)), form, out, plot)

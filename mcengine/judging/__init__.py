@@ -1,0 +1,1 @@
+"""Judging a new statistic: the checks, the findings, and their write-up."""

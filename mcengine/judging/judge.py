@@ -1,0 +1,127 @@
+"""Judging a statistic from end to end."""
+
+import re
+import shlex
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mcengine import limits
+from mcengine._files import PathLike, check_writable, write_atomically
+from mcengine.arguments.effort import DEFAULT_REPLICATIONS, LONG_SECONDS, check_work, duration, new_engine
+from mcengine.arguments.numbers import as_count, as_seed
+from mcengine.engine.driver import Engine
+from mcengine.errors import McengineWarning, warn
+from mcengine.io.tables import write_table
+from mcengine.judging.case import Case
+from mcengine.judging.checks import Checks
+from mcengine.judging.contest import Contest
+from mcengine.judging.disguise import find_disguise
+from mcengine.judging.null_law import study_null
+from mcengine.judging.on_data import try_on_data
+from mcengine.judging.write_up import TABLES, Judgement
+from mcengine.report.page import Rerun, write_page
+from mcengine.studies.critical import CriticalRequest
+
+_SIZES = (5, 10, 15, 20, 25, 30, 40, 50, 75, 100)
+# What the 1% point of a two-sided test needs.
+_FEWEST_REPLICATIONS = 2000
+_PAGE, _SECTION = "report.html", "simulation.tex"
+# The tables' notes, or the checks, say these.
+_SAID_ELSEWHERE = "(?s).*(never rejects|too few deaths|depends on the unit|Ageing does not reliably)"
+
+
+def judge(
+    statistic: Any,
+    out: PathLike | None = None,
+    *,
+    replications: int | float | str = DEFAULT_REPLICATIONS,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> Judgement:
+    """Check a formula, a function or a built-in for the known mistakes, and set it beside the best tests.
+
+    Returns the tables by name, and prints as the verdict. "checks" has the columns check, passed and finding.
+    The folder `out`, if it is given, gets those tables, report.html, simulation.tex, and checkpoints from
+    which a stopped run goes on.
+    """
+    options: dict[str, Any] = {"replications": replications, "seed": seed, "workers": workers}
+    return Hearing(statistic, scheduler=scheduler, **options).run(out)
+
+
+class Hearing:
+    """A checked request: making one refuses whatever is wrong with it, and simulates nothing."""
+
+    def __init__(
+        self,
+        statistic: Any,
+        *,
+        replications: Any = DEFAULT_REPLICATIONS,
+        seed: Any = 0,
+        workers: Any = None,
+        scheduler: Any = None,
+    ) -> None:
+        count = as_count(replications, "replications", _FEWEST_REPLICATIONS, limits.MAX_TEST_REPLICATIONS)
+        self._case = case = Case(statistic, count, as_seed(seed))
+        self._workers, self._scheduler = workers, scheduler
+        self._checks, self._contest = Checks(case), Contest(case)
+        self._critical = CriticalRequest(case.statistic, case.sizes(_SIZES), **case.effort())
+        self._cost = sum(
+            each.cost() for each in (self._critical, *self._checks.requests, *self._contest.requests)
+        )
+        check_work(self._cost)
+
+    @property
+    def default_folder(self) -> str:
+        name = self._case.statistic.name
+        return (
+            "formula-judged" if "[" in name else re.sub(r"[^\w.=-]+", "-", name)[:60].strip("-.") + "-judged"
+        )
+
+    def run(self, out: PathLike | None, say: Callable[[str], None] = lambda _: None) -> Judgement:
+        if out is None:
+            with new_engine(self._workers, self._scheduler) as engine:
+                return self._judge(engine)
+        folder = Path(out)
+        check_writable(folder, folder=True)
+        for name in (_PAGE, _SECTION, *(f"{name}.parquet" for name in TABLES)):
+            check_writable(folder / name)
+        with new_engine(self._workers, self._scheduler, folder / "checkpoints") as engine:
+            for pattern in ("*.parquet", _PAGE, _SECTION):
+                engine.checkpoints.remove_leftovers(folder, pattern)
+            judgement = self._judge(engine)
+            self._write(judgement, folder)
+        reused = f" Checkpoints held {engine.reused:,} values." * bool(engine.reused)
+        say(f"Wrote {_PAGE}, {_SECTION} and {len(judgement)} tables in {folder}.{reused}")
+        return judgement
+
+    def _judge(self, engine: Engine) -> Judgement:
+        case = self._case
+        if (seconds := self._cost / engine.workers / 1e9) > LONG_SECONDS:
+            warn(f"This will take about {duration(seconds)}. Fewer replications would shorten it.")
+        engine.progress.expect(self._cost)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", _SAID_ELSEWHERE, McengineWarning)
+            null = study_null(case, engine)
+            checks, extremes = self._checks.run(engine, null.infinite_variance)
+            disguise, known_as = find_disguise(case, engine)
+            efficiency, on_efficiency = self._contest.efficiency(engine, null.infinite_variance)
+            tables, on_power, sentence = self._contest.run(engine, known_as, self._checks.wrong_tail)
+            tables |= {"critical_values": self._critical.compute(engine), "null_law": null.table}
+            tables["datasets"], on_data = try_on_data(case, engine)
+        tables |= {"extremes": extremes, "efficiency": efficiency}
+        findings = [*null.remarks, disguise, on_efficiency, *on_power, on_data]
+        return Judgement(case, checks, findings, sentence, tables)
+
+    def _write(self, judgement: Judgement, folder: Path) -> None:
+        case = self._case
+        for name, table in judgement.items():
+            write_table(table, folder / f"{name}.parquet")
+        write_atomically(folder / _SECTION, judgement.latex().encode())
+        command = ["mcengine", "judge", case.statistic.spec, "--replications", str(case.replications)]
+        rerun = Rerun(shlex.join([*command, "--seed", str(case.seed)]))
+        write_page(
+            folder / _PAGE, f"{case.statistic.name}, judged", judgement.sections(), rerun, judgement.lead()
+        )

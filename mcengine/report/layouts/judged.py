@@ -1,0 +1,61 @@
+"""The tables of a judged statistic that no other command makes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from mcengine.report.grid import PROSE, Cells, Grid, pivot
+from mcengine.report.layouts.notes import simulation_notes
+from mcengine.report.numbers import BRACKETS, Z_95, bare, estimate, figures, half_width
+from mcengine.report.rows import Row
+
+
+@dataclass(frozen=True)
+class _Listing:
+    """A line for each row."""
+
+    down: Sequence[str]
+    cells: Callable[[Row], Cells]
+    notes: Callable[[list[Row]], list[str]] = lambda _: []
+
+    def sheet(self, rows: list[Row]) -> Grid:
+        grid = pivot(rows, self.down, self.cells)
+        columns = [
+            replace(each, longest=PROSE) if each.heading == "finding" else each for each in grid.columns
+        ]
+        return replace(grid, columns=columns)
+
+    def grids(self, rows: list[Row]) -> list[Grid]:
+        return [self.sheet(rows)]
+
+
+def _null_law(row: Row) -> Cells:
+    return {
+        ("", "mean"): estimate(row["mean"], Z_95 * row["mean_se"]),
+        ("", "standard deviation"): estimate(row["sd"], Z_95 * row["sd_se"]),
+        ("", "size of the normal rule"): estimate(row["normal_size"], half_width(row, "normal_size")),
+    }
+
+
+def _null_notes(rows: list[Row]) -> list[str]:
+    rule = f"The normal rule takes its critical value from the limit law, for a size of {rows[0]['alpha']}."
+    return [rule] * (rows[0]["normal_size"] is not None) + [*simulation_notes(rows), BRACKETS]
+
+
+def _pvalue(row: Row) -> Cells:
+    error = half_width(row, "pvalue")
+    return {
+        ("", "n"): bare(str(row["n"])),
+        ("", "failures"): bare(str(row["events"])),
+        ("", "value"): figures(row["value"], 4),
+        ("", "p-value"): estimate(row["pvalue"], error) if error else figures(row["pvalue"], 3),
+        ("", "method"): row["method"],
+    }
+
+
+CHECKS = _Listing(
+    ["check"],
+    lambda row: {("", "result"): "pass" if row["passed"] else "FAIL", ("", "finding"): row["finding"]},
+)
+FINDINGS = _Listing(["subject"], lambda row: {("", "finding"): row["finding"]})
+NULL_LAW = _Listing(["statistic", "n"], _null_law, _null_notes)
+PVALUES = _Listing(["dataset", "statistic"], _pvalue, lambda rows: [*simulation_notes(rows), BRACKETS])
