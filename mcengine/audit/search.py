@@ -21,8 +21,8 @@ Cells = Sequence[PrintedCell]
 
 _USUAL_SHARES = (0.25, 0.2, 0.15, 0.1, 0.05, 0.025, 0.02, 0.01, 0.005, 0.001)
 _MOST_PLACES = 3
-# A slip must match this share of its cells, and leave no more than Monte Carlo error in those.
-_MOST, _MEAN_SQUARE = 0.8, 2.0
+# A slip, or two joined, must match this share of the cells, and leave only Monte Carlo error in those.
+_MOST, _MOST_OF_TWO, _MEAN_SQUARE = 0.8, 0.95, 2.0
 # The cells that it must match beyond the constants fitted for it; more for a lone column's fitted level.
 _SPARE, _LONE_COLUMN = 3, 8
 # What a miss costs, in the units of z². The simpler of two readings that fit is taken.
@@ -75,7 +75,7 @@ class Search:
         stated = self._fit(cells, None)
         stories = [story for story in ([self._best(stated)], self._by_column(cells)) if story != [stated]]
         stories.sort(key=lambda story: sum(fit.score for fit in story))
-        story = next((story for story in stories if self._convinces(story, stated)), [stated])
+        story = next((story for story in stories if self._convinces(story)), [stated])
         return [part for fit in story for part in self._with_decimal_slips(fit)]
 
     def _fit(self, cells: Cells, slip: Reading | None, price: float = 0.0, fitted: int = 0) -> _Fit:
@@ -89,7 +89,8 @@ class Search:
             return stated
         fits = (self._fit(stated.cells, *each) for each in self._slips(stated.cells, any_level))
         for fit in sorted((fit for fit in fits if fit.improves_on(stated)), key=lambda fit: fit.score):
-            if fit.price < _MISS or self._beats_any_factor(fit.cells, [fit]):
+            is_single, is_whole = fit.price < _MISS, fit.matches >= _MOST_OF_TWO * len(fit.cells)
+            if is_single or (is_whole and self._beats_any_factor(fit.cells, [fit])):
                 return fit
         return stated
 
@@ -164,13 +165,15 @@ class Search:
         ]
         return slips[fitting[0]] if len(fitting) == 1 and abs(fitting[0]) <= _MOST_PLACES else None
 
-    def _convinces(self, story: list[_Fit], stated: _Fit) -> bool:
+    def _convinces(self, story: list[_Fit]) -> bool:
         if not any(fit.slip for fit in story) and len(story) == 1:
             return False
         if all(fit.matches == len(fit.cells) for fit in story):
             return True
         questions = [(cell, (fit.slip or self._plain.stated)(cell)) for fit in story for cell in fit.cells]
         fits = self._pilot.misfits(questions, every_pair=True) <= MOST_Z
+        # Stray matches in a column that is given up are no part of the claim.
+        fits[np.concatenate([[not fit.is_close] * len(fit.cells) for fit in story])] = False
         places = np.arange(len(questions))
         orders = np.random.default_rng(0).permuted(np.tile(places, (_SHUFFLES, 1)), axis=1)
         return bool(fits[places, orders].sum(axis=1).max() < fits.trace())

@@ -1,5 +1,7 @@
 """The commands `judge` and `audit`, for a new test and for a printed table."""
 
+import os
+import shlex
 from typing import Any
 
 import click
@@ -25,7 +27,7 @@ from mcengine.cli.running import output_encoding, tell, with_kernels
 @options.simulation()
 @with_kernels
 def judge(statistic: str, out: str | None, **arguments: Any) -> None:
-    """Check a statistic for the known mistakes, and set it beside the best tests.
+    """Check a new test, and set it beside the best.
 
     STAT is a formula, file.py:function or a built-in. After any stop, the same command goes on.
     """
@@ -55,11 +57,30 @@ def judge(statistic: str, out: str | None, **arguments: Any) -> None:
 @options.plot
 @with_kernels
 def audit(table: str, form: str, out: str | None, plot: str | None, **arguments: Any) -> None:
-    """Check a printed table of critical values or power, and name its slip.
+    """Check a printed table, and name its slip.
 
-    TABLE holds it as printed: as text, a workbook or a LaTeX tabular; - is standard input. It has n down the
-    side and levels (95%) or laws (weibull:2) across, or the same the other way round or in long form.
+    TABLE holds critical values or powers, as text, a workbook or a LaTeX tabular; - is standard input. It has
+    n down the side and levels (95%) or laws (weibull:2) across, or the reverse, or the long form.
+
+    An --out that ends in .html gets a page, with the plots.
     """
+    from mcengine._files import check_writable
     from mcengine.audit.any_table import audit_table
+    from mcengine.report.page import Rerun, Section, write_page
+    from mcengine.report.rows import title_of
 
-    deliver(lambda: audit_table(table, **options.given(arguments)), form, out, plot)
+    given = options.given(arguments)
+    page = out if out and out.lower().endswith(".html") else None
+
+    def compute() -> Any:
+        if page:
+            check_writable(page)
+        found = audit_table(table, **given)
+        if page:
+            settings = {key: value for key, value in given.items() if key not in ("workers", "scheduler")}
+            flags = [f"--{key.replace('_', '-')}={value}" for key, value in settings.items()]
+            rerun = Rerun(shlex.join(["mcengine", "audit", os.path.basename(table), *flags]))
+            write_page(page, title_of(found), [Section("Each cell", table=found)], rerun)
+        return found
+
+    deliver(compute, form, None if page else out, plot)

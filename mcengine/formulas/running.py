@@ -1,6 +1,7 @@
 """A planned formula on a batch of samples: its values, the sums that it reads, and its cost."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,23 +14,25 @@ from mcengine.formulas.tree import Node, evaluate
 from mcengine.sums.batch import Batch, triple_cost
 
 
+def _given(batch: Batch, node: Node) -> Any:
+    """Not a closure: one that called itself would keep the batch alive until the next sweep for cycles."""
+    if node.op in tuned.TUNED:
+        return tuned.value_of(node, batch)
+    if node.op == "average":
+        return batch.once(node, lambda: evaluate(node.args[0], partial(_given, batch)))
+    if node.binds:
+        return batch.once(node, lambda: _interpreted(batch, node))
+    return batch.mean() if node == MEAN else np.float64(1 if node == WHOLE and batch.censored else batch.n)
+
+
+def _interpreted(batch: Batch, node: Node) -> Floats:
+    program = compiled(node, censored=batch.censored)
+    inputs = [evaluate(each, partial(_given, batch)) if each else 0.0 for each in program.inputs]
+    return program.run(batch, [-np.inf if program.largest else 0.0, *inputs[1:]])
+
+
 def values_on(plan: Node, batch: Batch) -> Floats:
-    def given(node: Node) -> Any:
-        if node.op in tuned.TUNED:
-            return tuned.value_of(node, batch)
-        if node.op == "average":
-            return batch.once(node, lambda: evaluate(node.args[0], given))
-        if node.binds:
-            return batch.once(node, lambda: interpreted(node))
-        return (
-            batch.mean() if node == MEAN else np.float64(1 if node == WHOLE and batch.censored else batch.n)
-        )
-
-    def interpreted(node: Node) -> Floats:
-        program = compiled(node, censored=batch.censored)
-        inputs = [evaluate(each, given) if each else 0.0 for each in program.inputs]
-        return program.run(batch, [-np.inf if program.largest else 0.0, *inputs[1:]])
-
+    given = partial(_given, batch)
     with np.errstate(all="ignore"):
         if "triple squares" in plan.ops:  # They leave the triple share behind, at no cost.
             for node in sums_of(plan):

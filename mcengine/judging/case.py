@@ -1,5 +1,7 @@
 """The statistic under judgement, and what every part of the judging shares."""
 
+import contextlib
+import copy
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -9,7 +11,7 @@ from mcengine._memo import remembered
 from mcengine.custom.function import Custom, define_statistic
 from mcengine.derived.rescaled import OverMean
 from mcengine.engine.driver import Engine
-from mcengine.errors import InputError, McengineWarning
+from mcengine.errors import InputError, McengineWarning, StatisticError
 from mcengine.formulas.base import ByFormula
 from mcengine.formulas.trial import try_out
 from mcengine.formulas.typed import Formula
@@ -17,11 +19,14 @@ from mcengine.report.numbers import estimate, half_width
 from mcengine.report.rows import Row
 from mcengine.statistics import registry
 from mcengine.studies.power import PowerRequest
+from mcengine.sums import probes
+from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
 
 ALPHA = 0.05
 # A difference counts from this many standard errors, as in the audit.
 SURE = 4.0
+_SMALL = 30
 _SAID_BY_THE_CHECKS = (
     "(?s).*(depends on the unit of time|is declared with the|no finite null variance|can test nothing"
     "|on every exponential sample)"
@@ -54,6 +59,8 @@ class Case:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", _SAID_BY_THE_CHECKS, McengineWarning)
             self.statistic, self.tail_was_found = _as_statistic(given)
+        if isinstance(self.statistic, Custom):
+            self.statistic = _with_smallest_n(self.statistic)
         # The fault of the unit is counted once, and cannot then pass for power.
         self.fair = self.statistic
         if not self.statistic.unit_free:
@@ -102,6 +109,22 @@ def _as_statistic(given: Any) -> tuple[Statistic, bool]:
     return registry.statistic(
         f"{given.strip().rstrip(':')}{',' if ':' in found.name else ':'}tail=lower"
     ), True
+
+
+def _with_smallest_n(custom: Custom) -> Custom:
+    """The sizes are not the user's choice here, so those that are too small for a function are left out."""
+
+    def takes(n: int) -> bool:
+        with contextlib.suppress(StatisticError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            return bool(len(custom.extremity(Batch.of(probes.exponential(2, n)))))
+        return False
+
+    failing = [n for n in range(custom.smallest_n, _SMALL + 1) if not takes(n)]
+    if failing and failing[-1] < _SMALL:
+        custom = copy.copy(custom)
+        custom.smallest_n = failing[-1] + 1
+    return custom
 
 
 def shown(row: Row, column: str = "power") -> str:

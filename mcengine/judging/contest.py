@@ -171,14 +171,14 @@ class Contest:
         tried = (self._against_all(engine, match) for match in wins[:_MOST_TRIED_ON_ALL])
         if won := next((match for match in tried if match.outcome > 0), None):
             more = f", and the usual rivals in {len(wins) - 1} more of {total} settings" * (len(wins) > 1)
-            return f"{name} beats every built-in test against {won}{more}; elsewhere it {behind}."
+            start = f"{name} beats every built-in test, at its defaults, against {won}"
+            return f"{start}{more}; elsewhere it {behind}."
         if disguise:
             return f"{name} is {disguise} in another form, so it does not beat what exists, and it {behind}."
         if len(wins) > _MOST_TRIED_ON_ALL:
             return (
-                f"{name} leads the usual rivals in {len(wins)} of {total} settings, but another "
-                "built-in test "
-                f"matches it in the {_MOST_TRIED_ON_ALL} clearest, and it {behind}."
+                f"{name} leads the usual rivals in {len(wins)} of {total} settings, but another built-in "
+                f"test matches it in the {_MOST_TRIED_ON_ALL} clearest, and it {behind}."
             )
         level = sum(match.outcome >= 0 for match in matches)
         return (

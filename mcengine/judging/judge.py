@@ -1,5 +1,6 @@
 """Judging a statistic from end to end."""
 
+import hashlib
 import re
 import shlex
 import warnings
@@ -76,9 +77,9 @@ class Hearing:
     @property
     def default_folder(self) -> str:
         name = self._case.statistic.name
-        return (
-            "formula-judged" if "[" in name else re.sub(r"[^\w.=-]+", "-", name)[:60].strip("-.") + "-judged"
-        )
+        if "[" in name:
+            name = f"formula-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+        return re.sub(r"[^\w.=-]+", "-", name)[:60].strip("-.") + "-judged"
 
     def run(self, out: PathLike | None, say: Callable[[str], None] = lambda _: None) -> Judgement:
         if out is None:

@@ -43,7 +43,7 @@ def try_on_data(case: Case, engine: Engine) -> tuple[pa.Table, Remark]:
         row["dataset"] for row in rows if row["statistic"] == yardstick.name and row["pvalue"] <= ALPHA
     ]
     brief = f"It rejects on {len(rejected)} of {len(tested)}; {yardstick.name} does on {len(by_yardstick)}."
-    more = f"At the {ALPHA:.0%} level, those are {', '.join(rejected)}." * bool(rejected)
+    more = f"At the {ALPHA:.0%} level it rejects on {', '.join(rejected)}." * bool(rejected)
     table = make_table(
         "pvalues", rows, {"statistics": [each.spec for each in tests], **case.effort(0.2)}, notes
     )

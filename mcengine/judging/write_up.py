@@ -3,6 +3,7 @@
 import html
 import textwrap
 from collections.abc import Iterator
+from typing import Any
 
 import pyarrow as pa
 
@@ -78,36 +79,23 @@ class Judgement(dict[str, pa.Table]):
                 text, WIDTH, initial_indent=first, subsequent_indent=" " * later, break_on_hyphens=False
             )
 
-        name = self._name if len(self._name) <= 30 else self._name[:27] + "..."
+        name = self._name if len(self._name) <= 20 else "The statistic"
         lines = wrap(f"{name} {self._score}. {self._heading}")
         for check in self._checks:
             lines += wrap(check.subject, "  pass  " if check.passed else "  FAIL  ")
             lines += [] if check.passed else wrap(check.brief, " " * 10, 10)
+        lines.append("")
         for finding in self._findings:
             lines += wrap(finding.brief, f"{finding.subject.capitalize():<{_SUBJECT_WIDTH}}", _SUBJECT_WIDTH)
-        lines.insert(
-            len(lines)
-            - sum(len(wrap(each.brief, " " * _SUBJECT_WIDTH, _SUBJECT_WIDTH)) for each in self._findings),
-            "",
-        )
-        return (
-            "\n".join(
-                [
-                    *lines,
-                    "Brackets give the 95% Monte Carlo error in the last digit.",
-                    "",
-                    *wrap(self._sentence),
-                ]
-            )
-            + "\n"
-        )
+        lines += ["Brackets give the 95% Monte Carlo error in the last digit.", "", *wrap(self._sentence)]
+        return "\n".join(lines) + "\n"
 
     def __repr__(self) -> str:
         return self.verdict().rstrip("\n")
 
-    def _repr_pretty_(self, printer: "object", _cycle: bool) -> None:
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
         """IPython would show it as a dictionary."""
-        printer.text(repr(self))  # type: ignore[attr-defined]
+        printer.text(repr(self))
 
     def _repr_html_(self) -> str:
         start, end = (

@@ -78,6 +78,7 @@ def as_printed(table):
         ("uba-3.1", "uba-paper", 5000, {"reproduced": 66, "explained": 22}, "but about its 98."),
         ("ubact-1", "ubact-paper", 10_000, {"explained": 18}, "/n), with z = 1.96, 2.33, 2.58"),
         ("nbu2-2.3", "nbu2", 10_000, {"explained": 18}, "true mean of 1. A factor of n/(n − 1)"),
+        ("nbul-2", "nbul-paper", 5000, {"explained": 18, "unexplained": 9}, "lower 5% point"),
         ("nbul-1", "nbu2", 5000, {"unexplained": 18}, ""),
     ],
 )
@@ -251,6 +252,7 @@ def test_the_command_prints_saves_and_gives_one_table_for_any_workers(tmp_path):
 
     text, saved = run(tmp_path / "one.parquet", "1")
     assert run(tmp_path / "two.parquet", "2") == (text, saved)
+    assert "Verdict: 18 explained" in run(tmp_path / "page.html", "2")[1].decode()
     assert "95% is the upper 5% point" in text
     assert "Verdict: 18 explained. 18 cells: The times were not divided" in text
     assert describe(read_table(tmp_path / "one.parquet")).request["statistic"] == "nbu2"

@@ -238,8 +238,10 @@ def test_the_level_of_a_power(printed, content, alpha, found):
 def test_nothing_is_left_out_in_silence(printed):
     table = printed("n 95% 99% / 10 0.0711 – / 1,000 −0.0061 0.0087 / ∞ 0.001 0.002 / From 5000 samples each")
     assert points(table) == {(10, 0.05): "0.0711", (1000, 0.05): "-0.0061", (1000, 0.01): "0.0087"}
-    assert "n = ∞" in table.notes[2]
-    assert "line 5" in table.notes[3]
+    assert table.notes[2] == "1 cell(s) hold no number."
+    assert "n = ∞" in table.notes[3]
+    assert "line 5" in table.notes[4]
+    assert points(printed("n;95%;99% / 2.000;n/a;0,0061")) == {(2000, 0.01): "0.0061"}
     with pytest.warns(mc.McengineWarning, match="only a bound"):
         assert len(printed("n weibull:2 / 10 0.75 / 50 >0.999").cells) == 1
     with pytest.warns(mc.McengineWarning, match="more than once, on line 2, line 6"):
@@ -265,6 +267,8 @@ def test_nothing_is_left_out_in_silence(printed):
         ("n 95% 99% / 10 0.0711 0.0960 / 20 0.0461", "line 3 .* has 2 cells"),
         ("n 95% 99% / 10 0.0711 0.0960 / 20 0.0461 0.0 642", "line 3 .* has 4 cells"),
         ("n 95% 99% / 10 0.0711 / 20 0.0461 0.0642", "line 2 .* has 2 cells"),
+        ("level n=10 n=20 / 95% 0.05 / 99% 0.10 0.06", "line 2 .* has 2 cells"),
+        ("0.95 0.99 / 10 0.0960 / 20 0.0461 0.0642", "line 2 .* has no headings"),
         ("law n=10 / weibull:2 0.7 / pareto:2 0.1 / gamma:2 0.4", "'pareto:2' is no law"),
         ("law power / weibull:2 0.7", "no sample size"),
         ("n value / 10 0.0711", "no level or law"),

@@ -1,7 +1,9 @@
 """Formulas against a literal NumPy evaluator, and against the built-in statistics."""
 
+import gc
 import math
 import pickle
+import weakref
 
 import naive
 import numpy as np
@@ -210,3 +212,20 @@ def test_other_formulas_meet_censoring_through_ttt(text):
     assert result.statistic == pytest.approx(mc.statistic(text)(naive.ttt_sample(times, event)))
     with pytest.raises(mc.InputError, match="no Kaplan-Meier form"):
         mc.ageing_test(times, text, event, "km")
+
+
+@pytest.mark.parametrize(
+    "name", ["E[sqrt(Y)/E[Y^2]]", "E[exp(-Y)]", "U[abs(Y1 - Y2)]", "ks", "E[Y1 > Y2 + Y3]"]
+)
+def test_a_batch_is_freed_without_a_sweep_for_cycles(name, rng):
+    """The command sweeps seldom, so batches that waited for one would add up to gigabytes."""
+    statistic, batch = mc.statistic(name), Batch.of(np.sort(rng.exponential(size=(4, 9))))
+    statistic.compute(Batch(batch.tiles))
+    alive = weakref.ref(batch)
+    gc.disable()
+    try:
+        statistic.compute(batch)
+        del batch
+        assert alive() is None
+    finally:
+        gc.enable()

@@ -161,7 +161,7 @@ def test_a_win_is_claimed_only_against_every_built_in(monkeypatch):
 
     assert "beats every" not in sentence("nbu2")
     monkeypatch.setattr(contest, "_RISING", ["lognormal:0.8"])
-    assert "beats every built-in test against lognormal:0.8" in sentence(
+    assert "beats every built-in test, at its defaults, against lognormal:0.8" in sentence(
         "-E[log(Y)] - E[(log(Y) - E[log(Y)])^2]/1.28"
     )
 
@@ -172,6 +172,8 @@ def test_a_function_needs_no_tail(tmp_path):
     )
     for settings, tail in (("", "lower"), (":p=3", "lower"), (":p=0.5", "upper"), (":tail=upper", "upper")):
         assert Case(f"{tmp_path}/mine.py:spread{settings}", 2000, 0).statistic.tail == tail
+
+    assert Case(lambda x: x[..., 12] / x.mean(axis=-1), 2000, 0).sizes([10, 20]) == [13, 20]
 
     def spread(x):
         return (over_mean(x) ** 2).mean(axis=-1)

@@ -9,6 +9,7 @@ from mcengine.audit.printed.rows import Row, is_mostly_figures
 from mcengine.errors import InputError
 
 _CAPTION = re.compile(r"[#*\s]*(table|tab\.|tabelle|tabla|tableau|notes?\b|source)", re.IGNORECASE)
+_FINE_LEVELS = (0.075, 0.025, 0.005, 0.003, 0.0025, 0.002, 0.001, 0.0005, 0.0001)
 EXAMPLE = "Give n down the side, and across the top levels such as 95% or laws such as weibull:2."
 
 
@@ -89,7 +90,7 @@ def _is_heading(row: Row, below: Row | None, block: Block | None) -> bool:
         return False
     if _CAPTION.match(cells[0]) and (row.loose or numbers):
         return first.role == SAME and not numbers and known == len(cells)
-    if any(label.role not in (None, SAME, EXTRA) for label in labels):
+    if any(label.role not in (None, SAME, EXTRA) for label in labels) and not row.cells[0].isdigit():
         return 2 * known > len(cells) or (not row.loose and not numbers) or first.role == "n"
     if known < len(cells) - 1 or not known:
         return False
@@ -97,10 +98,20 @@ def _is_heading(row: Row, below: Row | None, block: Block | None) -> bool:
     if not numbers:
         return not (block and has_values and first.level is None)
     is_short = row.loose and below is not None and len(row.cells) < len(below.cells)
-    if block and row.cells[0].isdigit():
+    if any(map(_is_a_value, labels)):
+        return False
+    if block and row.cells[0]:
         above = block.headings[-1].cells
         last = read_label(above[-1])
-        is_lowest = last.level or last.theta or last.number or (last.law and len(row.cells) < len(above))
-        if is_lowest or len(row.cells) == len(above):
+        is_lowest = (
+            last.level or last.theta or last.n or last.number or (last.law and len(row.cells) < len(above))
+        )
+        if is_lowest or (len(row.cells) == len(above) and row.cells[0].isdigit()):
             return False
     return (is_open or not block) and (not row.cells[0] or is_short or (not block and not first.places))
+
+
+def _is_a_value(label: Label) -> bool:
+    """By more digits than a level or a θ has."""
+    number = label.number or 0.0
+    return round(number, 2) != number and round(min(number, 1 - number), 6) not in _FINE_LEVELS

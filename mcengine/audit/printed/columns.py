@@ -112,7 +112,12 @@ def _fitted(row: Row, first: Row, columns: list[Column], keys: int) -> list[str]
     """A short row may lack the keys that it shares with the row above, or its last panel."""
     width, cells = len(columns), row.cells
     lacking = width - len(cells)
-    if 0 < lacking < keys and cells[0] and first.cells[-1] and _lacks_keys(cells, first.cells, keys):
+    if (
+        0 < lacking < keys < len(first.cells)
+        and cells[0]
+        and first.cells[-1]
+        and _lacks_keys(cells, first.cells, keys)
+    ):
         return [""] * lacking + cells
     ends_at_a_key = lacking > 0 and len(cells) > keys and columns[len(cells)].role in KEYS
     if row.loose and lacking and not ends_at_a_key:

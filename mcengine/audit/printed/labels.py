@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Any
 
-from mcengine.audit.printed.numbers import read_number
+from mcengine.audit.printed.numbers import is_empty, read_number
 from mcengine.errors import InputError
 from mcengine.laws.parse import WITH_THETA, as_law
 
@@ -85,6 +85,8 @@ class Label:
 @lru_cache(maxsize=4096)
 def read_label(cell: str) -> Label:
     text = cell.lower().strip(" :,;")
+    if is_empty(text):
+        return Label()
     if "%" not in text and (number := read_number(text)) is not None:
         return Label(number=float(number))
     if text in ("upper", "lower"):

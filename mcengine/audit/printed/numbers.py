@@ -11,7 +11,7 @@ _NUMBER = re.compile(
     r"(?:\s*\([\d.,]+\)|\s*±\s*[\d.,]+)?\s*\^?[*†‡]*",
     re.IGNORECASE,
 )
-_PLAIN = str.maketrans("−–‐⁻⁰¹²³⁴⁵⁶⁷⁸⁹·", "----0123456789.")
+_PLAIN = str.maketrans("−–‐⁻⁰¹²³⁴⁵⁶⁷⁸⁹·０１２３４５６７８９．", "----0123456789.0123456789.")
 _EMPTY = re.compile(r"[-–—−.…*?]*|n/?a|nan|none|null", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 

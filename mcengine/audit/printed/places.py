@@ -1,5 +1,6 @@
 """Each number of a block, with all that its headings and its row say of it."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -52,6 +53,8 @@ def _key(column: Column, cell: str, row: Row) -> Label:
     if column.role == N:
         if cell.lower().removeprefix("n").strip(" =") in ("∞", "inf", "infinity", "asymptotic", "limit"):
             return Label(n=ENDLESS)
+        if re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", cell) and any("," in each for each in row.cells):
+            cell = cell.replace(".", "")  # Beside decimal commas, a point marks thousands.
         if (size := read_number(cell, thousands=True)) and size == size.to_integral_value():
             return Label(n=int(size))
     elif label.number is not None and column.role == THETA:

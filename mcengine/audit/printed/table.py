@@ -16,8 +16,8 @@ from mcengine.arguments.numbers import as_share, as_size
 from mcengine.audit.cells import PrintedCell
 from mcengine.audit.printed.blocks import EXAMPLE, find_blocks
 from mcengine.audit.printed.columns import Column, find_columns
-from mcengine.audit.printed.labels import EXTRA, SAME
-from mcengine.audit.printed.numbers import is_bound, read_number, with_lost_zeros
+from mcengine.audit.printed.labels import EXTRA, SAME, VALUE
+from mcengine.audit.printed.numbers import is_bound, is_empty, read_number, with_lost_zeros
 from mcengine.audit.printed.places import ENDLESS, Placed, place_numbers
 from mcengine.audit.printed.rows import read_rows
 from mcengine.errors import InputError, warn
@@ -76,6 +76,8 @@ def _account_for_others(columns: list[Column], account: Account) -> None:
                 f"the column {shown(column.heading)} holds {listed(list(map(shown, values)), 3)}, so this is "
                 "more than one table. Keep the rows of one."
             )
+    if empty := sum(is_empty(cell) for each in columns if each.role == VALUE for cell in each.cells):
+        account.notes.append(f"{empty} cell(s) hold no number.")
     if unused := [shown(each.heading) for each in columns if each.role == EXTRA and each.heading]:
         account.notes.append(f"Columns that were not used: {listed(unused, 6)}.")
 

@@ -5,7 +5,17 @@ from dataclasses import dataclass, replace
 
 from mcengine.report.grid import PROSE, Cells, Grid, pivot
 from mcengine.report.layouts.notes import simulation_notes
-from mcengine.report.numbers import BRACKETS, Z_95, bare, estimate, figures, half_width
+from mcengine.report.numbers import (
+    BRACKETS,
+    Z_95,
+    Number,
+    bare,
+    decimals_for,
+    estimate,
+    figures,
+    half_width,
+    to_decimals,
+)
 from mcengine.report.rows import Row
 
 
@@ -41,13 +51,22 @@ def _null_notes(rows: list[Row]) -> list[str]:
     return [rule] * (rows[0]["normal_size"] is not None) + [*simulation_notes(rows), BRACKETS]
 
 
-def _pvalue(row: Row) -> Cells:
+def _probability(row: Row) -> Number | None:
+    """One that hardly any replicate reached is a bound, and not 0."""
     error = half_width(row, "pvalue")
+    number = estimate(row["pvalue"], error) if error else figures(row["pvalue"], 3)
+    if not (number and row["pvalue"] < 2 * error < 0.1):
+        return number
+    decimals = decimals_for(row["ci_high"])
+    return replace(number, shown="<" + to_decimals(0, row["ci_high"], decimals).error)
+
+
+def _pvalue(row: Row) -> Cells:
     return {
         ("", "n"): bare(str(row["n"])),
         ("", "failures"): bare(str(row["events"])),
         ("", "value"): figures(row["value"], 4),
-        ("", "p-value"): estimate(row["pvalue"], error) if error else figures(row["pvalue"], 3),
+        ("", "p-value"): _probability(row),
         ("", "method"): row["method"],
     }
 
