@@ -53,7 +53,8 @@ def normal_formulas(cells: Sequence[PrintedCell], readings: Readings) -> Iterato
             if np.median(abs(deviates) * np.sqrt(variances / sizes) / gaps) > _FINER / 3:
                 yield _reading(words, cells, deviates, variances, centres), 0
         options = [np.zeros(len(cells)), *([centres] if limit and centres.any() else []), None]
-        for centre, growth in itertools.product(options, (0, 1)):
+        # A variance that does not fall with n would fit any one column of equal numbers.
+        for centre, growth in itertools.product(options, (0, 1) if len(set(deviates)) > 1 else (0,)):
             units = deviates / np.sqrt(sizes if not growth else 1)
             sd = _fitted_sd(values if centre is None else values - centre, units, gaps, sizes, centre is None)
             if sd > 0 and _is_too_smooth(cells, sd * abs(units / deviates) / gaps, centre is None):

@@ -12,7 +12,7 @@ from mcengine._types import Floats
 from mcengine.audit import tolerance
 from mcengine.audit.cells import PrintedCell, rounding_range
 from mcengine.audit.normal_formula import values_of_rules
-from mcengine.audit.readings import Chance, NormalRule, Point, Question
+from mcengine.audit.readings import Chance, Model, NormalRule, Point, Question
 from mcengine.audit.slips import Readings
 from mcengine.derived.one_side import OneSide
 from mcengine.engine.driver import Engine
@@ -21,6 +21,8 @@ from mcengine.laws.base import Law
 from mcengine.sums.statistic import Statistic
 
 _MOST_REPLICATIONS, _MOST_VALUES = 100_000, 30_000_000
+# A difference in power that a telling cell must be able to show.
+_AWAY = 0.25
 
 
 class Pilot:
@@ -84,6 +86,25 @@ class Pilot:
             misfit = self._of_point if isinstance(model, Point) else self._of_chance
             found.append(misfit(cell, model, low, high))  # type: ignore[arg-type]
         return np.array(found) if every_pair else np.concatenate(found)
+
+    def is_telling(self, cell: PrintedCell, model: Model) -> bool:
+        """Whether numbers well to either side would miss. With few digits, anything matches."""
+        if isinstance(model, NormalRule):
+            return True
+        low, high = (np.array([float(end)]) for end in rounding_range(model.amended or cell.text))
+        if isinstance(model, Chance):
+            decoys = [self._of_chance(cell, model, low + step, high + step) for step in (-_AWAY, _AWAY)]
+        else:
+            values = self._run(model.statistic, cell.n, model.law)[0]
+            spread = (
+                model.factor * (values[len(values) * 9 // 10] - values[len(values) // 10])
+                if len(values)
+                else 0.0
+            )
+            decoys = [
+                self._of_point(cell, model, low + step, high + step) for step in (-spread / 2, spread / 2)
+            ]
+        return bool(np.min(decoys) > tolerance.MOST_Z)
 
     def _of_point(self, cell: PrintedCell, model: Point, low: Floats, high: Floats) -> Floats:
         ends = [

@@ -90,9 +90,14 @@ class Search:
         fits = (self._fit(stated.cells, *each) for each in self._slips(stated.cells, any_level))
         for fit in sorted((fit for fit in fits if fit.improves_on(stated)), key=lambda fit: fit.score):
             is_single, is_whole = fit.price < _MISS, fit.matches >= _MOST_OF_TWO * len(fit.cells)
+            if fit.slip is None or not self._is_telling(fit.cells, fit.slip):
+                continue
             if is_single or (is_whole and self._beats_any_factor(fit.cells, [fit])):
                 return fit
         return stated
+
+    def _is_telling(self, cells: Cells, slip: Reading) -> bool:
+        return 2 * sum(self._pilot.is_telling(cell, slip(cell)) for cell in cells) >= len(cells)
 
     def _by_column(self, cells: Cells) -> list[_Fit]:
         """Each level, or each family of laws, on its own. Those that nothing fits stay together."""
@@ -163,7 +168,8 @@ class Search:
         fitting = [
             places for places, slip in slips.items() if 2 * self._fit(cells, slip).matches > len(cells)
         ]
-        return slips[fitting[0]] if len(fitting) == 1 and abs(fitting[0]) <= _MOST_PLACES else None
+        is_sure = len(fitting) == 1 and abs(fitting[0]) <= _MOST_PLACES
+        return slips[fitting[0]] if is_sure and self._is_telling(cells, slips[fitting[0]]) else None
 
     def _convinces(self, story: list[_Fit]) -> bool:
         if not any(fit.slip for fit in story) and len(story) == 1:

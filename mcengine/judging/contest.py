@@ -20,6 +20,7 @@ _ONE_SIDED = ["hp-nbue", "epps-pulley", "cox-oakes", "weibull-lr", "moran", "jac
 _TWO_SIDED = ["hp-nbue", "cox-oakes", "moran", "jackson", "ad", "cvm", "ks"]
 _CENSORED = ["weibull-lr", "nbu2", "cox-oakes", "hp-nbue", "moran"]
 _EFFICIENT = ["hp-nbue", "cox-oakes", "moran", "greenwood"]
+# Rising hazards, and one that rises and then falls, where the field has most room.
 _RISING = ["lfr:1,3", "makeham:2", "weibull:1.5,2", "gamma:2", "uniform", "lognormal:0.8"]
 _OTHERS = ["weibull:0.7", "gamma:0.5", "chen:0.5", "lognormal:1.5"]
 _CENSORED_LAWS, _SCHEMES = ["lfr:1", "makeham:2", "weibull:1.5", "gamma:2"], ["exponential:30%", "type1:30%"]

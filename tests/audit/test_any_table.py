@@ -167,6 +167,15 @@ def test_a_factor_that_no_slip_gives_stays_unexplained(audit, rng, theirs, facto
     assert verdicts(audit(LEVELS, rows, theirs=theirs)) == {"unexplained": 12}
 
 
+def test_a_slip_is_not_named_where_anything_would_match(audit):
+    """Divided by n, every point rounds to 0; and 10 replications hardly bound a point."""
+    assert verdicts(audit(LEVELS, dict.fromkeys((20, 30, 40), (0, 0, 0)), "jackson", digits=0)) == {
+        "unexplained": 9
+    }
+    rows = dict.fromkeys((10, 20, 30, 40), (-0.5, -0.6, -0.7))
+    assert "explained" not in verdicts(audit(LEVELS, rows, theirs=10))
+
+
 @pytest.mark.parametrize("table", ["nbu2-2.3", "nbu2-2.4", "nbul-2", "uba-3.1", "ubact-1"])
 def test_scrambled_tables_stay_unexplained(table, rng):
     cells = [cell for cell in printed_cells() if cell.table == table and cell.n in (5, 10, 15, 20, 25, 30)]
