@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import jinja2
 
 # The characters that fit across each kind of screen. page.html says where one gives way to the next.
-SCREENS = {"wide": 128, "medium": 76, "narrow": 42}
+SCREENS = {"wide": 128, "medium": 76, "narrow": 40}
 
 
 @cache
