@@ -6,6 +6,7 @@ import os
 import secrets
 import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 from mcengine._encodings import system_path
@@ -87,3 +88,10 @@ def check_writable(path: PathLike, *, folder: bool = False) -> None:
         raise InputError(
             f"Cannot write to {os.fspath(path)}: {error.strerror}. Choose another path."
         ) from None
+
+
+def check_folder(folder: Path, names: Iterable[str]) -> None:
+    """As `check_writable`, for a folder and the files that it is to get."""
+    check_writable(folder, folder=True)
+    for name in names:
+        check_writable(folder / name)

@@ -28,6 +28,12 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} seconds" if seconds >= 1.5 else "1 second"
 
 
+def long_wait(nanoseconds: float, engine: Engine) -> str:
+    """The time that this much work takes on the engine's workers, if the user should be told; else empty."""
+    seconds = nanoseconds / engine.workers / 1e9
+    return duration(seconds) if seconds > LONG_SECONDS else ""
+
+
 def new_engine(workers: Any, scheduler: Any, checkpoints: Path | None = None) -> Engine:
     """`workers` may be None or -1 for all usable cores. `scheduler` is an address, or a Dask client."""
     count = (

@@ -1,6 +1,5 @@
 """Auditing a table that a user brings."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -10,7 +9,7 @@ import pyarrow as pa
 
 from mcengine import limits
 from mcengine._files import PathLike
-from mcengine.arguments.effort import DEFAULT_REPLICATIONS, LONG_SECONDS, check_work, duration, new_engine
+from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, long_wait, new_engine
 from mcengine.arguments.methods import as_method
 from mcengine.arguments.numbers import as_count, as_seed, as_share
 from mcengine.audit.cells import PrintedCell
@@ -31,10 +30,10 @@ from mcengine.io.lifetimes.request import Request
 from mcengine.laws.censoring import as_schemes, name_of
 from mcengine.statistics import registry
 from mcengine.statistics.notes import notes_on
-from mcengine.studies.request import check_size
+from mcengine.studies.request import check_size, replications_for
 from mcengine.sums.statistic import Statistic
 
-_FEWEST_PRINTED, _FEWEST_IN_TAIL = 10, 10
+_FEWEST_PRINTED = 10
 
 
 def audit_table(
@@ -79,8 +78,8 @@ def audit_table(
     audit = Audit(cells, [Part(cells[0].table, None, plain.stated)], count, seed)
     check_work(audit.cost())
     with new_engine(workers, scheduler) as engine:
-        if (seconds := audit.cost() / engine.workers / 1e9) > LONG_SECONDS:
-            warn(f"This will take about {duration(seconds)}, and longer if the table misses.")
+        if wait := long_wait(audit.cost(), engine):
+            warn(f"This will take about {wait}, and longer if the table misses.")
         engine.progress.expect(audit.cost())
         findings = audit.run(engine)
         if not all(finding.checked.matches for finding in findings):
@@ -99,7 +98,7 @@ def audit_table(
 
 def _as_replications(given: Any, cells: Sequence[PrintedCell], statistic: Statistic) -> int:
     least = min(cell.share / (statistic.tails if cell.law else 1) for cell in cells)
-    needed = max(math.ceil(_FEWEST_IN_TAIL / least - 1e-6), 1000)
+    needed = max(replications_for(least), 1000)
     if given is None:
         given = max(DEFAULT_REPLICATIONS, needed)
     return as_count(given, "For this table, replications", needed, limits.MAX_REPLICATIONS)

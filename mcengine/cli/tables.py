@@ -118,16 +118,13 @@ def _tabulate(
     scheduler: str | None = None,
     **arguments: Any,
 ) -> None:
-    from mcengine.arguments.effort import LONG_SECONDS, duration, new_engine
+    from mcengine.arguments.effort import long_wait, new_engine
 
     def compute() -> Any:
         request = make_request(**arguments)
         with new_engine(workers, scheduler) as engine:
-            if (seconds := request.cost() / engine.workers / 1e9) > LONG_SECONDS:
-                tell(
-                    f"This will take about {duration(seconds)}. In a study file (mcengine run) it could be "
-                    "resumed."
-                )
+            if wait := long_wait(request.cost(), engine):
+                tell(f"This will take about {wait}. In a study file (mcengine run) it could be resumed.")
             return request.compute(engine)
 
     deliver(compute, form, out, plot)

@@ -21,6 +21,7 @@ from mcengine.engine.folder_lock import locked
 from mcengine.engine.tally import Tally
 from mcengine.engine.tasks import Job
 from mcengine.errors import RunError, warn
+from mcengine.sums.statistic import Statistic
 
 # The layout of a file. A source or a statistic whose values change takes a new identity instead.
 FORMAT = 1
@@ -125,11 +126,12 @@ class Checkpoints:
             return None
         return json.loads(body)
 
-    def kept(self, deciding: list[Any], compute: Callable[[], Any]) -> Any:
-        """A small result that is no tally. Both it and all that is `deciding` it are JSON values."""
+    def kept(self, statistics: Sequence[Statistic], deciding: list[Any], compute: Callable[[], Any]) -> Any:
+        """A small result that is no tally. Both it and what else is `deciding` it are JSON values."""
         if self._folder is None:
             return compute()
-        key = _digest(json.dumps([FORMAT, __version__, *deciding]).encode())
+        identities = [each.identity for each in statistics]
+        key = _digest(json.dumps([FORMAT, __version__, identities, *deciding]).encode())
         if (result := self._stored(key, "result")) is None:
             result = compute()
             write_atomically(self._file(key, "result"), _sealed(key, result), durable=False)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from mcengine._specs import as_list
-from mcengine.arguments.effort import DEFAULT_REPLICATIONS, LONG_SECONDS, check_work, duration, new_engine
+from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, long_wait, new_engine
 from mcengine.engine.driver import Engine
 from mcengine.errors import InputError, warn
 from mcengine.inference import cautions
@@ -90,9 +90,9 @@ def ageing_battery(
 
 def run_batteries(batteries: Sequence[Battery], engine: Engine, subject: str = "This") -> list[BatteryResult]:
     cost = sum(battery.cost() for battery in batteries)
-    if (seconds := cost / engine.workers / 1e9) > LONG_SECONDS:
+    if wait := long_wait(cost, engine):
         cures = ", or ".join(_ways_to_shorten(max(batteries, key=Battery.cost)))
-        warn(f"{subject} will take about {duration(seconds)}." + f" To shorten it, {cures}." * bool(cures))
+        warn(f"{subject} will take about {wait}." + f" To shorten it, {cures}." * bool(cures))
     engine.progress.expect(cost)
     return [battery.run(engine) for battery in batteries]
 

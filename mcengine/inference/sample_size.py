@@ -8,7 +8,7 @@ import pyarrow as pa
 from mcengine import limits
 from mcengine._specs import as_list, written
 from mcengine._tables import make_table
-from mcengine.arguments.effort import LONG_SECONDS, check_work, duration, new_engine
+from mcengine.arguments.effort import check_work, long_wait, new_engine
 from mcengine.arguments.methods import as_method
 from mcengine.arguments.numbers import as_alphas, as_count, as_seed, as_share
 from mcengine.engine.driver import Engine
@@ -117,16 +117,14 @@ class SampleSizeRequest:
     def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
         searches = [SizeSearch(trial, self._goal, self._count, engine) for trial in self._trials]
         check_work(cost := sum(search.cost(search.roughly()) for search in searches))
-        if (seconds := cost / engine.workers / 1e9) > LONG_SECONDS:
-            warn(f"This will take about {duration(seconds)}.")
+        if wait := long_wait(cost, engine):
+            warn(f"This will take about {wait}.")
         engine.progress.expect(cost)
         rows = []
         for search in searches:
             trial = search.trial
             keys = _keys(trial) | {"target_power": self._goal, "alpha": trial.alpha, "seed": trial.seed}
-            rows.append(
-                keys | engine.checkpoints.kept([keys, trial.statistic.identity, self._count], search.row)
-            )
+            rows.append(keys | engine.checkpoints.kept([trial.statistic], [keys, self._count], search.row))
         request = self._described | ({"title": title} if title else {})
         return make_table(self.kind, rows, request, notes_on(self.statistics))
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcengine import limits
-from mcengine.arguments.effort import LONG_SECONDS, check_work, duration, new_engine
+from mcengine.arguments.effort import check_work, long_wait, new_engine
 from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach
 from mcengine.engine.driver import Engine
 from mcengine.errors import warn
@@ -89,8 +89,8 @@ class WearOutTest(Observed):
         return sum(test.bootstrap.cost(count) for test, count in self._tests.items() if test.bootstrap)
 
     def run(self, engine: Engine) -> WearOutResult:
-        if (seconds := self.cost() / engine.workers / 1e9) > LONG_SECONDS:
-            warn(f"The verdict will take about {duration(seconds)}. Fewer replications would shorten it.")
+        if wait := long_wait(self.cost(), engine):
+            warn(f"The verdict will take about {wait}. Fewer replications would shorten it.")
         recorded, sample = self.recorded, self.sample
         trends = [test.run(engine, count) for test, count in self._tests.items()]
         if self._at_inspections:

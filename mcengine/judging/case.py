@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from mcengine._memo import remembered
 from mcengine.custom.function import Custom, define_statistic
 from mcengine.derived.rescaled import OverMean
 from mcengine.engine.driver import Engine
@@ -15,7 +14,7 @@ from mcengine.errors import InputError, McengineWarning, StatisticError
 from mcengine.formulas.base import ByFormula
 from mcengine.formulas.trial import try_out
 from mcengine.formulas.typed import Formula
-from mcengine.report.numbers import estimate, half_width
+from mcengine.report.numbers import half_width, with_error
 from mcengine.report.rows import Row
 from mcengine.statistics import registry
 from mcengine.studies.power import PowerRequest
@@ -26,6 +25,8 @@ from mcengine.sums.statistic import Statistic
 ALPHA = 0.05
 # A difference counts from this many standard errors, as in the audit.
 SURE = 4.0
+# What the 1% point of a two-sided test needs.
+FEWEST_REPLICATIONS = 2000
 _SMALL = 30
 _SAID_BY_THE_CHECKS = (
     "(?s).*(depends on the unit of time|is declared with the|no finite null variance|can test nothing"
@@ -68,8 +69,7 @@ class Case:
             self.fair.name = f"{self.statistic.name} on X/mean"
 
     def effort(self, share: float = 1.0) -> dict[str, Any]:
-        fewest = min(self.replications, 2000)
-        return {"replications": max(round(self.replications * share), fewest), "seed": self.seed}
+        return {"replications": max(round(self.replications * share), FEWEST_REPLICATIONS), "seed": self.seed}
 
     def sizes(self, wanted: Iterable[int]) -> list[int]:
         return list(dict.fromkeys(max(n, self.statistic.smallest_n) for n in wanted))
@@ -82,13 +82,9 @@ class Case:
         )
         return max(100 if cubic else 400, 4 * self.statistic.smallest_n)
 
-    @remembered
-    def _identity(self) -> str:
-        return self.statistic.identity
-
     def once(self, engine: Engine, what: list[Any], compute: Callable[[], Any]) -> Any:
         """A result that is no tally, from the checkpoints if an earlier run got so far."""
-        return engine.checkpoints.kept([*what, self._identity(), self.replications, self.seed], compute)
+        return engine.checkpoints.kept([self.statistic], [*what, self.replications, self.seed], compute)
 
 
 def _as_statistic(given: Any) -> tuple[Statistic, bool]:
@@ -129,5 +125,4 @@ def _with_smallest_n(custom: Custom) -> Custom:
 
 def shown(row: Row, column: str = "power") -> str:
     """With its error, as in 0.643(5)."""
-    number = estimate(row[column], half_width(row, column))
-    return number.shown if number else ""
+    return with_error(row[column], half_width(row, column))

@@ -8,7 +8,7 @@ import pyarrow as pa
 from mcengine._tables import make_table
 from mcengine.engine.driver import Engine
 from mcengine.judging.case import ALPHA, SURE, Case, Powers, Remark, shown
-from mcengine.report.numbers import estimate, half_width
+from mcengine.report.numbers import half_width, with_error
 from mcengine.report.rows import Row, grouped
 from mcengine.statistics import registry
 from mcengine.statistics.envelope import ENVELOPE
@@ -52,10 +52,9 @@ class _Match:
 
     @property
     def gap(self) -> str:
-        number = estimate(
+        return with_error(
             abs(self.lead), math.hypot(*(half_width(row, "power") for row in (self.own, self.rival)))
         )
-        return number.shown if number else ""
 
     def __str__(self) -> str:
         return f"{self.setting} ({shown(self.own)} to {shown(self.rival)} for {self.rival['statistic']})"

@@ -13,7 +13,7 @@ from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError
 from mcengine.judging.case import Case, Remark
 from mcengine.laws.families import FAMILIES
-from mcengine.report.numbers import estimate
+from mcengine.report.numbers import with_error
 from mcengine.statistics.base import BuiltIn
 from mcengine.statistics.registry import RIVALS
 from mcengine.sums.statistic import Statistic
@@ -43,11 +43,11 @@ def find_disguise(case: Case, engine: Engine) -> tuple[Remark, str | None]:
         citation = f" It is from {same[0].citation}." * bool(same[0].citation)
         name = same[0].name + turned
         return Remark(_SUBJECT, f"Yes: {scaled}it is {name}.", more + citation), name
-    nearest = max(known, key=lambda each: abs(likeness[each][0]))
-    rho = likeness[nearest][0]
-    number = estimate(rho, Z * 1.5 * (1 - rho * rho) / math.sqrt(_SAMPLES))
-    more = f"The rank correlation with {nearest.name} is {number and number.shown} at n = {sizes[0]}."
     by_likeness = sorted(known, key=lambda each: -abs(likeness[each][0]))
+    nearest = by_likeness[0]
+    rho = likeness[nearest][0]
+    correlation = with_error(rho, Z * 1.5 * (1 - rho * rho) / math.sqrt(_SAMPLES))
+    more = f"The rank correlation with {nearest.name} is {correlation} at n = {sizes[0]}."
     if twin := next((each for each in by_likeness[:_CLOSE] if _same_limit(case.statistic, each)), None):
         brief = f"In large samples: it has the four efficiencies of {twin.name}."
         return Remark(_SUBJECT, brief, more), None

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from mcengine import limits
-from mcengine._files import PathLike, check_writable, write_atomically
-from mcengine.arguments.effort import DEFAULT_REPLICATIONS, LONG_SECONDS, check_work, duration, new_engine
+from mcengine._files import PathLike, check_folder, write_atomically
+from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, long_wait, new_engine
 from mcengine.arguments.numbers import as_count, as_seed
 from mcengine.engine.driver import Engine
 from mcengine.errors import McengineWarning, warn
 from mcengine.io.tables import write_table
-from mcengine.judging.case import Case
+from mcengine.judging.case import FEWEST_REPLICATIONS, Case
 from mcengine.judging.checks import Checks
 from mcengine.judging.contest import Contest
 from mcengine.judging.disguise import find_disguise
@@ -26,8 +26,6 @@ from mcengine.report.page import Rerun, write_page
 from mcengine.studies.critical import CriticalRequest
 
 _SIZES = (5, 10, 15, 20, 25, 30, 40, 50, 75, 100)
-# What the 1% point of a two-sided test needs.
-_FEWEST_REPLICATIONS = 2000
 _PAGE, _SECTION = "report.html", "simulation.tex"
 # The tables' notes, or the checks, say these.
 _SAID_ELSEWHERE = "(?s).*(never rejects|too few deaths|depends on the unit|Ageing does not reliably)"
@@ -64,7 +62,7 @@ class Hearing:
         workers: Any = None,
         scheduler: Any = None,
     ) -> None:
-        count = as_count(replications, "replications", _FEWEST_REPLICATIONS, limits.MAX_TEST_REPLICATIONS)
+        count = as_count(replications, "replications", FEWEST_REPLICATIONS, limits.MAX_TEST_REPLICATIONS)
         self._case = case = Case(statistic, count, as_seed(seed))
         self._workers, self._scheduler = workers, scheduler
         self._checks, self._contest = Checks(case), Contest(case)
@@ -86,9 +84,7 @@ class Hearing:
             with new_engine(self._workers, self._scheduler) as engine:
                 return self._judge(engine)
         folder = Path(out)
-        check_writable(folder, folder=True)
-        for name in (_PAGE, _SECTION, *(f"{name}.parquet" for name in TABLES)):
-            check_writable(folder / name)
+        check_folder(folder, [_PAGE, _SECTION, *(f"{name}.parquet" for name in TABLES)])
         with new_engine(self._workers, self._scheduler, folder / "checkpoints") as engine:
             for pattern in ("*.parquet", _PAGE, _SECTION):
                 engine.checkpoints.remove_leftovers(folder, pattern)
@@ -100,8 +96,8 @@ class Hearing:
 
     def _judge(self, engine: Engine) -> Judgement:
         case = self._case
-        if (seconds := self._cost / engine.workers / 1e9) > LONG_SECONDS:
-            warn(f"This will take about {duration(seconds)}. Fewer replications would shorten it.")
+        if wait := long_wait(self._cost, engine):
+            warn(f"This will take about {wait}. Fewer replications would shorten it.")
         engine.progress.expect(self._cost)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", _SAID_ELSEWHERE, McengineWarning)

@@ -18,7 +18,7 @@ from mcengine.formulas.limit import HUGE, centre_of
 from mcengine.inference.pvalues import NormalLaw
 from mcengine.judging import variance
 from mcengine.judging.case import ALPHA, Case, Remark, shown
-from mcengine.report.numbers import estimate
+from mcengine.report.numbers import with_error
 from mcengine.report.rows import Row
 from mcengine.theory.influence import has_influence, null_variance
 
@@ -41,29 +41,22 @@ class NullLaw:
 
 def study_null(case: Case, engine: Engine) -> NullLaw:
     statistic, sizes = case.statistic, case.sizes(_SIZES)
-    by_quadrature = has_influence(statistic)
-    large = None
-    if not by_quadrature:
-        large = case.once(
-            engine, ["large", case.large_n], lambda: _row(case, engine, case.large_n, None, 0.1)
-        )
-        if not large["sd"] > 0.0:
-            raise InputError(
-                f"{statistic.name} is constant, so there is nothing to judge. Check its definition."
-            )
-    small = large and case.once(
-        engine, ["large", sizes[-1]], lambda: _row(case, engine, sizes[-1], None, 0.2)
-    )
+
+    def simulated(n: int, law: NormalLaw | None = None, share: float = 1.0) -> Row:
+        deciding = ["null", n, law and [law.mean, law.sd], share]
+        return dict(case.once(engine, deciding, lambda: _row(case, engine, n, law, share)))
+
+    large = None if has_influence(statistic) else simulated(case.large_n, share=0.1)
+    if large and not large["sd"] > 0.0:
+        raise InputError(f"{statistic.name} is constant, so there is nothing to judge. Check its definition.")
+    small = large and simulated(sizes[-1], share=0.2)
     cause = variance.cause_of_infinite_variance(statistic, small["tail_index"] if small else math.inf)
     has_rule = not cause and statistic.directional and not (large and not _settles(small, large))
 
-    def row(n: int) -> Row:
-        law = None if not has_rule else _fitted_law(case, small, large, n) if large else _limit_law(case, n)
-        return dict(
-            case.once(engine, ["null", n, law and [law.mean, law.sd]], lambda: _row(case, engine, n, law))
-        )
+    def rule(n: int) -> NormalLaw | None:
+        return None if not has_rule else _fitted_law(case, small, large, n) if large else _limit_law(case, n)
 
-    rows = [row(n) | {"statistic": statistic.name} for n in sizes]
+    rows = [simulated(n, rule(n)) | {"statistic": statistic.name} for n in sizes]
     request = {"statistics": [statistic.spec], "n": sizes, "title": "The null law", **case.effort()}
     notes = [f"The limit law is fitted to a simulation at n = {case.large_n}."] * bool(has_rule and large)
     remarks = [
@@ -74,7 +67,7 @@ def study_null(case: Case, engine: Engine) -> NullLaw:
     return NullLaw(make_table("null_law", rows, request, notes), remarks, cause)
 
 
-def _row(case: Case, engine: Engine, n: int, law: NormalLaw | None, share: float = 1.0) -> Row:
+def _row(case: Case, engine: Engine, n: int, law: NormalLaw | None, share: float) -> Row:
     count, statistic = case.effort(share)["replications"], case.statistic
     [values] = engine.values(LawSource(n, case.seed), [statistic], count)
     scale = float(abs(values).max()) or 1.0  # Fourth powers could overflow.
@@ -129,11 +122,6 @@ def _exact(value: float) -> str:
     return f"{simple} = " * is_simple + f"{value:.6g}"
 
 
-def _with_error(value: float, standard_error: float) -> str:
-    number = estimate(value, Z * standard_error)
-    return number.shown if number else ""
-
-
 def _centre(case: Case, n: int) -> float:
     if isinstance(case.statistic, ByFormula):
         return centre_of(case.statistic.tree, n)
@@ -157,7 +145,7 @@ def _value(case: Case, small: Any, large: Row | None, infinite: str) -> Remark:
         )
     if infinite:
         return Remark(subject, "Not estimated, as its null variance is not finite.")
-    mean = f"{_with_error(large['mean'], large['mean_se'])} on average at n = {large['n']}"
+    mean = f"{with_error(large['mean'], Z * large['mean_se'])} on average at n = {large['n']}"
     if not statistic.directional:
         return Remark(subject, f"{mean}; an omnibus test need not give 0.")
     # The bias falls as 1/n.
@@ -177,7 +165,7 @@ def _variance(case: Case, small: Any, large: Row | None, infinite: str) -> Remar
     if large:
         power = -2 * _growth(small, large)
         scaled = large["n"] ** power * large["sd"]
-        value = _with_error(scaled * large["sd"], 2 * scaled * large["sd_se"])
+        value = with_error(scaled * large["sd"], Z * 2 * scaled * large["sd_se"])
         return Remark(subject, f"{_scaled_variance(power)} is {value}, simulated at n = {large['n']}.")
     exact, earlier, later = null_variance(case.statistic), _limit_law(case, n // 10), _limit_law(case, n)
     if not (earlier and later):

@@ -7,7 +7,7 @@ from mcengine.audit.tolerance import MOST_Z
 from mcengine.audit.verdicts import Finding, count_verdicts
 from mcengine.papers.corrected_tables import REPLACEMENTS, Replacement
 from mcengine.papers.run_outcome import Results
-from mcengine.papers.table_commentary import ACCOUNTS, with_error
+from mcengine.papers.table_commentary import ACCOUNTS, with_interval
 from mcengine.report.layouts.claims import VERDICTS
 from mcengine.report.numbers import BRACKETS
 from mcengine.statistics.registry import statistic
@@ -92,7 +92,7 @@ def examples(results: Results) -> list[str]:
     return [
         f"Of {len(claims)} printed values: {count_verdicts(claims)}.",
         f"Two slips change a conclusion. The NBU(2) paper's goldfish value is {_correction(goldfish)}. "
-        f"That is past the 95% point, {with_error(point.value, point.low, point.high)}, so exponentiality "
+        f"That is past the 95% point, {with_interval(point.value, point.low, point.high)}, so exponentiality "
         "is rejected, where the paper accepts it. The UBA paper's leukaemia value, with γ = 1/mean as it "
         f"states, is {_correction(uba)}. Ageing moves it that way, but the paper's test rejects only for "
         "large values.",

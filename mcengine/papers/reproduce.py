@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mcengine import limits
-from mcengine._files import PathLike, check_writable
+from mcengine._files import PathLike, check_folder
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, new_engine
 from mcengine.arguments.numbers import as_count, as_seed
 from mcengine.audit.verdicts import Audit
@@ -43,9 +43,7 @@ def reproduce(
     count = as_count(replications, "replications", _FEWEST_REPLICATIONS, limits.MAX_REPLICATIONS)
     seed, folder = as_seed(seed), Path(out)
     engine = new_engine(workers, scheduler)
-    check_writable(folder, folder=True)
-    for name in FILES:
-        check_writable(folder / name)
+    check_folder(folder, FILES)
 
     audit = Audit(printed_cells(), PARTS, count, seed)
     requests = {each: each.request(count, seed) for each in REPLACEMENTS}

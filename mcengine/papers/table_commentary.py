@@ -9,7 +9,7 @@ from mcengine.audit.measuring import Measurement
 from mcengine.audit.verdicts import Finding
 from mcengine.engine.intervals import wilson
 from mcengine.papers.slips import SCHEME, UBA_LAST_LEVEL, UBACT_DEVIATES, UBACT_VARIANCE
-from mcengine.report.numbers import estimate, half_width
+from mcengine.report.numbers import half_width, with_error
 
 Findings = Sequence[Finding]
 
@@ -25,19 +25,18 @@ class Account:
     evidence: Callable[[Findings], str]
 
 
-def with_error(value: float, low: float | None, high: float | None) -> str:
+def with_interval(value: float, low: float | None, high: float | None) -> str:
     """Such as 0.0446(3)."""
-    number = estimate(value, half_width({"value": value, "ci_low": low, "ci_high": high}, "value"))
-    return number.shown if number else ""
+    return with_error(value, half_width({"value": value, "ci_low": low, "ci_high": high}, "value"))
 
 
 def _right(finding: Finding) -> str:
-    return with_error(finding.stated.value, finding.stated.low, finding.stated.high)
+    return with_interval(finding.stated.value, finding.stated.low, finding.stated.high)
 
 
 def _size(measured: Measurement) -> str:
     share = measured.beyond or 0.0
-    return with_error(share, *wilson(round(share * measured.replications), measured.replications))
+    return with_interval(share, *wilson(round(share * measured.replications), measured.replications))
 
 
 def _pick(findings: Findings, **keys: object) -> list[Finding]:
@@ -95,7 +94,7 @@ def _uba_points(findings: Findings) -> str:
     sizes = [f.stated.beyond or 0.0 for f in last]
     # Each n has its own samples, so the counts add up.
     total = sum(f.stated.replications for f in last)
-    size = with_error(fmean(sizes), *wilson(round(fmean(sizes) * total), total))
+    size = with_interval(fmean(sizes), *wilson(round(fmean(sizes) * total), total))
     return (
         "The 90%, 95% and 98% columns are the upper points of the paper's statistic with γ = 1 "
         f"({_fit([f for f in findings if f.cell.level != 0.99])}). The 99% column is about the "

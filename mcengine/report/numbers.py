@@ -86,3 +86,9 @@ def estimate(value: float | None, error: float) -> Number | None:
     exponent = max(Decimal(value).adjusted(), -decimals) if value else -decimals
     digits = f"{Decimal(value).scaleb(-exponent):z.{decimals + exponent}f}"
     return Number(f"{digits}({units})e{exponent}", f"{digits}e{exponent}", f"{units}e{-decimals}")
+
+
+def with_error(value: float | None, error: float) -> str:
+    """`estimate` for a sentence."""
+    number = estimate(value, error)
+    return number.shown if number else ""

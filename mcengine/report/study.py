@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from mcengine._files import PathLike, check_writable
+from mcengine._files import PathLike, check_folder
 from mcengine._tables import with_request
 from mcengine.arguments.effort import duration, new_engine
 from mcengine.io.study_file import Study, read_study
@@ -37,9 +37,7 @@ def run_study(
     study = read_study(path, replications=replications, seed=seed)
     folder = Path(f"{Path(path).stem}-results" if out is None else out)
     files = {entry.name: folder / f"{entry.name}.parquet" for entry in study.tables}
-    check_writable(folder, folder=True)
-    for file in (*files.values(), folder / "report.html"):
-        check_writable(file)
+    check_folder(folder, [*(file.name for file in files.values()), "report.html"])
     say = log or (lambda _line: None)
 
     tables, sections = {}, []

@@ -113,9 +113,9 @@ class EfficiencyRequest:
         by_simulation = {}
         if self.simulated:
             request |= {"n": self._source.n, "replications": self._count, "seed": self._source.seed}
-            deciding = [self.kind, [each.identity for each in self.simulated], self._names]
             found = engine.checkpoints.kept(
-                [*deciding, self._source.identity, self._count],
+                self.simulated,
+                [self.kind, self._names, self._source.identity, self._count],
                 lambda: _simulated(engine, self.simulated, self._families, self._source, self._count),
             )
             by_simulation = dict(zip(self.simulated, found, strict=True))

@@ -105,7 +105,7 @@ class TableRequest(ABC):
         return cells
 
     def _check_replications(self, alpha: float, tails: int) -> None:
-        needed = _fewest_replications(alpha / tails)
+        needed = replications_for(alpha / tails)
         if needed > (most := _PRECISION_CAP if self.precision else limits.MAX_REPLICATIONS):
             raise alpha_out_of_reach(alpha, most)
         if needed > self.replications and not self.precision:
@@ -196,7 +196,7 @@ class TableRequest(ABC):
 
     def _first_replications(self, cell: Cell) -> int:
         return (
-            _on_ladder(_fewest_replications(cell.alpha / cell.statistic.tails))
+            _on_ladder(replications_for(cell.alpha / cell.statistic.tails))
             if self.precision
             else self.replications
         )
@@ -246,7 +246,7 @@ def check_size(statistic: Statistic, n: int, scheme: Scheme | None) -> None:
         )
 
 
-def _fewest_replications(alpha: float) -> int:
+def replications_for(alpha: float) -> int:
     return math.ceil(min(_FEWEST_IN_TAIL / min(alpha, 1 - alpha) * (1 - 1e-9), 1e300))
 
 

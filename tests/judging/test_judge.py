@@ -248,3 +248,11 @@ def test_the_section_compiles_alone_and_inside_a_paper(folder, tmp_path):
 def test_what_cannot_be_judged_is_refused(statistic, options, cause):
     with pytest.raises(mc.InputError, match=cause):
         mc.judge(statistic, **options)
+
+
+def test_each_run_of_the_null_law_has_its_own_checkpoint(tmp_path, monkeypatch):
+    """With three indices the large n is also the last small one, and the two runs differ in length."""
+    monkeypatch.setattr(Case, "large_n", 100)
+    with Engine(1, checkpoints=tmp_path) as engine:
+        study_null(Case("Max[Y]", 30_000, 0), engine)
+    assert len(list(tmp_path.glob("*.result"))) == 2 + 4

@@ -34,18 +34,15 @@ def find_columns(block: Block, statistic: str) -> list[Column]:
     rows = [row for row, _ in block.body]
     width = max(len(lowest.cells), *(len(row.cells) for row in ([first] if first.loose else rows)))
     headings = [each.removeprefix(f"{statistic} ") for each in _right_aligned(lowest, first, width)]
-    columns = [
-        Column(heading, [read_label(heading)], [_padded(row.cells, width)[place] for row in rows])
-        for place, heading in enumerate(headings)
-    ]
+    columns = [Column(heading, [read_label(heading)], []) for heading in headings]
     for row in reversed(block.headings[:-1]):
         (_spread_loose if row.loose else _spread)(row, columns)
     for column in columns:
         column.role = _role_by_heading(column, statistic)
     keys = next((place for place, each in enumerate(columns) if each.role == VALUE), width - 1)
-    for index, row in enumerate(rows):
+    for row in rows:
         for column, cell in zip(columns, _fitted(row, first, columns, keys), strict=True):
-            column.cells[index] = cell
+            column.cells.append(cell)
     columns = [column for column in columns if column.filled]
     _settle_roles(columns)
     return columns
