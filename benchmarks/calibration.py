@@ -180,7 +180,7 @@ class Table:
             f"on its own at the 5% level. The 95% Monte Carlo error of a rate of {rate} is ±{error:.3f}. "
             "Two columns give how often each verdict is reached, and the rest how often each class test "
             "rejects, as `km` / `ttt`. `staggered` is entry spread evenly over the first half of the "
-            "study. [The manual](../../docs/censoring.md#measured-size-and-power) sums these up, and `make "
+            "study. [The manual](../../docs/calibration.md#measured-size-and-power) sums these up, and `make "
             "calibration` makes them again.\n",
             f"| {' | '.join(headings)} |\n|{'---|' * len(keys)}{'--:|' * (len(headings) - len(keys))}",
             *(f"| {' | '.join(row)} |" for row in rows),
