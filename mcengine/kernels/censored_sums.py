@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from mcengine._types import Floats
+from mcengine.kernels.arrays import empty, empty_indices, zeros
 from mcengine.kernels.elementary import LN2, exp2
 from mcengine.kernels.jit import kernel
-from mcengine.kernels.ranks import fill_table, new_table, rank
+from mcengine.kernels.ranks import fill_table, rank, table_size
 from mcengine.kernels.simd import LANES, fma, load, splat, store
 from mcengine.kernels.sums import TOLERANCE
 
@@ -16,7 +17,7 @@ from mcengine.kernels.sums import TOLERANCE
 def nbul_sum(tiles: Floats, events: Floats, s: float) -> Floats:
     """-1 + sΦ + (1 - s²Ω/2)Θ."""
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    out = empty(count * LANES)
     for tile in range(count):
         survival = splat(1.0)
         previous = last_drop = phi = half_omega = theta = splat(0.0)
@@ -35,8 +36,8 @@ def nbul_sum(tiles: Floats, events: Floats, s: float) -> Floats:
 def nbu2_sum(tiles: Floats, events: Floats, samples: int) -> Floats:
     """The sum for the first `samples` samples. A table of ranks makes its double sum O(n²)."""
     count, n, _ = tiles.shape
-    out = np.zeros(count * LANES)
-    z, a, v, table = np.empty(n), np.empty(n), np.zeros(n + 1), new_table(n)
+    out = zeros(count * LANES)
+    z, a, v, table = empty(n), empty(n), zeros(n + 1), empty_indices(table_size(n))
     for sample in range(samples):
         tile, lane = sample // LANES, sample % LANES
         survival, previous = 1.0, 0.0

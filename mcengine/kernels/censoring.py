@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._types import Floats, Integers
+from mcengine.kernels.arrays import empty
 from mcengine.kernels.jit import kernel
 from mcengine.kernels.simd import (
     LANES,
@@ -59,7 +60,7 @@ def stop_at(tiles: Floats, events: Floats, latest: float, most_deaths: int) -> N
     """End each ordered sample at the time `latest`, or after `most_deaths` deaths."""
     count, n, _ = tiles.shape
     for tile in range(count):
-        end = minimum(load(tiles, tile * n + max(most_deaths, 1) - 1), latest)
+        end = minimum(load(tiles, tile * n + maximum(most_deaths, 1) - 1), latest)
         for i in range(n):
             time = load(tiles, tile * n + i)
             store(events, tile * n + i, where(time <= end, 1.0 if i < most_deaths else 0.0, 0.0))
@@ -92,7 +93,7 @@ def look_up_limits(
 def kaplan_meier(events: Floats, weights: Floats) -> None:
     """The Kaplan-Meier masses, with what is left over on the last time."""
     count, n, _ = events.shape
-    hazards = np.empty(n)
+    hazards = empty(n)
     for i in range(n):
         hazards[i] = 1.0 / (n - i)
     for first in range(0, count * n, n):
@@ -112,7 +113,7 @@ def total_time_on_test(tiles: Floats, events: Floats, chosen: Integers, out: Flo
     """
     n, deaths = tiles.shape[1], out.shape[1]
     for place in range(out.shape[0] * LANES):
-        sample = chosen[min(place, chosen.size - 1)]
+        sample = chosen[minimum(place, chosen.size - 1)]
         tile, lane = sample // LANES, sample % LANES
         seen, previous, gap, time = 0, 0.0, 0.0, 0.0
         for i in range(n):
@@ -130,7 +131,7 @@ def total_time_on_test(tiles: Floats, events: Floats, chosen: Integers, out: Flo
 def trend_in_time_on_test(tiles: Floats, events: Floats) -> Floats:
     """`Sample.wear_out_score` of each sample."""
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    out = empty(count * LANES)
     for tile in range(count):
         previous = total = at_deaths = at_last_death = deaths = splat(0.0)
         for i in range(n):

@@ -5,6 +5,7 @@ file stands alone: it is named after all that decides the code, and a checksum c
 """
 
 import hashlib
+import importlib
 import pickle
 import sys
 from collections.abc import Callable
@@ -18,6 +19,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import caching, compiler, serialize, sigutils
+from numba.core.runtime import rtsys
 
 from mcengine._files import try_writing_in, write_atomically
 from mcengine._version import __version__
@@ -31,7 +33,7 @@ def _digest(content: bytes) -> bytes:
 
 
 def _sources() -> str:
-    """A digest of all kernels, since one holds the code of those that it calls."""
+    """A digest of all kernels, since they share helpers."""
     files = sorted(Path(__file__).parent.glob("[!.]*.py"))
     return _digest(b"".join([__version__.encode(), *map(Path.read_bytes, files)]))[:16].decode()
 
@@ -59,6 +61,13 @@ def can_save() -> bool:
     return _folders()[1] is not None
 
 
+def _load(module: str, name: str, arguments: tuple[Any, ...], symbol: str) -> bool:
+    """Make a kernel ready for the code that calls it, and say whether it has the symbol that is called."""
+    kernel = getattr(importlib.import_module(module), name)
+    kernel.compile(arguments)
+    return bool(kernel.overloads[arguments].fndesc.llvm_func_name == symbol)
+
+
 class CodeCache(caching.NullCache):
     """Takes the place of a Numba function's cache. Any failure here costs only the time to compile."""
 
@@ -77,7 +86,7 @@ class CodeCache(caching.NullCache):
         return f"{self._name}-{key[:20].decode()}.code", key
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)
         for folder in _folders()[0]:
             with suppress(Exception):
                 name, key = self._entry(signature, context)
@@ -85,7 +94,9 @@ class CodeCache(caching.NullCache):
                     continue
                 checksum, _, code = (folder / name).read_bytes().partition(b"\n")
                 if checksum == _digest(key + code):
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(code))
+                    callees, saved = pickle.loads(code)
+                    if all(_load(*callee) for callee in callees):
+                        return compiler.CompileResult._rebuild(context, *saved)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -95,5 +106,5 @@ class CodeCache(caching.NullCache):
             if folder is None or compiled.library.has_dynamic_globals or _sources() != _IMPORTED_SOURCES:
                 return
             name, key = self._entry(signature, compiled.target_context)
-            code = serialize.dumps(compiled._reduce())
+            code = serialize.dumps((compiled.library.callees, compiled._reduce()))
             write_atomically(folder / name, _digest(key + code) + b"\n" + code, durable=False)

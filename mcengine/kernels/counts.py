@@ -3,9 +3,10 @@
 import numpy as np
 
 from mcengine._types import Floats
+from mcengine.kernels.arrays import empty, empty_indices, empty_words, zeros
 from mcengine.kernels.jit import kernel
-from mcengine.kernels.ranks import fill_table, new_table, rank
-from mcengine.kernels.simd import LANES, count_to_real, load, splat, store
+from mcengine.kernels.ranks import fill_table, rank, table_size
+from mcengine.kernels.simd import LANES, count_to_real, load, minimum, splat, store
 from mcengine.kernels.sums import STRICT, TOLERANCE
 
 _LENIENT = 1.0 / (1.0 - TOLERANCE)
@@ -15,7 +16,7 @@ _LENIENT = 1.0 / (1.0 - TOLERANCE)
 def ordered_triples_in_lanes(tiles: Floats) -> Floats:
     """The number of i < j < k with x_k > x_i + x_j, an equality counting ½. For small samples."""
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    out = empty(count * LANES)
     for tile in range(count):
         first = tile * n
         halves = splat(0)
@@ -33,9 +34,9 @@ def ordered_triples_in_lanes(tiles: Floats) -> Floats:
 def ordered_triples_by_ranks(tiles: Floats, samples: int) -> Floats:
     """The same for the first `samples` samples, in O(n²). Ranks are among distinct times, to spare ties."""
     count, n, _ = tiles.shape
-    out = np.zeros(count * LANES)
-    x, distinct, table = np.full(n + 1, np.inf), np.empty(n + 1), new_table(n)
-    before = np.empty(n + 1, np.uint64)
+    out = zeros(count * LANES)
+    x, distinct, table = empty(n + 1), empty(n + 1), empty_indices(table_size(n))
+    before, x[n] = empty_words(n + 1), np.inf
     for sample in range(samples):
         m = 0
         for i in range(n):
@@ -51,7 +52,7 @@ def ordered_triples_by_ranks(tiles: Floats, samples: int) -> Floats:
                 exceeded = reached = rank(table, grid, distinct, x[k] * STRICT - middle)
                 while distinct[reached] <= x[k] * _LENIENT - middle:
                     reached += np.uint64(1)
-                halves += before[exceeded] + min(before[reached], np.uint64(j))
+                halves += before[exceeded] + np.uint64(minimum(before[reached], j))
                 k += np.uint64(1)
             halves += np.uint64(2 * j) * (np.uint64(n) - k)
         out[sample] = halves / 2
@@ -62,7 +63,7 @@ def ordered_triples_by_ranks(tiles: Floats, samples: int) -> Floats:
 def pairs_in_lanes(tiles: Floats, ratio: float) -> Floats:
     """The number of ordered pairs i ≠ j with x_i > ratio · x_j, for ratio < 1. For small samples."""
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    out = empty(count * LANES)
     for tile in range(count):
         first = tile * n
         pairs = splat(0)
@@ -80,9 +81,11 @@ def pairs_in_lanes(tiles: Floats, ratio: float) -> Floats:
 def pairs_by_merging(tiles: Floats, ratio: float, samples: int) -> Floats:
     """The same for the first `samples` samples, in O(n)."""
     count, n, _ = tiles.shape
-    out = np.zeros(count * LANES)
+    out = zeros(count * LANES)
+    x = empty(n)
     for sample in range(samples):
-        x = tiles[sample // LANES, :, sample % LANES].copy()
+        for i in range(n):
+            x[i] = tiles[sample // LANES, i, sample % LANES]
         pairs = j = 0
         for i in range(n):
             while j < n and x[i] > x[j] * (ratio * (1.0 + TOLERANCE)):

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._types import Floats
+from mcengine.kernels.arrays import empty, empty_words
 from mcengine.kernels.elementary import LN2, log2
 from mcengine.kernels.jit import inline, kernel
-from mcengine.kernels.simd import LANES, Vector, fma, from_bits, load, splat, store
+from mcengine.kernels.simd import LANES, Vector, fma, from_bits, load, minimum, splat, store
 
 Words = NDArray[np.uint64]
 # The four rows of a state, held in registers.
@@ -50,7 +51,7 @@ def _put_uniforms(state: Words, out: Floats, start: int, stop: int) -> None:
 @kernel
 def seed_lanes(words: Words) -> Words:
     """The state for 3 · LANES seed words, by the recipe of `numpy.random.SFC64`."""
-    state = np.empty((4, LANES), np.uint64)
+    state = empty_words((4, LANES))
     live = (load(words, 0), load(words, 1), load(words, 2), splat(1))
     for _ in range(12):
         live = _step(live)[1]
@@ -76,8 +77,8 @@ def fill_uniform(state: Words, out: Floats) -> None:
 def fill_exponential(state: Words, out: Floats, mean: float) -> None:
     rows = out.size // LANES
     for first in range(0, rows, 64):
-        _put_uniforms(state, out, first, min(first + 64, rows))
-        for row in range(first, min(first + 64, rows)):
+        _put_uniforms(state, out, first, minimum(first + 64, rows))
+        for row in range(first, minimum(first + 64, rows)):
             store(out, row, log2(load(out, row)) * (-LN2 * mean))
 
 
@@ -85,7 +86,7 @@ def fill_exponential(state: Words, out: Floats, mean: float) -> None:
 def fill_ordered_exponential(state: Words, tiles: Floats) -> None:
     """Ordered standard exponential samples, as running sums of E_j/(n - j + 1)."""
     count, n, _ = tiles.shape
-    steps = np.empty(n)
+    steps = empty(n)
     for i in range(n):
         steps[i] = -LN2 / (n - i)
     for first in range(0, count * n, n):

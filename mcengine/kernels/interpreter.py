@@ -188,7 +188,7 @@ def run(
         begin, end, stop, middle, outer = 0, split, n, 0, 2 if arity == 3 else n
         while True:
             for start in range(0, stop, CHUNK):
-                rows = min(CHUNK, stop - start)
+                rows = minimum(CHUNK, stop - start)
                 for at in range(begin, end):
                     code, kind_a, kind_b = program[at, 0], program[at, 4], program[at, 6]
                     out = program[at, 1] + (program[at, 2] == INNER) * start

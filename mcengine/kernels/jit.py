@@ -10,6 +10,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from mcengine.kernels.code_cache import CodeCache
+from mcengine.kernels.pipeline import HelperCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,22 +29,45 @@ def _jit_enabled() -> Iterator[None]:
             numba.config.DISABLE_JIT = disabled
 
 
-def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+class _Dispatcher(CPUDispatcher):
     """What `numba.njit` makes, when it is not disabled."""
-    return CPUDispatcher(function, locals={}, targetoptions=_OPTIONS | options)
+
+    def __init__(self, function: Callable[..., Any], compiler: type, **options: bool) -> None:
+        super().__init__(function, locals={}, targetoptions=_OPTIONS | options, pipeline_class=compiler)
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Numba would compile again for each constant that a caller passes."""
+        return super().get_call_template([*map(numba.types.unliteral, arguments)], keywords)
+
+
+class _Helper(_Dispatcher):
+    def add_overload(self, compiled: Any) -> None:
+        self.overloads[compiled.signature.args] = compiled
+
+
+class _Kernel(_Dispatcher):
+    def compile(self, signature: Any) -> Any:
+        with _jit_enabled():
+            return super().compile(signature)
+
+    def add_overload(self, compiled: Any) -> None:
+        names = self.py_func.__module__, self.py_func.__name__
+        compiled.library.kernel = (*names, compiled.signature.args, compiled.fndesc.llvm_func_name)
+        super().add_overload(compiled)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the code for later runs."""
-    compiled = _dispatcher(function)
+    compiled = _Kernel(function, KernelCompiler)
     compiled._cache = CodeCache(function)
-    compiled.compile = _jit_enabled()(compiled.compile)
     return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
-    """A helper that LLVM folds into each kernel that calls it."""
-    return cast(Function, _dispatcher(function, forceinline=True, no_cpython_wrapper=True))
+    """A helper that LLVM folds into each kernel that calls it. It cannot make or return an array."""
+    return cast(
+        Function, _Helper(function, HelperCompiler, forceinline=True, no_cpython_wrapper=True, _nrt=False)
+    )
 
 
 class _CompileListener(event.Listener):

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from mcengine._types import Floats
+from mcengine.kernels.arrays import empty
 from mcengine.kernels.elementary import LN2, exp2, log2
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import LANES, fma, load, load_at, maximum, splat, store
@@ -30,7 +31,7 @@ def log_scale_integral(
     """The log likelihood ratio to the exponential, but for a constant."""
     count, n, _ = tiles.shape
     run = cells.shape[1]
-    out, places, heights = np.empty(count * LANES), np.empty((n, LANES)), np.empty(nodes)
+    out, places, heights = empty(count * LANES), empty((n, LANES)), empty(nodes)
     for tile in range(count):
         total = sum_of_logs = splat(0.0)
         shift = (first - origin) - log2(maximum(load(tiles, tile * n + n // 2), 1e-300)) * LN2

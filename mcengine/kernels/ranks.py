@@ -18,19 +18,14 @@ _BUCKETS_PER_VALUE = 16
 
 
 @inline
-def new_table(n: int) -> Table:
-    return np.empty(_BUCKETS_PER_VALUE * n + 2, np.uint32)
-
-
-@inline
-def _bits(value: float) -> int:
-    return np.float64(value).view(np.int64)  # type: ignore[return-value]
+def table_size(n: int) -> int:
+    return _BUCKETS_PER_VALUE * n + 2
 
 
 @inline
 def _bucket(value: float, grid: Grid) -> np.uint64:
     floor, floor_bits, shift = grid
-    return np.uint64((_bits(value if value > floor else floor) - floor_bits) >> shift)
+    return np.uint64((bits_of(value if value > floor else floor) - floor_bits) >> shift)
 
 
 @inline
@@ -41,12 +36,13 @@ def fill_table(table: Table, x: Floats, m: int) -> Grid:
         floor = x[i]
         if floor > 0.0:
             break
-    span, shift = _bits(x[m - 1]) - _bits(floor), 62
+    span, shift = bits_of(x[m - 1]) - bits_of(floor), 62
     while shift > 0 and (span >> (shift - 1)) < _BUCKETS_PER_VALUE * m:
         shift -= 1
-    grid = (floor, _bits(floor), shift)
+    grid = (floor, bits_of(floor), shift)
     used = (span >> shift) + 2
-    table[:used] = 0
+    for bucket in range(used):
+        table[np.uint64(bucket)] = 0
     for i in range(m):
         table[_bucket(x[np.uint64(i)], grid) + np.uint64(1)] += 1
     passed = np.uint32(0)

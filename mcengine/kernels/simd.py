@@ -157,18 +157,29 @@ def floor(_context: Any, a: Any) -> Any:
     return _lanewise(REALS, REALS, (a,), _llvm("floor"))
 
 
-def _pick(sign: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), a, b)
+def _pick(sign: str, a: Any, b: Any) -> Any:
+    """Of two vectors or numbers. Unlike `min` and `max`, it gives Numba nothing to compile."""
+    if REALS in (a, b):
+        return _lanewise(
+            REALS, REALS, (a, b), lambda builder, x, y: builder.select(builder.fcmp_ordered(sign, x, y), x, y)
+        )
+    kind = types.float64 if types.float64 in (a, b) else types.intp
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        compare = builder.icmp_signed if kind == types.intp else builder.fcmp_ordered
+        return builder.select(compare(sign, *arguments), *arguments)
+
+    return kind(kind, kind), generate
 
 
 @intrinsic
 def maximum(_context: Any, a: Any, b: Any) -> Any:
-    return _lanewise(REALS, REALS, (a, b), _pick(">"))
+    return _pick(">", a, b)
 
 
 @intrinsic
 def minimum(_context: Any, a: Any, b: Any) -> Any:
-    return _lanewise(REALS, REALS, (a, b), _pick("<"))
+    return _pick("<", a, b)
 
 
 def _is_set(builder: Any, mask: Any) -> Any:
@@ -185,6 +196,9 @@ def where(_context: Any, mask: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def bits_of(_context: Any, a: Any) -> Any:
+    """Of a vector, or of one float as a signed integer."""
+    if a == types.float64:
+        return types.int64(a), lambda _, builder, __, given: builder.bitcast(given[0], ir.IntType(64))
     return _lanewise(WORDS, REALS, (a,), lambda builder, lanes: builder.bitcast(lanes, _IR[WORDS]))
 
 

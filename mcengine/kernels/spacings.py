@@ -3,9 +3,10 @@
 import numpy as np
 
 from mcengine._types import Floats
+from mcengine.kernels.arrays import empty, zeros
 from mcengine.kernels.elementary import LN2, log2
 from mcengine.kernels.jit import inline, kernel
-from mcengine.kernels.simd import LANES, count_to_real, load, splat, store, where
+from mcengine.kernels.simd import LANES, count_to_real, load, maximum, minimum, splat, store, where
 from mcengine.kernels.sums import TOLERANCE
 
 
@@ -13,11 +14,11 @@ from mcengine.kernels.sums import TOLERANCE
 def mean_log_window(tiles: Floats, scale: Floats, m: int) -> Floats:
     """The average of ln(Y_(i+m) - Y_(i-m)), with the indices kept within the sample."""
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    out = empty(count * LANES)
     for tile in range(count):
         sum_ = splat(0.0)
         for i in range(n):
-            width = load(tiles, tile * n + min(i + m, n - 1)) - load(tiles, tile * n + max(i - m, 0))
+            width = load(tiles, tile * n + minimum(i + m, n - 1)) - load(tiles, tile * n + maximum(i - m, 0))
             sum_ = sum_ + where(width > 0.0, log2(width * load(scale, tile)), -np.inf)
         store(out, tile, sum_ * (LN2 / n))
     return out
@@ -39,7 +40,7 @@ def _bounds(tiles: Floats, tile: int, bounds: Floats) -> None:
 def falling_in_lanes(tiles: Floats) -> Floats:
     """The number of i < j with D_i > D_j, a tie counting ½. For small samples."""
     count, n, _ = tiles.shape
-    out, bounds = np.empty(count * LANES), np.empty((2 * n, LANES))
+    out, bounds = empty(count * LANES), empty((2 * n, LANES))
     for tile in range(count):
         _bounds(tiles, tile, bounds)
         halves = splat(0)
@@ -77,9 +78,9 @@ def _merge(values: Floats, spare: Floats, start: int, middle: int, stop: int) ->
 def falling_by_merging(tiles: Floats, samples: int) -> Floats:
     """The same for the first `samples` samples, in O(n log n)."""
     count, n, _ = tiles.shape
-    out, bounds = np.zeros(count * LANES), np.empty((2 * n, LANES))
+    out, bounds = zeros(count * LANES), empty((2 * n, LANES))
     # `high` is raised by a bit, so that > serves for ≥.
-    low, high, spare = np.empty(n), np.empty(n), np.empty(n)
+    low, high, spare = empty(n), empty(n), empty(n)
     for sample in range(samples):
         if sample % LANES == 0:
             _bounds(tiles, sample // LANES, bounds)
@@ -88,7 +89,7 @@ def falling_by_merging(tiles: Floats, samples: int) -> Floats:
         halves, width = 0, 1
         while width < n:
             for start in range(0, n - width, 2 * width):
-                middle, stop = start + width, min(start + 2 * width, n)
+                middle, stop = start + width, minimum(start + 2 * width, n)
                 halves += _above(low, high, start, middle, stop) + _above(high, low, start, middle, stop)
                 _merge(low, spare, start, middle, stop)
                 _merge(high, spare, start, middle, stop)

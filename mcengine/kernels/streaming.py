@@ -8,7 +8,7 @@ from mcengine.kernels.censored_draws import Bootstrap, Censoring, censor, resamp
 from mcengine.kernels.censoring import kaplan_meier
 from mcengine.kernels.draws import Words, fill_ordered_exponential, seed_lanes
 from mcengine.kernels.jit import kernel
-from mcengine.kernels.simd import LANES
+from mcengine.kernels.simd import LANES, minimum
 from mcengine.kernels.transforms import IDENTITY, Transform, transform
 
 # The first rows of the sums: 1/mean, and the share of deaths where samples are censored.
@@ -54,7 +54,7 @@ def sums_of_draws(
     """
     for number in range(len(seeds)):
         state, censoring_state = seed_lanes(seeds[number, 0]), seed_lanes(seeds[number, -1])
-        stop = min((number + 1) * block, out.shape[1])
+        stop = minimum((number + 1) * block, out.shape[1])
         for start in range(number * block, stop, room.shape[1] * LANES):
             tiles, events = room[0][: (stop - start) // LANES], room[1][: (stop - start) // LANES]
             if bootstrap is None:

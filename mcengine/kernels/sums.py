@@ -4,9 +4,8 @@
 or is None for 1/n. `scale` and every result hold one number a sample; Y is time · scale.
 """
 
-import numpy as np
-
 from mcengine._types import Floats
+from mcengine.kernels.arrays import empty
 from mcengine.kernels.elementary import LN2, exp2
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import LANES, Vector, fma, load, maximum, minimum, splat, store, where
@@ -41,7 +40,7 @@ def _raised(y: Vector, order: int) -> Vector:
 @kernel
 def mean(tiles: Floats, weights: Floats | None) -> Floats:
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    out = empty(count * LANES)
     for tile in range(count):
         sum_ = splat(0.0)
         for row in range(tile * n, tile * n + n):
@@ -54,7 +53,7 @@ def mean(tiles: Floats, weights: Floats | None) -> Floats:
 def moment(tiles: Floats, weights: Floats | None, scale: Floats, order: int) -> Floats:
     """Σ w Y^order, for order >= 1."""
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    out = empty(count * LANES)
     for tile in range(count):
         sum_ = splat(0.0)
         for row in range(tile * n, tile * n + n):
@@ -67,7 +66,7 @@ def moment(tiles: Floats, weights: Floats | None, scale: Floats, order: int) -> 
 def low_moments(tiles: Floats, weights: Floats | None, scale: Floats) -> tuple[Floats, Floats, Floats]:
     """Those of orders 2, 3 and 4, in the time that `moment` takes for one."""
     count, n, _ = tiles.shape
-    second, third, fourth = np.empty(count * LANES), np.empty(count * LANES), np.empty(count * LANES)
+    second, third, fourth = empty(count * LANES), empty(count * LANES), empty(count * LANES)
     for tile in range(count):
         squares = cubes = fourths = splat(0.0)
         for row in range(tile * n, tile * n + n):
@@ -85,7 +84,7 @@ def low_moments(tiles: Floats, weights: Floats | None, scale: Floats) -> tuple[F
 def laplace(tiles: Floats, weights: Floats | None, scale: Floats, s: float) -> tuple[Floats, Floats]:
     """Σ w e^{-sY} and Σ w Y e^{-sY}."""
     count, n, _ = tiles.shape
-    plain, tilted = np.empty(count * LANES), np.empty(count * LANES)
+    plain, tilted = empty(count * LANES), empty(count * LANES)
     for tile in range(count):
         rate = load(scale, tile) * (-s / LN2)
         plain_sum = tilted_sum = splat(0.0)
@@ -108,7 +107,7 @@ def laplace_remainder(
     the length of `inverse_factorials`; above, the recurrence R_{j+1} = (1/j! - R_j)/u is stable.
     """
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    out = empty(count * LANES)
     for tile in range(count):
         sum_ = splat(0.0)
         for row in range(tile * n, tile * n + n):
@@ -130,7 +129,7 @@ def laplace_remainder(
 def linear(tiles: Floats, coefficients: Floats) -> Floats:
     """Σ c_i x_(i)."""
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    out = empty(count * LANES)
     for tile in range(count):
         sum_ = splat(0.0)
         for i in range(n):
@@ -143,7 +142,7 @@ def linear(tiles: Floats, coefficients: Floats) -> Floats:
 def unequal_pairs(tiles: Floats, weights: Floats | None) -> Floats:
     """ΣΣ w_i w_k [x_i > x_k]."""
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    out = empty(count * LANES)
     for tile in range(count):
         sum_ = passed = below = previous = splat(0.0)
         for row in range(tile * n, tile * n + n):

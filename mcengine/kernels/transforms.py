@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcengine._types import Floats
+from mcengine.kernels.arrays import empty_words
 from mcengine.kernels.elementary import exp2, log2
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.lookup import look_up
@@ -82,7 +83,7 @@ def _within_table(e: Vector) -> Vector:
 @kernel
 def apply_table(tiles: Floats, table: Floats) -> None:
     count, n, _ = tiles.shape
-    pieces = np.empty(n * LANES, np.uint64)
+    pieces = empty_words(n * LANES)
     for first in range(0, count * n, n):
         for i in range(n):
             store(pieces, i, (_within_table(load(tiles, first + i)) >> (52 - _PIECE_BITS)) - _FIRST_PIECE)

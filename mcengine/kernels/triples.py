@@ -4,9 +4,8 @@ share   = ΣΣΣ w_i w_j w_k [x_k > x_i + x_j]
 squares = ΣΣΣ w_i w_j w_k (x_k - x_i - x_j)₊²
 """
 
-import numpy as np
-
 from mcengine._types import Floats
+from mcengine.kernels.arrays import empty
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import (
     LANES,
@@ -26,7 +25,7 @@ from mcengine.kernels.triples_by_ranks import by_ranks
 def share_in_lanes(tiles: Floats) -> Floats:
     """n³/6 steps without a branch, LANES samples at once: the faster form for small complete samples."""
     count, n, _ = tiles.shape
-    out = np.empty(count * LANES)
+    out = empty(count * LANES)
     for tile in range(count):
         first = tile * n
         distinct = repeated = splat(0)
@@ -36,7 +35,7 @@ def share_in_lanes(tiles: Floats) -> Floats:
                 repeated = repeated - (load(tiles, j) < room)
                 for i in range(first, j):
                     distinct = distinct - (load(tiles, i) < room)
-        store(out, tile, count_to_real(distinct + distinct + repeated) / n**3)
+        store(out, tile, count_to_real(distinct + distinct + repeated) / (n * n * n))
     return out
 
 
@@ -50,7 +49,7 @@ def _add_triple(hits: Vector, squares: Vector, x: Vector, room: Vector, gap: Vec
 def both_in_lanes(tiles: Floats) -> tuple[Floats, Floats]:
     """As `share_in_lanes`. The comparison that picks the squares counts the share too."""
     count, n, _ = tiles.shape
-    share, squares = np.empty(count * LANES), np.empty(count * LANES)
+    share, squares = empty(count * LANES), empty(count * LANES)
     for tile in range(count):
         first = tile * n
         distinct = repeated = splat(0)
@@ -61,8 +60,8 @@ def both_in_lanes(tiles: Floats) -> tuple[Floats, Floats]:
                 repeated, repeated_sum = _add_triple(repeated, repeated_sum, load(tiles, j), room, gap)
                 for i in range(first, j):
                     distinct, distinct_sum = _add_triple(distinct, distinct_sum, load(tiles, i), room, gap)
-        store(share, tile, count_to_real(distinct + distinct + repeated) / n**3)
-        store(squares, tile, fma(distinct_sum, 2.0, repeated_sum) / n**3)
+        store(share, tile, count_to_real(distinct + distinct + repeated) / (n * n * n))
+        store(squares, tile, fma(distinct_sum, 2.0, repeated_sum) / (n * n * n))
     return share, squares
 
 

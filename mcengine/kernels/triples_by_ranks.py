@@ -3,16 +3,19 @@
 import numpy as np
 
 from mcengine._types import Floats
+from mcengine.kernels.arrays import empty, empty_indices, empty_words, zeros
 from mcengine.kernels.draws import Words
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.lookup import look_up
-from mcengine.kernels.ranks import Grid, Table, buckets_of, fill_table, new_table, rank_in_bucket
+from mcengine.kernels.ranks import Grid, Table, buckets_of, fill_table, rank_in_bucket, table_size
 from mcengine.kernels.simd import (
     LANES,
     count_true,
     fma,
     load,
     load_at,
+    maximum,
+    minimum,
     splat,
     store,
     store_at,
@@ -48,14 +51,14 @@ def _running_moments(x: Floats, w: Floats, m: int, below: Floats, above: Floats)
     """
     mass = first = second = 0.0
     for r in range(m):
-        gap = x[r] - x[max(r - 1, 0)]
+        gap = x[r] - x[maximum(r - 1, 0)]
         second += gap * (2.0 * first + gap * mass)
         first += gap * mass
         mass += w[r]
         below[r + 1, 0], below[r + 1, 1], below[r + 1, 2], below[r + 1, 3] = x[r], mass, first, second
     mass = first = second = above[m, 1] = above[m, 2] = above[m, 3] = 0.0
     for r in range(m - 1, -1, -1):
-        gap = x[min(r + 1, m - 1)] - x[r]
+        gap = x[minimum(r + 1, m - 1)] - x[r]
         second += gap * (2.0 * first + gap * mass)
         first += gap * mass
         mass += w[r]
@@ -105,16 +108,18 @@ def by_ranks(tiles: Floats, weights: Floats | None, samples: int) -> tuple[Float
     Past that every i counts, and all later k are summed in closed form.
     """
     count, n, _ = tiles.shape
-    share, squares = np.zeros(count * LANES), np.zeros(count * LANES)
-    x, w, table = np.empty(n + LANES), np.zeros(n + LANES), new_table(n)
-    below, above = np.zeros((n + 1, 4)), np.zeros((n + 1, 4))
-    pairs, places, sums = np.empty(3 * _QUEUE), np.empty(_QUEUE, np.uint64), np.empty(2 * LANES)
-    norm = float(n**3) if weights is None else 1.0
+    share, squares = zeros(count * LANES), zeros(count * LANES)
+    x, w, table = empty(n + LANES), zeros(n + LANES), empty_indices(table_size(n))
+    below, above = zeros((n + 1, 4)), zeros((n + 1, 4))
+    pairs, places, sums = empty(3 * _QUEUE), empty_words(_QUEUE), empty(2 * LANES)
+    norm = float(n * n * n) if weights is None else 1.0
     for sample in range(samples):
         m = _gather(tiles, weights, sample, x, w)
         _running_moments(x, w, m, below, above)
         grid = fill_table(table, x, m)
-        sums[:] = far_share = far_squares = 0.0
+        store(sums, 0, splat(0.0))
+        store(sums, 1, splat(0.0))
+        far_share = far_squares = 0.0
         queued, j, k = 0, 0, 1
         while j < m - 1:
             room = load_at(x, k) * STRICT - x[j]
@@ -129,6 +134,9 @@ def by_ranks(tiles: Floats, weights: Floats | None, samples: int) -> tuple[Float
             if queued > _QUEUE - 2 * LANES or j == m - 1:
                 _sum_pairs(pairs, queued, places, table, grid, x, below, sums)
                 queued = 0
-        share[sample] = (far_share + 2.0 * sums[:LANES].sum()) / norm
-        squares[sample] = (far_squares + 2.0 * sums[LANES:].sum()) / norm
+        near_share = near_squares = 0.0
+        for lane in range(LANES):
+            near_share, near_squares = near_share + sums[lane], near_squares + sums[LANES + lane]
+        share[sample] = (far_share + 2.0 * near_share) / norm
+        squares[sample] = (far_squares + 2.0 * near_squares) / norm
     return share, squares

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mcengine._types import Floats
+from mcengine.kernels.arrays import empty
 from mcengine.kernels.elementary import LN2, exp2, log2
 from mcengine.kernels.jit import kernel
 from mcengine.kernels.simd import LANES, count_true, fma, load, maximum, minimum, splat, sqrt, store, where
@@ -20,7 +21,7 @@ def signed_root(tiles: Floats, events: Floats) -> Floats:
     and Newton's steps are kept within a bracket. A lane stops on its own, so others cannot change its bits.
     """
     count, n, _ = tiles.shape
-    out, logs = np.empty(count * LANES), np.empty((n, LANES))
+    out, logs = empty(count * LANES), empty((n, LANES))
     for tile in range(count):
         top = log2(load(tiles, tile * n + n - 1))
         deaths = centre = splat(0.0)

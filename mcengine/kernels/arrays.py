@@ -1,0 +1,38 @@
+"""New arrays inside a kernel. Numba compiles `np.empty` and `np.zeros` afresh for each shape and type."""
+
+import functools
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+_CACHE_LINE = 64
+
+
+def _allocator(dtype: Any, *, zeroed: bool = False) -> Any:
+    def allocate(_context: Any, shape: Any) -> Any:
+        lengths = list(shape) if isinstance(shape, types.BaseTuple) else [shape]
+        kind = types.Array(dtype, len(lengths), "C")
+
+        def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            given = cgutils.unpack_tuple(builder, arguments[0]) if kind.ndim > 1 else arguments
+            sizes = [context.cast(builder, *each, types.intp) for each in zip(given, lengths, strict=True)]
+            width = context.get_constant(types.intp, dtype.bitwidth // 8)
+            whole, *strides = (functools.reduce(builder.mul, sizes[k:], width) for k in range(kind.ndim + 1))
+            memory = context.nrt.meminfo_alloc_aligned(builder, whole, _CACHE_LINE)
+            array = context.make_array(kind)(context, builder)
+            data = builder.bitcast(context.nrt.meminfo_data(builder, memory), array.data.type)
+            if zeroed:
+                cgutils.memset(builder, data, whole, 0)
+            return populate_array(array, data, sizes, strides, width, memory)._getvalue()
+
+        return kind(shape), generate
+
+    return intrinsic(allocate)
+
+
+# Each takes a length or a shape, and starts on a cache line.
+empty, zeros = _allocator(types.float64), _allocator(types.float64, zeroed=True)
+empty_words, empty_indices = _allocator(types.uint64), _allocator(types.uint32)
