@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from mcengine.audit import tolerance
 from mcengine.audit.cells import PrintedCell, rounding_range
 from mcengine.audit.normal_formula import values_of_rules
 from mcengine.audit.readings import Chance, NormalRule, Point, Question
+from mcengine.engine.costs import table_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.intervals import power_interval
 from mcengine.engine.quantiles import Cutoff, Search, find_cutoffs
 from mcengine.engine.sources import LawSource
-from mcengine.engine.tasks import Job, sample_cost
+from mcengine.engine.tasks import Job
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme
 from mcengine.sums.statistic import Statistic
@@ -94,9 +96,13 @@ class Survey:
 
     def cost(self) -> float:
         """Roughly the nanoseconds of processor time."""
+        sharing: dict[tuple[Any, ...], list[_Run]] = {}
+        for ranked, runs in ((True, self._alphas), (False, self._counts)):
+            for run in runs:
+                sharing.setdefault((ranked, run.n, run.law, run.scheme, run.replications), []).append(run)
         return sum(
-            run.replications * sample_cost(run.source(self._seed), [run.statistic])
-            for run in (*self._alphas, *self._counts)
+            table_cost(runs[0].source(self._seed), [run.statistic for run in runs], count, ranked=ranked)
+            for (ranked, *_, count), runs in sharing.items()
         )
 
     def measure(self, engine: Engine) -> dict[Question, Measurement]:

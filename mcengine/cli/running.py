@@ -45,8 +45,6 @@ def guarded(body: Callable[..., None]) -> Callable[..., None]:
         thread = threading.Thread(target=attempt, daemon=True)
         with warnings.catch_warnings():
             warnings.simplefilter("always", McengineWarning)
-            # After a failure, joblib's advice about the tasks that were cancelled is beside the point.
-            warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
             warnings.showwarning = functools.partial(_show_warning, set())
             try:
                 thread.start()

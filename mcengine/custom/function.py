@@ -90,6 +90,10 @@ class Custom(Statistic):
         return self._function
 
     @property
+    def holds_gil(self) -> bool:  # type: ignore[override]
+        return not self._jitted
+
+    @property
     def spec(self) -> str:
         return self.source or self.name
 

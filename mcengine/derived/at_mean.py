@@ -1,7 +1,7 @@
 """A statistic that depends on the unit, at one average time."""
 
 from mcengine._types import Floats
-from mcengine.derived.base import Derived
+from mcengine.derived.base import INNER_BOUNDS, Derived
 from mcengine.kernels import sums
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
@@ -14,6 +14,8 @@ class AtMean(Derived):
     involve the unknown mean.
     """
 
+    bounded_by = INNER_BOUNDS
+
     def __init__(self, inner: Statistic, average: float) -> None:
         super().__init__(inner)
         self.average, self.takes_censoring = average, inner.takes_censoring
@@ -24,4 +26,4 @@ class AtMean(Derived):
 
     def compute(self, batch: Batch) -> Floats:
         factors = self.average / sums.mean(batch.tiles, None).reshape(len(batch.tiles), 1, -1)
-        return self.inner.compute(Batch(batch.tiles * factors, batch.events, batch.count))
+        return self.inner.compute(batch.with_times(batch.tiles * factors))

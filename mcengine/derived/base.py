@@ -1,8 +1,13 @@
 """What a derived statistic takes over from its inner one."""
 
+from typing import Any
+
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
+
+# For a statistic that hands its inner one the batch that it was given, or one that this batch made.
+INNER_BOUNDS: Any = property(lambda self: self.inner.bounded_by)
 
 
 class Derived(Statistic):
@@ -12,6 +17,10 @@ class Derived(Statistic):
         self.unit_free, self.follows_ageing = inner.unit_free, inner.follows_ageing
         self.usual_tail, self.directional, self.can_fail = inner.usual_tail, inner.directional, inner.can_fail
         self.needs_fixed_batches = inner.needs_fixed_batches
+
+    @property
+    def holds_gil(self) -> bool:  # type: ignore[override]
+        return self.inner.holds_gil
 
     @property
     def spec(self) -> str:

@@ -1,7 +1,7 @@
 """The two halves of a two-sided test."""
 
 from mcengine._types import Floats, Tail
-from mcengine.derived.base import Derived
+from mcengine.derived.base import INNER_BOUNDS, Derived
 from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
@@ -10,6 +10,8 @@ from mcengine.sums.statistic import Statistic
 
 class OneSide(Derived):
     """`inner` in one tail. Both halves read the same values, which are computed once."""
+
+    bounded_by = INNER_BOUNDS
 
     def __init__(self, inner: Statistic, tail: Tail) -> None:
         super().__init__(inner)

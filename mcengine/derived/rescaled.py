@@ -2,7 +2,7 @@
 
 from mcengine._types import Floats
 from mcengine.derived.at_mean import AtMean
-from mcengine.derived.base import Derived
+from mcengine.derived.base import INNER_BOUNDS, Derived
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
 
@@ -17,6 +17,8 @@ class OverMean(AtMean):
 
 class OnRawTimes(Derived):
     """`inner` with the sums of a batch taken over the raw times. A user's function does not read those."""
+
+    bounded_by = INNER_BOUNDS
 
     def __init__(self, inner: Statistic) -> None:
         super().__init__(inner)

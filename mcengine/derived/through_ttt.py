@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcengine._types import Floats
-from mcengine.derived.base import Derived
+from mcengine.derived.base import INNER_BOUNDS, Derived
 from mcengine.laws.exact import ExactLaw
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
@@ -13,6 +13,8 @@ from mcengine.sums.declared import Sums
 
 class ThroughTtt(Derived):
     """`inner` on the complete sample that has the same total times on test between deaths."""
+
+    bounded_by = INNER_BOUNDS
 
     takes_censoring = True
 

@@ -5,9 +5,10 @@ import struct
 from abc import ABC, abstractmethod
 
 from mcengine._types import Floats
-from mcengine.kernels.simd import LANES
+from mcengine.kernels.draws import Words
+from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.streaming import Recipe
-from mcengine.laws.stream import Stream
+from mcengine.laws.stream import Stream, words_of_blocks
 from mcengine.sums.batch import Batch
 
 # Changing either changes every table.
@@ -26,6 +27,7 @@ class Source(ABC):
     cost: float
     deaths: float
     censored = True
+    is_rounded = False
 
     def __init__(self, n: int, seed: int, label: str) -> None:
         self.n, self.seed = n, seed
@@ -43,6 +45,20 @@ class Source(ABC):
     def stream(self, block: int) -> Stream:
         return Stream(self.seed, self._key, block)
 
-    @abstractmethod
+    def seed_words(self, first: int, stop: int) -> Words:
+        """What the vector generators of these blocks start from: for lifetimes, and for censoring times."""
+        return words_of_blocks(self.seed, self._key, first, stop, censored=self.censored)
+
     def draw(self, block: int, tiles: Floats) -> Batch:
-        """Fill `tiles` with the first samples of a block."""
+        """Fill `tiles` with the samples from the start of a block."""
+        events = aligned(*tiles.shape) if self.censored else None
+        step = self.block // LANES
+        for number, first in enumerate(range(0, len(tiles), step), block):
+            self.fill(
+                number, tiles[first : first + step], None if events is None else events[first : first + step]
+            )
+        return Batch(tiles, events)
+
+    @abstractmethod
+    def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
+        """With the first samples of a block. There are `events` if the source is censored."""

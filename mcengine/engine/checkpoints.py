@@ -5,6 +5,7 @@ import contextlib
 import copy
 import hashlib
 import json
+import os
 import threading
 import zlib
 from collections.abc import Callable, Sequence
@@ -94,6 +95,12 @@ class Checkpoints:
             for job in jobs
         }
         return {job: _digest(json.dumps(parts).encode()) for job, parts in described.items()}
+
+    def hold(self, jobs: Sequence[Job]) -> list[bool]:
+        """Whether each has a file."""
+        return [
+            self._folder is not None and os.path.exists(self._file(key)) for key in self.keys(jobs).values()
+        ]
 
     def load(self, key: str, windows: Floats) -> Tally:
         """The tally so far, which is empty unless a whole checkpoint holds it."""

@@ -1,7 +1,10 @@
 """Running pieces of work in parallel, and putting their results together in order."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,18 +15,24 @@ from mcengine._types import Floats
 from mcengine.engine.blocks import Source
 from mcengine.engine.checkpoints import Checkpoints
 from mcengine.engine.cluster import Cluster
+from mcengine.engine.costs import sample_cost, screened_cost
 from mcengine.engine.progress import Progress
+from mcengine.engine.screening import keeps_all
 from mcengine.engine.tally import Tally
-from mcengine.engine.tasks import Job, Piece, Result, cut_into_tasks, run_task, sample_cost
+from mcengine.engine.tasks import Job, Piece, Result, cut_into_tasks, run_task
 from mcengine.sums.statistic import Statistic
 
 # The shortest and longest task, in nanoseconds: long enough to hide the cost of handing it out, and short
 # enough for the progress bar and the checkpoints.
-LOCAL_TASK = (5e6, 1e8)
+LOCAL_TASK = (2e6, 1e8)
 CLUSTER_TASK = (5e7, 1e9)
-_TASKS_PER_WORKER = 10
+_TASKS_AHEAD = 4
+# A process is started for each such amount of work that holds the GIL.
+WORK_FOR_A_PROCESS = 1e9
 # A block takes up to 24 bytes a variate, so this holds all threads to about 4 GB at a huge n.
 _MOST_VARIATES_AT_ONCE = 160_000_000
+
+Runner = Callable[[list[Piece]], list[Result]]
 
 
 class Engine:
@@ -35,7 +44,8 @@ class Engine:
         self._workers: int = workers or joblib.cpu_count()
         self._cluster = Cluster(scheduler) if scheduler is not None else None
         self.checkpoints = Checkpoints(checkpoints)
-        self._pools: dict[int, joblib.Parallel] = {}
+        self._pools: dict[int, ThreadPoolExecutor] = {}
+        self._under_gil = 0.0
         self.progress = Progress()
         # The number of values of statistics.
         self.computed = 0
@@ -96,7 +106,7 @@ class Engine:
         for (_, start, stop), group in sharing.items():
             source, statistics = group[0].source, [job.statistic for job in group]
             windows = [job.windows for job in group]
-            pieces.append(Piece(source, statistics, windows, start, stop, sample_cost(source, statistics)))
+            pieces.append(Piece(source, statistics, windows, start, stop, _cost_each(group)))
             owners[id(statistics)] = group
         if saved:
             self.progress.skip(_cost_of(jobs) - sum(piece.cost for piece in pieces))
@@ -111,31 +121,64 @@ class Engine:
     def _run(self, pieces: list[Piece]) -> Iterator[tuple[Piece, Result]]:
         total = sum(piece.cost for piece in pieces)
         shortest, longest = CLUSTER_TASK if self._cluster else LOCAL_TASK
-        share = total / (self.workers * _TASKS_PER_WORKER) if self.workers > 1 else longest
-        cost = min(max(share, shortest), longest)
-        self.progress.expect(total)
         largest = max((piece.source.block * piece.source.n for piece in pieces), default=1)
         threads = min(self._workers, _MOST_VARIATES_AT_ONCE // largest) if total > 2 * shortest else 1
-        results = self._map(cut_into_tasks(pieces, cost), threads)
-        for task, result in zip(cut_into_tasks(pieces, cost), results, strict=True):
-            yield from zip(task, result, strict=True)
-            self.progress.advance(sum(piece.cost for piece in task))
+        sharers = self.workers if self._cluster else threads
 
-    def _map(self, tasks: Iterable[list[Piece]], threads: int) -> Iterator[list[Result]]:
-        if self._cluster:
-            return self._cluster.map(tasks)
-        if threads == 1:
-            return map(run_task, tasks)
+        def length(left: float) -> float:
+            """Tasks shorten towards the end, so that the workers finish together."""
+            return min(max(left / (2 * sharers), shortest), longest) if sharers > 1 else longest
+
+        self.progress.expect(total)
+        tasks, again = itertools.tee(cut_into_tasks(pieces, length))
+        with self._runner(pieces, threads) as run:
+            for result, task in zip(self._map(tasks, run, threads), again, strict=True):
+                yield from zip(task, result, strict=True)
+                self.progress.advance(sum(piece.cost for piece in task))
+
+    @contextmanager
+    def _runner(self, pieces: list[Piece], threads: int) -> Iterator[Runner]:
+        """Threads suffice for kernels, which release the GIL. Users' Python does not."""
+        self._under_gil += (cost := sum(piece.cost for piece in pieces if piece.holds_gil))
+        count = min(threads, int(self._under_gil / WORK_FOR_A_PROCESS))
+        if self._cluster or count < 2 or cost < 2 * LOCAL_TASK[1]:
+            yield run_task
+            return
+        from mcengine.engine.processes import Processes
+
+        with closing(Processes(pieces, count)) as processes:
+            yield processes.run
+
+    def _map(self, tasks: Iterable[list[Piece]], run: Runner, threads: int) -> Iterator[list[Result]]:
+        """Results in order. Only a few tasks a thread are sent ahead, so memory stays flat."""
+        if self._cluster or threads == 1:
+            yield from self._cluster.map(tasks) if self._cluster else map(run, tasks)
+            return
         if threads not in self._pools:
-            # Kernels release the GIL, so threads run in parallel, with nothing to start or to copy.
-            pool = joblib.Parallel(threads, backend="threading", return_as="generator", batch_size=1)
-            self._pools[threads] = self._open.enter_context(pool)
-        return iter(self._pools[threads](joblib.delayed(run_task)(task) for task in tasks))
+            self._pools[threads] = ThreadPoolExecutor(threads)
+            self._open.callback(self._pools[threads].shutdown, wait=False, cancel_futures=True)
+        sent: deque[Future[list[Result]]] = deque()
+        try:
+            for task in tasks:
+                sent.append(self._pools[threads].submit(run, task))
+                if len(sent) > _TASKS_AHEAD * threads:
+                    yield sent.popleft().result()
+            while sent:
+                yield sent.popleft().result()
+        finally:
+            for future in sent:
+                future.cancel()
+
+
+def _cost_each(jobs: list[Job]) -> float:
+    """That of a replication, for jobs on the same samples."""
+    cost = sample_cost if any(keeps_all(job.windows) for job in jobs) else screened_cost
+    return cost(jobs[0].source, [job.statistic for job in jobs])
 
 
 def _cost_of(jobs: Sequence[Job]) -> float:
     """What the jobs would take with no checkpoint."""
-    sharing: dict[tuple[Source, int, int], list[Statistic]] = {}
+    sharing: dict[tuple[Source, int, int], list[Job]] = {}
     for job in jobs:
-        sharing.setdefault((job.source, job.start, job.stop), []).append(job.statistic)
-    return sum((stop - start) * sample_cost(source, each) for (source, start, stop), each in sharing.items())
+        sharing.setdefault((job.source, job.start, job.stop), []).append(job)
+    return sum((stop - start) * _cost_each(group) for (_, start, stop), group in sharing.items())

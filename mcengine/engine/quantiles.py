@@ -6,22 +6,34 @@ after all, the run is replayed with wider windows, so the result never depends o
 """
 
 import bisect
+import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mcengine._types import Floats, Integers
 from mcengine.engine.blocks import Source
+from mcengine.engine.costs import FIRST_STAGE
 from mcengine.engine.driver import Engine
 from mcengine.engine.tally import Tally
 from mcengine.engine.tasks import Job
 from mcengine.sums.statistic import Statistic
 
-_FIRST_STAGE, _GROWTH = 10_000, 16
-# Half the width of a window, in standard errors.
-MARGIN = 7.0
+
+@dataclass(frozen=True)
+class Schedule:
+    """The length of the first stage, the growth of the run, and half a window's width in standard errors."""
+
+    first: int
+    growth: int
+    margin: float
+
+
+SCHEDULE = Schedule(FIRST_STAGE, 8, 5.0)
+# A checkpoint serves only its own stage and windows, so a run that 1.0.0 began goes on as it did there.
+_RELEASED_SCHEDULE = Schedule(10_000, 16, 7.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,21 +62,25 @@ class Cutoff:
 
 def find_cutoffs(engine: Engine, searches: Sequence[Search]) -> dict[Search, list[Cutoff]]:
     found: dict[Search, list[Cutoff]] = {}
-    margins = dict.fromkeys(searches, MARGIN)
     so_far = {search: _fresh(search) for search in searches}
+    begun = engine.checkpoints.hold([_next_job(*each, _RELEASED_SCHEDULE) for each in so_far.items()])
+    schedules = {
+        search: _RELEASED_SCHEDULE if was_begun else SCHEDULE
+        for search, was_begun in zip(searches, begun, strict=True)
+    }
     while so_far:
-        jobs = {_next_job(search, tally): search for search, tally in so_far.items()}
+        jobs = {_next_job(search, tally, schedules[search]): search for search, tally in so_far.items()}
         for job, part in engine.tallies(list(jobs)):
             search = jobs[job]
             tally = so_far.pop(search)
             tally.add(part)
             if tally.total < search.replications:
-                so_far[search] = _narrowed(tally, search.alphas, margins[search])
+                so_far[search] = _narrowed(tally, search.alphas, schedules[search].margin)
                 continue
             try:
                 found[search] = _cutoffs(tally, search.alphas)
             except _MissedError:
-                margins[search] = 4 * margins[search] + 1
+                schedules[search] = replace(schedules[search], margin=4 * schedules[search].margin + 1)
                 so_far[search] = _fresh(search)
     return found
 
@@ -82,8 +98,8 @@ def _fresh(search: Search) -> Tally:
     return Tally.empty([(-math.inf, math.inf)] * len(search.alphas))
 
 
-def _next_job(search: Search, tally: Tally) -> Job:
-    stop = min(max(_FIRST_STAGE, tally.total * _GROWTH), search.replications)
+def _next_job(search: Search, tally: Tally, schedule: Schedule) -> Job:
+    stop = min(max(schedule.first, tally.total * schedule.growth), search.replications)
     return Job(search.source, search.statistic, tally.windows, tally.total, stop)
 
 
@@ -116,6 +132,7 @@ def _least_within(values: Floats, reached: Integers, above: int, allowed: int) -
     return (float(values[place]), int(reached[place])) if place >= 0 else (math.inf, 0)
 
 
+@functools.lru_cache(maxsize=256)
 def _binomial_range(trials: int, chance: float) -> tuple[int, int]:
     """The 2.5% and 97.5% points of the number of values past the true quantile, whatever their law."""
     from scipy.special import betainc

@@ -1,19 +1,18 @@
-"""The two sources of samples: a law, and the bootstrap of a censored sample."""
+"""The sources of samples: a law, the bootstrap of a censored sample, and a choice from either."""
 
 import math
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._types import Floats, Integers
 from mcengine.engine.blocks import Source
 from mcengine.kernels.censored_draws import Bootstrap, censor, resample
-from mcengine.kernels.simd import aligned
+from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.streaming import Recipe
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme, name_of
 from mcengine.laws.families import EXPONENTIAL
-from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
 
 # The role keeps a run under an alternative independent of the null run, even if the laws are the same.
@@ -34,14 +33,11 @@ class LawSource(Source):
     def recipe(self) -> Recipe | None:
         return None if self.law.transform is None else Recipe(self.law.transform, self._censoring)
 
-    def draw(self, block: int, tiles: Floats) -> Batch:
+    def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
         stream = self.stream(block)
         self.law.fill(stream, tiles)
-        if self._censoring is None:
-            return Batch(tiles)
-        events = aligned(*tiles.shape)
-        censor(stream.censoring_lanes, tiles, events, self._censoring)
-        return Batch(tiles, events)
+        if self._censoring is not None and events is not None:
+            censor(stream.censoring_lanes, tiles, events, self._censoring)
 
 
 class Intervals(NamedTuple):
@@ -61,7 +57,7 @@ class BootstrapSource(Source):
 
     def __init__(self, sample: Sample, seed: int, intervals: Intervals | None = None) -> None:
         super().__init__(sample.n, seed, "bootstrap")
-        self.censored, self.deaths = sample.censored, sample.events
+        self.censored, self.deaths, self.is_rounded = sample.censored, sample.events, bool(intervals)
         self.cost = sample.n * (6.0 + 0.3 * math.log2(sample.n) ** 2)
         own, censored = sample.near_one(), ~sample.event
         self.scale = float(own[-1] / sample.times[-1])
@@ -84,7 +80,30 @@ class BootstrapSource(Source):
     def recipe(self) -> Recipe:
         return Recipe(bootstrap=self._fit)
 
-    def draw(self, block: int, tiles: Floats) -> Batch:
-        stream, events = self.stream(block), aligned(*tiles.shape)
+    def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
+        stream, events = self.stream(block), aligned(*tiles.shape) if events is None else events
         resample(stream.lanes, stream.censoring_lanes, tiles, events, self._fit)
-        return Batch(tiles, events if self.censored else None)
+
+
+class ChosenSource(Source):
+    """The replications of `whole` that have these rising `numbers`."""
+
+    recipe = None
+
+    def __init__(self, whole: Source, numbers: Integers) -> None:
+        super().__init__(whole.n, whole.seed, f"chosen|{whole.identity}")
+        self._whole, self._numbers = whole, numbers
+        self.censored, self.deaths, self.block = whole.censored, whole.deaths, self.grain
+        self.cost = whole.cost * whole.block * len(np.unique(numbers // whole.block)) / len(numbers)
+
+    def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
+        numbers = self._numbers[block * self.block :][: len(tiles) * LANES]
+        blocks, lanes = np.divmod(numbers, self._whole.block)
+        room = aligned(int(lanes.max()) // LANES + 1, self.n, LANES)
+        for number, first, count in zip(
+            *np.unique(blocks, return_index=True, return_counts=True), strict=True
+        ):
+            own = lanes[first : first + count]
+            self._whole.draw(int(number), room[: own[-1] // LANES + 1]).copy_to(
+                tiles, events, own, int(first)
+            )

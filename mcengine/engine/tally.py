@@ -34,12 +34,12 @@ class Tally:
         return cls(rows, np.zeros(len(rows), np.int64))
 
     def observe(self, values: Floats, *, may_be_undefined: bool) -> None:
-        kept = sift(values, self.windows, self.above)
+        kept = np.empty(len(values))
+        size, undefined = sift(np.ascontiguousarray(values), self.windows, self.above, kept)
         self.total += len(values)
-        if may_be_undefined:
-            self.undefined += int(np.count_nonzero(values == -np.inf))
-        self._loose.append(kept)
-        self._loose_count += len(kept)
+        self.undefined += undefined * may_be_undefined
+        self._loose.append(kept[:size].copy())
+        self._loose_count += size
         if self._loose_count > _MOST_LOOSE:
             self.kept()
 

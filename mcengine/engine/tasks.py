@@ -1,6 +1,6 @@
 """The work that one worker does at a time, and how a request is cut into it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from mcengine._types import Floats
 from mcengine.engine.blocks import Source
+from mcengine.engine.screening import Screen, ThinMarginError, screens_for
 from mcengine.engine.tally import Tally
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.sums.batch import Batch
@@ -17,8 +18,10 @@ from mcengine.sums.streaming import Plan, Streamer
 
 # A tally for each statistic, or a row of values for each.
 Result = Any
-# Samples in one call: enough to make Python's share small, and few enough for their sums to stay in cache.
-_STREAMED_AT_ONCE = 2**15
+# Python's own steps hold the GIL, so each round of them serves many samples: this many if they are streamed,
+_STREAMED_AT_ONCE = 2**16
+# and else as many blocks as take this many nanoseconds, within the room that a thread has.
+_STORED_TIME, _MOST_STORED_VARIATES = 2e7, 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,49 +53,66 @@ class Piece:
     def cost(self) -> float:
         return (self.stop - self.start) * self.cost_each
 
+    @property
+    def holds_gil(self) -> bool:
+        return any(each.holds_gil for each in self.statistics)
+
     def run(self) -> Result:
         if self.windows is None:
-            return np.concatenate([np.array(values) for values in self._extremities()], axis=1)
-        tallies = [Tally.empty(windows) for windows in self.windows]
-        for values in self._extremities():
+            return np.concatenate([np.array(values) for values in self._extremities([])], axis=1)
+        try:
+            return self._tallies(self.windows, screens_for(self.source, self.statistics, self.windows))
+        except ThinMarginError:
+            return self._tallies(self.windows, [])
+
+    def _tallies(self, windows: Sequence[Floats], screens: list[Screen]) -> list[Tally]:
+        tallies = [Tally.empty(each) for each in windows]
+        for values in self._extremities(screens):
             for tally, each in zip(tallies, values, strict=True):
                 tally.observe(each, may_be_undefined=self.source.censored)
         for tally in tallies:
             tally.kept()  # Merges repeats before they travel.
         return tallies
 
-    def _extremities(self) -> Iterator[list[Floats]]:
+    def _extremities(self, screens: list[Screen]) -> Iterator[list[Floats]]:
         source = self.source
         recipe = source.recipe
         if recipe and (plan := Plan.of(self.statistics, source.n, censored=source.censored)):
             return self._streamed(Streamer(plan, recipe, source.block, source.grain))
-        return self._stored()
+        return self._stored(screens)
+
+    def _spans(self, blocks: int) -> Iterator[tuple[int, int]]:
+        """Runs of so many blocks. The first starts with its block, so perhaps before the piece does."""
+        block = self.source.block
+        step = max(blocks, 1) * block
+        for start in range(self.start // block * block, self.stop, step):
+            yield start, min(start + step, self.stop)
 
     def _streamed(self, streamer: Streamer) -> Iterator[list[Floats]]:
         source = self.source
-        step = max(_STREAMED_AT_ONCE // source.block, 1) * source.block
-        for start in range(self.start // source.block * source.block, self.stop, step):
-            stop = min(start + step, self.stop)
-            streams = map(source.stream, _blocks(source, start, stop))
-            batch = streamer.batch(streams, stop - start, partial(_redrawn, source, start))
+        for start, stop in self._spans(_STREAMED_AT_ONCE // source.block):
+            seeds = source.seed_words(start // source.block, -(-stop // source.block))
+            batch = streamer.batch(seeds, stop - start, partial(_redrawn, source, start))
             yield [each.extremity(batch)[max(self.start - start, 0) :] for each in self.statistics]
 
-    def _stored(self) -> Iterator[list[Floats]]:
+    def _stored(self, screens: list[Screen]) -> Iterator[list[Floats]]:
         source = self.source
         # A dear sum can leave a cheaper one behind.
         dearest_first = sorted(self.statistics, key=lambda each: -each.cost(source.n))
-        room = aligned(-(-min(source.block, self.stop) // LANES), source.n, LANES)
-        for block in _blocks(source, self.start, self.stop):
-            start = max(self.start - block * source.block, 0)
-            stop = min(self.stop - block * source.block, source.block)
-            skipped = start % source.grain
-            batch = source.draw(block, room[: -(-stop // LANES)]).part(start - skipped, stop)
-            values = {each: _extremity(each, batch, source.grain)[skipped:] for each in dearest_first}
-            yield [values[each] for each in self.statistics]
-
-
-def _blocks(source: Source, start: int, stop: int) -> range:
-    return range(start // source.block, -(-stop // source.block))
+        blocks = min(_STORED_TIME / self.cost_each, _MOST_STORED_VARIATES // source.n) // source.block
+        room = None
+        for start, stop in self._spans(int(blocks)):
+            tiles = -(-(stop - start) // LANES)
+            room = aligned(tiles, source.n, LANES) if room is None else room[:tiles]
+            first, skipped = divmod(max(self.start - start, 0), source.grain)
+            batch = source.draw(start // source.block, room).part(first * source.grain, stop - start)
+            values: dict[Statistic, Floats] = {}
+            for screen in screens:
+                values |= {} if screen.is_loose else screen.values(batch)
+            values |= {
+                each: _extremity(each, batch, source.grain) for each in dearest_first if each not in values
+            }
+            yield [values[each][skipped:] for each in self.statistics]
 
 
 def _redrawn(source: Source, start: int, offset: int) -> Floats:
@@ -108,34 +128,26 @@ def _extremity(statistic: Statistic, batch: Batch, grain: int) -> Floats:
     return np.concatenate([statistic.extremity(part) for part in parts])
 
 
-def sample_cost(source: Source, statistics: Iterable[Statistic]) -> float:
-    """Roughly the nanoseconds that a replication takes. Statistics that share a sum pay for it once."""
-    # The dear sums run over the deaths alone, and only pass by the other times.
-    deaths = max(round(source.deaths), 2)
-    costs = {each.shares or id(each): each.cost(deaths) + source.n - deaths for each in statistics}
-    return source.cost + sum(costs.values())
-
-
 def run_task(pieces: list[Piece]) -> list[Result]:
     return [piece.run() for piece in pieces]
 
 
-def cut_into_tasks(pieces: Iterable[Piece], cost: float) -> Iterator[list[Piece]]:
-    """Split long pieces and bundle short ones, so that each task costs about `cost`. Order is kept."""
+def cut_into_tasks(pieces: Sequence[Piece], length: Callable[[float], float]) -> Iterator[list[Piece]]:
+    """Split long pieces and bundle short ones, in order. `length` gives a task's cost from the cost left."""
     task: list[Piece] = []
-    filled = 0.0
+    left, filled = sum(piece.cost for piece in pieces), 0.0
     for piece in pieces:
-        size, source, start = int(cost / piece.cost_each), piece.source, piece.start
+        source, start = piece.source, piece.start
         # Part of a block costs the draws of what comes before it, so whole blocks are preferred.
         draws_matter = source.cost * 10 > piece.cost_each
-        unit = source.block if size >= source.block or draws_matter else source.grain
-        step = max(size // unit, 1) * unit
         while start < piece.stop:
-            stop = min(start // unit * unit + step, piece.stop)
+            size = int(length(left) / piece.cost_each)
+            unit = source.block if size >= source.block or draws_matter else source.grain
+            stop = min((start // unit + max(size // unit, 1)) * unit, piece.stop)
             task.append(replace(piece, start=start, stop=stop))
             filled, start = filled + task[-1].cost, stop
-            if filled >= cost / 2:
+            if filled >= length(left) / 2:
                 yield task
-                task, filled = [], 0.0
+                task, left, filled = [], left - filled, 0.0
     if task:
         yield task

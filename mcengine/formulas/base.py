@@ -12,7 +12,7 @@ from mcengine.formulas.heavy import heavy_averages
 from mcengine.formulas.limit import Influence, centre_of, influence_of
 from mcengine.formulas.parser import parse, with_values
 from mcengine.formulas.plan import planned
-from mcengine.formulas.running import cost_of, sums_of, values_on
+from mcengine.formulas.running import bounded_by, cost_of, sums_of, values_on
 from mcengine.formulas.tree import Node
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
@@ -53,6 +53,11 @@ class ByFormula(Statistic):
         return (
             "triple sums" if self._plan.ops & {*tuned.TRIPLE_SUMS} and "total" not in self._plan.ops else ""
         )
+
+    @property
+    @remembered
+    def bounded_by(self) -> str:  # type: ignore[override]
+        return bounded_by(self._plan)
 
     def compute(self, batch: Batch) -> Floats:
         return values_on(self._plan, batch)

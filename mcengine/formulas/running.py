@@ -12,6 +12,7 @@ from mcengine.formulas.plan import WHOLE
 from mcengine.formulas.program import MEAN, compiled
 from mcengine.formulas.tree import Node, evaluate
 from mcengine.sums.batch import Batch, triple_cost
+from mcengine.sums.bounding import COUNTS, SQUARED
 
 
 def _given(batch: Batch, node: Node) -> Any:
@@ -44,6 +45,19 @@ def values_on(plan: Node, batch: Batch) -> Floats:
 
 def sums_of(plan: Node) -> list[Node]:
     return [node for node in plan.walk() if node.binds and node.op != "average"]
+
+
+def bounded_by(plan: Node) -> str:
+    """The triple sum that the value is linear in, if it reads only one, in one place."""
+    triples = {*tuned.TRIPLE_SUMS}
+    node = plan
+    while node.op not in triples:
+        holding = [place for place, each in enumerate(node.args) if each.ops & triples]
+        is_linear = node.op in ("+", "-", "*", "average") or (node.op == "/" and holding == [0])
+        if len(holding) != 1 or not is_linear:
+            return ""
+        node = node.args[holding[0]]
+    return SQUARED if node.op == "triple squares" else COUNTS
 
 
 def cost_of(plan: Node, n: int) -> float:

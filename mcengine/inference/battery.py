@@ -1,25 +1,28 @@
 """Several tests on one observed sample, from the same replicates."""
 
 import copy
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from mcengine import limits
+from mcengine._types import Floats
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS
 from mcengine.arguments.methods import as_method, under_censoring
 from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach, replicates_reach
 from mcengine.derived.at_mean import AtMean
 from mcengine.derived.through_ttt import ThroughTtt
 from mcengine.engine.driver import Engine
+from mcengine.engine.quantiles import allowed_rejections
 from mcengine.engine.sources import LawSource
-from mcengine.engine.tasks import sample_cost
 from mcengine.errors import InputError, StatisticError, warn
 from mcengine.inference import cautions, pvalues
 from mcengine.inference.bootstrap import Bootstrap, complete_law_serves
 from mcengine.inference.intervals import Rounded
 from mcengine.inference.nulls import CompleteLaws
 from mcengine.inference.pvalues import NormalLaw, Null, PValue
+from mcengine.inference.replicates import Replicates
 from mcengine.inference.results import AgeingResult, BatteryResult
 from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.sums.sample import Sample
@@ -123,7 +126,7 @@ class Battery:
         """Roughly the nanoseconds of processor time."""
         cost = sum(statistic.cost(self.sample.events) for statistic in self.methods)
         if self._simulates_complete:
-            cost += self.replications * sample_cost(LawSource(self.sample.events, 0), self._complete)
+            cost += self._complete_replicates().cost()
         return cost + (self.bootstrap.cost(self.replications, self._complete_laws) if self.bootstrap else 0.0)
 
     def _observe(self, statistic: Statistic) -> float:
@@ -164,21 +167,42 @@ class Battery:
         """The nulls of all tests on the same replicates, and the one that gives each its own p-value."""
         together, own = [], {}
         if bootstrap := self.bootstrap:
-            rows = engine.values(bootstrap.source, bootstrap.statistics, self.replications)
+            rows = bootstrap.replicates(self.replications).rows(engine)
             together = bootstrap.nulls(engine, rows, observed, self._complete_laws)
             own = dict(zip(self.methods, together, strict=True))
         if self._simulates_complete:
-            forms = list(map(self._form, self._complete))
-            rows = engine.values(LawSource(self.sample.events, self.seed), forms, self.replications)
+            rows = self._complete_replicates().rows(engine)
             own |= dict(zip(self._complete, map(Null, rows), strict=True))
         return together or list(own.values()), own
+
+    def _complete_replicates(self) -> Replicates:
+        forms = list(map(self._form, self._complete))
+        return Replicates(LawSource(self.sample.events, self.seed), forms, self.replications, self._pivots)
+
+    def _pivots(self, rows: Floats) -> list[list[float]]:
+        """For each test: the data's value, and the replicates at its own and the overall critical values."""
+        tests, nulls = self._complete, list(map(Null, rows))
+        observed = list(map(self._observe, tests))
+        reached = pvalues.smallest_count(nulls, observed, [each.tails for each in tests])
+        early = _opposed(tests, nulls, observed)
+        opposed = pvalues.smallest_count(*early, [1] * len(early[0])) if early[0] else 0
+        pivots = []
+        for test, row, value in zip(tests, rows, observed, strict=True):
+            # Counts from the top are positive.
+            counts = [allowed_rejections(self.alpha / test.tails, len(row)), reached // test.tails]
+            counts += [-count for count in counts if test.tails == 2]
+            counts += [opposed if test.aim == EARLY_FAILURES else -opposed]
+            ends = [len(row) - count if count > 0 else -count for count in counts]
+            if 0 in counts:
+                ends.append(len(row))
+            places = np.clip(np.add.outer(ends, np.arange(-2, 2)).ravel(), 0, len(row) - 1)
+            pivots.append([value, *np.sort(row)[places]])
+        return pivots
 
     def _overall(
         self, results: tuple[AgeingResult, ...], nulls: list[Null], observed: list[float]
     ) -> tuple[PValue, float | None]:
-        telling = [
-            place for place, each in enumerate(self.methods) if each.follows_ageing and each.directional
-        ]
+        telling = [place for place, each in enumerate(self.methods) if _is_telling(each)]
         early = [each.aim == EARLY_FAILURES for each in results]
         opposites = [results[p].pvalue if early[p] else results[p].opposite_pvalue for p in telling]
         if self._by_formula:
@@ -187,9 +211,7 @@ class Battery:
             return overall, min(1.0, len(telling) * min(opposites)) if telling else None
         if len(results) == 1:
             return PValue(results[0].pvalue, *results[0].pvalue_interval), min(opposites, default=None)
-        turned = [nulls[place] if early[place] else nulls[place].reversed() for place in telling]
-        values = [observed[place] if early[place] else -observed[place] for place in telling]
-        opposite = pvalues.smallest_of(turned, values).value if telling else None
+        opposite = pvalues.smallest_of(*_opposed(self.methods, nulls, observed)).value if telling else None
         return pvalues.smallest_of(nulls, observed, [each.tails for each in self.methods]), opposite
 
     def _in_tail(self, statistic: Statistic, observed: float, *, turned: bool) -> tuple[PValue, float, float]:
@@ -245,6 +267,22 @@ class Battery:
         spreads = {each: float(null.std()) if len(null) else np.inf for each, null in defined.items()}
         spreads |= {each: (law.isf(0.16) - law.isf(0.84)) / 2 for each, law in self._laws.items()}
         return cautions.about_rounding(self.sample, self.observed(), spreads)
+
+
+def _is_telling(statistic: Statistic) -> bool:
+    return statistic.follows_ageing and statistic.directional
+
+
+def _opposed(
+    statistics: Iterable[Statistic], nulls: list[Null], observed: list[float]
+) -> tuple[list[Null], list[float]]:
+    """Those that can tell of early failures, each turned so that these make it large."""
+    turned = [
+        (null, value) if each.aim == EARLY_FAILURES else (null.reversed(), -value)
+        for each, null, value in zip(statistics, nulls, observed, strict=True)
+        if _is_telling(each)
+    ]
+    return [null for null, _ in turned], [value for _, value in turned]
 
 
 def _choose_method(statistic: Statistic, sample: Sample, method: str | None) -> tuple[Statistic, str]:

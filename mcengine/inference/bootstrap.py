@@ -10,10 +10,10 @@ from mcengine.derived.through_ttt import ThroughTtt
 from mcengine.engine.blocks import Source
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import BootstrapSource, LawSource
-from mcengine.engine.tasks import sample_cost
 from mcengine.inference.intervals import Rounded
 from mcengine.inference.nulls import CompleteLaws, at_equal_rates, weights_by_rate
 from mcengine.inference.pvalues import Null
+from mcengine.inference.replicates import Replicates
 from mcengine.laws.censoring import Scheme
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
@@ -99,7 +99,11 @@ class Bootstrap:
     def cost(self, replications: int, laws: CompleteLaws | None = None) -> float:
         """Roughly the nanoseconds of processor time."""
         landmarks = laws.cost(self._through_ttt, self.deaths) if laws else 0.0
-        return landmarks + replications * sample_cost(self.source, self.statistics)
+        return landmarks + self.replicates(replications).cost()
+
+    def replicates(self, count: int) -> Replicates:
+        """All are needed to the last bit, as the fits in `nulls` read every one."""
+        return Replicates(self.source, self.statistics, count)
 
     def nulls(self, engine: Engine, rows: Floats, observed: list[float], laws: CompleteLaws) -> list[Null]:
         """From the `rows` that the engine gives for `source` and `statistics`, and the data's values."""

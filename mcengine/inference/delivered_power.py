@@ -14,10 +14,10 @@ from mcengine._memo import remembered
 from mcengine._types import Flags, Floats, Integers
 from mcengine.arguments.methods import under_censoring
 from mcengine.derived.one_side import sides_of
+from mcengine.engine.costs import sample_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.intervals import Z, power_interval
 from mcengine.engine.sources import LawSource
-from mcengine.engine.tasks import sample_cost
 from mcengine.inference.battery import Battery
 from mcengine.inference.many_samples import each_on_its_own, in_both_tails, rejections
 from mcengine.inference.nulls import CompleteLaws

@@ -8,14 +8,15 @@ import numpy as np
 from mcengine._types import Floats, Integers
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import LawSource
-from mcengine.engine.tasks import sample_cost
 from mcengine.inference.pvalues import Null, PValue
+from mcengine.inference.replicates import Replicates
 from mcengine.sums.statistic import Statistic
 
 # The sizes at which a null law is simulated. Past 25 they are two standard deviations of a count apart.
 _KNOTS = np.union1d([*range(2, 11), 12, 16, 20], np.arange(5, 1002) ** 2)
 # Replicates spread over about this many of them.
 _USUAL_KNOTS = 6
+_SHARES = (0.05, 0.5, 0.95)
 
 
 def weights_by_rate(rates: Floats, observed: float) -> tuple[Floats, Floats]:
@@ -51,8 +52,12 @@ class CompleteLaws:
 
     def cost(self, statistics: Sequence[Statistic], deaths: int) -> float:
         simulated = [each for each in statistics if not each.exact_law(deaths)]
-        each = sample_cost(LawSource(deaths, 0), simulated) if simulated else 0.0
-        return _USUAL_KNOTS * self.replications * each
+        each = (
+            Replicates(LawSource(deaths, 0), simulated, self.replications, _landmarks).cost()
+            if simulated
+            else 0.0
+        )
+        return _USUAL_KNOTS * each
 
     def prepare(self, engine: Engine, statistics: Sequence[Statistic], fewest: int, most: int) -> None:
         """Find the laws that are needed for `fewest` to `most` deaths, on samples that they share."""
@@ -64,9 +69,11 @@ class CompleteLaws:
                 if law := each.exact_law(size):
                     self._landmarks[each, size] = _from_points(law.isf(0.95), law.isf(0.5), law.isf(0.05))
             if simulated := [each for each in new if not each.exact_law(size)]:
-                rows = engine.values(LawSource(size, self.seed), simulated, self.replications)
+                rows = Replicates(LawSource(size, self.seed), simulated, self.replications, _landmarks).rows(
+                    engine
+                )
                 for each, row in zip(simulated, rows, strict=True):
-                    self._landmarks[each, size] = _from_points(*np.quantile(row, [0.05, 0.5, 0.95]))
+                    self._landmarks[each, size] = _from_points(*np.quantile(row, _SHARES))
 
     def pvalue(self, engine: Engine, statistic: Statistic, value: float, deaths: int) -> PValue:
         """For many samples with varying deaths. Past 100, a value is moved to the law at the next knot."""
@@ -94,6 +101,13 @@ class CompleteLaws:
         excess = values - median[:-1]
         stretch = np.where(excess > 0.0, log_above[-1] - log_above[:-1], log_below[-1] - log_below[:-1])
         return np.where(deaths == observed, values, median[-1] + excess * np.exp(stretch))
+
+
+def _landmarks(rows: Floats) -> list[list[float]]:
+    return [
+        [*np.quantile(row, _SHARES, method="lower"), *np.quantile(row, _SHARES, method="higher")]
+        for row in rows
+    ]
 
 
 def _knots_around(fewest: int, most: int) -> Integers:

@@ -17,7 +17,7 @@ from mcengine.sums.statistic import Statistic
 from mcengine.theory.influence import null_variance
 
 # Values closer than this share are tied, so that rounding cannot split an atom of a discrete law.
-_TIE = 1e-12
+TIE = 1e-12
 _FAR = 2.0**600
 
 
@@ -99,11 +99,11 @@ class Null:
 
     def pvalue(self, observed: float) -> PValue:
         null = self.defined()
-        return null.share(null.values >= observed - _TIE * abs(observed))
+        return null.share(null.values >= observed - TIE * abs(observed))
 
     def opposite(self, observed: float) -> PValue:
         null = self.defined()
-        return null.share(null.values <= observed + _TIE * abs(observed))
+        return null.share(null.values <= observed + TIE * abs(observed))
 
     def share(self, hits: Flags) -> PValue:
         """(1 + hits)/(1 + replicates), by weight. The interval is Wilson's, at the effective count."""
@@ -159,11 +159,20 @@ def smallest_of(
     smallest = np.full(len(weights), np.inf)
     for null, value, sides in zip(nulls, observed, tails or [1] * len(nulls), strict=True):
         values = null.values[kept]
-        pool = np.append(np.where(abs(values - value) <= _TIE * abs(value), value, values), value)
+        pool = np.append(np.where(abs(values - value) <= TIE * abs(value), value, values), value)
         for sign in (1.0, -1.0)[:sides]:
             smallest = np.minimum(smallest, sides * _weight_reaching(sign * pool, weights))
     beside = max(null.beside or 0 for null in nulls) or None
-    return replace(lead, beside=beside).share(smallest[:-1] <= smallest[-1] * (1.0 + _TIE))
+    return replace(lead, beside=beside).share(smallest[:-1] <= smallest[-1] * (1.0 + TIE))
+
+
+def smallest_count(nulls: Sequence[Null], observed: Sequence[float], tails: Sequence[int]) -> int:
+    """Without weights, `smallest_of` finds the replicates that are this near an end, over their `tails`."""
+    return min(
+        sides * (1 + int(np.count_nonzero(sign * null.values >= sign * value - TIE * abs(value))))
+        for null, value, sides in zip(nulls, observed, tails, strict=True)
+        for sign in (1.0, -1.0)[:sides]
+    )
 
 
 def _weight_reaching(values: Floats, weights: Floats) -> Floats:

@@ -36,3 +36,4 @@ def _allocator(dtype: Any, *, zeroed: bool = False) -> Any:
 # Each takes a length or a shape, and starts on a cache line.
 empty, zeros = _allocator(types.float64), _allocator(types.float64, zeroed=True)
 empty_words, empty_indices = _allocator(types.uint64), _allocator(types.uint32)
+empty_shorts = _allocator(types.int16)

@@ -44,7 +44,9 @@ def round_deaths(tiles: Floats, step: float, offset: float) -> None:
         time = load(tiles, row)
         start = floor(time * (1.0 / step) + offset) - offset
         middle = (maximum(start, 0.0) + start + 1.0) * (0.5 * step)
-        store(tiles, row, where(bits_of(time) << 63, time, middle))
+        # A sum, since LLVM would make a plain choice into a masked store, which is slow on AMD.
+        is_marked = bits_of(time) << 63
+        store(tiles, row, where(is_marked, time, 0.0) + where(is_marked, 0.0, middle))
 
 
 @kernel

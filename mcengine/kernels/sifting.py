@@ -1,27 +1,70 @@
-"""Reducing a run of simulated values to counts and a few kept values."""
+"""Reducing a run of simulated values to counts and a few kept values. A window is a row (low, high)."""
 
 import numpy as np
 
 from mcengine._types import Floats, Integers
+from mcengine.kernels.arrays import empty
 from mcengine.kernels.jit import kernel
+from mcengine.kernels.simd import (
+    LANES,
+    count_true,
+    lanes_of,
+    load_at,
+    lowest_bit,
+    maximum,
+    minimum,
+    splat,
+    store_at,
+    where,
+)
 
 
 @kernel
-def sift(values: Floats, windows: Floats, above: Integers) -> Floats:
-    """Add to above[w] the number of values past window w, and return those inside any window.
+def sift(values: Floats, windows: Floats, above: Integers, kept: Floats) -> tuple[int, int]:
+    """Add to above[w] the number of values past window w, and put those inside any window in `kept`.
 
-    A window is a row (low, high), both ends included.
+    Both ends of a window are inside. Returns how many were kept, and how many values are -inf.
     """
-    inside = np.zeros(values.size, np.bool_)
-    for w in range(windows.shape[0]):
-        low, high, past = windows[w, 0], windows[w, 1], 0
-        for i in range(values.size):
-            past += values[i] > high
-            inside[i] |= (values[i] >= low) & (values[i] <= high)
-        above[w] += past
-    kept, size = np.empty(values.size), 0
-    for i in range(values.size):
-        if inside[i]:
-            kept[size] = values[i]
-            size += 1
-    return kept[:size].copy()
+    size = undefined = 0
+    last = empty(LANES)
+    for start in range(0, values.size, LANES):
+        if start + LANES <= values.size:
+            some = load_at(values, start)
+        else:
+            store_at(last, 0, splat(np.nan))
+            for i in range(start, values.size):
+                last[i - start] = values[i]
+            some = load_at(last, 0)
+        undefined += count_true(some <= -np.inf)
+        inside = splat(0)
+        for w in range(windows.shape[0]):
+            above[w] += count_true(some > windows[w, 1])
+            inside = inside | ((some >= windows[w, 0]) & (some <= windows[w, 1]))
+        chosen = lanes_of(inside)
+        while chosen:
+            kept[size] = values[start + lowest_bit(chosen)]
+            size, chosen = size + 1, chosen & (chosen - 1)
+    return size, undefined
+
+
+@kernel
+def mark_unsettled(one: Floats, other: Floats, windows: Floats, marks: Floats) -> None:
+    """Add 1 to the mark of each range, from `one` to `other`, that meets a window or is not finite."""
+    for start in range(0, marks.size, LANES):
+        a, b = load_at(one, start), load_at(other, start)
+        low, high = minimum(a, b), maximum(a, b)
+        settled = (a - b) * 0.0 <= 0.0
+        for w in range(windows.shape[0]):
+            settled = settled & ((high < windows[w, 0]) | (low > windows[w, 1]))
+        store_at(marks, start, load_at(marks, start) + where(settled, 0.0, 1.0))
+
+
+@kernel
+def gather(tiles: Floats, chosen: Integers, out: Floats, first: int) -> None:
+    """Copy the `chosen` samples to `out`, from its lane `first`. The last is repeated to fill its tile."""
+    for place in range(first, -(-(first + chosen.size) // LANES) * LANES):
+        sample = np.uint64(chosen[minimum(place - first, chosen.size - 1)])
+        tile, lane = sample >> np.uint64(4), sample & np.uint64(LANES - 1)
+        to_tile, to_lane = np.uint64(place >> 4), np.uint64(place & (LANES - 1))
+        for i in range(np.uint64(tiles.shape[1])):
+            out[to_tile, i, to_lane] = tiles[tile, i, lane]

@@ -33,7 +33,11 @@ class _VectorType(types.Type):
 
 REALS = _VectorType(types.float64)
 WORDS = _VectorType(types.uint64)
-_IR = {REALS: ir.VectorType(ir.DoubleType(), LANES), WORDS: ir.VectorType(ir.IntType(64), LANES)}
+SHORTS = _VectorType(types.int16)
+_IR = {
+    vector: ir.VectorType(element, LANES)
+    for vector, element in ((REALS, ir.DoubleType()), (WORDS, ir.IntType(64)), (SHORTS, ir.IntType(16)))
+}
 
 
 @register_model(_VectorType)
@@ -84,12 +88,16 @@ for _operand, _instructions in (
     (REALS, {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}),
     (WORDS, {"add": "add", "sub": "sub", "and": "and_", "or": "or_", "xor": "xor"}),
     (WORDS, {"lshift": "shl", "rshift": "lshr"}),
+    (SHORTS, {"add": "add", "sub": "sub"}),
 ):
     for _name, _instruction in _instructions.items():
         _functions = [getattr(operator, f"__{_name}__"), getattr(operator, f"__i{_name}__")]
         _define_operator(_functions, _operand, _operand, getattr(ir.IRBuilder, _instruction))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define_operator([getattr(operator, _name)], REALS, WORDS, _comparison(_sign))
+_define_operator(
+    [operator.lt], SHORTS, SHORTS, lambda builder, a, b: builder.sext(builder.icmp_signed("<", a, b), a.type)
+)
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
@@ -183,7 +191,7 @@ def minimum(_context: Any, a: Any, b: Any) -> Any:
 
 
 def _is_set(builder: Any, mask: Any) -> Any:
-    return builder.icmp_signed("<", mask, ir.Constant(_IR[WORDS], None))
+    return builder.icmp_signed("<", mask, ir.Constant(mask.type, None))
 
 
 @intrinsic
@@ -191,7 +199,8 @@ def where(_context: Any, mask: Any, a: Any, b: Any) -> Any:
     def emit(builder: Any, mask: Any, a: Any, b: Any) -> Any:
         return builder.select(_is_set(builder, mask), a, b)
 
-    return _lanewise(REALS, REALS, (mask, a, b), emit)
+    vector = SHORTS if mask == SHORTS else REALS
+    return _lanewise(vector, vector, (mask, a, b), emit)
 
 
 @intrinsic
@@ -207,19 +216,46 @@ def from_bits(_context: Any, a: Any) -> Any:
     return _lanewise(REALS, WORDS, (a,), lambda builder, lanes: builder.bitcast(lanes, _IR[REALS]))
 
 
+@intrinsic
+def as_shorts(_context: Any, a: Any) -> Any:
+    """Floats that fit 16 bits, rounded towards 0."""
+    return _lanewise(SHORTS, REALS, (a,), lambda builder, lanes: builder.fptosi(lanes, _IR[SHORTS]))
+
+
+@intrinsic
+def as_reals(_context: Any, a: Any) -> Any:
+    return _lanewise(REALS, SHORTS, (a,), lambda builder, lanes: builder.sitofp(lanes, _IR[REALS]))
+
+
 @inline
 def count_to_real(counts: Vector) -> Vector:
     """Integers below 2⁵² as floats; AVX2 has no instruction for it."""
     return from_bits(counts | (0x433 << 52)) - 2.0**52
 
 
-@intrinsic
-def count_true(_context: Any, mask: Any) -> Any:
+def _of_mask(mask: Any, emit: Callable[..., Any]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = builder.bitcast(_is_set(builder, arguments[0]), ir.IntType(LANES))
-        return builder.zext(builder.ctpop(bits), ir.IntType(64))
+        return builder.zext(emit(builder, bits), ir.IntType(64))
 
     return types.int64(mask), generate
+
+
+@intrinsic
+def count_true(_context: Any, mask: Any) -> Any:
+    return _of_mask(mask, ir.IRBuilder.ctpop)
+
+
+@intrinsic
+def lanes_of(_context: Any, mask: Any) -> Any:
+    """An integer with a bit for each lane."""
+    return _of_mask(mask, lambda _builder, bits: bits)
+
+
+@intrinsic
+def lowest_bit(_context: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+    return bits(bits), lambda _, builder, __, given: builder.cttz(given[0], ir.IntType(1)(1))
 
 
 @intrinsic

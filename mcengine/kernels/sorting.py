@@ -2,13 +2,15 @@
 
 from mcengine._types import Floats
 from mcengine.kernels.jit import kernel
-from mcengine.kernels.simd import load, maximum, minimum, store
+from mcengine.kernels.simd import bits_of, from_bits, load, maximum, minimum, store
 
 
 @kernel
 def sort_tiles(tiles: Floats) -> None:
     """Batcher's merge exchange. Its comparisons do not depend on the data, so all lanes move together."""
     count, n, _ = tiles.shape
+    # A 0 that LLVM cannot see. It would store only the lanes that change, which is slow on AMD.
+    nothing = n >> 40
     top = 1
     while 2 * top < n:
         top *= 2
@@ -20,7 +22,7 @@ def sort_tiles(tiles: Floats) -> None:
                 i = offset
                 while i < n - distance:
                     a, b = load(tiles, first + i), load(tiles, first + i + distance)
-                    store(tiles, first + i, minimum(a, b))
+                    store(tiles, first + i, from_bits(bits_of(minimum(a, b)) | nothing))
                     store(tiles, first + i + distance, maximum(a, b))
                     i += 1 + (((i + 1) & run) ^ offset)  # The next i whose bit `run` equals `offset`.
                 if reach == run:

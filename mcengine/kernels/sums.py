@@ -13,6 +13,7 @@ from mcengine.kernels.simd import LANES, Vector, fma, load, maximum, minimum, sp
 # Times that differ by less than this share are equal, so a change of unit cannot flip a comparison.
 TOLERANCE = 1e-12
 STRICT = 1.0 / (1.0 + TOLERANCE)
+_ROWS_AT_ONCE = 64
 
 
 @inline
@@ -85,13 +86,20 @@ def laplace(tiles: Floats, weights: Floats | None, scale: Floats, s: float) -> t
     """Σ w e^{-sY} and Σ w Y e^{-sY}."""
     count, n, _ = tiles.shape
     plain, tilted = empty(count * LANES), empty(count * LANES)
+    decays = empty(_ROWS_AT_ONCE * LANES)
     for tile in range(count):
         rate = load(scale, tile) * (-s / LN2)
         plain_sum = tilted_sum = splat(0.0)
-        for row in range(tile * n, tile * n + n):
-            time = load(tiles, row)
-            decay = exp2(time * rate) if weights is None else exp2(time * rate) * load(weights, row)
-            plain_sum, tilted_sum = plain_sum + decay, fma(decay, time, tilted_sum)
+        for first in range(tile * n, tile * n + n, _ROWS_AT_ONCE):
+            stop = minimum(first + _ROWS_AT_ONCE, tile * n + n)
+            # Two short loops overlap their steps better than one long one.
+            for row in range(first, stop):
+                store(decays, row - first, exp2(load(tiles, row) * rate))
+            for row in range(first, stop):
+                decay = load(decays, row - first)
+                if weights is not None:
+                    decay = decay * load(weights, row)
+                plain_sum, tilted_sum = plain_sum + decay, fma(decay, load(tiles, row), tilted_sum)
         store(plain, tile, _average(plain_sum, weights, n))
         store(tilted, tile, _average(tilted_sum, weights, n) * load(scale, tile))
     return plain, tilted

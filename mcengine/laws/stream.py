@@ -23,10 +23,6 @@ class Stream:
         group, place = divmod(self._block, BLOCKS_PER_SEQUENCE)
         return _seed_words(self._seed, (*self._key, use, group))[place]
 
-    def seed_words(self, *, censored: bool) -> list[Words]:
-        """What `lanes` starts from and, if asked, `censoring_lanes`."""
-        return [self._words(use) for use in ((_LIFETIMES, _CENSORING) if censored else (_LIFETIMES,))]
-
     @property
     @remembered
     def lanes(self) -> Words:
@@ -47,9 +43,25 @@ class Stream:
         return np.random.Generator(np.random.SFC64(sequence))
 
 
+def words_of_blocks(seed: int, key: tuple[int, ...], first: int, stop: int, *, censored: bool) -> Words:
+    """For each block, what its `lanes` start from and, if `censored`, its `censoring_lanes`."""
+    uses = (_LIFETIMES, _CENSORING) if censored else (_LIFETIMES,)
+    groups = range(first // BLOCKS_PER_SEQUENCE, -(-stop // BLOCKS_PER_SEQUENCE))
+    words = np.empty((len(groups), BLOCKS_PER_SEQUENCE, len(uses), 3 * LANES), np.uint64)
+    for place, group in enumerate(groups):
+        for use in uses:
+            words[place, :, use] = _seed_words(seed, (*key, use, group))
+    return words.reshape(-1, *words.shape[2:])[first % BLOCKS_PER_SEQUENCE :][: stop - first]
+
+
+# SeedSequence hashes its pool with these in turn, for each 32 bits that it gives.
+_HASHES = np.cumprod([0x8B51F9DD] + [0x58F38DED] * (BLOCKS_PER_SEQUENCE * 6 * LANES), dtype=np.uint32)
+_BEFORE, _AFTER = _HASHES[:-1].reshape(-1, 4), _HASHES[1:].reshape(-1, 4)
+
+
 @functools.lru_cache(maxsize=256)
 def _seed_words(seed: int, key: tuple[int, ...]) -> Words:
-    words = np.random.SeedSequence(seed, spawn_key=key).generate_state(
-        BLOCKS_PER_SEQUENCE * 3 * LANES, np.uint64
-    )
-    return np.asarray(words, np.uint64).reshape(BLOCKS_PER_SEQUENCE, -1)
+    """`generate_state` to the bit. NumPy's own loop takes ten times as long, all of it under the GIL."""
+    halves = (np.random.SeedSequence(seed, spawn_key=key).pool ^ _BEFORE) * _AFTER
+    halves ^= halves >> 16
+    return halves.astype("<u4").view("<u8").astype(np.uint64, copy=False).reshape(BLOCKS_PER_SEQUENCE, -1)

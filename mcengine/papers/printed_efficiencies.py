@@ -20,6 +20,7 @@ class UnscaledUbact(UbactPaper):
     """Q − avg(exp(−X)) on the raw times: twice the paper's statistic, with γ known to be 1."""
 
     unit_free = False
+    bounded_by = UbactPaper.bounded_by
 
     def compute(self, batch: Batch) -> Floats:
         return 2 * super().compute(batch.raw())

@@ -4,7 +4,6 @@ import textwrap
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from mcengine._files import write_atomically
 from mcengine._version import __version__
@@ -20,6 +19,7 @@ from mcengine.report.formats import render
 from mcengine.report.grid import PROSE, Column, Grid
 from mcengine.report.markdown import escape
 from mcengine.report.page import Rerun, Section, write_page
+from mcengine.report.pictures import Studio
 from mcengine.report.rows import visible
 
 _TABLES = ("audit", "examples", "theory", *(each.name for each in REPLACEMENTS))
@@ -27,7 +27,10 @@ FILES = ("README.md", "report.html", *(name + suffix for name in _TABLES for suf
 _COLUMNS = 100
 
 
-def write_files(out: Path, results: Results, audit: pa.Table) -> None:
+def write_files(
+    out: Path, results: Results, audit: pa.Table, parts: dict[str, pa.Table], studio: Studio
+) -> None:
+    """`parts` are the rows of `audit` for each printed table."""
     tables = {
         "audit": audit,
         "examples": claims_table(results.examples, prose.EXAMPLES),
@@ -37,7 +40,13 @@ def write_files(out: Path, results: Results, audit: pa.Table) -> None:
         write_table(table, out / f"{name}.parquet")
         write_atomically(out / f"{name}.md", render(table, "markdown").encode())
     write_atomically(out / "README.md", _readme(results).encode())
-    write_page(out / "report.html", prose.TITLE, _sections(results, tables), Rerun(results.command))
+    write_page(
+        out / "report.html",
+        prose.TITLE,
+        _sections(results, tables | parts),
+        Rerun(results.command),
+        studio=studio,
+    )
 
 
 def _links(name: str) -> str:
@@ -87,9 +96,10 @@ def _sections(results: Results, tables: dict[str, pa.Table]) -> list[Section]:
     sections = [Section("Overview", prose.overview(results), grid=_overview(results))]
     for table, findings in results.by_table.items():
         advice = f'{prose.instead(table)} "{prose.replacement_for(table).title}", below.'
-        rows = tables["audit"].filter(pc.field("table") == table)
         sections.append(
-            Section(prose.heading(table), [prose.verdict_and_evidence(table, findings), advice], rows)
+            Section(
+                prose.heading(table), [prose.verdict_and_evidence(table, findings), advice], tables[table]
+            )
         )
     return [
         *sections,

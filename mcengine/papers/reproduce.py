@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pyarrow.compute as pc
+
 from mcengine import limits
 from mcengine._files import PathLike, check_folder
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, new_engine
@@ -18,6 +20,7 @@ from mcengine.papers.report_files import FILES, summarise, write_files
 from mcengine.papers.run_outcome import Results
 from mcengine.papers.slips import PARTS
 from mcengine.papers.worked_examples import worked_examples
+from mcengine.report.pictures import Studio
 
 # What a 99% point needs.
 _FEWEST_REPLICATIONS = 1000
@@ -49,14 +52,24 @@ def reproduce(
     requests = {each: each.request(count, seed) for each in REPLACEMENTS}
     cost = audit.cost() + sum(request.cost() for request in requests.values())
     check_work(cost)
-    with engine, warnings.catch_warnings():
-        # At the papers' n = 5 some tests cannot reject, and some samples have too few deaths. The user
-        # did not choose that n, and the tables' own notes say so.
-        warnings.filterwarnings("ignore", ".*(never rejects|too few deaths)", McengineWarning)
-        engine.progress.expect(cost)
-        findings = audit.run(engine)
-        corrected = {each: request.compute(engine, each.title) for each, request in requests.items()}
+    with Studio(workers=engine.workers) as studio:
+        with engine, warnings.catch_warnings():
+            # At the papers' n = 5 some tests cannot reject, and some samples have too few deaths. The user
+            # did not choose that n, and the tables' own notes say so.
+            warnings.filterwarnings("ignore", ".*(never rejects|too few deaths)", McengineWarning)
+            engine.progress.expect(cost)
+            findings = audit.run(engine)
+            cells = audit.table(findings)
+            parts = {
+                name: cells.filter(pc.field("table") == name) for name in cells["table"].unique().to_pylist()
+            }
+            for part in parts.values():
+                studio.begin(part)
+            corrected = {}
+            for each, request in requests.items():
+                corrected[each] = request.compute(engine, each.title)
+                studio.begin(corrected[each])
 
-    results = Results(count, seed, findings, worked_examples(), theory_claims(), corrected)
-    write_files(folder, results, audit.table(findings))
+        results = Results(count, seed, findings, worked_examples(), theory_claims(), corrected)
+        write_files(folder, results, cells, parts, studio)
     return Reproduction(summarise(results, folder), not results.surprises)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from mcengine._types import Floats
-from mcengine.kernels.counts import ordered_triples
 from mcengine.laws.exact import ExactLaw
 from mcengine.laws.irwin_hall import CentredIrwinHall
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch, triple_cost
+from mcengine.sums.bounding import COUNTS
 from mcengine.sums.declared import Sums
 
 
@@ -19,10 +19,11 @@ class HpNbu(BuiltIn):
     citation = "Hollander and Proschan (1972)"
     tail = "lower"
     smallest_n = 3
+    bounded_by = COUNTS
 
     def compute(self, batch: Batch) -> Floats:
         n = batch.n
-        return 2 * ordered_triples(batch.tiles, batch.count) / float(n * (n - 1) * (n - 2))
+        return 2 * batch.ordered_triples() / float(n * (n - 1) * (n - 2))
 
     def cost(self, n: int) -> float:
         return triple_cost(n)

@@ -8,6 +8,7 @@ from mcengine._specs import Parameter
 from mcengine._types import Floats, Tail
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch, triple_cost
+from mcengine.sums.bounding import COUNTS
 
 
 class Uba(BuiltIn):
@@ -17,6 +18,7 @@ class Uba(BuiltIn):
     tail: Tail = "lower"
     takes_censoring = True
     shares = "triple sums"
+    bounded_by = COUNTS
     gamma = 1.0
 
     def compute(self, batch: Batch) -> Floats:
@@ -35,6 +37,7 @@ class UbaPaper(Uba):
     parameters = (Parameter("gamma", 1.0, 1e-12, 1e12),)
     tail = "upper"
     takes_censoring = unit_free = follows_ageing = False
+    bounded_by = COUNTS
 
     def compute(self, batch: Batch) -> Floats:
         return super().compute(batch.raw())

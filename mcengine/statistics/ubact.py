@@ -5,6 +5,7 @@ import numpy as np
 from mcengine._types import Floats, Tail
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch, triple_cost
+from mcengine.sums.bounding import SQUARED
 
 
 class Ubact(BuiltIn):
@@ -14,6 +15,7 @@ class Ubact(BuiltIn):
     tail: Tail = "lower"
     takes_censoring = True
     shares = "triple sums"
+    bounded_by = SQUARED
 
     def compute(self, batch: Batch) -> Floats:
         return batch.triple_squares() / batch.laplace(1.0)[0] - 1.0
@@ -30,6 +32,7 @@ class UbactPaper(Ubact):
     summary = "ubact as printed: a difference, rejecting for large values"
     tail = "upper"
     follows_ageing = False
+    bounded_by = SQUARED
 
     def compute(self, batch: Batch) -> Floats:
         return (batch.triple_squares() - batch.laplace(1.0)[0]) / 2

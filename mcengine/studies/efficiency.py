@@ -15,10 +15,10 @@ from mcengine._tables import make_table
 from mcengine._types import Floats
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, new_engine
 from mcengine.arguments.numbers import as_count, as_seed, as_size
+from mcengine.engine.costs import sample_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.intervals import Z
 from mcengine.engine.sources import LawSource
-from mcengine.engine.tasks import sample_cost
 from mcengine.errors import InputError
 from mcengine.laws.families import FAMILIES, Family
 from mcengine.statistics.notes import notes_on

@@ -17,9 +17,9 @@ from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work
 from mcengine.arguments.methods import as_method, under_censoring
 from mcengine.arguments.numbers import alpha_out_of_reach, as_alphas, as_count, as_seed, as_share, as_sizes
 from mcengine.derived.one_side import sides_of
+from mcengine.engine.costs import table_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import LawSource
-from mcengine.engine.tasks import sample_cost
 from mcengine.errors import InputError, warn
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme, as_schemes, name_of
@@ -127,8 +127,8 @@ class TableRequest(ABC):
     def cost(self) -> float:
         """Roughly the nanoseconds of processor time. For a precision, those of a typical cell."""
         typical = self.precision and min(self._typical_replications(self.precision), _PRECISION_CAP)
-        return (typical or self.replications) * sum(
-            sample_cost(self.source(law, scheme, n), simulated)
+        return sum(
+            table_cost(self.source(law, scheme, n), simulated, typical or self.replications, ranked=not law)
             for law, scheme, n in itertools.product({None, *self.laws}, self.schemes, self.sizes)
             if (simulated := self._simulated(scheme, law))
         )

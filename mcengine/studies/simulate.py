@@ -9,8 +9,8 @@ from mcengine._types import Floats
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, new_engine
 from mcengine.arguments.methods import as_method, under_censoring
 from mcengine.arguments.numbers import as_count, as_seed, as_size
+from mcengine.engine.costs import sample_cost
 from mcengine.engine.sources import LawSource
-from mcengine.engine.tasks import sample_cost
 from mcengine.errors import InputError, warn
 from mcengine.laws.censoring import as_schemes
 from mcengine.laws.families import EXPONENTIAL

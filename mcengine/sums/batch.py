@@ -8,7 +8,8 @@ import numpy as np
 
 from mcengine._memo import remembered
 from mcengine._types import Flags, Floats, Integers
-from mcengine.kernels import censoring, sums, triples
+from mcengine.kernels import censoring, counts, sums, triples
+from mcengine.kernels.sifting import gather
 from mcengine.kernels.simd import LANES, aligned
 
 # The orders that one pass gives together.
@@ -59,6 +60,21 @@ class Batch:
         """The samples from `start`, a multiple of LANES, to before `stop`."""
         tiles = slice(start // LANES, -(-stop // LANES))
         return Batch(self.tiles[tiles], None if self.events is None else self.events[tiles], stop - start)
+
+    def chosen(self, lanes: Integers) -> "Batch":
+        """A copy of the samples in these lanes."""
+        tiles = aligned(-(-len(lanes) // LANES), self.n, LANES)
+        events = None if self.events is None else aligned(*tiles.shape)
+        self.copy_to(tiles, events, lanes)
+        return Batch(tiles, events, len(lanes))
+
+    def copy_to(self, tiles: Floats, events: Floats | None, lanes: Integers, first: int = 0) -> None:
+        gather(self.tiles, lanes, tiles, first)
+        if self.events is not None and events is not None:
+            gather(self.events, lanes, events, first)
+
+    def with_times(self, tiles: Floats) -> "Batch":
+        return Batch(tiles, self.events, self.count)
 
     @remembered
     def raw(self) -> "Batch":
@@ -144,6 +160,10 @@ class Batch:
         """ΣΣΣ w_i w_j w_k (Y_k - Y_i - Y_j)₊²."""
         self._triple_share, squares = triples.triple_sums(self.tiles, self.weights(), self.count)
         return squares * self.scale() * self.scale()
+
+    def ordered_triples(self) -> Floats:
+        """The number of i < j < k with Y_k > Y_i + Y_j in a complete sample, an equality counting ½."""
+        return counts.ordered_triples(self.tiles, self.count)
 
     @remembered
     def ttt_samples(self) -> list[tuple[Integers, "Batch"]]:

@@ -55,11 +55,17 @@ class Statistic(ABC):
     needs_fixed_batches = False
     # Names a sum that makes up most of the cost, if other statistics use it too.
     shares = ""
+    # The one triple sum of `sums.bounding` that it reads, if its value is linear in that.
+    bounded_by = ""
+    # Whether it runs a user's Python, which threads cannot do side by side.
+    holds_gil = False
 
     def __init_subclass__(cls) -> None:
         # A parent's declaration speaks of the parent's `compute` alone.
         if "compute" in vars(cls) and "sums" not in vars(cls):
             cls.sums = Statistic.sums  # type: ignore[method-assign]
+        if "compute" in vars(cls) and "bounded_by" not in vars(cls):
+            cls.bounded_by = ""
 
     @abstractmethod
     def compute(self, batch: Batch) -> Floats:

@@ -12,9 +12,9 @@ import numpy as np
 
 from mcengine._types import Floats
 from mcengine.errors import RunError
+from mcengine.kernels.draws import Words
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.streaming import DEATHS, FIRST_FREE, SCALE, Recipe, sums_of_draws
-from mcengine.laws.stream import Stream
 from mcengine.sums.batch import LOW_MOMENTS, Batch, spacing_coefficients
 from mcengine.sums.statistic import Statistic
 
@@ -109,9 +109,8 @@ class Streamer:
         drawing = (*recipe.transform, recipe.censoring, recipe.bootstrap)
         self._arguments = (block, room, weights, *drawing, rates, rows)
 
-    def batch(self, streams: Iterable[Stream], count: int, redraw: Callable[[int], Floats]) -> Batch:
-        """The first `count` samples of the blocks that have these streams. `redraw` gives one by its lane."""
-        seeds = np.array([stream.seed_words(censored=self._plan.censored) for stream in streams])
+    def batch(self, seeds: Words, count: int, redraw: Callable[[int], Floats]) -> Batch:
+        """The first `count` samples of the blocks that have these seeds. `redraw` gives one by its lane."""
         batch = _Summed(self._plan, count, redraw)
         sums_of_draws(seeds, *self._arguments, batch.moments, batch.sums)
         return batch
