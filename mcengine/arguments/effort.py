@@ -1,10 +1,12 @@
 """How much work a request is, and where it runs."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from mcengine import limits
 from mcengine.arguments.numbers import as_count
+from mcengine.engine.costs import timed_costs
 from mcengine.engine.driver import Engine
 from mcengine.errors import InputError
 
@@ -28,9 +30,18 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} seconds" if seconds >= 1.5 else "1 second"
 
 
-def long_wait(nanoseconds: float, engine: Engine) -> str:
-    """The time that this much work takes on the engine's workers, if the user should be told; else empty."""
-    seconds = nanoseconds / engine.workers / 1e9
+def expected_seconds(cost: Callable[[], float], workers: int) -> float:
+    """`cost` gives nanoseconds of processor time. Unless that is short, its parts are timed here."""
+    seconds = cost() / workers / 1e9
+    if seconds < LONG_SECONDS / 6:
+        return seconds
+    with timed_costs():
+        return cost() / workers / 1e9
+
+
+def long_wait(cost: Callable[[], float], engine: Engine) -> str:
+    """The time that some work takes on the engine's workers, if the user should be told; else empty."""
+    seconds = expected_seconds(cost, engine.workers)
     return duration(seconds) if seconds > LONG_SECONDS else ""
 
 

@@ -78,7 +78,7 @@ def audit_table(
     audit = Audit(cells, [Part(cells[0].table, None, plain.stated)], count, seed)
     check_work(audit.cost())
     with new_engine(workers, scheduler) as engine:
-        if wait := long_wait(audit.cost(), engine):
+        if wait := long_wait(audit.cost, engine):
             warn(f"This will take about {wait}, and longer if the table misses.")
         engine.progress.expect(audit.cost())
         findings = audit.run(engine)

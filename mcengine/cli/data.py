@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mcengine.cli import options
+from mcengine.cli.head_start import HeadStart
 from mcengine.cli.running import output_encoding, tell, with_kernels
 from mcengine.errors import InputError
 
@@ -85,6 +86,7 @@ def test(
 
     FILE is CSV or other text, a workbook, or a Parquet, SAS, Stata or SPSS file; - is standard input.
     """
+    head_start = HeadStart(workers)
     from mcengine.arguments.effort import LONG_SECONDS, check_work, new_engine
     from mcengine.inference.ageing_tests import DEFAULT_TESTS, run_batteries
     from mcengine.inference.groups import Groups
@@ -98,6 +100,7 @@ def test(
     statistics = as_statistics(names or DEFAULT_TESTS)
     data = _read(file, options.given({name: arguments.pop(name) for name in _READER_OPTIONS}))
     members = _members(data, _MOST_GROUPS if plot is None else sample_plot.MOST_GROUPS)
+    head_start.expect(statistics, len(data.times), censored=not data.event.all())
     settings = options.given(arguments)
     groups = Groups(
         data.times, data.event, members, statistics, rounded, all_nulls=plot is not None, **settings

@@ -6,8 +6,12 @@ from typing import Any
 import click
 
 from mcengine.cli import options
+from mcengine.cli.head_start import HeadStart
 from mcengine.cli.output import deliver
 from mcengine.cli.running import tell, with_kernels
+
+# A command with less work than this, in nanoseconds, would not repay the kernels that stream and screen.
+_SHORT = 4e8
 
 _against = click.option(
     "--against", required=True, multiple=True, metavar="LAW", help="Such as weibull:1.5,2. May be repeated."
@@ -54,9 +58,10 @@ def _table_options(alphas: str) -> options.Decorator:
 @with_kernels
 def critical(**arguments: Any) -> None:
     """Tabulate critical values. `mcengine list` names the statistics."""
+    head_start = HeadStart(arguments["workers"])
     from mcengine.studies.critical import CriticalRequest
 
-    _tabulate(CriticalRequest, **options.given(arguments))
+    _tabulate(CriticalRequest, head_start, **options.given(arguments))
 
 
 @click.command(
@@ -73,9 +78,10 @@ def critical(**arguments: Any) -> None:
 @with_kernels
 def power(**arguments: Any) -> None:
     """Tabulate power. `mcengine list` names the statistics and the laws."""
+    head_start = HeadStart(arguments["workers"])
     from mcengine.studies.power import PowerRequest
 
-    _tabulate(PowerRequest, **options.given(arguments))
+    _tabulate(PowerRequest, head_start, **options.given(arguments))
 
 
 @click.command(
@@ -111,6 +117,7 @@ def plan(
 
 def _tabulate(
     make_request: Callable[..., Any],
+    head_start: HeadStart,
     form: str,
     out: str | None = None,
     plot: str | None = None,
@@ -122,8 +129,14 @@ def _tabulate(
 
     def compute() -> Any:
         request = make_request(**arguments)
+        head_start.expect(
+            request.statistics, max(request.sizes), censored=any(request.schemes), laws=request.laws
+        )
         with new_engine(workers, scheduler) as engine:
-            if wait := long_wait(request.cost(), engine):
+            engine.plain = request.cost() < _SHORT
+            # A second thread would ask early for the kernels that the other process is compiling.
+            engine.in_order = engine.plain and head_start.is_running
+            if wait := long_wait(request.cost, engine):
                 tell(f"This will take about {wait}. In a study file (mcengine run) it could be resumed.")
             return request.compute(engine)
 

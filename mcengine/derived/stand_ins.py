@@ -1,5 +1,7 @@
 """A statistic with its triple sums bounded or estimated, which is far cheaper than computing them."""
 
+from typing import cast
+
 import numpy as np
 
 from mcengine._types import Floats
@@ -26,7 +28,7 @@ class Bound(_StandIn):
         self.side, self.shares = side, f"bounds of {inner.bounded_by}"
 
     def compute(self, batch: Batch) -> Floats:
-        return self.inner.compute(Bounding(batch, self.side))
+        return self.inner.compute(cast(Batch, Bounding(batch, self.side)))
 
     def in_every_lane(self, batch: Batch) -> Floats:
         with np.errstate(all="ignore"):
@@ -61,7 +63,7 @@ class Estimate(_StandIn):
         self.steps, self.shares = steps, f"histogram of {steps}"
 
     def compute(self, batch: Batch) -> Floats:
-        return self.inner.compute(Estimating(batch, self.steps))
+        return self.inner.compute(cast(Batch, Estimating(batch, self.steps)))
 
     def cost(self, n: int) -> float:
         return self._other_cost(n) + binning_cost(n, self.steps)

@@ -1,6 +1,7 @@
 """Replications are cut into blocks, and each block has its own random stream."""
 
 import hashlib
+import math
 import struct
 from abc import ABC, abstractmethod
 
@@ -14,6 +15,8 @@ from mcengine.sums.batch import Batch
 # Changing either changes every table.
 _GRAIN_VARIATES = 2**14
 _BLOCK_VARIATES = 2**18
+# What a thread holds at once, unless one block is more.
+MOST_STORED_VARIATES = 2**20
 
 
 class Source(ABC):
@@ -27,7 +30,8 @@ class Source(ABC):
     cost: float
     deaths: float
     censored = True
-    is_rounded = False
+    # Where deaths are rounded, about how many different times they have.
+    distinct = math.inf
 
     def __init__(self, n: int, seed: int, label: str) -> None:
         self.n, self.seed = n, seed

@@ -1,15 +1,19 @@
 """What work will cost, in nanoseconds of processor time: by a model, or by timing a little of it."""
 
+import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+
+import numpy as np
 
 from mcengine.derived.stand_ins import ends_of
 from mcengine.engine.blocks import Source
 from mcengine.engine.screening import is_screened
 from mcengine.engine.tasks import Piece
 from mcengine.errors import InputError, RunError
+from mcengine.sums.batch import TRIPLES
 from mcengine.sums.statistic import Statistic
 
 # The share of the samples that bounds usually leave unsettled.
@@ -26,24 +30,38 @@ _timings: ContextVar["_Timings | None"] = ContextVar("timings", default=None)
 
 class _Timings:
     def __init__(self) -> None:
-        self._spent = self._modelled = self._measured = 0.0
+        self._spent = self._modelled = 0.0
+
+    def _count(self, source: Source, modelled: float) -> int:
+        """The samples to try, if any."""
+        if self._spent > _ALL_TIMED or modelled * source.grain > _LONGEST_TIMED:
+            return 0
+        return max(int(_TIMED / modelled) // source.grain, 1) * source.grain
 
     def cost(self, source: Source, statistics: Sequence[Statistic], modelled: float) -> float:
-        if self._spent > _ALL_TIMED:
-            return modelled * self._measured / self._modelled
-        if modelled * source.grain > _LONGEST_TIMED:
-            return modelled
-        count = max(int(_TIMED / modelled) // source.grain, 1) * source.grain
         # The run itself reports a failure, in its turn.
         with suppress(InputError, RunError):
-            Piece(source, statistics, None, 0, 1, modelled).run()  # Loads the kernels.
-            start = time.thread_time_ns()
-            Piece(source, statistics, None, 0, count, modelled).run()
-            spent = time.thread_time_ns() - start
-            self._spent, self._modelled = self._spent + spent, self._modelled + modelled * count
-            self._measured += spent
-            return spent / count or modelled
-        return modelled
+            if count := self._count(source, modelled):
+                Piece(source, statistics, None, 0, 1, modelled).run()  # Loads the kernels.
+                start = time.perf_counter_ns()
+                Piece(source, statistics, None, 0, count, modelled).run()
+                spent = time.perf_counter_ns() - start
+                self._spent, self._modelled = self._spent + spent, self._modelled + modelled * count
+                return spent / count
+        return modelled * self._spent / self._modelled if self._spent > _ALL_TIMED else modelled
+
+    def unsettled(self, source: Source, ends: Sequence[Statistic]) -> float:
+        """From how wide the ranges are beside the spread of the values. Ties or heavy tails can make it 1."""
+        with suppress(InputError, RunError), np.errstate(all="ignore"):
+            if count := self._count(source, modelled := modelled_cost(source, ends)):
+                rows = Piece(source, ends, None, 0, count, modelled).run()
+                one, other = rows[::2], rows[1::2]
+                spread = np.array(
+                    [row[np.isfinite(row)].std() if np.isfinite(row).any() else 0.0 for row in one + other]
+                )
+                chances = np.fmin(_UNSETTLED / 2 + 0.7 * np.abs(one - other) / spread[:, None], 1.0)
+                return float(chances.max(axis=0).mean())
+        return _UNSETTLED
 
 
 @contextmanager
@@ -58,9 +76,11 @@ def timed_costs() -> Iterator[None]:
 
 def modelled_cost(source: Source, statistics: Iterable[Statistic]) -> float:
     """That of a replication. Statistics that share a sum pay for it once."""
-    # The dear sums run over the deaths alone, and only pass by the other times.
-    deaths = max(round(source.deaths), 2)
-    costs = {each.shares or id(each): each.cost(deaths) + source.n - deaths for each in statistics}
+    # The dear sums run over the deaths alone, and only pass by the other times. The triple sums merge ties.
+    costs = {}
+    for each in statistics:
+        size = max(round(min(source.deaths, source.distinct if each.shares == TRIPLES else math.inf)), 2)
+        costs[each.shares or id(each)] = each.cost(size) + source.n - size
     return source.cost + sum(costs.values())
 
 
@@ -73,10 +93,12 @@ def sample_cost(source: Source, statistics: Sequence[Statistic]) -> float:
 def screened_cost(source: Source, statistics: Sequence[Statistic]) -> float:
     """That of a replication in a tally with narrow windows."""
     exact = sample_cost(source, statistics)
-    if not any(is_screened(each, source) for each in statistics):
+    ends = [end for each in statistics if is_screened(each, source) for end in ends_of(each)]
+    if not ends:
         return exact
-    cheap = [end for each in statistics for end in (ends_of(each) if is_screened(each, source) else [each])]
-    return min(sample_cost(source, cheap) + _UNSETTLED * exact, exact)
+    timings, others = _timings.get(), [each for each in statistics if not is_screened(each, source)]
+    unsettled = timings.unsettled(source, ends) if timings else _UNSETTLED
+    return min(sample_cost(source, [*others, *ends]) + unsettled * exact, exact)
 
 
 def table_cost(

@@ -27,6 +27,7 @@ from mcengine.sums.statistic import Statistic
 LOCAL_TASK = (2e6, 1e8)
 CLUSTER_TASK = (5e7, 1e9)
 _TASKS_AHEAD = 4
+_LARGEST_REUSED = 2**24
 # A process is started for each such amount of work that holds the GIL.
 WORK_FOR_A_PROCESS = 1e9
 # A block takes up to 24 bytes a variate, so this holds all threads to about 4 GB at a huge n.
@@ -47,10 +48,14 @@ class Engine:
         self._pools: dict[int, ThreadPoolExecutor] = {}
         self._under_gil = 0.0
         self.progress = Progress()
+        # Whether tallies are `plain` pieces, and whether tasks run one by one. Neither changes a result.
+        self.plain = self.in_order = False
         # The number of values of statistics.
         self.computed = 0
 
     def __enter__(self) -> Self:
+        # Once glibc has freed this, it reuses smaller arrays' pages in place of asking the system for each.
+        np.empty(_LARGEST_REUSED // 8)
         with ExitStack() as stack:
             for part in (self.checkpoints, self._cluster, self.progress):
                 if part is not None:
@@ -106,7 +111,7 @@ class Engine:
         for (_, start, stop), group in sharing.items():
             source, statistics = group[0].source, [job.statistic for job in group]
             windows = [job.windows for job in group]
-            pieces.append(Piece(source, statistics, windows, start, stop, _cost_each(group)))
+            pieces.append(Piece(source, statistics, windows, start, stop, _cost_each(group), self.plain))
             owners[id(statistics)] = group
         if saved:
             self.progress.skip(_cost_of(jobs) - sum(piece.cost for piece in pieces))
@@ -121,8 +126,9 @@ class Engine:
     def _run(self, pieces: list[Piece]) -> Iterator[tuple[Piece, Result]]:
         total = sum(piece.cost for piece in pieces)
         shortest, longest = CLUSTER_TASK if self._cluster else LOCAL_TASK
+        is_shared = total > 2 * shortest and not self.in_order
         largest = max((piece.source.block * piece.source.n for piece in pieces), default=1)
-        threads = min(self._workers, _MOST_VARIATES_AT_ONCE // largest) if total > 2 * shortest else 1
+        threads = min(self._workers, _MOST_VARIATES_AT_ONCE // largest) if is_shared else 1
         sharers = self.workers if self._cluster else threads
 
         def length(left: float) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcengine._types import Floats
 from mcengine.derived.stand_ins import ends_of, margin_is_thin
-from mcengine.engine.blocks import Source
+from mcengine.engine.blocks import MOST_STORED_VARIATES, Source
 from mcengine.kernels.sifting import mark_unsettled
 from mcengine.kernels.simd import LANES
 from mcengine.sums.batch import Batch
@@ -31,20 +31,22 @@ class Screen:
         self.statistics = [statistic for statistic, _ in self._members]
         self._is_first, self.is_loose = True, False
 
-    def values(self, batch: Batch) -> dict[Statistic, Floats]:
-        """Values that are exact inside the windows, and elsewhere lie where the exact ones do among them."""
+    def values(self, batch: Batch, first: int) -> dict[Statistic, Floats]:
+        """From the lane `first`, each is exact or lies where the exact one does among the windows."""
         ranges = [[end.in_every_lane(batch) for end in ends] for ends in self._ends]
         marks = np.zeros(batch.lanes)
         for (_, windows), (one, other) in zip(self._members, ranges, strict=True):
             mark_unsettled(one, other, windows, marks)
         if self._is_first:  # Some are checked even if all are settled.
-            marks[:LANES], self._is_first = 1.0, False
-        chosen = (marks[: batch.count] > 0.0).nonzero()[0]
-        self.is_loose = len(chosen) > max(_LOOSE * batch.count, LANES)
-        if len(chosen):
-            unsettled = batch.chosen(chosen)
+            marks[first : first + LANES], self._is_first = 1.0, False
+        unsettled = (marks[first : batch.count] > 0.0).nonzero()[0] + first
+        self.is_loose = len(unsettled) > max(_LOOSE * (batch.count - first), LANES)
+        step = max(MOST_STORED_VARIATES // batch.n, LANES)
+        for chosen in (unsettled[start : start + step] for start in range(0, len(unsettled), step)):
+            samples = batch.chosen(chosen)
+            # The squares leave the count behind, so they go first.
             for statistic, (one, other) in zip(self.statistics[::-1], ranges[::-1], strict=True):
-                exact = statistic.extremity(unsettled)
+                exact = statistic.extremity(samples)
                 if margin_is_thin(exact, one[chosen], other[chosen]):
                     raise ThinMarginError
                 one[chosen] = exact

@@ -57,7 +57,9 @@ class BootstrapSource(Source):
 
     def __init__(self, sample: Sample, seed: int, intervals: Intervals | None = None) -> None:
         super().__init__(sample.n, seed, "bootstrap")
-        self.censored, self.deaths, self.is_rounded = sample.censored, sample.events, bool(intervals)
+        self.censored, self.deaths = sample.censored, sample.events
+        if intervals:
+            self.distinct = len(np.unique(sample.times[sample.event]))
         self.cost = sample.n * (6.0 + 0.3 * math.log2(sample.n) ** 2)
         own, censored = sample.near_one(), ~sample.event
         self.scale = float(own[-1] / sample.times[-1])

@@ -1,14 +1,14 @@
 """The work that one worker does at a time, and how a request is cut into it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mcengine._types import Floats
-from mcengine.engine.blocks import Source
+from mcengine.engine.blocks import MOST_STORED_VARIATES, Source
 from mcengine.engine.screening import Screen, ThinMarginError, screens_for
 from mcengine.engine.tally import Tally
 from mcengine.kernels.simd import LANES, aligned
@@ -18,10 +18,9 @@ from mcengine.sums.streaming import Plan, Streamer
 
 # A tally for each statistic, or a row of values for each.
 Result = Any
-# Python's own steps hold the GIL, so each round of them serves many samples: this many if they are streamed,
-_STREAMED_AT_ONCE = 2**16
-# and else as many blocks as take this many nanoseconds, within the room that a thread has.
-_STORED_TIME, _MOST_STORED_VARIATES = 2e7, 2**20
+# Python's own steps hold the GIL, so a round of them serves this many nanoseconds of samples, if they fit.
+_ROUND = 4e7
+_MOST_STREAMED = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +47,10 @@ class Piece:
     start: int
     stop: int
     cost_each: float
+    # Whether to store every sample and compute every value, which takes the fewest kernels.
+    plain: bool = False
+    # Those that bounds have failed. The parts that a piece is cut into share this.
+    unscreened: set[Statistic] = field(default_factory=set)
 
     @property
     def cost(self) -> float:
@@ -60,10 +63,17 @@ class Piece:
     def run(self) -> Result:
         if self.windows is None:
             return np.concatenate([np.array(values) for values in self._extremities([])], axis=1)
+        screens = [] if self.plain else screens_for(self.source, self.statistics, self.windows)
+        screens = [each for each in screens if self.unscreened.isdisjoint(each.statistics)]
         try:
-            return self._tallies(self.windows, screens_for(self.source, self.statistics, self.windows))
+            return self._tallies(self.windows, screens)
         except ThinMarginError:
+            self.unscreened.update(self.statistics)
             return self._tallies(self.windows, [])
+        finally:
+            self.unscreened.update(
+                each for screen in screens if screen.is_loose for each in screen.statistics
+            )
 
     def _tallies(self, windows: Sequence[Floats], screens: list[Screen]) -> list[Tally]:
         tallies = [Tally.empty(each) for each in windows]
@@ -76,39 +86,46 @@ class Piece:
 
     def _extremities(self, screens: list[Screen]) -> Iterator[list[Floats]]:
         source = self.source
-        recipe = source.recipe
-        if recipe and (plan := Plan.of(self.statistics, source.n, censored=source.censored)):
-            return self._streamed(Streamer(plan, recipe, source.block, source.grain))
+        recipe = None if self.plain else source.recipe
+        screened = {each for screen in screens for each in screen.statistics}
+        if recipe and (
+            plan := Plan.of(self.statistics, source.n, censored=source.censored, screened=screened)
+        ):
+            return self._streamed(Streamer(plan, recipe, source.block, source.grain), screens)
         return self._stored(screens)
 
-    def _spans(self, blocks: int) -> Iterator[tuple[int, int]]:
-        """Runs of so many blocks. The first starts with its block, so perhaps before the piece does."""
+    def _rounds(self, most: int) -> Iterator[tuple[int, int]]:
+        """Runs of whole blocks, of `most` samples at most. The first may start before the piece does."""
         block = self.source.block
-        step = max(blocks, 1) * block
+        step = max(int(min(_ROUND / self.cost_each, most)) // block, 1) * block
         for start in range(self.start // block * block, self.stop, step):
             yield start, min(start + step, self.stop)
 
-    def _streamed(self, streamer: Streamer) -> Iterator[list[Floats]]:
+    def _streamed(self, streamer: Streamer, screens: list[Screen]) -> Iterator[list[Floats]]:
         source = self.source
-        for start, stop in self._spans(_STREAMED_AT_ONCE // source.block):
+        for start, stop in self._rounds(_MOST_STREAMED):
             seeds = source.seed_words(start // source.block, -(-stop // source.block))
             batch = streamer.batch(seeds, stop - start, partial(_redrawn, source, start))
-            yield [each.extremity(batch)[max(self.start - start, 0) :] for each in self.statistics]
+            skipped = max(self.start - start, 0)
+            values = {each: row for screen in screens for each, row in screen.values(batch, skipped).items()}
+            yield [
+                (values[each] if each in values else each.extremity(batch))[skipped:]
+                for each in self.statistics
+            ]
 
     def _stored(self, screens: list[Screen]) -> Iterator[list[Floats]]:
         source = self.source
         # A dear sum can leave a cheaper one behind.
         dearest_first = sorted(self.statistics, key=lambda each: -each.cost(source.n))
-        blocks = min(_STORED_TIME / self.cost_each, _MOST_STORED_VARIATES // source.n) // source.block
         room = None
-        for start, stop in self._spans(int(blocks)):
+        for start, stop in self._rounds(MOST_STORED_VARIATES // source.n):
             tiles = -(-(stop - start) // LANES)
             room = aligned(tiles, source.n, LANES) if room is None else room[:tiles]
             first, skipped = divmod(max(self.start - start, 0), source.grain)
             batch = source.draw(start // source.block, room).part(first * source.grain, stop - start)
             values: dict[Statistic, Floats] = {}
             for screen in screens:
-                values |= {} if screen.is_loose else screen.values(batch)
+                values |= {} if screen.is_loose else screen.values(batch, skipped)
             values |= {
                 each: _extremity(each, batch, source.grain) for each in dearest_first if each not in values
             }

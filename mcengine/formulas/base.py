@@ -15,7 +15,7 @@ from mcengine.formulas.plan import planned
 from mcengine.formulas.running import bounded_by, cost_of, sums_of, values_on
 from mcengine.formulas.tree import Node
 from mcengine.sums import probes
-from mcengine.sums.batch import Batch
+from mcengine.sums.batch import TRIPLES, Batch
 from mcengine.sums.declared import Sums
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import FOR_TIES, FOR_ZEROS, Statistic
@@ -50,9 +50,7 @@ class ByFormula(Statistic):
 
     @property
     def shares(self) -> str:  # type: ignore[override]
-        return (
-            "triple sums" if self._plan.ops & {*tuned.TRIPLE_SUMS} and "total" not in self._plan.ops else ""
-        )
+        return TRIPLES if self._plan.ops & {*tuned.TRIPLE_SUMS} and "total" not in self._plan.ops else ""
 
     @property
     @remembered
@@ -67,7 +65,7 @@ class ByFormula(Statistic):
         return sample.batch(unit_free="X" not in self.tree.ops)
 
     def sums(self, n: int) -> Sums | None:
-        return tuned.declared(sums_of(self._plan), n)
+        return tuned.declared(sums_of(self._plan), n, self.bounded_by)
 
     def cost(self, n: int) -> float:
         return cost_of(self._plan, n)

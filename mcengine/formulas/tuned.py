@@ -1,7 +1,7 @@
 """The averages that have a kernel of their own, which the built-in statistics use too."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -103,16 +103,24 @@ def _rank_weights(node: Node, n: int) -> Floats:
         return np.cumsum(weights[::-1])[::-1] / n if node.args[0].op == "T" else weights
 
 
-def declared(nodes: Iterable[Node], n: int) -> Sums | None:
+def declared(nodes: list[Node], n: int, bounded_by: str) -> Sums | None:
     """The sums, if all can be taken as the samples are drawn."""
     found: dict[str, list[Any]] = {"moments": [], "laplace": [], "ordered": [], "spacings": []}
     for node in nodes:
-        if node.op not in ("moment", "laplace", "tilted", "by rank") or node.args[0].op == "X":
+        if node.op not in TUNED or node.args[0].op == "X" or (node.op in TRIPLE_SUMS and not bounded_by):
             return None
         if node.op == "moment":
             found["moments"].append(int(node.args[1].value))
-        elif node.op != "by rank":
+        elif node.op in ("laplace", "tilted"):
             found["laplace"].append(node.args[1].value)
-        elif node.args[0] != ONE:
+        elif node.op == "by rank" and node.args[0] != ONE:
             found["ordered" if node.args[0].op == "Y" else "spacings"].append(_rank_weights(node, n))
-    return Sums(found["moments"], found["laplace"], found["ordered"], found["spacings"])
+    pairs = any(node.op == "unequal pairs" for node in nodes)
+    return Sums(
+        found["moments"],
+        found["laplace"],
+        found["ordered"],
+        found["spacings"],
+        pairs=pairs,
+        triples=bounded_by,
+    )

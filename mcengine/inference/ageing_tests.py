@@ -89,11 +89,13 @@ def ageing_battery(
 
 
 def run_batteries(batteries: Sequence[Battery], engine: Engine, subject: str = "This") -> list[BatteryResult]:
-    cost = sum(battery.cost() for battery in batteries)
+    def cost() -> float:
+        return sum(battery.cost() for battery in batteries)
+
     if wait := long_wait(cost, engine):
         cures = ", or ".join(_ways_to_shorten(max(batteries, key=Battery.cost)))
         warn(f"{subject} will take about {wait}." + f" To shorten it, {cures}." * bool(cures))
-    engine.progress.expect(cost)
+    engine.progress.expect(cost())
     return [battery.run(engine) for battery in batteries]
 
 

@@ -14,7 +14,7 @@ from mcengine._memo import remembered
 from mcengine._types import Flags, Floats, Integers
 from mcengine.arguments.methods import under_censoring
 from mcengine.derived.one_side import sides_of
-from mcengine.engine.costs import sample_cost
+from mcengine.engine.costs import modelled_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.intervals import Z, power_interval
 from mcengine.engine.sources import LawSource
@@ -86,7 +86,7 @@ class Trial:
 
     def cost(self, n: int) -> float:
         """Roughly the nanoseconds of a replication of `with_known_scheme`."""
-        return sample_cost(self._source(n), [self._tested]) * (1 if self._null_law(n) else 2)
+        return modelled_cost(self._source(n), [self._tested]) * (1 if self._null_law(n) else 2)
 
     def calibration_cost(self, n: int) -> float:
         """The same for one sample of `change_by_calibration`."""

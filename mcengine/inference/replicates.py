@@ -53,7 +53,7 @@ class Replicates:
     def cost(self) -> float:
         """Roughly the nanoseconds of processor time."""
         source, statistics = self._source, self._statistics
-        if self._grids and not source.is_rounded:
+        if self._grids and source.distinct == math.inf:
             checks = self._checked * sample_cost(source, self._dear)
             return checks + self._count * sample_cost(
                 source, self._estimates(statistics, self._grids[:2][-1])

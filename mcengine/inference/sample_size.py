@@ -117,7 +117,7 @@ class SampleSizeRequest:
     def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
         searches = [SizeSearch(trial, self._goal, self._count, engine) for trial in self._trials]
         check_work(cost := sum(search.cost(search.roughly()) for search in searches))
-        if wait := long_wait(cost, engine):
+        if wait := long_wait(lambda: cost, engine):
             warn(f"This will take about {wait}.")
         engine.progress.expect(cost)
         rows = []

@@ -89,7 +89,7 @@ class WearOutTest(Observed):
         return sum(test.bootstrap.cost(count) for test, count in self._tests.items() if test.bootstrap)
 
     def run(self, engine: Engine) -> WearOutResult:
-        if wait := long_wait(self.cost(), engine):
+        if wait := long_wait(self.cost, engine):
             warn(f"The verdict will take about {wait}. Fewer replications would shorten it.")
         recorded, sample = self.recorded, self.sample
         trends = [test.run(engine, count) for test, count in self._tests.items()]

@@ -67,10 +67,10 @@ class Hearing:
         self._workers, self._scheduler = workers, scheduler
         self._checks, self._contest = Checks(case), Contest(case)
         self._critical = CriticalRequest(case.statistic, case.sizes(_SIZES), **case.effort())
-        self._cost = sum(
-            each.cost() for each in (self._critical, *self._checks.requests, *self._contest.requests)
-        )
-        check_work(self._cost)
+        check_work(self._cost())
+
+    def _cost(self) -> float:
+        return sum(each.cost() for each in (self._critical, *self._checks.requests, *self._contest.requests))
 
     @property
     def default_folder(self) -> str:
@@ -98,7 +98,7 @@ class Hearing:
         case = self._case
         if wait := long_wait(self._cost, engine):
             warn(f"This will take about {wait}. Fewer replications would shorten it.")
-        engine.progress.expect(self._cost)
+        engine.progress.expect(self._cost())
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", _SAID_ELSEWHERE, McengineWarning)
             null = study_null(case, engine)

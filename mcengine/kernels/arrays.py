@@ -1,4 +1,4 @@
-"""New arrays inside a kernel. Numba compiles `np.empty` and `np.zeros` afresh for each shape and type."""
+"""Arrays inside a kernel. Numba compiles `np.empty` and `np.zeros` afresh for each shape and type."""
 
 import functools
 from typing import Any
@@ -37,3 +37,21 @@ def _allocator(dtype: Any, *, zeroed: bool = False) -> Any:
 empty, zeros = _allocator(types.float64), _allocator(types.float64, zeroed=True)
 empty_words, empty_indices = _allocator(types.uint64), _allocator(types.uint32)
 empty_shorts = _allocator(types.int16)
+
+
+@intrinsic
+def some_tiles(_context: Any, tiles: Any, first: Any, count: Any) -> Any:
+    """tiles[first : first + count], unchecked, and good only while `tiles` is. A slice is long to compile."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        whole, part = (
+            context.make_array(tiles)(context, builder, arguments[0]),
+            context.make_array(tiles)(context, builder),
+        )
+        shape, strides = (cgutils.unpack_tuple(builder, each) for each in (whole.shape, whole.strides))
+        data = builder.gep(whole.data, [functools.reduce(builder.mul, shape[1:], arguments[1])])
+        return populate_array(
+            part, data, [arguments[2], *shape[1:]], strides, whole.itemsize, None
+        )._getvalue()
+
+    return tiles(tiles, types.intp, types.intp), generate

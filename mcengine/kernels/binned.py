@@ -25,7 +25,9 @@ from mcengine.kernels.simd import (
 from mcengine.kernels.sums import STRICT
 
 # The rows of the results.
-SHARE, DOUBLES, SPREAD, SQUARES, EXCESS = ROWS = range(5)
+SHARE, DOUBLES, SPREAD, SQUARES, EXCESS, ROWS = range(6)
+# No error of SHARE is expected past so many spreads. Its standard deviation is about half of one.
+MOST_SPREADS = 6.0
 # Empty grid points on each side, so that no loop needs a special end.
 _PAD = 4
 _WHOLE = 2.0**52
@@ -55,8 +57,8 @@ def _scatter(masses: Floats, places: Floats, parts: Floats) -> None:
 
 
 @kernel
-def binned_sums(tiles: Floats, weights: Floats | None, steps: int, counting: bool, out: Floats) -> None:
-    """Fill the rows of `out`, for a grid of an even number of `steps`. The first three need `counting`.
+def binned_sums(tiles: Floats, weights: Floats | None, steps: int, counting: bool) -> Floats:
+    """These rows, end to end, for a grid of an even number of `steps`. The first three need `counting`.
 
     SQUARES  E[D₊²] in the unit of the times, which is never below the sample's own sum (Jensen)
     EXCESS   the most that it can be above it: sharing adds a variance of ¾ at most, and only where D >= -2
@@ -70,7 +72,7 @@ def binned_sums(tiles: Floats, weights: Floats | None, steps: int, counting: boo
     count, n, _ = tiles.shape
     masses, sums = zeros((steps + 3 * _PAD) * LANES), empty((steps + 2 * _PAD) * LANES)
     coarse = zeros((steps // 2 + 3 * _PAD) * LANES)
-    places, parts = empty_words(LANES), empty(2 * LANES)
+    places, parts, out = empty_words(LANES), empty(2 * LANES), empty(ROWS * count * LANES)
     for tile in range(count):
         largest = load(tiles, tile * n + n - 1)
         rate = steps / largest
@@ -140,3 +142,4 @@ def binned_sums(tiles: Floats, weights: Floats | None, steps: int, counting: boo
         chance = usual * sqrt(in_doubt * usual + 0.8 * last * at_end)
         spread = chance + (0.3 * crowding + 3.0 * at_zero * at_zero) * sqrt(roughness)
         store(out, SPREAD * count + tile, where(area > 0.0, spread + ties, np.nan))
+    return out

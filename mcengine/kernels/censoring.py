@@ -108,25 +108,28 @@ def kaplan_meier(events: Floats, weights: Floats) -> None:
 
 
 @kernel
-def total_time_on_test(tiles: Floats, events: Floats, chosen: Integers, out: Floats) -> None:
-    """Complete samples with the same total times on test between deaths as the `chosen` samples.
+def total_time_on_test(tiles: Floats, events: Floats, order: Integers, counts: Integers, out: Floats) -> None:
+    """Complete samples with the same total times on test between deaths.
 
-    Each of those has as many deaths as `out` has rows. Spare lanes repeat the last sample.
+    In `order` come the counts[1] samples with one death, then those with two, and so on. Each such group
+    fills whole tiles of `out`, where spare lanes repeat its last sample.
     """
-    n, deaths = tiles.shape[1], out.shape[1]
-    for place in range(out.shape[0] * LANES):
-        sample = chosen[minimum(place, chosen.size - 1)]
-        tile, lane = sample // LANES, sample % LANES
-        seen, previous, gap, time = 0, 0.0, 0.0, 0.0
-        for i in range(n):
-            gap += (n - i) * (tiles[tile, i, lane] - previous)
-            previous, event = tiles[tile, i, lane], events[tile, i, lane]
-            time += event * gap / (deaths - seen)
-            out[place // LANES, seen, place % LANES] = time
-            gap -= event * gap
-            seen += event > 0.0
-            if seen == deaths:
-                break
+    n, first, row = tiles.shape[1], 0, 0
+    for deaths in range(1, counts.size):
+        for place in range((counts[deaths] + LANES - 1) // LANES * LANES):
+            sample = order[first + minimum(place, counts[deaths] - 1)]
+            tile, lane = sample // LANES, sample % LANES
+            seen, previous, gap, time = 0, 0.0, 0.0, 0.0
+            for i in range(n):
+                gap += (n - i) * (tiles[tile, i, lane] - previous)
+                previous, event = tiles[tile, i, lane], events[tile, i, lane]
+                time += event * gap / (deaths - seen)
+                out[row + place // LANES * deaths + seen, place % LANES] = time
+                gap -= event * gap
+                seen += event > 0.0
+                if seen == deaths:
+                    break
+        first, row = first + counts[deaths], row + (counts[deaths] + LANES - 1) // LANES * deaths
 
 
 @kernel

@@ -17,12 +17,11 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-import platformdirs
 from numba.core import caching, compiler, serialize, sigutils
 from numba.core.runtime import rtsys
 
 from mcengine._files import try_writing_in, write_atomically
-from mcengine._version import __version__
+from mcengine.kernels.cache_folder import IMPORTED_SOURCES, candidates, sources
 
 # Those of Numba's settings that change the code.
 _SETTINGS = "OPT BOUNDSCHECK LOOP_VECTORIZE SLP_VECTORIZE USING_SVML DEBUGINFO_DEFAULT DEBUG_NRT"
@@ -32,28 +31,16 @@ def _digest(content: bytes) -> bytes:
     return hashlib.sha256(content).hexdigest().encode()
 
 
-def _sources() -> str:
-    """A digest of all kernels, since they share helpers."""
-    files = sorted(Path(__file__).parent.glob("[!.]*.py"))
-    return _digest(b"".join([__version__.encode(), *map(Path.read_bytes, files)]))[:16].decode()
-
-
-_IMPORTED_SOURCES = _sources()
-
-
 @cache
 def _folders() -> tuple[list[Path], Path | None]:
     """The folders to read, which end with the first that can be written; and that one."""
-    bases = [numba.config.CACHE_DIR]
-    with suppress(OSError, RuntimeError):  # There may be no home folder.
-        bases.append(platformdirs.user_cache_dir("mcengine"))
     folders = []
-    for base in filter(None, bases):
-        folders.append(Path(base, f"kernels-{_IMPORTED_SOURCES}").absolute())
+    for folder in candidates(numba.config.CACHE_DIR):
+        folders.append(folder)
         with suppress(OSError):
-            folders[-1].mkdir(parents=True, exist_ok=True)
-            try_writing_in(folders[-1])
-            return folders, folders[-1]
+            folder.mkdir(parents=True, exist_ok=True)
+            try_writing_in(folder)
+            return folders, folder
     return folders, None
 
 
@@ -80,9 +67,7 @@ class CodeCache(caching.NullCache):
         settings = [getattr(numba.config, name, None) for name in _SETTINGS.split()]
         arguments = [each.name for each in sigutils.normalize_signature(signature)[0]]
         processor = context.codegen().magic_tuple()
-        key = _digest(
-            repr((_IMPORTED_SOURCES, self._name, arguments, versions, settings, processor)).encode()
-        )
+        key = _digest(repr((IMPORTED_SOURCES, self._name, arguments, versions, settings, processor)).encode())
         return f"{self._name}-{key[:20].decode()}.code", key
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -103,7 +88,7 @@ class CodeCache(caching.NullCache):
         folder = _folders()[1]
         with suppress(Exception):
             # An address holds in this process alone; and after an upgrade, modules may be of two versions.
-            if folder is None or compiled.library.has_dynamic_globals or _sources() != _IMPORTED_SOURCES:
+            if folder is None or compiled.library.has_dynamic_globals or sources() != IMPORTED_SOURCES:
                 return
             name, key = self._entry(signature, compiled.target_context)
             code = serialize.dumps((compiled.library.callees, compiled._reduce()))

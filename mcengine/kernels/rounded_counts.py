@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mcengine._types import Floats
 from mcengine.kernels.arrays import empty, empty_shorts, empty_words
+from mcengine.kernels.binned import DOUBLES, MOST_SPREADS, SHARE, SPREAD
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import (
     LANES,
@@ -30,7 +31,7 @@ _STEPS, _UNITS = 32000.0, 16000.0
 
 
 @kernel
-def count_rounded(tiles: Floats, out: Floats) -> None:
+def _of_complete(tiles: Floats, out: Floats) -> None:
     """Fill SHARE, DOUBLES and SPREAD as `binned_sums` does, for complete samples of n up to 360.
 
     A triple is in doubt if x_k is within a step of x_i + x_j. SPREAD goes with the number of those that the
@@ -67,9 +68,9 @@ def count_rounded(tiles: Floats, out: Floats) -> None:
                     even, odd = even - (lowest < a) - (lowest < c), odd - (lowest < b) - (lowest < d)
                 doubled = doubled - (middle < a) - (middle < b) - (middle < c) - (middle < d)
             distinct, doubles = distinct + as_reals(even + odd), doubles + as_reals(doubled)
-        store(out, tile, (distinct + distinct + doubles) / (n * n * n))
-        store(out, count + tile, doubles / (n * n))
-        store(out, 2 * count + tile, spread + (2.0 + density * (n / 9)) / (n * n * n))
+        store(out, SHARE * count + tile, (distinct + distinct + doubles) / (n * n * n))
+        store(out, DOUBLES * count + tile, doubles / (n * n))
+        store(out, SPREAD * count + tile, spread + (2.0 + density * (n / 9)) / (n * n * n))
 
 
 @inline
@@ -99,8 +100,8 @@ def _passed(x: Shorts, running: Shorts, j: int, k: int, slack: int, own: Vector)
 
 
 @kernel
-def bound_rounded(tiles: Floats, weights: Floats, out: Floats) -> None:
-    """Fill two rows with a lower and an upper bound on the weighted share.
+def _of_weighted(tiles: Floats, weights: Floats, out: Floats) -> None:
+    """Fill SHARE with the middle of two bounds, which are MOST_SPREADS times SPREAD from it.
 
     One triple can carry much of the mass, so these are proved. Three roundings move x_k - x_j - x_i by under
     two steps, and one more covers the tolerance for ties. Running masses are rounded down.
@@ -138,5 +139,16 @@ def bound_rounded(tiles: Floats, weights: Floats, out: Floats) -> None:
                 fewest = _weighted(fewest, _passed(x, running, j, k, 2, own), masses, k)
                 most = _weighted(most, _passed(x, running, j, k, -2, own), masses, k)
             low, high = fma(mass, fewest, low), fma(mass, most, high)
-        store(out, tile, low / _UNITS - 1e-12)
-        store(out, count + tile, (high + 0.501) / _UNITS)
+        store(out, SHARE * count + tile, (low + high + 0.5) / (2.0 * _UNITS))
+        store(out, SPREAD * count + tile, (high - low + 0.501) / (2.0 * _UNITS * MOST_SPREADS))
+
+
+@kernel
+def rounded_counts(tiles: Floats, weights: Floats | None) -> Floats:
+    """The first three rows of `binned_sums`, end to end."""
+    out = empty((SPREAD + 1) * len(tiles) * LANES)
+    if weights is None:
+        _of_complete(tiles, out)
+    else:
+        _of_weighted(tiles, weights, out)
+    return out

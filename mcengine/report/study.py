@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from mcengine._files import PathLike, check_folder
 from mcengine._tables import with_request
-from mcengine.arguments.effort import duration, new_engine
+from mcengine.arguments.effort import duration, expected_seconds, new_engine
 from mcengine.io.study_file import Study, read_study
 from mcengine.io.tables import write_table
 from mcengine.report.page import Rerun, Section, write_page
@@ -66,16 +66,17 @@ def run_study(
 def plan(study: Study, workers: int) -> str:
     """The cells of each table and the time that they should take."""
     lines = [visible(study.title)]
-    for entry in study.tables:
+    seconds = [expected_seconds(entry.request.cost, workers) for entry in study.tables]
+    for entry, own in zip(study.tables, seconds, strict=True):
         request, outline = entry.request, entry.request.outline()
-        time = duration(request.cost() / workers / 1e9)
+        time = duration(own)
         kind = request.kind.replace("_", " ")
         lines += ["", f"{entry.name}: {outline.cells:,} cells of {kind}, {outline.effort}, about {time}"]
         for key, values in outline.axes.items():
             indents: dict[str, Any] = {"initial_indent": f"  {key:<11}", "subsequent_indent": " " * 13}
             lines += textwrap.wrap(", ".join(values), WIDTH, break_on_hyphens=False, **indents)
     cells = sum(entry.request.outline().cells for entry in study.tables)
-    time = duration(study.cost() / workers / 1e9)
+    time = duration(sum(seconds))
     lines += [
         "",
         f"In all {cells:,} cells. Estimated time: about {time} on {workers} worker(s), without checkpoints.",

@@ -25,6 +25,9 @@ class HpNbu(BuiltIn):
         n = batch.n
         return 2 * batch.ordered_triples() / float(n * (n - 1) * (n - 2))
 
+    def sums(self, n: int) -> Sums:
+        return Sums(triples=COUNTS)
+
     def cost(self, n: int) -> float:
         return triple_cost(n)
 

@@ -7,8 +7,9 @@ import numpy as np
 from mcengine._specs import Parameter
 from mcengine._types import Floats, Tail
 from mcengine.statistics.base import BuiltIn
-from mcengine.sums.batch import Batch, triple_cost
+from mcengine.sums.batch import TRIPLES, Batch, triple_cost
 from mcengine.sums.bounding import COUNTS
+from mcengine.sums.declared import Sums
 
 
 class Uba(BuiltIn):
@@ -17,12 +18,15 @@ class Uba(BuiltIn):
     citation = "El-Batal, Abdel Aziz and Dewidar"
     tail: Tail = "lower"
     takes_censoring = True
-    shares = "triple sums"
+    shares = TRIPLES
     bounded_by = COUNTS
     gamma = 1.0
 
     def compute(self, batch: Batch) -> Floats:
         return batch.triple_share() - batch.laplace(self.gamma)[0] * batch.unequal_pairs()
+
+    def sums(self, n: int) -> Sums:
+        return Sums(laplace=[self.gamma], pairs=True, triples=COUNTS)
 
     def cost(self, n: int) -> float:
         return 0.9 * triple_cost(n)

@@ -4,8 +4,9 @@ import numpy as np
 
 from mcengine._types import Floats, Tail
 from mcengine.statistics.base import BuiltIn
-from mcengine.sums.batch import Batch, triple_cost
+from mcengine.sums.batch import TRIPLES, Batch, triple_cost
 from mcengine.sums.bounding import SQUARED
+from mcengine.sums.declared import Sums
 
 
 class Ubact(BuiltIn):
@@ -14,11 +15,14 @@ class Ubact(BuiltIn):
     citation = "Abu-Youssef, Mohammed and Bakr"
     tail: Tail = "lower"
     takes_censoring = True
-    shares = "triple sums"
+    shares = TRIPLES
     bounded_by = SQUARED
 
     def compute(self, batch: Batch) -> Floats:
         return batch.triple_squares() / batch.laplace(1.0)[0] - 1.0
+
+    def sums(self, n: int) -> Sums:
+        return Sums(laplace=[1.0], triples=SQUARED)
 
     def cost(self, n: int) -> float:
         return triple_cost(n)
@@ -36,6 +40,8 @@ class UbactPaper(Ubact):
 
     def compute(self, batch: Batch) -> Floats:
         return (batch.triple_squares() - batch.laplace(1.0)[0]) / 2
+
+    sums = Ubact.sums
 
     def influence(self, x: Floats) -> Floats:
         return super().influence(x) / 4

@@ -14,6 +14,8 @@ from mcengine.kernels.simd import LANES, aligned
 
 # The orders that one pass gives together.
 LOW_MOMENTS = (2, 3, 4)
+# What a statistic `shares` if it reads `triple_share` or `triple_squares`.
+TRIPLES = "triple sums"
 
 
 class Batch:
@@ -172,11 +174,15 @@ class Batch:
 
     def _by_deaths(self) -> Iterator[tuple[Integers, "Batch"]]:
         deaths = self.deaths()[: self.count]
-        for size in np.unique(deaths[deaths > 0]):
-            chosen = np.flatnonzero(deaths == size)
-            tiles = aligned(-(-len(chosen) // LANES), int(size), LANES)
-            censoring.total_time_on_test(self.tiles, self.death_flags(), chosen, tiles)
-            yield chosen, Batch(tiles, None, len(chosen))
+        counts = np.bincount(deaths)
+        sizes = counts[1:].nonzero()[0] + 1
+        order = np.argsort(deaths.astype(np.min_scalar_type(self.n)), kind="stable")[counts[0] :]
+        room = aligned(int((-(-counts[sizes] // LANES) * sizes).sum()), LANES)
+        censoring.total_time_on_test(self.tiles, self.death_flags(), order, counts, room)
+        for size, count in zip(sizes.tolist(), counts[sizes].tolist(), strict=True):
+            rows = -(-count // LANES) * size
+            yield order[:count], Batch(room[:rows].reshape(-1, size, LANES), None, count)
+            order, room = order[count:], room[rows:]
 
 
 def triple_cost(n: int) -> float:
@@ -187,7 +193,8 @@ def triple_cost(n: int) -> float:
 def spacing_coefficients(weights: Floats) -> Floats:
     """The c with Σ c_i x_(i) = Σ weights_j D_j."""
     steps = weights * np.arange(len(weights), 0, -1)
-    return steps - np.append(steps[1:], 0.0)
+    steps[:-1] -= steps[1:].copy()
+    return steps
 
 
 def _as_tiles(rows: Floats | Flags) -> Floats:

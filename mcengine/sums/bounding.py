@@ -1,19 +1,21 @@
 """Batches whose triple sums are cheap stand-ins for the exact ones: bounds on them, or close estimates."""
 
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from mcengine._types import Floats, Integers
-from mcengine.kernels import binned
-from mcengine.kernels.binned import DOUBLES, EXCESS, SHARE, SPREAD, SQUARES
-from mcengine.kernels.rounded_counts import bound_rounded, count_rounded
+from mcengine.kernels.binned import DOUBLES, EXCESS, MOST_SPREADS, ROWS, SHARE, SPREAD, SQUARES, binned_sums
+from mcengine.kernels.rounded_counts import rounded_counts
 from mcengine.sums.batch import Batch
 
 # What `Statistic.bounded_by` may name.
 COUNTS, SQUARED = "triple counts", "triple squares"
 # An exact sum should lie in this middle share of its range. For the squares that is proved.
 TRUSTED = 0.6
-# Half the range of a count, in spreads. An error's standard deviation is about half a spread.
-_MARGIN = 10.0
+# The keys under which a batch keeps the rows of the two kernels.
+HISTOGRAM, ROUNDED = "histogram", "rounded counts"
 # Below these sizes the exact sum is as quick.
 _FEWEST = {(SQUARED, False): 14, (SQUARED, True): 5, (COUNTS, False): 20, (COUNTS, True): 5}
 # Up to these, for complete and for censored samples, counts come from rounded times and not from a histogram.
@@ -40,70 +42,84 @@ def bounding_cost(sums: str, n: int, *, censored: bool) -> float:
     return 30.0 + (0.0027 * n**3 if is_rounded else binning_cost(n, _steps(sums, n)))
 
 
+class Needs(NamedTuple):
+    """The kernels that bound some sums: that of rounded times, and a histogram of so many `steps`, or 0."""
+
+    rounded: bool = False
+    steps: int = 0
+    counting: bool = False
+
+    @classmethod
+    def of(cls, sums: Collection[str], n: int, *, censored: bool) -> "Needs":
+        """A histogram for the counts serves the squares too."""
+        if COUNTS in sums and n > _MOST_ROUNDED[censored]:
+            return cls(False, _steps(COUNTS, n), True)
+        return cls(COUNTS in sums, _steps(SQUARED, n) if SQUARED in sums else 0)
+
+
 def _histogram(batch: Batch, steps: int, *, counting: bool) -> Floats:
-    out = np.empty((len(binned.ROWS), batch.lanes))
-    binned.binned_sums(batch.tiles, batch.weights(), steps, counting, out)
-    return out
+    return binned_sums(batch.tiles, batch.weights(), steps, counting).reshape(ROWS, -1)
 
 
 def _counts(batch: Batch) -> Floats:
     """The rows SHARE, DOUBLES and SPREAD."""
-    out, weights = np.empty((SPREAD + 1, batch.lanes)), batch.weights()
-    if batch.n > _MOST_ROUNDED[batch.censored]:
-        out = batch.once("histogram", lambda: _histogram(batch, _steps(COUNTS, batch.n), counting=True))
-    elif weights is None:
-        count_rounded(batch.tiles, out)
+    needs = Needs.of([COUNTS], batch.n, censored=batch.censored)
+    if needs.rounded:
+        rows = batch.once(
+            ROUNDED, lambda: rounded_counts(batch.tiles, batch.weights()).reshape(-1, batch.lanes)
+        )
     else:
-        bound_rounded(batch.tiles, weights, out)
-        low, high = out[:2]
-        out[SPREAD], out[SHARE] = (high - low) / (2 * TRUSTED * _MARGIN), (low + high) / 2
-        return out
-    if np.fmax.reduce(out[SPREAD]) == np.inf:  # Ties in one sample show a grid that all are on.
-        out[SPREAD] = np.inf
-    return out
+        rows = batch.once(HISTOGRAM, lambda: _histogram(batch, needs.steps, counting=True))
+    if np.fmax.reduce(rows[SPREAD]) == np.inf:  # Ties in one sample show a grid that all are on.
+        rows[SPREAD] = np.inf
+    return rows
 
 
-class _Same(Batch):
-    """The samples of `batch` and all its other sums. `plain` keeps what the times alone decide."""
+class _Same:
+    """Acts as `batch` in all but the triple sums. `plain` keeps what the times alone decide."""
 
-    def __init__(self, batch: Batch, plain: Batch | None = None) -> None:
-        vars(self).update(vars(batch), _memory=vars(batch).setdefault("_memory", {}), _shared={})
-        self._batch, self._plain = batch, plain or batch
+    def __init__(self, batch: Batch) -> None:
+        self._batch = self._plain = batch
 
-    def _like(self, batch: Batch, plain: Batch | None = None) -> Batch:
-        raise NotImplementedError
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._batch, name)
 
-    def raw(self) -> Batch:
+    # What statistics share must not pass from one side to the other.
+    once = Batch.once
+
+    def _like(self, batch: Batch, plain: Batch | None = None) -> Any:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _batch=batch, _plain=plain or batch, _shared={})
+        return other
+
+    def raw(self) -> Any:
         return self._like(self._batch.raw(), self._plain)
 
-    def with_times(self, tiles: Floats) -> Batch:
+    def with_times(self, tiles: Floats) -> Any:
         return self._like(self._batch.with_times(tiles))
 
-    def ttt_samples(self) -> list[tuple[Integers, Batch]]:
+    def ttt_samples(self) -> list[tuple[Integers, Any]]:
         return [(chosen, self._like(complete)) for chosen, complete in self._batch.ttt_samples()]
 
     def _ordered(self, share: Floats, counts: Floats) -> Floats:
-        return (share - counts[DOUBLES] / self.n) * (self.n**3 / 2)
+        return (share - counts[DOUBLES] / self._batch.n) * (self._batch.n**3 / 2)
 
 
 class Bounding(_Same):
     """Each triple sum is at the lower end of its range if `side` is -1, and at the upper end if it is 1."""
 
-    def __init__(self, batch: Batch, side: float, plain: Batch | None = None) -> None:
-        super().__init__(batch, plain)
+    def __init__(self, batch: Batch, side: float) -> None:
+        super().__init__(batch)
         self._side = side
 
-    def _like(self, batch: Batch, plain: Batch | None = None) -> Batch:
-        return Bounding(batch, self._side, plain)
-
     def _counted(self) -> Floats:
-        return self._plain.once("counts", lambda: _counts(self._plain))
+        return self._plain.once(COUNTS, lambda: _counts(self._plain))
 
     def triple_share(self) -> Floats:
         if not can_bound(COUNTS, self.n, censored=self.censored):
             return self._batch.triple_share()
         counts = self._counted()
-        return counts[SHARE] + counts[SPREAD] * (self._side * _MARGIN)
+        return counts[SHARE] + counts[SPREAD] * (self._side * MOST_SPREADS / TRUSTED)
 
     def ordered_triples(self) -> Floats:
         if not can_bound(COUNTS, self.n, censored=self.censored):
@@ -114,19 +130,16 @@ class Bounding(_Same):
         if not can_bound(SQUARED, self.n, censored=self.censored):
             return self._batch.triple_squares()
         plain, steps = self._plain, _steps(SQUARED, self.n)
-        sums = plain.once("histogram", lambda: _histogram(plain, steps, counting=False))
+        sums = plain.once(HISTOGRAM, lambda: _histogram(plain, steps, counting=False))
         return (sums[SQUARES] + sums[EXCESS] * ((self._side / TRUSTED - 1) / 2)) * self.scale() * self.scale()
 
 
 class Estimating(_Same):
     """Each triple sum is that of a histogram with so many `steps`."""
 
-    def __init__(self, batch: Batch, steps: int, plain: Batch | None = None) -> None:
-        super().__init__(batch, plain)
+    def __init__(self, batch: Batch, steps: int) -> None:
+        super().__init__(batch)
         self._steps = steps
-
-    def _like(self, batch: Batch, plain: Batch | None = None) -> Batch:
-        return Estimating(batch, self._steps, plain)
 
     def _sums(self) -> Floats:
         return self._plain.once(self._steps, lambda: _histogram(self._plain, self._steps, counting=True))

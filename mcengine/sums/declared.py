@@ -11,7 +11,8 @@ class Sums:
     """The arguments with which a statistic calls the sums of a `Batch`, when it reads nothing else.
 
     The fields go with `moment`, `laplace`, `ordered_sum` and `spacings_sum`. With `complete_only`, they are
-    not enough for censored samples.
+    not enough for censored samples. `pairs` is for `unequal_pairs`. `triples` names a triple sum as
+    `bounded_by` does, and then samples are stored unless bounds on it will do.
     """
 
     moments: Sequence[int] = ()
@@ -19,3 +20,5 @@ class Sums:
     ordered: Sequence[Floats] = ()
     spacings: Sequence[Floats] = ()
     complete_only: bool = False
+    pairs: bool = False
+    triples: str = ""

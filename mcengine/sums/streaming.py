@@ -4,18 +4,21 @@ Most O(n) statistics need only a few sums of a sample. One kernel then does many
 spares the trips to memory and to Python, and gives the same bits as a stored batch.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._types import Floats, Integers
 from mcengine.errors import RunError
+from mcengine.kernels import binned
 from mcengine.kernels.draws import Words
+from mcengine.kernels.sifting import gather
 from mcengine.kernels.simd import LANES, aligned
-from mcengine.kernels.streaming import DEATHS, FIRST_FREE, SCALE, Recipe, sums_of_draws
+from mcengine.kernels.streaming import DEATHS, FIRST_FREE, SCALE, STATE_ROWS, Recipe, draw, sums_of_draws
 from mcengine.sums.batch import LOW_MOMENTS, Batch, spacing_coefficients
+from mcengine.sums.bounding import HISTOGRAM, ROUNDED, Needs, can_bound
 from mcengine.sums.statistic import Statistic
 
 
@@ -28,17 +31,25 @@ class Plan:
     moments: bool
     rates: dict[float, int]
     coefficients: dict[bytes, int]
+    pairs: bool
+    bounds: Needs
 
     @classmethod
-    def of(cls, statistics: Iterable[Statistic], n: int, *, censored: bool) -> "Plan | None":
-        """None unless the kernel has every sum that is needed."""
+    def of(
+        cls, statistics: Iterable[Statistic], n: int, *, censored: bool, screened: Container[Statistic] = ()
+    ) -> "Plan | None":
+        """None unless the kernel has every sum that is needed. Bounds will do for the `screened`."""
         orders: list[int] = []
         rates: list[float] = []
         coefficients: list[Floats] = []
+        pairs, triples = False, set[str]()
         for statistic in statistics:
             sums = statistic.sums(n)
             if sums is None or (censored and sums.complete_only):
                 return None
+            if sums.triples and not (statistic in screened and can_bound(sums.triples, n, censored=censored)):
+                return None
+            pairs, triples = pairs or sums.pairs, triples | {sums.triples}
             orders += sums.moments
             rates += sums.laplace
             coefficients += [*sums.ordered, *map(spacing_coefficients, sums.spacings)]
@@ -47,7 +58,11 @@ class Plan:
         rate_rows = {s: FIRST_FREE + 2 * k for k, s in enumerate(dict.fromkeys(rates))}
         distinct = dict.fromkeys(map(_key, coefficients))
         linear_rows = {key: row for row, key in enumerate(distinct, FIRST_FREE + 2 * len(rate_rows))}
-        return cls(n, censored, any(order in LOW_MOMENTS for order in orders), rate_rows, linear_rows)
+        moments, bounds = (
+            any(order in LOW_MOMENTS for order in orders),
+            Needs.of(triples, n, censored=censored),
+        )
+        return cls(n, censored, moments, rate_rows, linear_rows, pairs, bounds)
 
     @property
     def rows(self) -> int:
@@ -65,12 +80,36 @@ def _undeclared(what: str) -> NoReturn:
 
 
 class _Summed(Batch):
-    def __init__(self, plan: Plan, count: int, redraw: Callable[[int], Floats]) -> None:
+    def __init__(self, plan: Plan, recipe: Recipe, count: int, redraw: Callable[[int], Floats]) -> None:
         self.n, self.censored, self._unit_free, self._triple_share = plan.n, plan.censored, True, None
         self.count, self.lanes = count, -(-count // LANES) * LANES
-        self._plan, self._redraw = plan, redraw
-        self.sums = np.empty((plan.rows, self.lanes))
-        self.moments = np.empty((len(LOW_MOMENTS), self.lanes)) if plan.moments else None
+        self._plan, self._recipe, self._redraw = plan, recipe, redraw
+        bounds = plan.bounds
+
+        def rows(count: int) -> Any:
+            return np.empty((count, self.lanes)) if count else None
+
+        self.sums, self.pairs = rows(plan.rows), rows(int(plan.pairs))
+        self.moments = rows(len(LOW_MOMENTS) * plan.moments)
+        self.histogram = rows(binned.ROWS * bool(bounds.steps))
+        self.rounded = rows((binned.SPREAD + 1) * bounds.rounded)
+        self._shared = {HISTOGRAM: self.histogram, ROUNDED: self.rounded}
+        self.starts = np.empty((self.lanes // LANES * any(bounds), STATE_ROWS, LANES), np.uint64)
+
+    def chosen(self, lanes: Integers) -> Batch:
+        """Drawn again, from their generators' states."""
+        tiles = aligned(-(-len(lanes) // LANES), self.n, LANES)
+        events = aligned(*tiles.shape) if self.censored or self._recipe.bootstrap else tiles
+        starts, states = (
+            np.empty((len(tiles), STATE_ROWS, LANES)),
+            np.empty((2, STATE_ROWS // 2, LANES), np.uint64),
+        )
+        gather(self.starts.view(np.float64), lanes, starts, 0)
+        draw(states[0], states[1], starts.view(np.uint64), True, tiles, events, *_pieces(self._recipe))
+        return Batch(tiles, events if self.censored else None, len(lanes))
+
+    def unequal_pairs(self) -> Floats:
+        return _undeclared("the unequal pairs") if self.pairs is None else self.pairs[0]
 
     tiles: Any = property(lambda _self: _undeclared("the samples themselves"))
     events: Any = tiles
@@ -97,20 +136,38 @@ class _Summed(Batch):
         return self.sums[self._plan.coefficients.get(_key(coefficients)) or _undeclared("an ordered sum")]
 
 
+def _pieces(recipe: Recipe) -> tuple[Any, ...]:
+    return (*recipe.transform, recipe.censoring, recipe.bootstrap)
+
+
 class Streamer:
     """Makes such batches, drawing `grain` samples at a time."""
 
     def __init__(self, plan: Plan, recipe: Recipe, block: int, grain: int) -> None:
-        self._plan = plan
-        room = aligned(2, grain // LANES, plan.n, LANES)
-        weights = aligned(*room.shape[1:]) if plan.censored else None
+        self._plan, self._recipe, self._block = plan, recipe, block
+        room, event_room, weights = aligned(3, grain // LANES, plan.n, LANES)
         rates = np.array(list(plan.rates), np.float64) if plan.rates else None
         rows = np.array([np.frombuffer(row) for row in plan.coefficients]) if plan.coefficients else None
-        drawing = (*recipe.transform, recipe.censoring, recipe.bootstrap)
-        self._arguments = (block, room, weights, *drawing, rates, rows)
+        self._arguments: tuple[Any, ...] = (
+            room,
+            event_room,
+            weights if plan.censored else None,
+            *_pieces(recipe),
+            rates,
+            rows,
+        )
 
     def batch(self, seeds: Words, count: int, redraw: Callable[[int], Floats]) -> Batch:
         """The first `count` samples of the blocks that have these seeds. `redraw` gives one by its lane."""
-        batch = _Summed(self._plan, count, redraw)
-        sums_of_draws(seeds, *self._arguments, batch.moments, batch.sums)
+        batch, bounds = _Summed(self._plan, self._recipe, count, redraw), self._plan.bounds
+        last: list[Any] = [
+            bounds.steps,
+            bounds.counting,
+            batch.moments,
+            batch.pairs,
+            batch.histogram,
+            batch.rounded,
+            batch.sums,
+        ]
+        sums_of_draws(seeds, self._block, batch.starts, *self._arguments, *last)
         return batch

@@ -116,5 +116,5 @@ def peak_bytes(function, replications):
 )
 def test_memory_does_not_follow_the_replications(function):
     function(200_000)
-    # Keeping the longer run's values would take 80 MB.
-    assert peak_bytes(function, 10_000_000) < peak_bytes(function, 1_000_000) + 16e6
+    # Keeping the longer run's values would take 80 MB more. Both runs are long enough to fill a round.
+    assert peak_bytes(function, 13_000_000) < peak_bytes(function, 3_000_000) + 16e6

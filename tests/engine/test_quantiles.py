@@ -3,6 +3,7 @@
 import itertools
 import math
 import warnings
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -61,7 +62,7 @@ def test_cutoffs_are_order_statistics(case, replications):
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_cutoffs_are_the_same_when_windows_miss(case, monkeypatch):
-    monkeypatch.setattr(quantiles, "MARGIN", 0)
+    monkeypatch.setattr(quantiles, "SCHEDULE", replace(quantiles.SCHEDULE, margin=0))
     check_cutoffs(*case, 170_003)
 
 
@@ -69,7 +70,7 @@ def test_cutoffs_are_the_same_when_windows_miss(case, monkeypatch):
 @pytest.mark.parametrize("name", ["nbu2", "deshpande"])
 def test_a_lone_window_may_miss_on_either_side(name, margin, monkeypatch):
     """With several alphas, one miss replays the run and hides the others."""
-    monkeypatch.setattr(quantiles, "MARGIN", margin)
+    monkeypatch.setattr(quantiles, "SCHEDULE", replace(quantiles.SCHEDULE, margin=margin))
     for n, alpha in itertools.product(range(20, 28), (0.3, 0.01)):
         check_cutoffs(name, n, None, 30_000, [alpha])
 

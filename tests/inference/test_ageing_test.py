@@ -195,8 +195,10 @@ def test_a_large_sample_and_the_notice_before_a_long_run(rng):
     times = rng.weibull(1.05, 100_000)
     assert mc.ageing_battery(times, ["nbu2", "nbul", "nbuc2"], replications=99).pvalue <= 0.03
     # The notice is an error in this module, so nothing is simulated after it.
-    with pytest.raises(mc.McengineWarning, match=r"will take about \d+ days.*leave out uba and ubact"):
-        mc.ageing_battery(times, workers=1)
+    with pytest.raises(
+        mc.McengineWarning, match=r"will take about \d+ (minutes|hours).*leave out uba and ubact"
+    ):
+        mc.ageing_battery(times, replications=1e6, workers=1)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,6 @@ def test_the_first_run_compiles_only_what_it_uses_and_says_so(first_run, warm):
         "sums.mean",
         "sums.low_moments",
         "sums.laplace",
-        "transforms.transform",
     }
 
 
@@ -168,5 +167,5 @@ def test_code_is_not_shared_between_settings(means, monkeypatch):
 
 def test_nothing_is_saved_once_the_sources_have_changed_under_a_process(means, tmp_path, monkeypatch):
     shutil.rmtree(tmp_path / "cache")
-    monkeypatch.setattr("mcengine.kernels.code_cache._sources", lambda: "upgraded")
+    monkeypatch.setattr("mcengine.kernels.code_cache.sources", lambda: "upgraded")
     assert (means(), means()) == (2, 2)
