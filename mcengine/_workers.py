@@ -44,15 +44,15 @@ class Worker:
         except OSError:
             raise WorkerError from None
 
-    @classmethod
-    def resting_or_new(cls) -> "Worker":
+    @staticmethod
+    def resting() -> "Worker | None":
         with contextlib.suppress(queue.Empty):
             while True:
                 worker = _resting.get_nowait()
                 if worker._parent == os.getpid() and worker._process.poll() is None:
                     return worker
                 worker.end()
-        return cls()
+        return None
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """The function travels by its name. Its warnings are given again here."""
@@ -75,6 +75,10 @@ class Worker:
             self._process.kill()
             with contextlib.suppress(OSError, ValueError):
                 self._process.communicate()
+
+
+def any_resting() -> bool:
+    return not _resting.empty()
 
 
 @atexit.register

@@ -4,7 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,10 +12,12 @@ import joblib
 import numpy as np
 
 from mcengine._types import Floats
+from mcengine._workers import any_resting
 from mcengine.engine.blocks import Source
 from mcengine.engine.checkpoints import Checkpoints
 from mcengine.engine.cluster import Cluster
 from mcengine.engine.costs import sample_cost, screened_cost
+from mcengine.engine.processes import Processes
 from mcengine.engine.progress import Progress
 from mcengine.engine.screening import keeps_all
 from mcengine.engine.tally import Tally
@@ -28,7 +30,7 @@ LOCAL_TASK = (2e6, 1e8)
 CLUSTER_TASK = (5e7, 1e9)
 _TASKS_AHEAD = 4
 _LARGEST_REUSED = 2**24
-# A process is started for each such amount of work that holds the GIL.
+# A process is started for each such amount of work that holds the GIL. A resting one needs a tenth of it.
 WORK_FOR_A_PROCESS = 1e9
 # A block takes up to 24 bytes a variate, so this holds all threads to about 4 GB at a huge n.
 _MOST_VARIATES_AT_ONCE = 160_000_000
@@ -46,7 +48,7 @@ class Engine:
         self._cluster = Cluster(scheduler) if scheduler is not None else None
         self.checkpoints = Checkpoints(checkpoints)
         self._pools: dict[int, ThreadPoolExecutor] = {}
-        self._under_gil = 0.0
+        self._processes: Processes | None = None
         self.progress = Progress()
         # Whether tallies are `plain` pieces, and whether tasks run one by one. Neither changes a result.
         self.plain = self.in_order = False
@@ -137,23 +139,24 @@ class Engine:
 
         self.progress.expect(total)
         tasks, again = itertools.tee(cut_into_tasks(pieces, length))
-        with self._runner(pieces, threads) as run:
-            for result, task in zip(self._map(tasks, run, threads), again, strict=True):
-                yield from zip(task, result, strict=True)
-                self.progress.advance(sum(piece.cost for piece in task))
+        run = self._runner(pieces, threads)
+        for result, task in zip(self._map(tasks, run, threads), again, strict=True):
+            yield from zip(task, result, strict=True)
+            self.progress.advance(sum(piece.cost for piece in task))
 
-    @contextmanager
-    def _runner(self, pieces: list[Piece], threads: int) -> Iterator[Runner]:
+    def _runner(self, pieces: list[Piece], threads: int) -> Runner:
         """Threads suffice for kernels, which release the GIL. Users' Python does not."""
-        self._under_gil += (cost := sum(piece.cost for piece in pieces if piece.holds_gil))
-        count = min(threads, int(self._under_gil / WORK_FOR_A_PROCESS))
-        if self._cluster or count < 2 or cost < 2 * LOCAL_TASK[1]:
-            yield run_task
-            return
-        from mcengine.engine.processes import Processes
-
-        with closing(Processes(pieces, count)) as processes:
-            yield processes.run
+        under_gil = sum(piece.cost for piece in pieces if piece.holds_gil)
+        if self._cluster or threads == 1 or not under_gil:
+            return run_task
+        expected = self.progress.total * under_gil / sum(piece.cost for piece in pieces)
+        count = min(threads, int(expected / WORK_FOR_A_PROCESS * (10 if any_resting() else 1)))
+        if self._processes is None:
+            if count < 2:
+                return run_task
+            self._processes = self._open.enter_context(Processes())
+        self._processes.expect(pieces, count)
+        return self._processes.run
 
     def _map(self, tasks: Iterable[list[Piece]], run: Runner, threads: int) -> Iterator[list[Result]]:
         """Results in order. Only a few tasks a thread are sent ahead, so memory stays flat."""

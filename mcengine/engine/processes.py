@@ -5,7 +5,7 @@ import functools
 import queue
 import threading
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 from mcengine._workers import Worker, WorkerError
 from mcengine.engine.remote import packed, unpacked, users_modules_by_value
@@ -16,46 +16,49 @@ _MOST_BYTES = 5_000_000
 
 
 class Processes:
-    """Runs the tasks of some `pieces` in `count` workers, each from when it has matched this process.
+    """A context that runs tasks in workers. If none is ready, or one fails, the asking thread does."""
 
-    Until then, and after any failure, tasks run in the thread that asks.
-    """
-
-    def __init__(self, pieces: list[Piece], count: int) -> None:
+    def __init__(self) -> None:
         self._ready: queue.SimpleQueue[Worker] = queue.SimpleQueue()
-        self._lock, self._closed = threading.Lock(), False
+        self._lock, self._closed, self._count = threading.Lock(), False, 0
         self._packed: dict[int, bytes] = {}
-        pieces = [replace(piece, windows=None) for piece in pieces if piece.holds_gil]
+        # For each function and law, whether a worker gives the same bits as this process.
+        self._travels: dict[tuple[Any, ...], bool] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock, contextlib.suppress(queue.Empty):
+            self._closed = True
+            while True:
+                self._ready.get_nowait().rest()
+
+    def expect(self, pieces: list[Piece], count: int) -> None:
+        """Tasks will be cut from these pieces, and so many workers are wanted."""
+        pieces, self._packed = [piece for piece in pieces if piece.holds_gil], {}
         with contextlib.suppress(Exception), users_modules_by_value():
-            self._packed = {id(piece.statistics): packed([piece]) for piece in pieces}
-        if not self._packed or max(map(len, self._packed.values())) > _MOST_BYTES:
-            return
-        # A function or a law may read something that does not travel with it, so each is tried first.
-        cheapest_last = sorted(pieces, key=lambda piece: -piece.cost_each)
-        tried = {
-            each: piece
-            for piece in cheapest_last
-            for each in (*piece.statistics, getattr(piece.source, "law", None))
-        }
-        trial = [
-            replace(piece, start=0, stop=min(piece.source.grain, piece.stop))
-            for piece in dict.fromkeys(tried.values())
-        ]
-        expected = [values.tobytes() for values in run_task(trial)]
-        for _ in range(count):
-            threading.Thread(target=self._enlist, args=(trial, expected), daemon=True).start()
-
-    def _run_in(self, worker: Worker, task: list[Piece]) -> Any:
-        parts = [(self._packed[id(each.statistics)], each.windows, each.start, each.stop) for each in task]
-        return worker.call(_run_packed, parts)
-
-    def _enlist(self, trial: list[Piece], expected: list[bytes]) -> None:
-        with contextlib.suppress(WorkerError, Warning):
-            worker = Worker.resting_or_new()
-            if [values.tobytes() for values in self._run_in(worker, trial)] == expected:
-                self._release(worker)
+            for piece in pieces:
+                if len(message := packed([replace(piece, windows=None, unscreened=set())])) <= _MOST_BYTES:
+                    self._packed[id(piece.statistics)] = message
+        sent = [piece for piece in pieces if id(piece.statistics) in self._packed]
+        while sent and self._count < count:
+            self._count += 1
+            if worker := Worker.resting():
+                self._ready.put(worker)
             else:
-                worker.end()
+                threading.Thread(
+                    target=self._start, args=(self._parts([_trial(sent[0])]),), daemon=True
+                ).start()
+
+    def _parts(self, task: list[Piece]) -> list[Any]:
+        return [(self._packed[id(each.statistics)], each.windows, each.start, each.stop) for each in task]
+
+    def _start(self, parts: list[Any]) -> None:
+        with contextlib.suppress(WorkerError, Warning):
+            worker = Worker()
+            worker.call(_run_packed, parts)  # Loads the kernels.
+            self._release(worker)
 
     def _release(self, worker: Worker) -> None:
         with self._lock:
@@ -64,20 +67,29 @@ class Processes:
             else:
                 self._ready.put(worker)
 
+    def _may_send(self, piece: Piece, worker: Worker) -> bool:
+        """A function may read something that does not travel with it, so it is tried both ways first."""
+        key = (*piece.statistics, getattr(piece.source, "law", None))
+        if key not in self._travels:
+            trial = _trial(piece)
+            [there] = worker.call(_run_packed, self._parts([trial]))
+            self._travels[key] = there.tobytes() == trial.run().tobytes()
+        return self._travels[key]
+
     def run(self, task: list[Piece]) -> list[Result]:
-        if all(piece.holds_gil for piece in task):
+        if all(id(piece.statistics) in self._packed for piece in task):
             with contextlib.suppress(queue.Empty, WorkerError):
                 worker = self._ready.get_nowait()
-                results: list[Result] = self._run_in(worker, task)
+                may_send = all(self._may_send(piece, worker) for piece in task)
+                results = worker.call(_run_packed, self._parts(task)) if may_send else None
                 self._release(worker)
-                return results
+                if results is not None:
+                    return list(results)
         return run_task(task)
 
-    def close(self) -> None:
-        with self._lock, contextlib.suppress(queue.Empty):
-            self._closed = True
-            while True:
-                self._ready.get_nowait().rest()
+
+def _trial(piece: Piece) -> Piece:
+    return replace(piece, windows=None, start=0, stop=min(piece.source.grain, piece.stop))
 
 
 @functools.lru_cache(maxsize=8)

@@ -11,7 +11,7 @@ class Progress:
     """Counts work in estimated nanoseconds."""
 
     def __init__(self) -> None:
-        self._done = self._total = 0.0
+        self._done = self.total = 0.0
         self._bar: Any = None
 
     def __enter__(self) -> Self:
@@ -23,19 +23,19 @@ class Progress:
 
     def expect(self, cost: float) -> None:
         """At least this much work is still to come. It may be part of what was announced before."""
-        self._total = max(self._total, self._done + cost)
-        if not self._bar and self._total > _WORTH_SHOWING and sys.stderr and sys.stderr.isatty():
+        self.total = max(self.total, self._done + cost)
+        if not self._bar and self.total > _WORTH_SHOWING and sys.stderr and sys.stderr.isatty():
             self._bar = _start_bar()
         self.advance(0.0)
 
     def skip(self, cost: float) -> None:
         """This much of the work announced need not be done, since checkpoints hold it."""
-        self._total = max(self._total - cost, self._done)
+        self.total = max(self.total - cost, self._done)
 
     def advance(self, cost: float) -> None:
         self._done += cost
         if self._bar:
-            self._bar.update(self._bar.task_ids[0], completed=self._done, total=self._total)
+            self._bar.update(self._bar.task_ids[0], completed=self._done, total=self.total)
 
 
 def _start_bar() -> Any:

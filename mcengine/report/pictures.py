@@ -82,7 +82,7 @@ def _settings() -> dict[Any, Any]:
 
 def _drawn_elsewhere(table: pa.Table, settings: dict[Any, Any]) -> Pictures | None:
     with contextlib.suppress(WorkerError):
-        worker = Worker.resting_or_new()
+        worker = Worker.resting() or Worker()
         drawn: Pictures = worker.call(_drawn_with, table, settings)
         worker.rest()
         return drawn
