@@ -29,7 +29,7 @@ class Source(ABC):
     # Roughly the nanoseconds that a sample takes, and the deaths in it.
     cost: float
     deaths: float
-    censored = True
+    censored = is_smooth = True
     # Where deaths are rounded, about how many different times they have.
     distinct = math.inf
 

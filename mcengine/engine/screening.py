@@ -54,7 +54,11 @@ class Screen:
 
 
 def is_screened(statistic: Statistic, source: Source) -> bool:
-    return can_bound(statistic.bounded_by, round(source.deaths), censored=source.censored)
+    """A count's margin is not proved, and a comb of narrow peaks can break it too rarely to be noticed."""
+    sums = statistic.bounded_by
+    return can_bound(sums, round(source.deaths), censored=source.censored) and (
+        source.is_smooth or sums != COUNTS
+    )
 
 
 def screens_for(source: Source, statistics: Sequence[Statistic], windows: Sequence[Floats]) -> list[Screen]:
@@ -62,12 +66,19 @@ def screens_for(source: Source, statistics: Sequence[Statistic], windows: Sequen
     sharing: dict[object, list[tuple[Statistic, Floats]]] = {}
     for statistic, own in zip(statistics, windows, strict=True):
         sharing.setdefault(statistic.shares or id(statistic), []).append((statistic, own))
+
+    def can_join(statistic: Statistic, own: Floats) -> bool:
+        # On small complete samples, `Bounding` gives the exact count by a cheap kernel of its own.
+        is_small = not (source.censored or can_bound(COUNTS, source.n, censored=False))
+        return not keeps_all(own) and (
+            is_screened(statistic, source) or (is_small and statistic.bounded_by == COUNTS)
+        )
+
     return [
         Screen(members)
         for members in sharing.values()
-        # On small complete samples the counts have a cheap exact kernel of their own.
-        if (all if source.censored else any)(is_screened(each, source) for each, _ in members)
-        and all(each.bounded_by and not keeps_all(own) for each, own in members)
+        if all(can_join(*member) for member in members)
+        and any(is_screened(each, source) for each, _ in members)
     ]
 
 

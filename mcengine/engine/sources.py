@@ -25,6 +25,7 @@ class LawSource(Source):
     ) -> None:
         super().__init__(n, seed, f"{role}|{name_of(scheme)}|{law.name}")
         self.law, self.scheme, self.censored = law, scheme, scheme is not None
+        self.is_smooth = law.is_smooth
         self._censoring = scheme.censoring_for(law, n) if scheme else None
         self.cost = n * (law.cost + (5.0 if scheme else 0.0))
         self.deaths = scheme.usual_deaths(n) if scheme else n

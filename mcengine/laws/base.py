@@ -50,6 +50,11 @@ class Law(ABC):
         """The inverse cumulative hazard, if a kernel has it. It keeps the order, so nothing is sorted."""
         return None
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it is known to have no atoms and no comb of peaks, which make sums of times nearly tie."""
+        return self.transform is not None
+
     def fill(self, stream: Stream, tiles: Floats) -> None:
         """Put an ordered sample down each lane of `tiles`."""
         if self.transform is not None:

@@ -33,6 +33,12 @@ class Constructed(Law):
         if self.cost > MAX_COST:
             raise InputError(f"{self.name} needs too many draws for each lifetime. Use smaller counts.")
 
+    @property
+    def is_smooth(self) -> bool:
+        return len(self.parts) in (1, 2) and all(
+            not isinstance(each, Constructed) and each.is_smooth for each in self.parts
+        )
+
     @cached_property
     def profile(self) -> Profile:
         return self._fit([profile_of(part) for part in self.parts])

@@ -45,6 +45,11 @@ class SciPyLaw(Law):
         except (ArithmeticError, NotImplementedError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(f"SciPy cannot work with {label}: {error}. Check its definition.") from error
 
+    @property
+    def is_smooth(self) -> bool:
+        """SciPy's named laws are. The name of a user's own ends in a digest."""
+        return "#" not in self.name
+
     @abstractmethod
     def _log_tail(self, x: Floats) -> Floats: ...
 

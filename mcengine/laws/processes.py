@@ -70,6 +70,8 @@ class GapShocks(Standby):
 
     word = "shocks"
 
+    is_smooth = False
+
     def __init__(self, fatal: Discrete, gaps: Sequence[Law]) -> None:
         if not 1 <= len(gaps) <= fatal.survival.size:
             raise InputError(

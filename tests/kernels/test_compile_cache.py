@@ -169,3 +169,12 @@ def test_nothing_is_saved_once_the_sources_have_changed_under_a_process(means, t
     shutil.rmtree(tmp_path / "cache")
     monkeypatch.setattr("mcengine.kernels.code_cache.sources", lambda: "upgraded")
     assert (means(), means()) == (2, 2)
+
+
+def test_saved_code_runs_without_the_files_of_the_kernels_that_it_calls(warm):
+    flags = ("--replications", 1000, "--censoring", "type2:30%")
+    assert run(warm, *flags)[0] == expected("type2:30%")
+    [callee] = warm.rglob("censoring.stop_at-*")
+    callee.unlink()
+    assert run(warm, *flags)[0] == expected("type2:30%")
+    assert callee.exists()
