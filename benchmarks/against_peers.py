@@ -75,7 +75,10 @@ def literal_null(name: str, n: int, count: int) -> Floats:
 
 def triple_sums() -> Iterator[Row]:
     for name, n in itertools.product(("uba", "ubact"), (20, 50, 80)):
-        mine, literal = Side.sized(ours(name, n)), Side.sized(partial(literal_null, name, n), 200)
+        mine, literal = (
+            Side.sized(ours(name, n), seconds=0.5),
+            Side.sized(partial(literal_null, name, n), 200),
+        )
         target = 40 if n >= 50 else 20
         yield compare(f"{name}, n = {n}: literal loop", literal, mine, same_critical_value, at_least=target)
         yield compare(f"{name}, n = {n}: SciPy", best_scipy(name, n), mine, same_critical_value, at_least=20)

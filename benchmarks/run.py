@@ -14,18 +14,20 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
 
 import against_peers
 import formulas
+import many_cores
 import numba
 import numpy
 import pyarrow as pa
 import pyarrow.parquet as pq
 import scaling
 import scipy
+import screens
 import vector_code
 from llvmlite.binding import get_host_cpu_name
 
 GROUPS = {
     group.__name__: group
-    for module in (against_peers, formulas, scaling, vector_code)
+    for module in (against_peers, formulas, screens, many_cores, scaling, vector_code)
     for group in module.GROUPS
 }
 

@@ -118,8 +118,8 @@ def _peak_megabytes(pid: int) -> float:
 def memory() -> Iterator[Row]:
     if not Path("/proc/self/status").exists():
         return
-    command = ("-m", "mcengine", "critical", "nbu2", "nbul", "nbuc2", "--n", 20, "--replications")
-    python(*command, 10**4)
+    command = ("-m", "mcengine", "critical", "nbu2", "nbul", "nbuc2", "ubact", "--n", 20, "--replications")
+    python(*command, 10**7)
     peaks = [python(*command, count)[1] for count in (10**7, 10**8)]
     detail = f"{peaks[1]:.0f} MB / {peaks[0]:.0f} MB"
     yield Row("1e8 replications over 1e7: peak memory", [peaks[1] / peaks[0]], detail=detail)
@@ -140,15 +140,19 @@ def start_up() -> Iterator[Row]:
         np.savetxt(file, RNG.weibull(1.3, 100))
         command = ("-m", "mcengine", "test", file)
         seconds = [python(*command, NUMBA_CACHE_DIR=folder)[0] for _ in range(6)]
-        compiled = len(list(Path(folder).rglob("*.nbi")))
+        compiled = len(list(Path(folder).rglob("*.code")))
         yield Row("test, n = 100, first run: seconds", seconds[:1], detail=f"{compiled} kernels compiled")
         yield Row("test, n = 100, warm: seconds", seconds[1:], at_most=2)
+        for n in (1000, 10_000):
+            np.savetxt(file, RNG.exponential(size=n))
+            python(*command, "--replications", 10_000)
+            yield Row(f"test, n = {n:,}, warm: seconds", [python(*command)[0] for _ in range(3)])
 
 
 def reproduce() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         command = ("-m", "mcengine", "reproduce", "--out", folder)
-        python(*command, "--replications", 5000)
+        python(*command, "--replications", 20_000)
         yield Row("reproduce, warm: seconds", [python(*command)[0]], at_most=60)
 
 

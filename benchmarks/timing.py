@@ -67,16 +67,21 @@ def fastest(sides: list[Side]) -> Side:
 
 
 def compare(
-    case: str, top: Side, bottom: Side, agree: Callable[[Any, Any], float] | None = None, **target: float
+    case: str,
+    top: Side,
+    bottom: Side,
+    agree: Callable[[Any, Any], float] | None = None,
+    rounds: int = ROUNDS,
+    **target: float,
 ) -> Row:
     """The time a replication of `top` over that of `bottom`."""
-    rounds = [(top.timed(), bottom.timed()) for _ in range(ROUNDS)]
-    medians = (statistics.median(timed[0] for timed in side) for side in zip(*rounds, strict=True))
+    runs = [(top.timed(), bottom.timed()) for _ in range(rounds)]
+    medians = (statistics.median(timed[0] for timed in side) for side in zip(*runs, strict=True))
     return Row(
         case,
-        [above / below for (above, _), (below, _) in rounds],
+        [above / below for (above, _), (below, _) in runs],
         detail=" / ".join(map(_written, medians)),
-        z=agree(rounds[-1][0][1], rounds[-1][1][1]) if agree else None,
+        z=agree(runs[-1][0][1], runs[-1][1][1]) if agree else None,
         **target,
     )
 

@@ -50,7 +50,7 @@ def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
 def reproduce(out: str, **arguments: Any) -> None:
     """Regenerate and audit the five papers' tables.
 
-    Exits with 1 if a printed number that is expected to match does not.
+    Exits with 1 if a printed number does not have the verdict expected of it.
     """
     from mcengine.papers.reproduce import reproduce
 

@@ -74,6 +74,10 @@ def timed_costs() -> Iterator[None]:
         _timings.reset(token)
 
 
+def is_timing() -> bool:
+    return _timings.get() is not None
+
+
 def modelled_cost(source: Source, statistics: Iterable[Statistic]) -> float:
     """That of a replication. Statistics that share a sum pay for it once."""
     # The dear sums run over the deaths alone, and only pass by the other times. The triple sums merge ties.

@@ -8,7 +8,7 @@ import numpy as np
 from mcengine._types import Floats
 from mcengine.derived.stand_ins import Estimate, ends_of, margin_is_thin
 from mcengine.engine.blocks import Source
-from mcengine.engine.costs import modelled_cost, sample_cost, screened_cost
+from mcengine.engine.costs import is_timing, modelled_cost, sample_cost, screened_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.screening import is_screened
 from mcengine.engine.sources import ChosenSource
@@ -53,7 +53,8 @@ class Replicates:
     def cost(self) -> float:
         """Roughly the nanoseconds of processor time."""
         source, statistics = self._source, self._statistics
-        if self._grids and source.distinct == math.inf:
+        # Estimates seldom fail but on rounded times, where it is quick to find out.
+        if self._grids and (source.distinct == math.inf or (is_timing() and self._fine_enough(Engine(1)))):
             checks = self._checked * sample_cost(source, self._dear)
             return checks + self._count * sample_cost(
                 source, self._estimates(statistics, self._grids[:2][-1])
@@ -73,7 +74,11 @@ class Replicates:
         """The coarsest grid, if any, whose error on the first replicates is small enough."""
         if not self._grids:
             return None
-        exact = engine.values(self._source, self._dear, self._checked)
+        # One by one, so that the workers can share even two.
+        runs = [
+            (ChosenSource(self._source, np.array([number])), self._dear) for number in range(self._checked)
+        ]
+        exact = np.hstack(engine.values_of_each(runs, 1))
         if not np.isfinite(exact).all():
             return None
         for steps in self._grids:

@@ -20,6 +20,9 @@ from mcengine.kernels.simd import (
 from mcengine.kernels.sums import STRICT
 from mcengine.kernels.triples_by_ranks import by_ranks
 
+# Up to this n, `share_in_lanes` is the faster way to the share alone. Every kernel counts exactly.
+MOST_IN_LANES = 52
+
 
 @kernel
 def share_in_lanes(tiles: Floats) -> Floats:
@@ -69,9 +72,3 @@ def triple_sums(tiles: Floats, weights: Floats | None, samples: int) -> tuple[Fl
     """Both sums, by the kernel that is faster at this size."""
     in_lanes = weights is None and tiles.shape[1] <= 38
     return both_in_lanes(tiles) if in_lanes else by_ranks(tiles, weights, samples)
-
-
-def triple_share(tiles: Floats, weights: Floats | None, samples: int) -> Floats:
-    """The first sum alone. For complete samples every kernel counts exactly, so the bits are the same."""
-    in_lanes = weights is None and tiles.shape[1] <= 52
-    return share_in_lanes(tiles) if in_lanes else by_ranks(tiles, weights, samples)[0]

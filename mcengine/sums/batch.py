@@ -34,7 +34,7 @@ class Batch:
         self.n: int = tiles.shape[1]
         self.lanes = len(tiles) * LANES
         self.count = self.lanes if count is None else count
-        self._triple_share: Floats | None = None
+        self._triples: tuple[Floats, Floats] | None = None
 
     @classmethod
     def of(cls, times: Floats, event: Flags | None = None) -> "Batch":
@@ -153,15 +153,19 @@ class Batch:
 
     def triple_share(self) -> Floats:
         """ΣΣΣ w_i w_j w_k [Y_k > Y_i + Y_j]. It is free once `triple_squares` is known."""
-        if self._triple_share is None:
-            self._triple_share = triples.triple_share(self.tiles, self.weights(), self.count)
-        return self._triple_share
+        if self._triples is None and not self.censored and self.n <= triples.MOST_IN_LANES:
+            return self.once("triple share", lambda: triples.share_in_lanes(self.tiles))
+        return self._both_triples()[0]
 
     @remembered
     def triple_squares(self) -> Floats:
         """ΣΣΣ w_i w_j w_k (Y_k - Y_i - Y_j)₊²."""
-        self._triple_share, squares = triples.triple_sums(self.tiles, self.weights(), self.count)
-        return squares * self.scale() * self.scale()
+        return self._both_triples()[1] * self.scale() * self.scale()
+
+    def _both_triples(self) -> tuple[Floats, Floats]:
+        if self._triples is None:
+            self._triples = triples.triple_sums(self.tiles, self.weights(), self.count)
+        return self._triples
 
     def ordered_triples(self) -> Floats:
         """The number of i < j < k with Y_k > Y_i + Y_j in a complete sample, an equality counting ½."""

@@ -81,7 +81,7 @@ def _undeclared(what: str) -> NoReturn:
 
 class _Summed(Batch):
     def __init__(self, plan: Plan, recipe: Recipe, count: int, redraw: Callable[[int], Floats]) -> None:
-        self.n, self.censored, self._unit_free, self._triple_share = plan.n, plan.censored, True, None
+        self.n, self.censored, self._unit_free, self._triples = plan.n, plan.censored, True, None
         self.count, self.lanes = count, -(-count // LANES) * LANES
         self._plan, self._recipe, self._redraw = plan, recipe, redraw
         bounds = plan.bounds

@@ -85,13 +85,17 @@ def test_the_verdict_and_picture_are_out_before_a_long_run(flags, stream, monkey
         raise mc.RunError("Stopped")
 
     monkeypatch.setattr(ageing_tests, "run_batteries", stop)
-    done = run(*weibull(2, 5000), f"{flags} --workers 1 --plot {shlex.quote(str(tmp_path / 'early.svg'))}")
+    done = run(
+        *weibull(2, 5000),
+        f"{flags} --replications 3e6 --workers 1 --plot {shlex.quote(str(tmp_path / 'early.svg'))}",
+    )
     assert done.exit_code == 1
     assert "Wear-out" in getattr(done, stream)
     assert b"<svg" in (tmp_path / "early.svg").read_bytes()
 
 
-def test_class_tests_that_would_take_days_are_left_out():
+def test_class_tests_that_would_take_days_are_left_out(monkeypatch):
+    monkeypatch.setattr("mcengine.cli.data._A_DAY", 1e9)
     done = run(*weibull(2, 60_000), "")
     assert (done.exit_code, done.stdout[:8]) == (0, "Wear-out")
     assert "class tests are left out" in done.stdout
