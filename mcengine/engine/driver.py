@@ -3,8 +3,8 @@
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from multiprocessing.pool import AsyncResult, ThreadPool
 from pathlib import Path
 from typing import Any, Self
 
@@ -47,7 +47,7 @@ class Engine:
         self._workers: int = workers or joblib.cpu_count()
         self._cluster = Cluster(scheduler) if scheduler is not None else None
         self.checkpoints = Checkpoints(checkpoints)
-        self._pools: dict[int, ThreadPoolExecutor] = {}
+        self._pools: dict[int, ThreadPool] = {}
         self._processes: Processes | None = None
         self.progress = Progress()
         # Whether tallies are `plain` pieces, and whether tasks run one by one. Neither changes a result.
@@ -164,19 +164,15 @@ class Engine:
             yield from self._cluster.map(tasks) if self._cluster else map(run, tasks)
             return
         if threads not in self._pools:
-            self._pools[threads] = ThreadPoolExecutor(threads)
-            self._open.callback(self._pools[threads].shutdown, wait=False, cancel_futures=True)
-        sent: deque[Future[list[Result]]] = deque()
-        try:
-            for task in tasks:
-                sent.append(self._pools[threads].submit(run, task))
-                if len(sent) > _TASKS_AHEAD * threads:
-                    yield sent.popleft().result()
-            while sent:
-                yield sent.popleft().result()
-        finally:
-            for future in sent:
-                future.cancel()
+            # joblib's own threads, without its wait of up to 10 ms for each stage's last result.
+            self._pools[threads] = self._open.enter_context(ThreadPool(threads))
+        sent: deque[AsyncResult[list[Result]]] = deque()
+        for task in tasks:
+            sent.append(self._pools[threads].apply_async(run, [task]))
+            if len(sent) > _TASKS_AHEAD * threads:
+                yield sent.popleft().get()
+        while sent:
+            yield sent.popleft().get()
 
 
 def _cost_each(jobs: list[Job]) -> float:

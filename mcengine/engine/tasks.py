@@ -19,7 +19,8 @@ from mcengine.sums.streaming import Plan, Streamer
 # A tally for each statistic, or a row of values for each.
 Result = Any
 # Python's own steps hold the GIL, so a round of them serves this many nanoseconds of samples, if they fit.
-_ROUND = 4e7
+_ROUND = 1e8
+# A streamed sample leaves only its sums, and twice as much if it has bounds.
 _MOST_STREAMED = 2**18
 
 
@@ -103,7 +104,7 @@ class Piece:
 
     def _streamed(self, streamer: Streamer, screens: list[Screen]) -> Iterator[list[Floats]]:
         source = self.source
-        for start, stop in self._rounds(_MOST_STREAMED):
+        for start, stop in self._rounds(_MOST_STREAMED // 2 if screens else _MOST_STREAMED):
             seeds = source.seed_words(start // source.block, -(-stop // source.block))
             batch = streamer.batch(seeds, stop - start, partial(_redrawn, source, start))
             skipped = max(self.start - start, 0)

@@ -4,7 +4,7 @@ import base64
 import contextlib
 import io
 import sys
-from concurrent.futures import Future, ThreadPoolExecutor
+from multiprocessing.pool import AsyncResult, ThreadPool
 from typing import Any, Self
 
 import numpy as np
@@ -54,22 +54,22 @@ class Studio:
     """A context that draws tables beside a run with so many `workers`. With one, it draws when asked."""
 
     def __init__(self, workers: int = 1) -> None:
-        self._pool = ThreadPoolExecutor(-(-workers // _WORKERS_FOR_EACH)) if workers > 1 else None
-        self._begun: list[tuple[pa.Table, Future[Pictures | None]]] = []
+        self._pool = ThreadPool(-(-workers // _WORKERS_FOR_EACH)) if workers > 1 else None
+        self._begun: list[tuple[pa.Table, AsyncResult[Pictures | None]]] = []
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._pool:
-            self._pool.shutdown(wait=False, cancel_futures=True)
+            self._pool.terminate()
 
     def begin(self, table: pa.Table) -> None:
         if self._pool and plots.has_plot(table):
-            self._begun.append((table, self._pool.submit(_drawn_elsewhere, table, _settings())))
+            self._begun.append((table, self._pool.apply_async(_drawn_elsewhere, (table, _settings()))))
 
     def pictures(self, table: pa.Table) -> Pictures:
-        drawn = next((future.result() for begun, future in self._begun if begun is table), None)
+        drawn = next((result.get() for begun, result in self._begun if begun is table), None)
         return pictures_of(table) if drawn is None else drawn
 
 

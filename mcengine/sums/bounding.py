@@ -119,7 +119,9 @@ class Bounding(_Same):
         if not can_bound(COUNTS, self.n, censored=self.censored):
             return self._batch.triple_share()
         counts = self._counted()
-        return counts[SHARE] + counts[SPREAD] * (self._side * MOST_SPREADS / TRUSTED)
+        share = counts[SPREAD] * (self._side * MOST_SPREADS / TRUSTED)
+        share += counts[SHARE]
+        return share
 
     def ordered_triples(self) -> Floats:
         if not can_bound(COUNTS, self.n, censored=self.censored):
@@ -131,7 +133,11 @@ class Bounding(_Same):
             return self._batch.triple_squares()
         plain, steps = self._plain, _steps(SQUARED, self.n)
         sums = plain.once(HISTOGRAM, lambda: _histogram(plain, steps, counting=False))
-        return (sums[SQUARES] + sums[EXCESS] * ((self._side / TRUSTED - 1) / 2)) * self.scale() * self.scale()
+        squares = sums[EXCESS] * ((self._side / TRUSTED - 1) / 2)
+        squares += sums[SQUARES]
+        squares *= self.scale()
+        squares *= self.scale()
+        return squares
 
 
 class Estimating(_Same):
