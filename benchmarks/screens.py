@@ -36,8 +36,9 @@ def screens() -> Iterator[Row]:
             yield _exact_over_screened(
                 f"{name}, n = {n}, censored", partial(critical, censoring=CENSORING), count
             )
-    # Most of these times share the first step of the histogram, so its bounds are wide.
-    yield _exact_over_screened("uba, loose bounds", partial(PowerRequest, "uba", "weibull:0.2", 100), 200_000)
+    # A few failures carry all the weight, so the bounds are wide.
+    loose = partial(CriticalRequest, "uba", 100, censoring="exponential:80%")
+    yield _exact_over_screened("uba, loose bounds", loose, 300_000)
 
 
 GROUPS = [screens]

@@ -164,15 +164,29 @@ class Engine:
             yield from self._cluster.map(tasks) if self._cluster else map(run, tasks)
             return
         if threads not in self._pools:
-            # joblib's own threads, without its wait of up to 10 ms for each stage's last result.
+            # Not through joblib, which polls, and so waits up to 10 ms for each stage's last result.
             self._pools[threads] = self._open.enter_context(ThreadPool(threads))
-        sent: deque[AsyncResult[list[Result]]] = deque()
+        sent: deque[AsyncResult[list[Result] | BaseException]] = deque()
         for task in tasks:
-            sent.append(self._pools[threads].apply_async(run, [task]))
+            sent.append(self._pools[threads].apply_async(_caught, (run, task)))
             if len(sent) > _TASKS_AHEAD * threads:
-                yield sent.popleft().get()
+                yield _raised(sent.popleft().get())
         while sent:
-            yield sent.popleft().get()
+            yield _raised(sent.popleft().get())
+
+
+def _caught(run: Runner, task: list[Piece]) -> list[Result] | BaseException:
+    """The pool would wait for ever on a thread that a user's `sys.exit` had ended."""
+    try:
+        return run(task)
+    except BaseException as error:
+        return error
+
+
+def _raised(outcome: list[Result] | BaseException) -> list[Result]:
+    if isinstance(outcome, BaseException):
+        raise outcome
+    return outcome
 
 
 def _cost_each(jobs: list[Job]) -> float:

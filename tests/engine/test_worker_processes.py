@@ -1,6 +1,7 @@
 """Users' functions run in other processes when that pays, and nothing but the speed shows it."""
 
 import os
+import sys
 import threading
 import warnings
 
@@ -96,6 +97,14 @@ def test_an_error_is_reported_as_on_one_worker(sent):
             mc.critical_values(mc.define_statistic(picky), 30, replications=50_000, workers=workers)
         messages.append(str(caught.value))
     assert messages[0] == messages[1]
+
+
+def test_a_function_that_exits_does_not_hang_the_run(sent):
+    def quitter(x):
+        return sys.exit(3) if x.max() > 12 else ratio(x)
+
+    with pytest.raises(SystemExit):
+        mc.critical_values(mc.define_statistic(quitter), 30, replications=50_000, workers=2)
 
 
 SCRIPT = """

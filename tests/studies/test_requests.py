@@ -17,7 +17,8 @@ def _no_simulating(monkeypatch):
     def stream(*_):
         raise SimulatedError
 
-    monkeypatch.setattr(LawSource, "stream", stream)
+    for way in ("stream", "seed_words"):
+        monkeypatch.setattr(LawSource, way, stream)
 
 
 def critical_values(statistic="nbu2", n=20, **options):
