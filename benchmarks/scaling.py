@@ -44,8 +44,8 @@ def samplers() -> Iterator[Row]:
 
 def sharing() -> Iterator[Row]:
     for n in (20, 50, 80):
-        together, slowest = Side.sized(ours(FIVE, n)), Side.sized(ours("ubact", n))
-        yield compare(f"five together, n = {n}, over ubact alone", together, slowest, at_most=1.3)
+        together, slowest = Side.sized(ours(FIVE, n)), Side.sized(ours("uba", n))
+        yield compare(f"five together, n = {n}, over uba alone", together, slowest, at_most=1.3)
 
 
 def workers() -> Iterator[Row]:
