@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,10 @@ import time
 
 # Only a test that is already failing waits this long.
 PATIENCE = 300
+
+# A shell's background job ignores Ctrl-C, and the processes started here would inherit that.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # A statistic that can be held still. With HOLD set, call number HOLD_AT in a process creates that file and
 # waits until it is deleted. The count is in the environment, since a global would change the fingerprint.

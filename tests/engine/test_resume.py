@@ -25,7 +25,7 @@ statistics = "held.py:held"
 replications = {LONG}
 """
 RUN = ("run", "study.toml", "--out", "out", "--workers", 1)
-# The first two stages of the long cell take 160,000 samples, and a call takes 768.
+# The first three stages of the long cell take 128,000 samples, and a call takes 768.
 IN_LAST_STAGE = 500
 
 # The command line, killed once the temporary file of a chosen output is written but before it is moved.
@@ -80,7 +80,7 @@ def test_killed_early_and_again_inside_a_long_cell(folder, unbroken):
     with held(folder, IN_LAST_STAGE) as run:
         wait_until(lambda: max(saved_totals(folder / "out"), default=0) > 150_000, run)
         run.kill()
-    assert 0 < resume(folder, unbroken) < LONG - 160_000 - 150_000
+    assert 0 < resume(folder, unbroken) < LONG - 128_000 - 150_000
 
 
 def test_killed_while_writing_each_kind_of_file(folder, unbroken):
