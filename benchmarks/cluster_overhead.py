@@ -18,6 +18,7 @@ from typing import Any
 
 import cloudpickle
 import distributed
+import numpy as np
 
 from mcengine.engine.cluster import Cluster
 from mcengine.engine.driver import CLUSTER_TASK, Engine
@@ -68,7 +69,7 @@ def loopback_cluster() -> Iterator[str]:
 
 def overheads(address: str) -> dict[str, float]:
     """Processor seconds for each task, from tasks that have next to no work in them."""
-    task = [Piece(LawSource(2, 0), as_statistics("nbu2"), [[(1.0, 1.0)]], 0, 1, 1.0)]
+    task = [Piece(LawSource(2, 0), as_statistics("nbu2"), [np.ones((1, 2))], 0, 1, 1.0)]
     with distributed.Client(address, set_as_default=False) as client, Cluster(address) as cluster:
 
         def clocks() -> dict[str, float]:
