@@ -51,6 +51,7 @@ def ends_of(statistic: Statistic) -> tuple[Bound, Bound]:
 def margin_is_thin(exact: Floats, one: Floats, other: Floats) -> bool:
     """Whether any value is nearer to an end of its range than it should be. No range at all is safe."""
     with np.errstate(all="ignore"):
+        # A proved sum may lie at the very edge of the trusted part, and rounding may put it just outside.
         allowed = (TRUSTED + 1e-3) * np.abs(one - other) + 1e-13 * np.abs(exact)
         return bool((np.abs(2 * exact - one - other) > allowed).any())
 

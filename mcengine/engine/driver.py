@@ -165,6 +165,7 @@ class Engine:
             return
         if threads not in self._pools:
             # Not through joblib, which polls, and so waits up to 10 ms for each stage's last result.
+            # Nor an executor, which refuses work once the program's main thread has ended.
             self._pools[threads] = self._open.enter_context(ThreadPool(threads))
         sent: deque[AsyncResult[list[Result] | BaseException]] = deque()
         for task in tasks:

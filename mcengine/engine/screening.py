@@ -25,8 +25,7 @@ class Screen:
     """Statistics that share their exact sums, each with its windows."""
 
     def __init__(self, members: list[tuple[Statistic, Floats]]) -> None:
-        # The histogram for the counts serves the squares too.
-        self._members = sorted(members, key=lambda member: member[0].bounded_by != COUNTS)
+        self._members = sorted(members, key=lambda member: counts_first(member[0]))
         self._ends = [ends_of(statistic) for statistic, _ in self._members]
         self.statistics = [statistic for statistic, _ in self._members]
         self._is_first, self.is_loose = True, False
@@ -51,6 +50,11 @@ class Screen:
                     raise ThinMarginError
                 one[chosen] = exact
         return {each: one[: batch.count] for each, (one, _) in zip(self.statistics, ranges, strict=True)}
+
+
+def counts_first(statistic: Statistic) -> bool:
+    """The order in which to bound statistics: the histogram for the counts serves the squares too."""
+    return statistic.bounded_by != COUNTS
 
 
 def is_screened(statistic: Statistic, source: Source) -> bool:

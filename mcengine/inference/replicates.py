@@ -10,10 +10,10 @@ from mcengine.derived.stand_ins import Estimate, ends_of, margin_is_thin
 from mcengine.engine.blocks import Source
 from mcengine.engine.costs import is_timing, modelled_cost, sample_cost, screened_cost
 from mcengine.engine.driver import Engine
-from mcengine.engine.screening import is_screened
+from mcengine.engine.screening import counts_first, is_screened
 from mcengine.engine.sources import ChosenSource
 from mcengine.inference.pvalues import TIE
-from mcengine.sums.bounding import COUNTS, binning_cost
+from mcengine.sums.bounding import binning_cost
 from mcengine.sums.statistic import Statistic
 
 # From rows of replicates, the values in each row at which a p-value or a critical value is decided.
@@ -36,11 +36,7 @@ class Replicates:
         self, source: Source, statistics: Sequence[Statistic], count: int, pivots: Pivots | None = None
     ) -> None:
         self._source, self._statistics, self._count, self._pivots = source, statistics, count, pivots
-        # The histogram for the counts serves the squares too.
-        dear = sorted(
-            (each for each in statistics if is_screened(each, source)),
-            key=lambda each: each.bounded_by != COUNTS,
-        )
+        dear = sorted((each for each in statistics if is_screened(each, source)), key=counts_first)
         each_cost = modelled_cost(source, dear)
         self._dear = dear if count * each_cost > _SOON else []
         self._checked = min(max(int(_CHECKING_TIME / each_cost), _FEWEST_CHECKED), _MOST_CHECKED, count)
