@@ -1,11 +1,13 @@
-"""A study of the custom statistics in a release's folder `custom/`."""
+"""A study of the users' functions that every release's checkpoints were recorded with."""
 
 import re
 import shutil
 import sys
+from pathlib import Path
 
 import mcengine as mc
 
+SOURCES = Path(__file__).parents[1] / "data" / "release-1.0.0" / "custom"
 PYTHON = "{}.{}".format(*sys.version_info)
 
 FUNCTIONS = """
@@ -18,9 +20,9 @@ if sys.version_info < (3, 14):
     FUNCTIONS += ["with_dataclass", "with_named_tuple_class"]
 
 
-def run_custom(release, function, folder):
+def run_custom(function, folder):
     """The table, and the numbers of values simulated and taken from the checkpoints in `folder`/out."""
-    shutil.copytree(release / "custom", folder, dirs_exist_ok=True)
+    shutil.copytree(SOURCES, folder, dirs_exist_ok=True)
     study = folder / "study.toml"
     study.write_text(
         f'[[critical]]\nstatistics = "mine.py:{function}"\nn = 6\nalpha = 0.5\nreplications = 20'

@@ -20,6 +20,9 @@ PUMPS = "hours,status,site\n" + "".join(
 )
 
 
+FEW = [3.14, 4.67, 6.02, 7.39]
+
+
 def run(line, **options):
     done = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False, **options)
     assert done.exit_code == 0, done.output
@@ -67,6 +70,9 @@ def returned_objects(folder):
         "read_lifetimes": _members(
             mc.read_lifetimes(folder / "pumps.csv", group="site"), "times event group columns notes"
         ),
+        "wear_out": _members(mc.wear_out(FEW), "conclusion"),
+        "ageing_test": _members(mc.ageing_test(FEW, "hp-nbue"), "conclusion"),
+        "ageing_battery": _members(mc.ageing_battery(FEW, "hp-nbue"), "conclusion"),
     }
 
 

@@ -130,17 +130,6 @@ def tests_on_censored_data(_):
     return {method: _battery(event=EVENT, method=method) for method in ("km", "ttt")}
 
 
-# The columns in which 1.0.0 was wrong.
-CORRECTED = {
-    tests_on_censored_data: {"critical_value"}
-    | {
-        start + name
-        for start in ("", "overall ")
-        for name in ("pvalue", "pvalue_interval", "opposite_pvalue")
-    }
-}
-
-
 def theory(_):
     return {
         "efficiency": mc.efficiency([*DEFAULT, *CLASSICAL, "hp-nbue", *PRINTED]),

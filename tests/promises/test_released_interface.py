@@ -1,4 +1,4 @@
-"""Every name, argument, command, flag and JSON key of 1.0.0 is still there."""
+"""Every name, argument, command, flag and JSON key of each release is still there."""
 
 import copy
 import json
@@ -10,11 +10,17 @@ from offered import interface, losses
 
 import mcengine as mc
 
-RELEASED = json.loads((Path(__file__).parents[1] / "data" / "release-1.0.0" / "interface.json").read_text())
+RELEASES = {
+    version: json.loads((Path(__file__).parents[1] / f"data/release-{version}/interface.json").read_text())
+    for version in ("1.0.0", "1.1.0")
+}
+RELEASED = RELEASES["1.0.0"]
 
 
 def test_nothing_is_lost(tmp_path):
-    assert losses(RELEASED, interface(tmp_path)) == []
+    offered = interface(tmp_path)
+    for version, released in RELEASES.items():
+        assert losses(released, offered) == [], version
 
 
 POWER = ("python", "power", "parameters")

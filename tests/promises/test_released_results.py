@@ -1,4 +1,4 @@
-"""The seeded results of 1.0.0, with their columns: to the bit, where the processor and libraries allow."""
+"""The seeded results of each release: to the bit, where the processor and libraries allow."""
 
 import json
 import zipfile
@@ -7,10 +7,21 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 import seeded
+import seeded_1_1
 from custom_study import FUNCTIONS, PYTHON, run_custom
 
-RELEASE = Path(__file__).parents[1] / "data" / "release-1.0.0"
-LIBRARIES = json.loads((RELEASE / "libraries.json").read_text())
+DATA = Path(__file__).parents[1] / "data"
+_PVALUES = {"pvalue", "pvalue_interval", "opposite_pvalue"}
+# The columns in which a release was wrong, by its version, the case and the table.
+CORRECTED = {
+    ("1.0.0", "tests_on_censored_data", method): {"critical_value", *_PVALUES}
+    | {f"overall {name}" for name in _PVALUES}
+    for method in ("km", "ttt")
+}
+
+
+def libraries_of(version):
+    return json.loads((DATA / f"release-{version}" / "libraries.json").read_text())
 
 
 def description(table):
@@ -27,26 +38,49 @@ def but_for_rounding(values):
     return [pytest.approx(each, rel=1e-9, abs=1e-12) if isinstance(each, float) else each for each in values]
 
 
-@pytest.mark.parametrize("case", [*seeded.BY_KERNELS, *seeded.BY_LIBRARIES], ids=lambda case: case.__name__)
+def check_table(old, new, place, corrected, to_the_bit):
+    was_described, is_described = description(old), description(new)
+    assert {key: is_described.get(key) for key in was_described} == was_described, place
+    assert new.column_names[: old.num_columns] == old.column_names or not was_described.get("kind"), place
+    for name in old.column_names:
+        was, found = flattened(old[name]), flattened(new[name])
+        assert new[name].type == old[name].type, f"{place}: {name}"
+        if name in corrected:
+            continue
+        if to_the_bit:
+            assert list(map(repr, found)) == list(map(repr, was)), f"{place}: {name}"
+        else:
+            assert found == but_for_rounding(was), f"{place}: {name}"
+
+
+@pytest.mark.parametrize(
+    "case", [*seeded.BY_KERNELS, *seeded.BY_LIBRARIES, *seeded_1_1.CASES], ids=lambda case: case.__name__
+)
 def test_seeded_results(case, tmp_path):
-    to_the_bit = seeded.has_fused_multiply_add() and (
-        case in seeded.BY_KERNELS or seeded.libraries() == LIBRARIES
+    tables, files = (
+        seeded.tables_of(case, tmp_path),
+        sorted(DATA.glob(f"release-*/results/{case.__name__}/*")),
     )
-    tables, files = seeded.tables_of(case, tmp_path), sorted((RELEASE / "results" / case.__name__).iterdir())
     assert files
     for file in files:
-        old, new = pq.read_table(file), tables[file.stem]
-        assert description(old).items() <= description(new).items()
-        assert new.column_names[: old.num_columns] == old.column_names or not description(old).get("kind")
-        for name in old.column_names:
-            place, was, found = f"{file.stem}: {name}", flattened(old[name]), flattened(new[name])
-            assert new[name].type == old[name].type, place
-            if name in seeded.CORRECTED.get(case, ()):
-                continue
-            if to_the_bit:
-                assert list(map(repr, found)) == list(map(repr, was)), place
-            else:
-                assert found == but_for_rounding(was), place
+        version = file.parents[2].name.removeprefix("release-")
+        to_the_bit = seeded.has_fused_multiply_add() and (
+            case in seeded.BY_KERNELS or seeded.libraries() == libraries_of(version)
+        )
+        corrected = CORRECTED.get((version, case.__name__, file.stem), ())
+        check_table(pq.read_table(file), tables[file.stem], f"{version} {file.stem}", corrected, to_the_bit)
+
+
+def test_checkpoints_of_a_study_are_reused(tmp_path):
+    if seeded.libraries() != libraries_of("1.1.0") or not seeded.has_fused_multiply_add():
+        pytest.skip("the later stages of a run are known by windows, whose last bits differ here")
+    with zipfile.ZipFile(DATA / "release-1.1.0" / "checkpoints-of-study.zip") as packed:
+        packed.extractall(tmp_path / "resumed" / "out" / "checkpoints")
+    (tmp_path / "fresh").mkdir()
+    resumed, simulated, reused = seeded_1_1.run_study(tmp_path / "resumed")
+    fresh, needed, _ = seeded_1_1.run_study(tmp_path / "fresh")
+    assert (simulated, reused) == (0, needed)
+    assert resumed == fresh
 
 
 # A library's pickle is part of what 1.0.0 knew this function by, so it missed it too after an upgrade.
@@ -54,16 +88,18 @@ BOUND_TO_LIBRARIES = {"with_named_tuple_class": "cloudpickle", "with_array": "nu
 
 
 @pytest.mark.parametrize("function", FUNCTIONS)
-def test_checkpoints_of_custom_functions_are_reused(function, tmp_path):
-    archive = RELEASE / f"checkpoints-python-{PYTHON}.zip"
+@pytest.mark.parametrize("version", ["1.0.0", "1.1.0"])
+def test_checkpoints_of_custom_functions_are_reused(version, function, tmp_path):
+    archive = DATA / f"release-{version}" / f"checkpoints-python-{PYTHON}.zip"
     if not archive.exists():
         pytest.skip("a function is known by its bytecode, and there is no record for this Python")
-    if (library := BOUND_TO_LIBRARIES.get(function)) and seeded.libraries()[library] != LIBRARIES[library]:
+    library = BOUND_TO_LIBRARIES.get(function)
+    if library and seeded.libraries()[library] != libraries_of(version)[library]:
         pytest.skip(f"recorded with another version of {library}")
     with zipfile.ZipFile(archive) as packed:
         packed.extractall(tmp_path / "resumed" / "out" / "checkpoints")
-    resumed, *counts = run_custom(RELEASE, function, tmp_path / "resumed")
+    resumed, *counts = run_custom(function, tmp_path / "resumed")
     assert counts == [0, 20]
-    fresh, *counts = run_custom(RELEASE, function, tmp_path / "fresh")
+    fresh, *counts = run_custom(function, tmp_path / "fresh")
     assert counts == [20, 0]
     assert [*resumed.to_pylist()[0].values()] == but_for_rounding(fresh.to_pylist()[0].values())
