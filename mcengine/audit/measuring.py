@@ -188,4 +188,4 @@ def _cuts(cell: PrintedCell, model: Point | Chance, cutoffs: list[Cutoff]) -> li
     if model.cut is not None:
         return [model.cut] * 5
     own, timid, bold = cutoffs
-    return [own.value, own.high, own.low, timid.value, bold.value]
+    return [*own.thresholds(), timid.thresholds()[0], bold.thresholds()[0]]

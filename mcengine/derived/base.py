@@ -30,6 +30,9 @@ class Derived(Statistic):
     def note(self) -> str:
         return self.inner.note
 
+    def why_never_defined(self) -> str:
+        return self.inner.why_never_defined()
+
     def fault_in(self, sample: Sample, value: float) -> str:
         return self.inner.fault_in(sample, value)
 

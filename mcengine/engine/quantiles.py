@@ -14,12 +14,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcengine._types import Floats, Integers
+from mcengine.engine.atoms import WIDTH_OVER_GAP, atom_starts
 from mcengine.engine.blocks import Source
 from mcengine.engine.costs import FIRST_STAGE
 from mcengine.engine.driver import Engine
 from mcengine.engine.tally import Tally
 from mcengine.engine.tasks import Job
 from mcengine.sums.statistic import Statistic
+
+# A window's distinct values, falling, and how many of the run are at least each.
+Ranked = tuple[Floats, Integers]
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ class Cutoff:
     """The least simulated value that at most a share alpha of the run reaches, and its 95% interval.
 
     It is infinite if even the greatest value is reached too often. `size` is the share that reaches it.
+    If rounding errors split the statistic's atoms, a value within `slack` below the cutoff reaches it too.
     """
 
     value: float
@@ -58,6 +63,11 @@ class Cutoff:
     high: float
     size: float
     undefined: int
+    slack: float = 0.0
+
+    def thresholds(self) -> list[float]:
+        """What a new value must be at least, to reach the cutoff and the top and bottom of its interval."""
+        return [each - self.slack for each in (self.value, self.high, self.low)]
 
 
 def find_cutoffs(engine: Engine, searches: Sequence[Search]) -> dict[Search, list[Cutoff]]:
@@ -68,17 +78,22 @@ def find_cutoffs(engine: Engine, searches: Sequence[Search]) -> dict[Search, lis
         search: _RELEASED_SCHEDULE if was_begun else SCHEDULE
         for search, was_begun in zip(searches, begun, strict=True)
     }
+    have_split_atoms: set[Search] = set()
     while so_far:
         jobs = {_next_job(search, tally, schedules[search]): search for search, tally in so_far.items()}
         for job, part in engine.tallies(list(jobs)):
             search = jobs[job]
             tally = so_far.pop(search)
             tally.add(part)
+            ranked = tally.ranked()
+            atoms = [_atoms(*window) for window in ranked]
+            if sum(len(values) for values, _ in atoms) < sum(len(values) for values, _ in ranked):
+                have_split_atoms.add(search)
             if tally.total < search.replications:
-                so_far[search] = _narrowed(tally, search.alphas, schedules[search].margin)
+                so_far[search] = _narrowed(tally, atoms, search.alphas, schedules[search].margin)
                 continue
             try:
-                found[search] = _cutoffs(tally, search.alphas)
+                found[search] = _cutoffs(tally, atoms, search.alphas, split=search in have_split_atoms)
             except _MissedError:
                 schedules[search] = replace(schedules[search], margin=4 * schedules[search].margin + 1)
                 so_far[search] = _fresh(search)
@@ -103,9 +118,15 @@ def _next_job(search: Search, tally: Tally, schedule: Schedule) -> Job:
     return Job(search.source, search.statistic, tally.windows, tally.total, stop)
 
 
-def _narrowed(tally: Tally, alphas: Sequence[float], margin: float) -> Tally:
+def _atoms(values: Floats, reached: Integers) -> Ranked:
+    """A window's falling values and their ranks, with only the least member of each atom kept."""
+    least = len(values) - 1 - atom_starts(values[::-1])[::-1]
+    return values[least], reached[least]
+
+
+def _narrowed(tally: Tally, atoms: list[Ranked], alphas: Sequence[float], margin: float) -> Tally:
     windows = []
-    for alpha, (low, high), (values, reached) in zip(alphas, tally.windows, tally.ranked(), strict=True):
+    for alpha, (low, high), (values, reached) in zip(alphas, tally.windows, atoms, strict=True):
         middle = alpha * tally.total
         reach = margin * (math.sqrt(middle * (1 - alpha)) + 3)
         top = np.searchsorted(reached, middle - reach, side="right") - 1
@@ -114,13 +135,15 @@ def _narrowed(tally: Tally, alphas: Sequence[float], margin: float) -> Tally:
     return tally.narrowed(windows)
 
 
-def _cutoffs(tally: Tally, alphas: Sequence[float]) -> list[Cutoff]:
+def _cutoffs(tally: Tally, atoms: list[Ranked], alphas: Sequence[float], *, split: bool) -> list[Cutoff]:
     cutoffs = []
-    for alpha, above, (values, reached) in zip(alphas, tally.above, tally.ranked(), strict=True):
+    for alpha, above, (values, reached) in zip(alphas, tally.above, atoms, strict=True):
         fewest, most = _binomial_range(tally.total, alpha)
         ranks = (allowed_rejections(alpha, tally.total), min(most + 1, tally.total), fewest)
         (value, count), (low, _), (high, _) = (_least_within(values, reached, above, k) for k in ranks)
-        cutoffs.append(Cutoff(value, low, high, count / tally.total, tally.undefined))
+        below = values[(values < value) & np.isfinite(values)]
+        slack = WIDTH_OVER_GAP * float(value - below[0]) if split and len(below) and value < math.inf else 0.0
+        cutoffs.append(Cutoff(value, low, high, count / tally.total, tally.undefined, slack))
     return cutoffs
 
 

@@ -55,7 +55,7 @@ def _joined(sign: str, left: list[Term], right: list[Term]) -> list[Term]:
 
 
 def expanded(node: Node, stays_whole: Callable[[Node], bool]) -> list[Term]:
-    """As `summands`, with products multiplied out wherever that costs no more digits than one subtraction."""
+    """As `summands`, with products multiplied out where that separates the indices or finds a tuned sum."""
     whole, op = [Term(ONE, (node,))], node.op
     if not node.indices or stays_whole(node):
         return whole if node.indices else [Term(node)]
@@ -78,7 +78,7 @@ def expanded(node: Node, stays_whole: Callable[[Node], bool]) -> list[Term]:
 
 
 def _centred_power(form: dict[Node, float], exponent: int) -> list[Term]:
-    """In powers of Y - 1, which do not cancel however close together the times are."""
+    """In powers of Y - 1, which cancel least near the mean. Among very short times they can still cancel."""
     if any(leaf.op == "X" for leaf in form):
         return []
     parts = [Term(number(slope), (make("-", leaf, ONE),)) for leaf, slope in form.items() if leaf != ONE]

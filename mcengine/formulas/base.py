@@ -10,9 +10,17 @@ from mcengine._types import Floats
 from mcengine.formulas import tuned
 from mcengine.formulas.heavy import heavy_averages
 from mcengine.formulas.limit import Influence, centre_of, influence_of
-from mcengine.formulas.parser import parse, with_values
+from mcengine.formulas.parser import Definition, parse, with_values
 from mcengine.formulas.plan import planned
-from mcengine.formulas.running import bounded_by, cost_of, sums_of, values_on
+from mcengine.formulas.running import (
+    bounded_by,
+    cost_of,
+    cost_of_falling_back,
+    is_checked,
+    sums_of,
+    values_on,
+)
+from mcengine.formulas.singular import why_no_value
 from mcengine.formulas.tree import Node
 from mcengine.sums import probes
 from mcengine.sums.batch import TRIPLES, Batch
@@ -31,8 +39,16 @@ class ByFormula(Statistic):
     values: Mapping[str, float]
     can_fail = True
 
+    def _definition(self) -> Definition:
+        return parse(self.formula + "".join(f";{key}=0" for key in self.values))
+
     def _with_parameters(self) -> Node:
-        return parse(self.formula + "".join(f";{key}=0" for key in self.values)).tree
+        return self._definition().tree
+
+    @property
+    def index_warnings(self) -> tuple[str, ...]:
+        """Sentences on brackets whose indices are unlikely to mean what the writer intended."""
+        return self._definition().index_warnings
 
     @property
     @remembered
@@ -42,7 +58,9 @@ class ByFormula(Statistic):
     @property
     @remembered
     def _plan(self) -> Node:
-        return planned(self.tree)
+        # The catalogue's formulas are tested against exact arithmetic, so they are spared the check.
+        is_built_in = type(self).__module__.startswith("mcengine.statistics.")
+        return planned(self.tree, checked=not is_built_in)
 
     def __getstate__(self) -> dict[str, object]:
         """The text travels to a cluster, and is parsed there."""
@@ -65,14 +83,20 @@ class ByFormula(Statistic):
         return sample.batch(unit_free="X" not in self.tree.ops)
 
     def sums(self, n: int) -> Sums | None:
-        return tuned.declared(sums_of(self._plan), n, self.bounded_by)
+        redraws = any(map(is_checked, self._plan.walk()))
+        return tuned.declared(sums_of(self._plan), n, self.bounded_by, redraws=redraws)
 
     def cost(self, n: int) -> float:
-        return cost_of(self._plan, n)
+        return cost_of(self._plan, n) + cost_of_falling_back(self._plan, n)
+
+    def why_never_defined(self) -> str:
+        return why_no_value(self.tree)
 
     def fault_in(self, sample: Sample, value: float) -> str:
         if math.isfinite(value):
             return ""
+        if cause := self.why_never_defined():
+            return cause
         deaths = sample.times[sample.event]
         needs = "takes a logarithm" if "log" in self.tree.ops else "divides, or takes a root or a power"
         if zeros := int((deaths == 0.0).sum()):

@@ -11,6 +11,7 @@ from mcengine import limits
 from mcengine._types import TAILS, Tail
 from mcengine.errors import InputError
 from mcengine.formulas.algebra import compared
+from mcengine.formulas.scopes import Scope, index_warnings
 from mcengine.formulas.tree import (
     AVERAGES,
     BY_RANK,
@@ -41,13 +42,17 @@ _PARAMETER = "parameter "
 
 @dataclass(frozen=True)
 class Definition:
-    """`tree` has a leaf for each parameter. `tails` is empty if none was given."""
+    """`tree` has a leaf for each parameter. `tails` is empty if none was given.
+
+    `index_warnings` are sentences on brackets whose indices are unlikely to mean what the writer intended.
+    """
 
     name: str | None
     expression: str
     tree: Node
     values: dict[str, list[float]]
     tails: list[Tail]
+    index_warnings: tuple[str, ...]
 
 
 class _Token(NamedTuple):
@@ -90,8 +95,8 @@ class _Parser:
         self._tokens = [_Token(str(m.lastgroup), _PRINTED.get(m[0], m[0]), m.start()) for m in found]
         self._tokens.append(_Token("end", "", len(text.rstrip())))
         self._at = self._depth = 0
-        # For each open average, the variables met in it so far.
-        self._open: list[list[str]] = []
+        self._open: list[Scope] = []
+        self._closed: list[Scope] = []
         self._used: dict[str, _Token] = {}
 
     @property
@@ -137,7 +142,7 @@ class _Parser:
                 self._unknown(token)
         if not tree.ops & {*AVERAGES}:
             self._fail("expected an average, such as E[Y^2], somewhere in it", first)
-        return Definition(self._name, expression, tree, values, tails)
+        return Definition(self._name, expression, tree, values, tails, index_warnings(self._closed))
 
     def _unknown(self, token: _Token) -> NoReturn:
         name = token.text[:30]
@@ -268,16 +273,18 @@ class _Parser:
             self._expected(f"'[' after {token.text}")
         if len(self._open) == limits.MAX_NESTED_AVERAGES:
             self._fail(f"it is past the limit of {len(self._open)} averages, one within another", token)
-        self._open.append([])
+        scope = Scope(around=[*self._open])
+        self._open.append(scope)
         body = self._nested(self._comparison)
-        self._open.pop()
+        self._closed.append(self._open.pop())
+        scope.text = " ".join(self._text[token.place : self._next.place + 1].split())
         self._close("]")
         return self._made(token, token.text, renumbered(body))
 
     def _variable(self, token: _Token) -> Node:
         if not self._open:
             self._fail(f"expected {token.text} only inside brackets, as in E[{token.text}]", token)
-        met = self._open[-1]
+        met = self._open[-1].variables
         met.append(token.text)
         numbers = {name[1:] for name in met if name not in BY_RANK}
         if "" in numbers and len(numbers) > 1:

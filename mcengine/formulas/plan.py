@@ -2,7 +2,8 @@
 
 What has no tuned kernel becomes a `total` or a `largest`, over rising indices. A pair or a triple is split by
 the order of its indices; within one order `min`, `max` and `abs` vanish, and what then factorises takes one
-pass with running sums.
+pass with running sums. Where that could cancel digits, the average also keeps its magnitude and its original
+form, so that `running.py` can detect the loss and sum the terms as they were written.
 """
 
 import functools
@@ -12,6 +13,7 @@ from collections.abc import Container, Iterator
 
 from mcengine.formulas import tuned
 from mcengine.formulas.algebra import Term, expanded, gathered, in_order, separated, summands
+from mcengine.formulas.cancellation import can_cancel, magnitude
 from mcengine.formulas.tree import (
     AVERAGES,
     ONE,
@@ -34,8 +36,12 @@ _RANK, _TIME = Node("i", value=1), Node("Y", value=1)
 
 
 @functools.lru_cache(maxsize=1024)
-def planned(tree: Node, *, shortcuts: bool = True) -> Node:
-    """Without `shortcuts` it needs the interpreter alone."""
+def planned(tree: Node, *, shortcuts: bool = True, checked: bool = True) -> Node:
+    """The formula with a node `average` in place of each of its averages.
+
+    Without `shortcuts` it needs the interpreter alone. If it is `checked`, an `average` whose sums could
+    cancel has three arguments: those sums, their magnitude, and the average as it was written.
+    """
 
     def plan(node: Node) -> Node:
         if node.op not in AVERAGES:
@@ -45,9 +51,29 @@ def planned(tree: Node, *, shortcuts: bool = True) -> Node:
             return body
         sums = _largest(body) if node.op == "Max" else (_average if shortcuts else _by_orders)(node.op, body)
         # An average around this one may copy it, but never looks inside.
+        if checked and node.op != "Max" and sums != literal(node) and can_cancel(sums):
+            return Node("average", sums, magnitude(sums), node, binds=True)
         return Node("average", sums, binds=True)
 
     return rebuilt(tree, plan, into_averages=True)
+
+
+@functools.lru_cache(maxsize=1024)
+def literal(average: Node) -> Node:
+    """The plan that computes the body for every tuple, in the order of operations that the user wrote."""
+    kind, body = average.op, renumbered(average.args[0])
+    arity = len(body.indices)
+    if arity == 1:
+        return _by_orders(kind, body)
+    regions: dict[tuple[int, ...], list[Node]] = {}
+    for repeats, ordered in _orders(body):
+        if kind == "E" or len(repeats) == arity:
+            regions.setdefault(repeats, []).append(ordered)
+    totals = (
+        Node("total", _weighed(combined("+", bodies), repeats), binds=True)
+        for repeats, bodies in regions.items()
+    )
+    return make("/", combined("+", totals), _tuples(kind, arity))
 
 
 def _average(kind: str, body: Node) -> Node:

@@ -9,14 +9,14 @@ import numpy as np
 from mcengine._types import Floats
 from mcengine.formulas.algebra import linear
 from mcengine.formulas.tree import ONE, TIMES, ZERO, Node, combined, evaluate, is_fixed, make, number
-from mcengine.sums.batch import Batch
+from mcengine.sums.batch import Batch, spacing_coefficients
 from mcengine.sums.declared import Sums
 
 TRIPLE_SUMS = ("triple share", "triple squares")
 COUNTS = ("triple share", "unequal pairs")
 _HIGHEST_MOMENT = 64
 
-_OF_TIMES: dict[str, Callable[[Batch, float], Floats]] = {
+OF_TIMES: dict[str, Callable[[Batch, float], Floats]] = {
     "moment": lambda batch, order: batch.moment(int(order)),
     "laplace": lambda batch, s: batch.laplace(s)[0],
     "tilted": lambda batch, s: batch.laplace(s)[1],
@@ -24,7 +24,7 @@ _OF_TIMES: dict[str, Callable[[Batch, float], Floats]] = {
     "triple share": lambda batch, _: batch.triple_share(),
     "triple squares": lambda batch, _: batch.triple_squares(),
 }
-TUNED = {*_OF_TIMES, "by rank"}
+TUNED = {*OF_TIMES, "by rank", "magnitude by rank"}
 
 
 def _sum(op: str, time: str, setting: float = 0.0) -> Node:
@@ -84,28 +84,32 @@ def _excess(node: Node) -> dict[Node, float] | None:
 
 def value_of(node: Node, batch: Batch) -> Any:
     time, setting = node.args
-    if node.op != "by rank":
-        return _OF_TIMES[node.op](batch.raw() if time.op == "X" else batch, setting.value)
+    if node.op in OF_TIMES:
+        return OF_TIMES[node.op](batch.raw() if time.op == "X" else batch, setting.value)
     weights = _rank_weights(node, batch.n)
     if time == ONE:
         return weights.mean()
-    return batch.ordered_sum(weights) / batch.n if time.op == "Y" else batch.spacings_sum(weights)
+    return batch.ordered_sum(weights) / batch.n
 
 
 @functools.lru_cache(maxsize=32)
 def _rank_weights(node: Node, n: int) -> Floats:
-    """Those of the ordered times for Y, and of the spacings for D and T."""
+    """The coefficients of the ordered times, into which weights on D or T are converted."""
     ranks = np.arange(1.0, n + 1)
     with np.errstate(all="ignore"):
         weights = np.zeros(n) + evaluate(
             node.args[1], lambda leaf: ranks if leaf.op == "i" else np.float64(n)
         )
-        return np.cumsum(weights[::-1])[::-1] / n if node.args[0].op == "T" else weights
+        if node.args[0].op == "T":
+            weights = np.cumsum(weights[::-1])[::-1] / n
+        if node.args[0].op in ("D", "T"):
+            weights = spacing_coefficients(weights)
+    return weights if node.op == "by rank" else abs(weights)
 
 
-def declared(nodes: list[Node], n: int, bounded_by: str) -> Sums | None:
+def declared(nodes: list[Node], n: int, bounded_by: str, *, redraws: bool) -> Sums | None:
     """The sums, if all can be taken as the samples are drawn."""
-    found: dict[str, list[Any]] = {"moments": [], "laplace": [], "ordered": [], "spacings": []}
+    found: dict[str, list[Any]] = {"moments": [], "laplace": [], "ordered": []}
     for node in nodes:
         if node.op not in TUNED or node.args[0].op == "X" or (node.op in TRIPLE_SUMS and not bounded_by):
             return None
@@ -113,14 +117,14 @@ def declared(nodes: list[Node], n: int, bounded_by: str) -> Sums | None:
             found["moments"].append(int(node.args[1].value))
         elif node.op in ("laplace", "tilted"):
             found["laplace"].append(node.args[1].value)
-        elif node.op == "by rank" and node.args[0] != ONE:
-            found["ordered" if node.args[0].op == "Y" else "spacings"].append(_rank_weights(node, n))
+        elif node.op not in OF_TIMES and node.args[0] != ONE:
+            found["ordered"].append(_rank_weights(node, n))
     pairs = any(node.op == "unequal pairs" for node in nodes)
     return Sums(
         found["moments"],
         found["laplace"],
         found["ordered"],
-        found["spacings"],
         pairs=pairs,
         triples=bounded_by,
+        redraws=redraws,
     )

@@ -1,8 +1,11 @@
 """A formula that a user typed, as a statistic."""
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping
+
+import numpy as np
 
 from mcengine._specs import Parameter, check_listed, written
 from mcengine._types import Tail
@@ -10,8 +13,12 @@ from mcengine.errors import InputError, warn
 from mcengine.formulas.base import ByFormula
 from mcengine.formulas.heavy import heavy_averages
 from mcengine.formulas.parser import parameters_in, parse
+from mcengine.formulas.plan import planned
+from mcengine.formulas.running import values_on
+from mcengine.formulas.tree import Node
 from mcengine.formulas.trial import try_out
 from mcengine.sums import probes
+from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
 
 # From this many standard deviations, rounding moves a power by about its Monte Carlo error.
@@ -31,6 +38,21 @@ def read_formulas(text: str) -> list[Statistic]:
         found.append(formula := Formula(definition.name, definition.expression, settings, tail))
         formula.warn_of_faults()
     return found
+
+
+@functools.lru_cache(maxsize=1024)
+@np.errstate(all="ignore")
+def _fast_sums_cancel(tree: Node) -> bool:
+    """Whether the unchecked sums are visibly wrong on some trial samples, widely spread ones among them."""
+    checked, unchecked = planned(tree), planned(tree, checked=False)
+    if checked == unchecked:
+        return False
+    for shape in (1.0, 0.3, 0.1):
+        batch = Batch.of(probes.weibull(probes.exponential(128, 20), shape))
+        right, fast = values_on(checked, batch), values_on(unchecked, batch)
+        if not np.allclose(fast, right, rtol=1e-6, atol=1e-6 * np.median(abs(right)), equal_nan=True):
+            return True
+    return False
 
 
 class Formula(ByFormula):
@@ -64,7 +86,9 @@ class Formula(ByFormula):
 
     @property
     def identity(self) -> str:
-        return f"formula({self.tail},{self.smallest_n},{self.tree.key})"
+        # Checkpoints of 1.1.0, which never fell back, are reused only if falling back changes nothing.
+        kind = "literal formula" if _fast_sums_cancel(self.tree) else "formula"
+        return f"{kind}({self.tail},{self.smallest_n},{self.tree.key})"
 
     @property
     def tail_by_default(self) -> bool:
@@ -109,11 +133,14 @@ class Formula(ByFormula):
 
     def warn_of_faults(self) -> None:
         trial = try_out(self.tree)
+        for sentence in self.index_warnings:
+            warn(sentence)
         if not trial.has_values:
-            warn(
-                f"{self.name} gave NaN or infinity on every exponential sample that was tried. "
-                "Check the formula."
+            cause = self.why_never_defined() or (
+                "it overflows, divides by 0, or takes the logarithm or the root of a negative number. Check "
+                "the formula"
             )
+            warn(f"{self.name} gave NaN or infinity on every exponential sample that was tried: {cause}.")
         elif trial.constant:
             warn(f"{self.name} is the same for every sample, so it can test nothing. Check the formula.")
         elif not self.unit_free:
@@ -123,7 +150,7 @@ class Formula(ByFormula):
                 f"Rounding errors blur {self.name}, as its terms nearly cancel. Choose "
                 "other values for its parameters, or write it so that they do not."
             )
-        if heavy_averages(self.tree):
+        if trial.has_values and heavy_averages(self.tree):
             warn(
                 f"{self.name} holds an average with no finite null variance: one extreme time can rule "
                 "it, and it has no normal limit or efficiency. Its simulated critical values still hold."

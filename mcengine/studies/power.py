@@ -106,7 +106,7 @@ class PowerRequest(TableRequest):
         jobs = {}
         for (side, law, scheme, n, replications), cells in runs.items():
             own = [cutoffs[cell][0][side] for cell in cells]
-            cuts = [(cut, cut) for each in own for cut in (each.value, each.high, each.low)]
+            cuts = [(cut, cut) for each in own for cut in each.thresholds()]
             jobs[Job(self.source(law, scheme, n), side, np.array(cuts), 0, replications)] = cells
 
         counts: dict[Cell, list[list[int]]] = {cell: [] for cell in wanted}

@@ -12,7 +12,8 @@ class Sums:
 
     The fields go with `moment`, `laplace`, `ordered_sum` and `spacings_sum`. With `complete_only`, they are
     not enough for censored samples. `pairs` is for `unequal_pairs`. `triples` names a triple sum as
-    `bounded_by` does, and then samples are stored unless bounds on it will do.
+    `bounded_by` does, and then samples are stored unless bounds on it will do. With `redraws`, the statistic
+    may ask for a few whole samples through `chosen`.
     """
 
     moments: Sequence[int] = ()
@@ -22,3 +23,4 @@ class Sums:
     complete_only: bool = False
     pairs: bool = False
     triples: str = ""
+    redraws: bool = False

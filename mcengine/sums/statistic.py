@@ -176,9 +176,13 @@ class Statistic(ABC):
 
     def _stop_unless(self, finite: Any, batch: Batch) -> None:
         if not finite.all():
-            raise StatisticError(
-                self.name, "gave NaN or infinity", batch.sample(int(finite.argmin())).tolist()
-            )
+            cause = self.why_never_defined()
+            fault = f"gave NaN or infinity ({cause})" if cause else "gave NaN or infinity"
+            raise StatisticError(self.name, fault, batch.sample(int(finite.argmin())).tolist())
+
+    def why_never_defined(self) -> str:
+        """The cause and the cure, if it is known that no sample has a value."""
+        return ""
 
     def check_events(self, sample: Sample) -> None:
         if sample.events < self.smallest_n:

@@ -33,6 +33,8 @@ class Plan:
     coefficients: dict[bytes, int]
     pairs: bool
     bounds: Needs
+    # Whether to note the generators' states, so that single samples can be drawn again.
+    redraws: bool
 
     @classmethod
     def of(
@@ -42,7 +44,7 @@ class Plan:
         orders: list[int] = []
         rates: list[float] = []
         coefficients: list[Floats] = []
-        pairs, triples = False, set[str]()
+        pairs, redraws, triples = False, False, set[str]()
         for statistic in statistics:
             sums = statistic.sums(n)
             if sums is None or (censored and sums.complete_only):
@@ -50,6 +52,7 @@ class Plan:
             if sums.triples and not (statistic in screened and can_bound(sums.triples, n, censored=censored)):
                 return None
             pairs, triples = pairs or sums.pairs, triples | {sums.triples}
+            redraws = redraws or sums.redraws
             orders += sums.moments
             rates += sums.laplace
             coefficients += [*sums.ordered, *map(spacing_coefficients, sums.spacings)]
@@ -62,7 +65,7 @@ class Plan:
             any(order in LOW_MOMENTS for order in orders),
             Needs.of(triples, n, censored=censored),
         )
-        return cls(n, censored, moments, rate_rows, linear_rows, pairs, bounds)
+        return cls(n, censored, moments, rate_rows, linear_rows, pairs, bounds, redraws or any(bounds))
 
     @property
     def rows(self) -> int:
@@ -94,10 +97,13 @@ class _Summed(Batch):
         self.histogram = rows(binned.ROWS * bool(bounds.steps))
         self.rounded = rows((binned.SPREAD + 1) * bounds.rounded)
         self._shared = {HISTOGRAM: self.histogram, ROUNDED: self.rounded}
-        self.starts = np.empty((self.lanes // LANES * any(bounds), STATE_ROWS, LANES), np.uint64)
+        tiles_noted = self.lanes // LANES if plan.redraws else 0
+        self.starts = np.empty((tiles_noted, STATE_ROWS, LANES), np.uint64)
 
     def chosen(self, lanes: Integers) -> Batch:
         """Drawn again, from their generators' states."""
+        if not self._plan.redraws:
+            _undeclared("chosen samples")
         tiles = aligned(-(-len(lanes) // LANES), self.n, LANES)
         events = aligned(*tiles.shape) if self.censored or self._recipe.bootstrap else tiles
         starts, states = (

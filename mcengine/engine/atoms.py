@@ -1,0 +1,58 @@
+"""Recognising the atoms of a discrete statistic, which rounding errors split into several values.
+
+For example 21/30 - 2/30 and 20/30 - 1/30 differ in their last bit. A fixed tolerance cannot tell this from a
+continuous statistic with a small spread, so a run of values counts as one atom only if it is both as narrow
+as a rounding error and far narrower than its distance from the other values.
+"""
+
+import numpy as np
+
+from mcengine._types import Flags, Floats, Integers
+
+# The widest that an atom can be, as a proportion of its distance from the next value.
+WIDTH_OVER_GAP = 1e-3
+# The rounding error in double and in single precision: relative to the value, and to the gap beside it.
+_DOUBLE, _SINGLE = (1e-12, 1e-9), (1e-6, 1e-4)
+
+
+def atom_starts(values: Floats) -> Integers:
+    """The index of the least member of each atom, among distinct rising `values`."""
+    finite = np.flatnonzero(np.isfinite(values))
+    starts = np.ones(len(values), bool)
+    if len(finite) > 1:
+        starts[finite[1:]] = ~_joined(values[finite])
+    return np.flatnonzero(starts)
+
+
+@np.errstate(over="ignore")
+def _joined(values: Floats) -> Flags:
+    """For each value but the first, whether it belongs to the same atom as the one before."""
+    is_single = (values.astype(np.float32) == values).all() and (values != np.rint(values)).any()
+    of_value, of_gap = _SINGLE if is_single else _DOUBLE
+    gaps = np.diff(values)
+    if values[-1] - values[0] <= of_value / 100 * abs(values[0]):
+        return np.ones(len(gaps), bool)  # A constant statistic has no other values to compare with.
+    by_value = _in_isolated_runs(values, gaps <= of_value * abs(values[1:]), WIDTH_OVER_GAP)
+    # An atom at 0, or one left by a subtraction, has an error that is large beside its own value.
+    by_gap = _in_isolated_runs(values, gaps <= of_gap * min(gaps.max(), 1.0), of_gap)
+    return by_value | by_gap
+
+
+def _in_isolated_runs(values: Floats, is_close: Flags, most_width: float) -> Flags:
+    """`is_close`, kept for the runs whose width is at most `most_width` times the gaps on both sides."""
+    if is_close.all() or not is_close.any():
+        return np.zeros(len(is_close), bool)
+    breaks = np.flatnonzero(~is_close)
+    widths = values[np.r_[breaks, -1]] - values[np.r_[0, breaks + 1]]
+    between = np.r_[np.inf, values[breaks + 1] - values[breaks], np.inf]
+    is_isolated = widths <= most_width * np.minimum(between[:-1], between[1:])
+    return np.asarray(is_close & is_isolated[np.cumsum(~is_close)])
+
+
+def with_atoms_joined(values: Floats) -> Floats:
+    """`values`, in any order, with each replaced by the least member of its atom."""
+    distinct, places = np.unique(values, return_inverse=True)
+    starts = atom_starts(distinct)
+    if len(starts) == len(distinct):
+        return values
+    return np.repeat(distinct[starts], np.diff(starts, append=len(distinct)))[places]
