@@ -1,7 +1,8 @@
 """Integrals of a formula's kernel over independent standard exponential times.
 
 Each range is cut wherever a comparison, `abs`, `min` or `max` switches, and each piece gets a tanh-sinh rule,
-which does not mind a singularity at its ends.
+which does not mind a singularity at its ends. Level 0 is the cheapest rule. Each further level has a shorter
+step, and is also cut wherever the kernel could have a narrow peak, so that two levels can check each other.
 """
 
 import itertools
@@ -10,16 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._types import Floats
-from mcengine.formulas.tree import ZERO, Node, evaluate, is_variable, make, rebuilt
+from mcengine._types import Floats, Integers
+from mcengine.formulas.breakpoints import features, is_piecewise_linear, switches, turning_points, zeros
+from mcengine.formulas.tree import ZERO, Node, evaluate, is_variable, rebuilt
 
 # The value of each index; arrays that broadcast.
 Times = dict[int, Any]
 # The value of a variable or an inner average, at given times.
 Reader = Callable[[Node, Times], Any]
 
-_SCAN = np.r_[1e-100, np.geomspace(1e-9, 0.05, 8), np.geomspace(0.1, 600.0, 40)]
-_MOST_CUTS = 12
+# The step of each level, as a proportion of the one before.
+REFINEMENT = 2 / 3
+# By the number of indices.
+_MOST_CUTS = {1: 64, 2: 24, 3: 12}
 _MOST_POINTS = 2_000_000
 
 
@@ -36,7 +40,10 @@ def rule(cuts: Floats, step: float) -> tuple[Floats, Floats]:
     starts = np.concatenate([edge, cuts], -1)[..., None]
     lengths = np.concatenate([cuts, edge + np.inf], -1)[..., None] - starts
     share = -np.expm1(-lengths)
-    nodes = starts - np.where(t < 0, np.log1p(-passed * share), np.log(left + passed * np.exp(-lengths)))
+    # The second form is accurate near the far end of a piece, but its rounding error would overshoot a tiny
+    # one.
+    from_start = (t < 0) | (lengths < 1e-12)
+    nodes = starts - np.where(from_start, np.log1p(-passed * share), np.log(left + passed * np.exp(-lengths)))
     weights = np.exp(-starts) * share * (step * np.pi * np.cosh(t) * passed * left)
     return nodes.reshape(*cuts.shape[:-1], -1), weights.reshape(*cuts.shape[:-1], -1)
 
@@ -46,23 +53,13 @@ def weighted_sum(values: Any, weights: Floats) -> Floats:
     return np.asarray(np.where((weights < 1e-13) & ~np.isfinite(values), 0.0, values * weights).sum(-1))
 
 
-def switches(body: Node) -> list[Node]:
-    """What changes sign where the body has a jump, a kink or a pole; inner ones first."""
-    found = []
-    for node in body.walk(into_averages=False):
-        if node.op in (">", "==", "min", "max"):
-            found.append(make("-", *node.args))
-        elif node.op in ("abs", "/"):
-            found.append(node.args[-1])
-    return [each for each in dict.fromkeys(found) if each.indices]
-
-
 class Kernel:
     """The body of an average, as a function of its times."""
 
-    def __init__(self, body: Node, read: Reader) -> None:
+    def __init__(self, body: Node, read: Reader, level: int = 0) -> None:
         self.body, self._read, self.indices = body, read, sorted(body.indices)
-        self._step = 1 / 8 if len(self.indices) < 3 else 1 / 3.5
+        self.level = level
+        self._step = (1 / 8 if len(self.indices) < 3 else 1 / 3.5) * REFINEMENT**level
 
     def at(self, times: Times, node: Node | None = None) -> Any:
         return evaluate(node or self.body, lambda leaf: self._read(leaf, times))
@@ -89,18 +86,15 @@ class Kernel:
         flat = {key: np.broadcast_to(times, shape).reshape(-1, 1) for key, times in known.items()}
         found = np.empty((max(int(np.prod(shape)), 1), 0))
         for switch in self._switches_of(index, list(known)):
-            scan = np.broadcast_to(_SCAN, (len(found), len(_SCAN)))
-            # Two crossings close together lie on either side of another time, or of an inner switch.
-            grid = np.sort(np.concatenate([scan, found, *flat.values()], 1), 1)
-            found = _distinct(np.concatenate([found, self._crossings(switch, index, flat, grid)], 1))
-            if found.shape[1] > _MOST_CUTS:
+            found = self._with_cuts_of(switch, index, flat, found)
+            if found.shape[1] > _MOST_CUTS[len(self.indices)]:
                 raise UnresolvedError
         return found.reshape(*shape, found.shape[1])
 
     def _switches_of(self, index: int, known: list[int]) -> Iterator[Node]:
         """A switch in a later index bends its mean where the crossing meets 0 or another time."""
         seen = set()
-        for switch in switches(self.body):
+        for switch in features(self.body) if self.level else switches(self.body):
             later = sorted(switch.indices - {index, *known})
             for places in itertools.product([0, index, *known], repeat=len(later)):
                 moved = _moved(switch, dict(zip(later, places, strict=True)))
@@ -108,21 +102,30 @@ class Kernel:
                     seen.add(moved)
                     yield moved
 
-    def _crossings(self, switch: Node, index: int, known: Times, grid: Floats) -> Floats:
-        """A row for each row of `grid`, filled up with zeros."""
-        values = np.broadcast_to(self.at(known | {index: grid}, switch), grid.shape)
-        signs = values > 0.0
-        rows, cells = np.nonzero(signs[:, 1:] != signs[:, :-1])
-        ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
-        low, high, starts_positive = grid[rows, cells], grid[rows, cells + 1], signs[rows, cells]
-        others = {key: times[rows, 0] for key, times in known.items()}
-        for _ in range(52 if len(rows) else 0):
-            middle = (low + high) / 2
-            before = (self.at(others | {index: middle}, switch) > 0.0) == starts_positive
-            low, high = np.where(before, middle, low), np.where(before, high, middle)
-        roots = np.zeros((len(grid), ranks.max(initial=-1) + 1))
-        roots[rows, ranks] = high
-        return roots
+    def _with_cuts_of(self, switch: Node, index: int, known: Times, found: Floats) -> Floats:
+        """`found` and the zeros of one switch; on a refined level, its turning points too."""
+
+        def on_rows(rows: Integers, x: Floats) -> Floats:
+            return np.asarray(
+                self.at({key: times[rows, 0] for key, times in known.items()} | {index: x}, switch)
+            )
+
+        def scanned(cuts: Floats) -> tuple[Floats, Floats]:
+            # Two zeros close together often lie on either side of another time, or of an inner switch.
+            grid = np.sort(
+                np.concatenate([np.broadcast_to(scan, (len(cuts), len(scan))), cuts, *known.values()], 1)
+            )
+            return grid, np.broadcast_to(self.at(known | {index: grid}, switch), grid.shape)
+
+        may_turn = self.level > 0 and not is_piecewise_linear(switch)
+        scan = _scan(2 * self.level + 1 if may_turn else 1)
+        if may_turn:
+            found = _distinct(np.concatenate([found, turning_points(on_rows, *scanned(found))], 1))
+        return _distinct(np.concatenate([found, zeros(on_rows, *scanned(found))], 1))
+
+
+def _scan(density: int) -> Floats:
+    return np.r_[1e-100, np.geomspace(1e-9, 0.05, 8 * density), np.geomspace(0.1, 600.0, 40 * density)]
 
 
 def _moved(node: Node, places: dict[int, int]) -> Node:

@@ -1,27 +1,34 @@
 """A formula at the standard exponential law itself: its value there, and its influence function.
 
 A large sample is thought of as the law, so that Y is a time x, i/n and T are 1 - e^-x, and D is 1 on average.
+Every result is computed on successive levels of the quadrature, and is given only if two of them agree.
 """
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mcengine._memo import remembered
 from mcengine._types import Floats
 from mcengine.formulas.algebra import expanded
-from mcengine.formulas.integrals import Kernel, Times, UnresolvedError, rule, weighted_sum
+from mcengine.formulas.integrals import REFINEMENT, Kernel, Times, UnresolvedError, rule, weighted_sum
 from mcengine.formulas.tree import AVERAGES, BY_RANK, TIMES, Node, evaluate
+from mcengine.laws.projection import summaries_agree, summary_of
 
 # It stands for an infinite sample, and leaves i/n five digits as it nears 1.
 HUGE = 2.0**36
 _MEAN = Node("E", Node("X", value=1))
 _STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 7}
-_FINE_GRID = np.geomspace(1e-12, 600.0, 2**17)
+# The levels of the quadrature that are tried, by the number of indices.
+_LEVELS = {1: 8, 2: 5, 3: 3}
+# Two levels agree on an average if they differ by no more than this proportion of its typical term.
+_AGREEMENT = 1e-6
+
+Result = TypeVar("Result")
 
 
 def averages_of(tree: Node) -> list[Node]:
@@ -32,9 +39,13 @@ class Limit:
     """`shifts` are added to some of the averages, to find how the formula moves with them."""
 
     def __init__(
-        self, n: float, shifts: Mapping[Node, float] | None = None, base: "Limit | None" = None
+        self,
+        n: float,
+        level: int = 0,
+        shifts: Mapping[Node, float] | None = None,
+        base: "Limit | None" = None,
     ) -> None:
-        self.n, self._shifts, self._base = n, shifts or {}, base
+        self.n, self.level, self._shifts, self._base = n, level, shifts or {}, base
 
     def value(self, node: Node) -> float:
         return float(evaluate(node, lambda leaf: self.read(leaf, {})))
@@ -51,7 +62,7 @@ class Limit:
         return rank if leaf.op == "i" else rank / self.n
 
     def kernel(self, average: Node) -> Kernel:
-        return Kernel(average.args[0], self.read)
+        return Kernel(average.args[0], self.read, self.level)
 
     @remembered
     def _average(self, average: Node) -> float:
@@ -71,7 +82,8 @@ class Limit:
         kernels = [self.kernel(each) for each in averages]
         cuts = [kernel.cuts(index, {}) for kernel in kernels for index in kernel.indices]
         arity = max(1, *(len(kernel.indices) for kernel in kernels))
-        return rule(np.unique(np.concatenate([[], *cuts]).round(14)), _STEPS[arity])
+        distinct = np.unique(np.concatenate([[], *cuts]).round(14))
+        return rule(distinct[distinct > 0.0], _STEPS[arity] * REFINEMENT**self.level)
 
     def influences(self, average: Node, x: Floats) -> list[Floats]:
         """That through each index, with the mean of the times held still."""
@@ -87,7 +99,8 @@ class Limit:
         """
         if any(each.free & {*TIMES} and each.free & {*BY_RANK} for each in _jumps(kernel.body)):
             raise UnresolvedError
-        grid = np.unique(np.concatenate([_FINE_GRID, np.maximum(x, _FINE_GRID[0]), kernel.cuts(1, {})]))
+        fine = np.geomspace(1e-12, 600.0, round(2**17 / REFINEMENT**self.level))
+        grid = np.unique(np.concatenate([fine, np.maximum(x, fine[0]), kernel.cuts(1, {})]))
         middles = (grid[1:] + grid[:-1]) / 2
 
         def body(at: Floats, spacing: float = 1.0, **moved: Floats) -> Floats:
@@ -138,45 +151,84 @@ class Influence:
         parts = (slope * sum(self.limit.influences(each, x)) for each, slope in self.slopes.items())
         return sum(parts, np.zeros(len(x))) / self.limit.n**self.growth
 
+    def summary(self, *, unit_free: bool) -> Floats:
+        return summary_of(self.nodes, self.weights, self.at_nodes, unit_free=unit_free)
+
     def spread(self, *, unit_free: bool) -> float:
-        psi, tilt = self.at_nodes - self.weights @ self.at_nodes, self.nodes - 1.0
-        return math.sqrt(self.weights @ (psi - unit_free * (self.weights @ (psi * tilt)) * tilt) ** 2)
+        return float(self.summary(unit_free=unit_free)[0])
 
 
 @functools.lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
 def influence_of(tree: Node, *, unit_free: bool) -> Influence | None:
-    """None if the formula is not, to first order, an average of independent terms."""
+    """None if the formula is not, to first order, an average of independent terms, or no two levels agree."""
+
+    def agree(coarse: Influence, fine: Influence) -> bool:
+        return summaries_agree(coarse.summary(unit_free=unit_free), fine.summary(unit_free=unit_free))
+
     try:
-        found = _linearised(tree, HUGE, unit_free)
+        found = _confirmed(tree, lambda level: _linearised(tree, Limit(HUGE, level), unit_free), agree)
         if not tree.ops & {"n", "i"}:
             return found
-        spreads = [
-            each.spread(unit_free=unit_free) for each in (found, _linearised(tree, HUGE / 16, unit_free))
-        ]
+        at_smaller_n = _linearised(tree, Limit(HUGE / 16, found.limit.level), unit_free)
+        spreads = [each.spread(unit_free=unit_free) for each in (found, at_smaller_n)]
     except UnresolvedError:
         return None
     return replace(found, growth=round(math.log(spreads[0] / spreads[1], 16), 3))
 
 
+@functools.lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
 def centre_of(tree: Node, n: float) -> float:
     """Its value at the exponential law, with this n written in it. NaN if that cannot be found."""
+
+    def integrated(level: int) -> Limit:
+        limit = Limit(n, level)
+        limit.value(tree)
+        return limit
+
+    def agree(coarse: Limit, fine: Limit) -> bool:
+        return all(
+            abs(coarse.value(each) - fine.value(each))
+            <= _AGREEMENT * (abs(fine.value(each)) + _size(fine.kernel(each)))
+            for each in averages_of(tree)
+        )
+
     try:
-        return Limit(n).value(tree)
+        return _confirmed(tree, integrated, agree).value(tree)
     except UnresolvedError:
         return math.nan
 
 
-def _linearised(tree: Node, n: float, unit_free: bool) -> Influence:
+def _confirmed(
+    tree: Node, on_level: Callable[[int], Result], agree: Callable[[Result, Result], bool]
+) -> Result:
+    """The result of the first level with which the next level agrees."""
+    arity = max([1, *(len(each.args[0].indices) for each in averages_of(tree))])
+    coarse: Result | None = None
+    for level in range(_LEVELS[arity]):
+        try:
+            fine = on_level(level)
+        except UnresolvedError:
+            if coarse is None and level > 0:  # Two failures in a row are not a matter of the step.
+                raise
+            coarse = None
+            continue
+        if coarse is not None and agree(coarse, fine):
+            return coarse
+        coarse = fine
+    raise UnresolvedError
+
+
+def _linearised(tree: Node, limit: Limit, unit_free: bool) -> Influence:
     if not unit_free and tree.ops & {"D", "T"}:
         raise UnresolvedError
-    limit = Limit(n)
     # Where the unit drops out, so does all that comes through the mean.
     averages = list(dict.fromkeys([*averages_of(tree), *[_MEAN] * (not unit_free)]))
     centre = limit.value(tree)
     nodes, weights = limit.rule(averages)
     slopes, psi, bend, noise = {}, np.zeros(len(nodes)), 0.0, 0.0
+    relative_step = 1e-3 * REFINEMENT**limit.level
     for average in (each for each in averages if each.args[0].indices):
         parts = [
             np.where((weights < 1e-13) & ~np.isfinite(each), 0.0, each)
@@ -187,15 +239,17 @@ def _linearised(tree: Node, n: float, unit_free: bool) -> Influence:
         # Whichever index is integrated last, the mean must be the same.
         if not np.ptp([weights @ each for each in parts]) <= 1e-5 * usual + 1e-9 * size:
             raise UnresolvedError
-        if not (step := 1e-3 * (usual if usual > 1e-12 * size else size)):
+        if not (step := relative_step * (usual if usual > 1e-12 * size else size)):
             continue
         far_down, down, up, far_up = (
-            Limit(n, {average: k * step}, limit).value(tree) - centre for k in (-2, -1, 1, 2)
+            Limit(limit.n, limit.level, {average: k * step}, limit).value(tree) - centre
+            for k in (-2, -1, 1, 2)
         )
         slopes[average] = (8 * (up - down) - (far_up - far_down)) / (12 * step)
         psi += slopes[average] * own
         # It is 0 for a smooth formula, and the jump in the slope at a kink.
-        bend += abs(4 * (up + down) - (far_up + far_down)) * 500 * (usual > 1e-12 * size)
+        if usual > 1e-12 * size:
+            bend += abs(4 * (up + down) - (far_up + far_down)) / (2 * relative_step)
         noise += abs(slopes[average]) * size
     found = Influence(limit, slopes, nodes, weights, psi)
     spread = found.spread(unit_free=unit_free)

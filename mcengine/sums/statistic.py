@@ -96,7 +96,7 @@ class Statistic(ABC):
         return None
 
     def quadrature(self) -> tuple[Floats, Floats] | None:
-        """Nodes and weights for e^-x dx, if the influence function is too rough for the usual ones."""
+        """Nodes and weights for e^-x dx, if the statistic has found and checked a rule of its own."""
         return None
 
     def standardised(self, value: float, n: int) -> float:

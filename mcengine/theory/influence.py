@@ -7,27 +7,51 @@ import numpy as np
 
 from mcengine._types import Floats
 from mcengine.errors import InputError
+from mcengine.laws.projection import projected, summaries_agree, summary_of
 from mcengine.sums.statistic import Statistic
 
-# The trapezoid rule in log x. Its error falls exponentially with the step, the logarithms in scores included.
-_STEP = 1 / 16
-_NODES = np.exp(np.arange(-44.0, 6.0, _STEP))
-_WEIGHTS = _STEP * _NODES * np.exp(-_NODES)
+# The first step of the trapezoid rule in log x, and the last that is tried.
+_FIRST_STEP, _LAST_STEP = 2.0**-4, 2.0**-11
 
 
 def has_influence(statistic: Statistic) -> bool:
-    return statistic.influence(np.ones(1)) is not None
+    """Whether its influence function is known, and can be integrated to six digits."""
+    return _integrable(statistic) is not None
+
+
+def _trapezoid(step: float) -> tuple[Floats, Floats]:
+    """For a smooth integrand its error falls exponentially with the step, even with a logarithm in it."""
+    nodes = np.exp(np.arange(-44.0, 6.0, step))
+    return nodes, step * nodes * np.exp(-nodes)
+
+
+@np.errstate(all="ignore")
+def _integrable(statistic: Statistic) -> tuple[Floats, Floats, Floats] | None:
+    """Nodes, weights and the influence function there, from a rule that a finer one has confirmed."""
+    if own_rule := statistic.quadrature():
+        psi = statistic.influence(own_rule[0])
+        return None if psi is None else (*own_rule, psi)
+    step, coarse, coarse_summary = _FIRST_STEP, None, np.empty(0)
+    while step >= _LAST_STEP:
+        nodes, weights = _trapezoid(step)
+        if (psi := statistic.influence(nodes)) is None:
+            return None
+        summary = summary_of(nodes, weights, psi, unit_free=statistic.unit_free)
+        if coarse and summaries_agree(coarse_summary, summary):
+            return coarse
+        step, coarse, coarse_summary = step / 2, (nodes, weights, psi), summary
+    return None
 
 
 def _influence(statistic: Statistic) -> tuple[Floats, Floats, Floats]:
-    """Nodes, weights, and ψ: centred and, for a statistic free of the unit, blind to a change of scale."""
-    nodes, weights = statistic.quadrature() or (_NODES, _WEIGHTS)
-    psi = statistic.influence(nodes)
-    if psi is None:
-        raise InputError(f"The influence function of {statistic.name} is not known. Use simulation.")
-    psi = psi - weights @ psi
-    scale_score = nodes - 1.0
-    return nodes, weights, psi - (weights @ (psi * scale_score)) * scale_score if statistic.unit_free else psi
+    """Nodes, weights, and ψ: centred and, for a scale-invariant statistic, blind to a change of scale."""
+    if (found := _integrable(statistic)) is None:
+        raise InputError(
+            f"The influence function of {statistic.name} is not known, or is too rough to integrate. Use "
+            "simulation."
+        )
+    nodes, weights, psi = found
+    return nodes, weights, projected(nodes, weights, psi, unit_free=statistic.unit_free)
 
 
 def null_variance(statistic: Statistic) -> float:
@@ -42,7 +66,7 @@ def slope(statistic: Statistic, score: Callable[[Floats], Floats]) -> float:
     terms = weights * psi * score(nodes)
     total = float(terms.sum())
     # What is within the error of the sum is a true zero. A formula's influence is itself a quadrature.
-    noise = 1e-13 if nodes is _NODES else 1e-7
+    noise = 1e-7 if statistic.quadrature() else 1e-13
     return statistic.sign * total if abs(total) > noise * abs(terms).sum() else 0.0
 
 

@@ -2,8 +2,11 @@
 
 import json
 import zipfile
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 import seeded
@@ -12,11 +15,31 @@ from custom_study import FUNCTIONS, PYTHON, run_custom
 
 DATA = Path(__file__).parents[1] / "data"
 _PVALUES = {"pvalue", "pvalue_interval", "opposite_pvalue"}
-# The columns in which a release was wrong, by its version, the case and the table.
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The columns in which a release was wrong, in the rows that have the values in `where`."""
+
+    columns: Collection[str] = ()
+    where: dict = field(default_factory=dict)
+
+    def kept(self, old, column):
+        """The places of the rows that must not change."""
+        is_wrong = [column in self.columns and self.where.items() <= row.items() for row in old.to_pylist()]
+        return np.flatnonzero(np.logical_not(is_wrong))
+
+
+_CENSORED_TESTS = Correction({"critical_value", *_PVALUES, *(f"overall {name}" for name in _PVALUES)})
+# By the version, the case and the table.
 CORRECTED = {
-    ("1.0.0", "tests_on_censored_data", method): {"critical_value", *_PVALUES}
-    | {f"overall {name}" for name in _PVALUES}
-    for method in ("km", "ttt")
+    ("1.0.0", "tests_on_censored_data", "km"): _CENSORED_TESTS,
+    ("1.0.0", "tests_on_censored_data", "ttt"): _CENSORED_TESTS,
+    # Rounding in the Kaplan-Meier masses split the atom at the critical value.
+    ("1.1.0", "formulas", "power"): Correction(
+        {"power", "se", "ci_low", "ci_high", "critical_value"},
+        {"statistic": "E[(Y > 0.5)*(Y <= 2)]", "censoring": "exponential:30%"},
+    ),
 }
 
 
@@ -42,11 +65,11 @@ def check_table(old, new, place, corrected, to_the_bit):
     was_described, is_described = description(old), description(new)
     assert {key: is_described.get(key) for key in was_described} == was_described, place
     assert new.column_names[: old.num_columns] == old.column_names or not was_described.get("kind"), place
+    assert new.num_rows == old.num_rows, place
     for name in old.column_names:
-        was, found = flattened(old[name]), flattened(new[name])
+        rows = corrected.kept(old, name)
+        was, found = flattened(old[name].take(rows)), flattened(new[name].take(rows))
         assert new[name].type == old[name].type, f"{place}: {name}"
-        if name in corrected:
-            continue
         if to_the_bit:
             assert list(map(repr, found)) == list(map(repr, was)), f"{place}: {name}"
         else:
@@ -67,7 +90,7 @@ def test_seeded_results(case, tmp_path):
         to_the_bit = seeded.has_fused_multiply_add() and (
             case in seeded.BY_KERNELS or seeded.libraries() == libraries_of(version)
         )
-        corrected = CORRECTED.get((version, case.__name__, file.stem), ())
+        corrected = CORRECTED.get((version, case.__name__, file.stem), Correction())
         check_table(pq.read_table(file), tables[file.stem], f"{version} {file.stem}", corrected, to_the_bit)
 
 
