@@ -1,7 +1,10 @@
 """What mcengine raises and warns with."""
 
+import contextlib
 import sys
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -15,6 +18,30 @@ class RunError(RuntimeError):
 
 class McengineWarning(UserWarning):
     """A result stands, but something about it needs the reader's attention."""
+
+
+class UnitWarning(McengineWarning):
+    """A statistic is not scale-invariant: its value depends on the unit of time."""
+
+
+class TailWarning(McengineWarning):
+    """Ageing moves a statistic away from the tail in which it rejects."""
+
+
+class VarianceWarning(McengineWarning):
+    """The terms of an average in a formula appear to have an infinite null variance."""
+
+
+class DegenerateWarning(McengineWarning):
+    """A formula was constant, or had no value, on all the samples on which it was tried."""
+
+
+class SmallSampleWarning(McengineWarning):
+    """Simulated samples are too small for a test to reject, or have too few deaths for a value."""
+
+
+class MethodWarning(McengineWarning):
+    """The statistic or the calibration chosen for a test on data may mislead, whatever the data."""
 
 
 class StatisticError(RunError, InputError):
@@ -34,10 +61,29 @@ class StatisticError(RunError, InputError):
         )
 
 
-def warn(message: str) -> None:
+_SILENCED: ContextVar[tuple[type[McengineWarning], ...]] = ContextVar("silenced", default=())
+
+
+@contextlib.contextmanager
+def silenced(*categories: type[McengineWarning]) -> Iterator[None]:
+    """Make `warn` drop these categories, in the current thread or asyncio task alone.
+
+    `warnings.catch_warnings` cannot do this: it swaps the filters of the whole process, and two threads that
+    overlap in it can leave each other's filters in place for good.
+    """
+    token = _SILENCED.set((*_SILENCED.get(), *categories))
+    try:
+        yield
+    finally:
+        _SILENCED.reset(token)
+
+
+def warn(message: str, category: type[McengineWarning] = McengineWarning) -> None:
     """Warn from the first line of the call stack that is outside the package."""
+    if issubclass(category, _SILENCED.get()):
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "mcengine":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, McengineWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

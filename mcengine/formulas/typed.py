@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from mcengine._specs import Parameter, check_listed, written
 from mcengine._types import Tail
-from mcengine.errors import InputError, warn
+from mcengine.errors import DegenerateWarning, InputError, VarianceWarning, warn
 from mcengine.formulas.base import ByFormula
 from mcengine.formulas.heavy import heavy_averages
 from mcengine.formulas.parser import parameters_in, parse
@@ -104,7 +104,7 @@ class Formula(ByFormula):
 
     def lacks_efficiency(self) -> str:
         if heavy_averages(self.tree):
-            return "has no finite null variance"
+            return "holds an average whose terms appear to have no finite null variance"
         return super().lacks_efficiency()
 
     def warn_of_faults(self) -> None:
@@ -112,10 +112,14 @@ class Formula(ByFormula):
         if not trial.has_values:
             warn(
                 f"{self.name} gave NaN or infinity on every exponential sample that was tried. "
-                "Check the formula."
+                "Check the formula.",
+                DegenerateWarning,
             )
         elif trial.constant:
-            warn(f"{self.name} is the same for every sample, so it can test nothing. Check the formula.")
+            warn(
+                f"{self.name} was the same for every sample that was tried. Check the formula.",
+                DegenerateWarning,
+            )
         elif not self.unit_free:
             probes.warn_of_unit(self, "Write Y, the time over the mean, in place of X")
         elif trial.rounding > _ROUNDING:
@@ -125,8 +129,10 @@ class Formula(ByFormula):
             )
         if heavy_averages(self.tree):
             warn(
-                f"{self.name} holds an average with no finite null variance: one extreme time can rule "
-                "it, and it has no normal limit or efficiency. Its simulated critical values still hold."
+                f"{self.name} holds an average whose terms appear, by a numerical check, to have no finite "
+                "null variance. The statistic itself may still be bounded, but no normal approximation or "
+                "efficiency is computed for it. Its simulated critical values still hold.",
+                VarianceWarning,
             )
         if self.tail not in ("both", self.usual_tail):
             probes.warn_of_tail(self)

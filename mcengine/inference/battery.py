@@ -16,7 +16,7 @@ from mcengine.derived.through_ttt import ThroughTtt
 from mcengine.engine.driver import Engine
 from mcengine.engine.quantiles import allowed_rejections
 from mcengine.engine.sources import LawSource
-from mcengine.errors import InputError, StatisticError, warn
+from mcengine.errors import InputError, MethodWarning, StatisticError, warn
 from mcengine.inference import cautions, pvalues
 from mcengine.inference.bootstrap import Bootstrap, complete_law_serves
 from mcengine.inference.intervals import Rounded
@@ -139,7 +139,7 @@ class Battery:
 
     def run(self, engine: Engine) -> BatteryResult:
         for caution in cautions.about_method(self.methods):
-            warn(self.label + caution)
+            warn(self.label + caution, MethodWarning)
         observed = self.observed()
         try:
             together, self.nulls = self._simulate(engine, list(observed.values()))

@@ -1,6 +1,5 @@
 """Computing the papers' tables again, auditing them, and writing the tables that they should have printed."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from mcengine._files import PathLike, check_folder
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, new_engine
 from mcengine.arguments.numbers import as_count, as_seed
 from mcengine.audit.verdicts import Audit
-from mcengine.errors import McengineWarning
+from mcengine.errors import SmallSampleWarning, silenced
 from mcengine.papers.corrected_tables import REPLACEMENTS
 from mcengine.papers.printed_efficiencies import theory_claims
 from mcengine.papers.printed_tables import printed_cells
@@ -53,10 +52,9 @@ def reproduce(
     cost = audit.cost() + sum(request.cost() for request in requests.values())
     check_work(cost)
     with Studio(workers=engine.workers) as studio:
-        with engine, warnings.catch_warnings():
-            # At the papers' n = 5 some tests cannot reject, and some samples have too few deaths. The user
-            # did not choose that n, and the tables' own notes say so.
-            warnings.filterwarnings("ignore", ".*(never rejects|too few deaths)", McengineWarning)
+        # At the papers' n = 5 some tests cannot reject, and some samples have too few deaths. The user
+        # did not choose that n, and the tables' own notes say so.
+        with engine, silenced(SmallSampleWarning):
             engine.progress.expect(cost)
             findings = audit.run(engine)
             cells = audit.table(findings)

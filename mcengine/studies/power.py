@@ -13,7 +13,7 @@ from mcengine.engine.driver import Engine
 from mcengine.engine.intervals import Z, power_interval
 from mcengine.engine.quantiles import Cutoff
 from mcengine.engine.tasks import Job
-from mcengine.errors import InputError, warn
+from mcengine.errors import InputError, UnitWarning, warn
 from mcengine.laws.parse import as_laws
 from mcengine.statistics.base import BuiltIn
 from mcengine.statistics.envelope import ENVELOPE, best_test
@@ -85,7 +85,8 @@ class PowerRequest(TableRequest):
         ]:
             warn(
                 f"The value of {', '.join(names)} depends on the unit of time, so its power mixes ageing "
-                "with the alternative's mean not being 1."
+                "with the alternative's mean not being 1.",
+                UnitWarning,
             )
         return super().compute(engine, title)
 

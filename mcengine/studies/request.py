@@ -20,7 +20,7 @@ from mcengine.derived.one_side import sides_of
 from mcengine.engine.costs import table_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import LawSource
-from mcengine.errors import InputError, warn
+from mcengine.errors import InputError, SmallSampleWarning, warn
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme, as_schemes, name_of
 from mcengine.statistics.notes import notes_on
@@ -214,13 +214,15 @@ class TableRequest(ABC):
             warn(
                 f"In {len(gaps)} cell(s), such as {gaps[0]['statistic']} at n = {gaps[0]['n']}, even the "
                 f"most extreme value is more likely than alpha = {gaps[0]['alpha']:g}. That test never "
-                "rejects, and its critical value is infinite."
+                "rejects, and its critical value is infinite.",
+                SmallSampleWarning,
             )
         if _undefined_share(worst := max(rows, key=_undefined_share)) > _MANY_UNDEFINED:
             warn(
                 f"Up to {_undefined_share(worst):.0%} of the samples ({worst['censoring']}, n = "
                 f"{worst['n']}) have too few deaths for a value. They count as not rejecting, so among the "
-                "samples that can be tested the size is above alpha. Raise n, or censor less."
+                "samples that can be tested the size is above alpha. Raise n, or censor less.",
+                SmallSampleWarning,
             )
         if self.precision and (short := [row for row in rows if _half_width(row) > self.precision]):
             warn(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcengine._types import Floats
-from mcengine.errors import warn
+from mcengine.errors import TailWarning, UnitWarning, warn
 from mcengine.sums.statistic import Statistic, other_tail
 
 # Other units of time.
@@ -29,7 +29,8 @@ def shift(moved: Floats, null: Floats) -> float:
 def warn_of_unit(statistic: Statistic, cure: str) -> None:
     warn(
         f"{statistic.name} depends on the unit of time: its value changes when the lifetimes are "
-        f"rescaled, so its tables hold only at mean 1. {cure}."
+        f"rescaled, so its tables hold only at mean 1. {cure}.",
+        UnitWarning,
     )
 
 
@@ -38,5 +39,6 @@ def warn_of_tail(statistic: Statistic) -> None:
     warn(
         f"{statistic.name} is declared with the {statistic.tail} tail, but Weibull ageing moves it to the "
         f"{other} one, so it will have almost no power against ageing. Declare tail={other}, unless it is "
-        "meant for early failures."
+        "meant for early failures.",
+        TailWarning,
     )
