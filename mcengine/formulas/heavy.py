@@ -1,4 +1,8 @@
-"""Finding the averages whose terms have no finite variance at the exponential."""
+"""A numerical check for averages whose terms have no finite variance at the exponential.
+
+It looks at a few points near each place where the integral of the squared term could diverge, so it is a
+heuristic. It speaks of the averages alone: a formula such as 1/E[1/Y] holds one, and is bounded.
+"""
 
 import functools
 import itertools
@@ -18,6 +22,10 @@ _SPACING, _RANK = 0, -1
 # Where each stands while others go to an edge, and its pace when it goes itself.
 _ELSEWHERE = {_SPACING: [0.9, 0.2, 2.3], 1: [0.71, 2.9, 0.13], 2: [1.37, 0.47, 3.7], 3: [0.23, 1.9, 0.59]}
 _PACE = {_SPACING: [0.93, 0.5, 1.0], 1: [1.0, 0.97, 0.4], 2: [0.91, 0.3, 1.0], 3: [0.83, 1.0, 0.99]}
+# Pairs of times, the second of each nearer to the edge.
+_SHORT, _VERY_SHORT = (1e-5, 1e-9), (1e-30, 1e-60)
+_LONG = [(250.0, 500.0), (60.0, 120.0), (12.0, 24.0), (3.0, 6.0)]
+_SCAN = np.geomspace(1e-4, 60.0, 1000)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -42,28 +50,66 @@ def heavy_averages(tree: Node) -> list[Node]:
 def _persists(kernel: Kernel) -> Iterator[bool]:
     keys = [*kernel.indices, *[_SPACING] * ("D" in kernel.body.free)]
     fixed = {key: np.array(_ELSEWHERE[key]) for key in keys}
-    edges = [(1e-5, 1e-9), (250.0, 500.0)]
 
     def log_mass(times: Times, width: float) -> Floats:
         return np.asarray(2 * np.log(abs(kernel.at(times))) - sum(times.values()) + np.log(width))
 
+    def towards(edge: tuple[float, float], moving: tuple[int, ...]) -> list[Floats]:
+        return [
+            log_mass(fixed | {k: r * np.array(_PACE[k]) for k in moving}, min(r, 1.0) ** len(moving))
+            for r in edge
+        ]
+
     for count in range(1, len(keys) + 1):
-        for moving, edge in itertools.product(itertools.combinations(keys, count), edges):
-            yield _stays(
-                *(
-                    log_mass(fixed | {k: r * np.array(_PACE[k]) for k in moving}, min(r, 1.0) ** count)
-                    for r in edge
-                )
-            )
+        for moving in itertools.combinations(keys, count):
+            # A high power of a logarithm dies away only at far shorter times. A rank cannot go that far.
+            near, nearer = towards(_VERY_SHORT, moving)
+            falls_later = np.isfinite([near, nearer]).all() and (nearer < near - 0.1).all()
+            if not falls_later or kernel.body.free & {"i", "T"}:
+                yield _stays(*towards(_SHORT, moving))
+            # An overflow on the way, as in log(1 + exp(2*Y)), says nothing of the term's size.
+            masses = [towards(edge, moving) for edge in _LONG]
+            yield _stays(*next((each for each in masses if not np.isposinf(each).any()), masses[0]))
     if kernel.body.free & {"i", "T"}:
         yield _stays(*(log_mass(fixed | {_RANK: np.array(r)}, 1.0) for r in (12.0, 20.0)))
     for index in kernel.indices:
-        poles = kernel.cuts(index, {key: fixed[key] for key in kernel.indices if key != index})
-        for pole, side in itertools.product(np.atleast_2d(poles).T, (-1, 1)):
-            places = (np.where(pole > 0.0, pole * (1 + side * gap), np.nan) for gap in (1e-5, 1e-10))
-            yield _stays(
-                *(log_mass(fixed | {index: x}, gap) for x, gap in zip(places, (1e-5, 1e-10), strict=True))
-            )
+        others = {key: fixed[key] for key in kernel.indices if key != index}
+        crossings = np.atleast_2d(kernel.cuts(index, others)).T
+        # A minimum is located less precisely than a change of sign.
+        suspects = [(pole, (1e-5, 1e-10)) for pole in crossings]
+        suspects += [(pole, (1e-3, 1e-6)) for pole in _smallest_divisors(kernel, index, others)]
+        for (pole, gaps), side in itertools.product(suspects, (-1, 1)):
+            places = [np.where(pole > 0.0, pole * (1 + side * gap), np.nan) for gap in gaps]
+            yield _stays(*(log_mass(fixed | {index: x}, gap) for x, gap in zip(places, gaps, strict=True)))
+
+
+def _smallest_divisors(kernel: Kernel, index: int, others: dict[int, Floats]) -> Iterator[Floats]:
+    """The times at which a divisor has a local minimum in size, as (Y - 1)^2 has with no change of sign.
+
+    Each array has an entry for each setting of the other times, which is 0 for all settings but one.
+    """
+    nodes = kernel.body.walk(into_averages=False)
+    divisors = [node.args[1] for node in nodes if node.op == "/"]
+    divisors += [node.args[0] for node in nodes if node.op == "^" and (node.args[1].constant or 0.0) < 0.0]
+    settings = len(_ELSEWHERE[index])
+
+    def size(divisor: Node, setting: int, x: Floats) -> Floats:
+        times = {key: each[setting : setting + 1] for key, each in others.items()} | {index: x}
+        return np.broadcast_to(abs(kernel.at(times, divisor)), x.shape)
+
+    for divisor, setting in itertools.product(divisors, range(settings if others else 1)):
+        if index not in divisor.indices:
+            continue
+        sizes = size(divisor, setting, _SCAN)
+        # The margin keeps out the ripples of rounding where a divisor is flat.
+        lower, upper = np.minimum(sizes[:-2], sizes[2:]), np.maximum(sizes[:-2], sizes[2:])
+        for place in np.flatnonzero((sizes[1:-1] <= lower) & (sizes[1:-1] < 0.9 * upper)):
+            low, high = _SCAN[place], _SCAN[place + 2]
+            for _ in range(8):
+                grid = np.linspace(low, high, 65)
+                best = int(np.clip(size(divisor, setting, grid).argmin(), 1, 63))
+                low, high = grid[best - 1], grid[best + 1]
+            yield np.where(np.arange(settings) == setting, (low + high) / 2, 0.0)
 
 
 def _stays(near: Floats, nearer: Floats) -> bool:

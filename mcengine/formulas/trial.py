@@ -13,6 +13,8 @@ from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 
 _SAMPLES = 256
+# If early failures shift a statistic this far in the direction of ageing, it is taken for an omnibus test.
+OMNIBUS_SHIFT = 0.25
 # The nanoseconds that one set of samples may take.
 _BUDGET = 5e7
 # Below this size, one at which the formula never has a value is taken to be too small for it.
@@ -23,7 +25,9 @@ _UNITS = (1e-9, 1e-4, *probes.UNITS, 1e5, 1e9)
 
 @dataclass(frozen=True)
 class Trial:
-    """`tail` is where Weibull ageing moves the value, or None if it does not.
+    """What was seen on the trial's samples. None of it is proved, and messages must not say that it is.
+
+    `tail` is where Weibull ageing moves the value, or None if it does not.
 
     `rounding` is what the last bits of its averages can move it by, in null standard deviations.
     """
@@ -66,7 +70,7 @@ def try_out(tree: Node) -> Trial:
         found,
         tail=None if abs(moved) < 0.05 else "upper" if sign > 0 else "lower",
         follows_ageing=sign * probes.shift(strong, null) > -0.2,
-        directional=sign * probes.shift(early, null) < 0.25,
+        directional=sign * probes.shift(early, null) < OMNIBUS_SHIFT,
         rounding=float(noise / (spread or 1.0)),
     )
 
