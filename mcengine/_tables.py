@@ -50,7 +50,7 @@ SCHEMAS = {
         "paper:text subject:text quantity:text printed printed_text:text computed right_value "
         "verdict:text expected:text reading:text"
     ),
-    "checks": _schema("check:text passed:flag finding:text"),
+    "checks": _schema("check:text passed:flag finding:text applies:flag"),
     "findings": _schema("subject:text finding:text"),
     "null_law": _schema(
         "statistic:text n:int mean mean_se sd sd_se alpha normal_size ci_low ci_high "
@@ -61,8 +61,11 @@ SCHEMAS = {
         "replications:int seed:int"
     ),
 }
-# The columns that the files of 1.0.0 lack.
-ADDED_COLUMNS = {"audit": "alternative alpha impossible envelope envelope_low envelope_high"}
+# The columns that the files of earlier releases lack.
+ADDED_COLUMNS = {
+    "audit": "alternative alpha impossible envelope envelope_low envelope_high",
+    "checks": "applies",
+}
 
 
 @dataclass(frozen=True)

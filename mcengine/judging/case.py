@@ -1,18 +1,25 @@
 """The statistic under judgement, and what every part of the judging shares."""
 
-import contextlib
 import copy
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from mcengine.custom.function import Custom, define_statistic
+from mcengine.derived.base import Derived
 from mcengine.derived.rescaled import OverMean
 from mcengine.engine.driver import Engine
-from mcengine.errors import InputError, McengineWarning, StatisticError
+from mcengine.errors import (
+    DegenerateWarning,
+    InputError,
+    StatisticError,
+    TailWarning,
+    UnitWarning,
+    VarianceWarning,
+    silenced,
+)
 from mcengine.formulas.base import ByFormula
-from mcengine.formulas.trial import try_out
+from mcengine.formulas.trial import OMNIBUS_SHIFT, try_out
 from mcengine.formulas.typed import Formula
 from mcengine.report.numbers import half_width, with_error
 from mcengine.report.rows import Row
@@ -28,20 +35,24 @@ SURE = 4.0
 # What the 1% point of a two-sided test needs.
 FEWEST_REPLICATIONS = 2000
 _SMALL = 30
-_SAID_BY_THE_CHECKS = (
-    "(?s).*(depends on the unit of time|is declared with the|no finite null variance|can test nothing"
-    "|on every exponential sample)"
-)
 
 
 @dataclass(frozen=True)
 class Remark:
-    """`brief` fits a line of the screen, and `more` follows it in the report."""
+    """`brief` fits a line of the screen, and `more` follows it in the report.
+
+    `passed` is None for a finding. For a check it is False only if the check applies and fails.
+    """
 
     subject: str
     brief: str
     more: str = ""
     passed: bool | None = None
+    applies: bool = True
+
+    @classmethod
+    def not_applicable(cls, subject: str, reason: str, more: str) -> "Remark":
+        return cls(subject, f"It does not apply: {reason}.", more, passed=True, applies=False)
 
     @property
     def finding(self) -> str:
@@ -57,11 +68,12 @@ class Powers(PowerRequest):
 class Case:
     def __init__(self, given: Any, replications: int, seed: int) -> None:
         self.replications, self.seed = replications, seed
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", _SAID_BY_THE_CHECKS, McengineWarning)
+        # The checks report these, with their evidence.
+        with silenced(UnitWarning, TailWarning, VarianceWarning, DegenerateWarning):
             self.statistic, self.tail_was_found = _as_statistic(given)
         if isinstance(self.statistic, Custom):
-            self.statistic = _with_smallest_n(self.statistic)
+            self.statistic = _with_direction(_with_smallest_n(self.statistic))
+        self.index_warnings = _index_warnings(self.statistic)
         # The fault of the unit is counted once, and cannot then pass for power.
         self.fair = self.statistic
         if not self.statistic.unit_free:
@@ -73,6 +85,29 @@ class Case:
 
     def sizes(self, wanted: Iterable[int]) -> list[int]:
         return list(dict.fromkeys(max(n, self.statistic.smallest_n) for n in wanted))
+
+    def beside(self, rivals: list[Statistic]) -> list[Statistic]:
+        """The rivals without the statistic itself. One that only shares its name is renamed."""
+        found = []
+        for rival in rivals:
+            if rival.name == self.statistic.name:
+                if type(rival) is type(self.statistic):
+                    continue
+                rival.name += " (built in)"
+            found.append(rival)
+        return found
+
+    @property
+    def is_omnibus(self) -> bool:
+        """Whether ageing and early failures both move it into the same tail."""
+        return not self.statistic.directional and self.statistic.follows_ageing
+
+    @property
+    def why_not_normal(self) -> str:
+        """Why no normal limit is assumed, from the kind of test alone; or "" if there is no such reason."""
+        if self.statistic.directional:
+            return ""
+        return f"no normal limit is assumed for {'an omnibus test' if self.is_omnibus else 'this form of it'}"
 
     @property
     def large_n(self) -> int:
@@ -96,8 +131,12 @@ def _as_statistic(given: Any) -> tuple[Statistic, bool]:
         return first if first.follows_ageing else define_statistic(given, name, "lower"), True
     found = registry.statistic(given)
     if isinstance(found, ByFormula) and ((trial := try_out(found.tree)).constant or not trial.has_values):
-        fault = "is the same for every sample" if trial.has_values else "has no value on exponential samples"
-        raise InputError(f"{found.name} {fault}, so there is nothing to judge. Check the formula.")
+        fault = (
+            "was the same for every sample" if trial.has_values else "had no value on any exponential sample"
+        )
+        raise InputError(
+            f"{found.name} {fault} that was tried, so there is nothing to judge. Check the formula."
+        )
     if not (isinstance(given, str) and isinstance(found, Custom) and found.tail_by_default):
         return found, isinstance(found, Formula) and found.tail_by_default
     if found.follows_ageing:
@@ -111,16 +150,48 @@ def _with_smallest_n(custom: Custom) -> Custom:
     """The sizes are not the user's choice here, so those that are too small for a function are left out."""
 
     def takes(n: int) -> bool:
-        with contextlib.suppress(StatisticError), warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
-            return bool(len(custom.extremity(Batch.of(probes.exponential(2, n)))))
-        return False
+        try:
+            custom.extremity(Batch.of(probes.exponential(2, n)))
+        except StatisticError:
+            return False
+        return True
 
-    failing = [n for n in range(custom.smallest_n, _SMALL + 1) if not takes(n)]
-    if failing and failing[-1] < _SMALL:
+    # Going down, the function meets only one size that is too small for it.
+    failing = next((n for n in range(_SMALL, custom.smallest_n - 1, -1) if not takes(n)), None)
+    if failing is not None and failing < _SMALL:
         custom = copy.copy(custom)
-        custom.smallest_n = failing[-1] + 1
+        custom.smallest_n = failing + 1
     return custom
+
+
+def _with_direction(custom: Custom) -> Custom:
+    """Like a formula, it is taken for an omnibus test if early failures move it as ageing does."""
+    samples = probes.exponential(256, max(100, custom.smallest_n))
+    try:
+        null, ageing, early = (
+            custom.extremity(Batch.of(each / each.mean(axis=1, keepdims=True)))
+            for each in (samples, probes.weibull(samples, 1.5), probes.weibull(samples, 0.7))
+        )
+    except StatisticError:
+        return custom
+    if min(probes.shift(ageing, null), probes.shift(early, null)) >= OMNIBUS_SHIFT:
+        custom = copy.copy(custom)
+        custom.directional = False
+    return custom
+
+
+def _index_warnings(statistic: Statistic) -> tuple[str, ...]:
+    """A formula's doubts about how its indices were read. It may be wrapped in other statistics."""
+    found = tuple(getattr(statistic, "index_warnings", ()))
+    if not found and isinstance(statistic, Derived):
+        return _index_warnings(statistic.inner)
+    return found
+
+
+def listed(items: Iterable[str]) -> str:
+    """As in "a, b and c", without repeats."""
+    *others, last = dict.fromkeys(items)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def shown(row: Row, column: str = "power") -> str:

@@ -3,7 +3,6 @@
 import hashlib
 import re
 import shlex
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from mcengine._files import PathLike, check_folder, write_atomically
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, long_wait, new_engine
 from mcengine.arguments.numbers import as_count, as_seed
 from mcengine.engine.driver import Engine
-from mcengine.errors import McengineWarning, warn
+from mcengine.errors import MethodWarning, SmallSampleWarning, UnitWarning, silenced, warn
 from mcengine.io.tables import write_table
 from mcengine.judging.case import FEWEST_REPLICATIONS, Case
 from mcengine.judging.checks import Checks
@@ -27,8 +26,6 @@ from mcengine.studies.critical import CriticalRequest
 
 _SIZES = (5, 10, 15, 20, 25, 30, 40, 50, 75, 100)
 _PAGE, _SECTION = "report.html", "simulation.tex"
-# The tables' notes, or the checks, say these.
-_SAID_ELSEWHERE = "(?s).*(never rejects|too few deaths|depends on the unit|Ageing does not reliably)"
 
 
 def judge(
@@ -42,9 +39,21 @@ def judge(
 ) -> Judgement:
     """Check a formula, a function or a built-in for the known mistakes, and set it beside the best tests.
 
-    Returns the tables by name, and prints as the verdict. "checks" has the columns check, passed and finding.
-    The folder `out`, if it is given, gets those tables, report.html, simulation.tex, and checkpoints from
-    which a stopped run goes on.
+    Parameters
+    ----------
+    statistic : str, Statistic or callable
+        A formula, the name of a built-in, "file.py:function", or a function of the lifetimes.
+    out : path, optional
+        A folder for the tables, report.html, simulation.tex, and checkpoints from which a stopped run
+        goes on.
+    replications, seed, workers, scheduler
+        As for `power`.
+
+    Returns
+    -------
+    dict of str to pyarrow.Table
+        The tables by name. It prints as the verdict. "checks" has the columns check, passed, finding and
+        applies; `passed` is False only for a check that applies and fails.
     """
     options: dict[str, Any] = {"replications": replications, "seed": seed, "workers": workers}
     return Hearing(statistic, scheduler=scheduler, **options).run(out)
@@ -99,13 +108,13 @@ class Hearing:
         if wait := long_wait(self._cost, engine):
             warn(f"This will take about {wait}. Fewer replications would shorten it.")
         engine.progress.expect(self._cost())
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", _SAID_ELSEWHERE, McengineWarning)
+        # The tables' notes, or the checks, say these.
+        with silenced(SmallSampleWarning, UnitWarning, MethodWarning):
             null = study_null(case, engine)
-            checks, extremes = self._checks.run(engine, null.infinite_variance)
-            disguise, known_as = find_disguise(case, engine)
-            efficiency, on_efficiency = self._contest.efficiency(engine, null.infinite_variance)
-            tables, on_power, sentence = self._contest.run(engine, known_as, self._checks.wrong_tail)
+            checks, extremes = self._checks.run(engine, null.variance)
+            disguise, twin = find_disguise(case, engine)
+            efficiency, on_efficiency = self._contest.efficiency(engine, null.variance)
+            tables, on_power, sentence = self._contest.run(engine, twin, self._checks.wrong_tail)
             tables |= {"critical_values": self._critical.compute(engine), "null_law": null.table}
             tables["datasets"], on_data = try_on_data(case, engine)
         tables |= {"extremes": extremes, "efficiency": efficiency}

@@ -1,8 +1,7 @@
 """What a statistic does at the exponential: its value, its variance, and the true size of the normal rule."""
 
 import math
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -16,16 +15,17 @@ from mcengine.errors import InputError
 from mcengine.formulas.base import ByFormula
 from mcengine.formulas.limit import HUGE, centre_of
 from mcengine.inference.pvalues import NormalLaw
-from mcengine.judging import variance
-from mcengine.judging.case import ALPHA, Case, Remark, shown
+from mcengine.judging.case import ALPHA, SURE, Case, Remark, listed, shown
+from mcengine.judging.closed_form import with_fraction
+from mcengine.judging.variance import ENOUGH_FOR_TAILS, Tails, VarianceEvidence, examine_variance
 from mcengine.report.numbers import with_error
 from mcengine.report.rows import Row
 from mcengine.theory.influence import has_influence, null_variance
 
 _SIZES = (10, 20, 50, 100)
-# A centre is 0 within this share of one time's standard deviation, which is the error of the quadrature.
+# A centre counts as 0 within this share of the standard deviation of the influence function.
 _EXACTLY = 1e-4
-# A simulated mean is only bias within this many standard deviations.
+# A simulated mean may be mere bias within this many standard deviations.
 _BIAS = 0.35
 _MISPRINT = (
     "If a paper derives it as a measure of departure, which is 0 at the exponential, look for a misprint."
@@ -36,35 +36,54 @@ _MISPRINT = (
 class NullLaw:
     table: pa.Table
     remarks: list[Remark]
-    infinite_variance: str
+    variance: VarianceEvidence
 
 
 def study_null(case: Case, engine: Engine) -> NullLaw:
     statistic, sizes = case.statistic, case.sizes(_SIZES)
 
     def simulated(n: int, law: NormalLaw | None = None, share: float = 1.0) -> Row:
-        deciding = ["null", n, law and [law.mean, law.sd], share]
+        deciding = ["null law", n, law and [law.mean, law.sd], share]
         return dict(case.once(engine, deciding, lambda: _row(case, engine, n, law, share)))
 
     large = None if has_influence(statistic) else simulated(case.large_n, share=0.1)
     if large and not large["sd"] > 0.0:
-        raise InputError(f"{statistic.name} is constant, so there is nothing to judge. Check its definition.")
+        raise InputError(
+            f"{statistic.name} had one value on all {large['replications']:,} exponential samples of "
+            f"{large['n']}, so there is nothing to judge. Check its definition."
+        )
     small = large and simulated(sizes[-1], share=0.2)
-    cause = variance.cause_of_infinite_variance(statistic, small["tail_index"] if small else math.inf)
-    has_rule = not cause and statistic.directional and not (large and not _settles(small, large))
+    tails = Tails(*small["tails"]) if small else None
+    if tails and tails.needs_more_values:
+        tails = Tails(*simulated(tails.n, share=ENOUGH_FOR_TAILS / case.replications)["tails"])
+    variance = examine_variance(statistic, tails)
+    obstacle = _obstacle_to_normal_rule(case, small, large, variance)
 
     def rule(n: int) -> NormalLaw | None:
-        return None if not has_rule else _fitted_law(case, small, large, n) if large else _limit_law(case, n)
+        if obstacle:
+            return None
+        return _fitted_law(case, small, large, n) if large else _limit_law(case, n)
 
     rows = [simulated(n, rule(n)) | {"statistic": statistic.name} for n in sizes]
     request = {"statistics": [statistic.spec], "n": sizes, "title": "The null law", **case.effort()}
-    notes = [f"The limit law is fitted to a simulation at n = {case.large_n}."] * bool(has_rule and large)
+    notes = (
+        [f"The limit law is fitted to a simulation at n = {case.large_n}."] if large and not obstacle else []
+    )
     remarks = [
-        _value(case, small, large, cause),
-        _variance(case, small, large, cause),
-        _size(case, rows, cause),
+        _simulated_value(case, small, large, variance) if large else _value_by_quadrature(case),
+        _variance(case, small, large, variance, rows),
+        _size(rows, large, obstacle),
     ]
-    return NullLaw(make_table("null_law", rows, request, notes), remarks, cause)
+    return NullLaw(make_table("null_law", rows, request, notes), remarks, variance)
+
+
+def _obstacle_to_normal_rule(case: Case, small: Any, large: Row | None, variance: VarianceEvidence) -> str:
+    """Why the size of the asymptotic normal test is not simulated, or "" if it is."""
+    if why := variance.obstacle or case.why_not_normal:
+        return why
+    if large and not _settles(small, large):
+        return f"its simulated mean moves between n = {small['n']} and n = {large['n']}"
+    return ""
 
 
 def _row(case: Case, engine: Engine, n: int, law: NormalLaw | None, share: float) -> Row:
@@ -76,7 +95,7 @@ def _row(case: Case, engine: Engine, n: int, law: NormalLaw | None, share: float
     row: dict[str, Any] = {"n": n, "mean": statistic.sign * mean, "mean_se": sd / math.sqrt(count), "sd": sd}
     row |= {
         "sd_se": sd * math.sqrt(max(kurtosis - 1, 0.0) / count) / 2,
-        "tail_index": variance.tail_index(values),
+        "tails": list(astuple(Tails.of(values, n))),
     }
     if law:
         alpha = ALPHA / statistic.tails
@@ -115,13 +134,6 @@ def _fitted_law(case: Case, small: Any, large: Row, n: int) -> NormalLaw:
     )
 
 
-def _exact(value: float) -> str:
-    """With its fraction, if it is a simple one."""
-    simple = Fraction(value).limit_denominator(2000)
-    is_simple = simple.denominator > 1 and math.isclose(simple, value, rel_tol=2e-9)
-    return f"{simple} = " * is_simple + f"{value:.6g}"
-
-
 def _centre(case: Case, n: int) -> float:
     if isinstance(case.statistic, ByFormula):
         return centre_of(case.statistic.tree, n)
@@ -129,71 +141,106 @@ def _centre(case: Case, n: int) -> float:
     return case.statistic.sign * law.mean if law else math.nan
 
 
-def _value(case: Case, small: Any, large: Row | None, infinite: str) -> Remark:
+def _value_by_quadrature(case: Case) -> Remark:
     subject, statistic, n = "value at the exponential", case.statistic, int(HUGE)
-    if not large:
-        limit, earlier = _centre(case, n), _centre(case, n // 16)
-        distance = abs(statistic.standardised(0.0, n)) / math.sqrt(n * null_variance(statistic))
-        if distance < _EXACTLY:
-            return Remark(subject, "0, as a measure of departure should be.")
-        if math.isclose(limit, earlier, rel_tol=1e-3):
-            return Remark(
-                subject, f"{_exact(limit)}, not 0: a misprint, if it is a paper's measure.", _MISPRINT
-            )
-        return Remark(
-            subject, f"{_centre(case, 100):.6g} at n = 100. It is not 0, and moves with n.", _MISPRINT
+    limit, earlier = _centre(case, n), _centre(case, n // 16)
+    spread = math.sqrt(null_variance(statistic))
+
+    def is_zero(size: int) -> bool:
+        return abs(statistic.standardised(0.0, size)) < _EXACTLY * spread * math.sqrt(size)
+
+    def tolerance(size: int) -> float:
+        law = _limit_law(case, size)
+        return _EXACTLY * law.sd * math.sqrt(size) if law else math.nan
+
+    # If the statistic is multiplied by a power of n, the tolerance at a huge n would hide a constant.
+    size = n if tolerance(n) < 1.5 * tolerance(n // 16) else 10_000
+    if is_zero(n) and is_zero(size):
+        within = f" to within {tolerance(size):.2g}" if tolerance(size) > 0.0 else ""
+        where = "in the limit" if size == n else f"at n = {size:,}"
+        return Remark(subject, f"0{within} {where}, by quadrature.", "A measure of departure should give 0.")
+    if math.isclose(limit, earlier, rel_tol=1e-3):
+        # Rounding in the quadrature is not multiplied by a power of n at the smaller size.
+        value = with_fraction(limit) if size == n else f"{_centre(case, size):.4g} at n = {size:,}"
+        return Remark(subject, f"{value}, not 0, by quadrature: a misprint, if it should be 0.", _MISPRINT)
+    brief = f"{_centre(case, 100):.6g} at n = 100, by quadrature. It moves with n."
+    return Remark(subject, brief, "" if is_zero(n) else _MISPRINT)
+
+
+def _simulated_value(case: Case, small: Any, large: Row, variance: VarianceEvidence) -> Remark:
+    subject = "value at the exponential"
+    if variance.looks_infinite:
+        return Remark(subject, f"Not estimated: {variance.obstacle}.")
+    mean = f"Its simulated mean is {with_error(large['mean'], Z * large['mean_se'])} at n = {large['n']}"
+    if case.is_omnibus:
+        return Remark(subject, f"{mean}.", "An omnibus test need not give 0.")
+    if variance.heavy_average:
+        return Remark(subject, f"{mean}.", "Its limit was not computed, and may be far from that.")
+    distance = abs(large["mean"])
+    if large["n"] > small["n"]:
+        # Richardson extrapolation, for a bias that falls as 1/n.
+        limit = (large["n"] * large["mean"] - small["n"] * small["mean"]) / (large["n"] - small["n"])
+        distance = min(distance, abs(limit))
+    if distance < _BIAS * large["sd"]:
+        more = (
+            f"That is a heuristic: the mean is within {_BIAS} standard deviations of 0, as it stands or "
+            "once a bias of order 1/n is taken off."
         )
-    if infinite:
-        return Remark(subject, "Not estimated, as its null variance is not finite.")
-    mean = f"{with_error(large['mean'], Z * large['mean_se'])} on average at n = {large['n']}"
-    if not statistic.directional:
-        return Remark(subject, f"{mean}; an omnibus test need not give 0.")
-    # The bias falls as 1/n.
-    extrapolated = (large["n"] * large["mean"] - small["n"] * small["mean"]) / max(large["n"] - small["n"], 1)
-    if (
-        min(abs(large["mean"]), abs(extrapolated) if large["n"] > small["n"] else math.inf)
-        < _BIAS * large["sd"]
-    ):
-        return Remark(subject, f"{mean}, which is 0 but for bias.")
-    return Remark(subject, f"{mean}, not 0.", _MISPRINT)
+        return Remark(subject, f"{mean}: perhaps 0 but for bias.", more)
+    return Remark(subject, f"{mean}, not 0.", f"Its limit was not computed. {_MISPRINT}")
 
 
-def _variance(case: Case, small: Any, large: Row | None, infinite: str) -> Remark:
-    subject, n = "null variance", 10**7
-    if infinite:
-        return Remark(subject, "Not finite.")
+def _variance(
+    case: Case, small: Any, large: Row | None, variance: VarianceEvidence, rows: list[Row]
+) -> Remark:
+    subject = "null variance"
+    if variance.looks_infinite:
+        more = "The table's simulated means and standard deviations, and their errors, are then unreliable."
+        return Remark(subject, "Not estimated: a heuristic check suggests that it is infinite.", more)
+    more = ""
+    heaviest = min((Tails(*row["tails"]) for row in rows), key=lambda tails: tails.index)
+    if heaviest.index + heaviest.error < 2.0:
+        more = f"{heaviest}. With tails so heavy, the table's standard deviations and errors are unreliable."
     if large:
         power = -2 * _growth(small, large)
         scaled = large["n"] ** power * large["sd"]
         value = with_error(scaled * large["sd"], Z * 2 * scaled * large["sd_se"])
-        return Remark(subject, f"{_scaled_variance(power)} is {value}, simulated at n = {large['n']}.")
-    exact, earlier, later = null_variance(case.statistic), _limit_law(case, n // 10), _limit_law(case, n)
+        return Remark(subject, f"{_scaled_variance(power)} is {value}, simulated at n = {large['n']}.", more)
+    return Remark(subject, _variance_by_quadrature(case), more)
+
+
+def _variance_by_quadrature(case: Case) -> str:
+    """The variance of the normal limit, to which that of the statistic itself need not converge."""
+    n = 10**7
+    standard, earlier, later = null_variance(case.statistic), _limit_law(case, n // 10), _limit_law(case, n)
     if not (earlier and later):
-        return Remark(subject, f"{exact:.6g} in standard form, by quadrature.")
+        return f"{standard:.6g} for its standardised form, by quadrature."
     power = round(2 * math.log10(earlier.sd / later.sd), 2)
     limit = later.sd * n**power * later.sd
-    value = _exact(exact) if math.isclose(limit, exact, rel_tol=1e-4) else f"{limit:.4g}"
-    return Remark(subject, f"{_scaled_variance(power)} tends to {value}, by quadrature.")
+    value = with_fraction(standard) if math.isclose(limit, standard, rel_tol=1e-4) else f"{limit:.4g}"
+    return f"{_scaled_variance(power)} is {value} asymptotically, by quadrature."
 
 
 def _scaled_variance(power: float) -> str:
     factor = "n" if abs(power) == 1 else f"n^{abs(power):g}"
-    return f"{factor} times it" if power > 0 else f"It, over {factor}," if power else "It"
+    if power > 0:
+        return f"{factor} times it"
+    return f"It, over {factor}," if power else "It"
 
 
-def _size(case: Case, rows: list[Row], infinite: str) -> Remark:
+def _size(rows: list[Row], large: Row | None, obstacle: str) -> Remark:
     subject = "size of the normal rule"
     sized = [row for row in rows if row.get("normal_size") is not None]
     if not sized:
-        why = (
-            "no finite variance"
-            if infinite
-            else "no one centre"
-            if case.statistic.directional
-            else "no normal limit"
+        return Remark(
+            subject, f"Not simulated: {obstacle or 'no normal approximation was found at these n'}."
         )
-        return Remark(subject, f"There is no such rule, as it has {why}.")
     chosen = {row["n"]: row for row in (sized[min(1, len(sized) - 1)], sized[-1])}
     sizes = " and ".join(f"{shown(row, 'normal_size')} at n = {n}" for n, row in chosen.items())
-    is_off = any(abs(row["normal_size"] - ALPHA) > 0.2 * ALPHA for row in sized)
-    return Remark(subject, f"{sizes}, for a nominal {ALPHA}.", "Use the simulated critical values." * is_off)
+    more = "That is the simulated size of the asymptotic normal test."
+    if large:
+        more += f" Its normal law is a heuristic fit to the mean and variance at n = {large['n']}."
+    margin = max(0.2 * ALPHA, SURE * math.sqrt(ALPHA * (1 - ALPHA) / sized[0]["replications"]))
+    if off := [str(row["n"]) for row in sized if abs(row["normal_size"] - ALPHA) > margin]:
+        more += f" It is clearly off at n = {listed(off)}, so use the simulated critical values."
+    return Remark(subject, f"{sizes}, for a nominal {ALPHA}.", more)

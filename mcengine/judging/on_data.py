@@ -6,9 +6,9 @@ import pyarrow as pa
 
 from mcengine._tables import make_table
 from mcengine.engine.driver import Engine
-from mcengine.errors import InputError
+from mcengine.errors import InputError, StatisticError
 from mcengine.inference.battery import Battery
-from mcengine.judging.case import ALPHA, Case, Remark
+from mcengine.judging.case import ALPHA, Case, Remark, listed
 from mcengine.papers.datasets import DATASETS, load_dataset
 from mcengine.report.rows import Row
 from mcengine.statistics.hollander_proschan import HpNbue
@@ -17,15 +17,16 @@ from mcengine.sums.statistic import Statistic
 
 
 def try_on_data(case: Case, engine: Engine) -> tuple[pa.Table, Remark]:
-    own, yardstick = case.statistic, HpNbue()
-    tests = [own, *[yardstick] * (own.name != yardstick.name)]
+    own = case.statistic
+    tests = [own, *case.beside([HpNbue()])]
     rows: list[Row] = []
     notes = []
     for name in DATASETS:
         if (data := load_dataset(name)).times.min() < 0:
             continue
         sample = Sample.of(data.times, data.event)
-        found = case.once(engine, ["data", name], partial(_rows, case, engine, sample, tests))
+        deciding = ["data", name, len(tests)]
+        found = case.once(engine, deciding, partial(_rows, case, engine, sample, tests))
         rows += [
             row | {"dataset": name, "statistic": each.name}
             for each, row in zip(tests, found, strict=True)
@@ -37,17 +38,35 @@ def try_on_data(case: Case, engine: Engine) -> tuple[pa.Table, Remark]:
         + "; ".join(f"{DATASETS[name][2]} ({name})" for name in dict.fromkeys(row["dataset"] for row in rows))
         + "."
     )
-    tested = [row for row in rows if row["statistic"] == own.name]
-    rejected = [row["dataset"] for row in tested if row["pvalue"] <= ALPHA]
-    by_yardstick = [
-        row["dataset"] for row in rows if row["statistic"] == yardstick.name and row["pvalue"] <= ALPHA
-    ]
-    brief = f"It rejects on {len(rejected)} of {len(tested)}; {yardstick.name} does on {len(by_yardstick)}."
-    more = f"At the {ALPHA:.0%} level it rejects on {', '.join(rejected)}." * bool(rejected)
     table = make_table(
         "pvalues", rows, {"statistics": [each.spec for each in tests], **case.effort(0.2)}, notes
     )
-    return table, Remark("classic data sets", brief, more)
+    return table, summarise(rows, tests)
+
+
+def summarise(rows: list[Row], tests: list[Statistic]) -> Remark:
+    """A rejection counts only if the whole Monte Carlo interval of its p-value is at or below the level."""
+    counts, details = [], []
+    for place, test in enumerate(tests):
+        tested = [row for row in rows if row["statistic"] == test.name]
+        rejected = [row["dataset"] for row in tested if _interval(row)[1] <= ALPHA]
+        undecided = [row["dataset"] for row in tested if _interval(row)[0] <= ALPHA < _interval(row)[1]]
+        count = f"{len(rejected)} of {len(tested)}" + (f" ({len(undecided)} undecided)" if undecided else "")
+        counts.append(f"{test.name} on {count}" if place else f"At {ALPHA:.0%} it rejects on {count}")
+        if rejected and not place:
+            details.append(f"It rejects exponentiality on {listed(rejected)}.")
+        if undecided:
+            details.append(
+                f"On {listed(undecided)}, the Monte Carlo interval of "
+                f"{f'the p-value of {test.name}' if place else 'its p-value'} includes {ALPHA}."
+            )
+    if not tests[0].unit_free:
+        details.append("Its p-values depend on the unit in which each data set is recorded.")
+    return Remark("classic data sets", "; ".join(counts) + ".", " ".join(details))
+
+
+def _interval(row: Row) -> tuple[float, float]:
+    return (row["pvalue"], row["pvalue"]) if row["ci_high"] is None else (row["ci_low"], row["ci_high"])
 
 
 def _rows(case: Case, engine: Engine, sample: Sample, tests: list[Statistic]) -> list[Row]:
@@ -57,8 +76,10 @@ def _rows(case: Case, engine: Engine, sample: Sample, tests: list[Statistic]) ->
 def _row(case: Case, engine: Engine, sample: Sample, statistic: Statistic) -> Row:
     try:
         [result] = Battery(sample, [statistic], **case.effort(0.2)).run(engine).results
+    except StatisticError as error:
+        return {"refusal": f"The statistic {error.name} {error.fault.rstrip('.')}."}
     except InputError as error:
-        return {"refusal": str(error).partition(", on this sample")[0].rstrip(".") + "."}
+        return {"refusal": str(error).rstrip(".") + "."}
     low, high = result.pvalue_interval
     row = {name: getattr(result, name) for name in ("n", "events", "pvalue", "method", "replications")}
     return row | {"value": result.statistic, "ci_low": low, "ci_high": high, "seed": case.seed}

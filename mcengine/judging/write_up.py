@@ -13,6 +13,7 @@ from mcengine._version import __version__
 from mcengine.judging.case import Case, Remark
 from mcengine.report.formats import render
 from mcengine.report.latex_text import escape
+from mcengine.report.layouts.judged import outcome_of_check
 from mcengine.report.numbers import BRACKETS
 from mcengine.report.page import Section
 from mcengine.report.rows import title_of, visible
@@ -21,6 +22,7 @@ from mcengine.report.text import WIDTH
 _SIMULATED = ("critical_values", "null_law", "efficiency", "power", "censored_power", "extremes", "datasets")
 TABLES = ("checks", "findings", *_SIMULATED)
 _SUBJECT_WIDTH = 26
+_NO_PROOF = "The checks are numerical, not proofs."
 # \begin{document} sets \@nodocument to \relax, so the file can tell whether it stands alone.
 _OPENING = r"""% Compile this file on its own, or \input it in a paper that uses booktabs.
 \expandafter\ifx\csname @nodocument\endcsname\relax\def\mcengineend{}\else
@@ -46,10 +48,18 @@ class Judgement(dict[str, pa.Table]):
         statistic = case.statistic
         self._name, self._checks, self._findings, self._sentence = statistic.name, checks, findings, sentence
         side = "in both tails" if statistic.tail == "both" else f"in the {statistic.tail} tail"
-        self._heading = f"It rejects {side}" + ", where Weibull ageing moves it" * case.tail_was_found + "."
+        self._heading = (
+            f"It rejects {side}{', chosen by a trial on Weibull samples' if case.tail_was_found else ''}."
+        )
+        if case.is_omnibus:
+            self._heading += " It is judged as an omnibus test."
+        self._index_warnings = case.index_warnings
         self._definition = statistic.note or f"The statistic is {statistic.name}. {self._heading}"
         request = {"statistic": statistic.spec, **case.effort()}
-        checked = ({"check": each.subject, "passed": each.passed, "finding": each.finding} for each in checks)
+        checked = (
+            {"check": each.subject, "passed": each.passed, "finding": each.finding, "applies": each.applies}
+            for each in checks
+        )
         found = [{"subject": each.subject, "finding": each.finding} for each in findings]
         super().__init__(
             checks=make_table("checks", checked, request, [BRACKETS]),
@@ -63,14 +73,20 @@ class Judgement(dict[str, pa.Table]):
     def pictured(self) -> pa.Table:
         return self["power"]
 
-    @property
-    def _score(self) -> str:
+    def _headline(self, name: str) -> str:
+        """The score on the checks. A formula that may have been misread gets its warnings, and no credit."""
+        applied = sum(each.applies for each in self._checks)
+        checks = f"{applied} checks" if applied == len(self._checks) else f"{applied} checks that apply"
         failed = sum(not each.passed for each in self._checks)
-        return (
-            f"fails {failed} of the {len(self._checks)} checks"
-            if failed
-            else f"passes all {len(self._checks)} checks"
-        )
+        score = f"{name} fails {failed} of the {checks}." if failed else f"{name} passes all {checks}."
+        if not self._index_warnings:
+            return score
+        sentences = [
+            "Check the formula.",
+            *self._index_warnings,
+            "All that follows is for the formula as it was read.",
+        ]
+        return " ".join([*sentences, score] if failed else sentences)
 
     def verdict(self, encoding: str = "utf-8") -> str:
         def wrap(text: str, first: str = "", later: int = 0) -> list[str]:
@@ -80,14 +96,19 @@ class Judgement(dict[str, pa.Table]):
             )
 
         name = self._name if len(self._name) <= 20 else "The statistic"
-        lines = wrap(f"{name} {self._score}. {self._heading}")
+        lines = wrap(f"{self._headline(name)} {self._heading}")
         for check in self._checks:
-            lines += wrap(check.subject, "  pass  " if check.passed else "  FAIL  ")
-            lines += [] if check.passed else wrap(check.brief, " " * 10, 10)
+            lines += wrap(check.subject, f"  {outcome_of_check(check.passed, check.applies):<6}")
+            if not (check.passed and check.applies):
+                lines += wrap(check.brief, " " * 10, 10)
         lines.append("")
         for finding in self._findings:
             lines += wrap(finding.brief, f"{finding.subject.capitalize():<{_SUBJECT_WIDTH}}", _SUBJECT_WIDTH)
-        lines += ["Brackets give the 95% Monte Carlo error in the last digit.", "", *wrap(self._sentence)]
+        lines += [
+            f"{_NO_PROOF} Brackets give the 95% Monte Carlo error in the last digit.",
+            "",
+            *wrap(self._sentence),
+        ]
         return "\n".join(lines) + "\n"
 
     def __repr__(self) -> str:
@@ -109,7 +130,7 @@ class Judgement(dict[str, pa.Table]):
         )
 
     def lead(self) -> list[str]:
-        return [self._definition, f"{self._name} {self._score}.", self._sentence]
+        return [self._definition, f"{self._headline(self._name)} {_NO_PROOF}", self._sentence]
 
     def sections(self) -> list[Section]:
         return [
@@ -124,14 +145,14 @@ class Judgement(dict[str, pa.Table]):
     def _latex_blocks(self) -> Iterator[str]:
         yield r"\section{Simulation study}"
         yield _paragraph(
-            f"{self._definition} The numbers below were computed with mcengine {__version__}, and each table "
-            f"gives its replications and seed. {BRACKETS}"
+            f"{self._definition} The numbers below were computed with mcengine {__version__}, and each "
+            f"simulated table gives its replications and seed. {BRACKETS}"
         )
-        yield _paragraph(f"The statistic {self._score}.")
+        yield _paragraph(f"{self._headline('The statistic')} {_NO_PROOF}")
         for remarks in (self._checks, self._findings):
             items = [
                 rf"\item \emph{{{escape(each.subject.capitalize())}}}"
-                + {True: " (passed)", False: " (failed)", None: ""}[each.passed]
+                + ({True: " (passed)", False: " (failed)", None: ""}[each.passed] if each.applies else "")
                 + f". {escape(visible(each.finding))}"
                 for each in remarks
             ]

@@ -15,11 +15,12 @@ import mcengine as mc
 from mcengine.cli import main
 from mcengine.engine.driver import Engine
 from mcengine.io.tables import read_table
-from mcengine.judging import contest, variance
+from mcengine.judging import contest
 from mcengine.judging.case import Case
 from mcengine.judging.checks import Checks
 from mcengine.judging.disguise import find_disguise
 from mcengine.judging.null_law import study_null
+from mcengine.judging.variance import Tails, examine_variance
 from mcengine.report import plots
 
 pytestmark = pytest.mark.filterwarnings("error::mcengine.errors.McengineWarning")
@@ -42,6 +43,11 @@ def over_mean(x):
     return x / x.mean(axis=-1, keepdims=True)
 
 
+def cramer_von_mises(x):
+    n = x.shape[-1]
+    return ((1 - np.exp(-over_mean(x)) - (np.arange(n) + 0.5) / n) ** 2).sum(axis=-1)
+
+
 @pytest.mark.parametrize(
     ("statistic", "failed"),
     [
@@ -54,7 +60,15 @@ def over_mean(x):
         ("nbuc2-paper", {RISING}),
         ("nbul:r=2", {RISING}),
         ("uba", {EARLY}),
-        ("ks", {EARLY}),
+        ("ks", set()),
+        ("ks:tail=lower", {TAIL, RISING}),
+        ("n*E[(1 - exp(-Y) - (i - 1/2)/n)^2]", set()),
+        (cramer_von_mises, set()),
+        ("uba:tail=both", set()),
+        ("ubact-paper:tail=both", set()),
+        ("E[Y^2] - 2; tail=both", set()),
+        ("uba-paper:tail=lower", {UNIT, EARLY}),
+        ("1/E[1/Y]", set()),
         ("E[1/Y]", {VARIANCE}),
         ("E[Y^2]; tail=upper", {TAIL, RISING, EARLY}),
     ],
@@ -62,7 +76,7 @@ def over_mean(x):
 def test_each_fails_where_it_is_known_to(statistic, failed):
     case = Case(statistic, 2000, 0)
     with Engine(1) as engine:
-        remarks, _ = Checks(case).run(engine, study_null(case, engine).infinite_variance)
+        remarks, _ = Checks(case).run(engine, study_null(case, engine).variance)
     assert {place for place, remark in enumerate(remarks) if not remark.passed} == failed
 
 
@@ -76,28 +90,29 @@ def test_each_fails_where_it_is_known_to(statistic, failed):
         (lambda y: np.exp(y / 4), ""),
         (lambda y: y > 1, ""),
         (lambda y: -np.log(np.diff(y)), ""),
-        (np.exp, "one long time"),
-        (lambda y: np.exp(y / 2), "one long time"),
-        (lambda y: y**-0.5, "one short time"),
-        (lambda y: 1 / np.diff(y), "two close times"),
+        (np.exp, "One long time"),
+        (lambda y: np.exp(y / 2), "One long time"),
+        (lambda y: y**-0.5, "One short time"),
+        (lambda y: 1 / np.diff(y), "Two close times"),
     ],
 )
 def test_the_variance_of_a_function_is_finite_where_its_integral_is(terms, cause):
     statistic = Case(lambda x: terms(over_mean(x)).mean(axis=-1), 2000, 0).statistic
-    found = variance.cause_of_infinite_variance(statistic, math.inf)
-    assert found.startswith(cause) if cause else not found
+    found = examine_variance(statistic, Tails(100, math.inf, 40))
+    assert (found.looks_infinite, found.observed.startswith(cause)) == (bool(cause), True)
 
 
 @pytest.mark.filterwarnings("ignore:.*is a guess")
 def test_a_pole_between_averages_shows_in_the_simulated_tails():
-    assert "Cauchy" in null_law("1/(E[Y^2] - 2)", 50_000).infinite_variance
-    assert not null_law("Max[Y]", 50_000).infinite_variance
+    found = null_law("1/(E[Y^2] - 2)").variance
+    assert (found.looks_infinite, "Cauchy" in found.observed) == (True, True)
+    assert not null_law("Max[Y]").variance.looks_infinite
 
 
 def test_the_value_at_the_exponential_catches_a_misprint():
     """The paper prints s for s², which leaves (−1/2 + (1/2)(2/3))/(1/8)."""
-    assert null_law(NBUL.format("s^2")).remarks[0].brief.startswith("0, as")
-    assert null_law(NBUL.format("s")).remarks[0].brief.startswith("-4/3 = -1.33333, not 0")
+    assert null_law(NBUL.format("s^2")).remarks[0].brief.startswith("0 to within")
+    assert null_law(NBUL.format("s")).remarks[0].brief.startswith("-1.33333 (numerically -4/3), not 0")
     assert "moves with n" in null_law("sqrt(n)*(E[Y^2] - 1)").remarks[0].brief
     assert "0 but for bias" in null_law(lambda x: (over_mean(x) ** 2).mean(axis=-1) - 2).remarks[0].brief
     assert "not 0" in null_law(lambda x: (over_mean(x) ** 2).mean(axis=-1) - 1).remarks[0].brief
@@ -106,7 +121,7 @@ def test_the_value_at_the_exponential_catches_a_misprint():
 def test_the_null_law_and_the_size_of_the_normal_rule():
     """Gnedenko's statistic is F(n, n), and its limit has mean 1 and variance 4/n."""
     found = null_law("gnedenko", 40_000)
-    assert "n times it tends to 4," in found.remarks[1].brief
+    assert "n times it is 4 asymptotically" in found.remarks[1].brief
     for row in found.table.to_pylist()[1:]:
         law = stats.f(row["n"], row["n"])
         assert abs(row["mean"] - law.mean()) < 4 * row["mean_se"]
@@ -122,18 +137,26 @@ def test_the_null_law_and_the_size_of_the_normal_rule():
         ("sqrt(E[Y^2] - 1)", "greenwood", "Yes"),
         (NBUL.format("s^2").replace("0.5", "0.37"), "nbul:s=0.37", "Yes"),
         ("E[Y*exp(-Y)]", None, "efficiencies of nbu2"),
-        ("E[sqrt(Y)]", None, "No. The nearest is"),
+        ("E[Y^0.2*exp(-3*Y)]; tail=lower", None, "None found. The nearest is"),
+        ("E[Y1 > 2*Y2]", "deshpande:b=0.5", "Yes"),
+        ("exp(-30*E[Y^2])", "greenwood", "Yes"),
+        ("E[Y^2.005]", None, "close to greenwood: rank correlation 0.99999"),
+        ("E[Y^1.9999]", None, "close to greenwood"),
+        ("max(E[Y^2], 1.3)", None, "close to greenwood"),
+        ("U[abs(Y1 - Y2)^1.001]", None, "close to hp-nbue"),
+        (lambda x: (over_mean(x) ** 2).mean(axis=-1).round(3), None, "close to greenwood"),
     ],
 )
 def test_a_known_test_is_seen_through_its_disguise(statistic, name, words):
     with Engine(1) as engine:
         remark, found = find_disguise(Case(statistic, 2000, 0), engine)
-    assert (found, words in remark.brief) == (name, True)
+    assert (found and found.name, words in remark.brief) == (name, True)
+    assert ("same order" in remark.finding) == bool(name)
 
 
 def test_the_tables_hold_the_outside_values():
     tables = judged("lap = E[exp(-Y)] - 1/2")
-    assert tables["checks"].column_names == ["check", "passed", "finding"]
+    assert tables["checks"].column_names == ["check", "passed", "finding", "applies"]
     assert tables["checks"]["passed"].to_pylist() == [True] * 5
     power = {(r["statistic"], r["alternative"], r["n"]): r["power"] for r in tables["power"].to_pylist()}
     assert power["envelope", "gamma:2", 20] == pytest.approx(0.709, abs=0.05)
@@ -143,26 +166,27 @@ def test_the_tables_hold_the_outside_values():
     pvalues = {(r["dataset"], r["statistic"]): r["pvalue"] for r in tables["datasets"].to_pylist()}
     assert len(pvalues) == 14
     assert pvalues["liver", "hp-nbue"] == pytest.approx(0.03948, abs=1e-5)
-    assert (
-        "lap is epps-pulley in another form, so it does not beat" in tables["findings"]["finding"][-1].as_py()
-    )
+    assert "lap is epps-pulley in another form" in tables["findings"]["finding"][-1].as_py()
     assert "tail=lower" in " ".join(repr(judged("E[Y^2]; tail=upper")).split()[-6:])
 
 
 def test_a_win_is_claimed_only_against_every_built_in(monkeypatch):
-    """nbu2 beats only a weak rival. The formula is the best test against that lognormal law."""
+    """nbu2 beats only a weak rival. The formulas are the best tests against those laws."""
     monkeypatch.setattr(contest, "_RISING", ["uniform"])
     monkeypatch.setattr(contest, "_CENSORED_LAWS", ["gamma:2"])
     monkeypatch.setattr(contest, "_ONE_SIDED", ["hp-dmrl"])
 
-    def sentence(statistic):
+    def sentence(statistic, replications=4000):
         with Engine(2) as engine:
-            return contest.Contest(Case(statistic, 4000, 0)).run(engine, None, False)[2]
+            return contest.Contest(Case(statistic, replications, 0)).run(engine, None, False)[2]
 
     assert "beats every" not in sentence("nbu2")
+    assert "beats every built-in test, at its defaults, against uniform at n = " in sentence("Max[Y]", 20_000)
     monkeypatch.setattr(contest, "_RISING", ["lognormal:0.8"])
-    assert "beats every built-in test, at its defaults, against lognormal:0.8" in sentence(
-        "-E[log(Y)] - E[(log(Y) - E[log(Y)])^2]/1.28"
+    on_lognormal = sentence("-E[log(Y)] - E[(log(Y) - E[log(Y)])^2]/1.28")
+    assert "beats every" not in on_lognormal
+    assert re.search(
+        r"leads all the built-in tests against lognormal:0.8 .* in no ageing class", on_lognormal
     )
 
 

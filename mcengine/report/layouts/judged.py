@@ -52,10 +52,10 @@ def _null_notes(rows: list[Row]) -> list[str]:
 
 
 def _probability(row: Row) -> Number | None:
-    """One that hardly any replicate reached is a bound, and not 0."""
+    """One that hardly any replicate reached is a bound, and not 0. A bound must settle a test at 5%."""
     error = half_width(row, "pvalue")
     number = estimate(row["pvalue"], error) if error else figures(row["pvalue"], 3)
-    if not (number and row["pvalue"] < 2 * error < 0.1):
+    if not (number and row["pvalue"] < 2 * error and row["ci_high"] <= 0.05):
         return number
     decimals = decimals_for(row["ci_high"])
     return replace(number, shown="<" + to_decimals(0, row["ci_high"], decimals).error)
@@ -71,9 +71,19 @@ def _pvalue(row: Row) -> Cells:
     }
 
 
+def outcome_of_check(passed: bool | None, applies: bool | None) -> str:
+    """`applies` is null in an older file, where every check applied."""
+    if applies is False:
+        return "n/a"
+    return "pass" if passed else "FAIL"
+
+
 CHECKS = _Listing(
     ["check"],
-    lambda row: {("", "result"): "pass" if row["passed"] else "FAIL", ("", "finding"): row["finding"]},
+    lambda row: {
+        ("", "result"): outcome_of_check(row["passed"], row["applies"]),
+        ("", "finding"): row["finding"],
+    },
 )
 FINDINGS = _Listing(["subject"], lambda row: {("", "finding"): row["finding"]})
 NULL_LAW = _Listing(["statistic", "n"], _null_law, _null_notes)
