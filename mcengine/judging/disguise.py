@@ -49,21 +49,22 @@ def find_disguise(case: Case, engine: Engine) -> tuple[Remark, Twin | None]:
     known = {each.name: each for each in _known_tests(case.statistic)}
     sets = list(dict.fromkeys((law, max(n, case.statistic.smallest_n)) for law, n in _SETS))
     found = case.once(engine, ["orders", list(known), sets], lambda: _compare(case, engine, known, sets))
-    scaled = "" if case.statistic.unit_free else "That is on the times over their mean. "
     if same := found["same"]:
         is_turned = found["sign"] < 0 and case.statistic.tail != "both"
         twin = Twin(f"{same[0]} in the other tail" if is_turned else same[0], len(sets) * _SAMPLES)
         tried = ", ".join(f"{law} at n = {n}" for law, n in sets)
-        more = f"{scaled}The samples were complete, {_SAMPLES:,} each from {tried}."
+        more = f"The samples were complete, {_SAMPLES:,} each from {tried}."
         if citation := known[same[0]].citation:
             more += f" {same[0]} is from {citation}."
         if len(same) > 1:
             more += f" The order also matches that of {', '.join(same[1:4])}."
-        brief = f"Yes: the same order as {twin.name} on all {twin.samples:,} samples tried."
+        start = "Yes:" if case.statistic.unit_free else "Yes, on the times over their mean:"
+        brief = f"{start} the same order as {twin.name} on all {twin.samples:,} samples tried."
         return Remark(_SUBJECT, brief, more), twin
 
     nearest, (law, n) = found["nearest"], sets[found["set"]]
     correlation = with_error(found["correlation"], found["error"])
+    scaled = "" if case.statistic.unit_free else "That is on the times over their mean. "
     pairs = f"{found['discordant']:,} of {math.comb(_SAMPLES, 2):,} pairs of samples"
     more = (
         f"{scaled}On {_SAMPLES:,} {law} samples of {n}, Spearman's rank correlation with {nearest[0]} is "

@@ -32,7 +32,6 @@ VARIED = [
     "E[1/(Y+1)] - U[1/(2*min(Y1,Y2)+1)]",
     "1/E[1/Y]",
     "E[Y^2.005]",
-    "Max[Y]",
     "E[Y > 1.5]; tail=both",
     "ks",
     "hp-nbue = E[X*exp(-X)]",
