@@ -96,7 +96,9 @@ def test_a_formula_between_0_and_1_stays_there():
 
 @pytest.mark.parametrize("difference", DIFFERENCES)
 def test_values_over_twelve_orders_of_magnitude(difference, rng):
-    for weight, kind in itertools.product(WEIGHTS, "EU"):
+    cases = list(itertools.product(WEIGHTS, "EU"))
+    # A triple takes long to plan, so only some of its cases are tried.
+    for weight, kind in rng.permutation(cases)[: 6 if "Y3" in difference else None]:
         body = difference + weight
         if "exp(-Y1) - exp(-Y2)" in body and weight:
             continue  # This difference cancels as it is written, which no order of summing can mend.

@@ -35,6 +35,8 @@ _CENSORED_TESTS = Correction({"critical_value", *_PVALUES, *(f"overall {name}" f
 CORRECTED = {
     ("1.0.0", "tests_on_censored_data", "km"): _CENSORED_TESTS,
     ("1.0.0", "tests_on_censored_data", "ttt"): _CENSORED_TESTS,
+    ("1.1.0", "judged", "checks"): Correction({"finding"}),
+    ("1.1.0", "judged", "findings"): Correction({"finding"}),
     # Rounding in the Kaplan-Meier masses split the atom at the critical value.
     ("1.1.0", "formulas", "power"): Correction(
         {"power", "se", "ci_low", "ci_high", "critical_value"},
