@@ -1,7 +1,7 @@
 """Measuring a grid, and cutting it to fit a terminal or a page."""
 
-import math
 import textwrap
+from collections.abc import Callable
 from dataclasses import replace
 
 from rich.cells import cell_len
@@ -40,11 +40,9 @@ def total_width(grid: Grid) -> int:
     return sum(width + GAP for width in column_widths(grid)) - GAP
 
 
-def fitted(grid: Grid, width: int, height: int | None = None) -> list[Grid]:
+def fitted(grid: Grid, width: int) -> list[Grid]:
     """`grid` cut into even pieces that fit, each with the keys. Groups stay whole where they can."""
-    pieces = _cut_across(grid, width)
-    if height:
-        pieces = [part for piece in pieces for part in _cut_down(piece, height)]
+    pieces = cut_across(grid, width, total_width)
     continued = f"{grid.caption} (continued)".strip()
     return [
         replace(piece, caption=continued if index else grid.caption, notes=grid.notes * (piece is pieces[-1]))
@@ -52,11 +50,17 @@ def fitted(grid: Grid, width: int, height: int | None = None) -> list[Grid]:
     ]
 
 
-def _cut_across(grid: Grid, width: int) -> list[Grid]:
-    margin = total_width(replace(grid, columns=[]))
+def cut_across(grid: Grid, width: int, measure: Callable[[Grid], int]) -> list[Grid]:
+    """The columns of `grid` in even pieces, none of which `measure` finds wider than `width`.
+
+    A piece has at least one column beside the keys, even if it is then too wide.
+    """
+    margin = measure(replace(grid, columns=[]))
+    # The measure of a grid with no columns is minus the gap between two.
+    gap = -measure(Grid("", [], []))
 
     def room(columns: list[Column]) -> int:
-        return total_width(Grid("", [], columns)) + GAP
+        return measure(Grid("", [], columns)) + gap
 
     units: list[list[Column]] = []
     for group, run in Grid("", [], grid.columns).spans():
@@ -77,22 +81,3 @@ def _cut_across(grid: Grid, width: int) -> list[Grid]:
     fewest = len(pack(width))
     evenest = next(pieces for limit in range(width + 1) if len(pieces := pack(limit)) == fewest)
     return [replace(grid, columns=columns) for columns in evenest]
-
-
-def _cut_down(grid: Grid, height: int) -> list[Grid]:
-    heights = [
-        max(len(wrapped(cell, column.longest)) for cell, column in zip(row, grid.all_columns, strict=True))
-        for row in grid.body()
-    ]
-    if sum(heights) <= height:
-        return [grid]
-    tallest = max(heights)
-    step = math.ceil(grid.height / math.ceil(grid.height / max(height // tallest, 1)))
-
-    def part(columns: list[Column], start: int) -> list[Column]:
-        return [replace(column, cells=column.cells[start : start + step]) for column in columns]
-
-    return [
-        replace(grid, keys=part(grid.keys, start), columns=part(grid.columns, start))
-        for start in range(0, grid.height, step)
-    ]

@@ -1,46 +1,58 @@
-"""A layout as booktabs tables that fit the text of a standard article."""
+"""A layout as booktabs tables that fit the page, in one column or two."""
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
-from mcengine.report.fitting import fitted, total_width, wrapped
 from mcengine.report.grid import NAME, Grid, Layout
 from mcengine.report.labels import leading_label
+from mcengine.report.latex_floats import Float, cut_into_floats
+from mcengine.report.latex_sizes import NOTE_LEADING, NOTE_SIZE, Ruler
 from mcengine.report.latex_text import escape
 from mcengine.report.numbers import Number
 
-_WIDTH, _WIDTH_IN_SMALL_TYPE, _HEIGHT = 86, 70, 36
 _MOST_WAITING_FLOATS = 16
 
 
 def as_latex(layout: Layout) -> str:
-    pieces = [piece for grid in layout.grids for piece in fitted(grid, _WIDTH, _HEIGHT)]
-    lines = [rf"% Needs \usepackage{{booktabs{',amsmath,amssymb' * bool(layout.labels)}}}"]
-    last_notes = [
-        *(f"${maths}$ is {escape(name)}." for name, maths in layout.labels.items()),
-        *map(escape, layout.notes + layout.conclusion),
-    ]
-    for count, piece in enumerate(pieces, 1):
-        maths, rest = leading_label(piece.caption, layout.labels)
-        caption = (
-            escape(layout.title) + ": " * bool(piece.caption) + f"${maths}$" * bool(maths) + escape(rest)
-        )
-        notes = [*map(escape, piece.notes), *last_notes * (count == len(pieces))]
-        lines += _table(piece, caption, notes, layout.labels)
-        lines += [r"\clearpage"] * (count % _MOST_WAITING_FLOATS == 0)
-    if not pieces:
-        lines += last_notes
+    lines = [rf"% Needs \usepackage{{booktabs{',amsmath,amssymb' if layout.labels else ''}}}"]
+    # These notes are cut to the page as plain text, and get their maths when they are written.
+    legend = {f"{maths} is {name}.": f"${maths}$ is {escape(name)}." for name, maths in layout.labels.items()}
+    title, floats = cut_into_floats(replace(layout, notes=[*legend, *layout.notes]))
+    for count, each in enumerate(floats, 1):
+        maths, rest = leading_label(each.caption, layout.labels)
+        caption = escape(title) + (": " if each.caption else "") + (f"${maths}$" if maths else "") + escape(rest)
+        lines += _float(each, caption, [legend.get(note) or escape(note) for note in each.notes])
+        if count % _MOST_WAITING_FLOATS == 0:
+            lines.append(r"\clearpage")
+    if not floats:
+        lines += map(escape, layout.notes + layout.conclusion)
     return "\n".join(lines) + "\n"
 
 
-def _table(grid: Grid, caption: str, notes: list[str], labels: dict[str, str]) -> list[str]:
-    columns, text = grid.all_columns, partial(_text, labels)
-    size, gap = (r"\small", 4) if total_width(grid) <= _WIDTH_IN_SMALL_TYPE else (r"\footnotesize", 3)
+def _float(table: Float, caption: str, notes: list[str]) -> list[str]:
+    """Type sizes are given in points, since \\small and the line spacing differ from class to class."""
+    # In a document with one column, table* is the same as table.
+    environment, font = "table*" if table.wide else "table", table.ruler.type
     lines = [
-        r"\begin{table}[htbp]",
-        rf"\centering{size}\setlength{{\tabcolsep}}{{{gap}pt}}",
+        rf"\begin{{{environment}}}[htbp]",
+        r"\centering\linespread{1}\selectfont",
         rf"\caption{{{caption}}}\smallskip",
+    ]
+    if table.grid:
+        lines.append(
+            rf"\fontsize{{{font.size}}}{{{font.leading}}}\selectfont\setlength{{\tabcolsep}}{{{font.padding}pt}}"
+        )
+        lines += _tabular(table.grid, table.ruler)
+    if notes:
+        lines += [rf"\par\smallskip\raggedright\fontsize{{{NOTE_SIZE}}}{{{NOTE_LEADING}}}\selectfont", *notes]
+    return [*lines, rf"\end{{{environment}}}", ""]
+
+
+def _tabular(grid: Grid, ruler: Ruler) -> list[str]:
+    columns, text = grid.all_columns, partial(_text, ruler)
+    lines = [
         rf"\begin{{tabular}}{{@{{}}{''.join('c' if column.numeric else 'l' for column in columns)}@{{}}}}",
         r"\toprule",
         *_group_headings(grid, text),
@@ -54,10 +66,7 @@ def _table(grid: Grid, caption: str, notes: list[str], labels: dict[str, str]) -
             for column, cell in zip(columns, row, strict=True)
         ]
         lines.append(_row(cells))
-    lines += [r"\bottomrule", r"\end{tabular}"]
-    if notes:
-        lines += [r"\par\smallskip\raggedright\footnotesize", *notes]
-    return [*lines, r"\end{table}", ""]
+    return [*lines, r"\bottomrule", r"\end{tabular}"]
 
 
 def _group_headings(grid: Grid, text: Callable[[str], str]) -> list[str]:
@@ -74,10 +83,11 @@ def _row(cells: list[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _text(labels: dict[str, str], text: str, longest: int = NAME) -> str:
-    if text in labels:
-        return f"${labels[text]}$"
-    lines = [escape(line) for line in wrapped(text, longest)]
+def _text(ruler: Ruler, text: str, longest: int = NAME) -> str:
+    if text in ruler.labels:
+        return f"${ruler.labels[text]}$"
+    # A line of a cell is never broken.
+    lines = [escape(line).replace(r"\allowbreak{}", "") for line in ruler.lines(text, longest)]
     stacked = r"\\".join(lines)
     return rf"\begin{{tabular}}[t]{{@{{}}l@{{}}}}{stacked}\end{{tabular}}" if len(lines) > 1 else stacked
 

@@ -38,11 +38,27 @@ _ACCENTS = dict(
     )
 )
 _SCRIPTS = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
+_LONGEST_WORD, _LONGEST_RUN = 20, 10
 
 
 def escape(text: str) -> str:
-    clusters = re.findall(r"(?s).[\u0300-\u036f]*", unicodedata.normalize("NFD", text))
-    return re.sub(r"([-',])(?=\1)", r"\1{}", "".join(map(_cluster, clusters)))  # no ligatures
+    """`text` as LaTeX. A very long word, such as a formula, is given places where a line may break."""
+    spelt = "".join(map(_word, re.split(r"(\s)", unicodedata.normalize("NFD", text))))
+    return re.sub(r"([-',])(?=\1)", r"\1{}", spelt)  # no ligatures
+
+
+def _word(word: str) -> str:
+    clusters = re.findall(r"(?s).[\u0300-\u036f]*", word)
+    if len(clusters) <= _LONGEST_WORD:
+        return "".join(map(_cluster, clusters))
+    spelt, unbroken = [], 0
+    for cluster in clusters:
+        if unbroken >= _LONGEST_RUN or (unbroken > 3 and cluster in "+*/=("):
+            spelt.append(r"\allowbreak{}")
+            unbroken = 0
+        spelt.append(_cluster(cluster))
+        unbroken += 1
+    return "".join(spelt)
 
 
 def _cluster(cluster: str) -> str:
