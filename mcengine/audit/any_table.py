@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -13,11 +13,14 @@ from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, long_wai
 from mcengine.arguments.methods import as_method
 from mcengine.arguments.numbers import as_count, as_seed, as_share
 from mcengine.audit.cells import PrintedCell
+from mcengine.audit.guesses import check_guesses
 from mcengine.audit.pilot import Pilot
-from mcengine.audit.printed import read_printed
+from mcengine.audit.printed import PrintedTable, read_printed
+from mcengine.audit.printed.given_laws import GivenLaws
+from mcengine.audit.printed.table import name_of_source
 from mcengine.audit.readings import Part
 from mcengine.audit.search import Search
-from mcengine.audit.slips import Readings
+from mcengine.audit.slips import ANOTHER_LEVEL, Readings
 from mcengine.audit.tolerance import EXPLAINED, UNEXPLAINED
 from mcengine.audit.verdicts import Audit, Finding, count_verdicts
 from mcengine.custom.function import Custom
@@ -44,6 +47,7 @@ def audit_table(
     alpha: float | None = None,
     censoring: str | None = None,
     method: str | None = None,
+    laws: Mapping[str, Any] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     replications: int | float | str | None = None,
@@ -53,10 +57,32 @@ def audit_table(
 ) -> pa.Table:
     """A verdict and the right value for each cell of a printed table of critical values or power.
 
-    The file holds the table as text, a workbook or a LaTeX tabular. `printed_replications` is the paper's own
-    count. Powers are at the level that the table gives, or else `alpha`, or else 0.05. `censoring` names the
-    scheme of a censored table. If the table misses, the known slips are tried, and `reading` names the one
-    that fits. `render(table, "text")` says how the headings were read.
+    If the table misses, the known slips are tried, and the column `reading` names the one that fits.
+
+    Parameters
+    ----------
+    path : str or path
+        The table as text, a workbook or a LaTeX tabular. "-" is standard input.
+    statistic : str or callable
+        What the table is for: a name, a formula or a function.
+    printed_replications : int
+        The paper's own count, which sets the tolerance.
+    alpha : float, optional
+        The level of the powers, if the table does not give it. It is otherwise 0.05.
+    censoring, method : str, optional
+        The scheme of a censored table, and the form of the statistic ("km" or "ttt").
+    laws : dict, optional
+        The law that a heading stands for, as in ``{"Gamma(3,2)": "gamma:3"}``. It is needed where a heading
+        does not say which parameter is the shape, or names a law in a way that mcengine does not know.
+    sheet, encoding : optional
+        The sheet of a workbook, and the encoding of a text file.
+    replications, seed, workers, scheduler : optional
+        As for `critical_values`.
+
+    Returns
+    -------
+    pyarrow.Table
+        One row for each printed cell. `render(table, "text")` also says how the headings were read.
     """
     tested, seed = registry.statistic(statistic), as_seed(seed)
     theirs = as_count(printed_replications, "printed replications", _FEWEST_PRINTED, limits.MAX_REPLICATIONS)
@@ -64,14 +90,21 @@ def audit_table(
     if others:
         raise InputError("A table is audited under one censoring scheme. Audit it once for each.")
     level = None if alpha is None else as_share(alpha, "alpha")
-    printed = read_printed(path, tested, theirs, level, Request(sheet=sheet, encoding=encoding))
+    given = GivenLaws(laws)
+    printed = read_printed(path, tested, theirs, level, Request(sheet=sheet, encoding=encoding), given)
     cells, plain = printed.cells, Readings(tested, scheme, method)
     check_size(tested, min(cell.n for cell in cells), scheme)
     count = _as_replications(replications, cells, tested)
-    notes = [*printed.notes, *notes_on([tested])]
+    notes = list(notes_on([tested]))
     if not scheme and re.search(r"(?i)(?<!un)(?<!non-)censored|censoring(?! none)", printed.prose):
         notes.append(
             "The table speaks of censoring, but is audited for complete data; --censoring names a scheme."
+        )
+        warn(notes[-1])
+    if tested.tail != "both" and re.search(r"(?i)\btwo[ -](?:sided|tailed)", printed.prose):
+        notes.append(
+            f"The table speaks of a two-sided test, but {tested.name} rejects in its {tested.tail} tail. If "
+            "the paper's test is two-sided, give the statistic with tail=both."
         )
         warn(notes[-1])
 
@@ -83,17 +116,27 @@ def audit_table(
         engine.progress.expect(audit.cost())
         findings = audit.run(engine)
         if not all(finding.checked.matches for finding in findings):
-            parts = _search(engine, cells, plain, method, count, seed).parts(cells)
-            findings = audit.with_parts(parts).run(engine)
-    order = {id(cell): place for place, cell in enumerate(cells)}
+            search = _search(engine, cells, plain, method, count, seed)
+            printed = _in_best_unit(printed, search)
+            findings = audit.with_parts(search.parts(printed.cells), printed.cells).run(engine)
+    order = {id(cell): place for place, cell in enumerate(printed.cells)}
     findings.sort(key=lambda finding: order[id(finding.cell)])
-    request = {
+    check_guesses(name_of_source(path), printed, findings)
+    request: dict[str, Any] = {
         "title": f"Audit of {cells[0].table}",
         "statistic": tested.spec,
         "printed_replications": theirs,
     }
     request |= {"alpha": level, "censoring": name_of(scheme), "method": method}
-    return audit.table(findings, request, notes, list(_conclusion(findings, tested)))
+    if given.laws:
+        request["laws"] = {heading: law.name for heading, law in given.laws.items()}
+    return audit.table(findings, request, [*printed.notes, *notes], list(_conclusion(findings, tested)))
+
+
+def _in_best_unit(printed: PrintedTable, search: Search) -> PrintedTable:
+    """Another reading of the unit replaces the likeliest only if more cells match under it, and most do."""
+    best = max([printed, *printed.in_other_units], key=lambda table: search.count_matches(table.cells))
+    return best if 2 * search.count_matches(best.cells) > len(best.cells) else printed
 
 
 def _as_replications(given: Any, cells: Sequence[PrintedCell], statistic: Statistic) -> int:
@@ -139,6 +182,13 @@ def _conclusion(findings: Sequence[Finding], statistic: Statistic) -> Iterator[s
     slips = Counter(finding.model.words for finding in findings if finding.verdict == EXPLAINED)
     for words, count in slips.most_common():
         yield f"{count} cell{'s' * (count > 1)}: {words}"
+    if any(
+        each.verdict == EXPLAINED
+        and each.model.words.startswith(ANOTHER_LEVEL)
+        and each.cell.alpha_is_assumed
+        for each in findings
+    ):
+        yield "The table gives no level, so α = 0.05 was assumed. If the paper gives another, name it with --alpha."
     if missed := [finding for finding in findings if finding.verdict == UNEXPLAINED]:
         stray = sum(finding.checked.matches for finding in missed)
         yield (
@@ -151,5 +201,9 @@ def _conclusion(findings: Sequence[Finding], statistic: Statistic) -> Iterator[s
         unit = f" {statistic.name} depends on the unit, and can draw power from the mean alone."
         yield (
             f"Impossible: {impossible} of the powers are above the most that any test free of "
-            "the unit can have." + unit * (not statistic.unit_free)
+            "the unit can have." + ("" if statistic.unit_free else unit)
+        )
+        yield (
+            "That holds for the laws and the level as they were read. If the paper defines a law differently, "
+            "name it with --law."
         )

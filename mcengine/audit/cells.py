@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from mcengine._types import Tail
 from mcengine.laws.base import Law
+from mcengine.laws.families import Family
 
 
 @dataclass(frozen=True)
@@ -12,7 +13,7 @@ class PrintedCell:
     """A critical value, which has a `level`, or the power against a `law` at the level `alpha`.
 
     `text` holds the paper's own digits. `replications` is None where the paper does not say. `tail` is None
-    for the one that the test rejects in.
+    for the one that the test rejects in. `alpha_is_assumed` if neither the table nor the user gave the level.
     """
 
     table: str
@@ -25,6 +26,14 @@ class PrintedCell:
     law: Law | None = field(default=None, compare=False)
     alpha: float = 0.05
     tail: Tail | None = None
+    alpha_is_assumed: bool = False
+
+    @property
+    def is_under_null(self) -> bool:
+        """Whether it is a rate of rejection on exponential samples, and so a size."""
+        if isinstance(self.law, Family):
+            return self.law.theta == self.law.null_theta
+        return self.law is not None and self.law.name.startswith(("exponential", "scaled(exponential,"))
 
     @property
     def share(self) -> float:

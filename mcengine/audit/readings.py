@@ -16,7 +16,7 @@ class Point:
     """`factor` times the quantile of a statistic at `level`, counted towards its tail, less `shift`.
 
     `law` is None for the null law. `amended` replaces the printed digits, where those are the slip. A scheme
-    that is only `guessed` gets a shorter run.
+    that is only `guessed` gets a shorter run. `excuses_excess` is as in `Chance`.
     """
 
     words: str
@@ -28,6 +28,7 @@ class Point:
     factor: float = 1.0
     shift: float = 0.0
     guessed: bool = False
+    excuses_excess: bool = False
 
     def printed(self, extremity: float) -> float:
         return (self.statistic.sign * extremity - self.shift) * self.factor
@@ -38,7 +39,11 @@ class Point:
 
 @dataclass(frozen=True)
 class Chance:
-    """The chance, under `law`, that one of the `sides` reaches `cut`, or its null quantile at `level`."""
+    """The chance, under `law`, that one of the `sides` reaches `cut`, or its null quantile at `level`.
+
+    `excuses_excess` is true if the printed number is then not the power of a test of size α, and does not
+    claim to be, so that it may lie above the envelope.
+    """
 
     words: str
     sides: tuple[Statistic, ...]
@@ -47,6 +52,7 @@ class Chance:
     scheme: Scheme | None = None
     amended: str | None = None
     cut: float | None = None
+    excuses_excess: bool = False
 
 
 @dataclass(frozen=True)

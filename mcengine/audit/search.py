@@ -78,6 +78,10 @@ class Search:
         story = next((story for story in stories if self._convinces(story)), [stated])
         return [part for fit in story for part in self._with_decimal_slips(fit)]
 
+    def count_matches(self, cells: Cells) -> int:
+        """How many of the cells match what the table says that they are."""
+        return self._fit(cells, None).matches
+
     def _fit(self, cells: Cells, slip: Reading | None, price: float = 0.0, fitted: int = 0) -> _Fit:
         reading = slip or self._plain.stated
         return _Fit(

@@ -16,7 +16,7 @@ from mcengine.laws.censoring import Scheme
 from mcengine.report.numbers import percent
 from mcengine.sums.statistic import Statistic, other_tail
 
-_SLIPPED = "A slipped decimal point"
+_SLIPPED, ANOTHER_LEVEL = "A slipped decimal point", "Another level"
 FACTORS: dict[str, Callable[[int], float]] = {
     "√n": math.sqrt,
     "1/√n": lambda n: 1 / math.sqrt(n),
@@ -95,18 +95,20 @@ class Readings:
     def at_level(self, share: float, *, fitted: bool = False) -> Reading:
         def reading(cell: PrintedCell) -> Model:
             if cell.level is None:
-                words = f"Another level: the power of {self.name} at α = {share:g}, not {cell.alpha:g}."
+                words = f"{ANOTHER_LEVEL}: the power of {self.name} at α = {share:g}, not {cell.alpha:g}."
             else:
                 found = percent(round(1 - share if cell.level >= 0.5 else share, 12))
                 words = f"Not the {percent(cell.level)} point of {self.name}, but "
                 words += f"{'about ' * fitted}its {found} point."
-            return self._model(words, cell, self._tail(cell), share)
+            # If the table gives no level, then the wrong one was ours.
+            model = self._model(words, cell, self._tail(cell), share)
+            return replace(model, excuses_excess=cell.alpha_is_assumed)
 
         return reading
 
     def with_alpha_times(self, factor: float) -> Reading:
         how = "half of α, as for a two-sided test" if factor < 1 else "twice α"
-        words = f"Another level: each point of {self.name} is for {how}."
+        words = f"{ANOTHER_LEVEL}: each point of {self.name} is for {how}."
         return lambda cell: self._model(words, cell, self._tail(cell), min(cell.share * factor, 0.9))
 
     def past_the_wrong_point(self, cell: PrintedCell) -> Point | Chance:
@@ -142,7 +144,8 @@ class Readings:
         words = f"A normal formula: the power of {self.name} with the critical value of its normal limit."
         model = self._model(words, cell, self._tail(cell), cell.share)
         assert isinstance(model, Chance)
-        return replace(model, cut=self.normal_law(cell.n).isf(cell.share))
+        # An asymptotic test can pass the envelope, since its true size may be above α.
+        return replace(model, cut=self.normal_law(cell.n).isf(cell.share), excuses_excess=True)
 
     @remembered
     def normal_law(self, n: int) -> NormalLaw:
@@ -157,6 +160,7 @@ def with_point_moved(reading: Reading, places: int) -> Reading:
         model = reading(cell)
         assert not isinstance(model, NormalRule)
         words = f"{_SLIPPED}: what is printed is {size}. {model.words}"
+        model = replace(model, excuses_excess=True)
         if isinstance(model, Point):
             return replace(model, words=words, factor=model.factor * 10.0**places)
         return replace(model, words=words, amended=str(Decimal(cell.text).scaleb(-places)))

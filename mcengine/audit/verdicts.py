@@ -12,13 +12,15 @@ from mcengine._tables import make_table
 from mcengine.audit.cells import PrintedCell
 from mcengine.audit.exact_numbers import Claim
 from mcengine.audit.measuring import Measurement, Survey
-from mcengine.audit.readings import Chance, Model, Part, Question
+from mcengine.audit.readings import Chance, Model, NormalRule, Part, Question
 from mcengine.audit.tolerance import EXPLAINED, NOT_AVAILABLE, REPRODUCED, UNEXPLAINED, VERDICTS
 from mcengine.engine.driver import Engine
 from mcengine.statistics.envelope import best_test
 
 # The envelope is dear, and needs only to be known better than the printed power.
 _FOR_ENVELOPE = 20_000
+# A rate of rejection under the null that is larger than this is not a size that went astray.
+_LARGEST_SIZE = 0.25
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,15 @@ class Finding:
 
     @property
     def impossible(self) -> bool | None:
-        """None for a power under censoring, which has no envelope."""
+        """Whether a power is surely above the envelope, with no innocent reason. None under censoring."""
         if self.envelope is None:
             return None if self.cell.law else False
-        return not self.envelope.matches and self.cell.value > self.envelope.value
+        if self.verdict == EXPLAINED:
+            excused = not isinstance(self.model, NormalRule) and self.model.excuses_excess
+        else:
+            # A statistic that depends on the unit can truly pass the envelope, and any test can miss its size.
+            excused = self.stated.matches or self.cell.is_under_null and self.cell.value <= _LARGEST_SIZE
+        return not excused and not self.envelope.matches and self.cell.value > self.envelope.value
 
 
 class Audit:
@@ -53,6 +60,9 @@ class Audit:
         self._cells, self._replications, self._seed = cells, replications, seed
         self._measured: dict[Question, Measurement] = {}
         self._ask(parts)
+        self._ask_envelopes()
+
+    def _ask_envelopes(self) -> None:
         stated = [question for _, readings in self._questions for question in readings[0]]
         powers = {cell: model.law for cell, model in stated if isinstance(model, Chance) and not model.scheme}
         tests = {name: best_test(law) for name, law in {law.name: law for law in powers.values()}.items()}
@@ -61,8 +71,8 @@ class Audit:
             for cell, law in powers.items()
         }
         theirs = max((cell.replications or 0 for cell in powers), default=0)
-        count = min(replications, max(_FOR_ENVELOPE, 2 * theirs))
-        self._surveys.append(Survey(self._envelopes.items(), count, seed))
+        count = min(self._replications, max(_FOR_ENVELOPE, 2 * theirs))
+        self._surveys.append(Survey(self._envelopes.items(), count, self._seed))
 
     def _ask(self, parts: Sequence[Part]) -> None:
         self._questions = [
@@ -77,10 +87,13 @@ class Audit:
         unknown = (question for question in asked if question not in self._measured)
         self._surveys = [Survey(unknown, self._replications, self._seed)]
 
-    def with_parts(self, parts: Sequence[Part]) -> "Audit":
-        """After `run`: the same cells in other parts. What was measured is not measured again."""
+    def with_parts(self, parts: Sequence[Part], cells: Sequence[PrintedCell]) -> "Audit":
+        """After `run`: the cells in other parts, and perhaps another unit. Nothing is measured twice."""
         other = copy.copy(self)
+        other._cells = cells
         other._ask(parts)
+        if cells != self._cells:
+            other._ask_envelopes()
         return other
 
     def cost(self) -> float:

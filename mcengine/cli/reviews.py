@@ -48,6 +48,13 @@ def judge(statistic: str, out: str | None, **arguments: Any) -> None:
 @click.option("--statistic", required=True, metavar="STAT", help="What the table is for, by name or formula.")
 @click.option("--printed-replications", required=True, metavar="COUNT", help="The paper's own count.")
 @click.option("--alpha", metavar="SIZE", help="Level of the powers.  [default: the table's, or 0.05]")
+@click.option(
+    "--law",
+    "laws",
+    multiple=True,
+    metavar="HEADING=LAW",
+    help="The law that a heading stands for, as in 'Gamma(3,2)=gamma:3'. Repeat it for more.",
+)
 @click.option("--censoring", metavar="SCHEME", help="For a censored table, such as exponential:30%.")
 @click.option("--method", metavar="km|ttt", help="Under censoring, the form that the table is for.")
 @click.option("--sheet", metavar="NAME", help="Sheet of a workbook, by name or number from 1.")
@@ -56,7 +63,9 @@ def judge(statistic: str, out: str | None, **arguments: Any) -> None:
 @options.output
 @options.plot
 @with_kernels
-def audit(table: str, form: str, out: str | None, plot: str | None, **arguments: Any) -> None:
+def audit(
+    table: str, laws: tuple[str, ...], form: str, out: str | None, plot: str | None, **arguments: Any
+) -> None:
     """Check a printed table, and name its slip.
 
     TABLE holds critical values or powers, as text, a workbook or a LaTeX tabular; - is standard input. It has
@@ -66,6 +75,7 @@ def audit(table: str, form: str, out: str | None, plot: str | None, **arguments:
     """
     from mcengine._files import check_writable
     from mcengine.audit.any_table import audit_table
+    from mcengine.audit.printed.given_laws import split_options
     from mcengine.report.page import Rerun, Section, write_page
     from mcengine.report.rows import title_of
 
@@ -75,10 +85,11 @@ def audit(table: str, form: str, out: str | None, plot: str | None, **arguments:
     def compute() -> Any:
         if page:
             check_writable(page)
-        found = audit_table(table, **given)
+        found = audit_table(table, laws=split_options(laws), **given)
         if page:
             settings = {key: value for key, value in given.items() if key not in ("workers", "scheduler")}
             flags = [f"--{key.replace('_', '-')}={value}" for key, value in settings.items()]
+            flags += [f"--law={each}" for each in laws]
             rerun = Rerun(shlex.join(["mcengine", "audit", os.path.basename(table), *flags]))
             write_page(page, title_of(found), [Section("Each cell", table=found)], rerun)
         return found

@@ -22,7 +22,9 @@ def as_latex(layout: Layout) -> str:
     title, floats = cut_into_floats(replace(layout, notes=[*legend, *layout.notes]))
     for count, each in enumerate(floats, 1):
         maths, rest = leading_label(each.caption, layout.labels)
-        caption = escape(title) + (": " if each.caption else "") + (f"${maths}$" if maths else "") + escape(rest)
+        caption = (
+            escape(title) + (": " if each.caption else "") + (f"${maths}$" if maths else "") + escape(rest)
+        )
         lines += _float(each, caption, [legend.get(note) or escape(note) for note in each.notes])
         if count % _MOST_WAITING_FLOATS == 0:
             lines.append(r"\clearpage")

@@ -68,7 +68,9 @@ def _with_short_names(grid: Grid, labels: dict[str, str]) -> Grid:
         return text if text in labels or len(wrapped(text, longest)) <= most else _shortened(text, notes)
 
     def column(each: Column) -> Column:
-        cells: list[Cell] = [short(cell, each.longest) if isinstance(cell, str) else cell for cell in each.cells]
+        cells: list[Cell] = [
+            short(cell, each.longest) if isinstance(cell, str) else cell for cell in each.cells
+        ]
         return Column(short(each.group), short(each.heading), cells, each.longest)
 
     caption = _shortened(grid.caption, notes) if len(grid.caption) > _LONGEST_CAPTION else grid.caption
@@ -82,8 +84,10 @@ def _floats_of(grid: Grid, title: str, labels: dict[str, str]) -> list[Float]:
         pieces = cut_across(grid, TEXT_WIDTH, ruler.width)
         if all(ruler.width(piece) <= TEXT_WIDTH for piece in pieces):
             break
+    # The larger type is used unless it costs the table its place in one column, or on the page.
     larger = replace(ruler, type=LARGE)
-    if all(larger.width(piece) <= TEXT_WIDTH for piece in pieces):
+    limit = COLUMN_WIDTH if all(ruler.width(piece) <= COLUMN_WIDTH for piece in pieces) else TEXT_WIDTH
+    if all(larger.width(piece) <= limit for piece in pieces):
         ruler = larger
     continued = f"{grid.caption} (continued)".strip()
     wide = any(ruler.width(piece) > COLUMN_WIDTH for piece in pieces)
@@ -120,13 +124,16 @@ def _cut_down(grid: Grid, heights: list[float], room: float, reserved: float) ->
         return [replace(column, cells=column.cells[start:end]) for column in columns]
 
     return [
-        replace(grid, keys=rows(grid.keys, *ends), columns=rows(grid.columns, *ends)) for ends in pairwise(starts)
+        replace(grid, keys=rows(grid.keys, *ends), columns=rows(grid.columns, *ends))
+        for ends in pairwise(starts)
     ]
 
 
 def _pages_of(notes: list[str], room: float) -> list[list[str]]:
     pages: list[list[str]] = [[]]
-    for part in (part for note in notes for part in textwrap.wrap(note, _LONGEST_NOTE, break_on_hyphens=False)):
+    for part in (
+        part for note in notes for part in textwrap.wrap(note, _LONGEST_NOTE, break_on_hyphens=False)
+    ):
         if pages[-1] and notes_height([*pages[-1], part], TEXT_WIDTH) > room:
             pages.append([])
         pages[-1].append(part)

@@ -29,7 +29,7 @@ _WIDTHS = {
         (2.9, " fj-"),
         (3.4, "rstI()"),
         (3.8, "cez"),
-        (4.26, "0123456789ago*/?$^~{}\\`\""),
+        (4.26, '0123456789ago*/?$^~{}\\`"'),
         (4.8, "bdhknpquvxyJS"),
         (6.7, "wABCDEFGHKLNOPQRTUVXYZ+=<>&@_"),
         (7.8, "mM#%"),
@@ -95,9 +95,12 @@ class Ruler:
 
     def _column_width(self, column: Column) -> float:
         cells = {
-            (isinstance(cell, Number), text) for cell, text in zip(column.cells, column.aligned(), strict=True)
+            (isinstance(cell, Number), text)
+            for cell, text in zip(column.cells, column.aligned(), strict=True)
         }
-        widths = [_number_width(text) if numeric else self._width(text, column.longest) for numeric, text in cells]
+        widths = [
+            _number_width(text) if numeric else self._width(text, column.longest) for numeric, text in cells
+        ]
         # The heading n is set in maths, which is a little wider.
         return max([self._width(column.heading) + 0.5, *widths])
 
@@ -127,7 +130,11 @@ class Ruler:
         """The height of each row, with the space above it, and with its keys as on the first row of a page."""
         return [
             self._height(
-                [(cell, each.longest) for each in grid.all_columns if isinstance(cell := each.cells[row], str)]
+                [
+                    (cell, each.longest)
+                    for each in grid.all_columns
+                    if isinstance(cell := each.cells[row], str)
+                ]
                 or [("", NAME)]
             )
             + (_ROW_GAP if grid.has_prose or grid.starts_block(row) else 0)

@@ -11,6 +11,7 @@ from mcengine.errors import InputError
 _CAPTION = re.compile(r"[#*\s]*(table|tab\.|tabelle|tabla|tableau|notes?\b|source)", re.IGNORECASE)
 _FINE_LEVELS = (0.075, 0.025, 0.005, 0.003, 0.0025, 0.002, 0.001, 0.0005, 0.0001)
 EXAMPLE = "Give n down the side, and across the top levels such as 95% or laws such as weibull:2."
+NAME_THE_LAW = "If it stands for a law, say which with --law 'HEADING=LAW'."
 
 
 @dataclass

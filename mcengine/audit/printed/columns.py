@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from mcengine.audit.printed.blocks import EXAMPLE, Block
+from mcengine.audit.printed.blocks import EXAMPLE, NAME_THE_LAW, Block
 from mcengine.audit.printed.labels import EXTRA, LAW, LEVEL, SAME, TAIL, THETA, VALUE, Label, N, read_label
 from mcengine.audit.printed.numbers import is_empty, read_number
 from mcengine.audit.printed.rows import Row
@@ -45,7 +45,19 @@ def find_columns(block: Block, statistic: str) -> list[Column]:
             column.cells.append(cell)
     columns = [column for column in columns if column.filled]
     _settle_roles(columns)
+    _check_level_column(columns)
     return columns
+
+
+def _check_level_column(columns: list[Column]) -> None:
+    """Beside a column headed β, one headed α may hold a parameter of the law, and not the level."""
+    headed = {column.heading.lower(): column for column in columns}
+    alpha = headed.get("α") or headed.get("alpha")
+    if alpha and "β" in headed and any((read_label(cell).number or 0) > 0.25 for cell in alpha.filled):
+        raise InputError(
+            "the columns α and β seem to hold two parameters of a law. Keep only the one that is the shape, "
+            "and head it θ; or write each law in one cell, as in Gamma(3,2), and name it with --law."
+        )
 
 
 def _padded(cells: list[str], width: int) -> list[str]:
@@ -155,7 +167,9 @@ def _settle_roles(columns: list[Column]) -> None:
             column.role = SAME if read_number(column.filled[0]) is None else EXTRA
         if column.role is None:
             name = f"the heading {shown(column.heading)}" if column.heading else "a column with no heading"
-            raise InputError(f"{name} is not understood. Rename it, or delete its column. {EXAMPLE}")
+            raise InputError(
+                f"{name} is not understood. Rename it, or delete its column. {NAME_THE_LAW} {EXAMPLE}"
+            )
         column.labels = [replace(label, role=None) for label in column.labels if label.places]
     if not any(column.role == VALUE for column in columns):
         raise InputError(f"no column holds critical values or powers. {EXAMPLE}")

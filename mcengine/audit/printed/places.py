@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from mcengine.audit.printed.blocks import EXAMPLE, Block
+from mcengine.audit.printed.blocks import EXAMPLE, NAME_THE_LAW, Block
+from mcengine.audit.printed.captions import read_title
 from mcengine.audit.printed.columns import KEYS, Column
-from mcengine.audit.printed.labels import LAW, LEVEL, TAIL, THETA, VALUE, Label, N, read_label, read_title
+from mcengine.audit.printed.labels import LAW, LEVEL, TAIL, THETA, VALUE, Label, N, read_label
 from mcengine.audit.printed.numbers import is_empty, read_number
 from mcengine.audit.printed.rows import Row
 from mcengine.errors import InputError
@@ -32,7 +33,7 @@ class Placed:
 
 def place_numbers(block: Block, columns: list[Column]) -> Iterator[Placed]:
     """A key holds down its column until the next, and across its row until the next of its role."""
-    title = read_title(" ".join(row.text for row in block.titles))
+    title = read_title(" ".join(row.prose for row in block.titles))
     above: dict[int, Label] = {}
     for index, (row, section) in enumerate(block.body):
         for place, column in enumerate(columns):
@@ -58,13 +59,14 @@ def _key(column: Column, cell: str, row: Row) -> Label:
         if (size := read_number(cell, thousands=True)) and size == size.to_integral_value():
             return Label(n=int(size))
     elif label.number is not None and column.role == THETA:
-        return Label(theta=label.number)
+        return Label(theta=label.number, parameters=label.parameters)
     elif label.number is not None and column.role == LEVEL:
         return Label(level=_share(label.number, column.filled))
     if label.number is None and (label.places or column.role == TAIL):
         return replace(label, rest=None)
+    cure = NAME_THE_LAW if column.role == LAW else EXAMPLE
     raise InputError(
-        f"{row}: {shown(cell)} is no {_WANTED[str(column.role)]}. Correct it, or delete the row. {EXAMPLE}"
+        f"{row}: {shown(cell)} is no {_WANTED[str(column.role)]}. Correct it, or delete the row. {cure}"
     )
 
 
@@ -86,14 +88,14 @@ def _completed(column: Column, label: Label, title: Label, columns: list[Column]
         and not (label.family or label.law)
         and (title.theta or label.theta is not None or label.level is None)
     ):
-        label = replace(
-            label,
-            family=title.family,
-            theta=title.theta if label.theta is None and not numbers else label.theta,
-        )
-    for number in numbers:
+        label = replace(label, family=title.family, name=title.name, guess=title.guess)
+        if label.theta is None and not numbers:
+            label = replace(label, theta=title.theta, parameters=title.parameters)
+    for heading in column.labels:
+        if (number := heading.number) is None:
+            continue
         if label.family and label.theta is None and (label.n is not None or len(numbers) > 1):
-            label = replace(label, theta=number)
+            label = replace(label, theta=number, parameters=heading.parameters)
         elif label.n is None and number.is_integer():
             label = replace(label, n=int(number))
         elif label.level is None:

@@ -1,11 +1,14 @@
 """A file as rows of text, through the lifetime reader's decoding, splitting and workbooks."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from mcengine._files import PathLike
 from mcengine.audit.printed.labels import PHRASES
-from mcengine.audit.printed.tabular import is_latex, latex_rows, plain
+from mcengine.audit.printed.law_names import FAMILIES, NAMED_PAIR
+from mcengine.audit.printed.tabular import is_latex, latex_notes, latex_rows, plain
+from mcengine.audit.printed.units import IN_A_HEADING
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.load.formats import load_text_or_table
 from mcengine.io.lifetimes.load.source import read_bytes, unpack
@@ -17,6 +20,11 @@ from mcengine.io.lifetimes.table import BLANKS, Account, Grid, StoredNumber, Unc
 _MOST_CHARACTERS = 2**20
 # It stands for the spaces inside a phrase while a line is split.
 _TIE = "␣"
+# These stand likewise for the delimiters between the parameters of a law, as in Gamma(2, 1).
+_TIES = {" ": _TIE, ",": "\ue000", ";": "\ue001"}
+_TIED, _UNTIED = str.maketrans(_TIES), str.maketrans({tie: sign for sign, tie in _TIES.items()})
+_BRACKETS = re.compile(r"\((?:[^()\t|\"]|\([^()\t|\"]*\)){1,120}\)|\[[-\d.,; ]+\]")
+_UNBRACKETED = re.compile(rf"(?i)\b(?:{'|'.join(FAMILIES)}),? {NAMED_PAIR}")
 _RULE = re.compile(r"[-=_+:|─━═│┼\s]*")
 
 
@@ -32,16 +40,25 @@ class Row:
     def text(self) -> str:
         return " ".join(dict.fromkeys(filter(None, self.cells)))
 
+    @property
+    def prose(self) -> str:
+        """The row as a sentence. Unlike `text`, it keeps a word that occurs twice."""
+        return " ".join(self.cells) if self.loose else self.text
+
     def __str__(self) -> str:
         return f"{self.place} ({shown(' '.join(filter(None, self.cells)))})"
 
 
-def read_rows(path: PathLike, request: Request, account: Account) -> list[Row]:
-    content = unpack(read_bytes(path))
+def read_rows(
+    path: PathLike, request: Request, account: Account, headings: Iterable[str] = ()
+) -> tuple[list[Row], str]:
+    """The rows, and any footnotes that stand outside a LaTeX tabular. Each of `headings` stays one cell."""
+    content, footnotes = unpack(read_bytes(path)), ""
     if is_workbook(content):
         rows = _of_grid(choose_sheet(content, request, account)[0].grid())
     elif isinstance(found := load_text_or_table(content, request, account), str):
-        rows = _of_text(tidy(found))
+        rows = _of_text(text := tidy(found), headings)
+        footnotes = latex_notes(text) if is_latex(text) else ""
     else:
         lines = [
             [each.heading for each in found.columns],
@@ -55,26 +72,36 @@ def read_rows(path: PathLike, request: Request, account: Account) -> list[Row]:
     )
     return [
         replace(row, cells=row.cells[min(margin, start) :]) for start, row in zip(starts, rows, strict=True)
-    ]
+    ], footnotes
 
 
-def _of_text(text: str) -> list[Row]:
+def _of_text(text: str, headings: Iterable[str]) -> list[Row]:
     if len(text) > _MOST_CHARACTERS:
         raise InputError("it is too long to be a printed table. Give the table alone.")
     if is_latex(text):
         return [Row(f"line {line}", cells) for line, cells in latex_rows(text)]
-    lines = [_tied(line) for line in text.replace("│", "|").split("\n")]
+    lines = [_tied(line, headings) for line in text.replace("│", "|").split("\n")]
     if sum(line.lstrip().startswith("|") for line in lines) > 1:  # Markdown
         cells = [line.strip().removeprefix("|").removesuffix("|").split("|") for line in lines]
         return [Row(f"line {number}", list(map(_cleaned, row))) for number, row in enumerate(cells, 1)]
     return _of_grid(split_text("\n".join(lines), None, _delimiter(lines)))
 
 
-def _tied(line: str) -> str:
+def _tied(line: str, headings: Iterable[str]) -> str:
     if re.match(r"[^\d%]*% ?\d", line):  # "% 95", which could also pass for a comment
         line = re.sub(r"% ?(\d+(?:\.\d+)?)", r"\1%", line)
     line = re.sub(r"\$[^$\t]*\$", lambda maths: plain(maths[0]), line)
-    return PHRASES.sub(lambda phrase: phrase[0].replace(" ", _TIE), line)
+    for heading in headings:
+        letters = " *".join(map(re.escape, plain(heading).replace(" ", "")))
+        line = re.sub(rf"(?i)(?<![^\s,;|]){letters}(?![^\s,;|])", _tie_all, line)
+    line = _UNBRACKETED.sub(_tie_all, line)
+    for pattern in (IN_A_HEADING, PHRASES):
+        line = pattern.sub(lambda phrase: phrase[0].replace(" ", _TIE), line)
+    return _BRACKETS.sub(_tie_all, line)
+
+
+def _tie_all(found: re.Match[str]) -> str:
+    return found[0].translate(_TIED)
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -107,5 +134,5 @@ def _of_grid(grid: Grid) -> list[Row]:
 def _cleaned(cell: str) -> str:
     if isinstance(cell, StoredNumber) and re.fullmatch(r"[-+.e\d]+", cell):
         return f"{float(cell):.12g}"
-    cell = re.sub(r"^\*\*(.*)\*\*$|^`(.*)`$", r"\1\2", cell.replace(_TIE, " ").strip())
+    cell = re.sub(r"^\*\*(.*)\*\*$|^`(.*)`$", r"\1\2", cell.translate(_UNTIED).strip())
     return plain(cell)

@@ -4,8 +4,10 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,15 +17,27 @@ from mcengine._types import Tail
 from mcengine.arguments.numbers import as_share, as_size
 from mcengine.audit.cells import PrintedCell
 from mcengine.audit.printed.blocks import EXAMPLE, find_blocks
+from mcengine.audit.printed.captions import level_in, side_in
 from mcengine.audit.printed.columns import Column, find_columns
-from mcengine.audit.printed.labels import EXTRA, SAME, VALUE
-from mcengine.audit.printed.numbers import is_bound, is_empty, read_number, with_lost_zeros
+from mcengine.audit.printed.given_laws import GivenLaws
+from mcengine.audit.printed.labels import EXTRA, LEVEL, SAME, VALUE, read_label
+from mcengine.audit.printed.laws import HeadedLaw, LawReader
+from mcengine.audit.printed.numbers import is_bound, is_empty, read_number
 from mcengine.audit.printed.places import ENDLESS, Placed, place_numbers
-from mcengine.audit.printed.rows import read_rows
+from mcengine.audit.printed.rows import Row, read_rows
+from mcengine.audit.printed.subject import (
+    POWER,
+    check_subject,
+    names_critical_values,
+    refusal_of_sizes,
+    size_words,
+)
+from mcengine.audit.printed.units import scaled, scalings
 from mcengine.errors import InputError, warn
 from mcengine.io.lifetimes.request import Request
 from mcengine.io.lifetimes.table import Account, listed, shown
-from mcengine.laws.parse import as_law
+from mcengine.laws.base import Law
+from mcengine.laws.families import OneParameter
 from mcengine.report.numbers import percent
 from mcengine.sums.statistic import Statistic
 
@@ -32,41 +46,170 @@ MOST_CELLS = 2000
 
 @dataclass(frozen=True)
 class PrintedTable:
-    """`notes` say how it was read. `prose` is the text round it."""
+    """A table's cells, with `notes` that say how it was read, and the `prose` round it.
+
+    `laws` has the law of each cell of a power table. `in_other_units` holds the same table under the less
+    likely readings of its unit. `names_points` is true if the caption says that these are critical values.
+    """
 
     cells: list[PrintedCell]
     notes: list[str]
     prose: str
+    laws: list[HeadedLaw] = field(default_factory=list)
+    in_other_units: list["PrintedTable"] = field(default_factory=list)
+    names_points: bool = False
+
+
+@dataclass(frozen=True)
+class _Words:
+    """The text of a table, apart from its numbers and the headings of single columns."""
+
+    caption: str
+    footnotes: str
+    side_headings: str
+
+    @property
+    def all(self) -> str:
+        return ". ".join([self.caption, self.side_headings, self.footnotes])
+
+
+def name_of_source(path: PathLike) -> str:
+    """What a message calls the file."""
+    return "standard input" if path == "-" else os.fspath(path)
 
 
 def read_printed(
-    path: PathLike, statistic: Statistic, replications: int, alpha: float | None, request: Request
+    path: PathLike,
+    statistic: Statistic,
+    replications: int,
+    alpha: float | None,
+    request: Request,
+    given: GivenLaws | None = None,
 ) -> PrintedTable:
-    """`alpha` is the level of the powers, where the table's headings do not give it."""
+    """`alpha` is the level of the powers where the table does not give it; `given` names laws by heading."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The table must be given as a file name or '-', not as {type(path).__name__}.")
     if "\n" in os.fspath(path):
         raise InputError("The table must be given as a file name. Save this text to a file, and name that.")
-    source, account = "standard input" if path == "-" else os.fspath(path), Account()
+    source, account, given = name_of_source(path), Account(), given or GivenLaws()
+    blank = PrintedCell("table" if path == "-" else Path(path).stem, 0, "", replications)
     try:
-        rows = read_rows(path, request, account)
-        blocks, skipped = find_blocks(rows)
-        placed: list[Placed] = []
-        for block in blocks:
-            columns = find_columns(block, statistic.name)
-            _account_for_others(columns, account)
-            placed += place_numbers(block, columns)
-        placed = _usable(placed, account)
-        blank = PrintedCell("table" if path == "-" else Path(path).stem, 0, "", replications)
-        cells = _cells(placed, blank, statistic, alpha, account)
+        rows, footnotes = read_rows(path, request, account, list(given.laws))
+        rows = list(map(given.marked, rows))
+        with _refusing_sizes(rows):
+            placed, words = _placed(rows, footnotes, statistic, account)
+            laws = _laws(placed, words, given, statistic, account)
+            given.check_all_found(rows)
+            cells = _cells(placed, laws, blank, alpha, words)
+            _check_repeats(placed, cells, laws, account)
+        _check_subject(placed, cells, words)
+        ways = _in_each_unit(placed, cells, words, account)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    if skipped := [row for row in skipped if re.search(r"\d", row.text)]:
-        account.notes.append(f"Taken for text, not for numbers: {listed(list(map(str, skipped)), 3)}.")
+    if not laws:
+        side = _side_of_caption(placed, words.caption, statistic, account)
+        ways = [(_with_tails(placed, cells, statistic, side), note) for cells, note in ways]
     for doubt in account.doubts:
         warn(f"{source}: {doubt}")
-    notes = [*_how_read(placed, cells, statistic), *dict.fromkeys(account.notes), *account.doubts]
-    return PrintedTable(cells, notes, " ".join(row.text for row in rows))
+    prose = " ".join([*(row.text for row in rows), footnotes])
+    first, *others = (
+        PrintedTable(
+            cells,
+            [*_how_read(placed, cells, statistic), *filter(None, [note, *dict.fromkeys(account.notes)])]
+            + account.doubts,
+            prose,
+            laws,
+            names_points=names_critical_values(f"{words.caption} {words.side_headings}"),
+        )
+        for cells, note in ways
+    )
+    return replace(first, in_other_units=others)
+
+
+@contextmanager
+def _refusing_sizes(rows: list[Row]) -> Iterator[None]:
+    """If a table of sizes cannot be read, advice on its layout would not help."""
+    try:
+        yield
+    except InputError:
+        lines = [row for row in rows if not all(read_number(cell) is not None for cell in row.cells if cell)]
+        text = ". ".join(row.prose for row in lines)
+        labels = [read_label(cell) for row in lines for cell in row.cells]
+        has_laws = any(label.family or label.law not in (None, "exponential") for label in labels)
+        found = size_words(text, has_laws=True)
+        # A column headed "size" holds n, unless another column does.
+        if any(
+            {"n", "size"} <= {cell.lower() for cell in row.cells} and "sample" not in text for row in lines
+        ):
+            found = found or (None if names_critical_values(text) else "size")
+        if found and not has_laws and not POWER.search(text.lower()):
+            raise refusal_of_sizes(found) from None
+        raise
+
+
+def _placed(
+    rows: list[Row], footnotes: str, statistic: Statistic, account: Account
+) -> tuple[list[Placed], _Words]:
+    blocks, skipped = find_blocks(rows)
+    placed: list[Placed] = []
+    side_headings = []
+    for block in blocks:
+        columns = find_columns(block, statistic.name)
+        _account_for_others(columns, account)
+        placed += place_numbers(block, columns)
+        side_headings += [each.heading for each in columns if each.role not in (VALUE, EXTRA, LEVEL)]
+        # A heading that spans the columns is in none of them if only spaces set the table out.
+        side_headings += [row.prose for row in block.headings[:-1] if row.loose]
+    placed = _usable(placed, account)
+    if with_digits := [row for row in skipped if re.search(r"\d", row.text)]:
+        account.notes.append(f"Taken for text, not for numbers: {listed(list(map(str, with_digits)), 3)}.")
+    # The remaining lines are captions, or head a panel, as "Power (%), n = 20" does.
+    used = {id(row) for block in blocks for row in (*block.headings, *(row for row, _ in block.body))}
+    used |= set(map(id, skipped))
+    caption = " ".join(row.prose for row in rows if id(row) not in used)
+    below = " ".join([*(row.prose for row in skipped), footnotes])
+    return placed, _Words(caption, below, ". ".join(side_headings))
+
+
+def _laws(
+    placed: list[Placed], words: _Words, given: GivenLaws, statistic: Statistic, account: Account
+) -> list[HeadedLaw]:
+    """The law of each number, or none for a table of critical values."""
+    labels = [each.label for each in placed]
+    if not any(label.family or label.law or label.theta is not None for label in labels):
+        return []
+    reader = LawReader(labels, [each.cell for each in placed], words.all, given, not statistic.unit_free)
+    read = cache(reader.read)
+    laws = []
+    for each in placed:
+        with _naming(each):
+            laws.append(read(replace(each.label, n=None, level=None)))
+    account.notes += [law.note for law in laws if law.note]
+    return laws
+
+
+@contextmanager
+def _naming(placed: Placed) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{placed.row}, under {shown(placed.column.heading)}: {error}") from None
+
+
+def _check_subject(placed: list[Placed], cells: list[PrintedCell], words: _Words) -> None:
+    """Refuse a table of sizes, or of anything else that only looks like critical values or powers."""
+    is_power = cells[0].law is not None
+    if not is_power or all(cell.is_under_null for cell in cells):
+        headings = ". ".join(dict.fromkeys(each.column.heading for each in placed))
+        # A footnote may remark on the sizes of critical values, so it counts only if it defines the entries.
+        defining = re.findall(r"(?i)\b(?:entries|numbers|figures|cells|table)\b[^.;]*", words.footnotes)
+        texts = [words.caption, headings, *defining]
+        texts += [each for each in words.side_headings.split(". ") if read_label(each).role is None]
+        if not names_critical_values(words.caption):
+            for text in texts:
+                if found := size_words(text, has_laws=False):
+                    raise refusal_of_sizes(found)
+    check_subject(words.caption, is_power=is_power)
 
 
 def _account_for_others(columns: list[Column], account: Account) -> None:
@@ -97,43 +240,62 @@ def _usable(placed: list[Placed], account: Account) -> list[Placed]:
 
 
 def _cells(
-    placed: list[Placed], blank: PrintedCell, statistic: Statistic, alpha: float | None, account: Account
+    placed: list[Placed], laws: list[HeadedLaw], blank: PrintedCell, alpha: float | None, words: _Words
 ) -> list[PrintedCell]:
-    is_power = any(each.label.family or each.label.law or each.label.theta is not None for each in placed)
+    """The cells in their places, as yet without their numbers."""
+    in_footnote = level_in(words.footnotes, must_be_named=True).level
+    if laws and not alpha and in_footnote and 0 < in_footnote < 1:
+        alpha = round(min(in_footnote, 1 - in_footnote), 12)
     cells = []
-    for each, number in zip(placed, _numbers(placed, is_power, account), strict=True):
-        try:
+    for index, each in enumerate(placed):
+        with _naming(each):
             if each.label.n is None:
                 raise InputError(f"no sample size was found for it. {EXAMPLE}")
-            cell = replace(blank, n=as_size(each.label.n), text=_digits(number))
-            cells.append(_power(cell, each, alpha) if is_power else _point(cell, each))
-        except InputError as error:
-            raise InputError(f"{each.row}, under {shown(each.column.heading)}: {error}") from None
-    _check_repeats(placed, cells, account)
-    return cells if is_power else _with_tails(placed, cells, statistic)
+            cell = replace(blank, n=as_size(each.label.n))
+            cells.append(_power(cell, each, laws[index].law, alpha) if laws else _point(cell, each))
+    return cells
+
+
+def _in_each_unit(
+    placed: list[Placed], cells: list[PrintedCell], words: _Words, account: Account
+) -> list[tuple[list[PrintedCell], str]]:
+    """The cells with their numbers, under each reading of the unit, with the note on that reading."""
+    numbers, is_power = _numbers(placed, account), cells[0].law is not None
+    texts, headings = [each.cell for each in placed], [each.column.heading for each in placed]
+    return [
+        (
+            [
+                replace(cell, text=_digits(number))
+                for cell, number in zip(cells, scaled(numbers, scaling, is_power=is_power), strict=True)
+            ],
+            scaling.note,
+        )
+        for scaling in scalings(
+            numbers, texts, headings, words.all, cells[0].replications or 1, is_power=is_power
+        )
+    ]
 
 
 def _digits(number: Decimal) -> str:
     return f"{number:f}" if -20 < int(number.as_tuple().exponent) <= 0 else f"{number:e}".replace("+", "")
 
 
-def _numbers(placed: list[Placed], is_power: bool, account: Account) -> list[Decimal]:
-    has_points = any("." in each.cell for each in placed)
+def _numbers(placed: list[Placed], account: Account) -> list[Decimal]:
+    # A comma marks thousands beside decimal points, or beside counts such as 987.
+    thousands = any("." in each.cell for each in placed) or (
+        any(re.fullmatch(r"[1-9]\d\d", each.cell) and each.cell != "100" for each in placed)
+        and all(re.fullmatch(r"\d+|[1-9]\d*,\d{3}", each.cell) for each in placed)
+    )
     numbers = []
     for each in placed:
-        if (number := read_number(each.cell, thousands=has_points)) is None or number.adjusted() > 99:
+        if (number := read_number(each.cell, thousands=thousands)) is None or number.adjusted() > 99:
             raise InputError(
                 f"{each.row}: {shown(each.cell)} is not a number. Correct it, or put a dash in its place."
             )
         if re.search(r"\d \d", each.cell):
             account.notes.append(f"{shown(each.cell)} on {each.row.place} was read as {number:f}.")
         numbers.append(number)
-    if is_power and 2 * sum(number > 1 for number in numbers) > len(numbers) and max(numbers) <= 100:
-        account.notes.append("The powers were taken to be in percent.")
-        return [number.scaleb(-2) for number in with_lost_zeros(numbers, of_one_size=is_power)]
-    if is_power and all(str(number) in "01" for number in numbers):
-        return [number.quantize(Decimal("0.01")) for number in numbers]
-    return with_lost_zeros(numbers, of_one_size=is_power)
+    return numbers
 
 
 def _point(cell: PrintedCell, placed: Placed) -> PrintedCell:
@@ -142,26 +304,26 @@ def _point(cell: PrintedCell, placed: Placed) -> PrintedCell:
     return replace(cell, level=as_share(placed.label.level, "a level"))
 
 
-def _power(cell: PrintedCell, placed: Placed, alpha: float | None) -> PrintedCell:
+def _power(cell: PrintedCell, placed: Placed, law: Law, alpha: float | None) -> PrintedCell:
     label = placed.label
-    if label.law:
-        law = as_law(label.law)
-        cell = replace(cell, family=law.name, law=law)
-    elif label.family and label.theta is not None:
-        law = as_law(f"{label.family}:{written(label.theta)}")
-        cell = replace(cell, family=label.family, theta=label.theta, law=law)
+    if isinstance(law, OneParameter) and law.name == f"{law.family}:{written(law.theta)}":
+        cell = replace(cell, family=law.family, theta=law.theta, law=law)
     else:
-        raise InputError("its law, or the law's parameter, was not found. Name both, as in weibull:2.")
+        cell = replace(cell, family=law.name, law=law)
     if label.level is None:
-        return replace(cell, alpha=alpha or cell.alpha)
+        return replace(cell, alpha=alpha or cell.alpha, alpha_is_assumed=alpha is None)
     own = round(min(level := as_share(label.level, "a level"), 1 - level), 12)
     if alpha and alpha != own:
         raise InputError(f"the table gives α = {own:g}, but alpha is {alpha:g}. Leave out one of them.")
     return replace(cell, alpha=own)
 
 
-def _check_repeats(placed: list[Placed], cells: list[PrintedCell], account: Account) -> None:
-    keys = [(replace(cell, text=""), each.label.side) for each, cell in zip(placed, cells, strict=True)]
+def _check_repeats(
+    placed: list[Placed], cells: list[PrintedCell], laws: list[HeadedLaw], account: Account
+) -> None:
+    # Two headings may differ only in the scale, and so name one law.
+    headings = [law.heading for law in laws] or [""] * len(cells)
+    keys = list(zip(cells, headings, (each.label.side for each in placed), strict=True))
     counts = Counter(keys)
     repeated = [each for each, key in zip(placed, keys, strict=True) if counts[key] > 1]
     if 2 * len(repeated) > len(placed) > 2:
@@ -174,7 +336,24 @@ def _check_repeats(placed: list[Placed], cells: list[PrintedCell], account: Acco
         account.doubts.append(f"The same cell stands more than once, on {places}. Each was audited.")
 
 
-def _with_tails(placed: list[Placed], cells: list[PrintedCell], statistic: Statistic) -> list[PrintedCell]:
+def _side_of_caption(
+    placed: list[Placed], caption: str, statistic: Statistic, account: Account
+) -> Tail | None:
+    """The tail that the caption gives for all the points, where the test does not reject in it."""
+    side, levels = side_in(caption), [each.label.level or 0.0 for each in placed]
+    if side in (None, statistic.tail) or min(levels) <= 0.5 <= max(levels):
+        return None
+    if statistic.tail != "both":
+        account.doubts.append(
+            f"The caption gives {side} points, and they were audited as such, but {statistic.name} rejects in "
+            f"its {statistic.tail} tail."
+        )
+    return "upper" if side == "upper" else "lower"
+
+
+def _with_tails(
+    placed: list[Placed], cells: list[PrintedCell], statistic: Statistic, side: Tail | None
+) -> list[PrintedCell]:
     """95% and 5% both mean the critical value at α = 0.05, unless the table covers both tails."""
     free = [
         cell for each, cell in zip(placed, cells, strict=True) if each.label.side not in ("upper", "lower")
@@ -188,7 +367,9 @@ def _with_tails(placed: list[Placed], cells: list[PrintedCell], statistic: Stati
     def tail(each: Placed, level: float) -> Tail | None:
         if each.label.side in ("upper", "lower"):
             return "upper" if each.label.side == "upper" else "lower"
-        return None if not covers_both else "upper" if (level >= 0.5) != exceeded else "lower"
+        if side or not covers_both:
+            return side
+        return "upper" if (level >= 0.5) != exceeded else "lower"
 
     return [
         replace(cell, tail=tail(each, cell.level or 0.0)) for each, cell in zip(placed, cells, strict=True)
@@ -206,10 +387,11 @@ def _how_read(placed: list[Placed], cells: list[PrintedCell], statistic: Statist
     yield f"Read as {count} of {statistic.name}, for {extent}."
     if cells[0].law:
         alphas = _joined(f"{cell.alpha:g}" for cell in cells)
-        assumed = " (--alpha names another)" * all(each.label.level is None for each in placed)
+        assumed = " (--alpha names another)" if any(cell.alpha_is_assumed for cell in cells) else ""
         yield f"Laws: {_joined(cell.law.name for cell in cells if cell.law)}; at α = {alphas}{assumed}."
         for guess, family in {each.label.guess: each.label.family for each in placed}.items():
-            yield from [f"{shown(guess)} was taken for {family}."] if guess else []
+            if guess and len(guess) > 2:
+                yield f"{shown(guess)} was taken for {family}."
         return
     yield (
         "Levels: "

@@ -20,6 +20,8 @@ _SIGNS = {
     **{"alpha": "α", "beta": "β", "theta": "θ", "vartheta": "θ", "lambda": "λ", "Gamma": "Γ", "infty": "∞"},
     **{"times": "×", "cdot": "×", "pm": "±", "backslash": "/", "textbackslash": "/", "setminus": "/"},
     **{"textendash": "-", "textemdash": "-", "textless": "<", "textgreater": ">", "dagger": "†"},
+    **{"mu": "μ", "sigma": "σ", "eta": "η", "kappa": "k", "nu": "ν", "pi": "π", "sqrt": "√"},
+    **dict.fromkeys(["textperthousand", "permil", "permille"], "‰"),
 }
 
 
@@ -31,16 +33,30 @@ def is_latex(text: str) -> bool:
 def plain(cell: str) -> str:
     """What a reader sees of a cell. Tables pasted as text keep such markup too."""
     cell = re.sub(rf"\\(?:diagbox|backslashbox|slashbox){_OPTION}({_GROUP})({_GROUP})", r"\1/\2", cell)
+    cell = re.sub(rf"\\(?:[dts]|nice)?frac\s*({_GROUP}|\d)\s*({_GROUP}|\d)", r"\1/\2", cell)
     cell = re.sub(r"\\([%&_#])", r"\1", re.sub(_UNSEEN, "", cell))
     cell = re.sub(r"\\[,!;:]", "", cell)
     cell = re.sub(r"\\([a-zA-Z]{2,})", lambda command: _SIGNS.get(command[1], ""), cell)
     return " ".join(re.sub(r"\\[()]|[${}]", "", cell).replace("~", " ").replace("\\ ", " ").split())
 
 
+def _without_comments(text: str) -> str:
+    # After a digit and before a cell's end, or alone in brackets, % is a sign that lacks its backslash.
+    return re.sub(r"(?<![\\\d])%(?!\)).*|(?<=\d)%(?!\s*(?:&|\\\\)).*", "", text)
+
+
+def latex_notes(text: str) -> str:
+    """The footnotes: the text between the last tabular and the end of its float, and each \\footnote."""
+    text = _without_comments(text)
+    *tables, after = re.split(_CLOSING, text)
+    below = re.split(r"\\end\{(?:sideways)?table\*?\}", after)[0] if tables else ""
+    below = re.sub(rf"\\(?:begin|end|caption\*?|fontsize{_GROUP}){_OPTION}{_GROUP}", " ", below)
+    return plain(" ".join([below, *re.findall(rf"\\(?:table)?footnote(?:text)?{_OPTION}({_GROUP})", text)]))
+
+
 def latex_rows(text: str) -> Iterator[tuple[int, list[str]]]:
     """Each row with its line. A caption is a row of one cell, and a cell that spans columns is in each."""
-    # After a digit and before a cell's end, % is a percent sign that lacks its backslash.
-    text = re.sub(r"(?<![\\\d])%.*|(?<=\d)%(?!\s*(?:&|\\\\)).*", "", text)
+    text = _without_comments(text)
     for caption in re.finditer(rf"\\caption\*?{_OPTION}({_GROUP})", text):
         yield text.count("\n", 0, caption.start()) + 1, [plain(caption[1])]
     for start, body in _bodies(text):

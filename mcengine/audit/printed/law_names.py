@@ -1,0 +1,134 @@
+"""The name of a law and its parameters, as papers spell them. All text here is in lower case."""
+
+import difflib
+import re
+from dataclasses import dataclass
+
+from mcengine.laws.parse import WITH_THETA
+
+OTHER_NAMES = {
+    **dict.fromkeys(["linear failure rate", "linear hazard", "lf"], "lfr"),
+    **dict.fromkeys(["log-normal", "log normal", "ln", "logn", "lnorm", "lognorm"], "lognormal"),
+    **dict.fromkeys(["half-normal", "half normal", "hn"], "halfnormal"),
+    **dict.fromkeys(["exp", "exp(1)", "exponential(1)", "null"], "exponential"),
+    **dict.fromkeys(["w", "wei", "weib"], "weibull"),
+    **dict.fromkeys(["u(0,1)", "uniform(0,1)"], "uniform"),
+    "γ": "gamma",
+}
+FAMILIES = {name: name for name in WITH_THETA} | {k: v for k, v in OTHER_NAMES.items() if v in WITH_THETA}
+# These have no θ, though a paper may give them a scale or a range.
+WITHOUT_THETA = {
+    **dict.fromkeys(["exp", "exponential"], "exponential"),
+    **dict.fromkeys(["u", "unif", "uniform"], "uniform"),
+    **dict.fromkeys(["hn", "halfnormal", "half-normal", "half normal"], "halfnormal"),
+}
+_EPONYMS = ("weibull", "makeham", "gamma", "gompertz", "dhillon")
+_USUAL_LEVELS = (0.01, 0.025, 0.05, 0.1, 0.9, 0.95, 0.975, 0.99)
+_GREEK = {"alpha": "α", "beta": "β", "eta": "η", "theta": "θ", "lambda": "λ", "mu": "μ", "sigma": "σ"}
+
+_LETTERS = r"[^\W\d²]"
+_SQUARED = r"(?:²|\^2)"
+_VALUE = r"-?\d*[.,]?\d+(?:/\d+)?"
+_SYMBOL = rf"{_LETTERS}+(?:{_SQUARED}|2(?= ?=))?"
+_PARAMETER = re.compile(
+    rf"(?:(?P<symbol>{_SYMBOL})(?: {_LETTERS})?(?: ?= ?| ))?(?P<value>{_VALUE})(?P<squared>{_SQUARED})?"
+)
+NAMED_PAIR = (
+    rf"{_SYMBOL}(?: {_LETTERS})? ?= ?{_VALUE}(?:[,;] ?| and | ){_SYMBOL}(?: {_LETTERS})? ?= ?{_VALUE}"
+)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One printed parameter. `symbol` is empty if it has no name, and `squared` is true for 0.8²."""
+
+    value: float
+    symbol: str = ""
+    squared: bool = False
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """A law as it is printed. `guessed` says that `name` is only probably that of `family`."""
+
+    name: str
+    family: str
+    parameters: str
+    guessed: bool = False
+
+
+def as_symbol(text: str) -> str:
+    """A parameter's name in one spelling, so that sigma^2 and σ² are the same."""
+    name = re.sub(r"\^?2$|²$", "", text)
+    return _GREEK.get(name, name).replace("µ", "μ") + ("²" if name != text else "")
+
+
+def is_bare_pair(text: str) -> bool:
+    """Whether it is like "1,5", which may be one number or two."""
+    return bool(re.fullmatch(r"\d+,\d+", text))
+
+
+def read_parameters(text: str) -> list[Parameter] | None:
+    """The parameters in `text`, or None if it holds anything else. "1,5" is read as two."""
+    text = text.replace("−", "-")
+    pieces = re.split(rf" ?; ?| ?, | ,|,(?!\d)| and |(?<=\d) (?=[\d.]|{_LETTERS})", text)
+    if len(pieces) == 1 and ("=" not in text or "." in text):
+        pieces = text.split(",")
+    parameters = []
+    for piece in pieces:
+        if not (found := _PARAMETER.fullmatch(piece.strip())):
+            return None
+        top, _, bottom = found["value"].replace(",", ".").partition("/")
+        if bottom and not int(bottom):
+            return None
+        value = float(top) / int(bottom or 1)
+        parameters.append(Parameter(value, as_symbol(found["symbol"] or ""), bool(found["squared"])))
+    return parameters
+
+
+def are_parameters(text: str, *, in_brackets: bool) -> bool:
+    """Whether `text` holds only the parameters of a law, and neither n nor the level of the test."""
+    if not (parameters := read_parameters(text)):
+        return False
+    may_be_a_level = len(parameters) > 1 or not in_brackets
+    return not any(
+        each.symbol in ("n", "level", "size") or (each.symbol == "α" and each.value <= 0.1 and may_be_a_level)
+        for each in parameters
+    )
+
+
+def read_spelling(text: str) -> Spelling | None:
+    """The law that `text` names, with or without parameters."""
+    text = re.sub(r" (?:distribution|law)\b", "", text)
+    # The name may have several words, and the parameters may follow it without brackets.
+    ends = [mark.start() for mark in re.finditer(r"[ ,:_(\[]|(?<![\d.])[\d.]|$", text)]
+    for end in reversed(ends[:5]):
+        name, rest = text[:end].strip(), text[end:].lstrip(" ,:_")
+        in_brackets, parameters = rest[:1] in ("(", "["), re.sub(r"^[(\[]|[)\]]$", "", rest).strip()
+        if not name or (parameters and not are_parameters(parameters, in_brackets=in_brackets)):
+            continue
+        if spelling := _with_family(name, parameters, in_brackets):
+            return spelling
+    return None
+
+
+def _with_family(name: str, parameters: str, in_brackets: bool) -> Spelling | None:
+    if name in FAMILIES and (parameters or len(name) > 1):
+        return Spelling(name, FAMILIES[name], parameters)
+    # U(0.95) and G(0.05) are how some papers head the percentiles of a statistic.
+    if parameters and in_brackets and not (len(name) == 1 and _is_a_level(parameters)):
+        if name in WITHOUT_THETA:
+            return Spelling(name, WITHOUT_THETA[name], parameters)
+        if name in ("g", "ga"):
+            return Spelling(name, "gamma", parameters, guessed=True)
+    if re.search(r"[\d:(=,]", name):
+        return None
+    near = difflib.get_close_matches(name, [each for each in _EPONYMS if each[0] == name[0]], 1, 0.75)
+    # A longer name, such as "weibull-g" or "gamma mix", is another law.
+    if near and (name.isalpha() or len(name) <= len(near[0]) + 1):
+        return Spelling(name, near[0], parameters, guessed=True)
+    return None
+
+
+def _is_a_level(text: str) -> bool:
+    return bool(re.fullmatch(r"0?[.,]\d+", text)) and float(text.replace(",", ".")) in _USUAL_LEVELS

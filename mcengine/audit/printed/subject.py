@@ -1,0 +1,91 @@
+"""What a table's words say that it holds. Only critical values and powers can be audited."""
+
+import re
+
+from mcengine.errors import InputError
+
+SIZES_NOT_AUDITED = "Tables of sizes cannot be audited; mcengine audits critical values and powers."
+
+_MEASURED = "empirical|actual|estimated|attained|achieved|true|observed|simulated|real|effective|carlo"
+_SIZE = re.compile(
+    rf"\b(?:{_MEASURED})[ _](?:\(\w+\) |test |significance |nominal )?(?:(?:size|level|significance)s?\b|α|alphas?\b)"
+    r"(?![ -](?:adjusted|corrected|points?|critical|quantile|percent))"
+    r"|\btype[ _-]?(?:i|1|one)[ _-]err\w*|\berrors? of (?:the )?(?:first kind|type[ -](?:i|1)\b)"
+    r"|\bfirst[ -](?:kind|type) errors?|\bfalse[ -](?:positive|alarm|rejection)s?|(?:α|\balpha)[ -]errors?"
+    r"|\b(?:size|level) (?:distortion|accuracy|control|stud(?:y|ies)|properties|performance|estimates?)"
+    r"|\b(?:estimat\w+|accuracy|control) of (?:the )?(?:nominal |significance )?(?:size|level)s?"
+    r"|\bcoverage\b|\btest sizes\b|\bsizes of (?:the |our |\w+ )?(?:\w+ )?tests?\b"
+    r"|^\W*(?:tab\w*\.? ?[a-z]?[\divx.]*\W*)?(?:the |finite[ -]sample |small[ -]sample )?sizes?\b"
+    r"(?![ -](?:adjusted|corrected|n\b|of (?:the )?sample|α|alpha)| ?[=(]? ?[\dn.])"
+    r"|erreur de première espèce|(?:niveau|taille) empirique|fehler (?:1\.|erster) art|err(?:or|o) (?:de )?tipo i\b"
+)
+_REJECTIONS = re.compile(r"\brejections?\b|\brejected\b|\brejecting\b")
+_NULL = re.compile(
+    r"\bunder (?:the )?(?:null|h_?[0₀o]\b|exponential)|\bnull rejection|\b(?:h_?[0₀]|null\b.*) is true"
+)
+_POINTS = re.compile(r"critical|percentile|quantile|(?:percentage|%|upper|lower) points?|cut-?off")
+POWER = re.compile(r"\bpowers?\b(?! (?:of ten|divergence|law|transform))|\balternatives?\b|\bagainst\b")
+_OTHER = re.compile(
+    r"\btype[ -]?(?:ii|2|two)[ -]errors?|errors? of the second kind|operating characteristic|\bacceptance\b"
+    r"|\b(?:mean|average|median|expected) p-?values?|\befficienc(?:y|ies)|\bbias\b|mean squared? errors?"
+)
+
+
+def names_critical_values(caption: str) -> bool:
+    """Whether the caption says that the table holds critical values."""
+    return _comes_first(_POINTS, caption.lower(), _SIZE, _REJECTIONS, re.compile(r"\bpowers?\b"))
+
+
+def size_words(text: str, *, has_laws: bool) -> str | None:
+    """The words by which `text` announces sizes (type I error rates), if it does.
+
+    A table of critical values may mention their sizes, and the reverse, so the first that is named counts.
+    Rates of rejection are sizes if they are under the null, or if the table has no laws.
+    """
+    text = text.lower()
+    if _comes_first(_SIZE, text, _POINTS) and (found := _SIZE.search(text)):
+        return found[0].strip()
+    if _comes_first(_REJECTIONS, text, _POINTS) and not re.search(
+        r"reject\w* (?:region|bound|limit|thresh)", text
+    ):
+        if null := _NULL.search(text):
+            return null[0]
+        if not has_laws and not POWER.search(text) and (found := _REJECTIONS.search(text)):
+            return found[0]
+    return None
+
+
+def _comes_first(pattern: re.Pattern[str], text: str, *others: re.Pattern[str]) -> bool:
+    found = pattern.search(text)
+    return found is not None and not any(
+        (earlier := other.search(text)) and earlier.start() < found.start() for other in others
+    )
+
+
+def refusal_of_sizes(words: str) -> InputError:
+    """The error for a table whose own `words` say that it holds sizes."""
+    return InputError(
+        f"it is a table of sizes (type I error rates), since it says {words!r}. {SIZES_NOT_AUDITED} "
+        "If it holds one of those, correct its caption."
+    )
+
+
+def check_subject(caption: str, *, is_power: bool) -> None:
+    """Refuse a table whose caption shows that it is not what its headings suggest."""
+    caption = caption.lower()
+    if _comes_first(_OTHER, caption, _POINTS, _REJECTIONS, re.compile(r"\bpowers?\b")) and (
+        found := _OTHER.search(caption)
+    ):
+        raise InputError(
+            f"its caption says {found[0]!r}, but only critical values and powers can be audited. If it holds "
+            "one of those, correct its caption."
+        )
+    if (
+        not is_power
+        and re.search(r"\bpowers?\b(?! (?:div|law|trans))", caption)
+        and not _POINTS.search(caption)
+    ):
+        raise InputError(
+            "its caption speaks of power, but no alternative law was found. Name the law in the caption or "
+            "the headings, as in 'Power against weibull:2'."
+        )
