@@ -188,7 +188,7 @@ def _conclusion(findings: Sequence[Finding], statistic: Statistic) -> Iterator[s
         and each.cell.alpha_is_assumed
         for each in findings
     ):
-        yield "The table gives no level, so α = 0.05 was assumed. If the paper gives another, name it with --alpha."
+        yield "The table gives no level, so α = 0.05 was assumed. If the paper has another, give --alpha."
     if missed := [finding for finding in findings if finding.verdict == UNEXPLAINED]:
         stray = sum(finding.checked.matches for finding in missed)
         yield (
@@ -204,6 +204,6 @@ def _conclusion(findings: Sequence[Finding], statistic: Statistic) -> Iterator[s
             "the unit can have." + ("" if statistic.unit_free else unit)
         )
         yield (
-            "That holds for the laws and the level as they were read. If the paper defines a law differently, "
-            "name it with --law."
+            "That holds for the laws and the level as they were read. If the paper defines a law "
+            "differently, name it with --law."
         )

@@ -32,9 +32,9 @@ def check_guesses(source: str, printed: PrintedTable, findings: Sequence[Finding
         )
     if not (printed.laws or printed.names_points or _fit_as_points(findings)) and look_like_sizes(cells):
         raise InputError(
-            f"{source}: it seems to be a table of sizes (type I error rates). This is a guess from the numbers, "
-            f"which lie near their nominal levels and miss the critical values. {SIZES_NOT_AUDITED} If these "
-            "are critical values, add a first line that says 'Critical values'."
+            f"{source}: it seems to be a table of sizes (type I error rates). This is a guess from the "
+            "numbers, which lie near their nominal levels and miss the critical values. "
+            f"{SIZES_NOT_AUDITED} If these are critical values, add a first line that says 'Critical values'."
         )
     by_heading: dict[str, tuple[HeadedLaw, list[Finding]]] = {}
     for law, finding in zip(printed.laws, findings, strict=False):
@@ -42,21 +42,21 @@ def check_guesses(source: str, printed: PrintedTable, findings: Sequence[Finding
     for law, own in by_heading.values():
         if law.is_guess and not _bear_out(own, findings):
             raise InputError(
-                f"{source}: {law.note} That was a guess, and the numbers under the heading do not bear it out. "
-                f"If it is right, confirm it with {law_option(law.heading, law.law.name)}; if not, name the "
-                "law in the same way."
+                f"{source}: {law.note} That was a guess, and the numbers under the heading do not bear it "
+                f"out. If it is right, confirm it with {law_option(law.heading, law.law.name)}; if not, name "
+                "the law in the same way."
             )
 
 
 def _bear_out(own: list[Finding], findings: Sequence[Finding]) -> bool:
-    """Whether most of one heading's cells match, as stated or under a slip that other headings share."""
+    """Whether nearly all of one heading's cells match, as stated or under a slip that others share."""
     law = own[0].cell.law
     shared = {each.model.words for each in findings if each.verdict == EXPLAINED and each.cell.law is not law}
     matches = sum(
         each.verdict == REPRODUCED or (each.verdict == EXPLAINED and each.model.words in shared)
         for each in own
     )
-    return 2 * matches > len(own)
+    return matches >= _MOST * len(own)
 
 
 def _fit_as_points(findings: Sequence[Finding]) -> bool:
@@ -79,9 +79,10 @@ def look_like_sizes(cells: Sequence[PrintedCell]) -> bool:
         return False
     for whole in (1, 100, 1000):
         shares = [cell.value / whole for cell in cells]
-        if min(shares) >= 0 and max(shares) <= 1:
-            if _are_near_levels(cells, shares) or _are_near_levels(cells, [1 - each for each in shares]):
-                return True
+        if min(shares) < 0 or max(shares) > 1:
+            continue
+        if _are_near_levels(cells, shares) or _are_near_levels(cells, [1 - each for each in shares]):
+            return True
     return False
 
 

@@ -46,8 +46,9 @@ class Finding:
         if self.verdict == EXPLAINED:
             excused = not isinstance(self.model, NormalRule) and self.model.excuses_excess
         else:
-            # A statistic that depends on the unit can truly pass the envelope, and any test can miss its size.
-            excused = self.stated.matches or self.cell.is_under_null and self.cell.value <= _LARGEST_SIZE
+            # A statistic that depends on the unit can truly pass the envelope, and a test can be liberal.
+            is_a_size = self.cell.is_under_null and self.cell.value <= _LARGEST_SIZE
+            excused = self.stated.matches or is_a_size
         return not excused and not self.envelope.matches and self.cell.value > self.envelope.value
 
 

@@ -127,7 +127,7 @@ class Ruler:
         return height
 
     def row_heights(self, grid: Grid) -> list[float]:
-        """The height of each row, with the space above it, and with its keys as on the first row of a page."""
+        """The height of each row, with the space above it, and with all its keys shown."""
         return [
             self._height(
                 [

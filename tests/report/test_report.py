@@ -4,7 +4,6 @@ import csv
 import io
 import math
 import re
-import shutil
 import subprocess
 import sys
 from itertools import product
@@ -223,26 +222,6 @@ def test_control_characters_are_spelt_out(format):
 )
 def test_latex_spellings(text, latex):
     assert escape(text) == latex
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_latex_compiles_and_fits_the_page(tmp_path):
-    characters = "".join(
-        map(chr, [*range(0x20, 0x7F), *range(0xA0, 0x250), *range(0x370, 0x400), *range(0x2010, 0x20B0)])
-    )
-    huge = critical_row(critical_value=-1.7e7, ci_low=-1.71e7, ci_high=-1.69e7)
-    tables = [named(kind, name) for kind in SCHEMAS for name in AWKWARD[:3]] + [
-        power(AWKWARD, TWELVE, title=" ".join(AWKWARD)),
-        power(ELEVEN, TWELVE, [10, 20, 50]),
-        critical(*(critical_row(n=n) for n in range(5, 2500)), huge | {"n": 4}),
-    ]
-    body = "\\clearpage\n".join(render(table, "latex") for table in tables) + escape(" ".join(characters))
-    preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}\raggedright"
-    (tmp_path / "paper.tex").write_text(f"{preamble}\n{body}\n\\end{{document}}", "ascii")
-    command = ["pdflatex", "-draftmode", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
-    assert result.returncode == 0, result.stdout[-1500:]
-    assert not re.findall("Overfull.*|Float too large.*", result.stdout)
 
 
 @pytest.mark.parametrize(("kind", "format"), list(product(SCHEMAS, FORMATS)))

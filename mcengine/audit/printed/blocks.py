@@ -3,12 +3,14 @@
 import re
 from dataclasses import dataclass, field
 
-from mcengine.audit.printed.labels import EXTRA, SAME, Label, read_label
+from mcengine.audit.printed.labels import EXTRA, SAME, Label, N, read_label
 from mcengine.audit.printed.numbers import is_empty, read_number
 from mcengine.audit.printed.rows import Row, is_mostly_figures
 from mcengine.errors import InputError
 
 _CAPTION = re.compile(r"[#*\s]*(table|tab\.|tabelle|tabla|tableau|notes?\b|source)", re.IGNORECASE)
+# Split at its spaces, a caption such as "Power at α = 0.1 with 30% censoring" would pass for headings.
+_IN_A_SENTENCE = frozenset(["at", "with", "against", "the", "under", "using", "when", "from"])
 _FINE_LEVELS = (0.075, 0.025, 0.005, 0.003, 0.0025, 0.002, 0.001, 0.0005, 0.0001)
 EXAMPLE = "Give n down the side, and across the top levels such as 95% or laws such as weibull:2."
 NAME_THE_LAW = "If it stands for a law, say which with --law 'HEADING=LAW'."
@@ -88,6 +90,8 @@ def _is_heading(row: Row, below: Row | None, block: Block | None) -> bool:
     numbers = sum(label.number is not None for label in labels)
     first, is_open = read_label(row.cells[0]), bool(block and not block.body)
     if len(set(cells)) == 1 and row.cells[0] and not (row.loose and numbers):
+        return False
+    if row.loose and first.role != N and _IN_A_SENTENCE.intersection(map(str.lower, cells)):
         return False
     if _CAPTION.match(cells[0]) and (row.loose or numbers):
         return first.role == SAME and not numbers and known == len(cells)

@@ -12,12 +12,14 @@ _PERCENTAGE = r"[\d.,]+ ?%"
 _NOT_A_LEVEL = re.compile(
     rf"(?:{_PERCENTAGE}(?:,| and| or)? )*{_PERCENTAGE} (?:of )?(?:(?!level|point|signif)[\w-]+ ){{0,3}}?"
     r"(?:censor|contaminat|outlier|intervals?\b)"
-    rf"|censor\w* (?:(?:rate|proportion|level|percentage|of|at|is|=) )*[\w:]*?{_PERCENTAGE}(?! (?:level|signif))"
+    rf"|censor\w* (?:(?:rate|proportion|level|percentage|of|at|is|=) )*"
+    rf"[\w:]*?{_PERCENTAGE}(?! (?:level|signif))"
     r"|censoring level\W+(?:of )?[\d.]+"
 )
 _PROPORTION = r"0?[.,]\d+"
 _LEVEL_IN_WORDS = re.compile(
-    rf"(?:\blevel|\bsignificance|\bsize|α|\balpha)(?: of| is| was| at| equal to| set to)* \(?({_PROPORTION})(?![\d%])"
+    rf"(?:\blevel|\bsignificance|\bsize|α|\balpha)(?: of| is| was| at| equal to| set to)*"
+    rf" \(?({_PROPORTION})(?![\d%])"
     rf"|(?<![\d=])(?<!= )({_PROPORTION})[ -](?:significance |nominal )?level"
 )
 _SPELT_OUT = {"one": "1%", "five": "5%", "ten": "10%"}

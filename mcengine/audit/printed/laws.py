@@ -145,7 +145,9 @@ class LawReader:
             return certain
         if first == "0" and family not in ("lognormal", "halfnormal"):
             return certain
-        if self._decimal_mark == "." and not any(each.isdigit() for each in others):
+        # "1,25" is 1.25 more often than it is a shape of 25.
+        has_decimals = first == "1" and len(second) > 1 and second[-1] != "0"
+        if self._decimal_mark == "." and not has_decimals and not any(each.isdigit() for each in others):
             return None
         # The family's other headings show how many parameters this table gives it.
         counts = {len(read_parameters(each) or []) for each in others if not is_bare_pair(each)}

@@ -88,7 +88,7 @@ def _of_text(text: str, headings: Iterable[str]) -> list[Row]:
 
 
 def _tied(line: str, headings: Iterable[str]) -> str:
-    if re.match(r"[^\d%]*% ?\d", line):  # "% 95", which could also pass for a comment
+    if re.match(r"[^\d%]*% ?\d(?!\d\d)", line):  # "% 95", which could also pass for a comment
         line = re.sub(r"% ?(\d+(?:\.\d+)?)", r"\1%", line)
     line = re.sub(r"\$[^$\t]*\$", lambda maths: plain(maths[0]), line)
     for heading in headings:
@@ -115,7 +115,7 @@ def _delimiter(lines: list[str]) -> str:
 
 def is_mostly_figures(line: str) -> bool:
     words = [word for word in re.split(r'[\s;|"]+|,(?!\d{3}\b)', line) if word]
-    figures = sum(bool(re.match(r"[-−<>]?\.?\d", word)) for word in words)
+    figures = sum(bool(re.match(r"[-−<>(]?\.?\d", word)) for word in words)
     return figures > 1 and 2 * figures >= len(words)
 
 

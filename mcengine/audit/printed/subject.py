@@ -6,9 +6,10 @@ from mcengine.errors import InputError
 
 SIZES_NOT_AUDITED = "Tables of sizes cannot be audited; mcengine audits critical values and powers."
 
-_MEASURED = "empirical|actual|estimated|attained|achieved|true|observed|simulated|real|effective|carlo"
+_MEASURED = "empirical|actual|estimated|attained|achieved|true|observed|simulated|real|effective|exact|carlo"
 _SIZE = re.compile(
-    rf"\b(?:{_MEASURED})[ _](?:\(\w+\) |test |significance |nominal )?(?:(?:size|level|significance)s?\b|α|alphas?\b)"
+    rf"\b(?:{_MEASURED})[ _](?:\(\w+\) |test |significance |nominal )?"
+    r"(?:(?:size|level|significance)s?\b|α|alphas?\b)"
     r"(?![ -](?:adjusted|corrected|points?|critical|quantile|percent))"
     r"|\btype[ _-]?(?:i|1|one)[ _-]err\w*|\berrors? of (?:the )?(?:first kind|type[ -](?:i|1)\b)"
     r"|\bfirst[ -](?:kind|type) errors?|\bfalse[ -](?:positive|alarm|rejection)s?|(?:α|\balpha)[ -]errors?"
@@ -17,17 +18,23 @@ _SIZE = re.compile(
     r"|\bcoverage\b|\btest sizes\b|\bsizes of (?:the |our |\w+ )?(?:\w+ )?tests?\b"
     r"|^\W*(?:tab\w*\.? ?[a-z]?[\divx.]*\W*)?(?:the |finite[ -]sample |small[ -]sample )?sizes?\b"
     r"(?![ -](?:adjusted|corrected|n\b|of (?:the )?sample|α|alpha)| ?[=(]? ?[\dn.])"
-    r"|erreur de première espèce|(?:niveau|taille) empirique|fehler (?:1\.|erster) art|err(?:or|o) (?:de )?tipo i\b"
+    r"|erreur de première espèce|(?:niveau|taille) empirique"
+    r"|fehler (?:1\.|erster) art|err(?:or|o) (?:de )?tipo i\b"
 )
-_REJECTIONS = re.compile(r"\brejections?\b|\brejected\b|\brejecting\b")
+_REJECTIONS = re.compile(
+    r"\breject(?:ions?|ed|ing)\b|\(reject\b|\bpowers?(?= under (?:the )?(?:null|h_?[0₀]))"
+)
 _NULL = re.compile(
     r"\bunder (?:the )?(?:null|h_?[0₀o]\b|exponential)|\bnull rejection|\b(?:h_?[0₀]|null\b.*) is true"
 )
 _POINTS = re.compile(r"critical|percentile|quantile|(?:percentage|%|upper|lower) points?|cut-?off")
 POWER = re.compile(r"\bpowers?\b(?! (?:of ten|divergence|law|transform))|\balternatives?\b|\bagainst\b")
 _OTHER = re.compile(
-    r"\btype[ -]?(?:ii|2|two)[ -]errors?|errors? of the second kind|operating characteristic|\bacceptance\b"
-    r"|\b(?:mean|average|median|expected) p-?values?|\befficienc(?:y|ies)|\bbias\b|mean squared? errors?"
+    r"\btype[ -]?(?:ii|2|two)[ -]errors?|errors? of the second kind|operating characteristic"
+    r"|acceptance (?:rate|prob)|probabilit\w+ of accept"
+    r""
+    r"|\b(?:mean|average|median|expected) p-?values?"
+    r"|\befficienc(?:y|ies)|\bbias\b(?![ -](?:corr|adj))|mean squared? errors?"
 )
 
 
@@ -73,8 +80,10 @@ def refusal_of_sizes(words: str) -> InputError:
 def check_subject(caption: str, *, is_power: bool) -> None:
     """Refuse a table whose caption shows that it is not what its headings suggest."""
     caption = caption.lower()
-    if _comes_first(_OTHER, caption, _POINTS, _REJECTIONS, re.compile(r"\bpowers?\b")) and (
-        found := _OTHER.search(caption)
+    if (
+        is_power
+        and _comes_first(_OTHER, caption, _POINTS, _REJECTIONS, re.compile(r"\bpowers?\b"))
+        and (found := _OTHER.search(caption))
     ):
         raise InputError(
             f"its caption says {found[0]!r}, but only critical values and powers can be audited. If it holds "

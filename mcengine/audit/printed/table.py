@@ -8,30 +8,24 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache
-from itertools import pairwise
 from pathlib import Path
 
 from mcengine._files import PathLike
 from mcengine._specs import written
-from mcengine._types import Tail
 from mcengine.arguments.numbers import as_share, as_size
 from mcengine.audit.cells import PrintedCell
 from mcengine.audit.printed.blocks import EXAMPLE, find_blocks
-from mcengine.audit.printed.captions import level_in, side_in
+from mcengine.audit.printed.captions import level_in
 from mcengine.audit.printed.columns import Column, find_columns
+from mcengine.audit.printed.contents import Words, check_contents, refusing_sizes
 from mcengine.audit.printed.given_laws import GivenLaws
-from mcengine.audit.printed.labels import EXTRA, LEVEL, SAME, VALUE, read_label
+from mcengine.audit.printed.labels import EXTRA, LEVEL, SAME, VALUE
 from mcengine.audit.printed.laws import HeadedLaw, LawReader
 from mcengine.audit.printed.numbers import is_bound, is_empty, read_number
 from mcengine.audit.printed.places import ENDLESS, Placed, place_numbers
 from mcengine.audit.printed.rows import Row, read_rows
-from mcengine.audit.printed.subject import (
-    POWER,
-    check_subject,
-    names_critical_values,
-    refusal_of_sizes,
-    size_words,
-)
+from mcengine.audit.printed.subject import names_critical_values
+from mcengine.audit.printed.tails import side_of_caption, with_tails
 from mcengine.audit.printed.units import scaled, scalings
 from mcengine.errors import InputError, warn
 from mcengine.io.lifetimes.request import Request
@@ -60,19 +54,6 @@ class PrintedTable:
     names_points: bool = False
 
 
-@dataclass(frozen=True)
-class _Words:
-    """The text of a table, apart from its numbers and the headings of single columns."""
-
-    caption: str
-    footnotes: str
-    side_headings: str
-
-    @property
-    def all(self) -> str:
-        return ". ".join([self.caption, self.side_headings, self.footnotes])
-
-
 def name_of_source(path: PathLike) -> str:
     """What a message calls the file."""
     return "standard input" if path == "-" else os.fspath(path)
@@ -96,27 +77,27 @@ def read_printed(
     try:
         rows, footnotes = read_rows(path, request, account, list(given.laws))
         rows = list(map(given.marked, rows))
-        with _refusing_sizes(rows):
+        with refusing_sizes(rows):
             placed, words = _placed(rows, footnotes, statistic, account)
             laws = _laws(placed, words, given, statistic, account)
             given.check_all_found(rows)
             cells = _cells(placed, laws, blank, alpha, words)
             _check_repeats(placed, cells, laws, account)
-        _check_subject(placed, cells, words)
+        check_contents(placed, cells, words)
         ways = _in_each_unit(placed, cells, words, account)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     if not laws:
-        side = _side_of_caption(placed, words.caption, statistic, account)
-        ways = [(_with_tails(placed, cells, statistic, side), note) for cells, note in ways]
+        side = side_of_caption(placed, f"{words.caption} {words.side_headings}", statistic, account)
+        ways = [(with_tails(placed, cells, statistic, side), note) for cells, note in ways]
     for doubt in account.doubts:
         warn(f"{source}: {doubt}")
     prose = " ".join([*(row.text for row in rows), footnotes])
+    notes = [*dict.fromkeys(account.notes), *account.doubts]
     first, *others = (
         PrintedTable(
             cells,
-            [*_how_read(placed, cells, statistic), *filter(None, [note, *dict.fromkeys(account.notes)])]
-            + account.doubts,
+            [*_how_read(placed, cells, statistic), *filter(None, [note]), *notes],
             prose,
             laws,
             names_points=names_critical_values(f"{words.caption} {words.side_headings}"),
@@ -126,30 +107,9 @@ def read_printed(
     return replace(first, in_other_units=others)
 
 
-@contextmanager
-def _refusing_sizes(rows: list[Row]) -> Iterator[None]:
-    """If a table of sizes cannot be read, advice on its layout would not help."""
-    try:
-        yield
-    except InputError:
-        lines = [row for row in rows if not all(read_number(cell) is not None for cell in row.cells if cell)]
-        text = ". ".join(row.prose for row in lines)
-        labels = [read_label(cell) for row in lines for cell in row.cells]
-        has_laws = any(label.family or label.law not in (None, "exponential") for label in labels)
-        found = size_words(text, has_laws=True)
-        # A column headed "size" holds n, unless another column does.
-        if any(
-            {"n", "size"} <= {cell.lower() for cell in row.cells} and "sample" not in text for row in lines
-        ):
-            found = found or (None if names_critical_values(text) else "size")
-        if found and not has_laws and not POWER.search(text.lower()):
-            raise refusal_of_sizes(found) from None
-        raise
-
-
 def _placed(
     rows: list[Row], footnotes: str, statistic: Statistic, account: Account
-) -> tuple[list[Placed], _Words]:
+) -> tuple[list[Placed], Words]:
     blocks, skipped = find_blocks(rows)
     placed: list[Placed] = []
     side_headings = []
@@ -168,11 +128,11 @@ def _placed(
     used |= set(map(id, skipped))
     caption = " ".join(row.prose for row in rows if id(row) not in used)
     below = " ".join([*(row.prose for row in skipped), footnotes])
-    return placed, _Words(caption, below, ". ".join(side_headings))
+    return placed, Words(caption, below, ". ".join(side_headings))
 
 
 def _laws(
-    placed: list[Placed], words: _Words, given: GivenLaws, statistic: Statistic, account: Account
+    placed: list[Placed], words: Words, given: GivenLaws, statistic: Statistic, account: Account
 ) -> list[HeadedLaw]:
     """The law of each number, or none for a table of critical values."""
     labels = [each.label for each in placed]
@@ -194,22 +154,6 @@ def _naming(placed: Placed) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{placed.row}, under {shown(placed.column.heading)}: {error}") from None
-
-
-def _check_subject(placed: list[Placed], cells: list[PrintedCell], words: _Words) -> None:
-    """Refuse a table of sizes, or of anything else that only looks like critical values or powers."""
-    is_power = cells[0].law is not None
-    if not is_power or all(cell.is_under_null for cell in cells):
-        headings = ". ".join(dict.fromkeys(each.column.heading for each in placed))
-        # A footnote may remark on the sizes of critical values, so it counts only if it defines the entries.
-        defining = re.findall(r"(?i)\b(?:entries|numbers|figures|cells|table)\b[^.;]*", words.footnotes)
-        texts = [words.caption, headings, *defining]
-        texts += [each for each in words.side_headings.split(". ") if read_label(each).role is None]
-        if not names_critical_values(words.caption):
-            for text in texts:
-                if found := size_words(text, has_laws=False):
-                    raise refusal_of_sizes(found)
-    check_subject(words.caption, is_power=is_power)
 
 
 def _account_for_others(columns: list[Column], account: Account) -> None:
@@ -240,7 +184,7 @@ def _usable(placed: list[Placed], account: Account) -> list[Placed]:
 
 
 def _cells(
-    placed: list[Placed], laws: list[HeadedLaw], blank: PrintedCell, alpha: float | None, words: _Words
+    placed: list[Placed], laws: list[HeadedLaw], blank: PrintedCell, alpha: float | None, words: Words
 ) -> list[PrintedCell]:
     """The cells in their places, as yet without their numbers."""
     in_footnote = level_in(words.footnotes, must_be_named=True).level
@@ -257,7 +201,7 @@ def _cells(
 
 
 def _in_each_unit(
-    placed: list[Placed], cells: list[PrintedCell], words: _Words, account: Account
+    placed: list[Placed], cells: list[PrintedCell], words: Words, account: Account
 ) -> list[tuple[list[PrintedCell], str]]:
     """The cells with their numbers, under each reading of the unit, with the note on that reading."""
     numbers, is_power = _numbers(placed, account), cells[0].law is not None
@@ -334,46 +278,6 @@ def _check_repeats(
     if repeated:
         places = listed(list(dict.fromkeys(each.row.place for each in repeated)), 4)
         account.doubts.append(f"The same cell stands more than once, on {places}. Each was audited.")
-
-
-def _side_of_caption(
-    placed: list[Placed], caption: str, statistic: Statistic, account: Account
-) -> Tail | None:
-    """The tail that the caption gives for all the points, where the test does not reject in it."""
-    side, levels = side_in(caption), [each.label.level or 0.0 for each in placed]
-    if side in (None, statistic.tail) or min(levels) <= 0.5 <= max(levels):
-        return None
-    if statistic.tail != "both":
-        account.doubts.append(
-            f"The caption gives {side} points, and they were audited as such, but {statistic.name} rejects in "
-            f"its {statistic.tail} tail."
-        )
-    return "upper" if side == "upper" else "lower"
-
-
-def _with_tails(
-    placed: list[Placed], cells: list[PrintedCell], statistic: Statistic, side: Tail | None
-) -> list[PrintedCell]:
-    """95% and 5% both mean the critical value at α = 0.05, unless the table covers both tails."""
-    free = [
-        cell for each, cell in zip(placed, cells, strict=True) if each.label.side not in ("upper", "lower")
-    ]
-    levels = [cell.level or 0.0 for cell in free]
-    covers_both = bool(free) and (statistic.tail == "both" or min(levels) <= 0.5 <= max(levels))
-    ordered = sorted(free, key=lambda cell: (cell.n, cell.level))
-    steps = [b.value - a.value for a, b in pairwise(ordered) if a.n == b.n]
-    exceeded = sum(step < 0 for step in steps) > 0.9 * len(steps)
-
-    def tail(each: Placed, level: float) -> Tail | None:
-        if each.label.side in ("upper", "lower"):
-            return "upper" if each.label.side == "upper" else "lower"
-        if side or not covers_both:
-            return side
-        return "upper" if (level >= 0.5) != exceeded else "lower"
-
-    return [
-        replace(cell, tail=tail(each, cell.level or 0.0)) for each, cell in zip(placed, cells, strict=True)
-    ]
 
 
 def _how_read(placed: list[Placed], cells: list[PrintedCell], statistic: Statistic) -> Iterator[str]:

@@ -30,7 +30,8 @@ _LEVEL_BEFORE = re.compile(r"(?:α|alpha|levels?) ?[(\[]?(?:in )?$")
 # What may follow a heading, as in "Weibull(2) (%)" or "95% × 100".
 IN_A_HEADING = re.compile(
     rf" ?[(\[] ?(?:(?:in )?(?:%|‰|per ?cent|per mille)|[×x*] ?{_TEN_TO_THE}(?: ?%)?) ?[)\]]"
-    rf"|(?<=[a-z)]),? ?(?:in )?[%‰](?! ?\d)(?=$|[\s,;|])|(?<=[a-z)%]) ?(?:×|(?<![a-z])x) ?{_TEN_TO_THE}(?![\d.])",
+    rf"|(?<=[a-z)]),? ?(?:in )?[%‰](?! ?\d)(?=$|[\s,;|])"
+    rf"|(?<=[a-z)%]) ?(?:×|(?<![a-z])x) ?{_TEN_TO_THE}(?![\d.])",
     re.IGNORECASE,
 )
 
