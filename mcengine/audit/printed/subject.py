@@ -32,7 +32,6 @@ POWER = re.compile(r"\bpowers?\b(?! (?:of ten|divergence|law|transform))|\balter
 _OTHER = re.compile(
     r"\btype[ -]?(?:ii|2|two)[ -]errors?|errors? of the second kind|operating characteristic"
     r"|acceptance (?:rate|prob)|probabilit\w+ of accept"
-    r""
     r"|\b(?:mean|average|median|expected) p-?values?"
     r"|\befficienc(?:y|ies)|\bbias\b(?![ -](?:corr|adj))|mean squared? errors?"
 )
