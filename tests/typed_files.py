@@ -2,6 +2,7 @@
 
 import io
 import shlex
+import zipfile
 
 import openpyxl
 
@@ -26,6 +27,15 @@ def saved(write):
     return buffer.getvalue()
 
 
+def edited(content, member, change):
+    def write(file):
+        with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(file, "w") as new:
+            for name in old.namelist():
+                new.writestr(name, change(old.read(name)) if name == member else old.read(name))
+
+    return saved(write)
+
+
 def workbook(dress=None, **sheets):
     """`dress` maps a cell of the first sheet to the attributes that it is given."""
     book = openpyxl.Workbook()
@@ -38,3 +48,11 @@ def workbook(dress=None, **sheets):
         for name, value in attributes.items():
             setattr(book.worksheets[0][cell], name, value)
     return saved(book.save)
+
+
+def read_in_this_process(monkeypatch):
+    """Spare tests of many sound files the process that guards against a damaged one."""
+    from mcengine.io.lifetimes.load import other_workbooks, packages
+
+    for module in (other_workbooks, packages):
+        monkeypatch.setattr(module, "call_isolated", lambda function, *arguments: function(*arguments))

@@ -1,15 +1,13 @@
 """Files of other programs. LibreOffice saved those in tests/data/workbooks."""
 
-import io
 import os
 import re
-import zipfile
 from pathlib import Path
 
 import pandas as pd
 import pyreadstat
 import pytest
-from typed_files import saved, workbook, written
+from typed_files import edited, saved, workbook, written
 
 from mcengine import limits
 from mcengine.errors import InputError, McengineWarning
@@ -45,15 +43,6 @@ def test_what_calamine_does_not_give_is_a_doubt(read, book, name, named):
 def test_a_cell_with_an_error_is_not_dropped(read, book):
     with pytest.raises(InputError, match=r"row 4.*missing"):
         read(book("error"))
-
-
-def edited(content, member, change):
-    def write(file):
-        with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(file, "w") as new:
-            for name in old.namelist():
-                new.writestr(name, change(old.read(name)) if name == member else old.read(name))
-
-    return saved(write)
 
 
 @pytest.mark.parametrize(("rows", "message"), [(2_000_000, "more rows"), (900_000, "too large")])

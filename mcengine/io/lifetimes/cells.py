@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 
-from mcengine.io.lifetimes.table import Column, spread
+from mcengine.io.lifetimes.table import CodedMissing, Column, spread
 from mcengine.io.lifetimes.units import unit_of
 
 MARKS = "+⁺*∗†‡"
@@ -59,7 +59,7 @@ def are_compact_dates(cells: Sequence[str]) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return bool(_MISSING.fullmatch(cell))
+    return isinstance(cell, CodedMissing) or bool(_MISSING.fullmatch(cell))
 
 
 def is_meant_as_value(cell: str) -> bool:

@@ -15,12 +15,14 @@ from mcengine.io.lifetimes.choose.names import pick_rows
 from mcengine.io.lifetimes.choose.roles import Roles, choose_columns
 from mcengine.io.lifetimes.choose.side_by_side import stack_states
 from mcengine.io.lifetimes.doubts import Reading, find_doubts
+from mcengine.io.lifetimes.doubts.merged import refuse_shared_cells
 from mcengine.io.lifetimes.load.formats import load
 from mcengine.io.lifetimes.load.layout import find_table
 from mcengine.io.lifetimes.request import Codes, Coding, ColumnName, Moment, Request, conditions
 from mcengine.io.lifetimes.table import Account, Column, Table, Uncalculated, listed, shown
-from mcengine.io.lifetimes.values.dates import open_ends, read_spans
 from mcengine.io.lifetimes.values.numbers import read_counts, refuse_first
+from mcengine.io.lifetimes.values.open_ends import open_ends
+from mcengine.io.lifetimes.values.spans import read_spans
 from mcengine.io.lifetimes.values.status import read_events
 from mcengine.io.lifetimes.values.times import read_times
 
@@ -112,6 +114,7 @@ def _read_units(table: Table, request: Request, account: Account) -> Lifetimes:
     table = pick_rows(table, request.where, account)
     table, request = stack_states(table, request, account)
     roles = choose_columns(table, request, account)
+    refuse_shared_cells(table, roles)
     times, event = _read_rows(table, roles, request, account)
     group = _read_groups(table, roles.group) if roles.group else None
     reading = Reading(table, roles, request, times, event)
@@ -131,8 +134,8 @@ def _read_rows(table: Table, roles: Roles, request: Request, account: Account) -
     """Each row's time, and whether it ended in a failure."""
     time, status = roles.time, roles.status
     if roles.start:
-        times, censored = read_spans(table, roles.start, time, request, account)
-        surely_censored, fault = open_ends(time), "is missing"
+        surely_censored, fault = open_ends(table, time, account, has_status=status is not None), "is missing"
+        times, censored = read_spans(table, roles.start, time, surely_censored, request, account)
     else:
         times, censored = read_times(table, time, request, account, has_status=status is not None)
         surely_censored, fault = censored, "is marked as censored"

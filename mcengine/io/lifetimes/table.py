@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeVar
 
 from mcengine import limits
 from mcengine.errors import InputError
+from mcengine.io.lifetimes.calendars import SPREADSHEET, Calendar
 
 Row = tuple[str, ...]
 Item = TypeVar("Item")
@@ -32,6 +33,36 @@ class Uncalculated(str):
     """The text of a formula that has no saved value."""
 
     __slots__ = ()
+
+
+class CodedMissing(str):
+    """A missing value with a code, and perhaps a label: .a in Stata, .A in SAS, or user-missing in SPSS."""
+
+    label = ""
+
+    @classmethod
+    def of(cls, code: str, label: str) -> "CodedMissing":
+        cell = cls(f"{code} (missing: {label})" if label else f"{code} (missing)")
+        cell.label = label
+        return cell
+
+
+class Merge(NamedTuple):
+    """A range of merged cells. Rows count from 1 and columns from 0, and both ends are included."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+class MergedCells(NamedTuple):
+    """The positions of the rows in which a column's cell lies under a merged cell."""
+
+    from_above: set[int]
+    from_the_left: set[int]
+    hiding_a_value: set[int]  # the cell has a value of its own, which the sheet does not show
+    without_a_row: set[int]  # the row holds nothing else, and so is not in the table
 
 
 @dataclass
@@ -63,6 +94,8 @@ class Grid:
     delimiter: str | None = None  # None for a workbook
     lines: list[str] = field(default_factory=list)  # the text of each row
     asides: dict[str, dict[int, str]] = field(default_factory=dict)  # by name, then by position
+    merges: list[Merge] = field(default_factory=list)  # the value of each is in its first cell alone
+    day_numbers: Calendar = SPREADSHEET
 
     @property
     def row_word(self) -> str:
@@ -84,6 +117,10 @@ class Column:
     fetch: Callable[[], list[str]]
     labels: dict[str, str] = field(default_factory=dict)  # the cell that stands for each stored code
     part_of: "Column | None" = None
+    calendar: Calendar | None = None  # if the file stores the column as dates
+    zone: str = ""  # the name of its time zone, if the file gives one
+    merged: MergedCells | None = None
+    shares_heading_of: int | None = None  # the number of a column whose heading is merged over this one
 
     @cached_property
     def cells(self) -> list[str]:
@@ -152,6 +189,7 @@ class Table:
     asides: list[Column] = field(default_factory=list)
     sheets: list[Sheet] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)  # what is there, but cannot be tied to a row
+    day_numbers: Calendar = SPREADSHEET  # what dates that are plain numbers usually count, in such a file
 
     def place(self, index: int) -> str:
         return f"{self.row_word} {self.positions[index]}"

@@ -8,7 +8,7 @@ from mcengine.io.lifetimes.cells import NOTHING, is_amount, mostly, numbers_rows
 from mcengine.io.lifetimes.choose.names import find_column
 from mcengine.io.lifetimes.headings import EVENT, may_count, meaning, speaks_of_survivors, words_of
 from mcengine.io.lifetimes.request import Coding, Request
-from mcengine.io.lifetimes.table import Account, Column, Table, overview
+from mcengine.io.lifetimes.table import Account, CodedMissing, Column, Table, overview
 from mcengine.io.lifetimes.values.status import holds_flags, occur_as_codes
 
 _SURVIVORS = frozenset({"censored", "suspended", "suspension", "suspensions", "survivors", "unfailed"})
@@ -64,6 +64,8 @@ def _named_time(table: Table, request: Request) -> list[Column]:
 
 
 def _is_empty(cell: str) -> bool:
+    if isinstance(cell, CodedMissing):
+        return not cell.label
     return cell in NOTHING or cell.casefold() in (".", "*", "na", "nan")
 
 

@@ -5,10 +5,10 @@ import re
 from mcengine._status_words import code_of
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import is_date, is_duration, is_number, mostly, mostly_numbers, numbers_rows
+from mcengine.io.lifetimes.choose.date_columns import advice_on_dates, holds_dates
 from mcengine.io.lifetimes.headings import may_name_lifetimes, meaning, names_a_trait, plainly_names_lifetimes
 from mcengine.io.lifetimes.request import Request
 from mcengine.io.lifetimes.table import Account, Column, Table, listed, overview, shown, spread
-from mcengine.io.lifetimes.values.dates import advice_on_dates, holds_dates
 from mcengine.io.lifetimes.values.numbers import ONLY_RIGHT_CENSORING
 from mcengine.io.lifetimes.values.status import adam_censoring, holds_flags
 
@@ -65,6 +65,8 @@ def _refuse_a_garbled_list(table: Table) -> None:
 
 def _is_full_of_dates(column: Column) -> bool:
     sample = spread(column.cells)
+    if column.calendar and column.calendar.counts_periods:
+        return column.calendar.unit != "years"  # a year is as often a covariate
     return meaning(column.heading) == "date" or 2 * sum(map(is_date, sample)) > len(sample)
 
 

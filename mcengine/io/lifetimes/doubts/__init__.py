@@ -4,22 +4,27 @@ A rule looks at a `Reading` and yields a sentence for each doubt, which names th
 settles it. Where the reading is surely wrong, it raises an InputError.
 """
 
-from mcengine.io.lifetimes.doubts import rows, survivors, times
+from mcengine.io.lifetimes.doubts import grouped, merged, rows, survivors, times
 from mcengine.io.lifetimes.doubts.reading import Reading
 
 _RULES = (
     times.differing_units,
     times.another_time,
     times.late_entry,
+    grouped.bounds,
+    grouped.running_time,
     survivors.in_a_column,
     survivors.in_skipped_lines,
     survivors.by_a_sign,
     survivors.on_another_sheet,
     survivors.against_the_status,
-    rows.counts,
+    grouped.counts,
     rows.repeated_units,
     rows.summaries,
     rows.skipped_rows,
+    merged.units_or_lines,
+    merged.hidden_values,
+    merged.shared_heading,
 )
 
 __all__ = ["Reading", "find_doubts"]

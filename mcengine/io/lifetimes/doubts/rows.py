@@ -27,16 +27,7 @@ from mcengine.io.lifetimes.values.status import adam_censoring, holds_flags
 
 _LABEL = re.compile(r"\d|^.$")
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
-_CONFIRM = "If each row is one unit, add --count none."
-
-
-def counts(reading: Reading) -> Iterator[str]:
-    if reading.request.count is None and not reading.roles.count:
-        for column in possible_counts(reading):
-            yield (
-                f"each row was read as one unit, but {column.mention} may count its units. If so, add "
-                f"--count {column.argument}. {_CONFIRM}"
-            )
+ONE_UNIT_EACH = "If each row is one unit, add --count none."
 
 
 def possible_counts(reading: Reading) -> list[Column]:
@@ -107,7 +98,7 @@ def repeated_units(reading: Reading) -> Iterator[str]:
                 cure = f"Pick one kind of row, as in --where {key.first_condition}"
             yield (
                 f"{column.mention} has {shown(name)} in several rows, so these may be recurrent events or "
-                f"several endpoints of one unit. {cure}. {_CONFIRM}"
+                f"several endpoints of one unit. {cure}. {ONE_UNIT_EACH}"
             )
             return
 
@@ -185,7 +176,7 @@ def summaries(reading: Reading) -> Iterator[str]:
             found = f"{table.place(row)} is labelled {shown(label)}"
         else:
             continue
-        yield f"{found}, and was read as a unit. Delete it if it is a summary. {_CONFIRM}"
+        yield f"{found}, and was read as a unit. Delete it if it is a summary. {ONE_UNIT_EACH}"
         return
 
 

@@ -27,6 +27,7 @@ from mcengine.io.lifetimes.headings import (
 from mcengine.io.lifetimes.load.margins import is_a_detail
 from mcengine.io.lifetimes.table import (
     UNCALCULATED,
+    CodedMissing,
     Column,
     Sheet,
     Skipped,
@@ -82,7 +83,7 @@ def _survivor_cells(column: Column) -> list[str]:
 
 def _codes_to_name(column: Column) -> str:
     survivors, has_blanks = _survivor_cells(column), "" in column.distinct
-    if len(survivors) == 1 and len(column.distinct) == 2:
+    if len(survivors) == 1 and len(column.distinct) <= _MOST_CODES:
         return f"--censored {shlex.quote(survivors[0])}{' --event blank' * has_blanks}"
     return (
         f"and give its codes to --event or --censored{' (the code of an empty cell is blank)' * has_blanks}"
@@ -116,7 +117,7 @@ def _may_be_status(reading: Reading, column: Column) -> bool:
         return False  # the file has a status, which says that all failed
     if len(cells) < 2 or names_a_trait(column.heading) or names_the_unit(column.heading):
         return False
-    if not _BLANKS.isdisjoint(cells):
+    if not _BLANKS.isdisjoint(cells) or any(isinstance(cell, CodedMissing) for cell in cells):
         return True
     return _are_telling_words(column) if values is None else _are_codes(column, values)
 

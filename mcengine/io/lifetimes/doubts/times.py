@@ -9,6 +9,7 @@ from mcengine._status_words import vocabulary
 from mcengine._types import Floats
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import MARKS, is_duration, is_missing, mostly, mostly_numbers
+from mcengine.io.lifetimes.choose.date_columns import advice_on_dates, holds_dates
 from mcengine.io.lifetimes.doubts.reading import Reading
 from mcengine.io.lifetimes.doubts.rows import possible_counts
 from mcengine.io.lifetimes.headings import (
@@ -23,7 +24,6 @@ from mcengine.io.lifetimes.headings import (
 )
 from mcengine.io.lifetimes.table import Column, listed, shown, spread
 from mcengine.io.lifetimes.units import unit_of
-from mcengine.io.lifetimes.values.dates import advice_on_dates, holds_dates
 from mcengine.io.lifetimes.values.numbers import ONLY_RIGHT_CENSORING
 
 _OLDEST_PERSON = 120

@@ -47,7 +47,7 @@ def load_text_or_table(content: bytes, request: Request, account: Account) -> st
     if request.sheet is not None:
         raise InputError("the file is not a workbook, so it has no sheets. Drop --sheet.")
     if content.startswith(b"PAR1") and b"\0" in content:
-        return read_parquet(content)
+        return read_parquet(content, request.encoding)
     if package := package_of(content):
         return read_package_file(content, package, request.encoding)
     for signature, description in _FOREIGN_FORMATS.items():

@@ -12,6 +12,7 @@ from mcengine.io.lifetimes.load.aligned import cut_aligned
 from mcengine.io.lifetimes.load.gaps import doubt_tight_commas
 from mcengine.io.lifetimes.load.lists import is_list, list_table
 from mcengine.io.lifetimes.load.margins import SUMMARY, Margins, is_category, trimmed
+from mcengine.io.lifetimes.load.merged import MergedTable
 from mcengine.io.lifetimes.table import (
     BLANKS,
     Account,
@@ -32,6 +33,10 @@ def find_table(grid: Grid, account: Account, *, as_list: bool | None) -> Table:
     stop = margins.bottom(start)
     if start >= stop:
         raise InputError("no lifetimes were found under the headings. Check that this is the right file.")
+    merged, stored_rows = None, grid.rows
+    if grid.merges and not as_list:
+        merged = MergedTable(grid, heading_index, start, stop)
+        grid, heading_index, start, stop = merged.grid, merged.heading_index, merged.start, merged.stop
     rows, positions = grid.rows[start:stop], grid.positions[start:stop]
     comments = dict(grid.comments)
 
@@ -45,16 +50,17 @@ def find_table(grid: Grid, account: Account, *, as_list: bool | None) -> Table:
             del comments[above[-1]]
             account.notes.append(f"The comment on {grid.row_word} {above[-1]} was taken for the headings.")
 
-    if as_list or (as_list is None and len(headings) < 2 and is_list(rows)):
-        table = list_table(rows, positions, account, asked=bool(as_list))
+    listed_rows = stored_rows[start:stop] if merged else rows  # in a list, a merged cell is one number
+    if as_list or (as_list is None and len(headings) < 2 and is_list(listed_rows)):
+        table = list_table(listed_rows, positions, account, asked=bool(as_list))
         table.row_word, table.delimiter = grid.row_word, grid.delimiter
         if grid.delimiter == ",":
             account.doubts += doubt_tight_commas(grid.lines[start:stop])
     else:
         if not headings and grid.delimiter == BLANKS and len(set(map(len, rows))) > 1:
             rows = (cut_aligned("", grid.lines[start:stop]) or ((), rows))[1]
-        table = Table([], positions, grid.row_word, grid.delimiter)
-        table.columns = _columns(headings, _rectangular(rows, headings, table))
+        table = Table([], positions, grid.row_word, grid.delimiter, day_numbers=grid.day_numbers)
+        table.columns = _columns(headings, _rectangular(rows, headings, table), merged)
     _refuse_summaries(table)
 
     for index in (*range(start), *range(stop, len(grid.rows))):
@@ -187,13 +193,17 @@ def _cells_at(rows: list[Row], place: int) -> list[str]:
     return [cell.strip() if type(cell := row[place]) is str else cell for row in rows]
 
 
-def _columns(headings: Row, rows: list[Row]) -> list[Column]:
-    columns: list[Column] = []
+def _columns(headings: Row, rows: list[Row], merged: MergedTable | None) -> list[Column]:
+    columns: dict[int, Column] = {}
     for place in range(min(map(len, rows))):
         heading = " ".join(headings[place].split()) if place < len(headings) else ""
         if heading or any(row[place].strip() for row in rows):
-            columns.append(Column(len(columns) + 1, heading, partial(_cells_at, rows, place)))
-    return columns
+            columns[place] = column = Column(len(columns) + 1, heading, partial(_cells_at, rows, place))
+            if merged:
+                column.merged = merged.cells.get(place)
+                if first := columns.get(merged.shared_headings.get(place, -1)):
+                    column.shares_heading_of = first.number
+    return list(columns.values())
 
 
 def _refuse_summaries(table: Table) -> None:

@@ -3,16 +3,28 @@
 It gives values alone. So the file is searched for what else could mark a survivor, and that is reported.
 """
 
+import datetime
 import io
 import re
+import struct
 import zipfile
+from collections import defaultdict
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
+from mcengine.io.lifetimes.calendars import LONGEST_CLOCK_DAYS, SPREADSHEET, SPREADSHEET_1904, Calendar
 from mcengine.io.lifetimes.cells import MARKS, is_number
 from mcengine.io.lifetimes.load.isolated import call_isolated
-from mcengine.io.lifetimes.load.sheet import check_extent, check_values, grid_of, text_of, xml_rows
-from mcengine.io.lifetimes.table import Grid, Row, Sheet
+from mcengine.io.lifetimes.load.sheet import (
+    check_extent,
+    check_values,
+    duration_of,
+    grid_of,
+    text_of,
+    xml_rows,
+)
+from mcengine.io.lifetimes.table import Grid, Merge, Row, Sheet
 from mcengine.io.lifetimes.units import unit_of
 
 # The records of .xls: the text of a number format, a comment, and a cell or formula that holds an error.
@@ -23,6 +35,11 @@ _ODS_SHOWN = re.compile(rb'office:value="[^"]*"[^>]*><text:p>(?:(&gt;)[^<]*|[^<]
 _ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell([^>]*)>")
 _ODS_NO_VALUE = re.compile(rb'<table:table-cell(?![^>]*value-type)[^>]* table:formula="[^>]*/>')
 _ODS_ERROR = re.compile(rb'value-type="error"|<text:p>#[A-Z/0]+[!?]?</text:p>')
+_ODS_DAY_ZERO = re.compile(rb'<table:null-date[^>]*date-value="(\d{4}-\d\d-\d\d)')
+_ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_XLS_START = re.compile(rb"\x09\x08[\x08\x10]\0\0[\x05\x06]\x05\0")
+_XLS_DATE_MODE, _XLS_FONT = 0x22, 0x31
+_FIRST_DAYS = 60  # no one records dates so soon after a spreadsheet's first day
 _COMMENTS = "comments on cells"
 
 
@@ -35,7 +52,19 @@ def xls_sheets(content: bytes, unreadable: list[str]) -> list[Sheet]:
         )
         suffixes.add(re.sub(r'["\\]', "", suffix[1]) if suffix else "")
     unreadable += _telling_formats(suffixes) + [_COMMENTS] * bool(_XLS_COMMENT.search(content))
-    return _sheets(content, has_errors=bool(_XLS_ERROR.search(content)))
+    return _sheets(content, _xls_day_numbers(content), {}, has_errors=bool(_XLS_ERROR.search(content)))
+
+
+def _xls_day_numbers(content: bytes) -> Calendar:
+    """Walk the workbook's first records, of which one tells its date system before the fonts begin."""
+    if first := _XLS_START.search(content):
+        place, kind = first.start(), 0
+        while kind != _XLS_FONT and place + 6 <= min(len(content), first.start() + 2**18):
+            kind, size, value = struct.unpack_from("<3H", content, place)
+            if (kind, size) == (_XLS_DATE_MODE, 2):
+                return SPREADSHEET_1904 if value else SPREADSHEET
+            place += 4 + size
+    return SPREADSHEET
 
 
 def ods_sheets(content: bytes, as_list: bool, unreadable: list[str]) -> list[Sheet]:
@@ -46,7 +75,43 @@ def ods_sheets(content: bytes, as_list: bool, unreadable: list[str]) -> list[She
     unreadable += ["formulas with no saved value"] * bool(
         b"table:formula" in xml and _ODS_NO_VALUE.search(xml)
     )
-    return _sheets(content, has_errors=bool(_ODS_ERROR.search(xml)))
+    merges = _ods_merges(xml) if re.search(rb'-spanned="(?!1")', xml) else {}
+    return _sheets(content, _ods_day_numbers(xml), merges, has_errors=bool(_ODS_ERROR.search(xml)))
+
+
+def _ods_day_numbers(xml: bytes) -> Calendar:
+    found = _ODS_DAY_ZERO.search(xml)
+    origin = datetime.datetime.fromisoformat(found[1].decode()) if found else SPREADSHEET.origin
+    if origin == SPREADSHEET.origin:
+        return SPREADSHEET
+    return Calendar("days", origin, f"a spreadsheet's day numbers, from {origin.date()}")
+
+
+def _ods_merges(xml: bytes) -> dict[str, list[Merge]]:
+    """The merged cells of each sheet, which calamine gives only for Excel's formats."""
+
+    def count(element: ElementTree.Element, what: str) -> int:
+        return int(element.get(f"{_ODS_TABLE}number-{what}", 1))
+
+    by_sheet: dict[str, list[Merge]] = {}
+    merges: list[Merge] = []
+    position = 1
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if element.tag == f"{_ODS_TABLE}table":
+            by_sheet[element.get(f"{_ODS_TABLE}name", "")], merges, position = merges, [], 1
+            element.clear()
+        elif element.tag == f"{_ODS_TABLE}table-row":
+            place, repeats = 0, count(element, "rows-repeated")
+            for cell in element:
+                height, width = count(cell, "rows-spanned"), count(cell, "columns-spanned")
+                if height * width > 1 and len(cell) + sum(key.endswith("value-type") for key in cell.attrib):
+                    check_extent(position + repeats, len(merges))
+                    tops = range(position, position + repeats)
+                    merges += [Merge(top, place, top + height - 1, place + width - 1) for top in tops]
+                place += count(cell, "columns-repeated")
+            position += repeats
+            element.clear()
+    return by_sheet
 
 
 def _telling_formats(suffixes: set[str]) -> list[str]:
@@ -83,37 +148,73 @@ def _ods_width(row: bytes) -> tuple[int, int]:
     return last, filled
 
 
-def _sheets(content: bytes, *, has_errors: bool) -> list[Sheet]:
-    sheets = call_isolated(_values_by_sheet, content)
-    return [Sheet(title, hidden, partial(_grid, values, has_errors)) for title, hidden, values in sheets]
+class _RawSheet(NamedTuple):
+    title: str
+    hidden: bool
+    values: list[list[Any]]
+    merges: list[Merge]
 
 
-def _values_by_sheet(content: bytes) -> list[tuple[str, bool, list[list[Any]]]]:
+def _sheets(
+    content: bytes, day_numbers: Calendar, merges: dict[str, list[Merge]], *, has_errors: bool
+) -> list[Sheet]:
+    sheets = []
+    for raw in call_isolated(_raw_sheets, content):
+        read = partial(_grid, raw.values, merges.get(raw.title, raw.merges), day_numbers, has_errors)
+        sheets.append(Sheet(raw.title, raw.hidden, read))
+    return sheets
+
+
+def _raw_sheets(content: bytes) -> list[_RawSheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    return [
-        (
-            sheet.name,
-            sheet.visible != SheetVisibleEnum.Visible,
-            book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False),
-        )
-        for sheet in book.sheets_metadata
-        if sheet.typ == SheetTypeEnum.WorkSheet
-    ]
+    book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
+    for about in book.sheets_metadata:
+        if about.typ == SheetTypeEnum.WorkSheet:
+            sheet = book.get_sheet_by_name(about.name)
+            ranges = sheet.merged_cell_ranges or []
+            merges = [Merge(top + 1, left, bottom + 1, right) for (top, left), (bottom, right) in ranges]
+            hidden = about.visible != SheetVisibleEnum.Visible
+            sheets.append(_RawSheet(about.name, hidden, sheet.to_python(skip_empty_area=False), merges))
+    return sheets
 
 
-def _grid(sheet: list[list[Any]], has_errors: bool) -> Grid:
+def _restore_durations(sheet: list[list[Any]], day_numbers: Calendar) -> None:
+    """Undo calamine's reading of durations as dates, which it does to a day or more in a format like h:mm.
+
+    It does not give the format, so a column of dates is judged by how near they lie to the first day.
+    """
+    columns: dict[int, dict[int, datetime.timedelta]] = defaultdict(dict)
+    with_clock_times = set()
+    for row, values in enumerate(sheet):
+        for place, value in enumerate(values):
+            if isinstance(value, datetime.date):
+                moment = datetime.datetime.fromisoformat(value.isoformat()).replace(tzinfo=None)
+                columns[place][row] = duration_of(moment, day_numbers)
+            elif isinstance(value, datetime.time):
+                with_clock_times.add(place)
+    for place, durations in columns.items():
+        shortest, longest = min(durations.values()).days, max(durations.values()).days
+        has_hours = place in with_clock_times or any(each.seconds for each in durations.values())
+        starts_early = shortest < _FIRST_DAYS or place in with_clock_times
+        if shortest >= 0 and starts_early and longest < (LONGEST_CLOCK_DAYS if has_hours else _FIRST_DAYS):
+            for row, duration in durations.items():
+                sheet[row][place] = duration
+
+
+def _grid(sheet: list[list[Any]], merges: list[Merge], day_numbers: Calendar, has_errors: bool) -> Grid:
+    _restore_durations(sheet, day_numbers)
+    merged_rows = {row for merge in merges for row in range(merge.top + 1, min(merge.bottom, len(sheet)) + 1)}
     rows: dict[int, Row] = {}
     for position, values in enumerate(sheet, 1):
         row = tuple(map(_cell, values))
         # An error comes as an empty cell, so an empty row under numbers may be a unit.
         above = rows.get(position - 1, ())
-        if has_errors and not any(row) and any(map(is_number, above)):
+        if has_errors and not any(row) and position not in merged_rows and any(map(is_number, above)):
             row = tuple("#N/A" if cell else "" for cell in above)
         if any(row):
             rows[position] = row
-    return grid_of(rows)
+    return grid_of(rows, merges, day_numbers)
 
 
 def _cell(value: Any) -> str:

@@ -6,13 +6,23 @@ from typing import IO
 
 from mcengine import limits
 from mcengine.errors import InputError
+from mcengine.io.lifetimes.calendars import SPREADSHEET, Calendar
 from mcengine.io.lifetimes.cells import hashes_are_labels, starts_comment
 from mcengine.io.lifetimes.load.source import UNPACKED_FACTOR, iter_blocks
-from mcengine.io.lifetimes.table import MAX_TITLE_ROWS, Grid, Row, StoredNumber, check_row_count, too_many
+from mcengine.io.lifetimes.table import (
+    MAX_TITLE_ROWS,
+    Grid,
+    Merge,
+    Row,
+    StoredNumber,
+    check_row_count,
+    too_many,
+)
 
 _SHEET_ROWS = 2**20
 _MOST_CELLS = 50_000_000
 _FIRST_DAY = datetime.datetime(1899, 12, 31)
+_MARCH_1900 = datetime.datetime(1900, 3, 1)
 _HOUR = datetime.timedelta(hours=1)
 
 
@@ -21,7 +31,7 @@ def text_of(value: object) -> str:
         return ""
     if type(value) in (int, float):
         return StoredNumber(value)
-    if isinstance(value, datetime.datetime) and _FIRST_DAY <= value < datetime.datetime(1900, 3, 1):
+    if isinstance(value, datetime.datetime) and _FIRST_DAY <= value < _MARCH_1900:
         # A duration of a day or more in a clock's format is stored as a date in early 1900.
         value = value - _FIRST_DAY
     if isinstance(value, datetime.timedelta):
@@ -29,11 +39,23 @@ def text_of(value: object) -> str:
     return str(value).strip()
 
 
-def grid_of(rows: dict[int, Row]) -> Grid:
-    keep_labels = hashes_are_labels([row[0] for row in rows.values()])
+def duration_of(moment: datetime.datetime, day_numbers: Calendar) -> datetime.timedelta:
+    """The duration that a library has taken for a date, because it is a day or more in a clock's format."""
+    # Excel counts a 29 February 1900, so its days before that are numbered one lower.
+    is_early = day_numbers == SPREADSHEET and moment < _MARCH_1900
+    return moment - (_FIRST_DAY if is_early else day_numbers.origin)
+
+
+def grid_of(rows: dict[int, Row], merges: list[Merge], day_numbers: Calendar) -> Grid:
+    labels = [row[0] for row in rows.values()]
+    if any(merge.left == 0 and merge.bottom > merge.top for merge in merges):
+        labels = list(filter(None, labels))
+    keep_labels = hashes_are_labels(labels)
     comments = {place: row for place, row in rows.items() if starts_comment(row[0]) and not keep_labels}
     positions = sorted(place for place in rows if place not in comments)
-    return Grid([rows[place] for place in positions], positions, comments)
+    return Grid(
+        [rows[place] for place in positions], positions, comments, merges=merges, day_numbers=day_numbers
+    )
 
 
 def xml_rows(file: IO[bytes], closing_tag: bytes) -> Iterator[bytes]:

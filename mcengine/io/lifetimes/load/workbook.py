@@ -1,12 +1,14 @@
 """Choose a workbook's sheet, and make a table of it."""
 
 import io
+import re
 import shlex
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
+from typing import cast
 
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import is_date, is_duration, is_number
@@ -53,10 +55,26 @@ def choose_sheet(content: bytes, request: Request, account: Account) -> tuple[Sh
 
 
 @contextmanager
+def _quiet_openpyxl() -> Iterator[None]:
+    """Hide openpyxl's warnings about the styles and extensions that it drops.
+
+    `warnings.catch_warnings` restores a saved list of filters, so in threads it can restore another thread's
+    for good. This adds one filter, for openpyxl alone, and takes that one away.
+    """
+    filters = cast(list[object], warnings.filters)
+    entry = ("ignore", None, Warning, re.compile(r"openpyxl\b"), 0)
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # the program has reset its filters meanwhile
+            filters.remove(entry)
+
+
+@contextmanager
 def _reading() -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it drops
+        with _quiet_openpyxl():
             yield
     except (InputError, MemoryError):
         raise

@@ -1,8 +1,10 @@
 """Read the sheets of an .xlsx workbook, with what a cell shows besides its value."""
 
+import datetime
 import io
 import posixpath
 import re
+import sys
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable
@@ -10,9 +12,18 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from mcengine.io.lifetimes.load.sheet import check_extent, check_values, grid_of, text_of, xml_rows
+from mcengine.io.lifetimes.calendars import LONGEST_CLOCK_DAYS, SPREADSHEET, SPREADSHEET_1904, Calendar
+from mcengine.io.lifetimes.load.sheet import (
+    check_extent,
+    check_values,
+    duration_of,
+    grid_of,
+    text_of,
+    xml_rows,
+)
 from mcengine.io.lifetimes.table import (
     Grid,
+    Merge,
     NumberWithSuffix,
     Row,
     Sheet,
@@ -23,6 +34,7 @@ from mcengine.io.lifetimes.table import (
 
 _VALUE = re.compile(rb"<v>[^<]")
 _NO_VALUE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([$A-Za-z\d]+:[$A-Za-z\d]+)""")
 _CALCULATED = re.compile(rb"(?:</f>|<f [^>]*/>)<v>(?!0?</v>)")
 
 
@@ -84,13 +96,14 @@ def _read(
     as_list: bool,
 ) -> Grid:
     """`books` opens the workbook with its values, or else with its formulas."""
-    has_blanks, all_zero = _survey(archive, path, as_list)
+    has_blanks, all_zero, merges = _survey(archive, path, as_list)
+    day_numbers = SPREADSHEET_1904 if books(True).epoch.year == 1904 else SPREADSHEET
     asides: dict[str, dict[int, str]] = defaultdict(dict)
-    rows = _rows_of(books(True)[title], asides)
+    rows = _rows_of(books(True)[title], asides, day_numbers)
     # A program that writes formulas without calculating them saves no value for each, or else 0.
     placeholders = ("", "0") if all_zero and awaits_calculation else ("",) if has_blanks else ()
     if placeholders:
-        for position, formulas in _rows_of(books(False)[title], defaultdict(dict)).items():
+        for position, formulas in _rows_of(books(False)[title], defaultdict(dict), day_numbers).items():
             values = rows.get(position, ()) + ("",) * len(formulas)
             rows[position] = tuple(
                 Uncalculated(text) if value in placeholders and text.startswith("=") else value
@@ -101,14 +114,18 @@ def _read(
             for note in ElementTree.fromstring(archive.read(notes)).iterfind(".//{*}comment"):
                 text = " ".join("".join(part.text or "" for part in note.iterfind(".//{*}t")).split())
                 asides["comments"][int(re.sub(r"\D", "", note.get("ref", "0")))] = text
-    grid = grid_of({position: row for position, row in rows.items() if any(row)})
+    grid = grid_of({position: row for position, row in rows.items() if any(row)}, merges, day_numbers)
     grid.asides = asides
     return grid
 
 
-def _survey(archive: zipfile.ZipFile, path: str, as_list: bool) -> tuple[bool, bool]:
-    """Check the size. Tell whether some formulas have no value, and whether all that have one give 0."""
+def _survey(archive: zipfile.ZipFile, path: str, as_list: bool) -> tuple[bool, bool, list[Merge]]:
+    """Check the size of a sheet, and find what openpyxl does not give when it streams one.
+
+    That is whether some formulas have no value, whether all that have one give 0, and the merged cells.
+    """
     rows = values = 0
+    merges: list[Merge] = []
     has_formulas = has_blanks = has_results = False
     with archive.open(path) as file:
         for row in xml_rows(file, b"</row>"):
@@ -117,22 +134,47 @@ def _survey(archive: zipfile.ZipFile, path: str, as_list: bool) -> tuple[bool, b
                 values += row.count(b"<v>") if as_list else 0
                 if not rows % 64:
                     check_values(rows, values, as_list)
+            if b"mergeCell" in row:
+                merges += map(_merge_of, _MERGE.findall(row))
             if b"<f" in row and (b"<f>" in row or b"<f " in row):
                 has_formulas = True
                 has_blanks = has_blanks or bool(_NO_VALUE.search(row))
                 has_results = has_results or bool(_CALCULATED.search(row))
     check_values(rows, values, as_list)
-    return has_blanks, has_formulas and not has_results
+    return has_blanks, has_formulas and not has_results, merges
 
 
-def _rows_of(sheet: Any, asides: dict[str, dict[int, str]]) -> dict[int, Row]:
+def _merge_of(cells: bytes) -> Merge:
+    from openpyxl.utils import range_boundaries
+
+    left, top, right, bottom = range_boundaries(cells.decode())
+    return Merge(top or 1, (left or 1) - 1, bottom or sys.maxsize, (right or sys.maxsize) - 1)
+
+
+def _value_of(cell: Any, day_numbers: Calendar) -> object:
+    """A cell's value. openpyxl makes a date of a duration that is a day or more, in a format such as h:mm."""
+    value = cell.value
+    if isinstance(value, datetime.datetime):
+        duration = duration_of(value, day_numbers)
+        if duration.days < LONGEST_CLOCK_DAYS and _is_a_clock(cell.number_format or ""):
+            return duration
+    return value
+
+
+def _is_a_clock(number_format: str) -> bool:
+    """Whether a format shows hours or seconds, and no year or name of a month."""
+    codes = re.sub(r'"[^"]*"|\[[^\]]*\]|[\\_*].', "", number_format).casefold()
+    return bool(re.search("[hs]", codes)) and not re.search("y|mmm", codes)
+
+
+def _rows_of(sheet: Any, asides: dict[str, dict[int, str]], day_numbers: Calendar) -> dict[int, Row]:
     sheet.reset_dimensions()  # some programs declare too few rows
     rows: dict[int, Row] = {}
     dresses: dict[Any, _Dress] = {}
     size = 0
     for position, cells in enumerate(sheet.iter_rows(), 1):
         check_extent(position, size := size + len(cells))
-        row = [text_of(cell.value) for cell in cells]
+        row = [text_of(_value_of(cell, day_numbers)) for cell in cells]
         for place, cell in enumerate(cells):
             if type(row[place]) is StoredNumber and cell.has_style:
                 if (dress := dresses.get(style := cell.style_array)) is None:

@@ -10,10 +10,11 @@ from mcengine._status_words import CENSORED_WORDS, EVENT_WORDS, NO, YES, code_of
 from mcengine._types import Flags
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import is_missing
-from mcengine.io.lifetimes.headings import meaning, words_of
+from mcengine.io.lifetimes.headings import meaning, speaks_of_survivors, words_of
 from mcengine.io.lifetimes.request import BLANK, Coding
-from mcengine.io.lifetimes.table import Account, Column, Table, Uncalculated, listed, shown
+from mcengine.io.lifetimes.table import Account, CodedMissing, Column, Table, Uncalculated, listed, shown
 from mcengine.io.lifetimes.values.numbers import ONLY_RIGHT_CENSORING
+from mcengine.io.lifetimes.values.open_ends import says_still_running
 
 _UNSUPPORTED_WORDS = vocabulary("left interval left_censored interval_censored leftcensored intervalcensored")
 # Yes under one of these is plainly a survivor; under `cens` it may be R's event indicator.
@@ -76,11 +77,21 @@ def read_events(table: Table, column: Column, coding: Coding | None, account: Ac
     code_by_cell = {cell: code_of(cell) for cell in column.distinct}
     if coding and coding.allows_blank:
         code_by_cell |= {cell: BLANK for cell in column.distinct if not cell.strip("-–—")}
+        if BLANK not in code_by_cell.values():
+            code_by_cell |= dict.fromkeys(_code_for_blank(column), BLANK)
     spelling = {code: cell for cell, code in reversed(code_by_cell.items())}
     present = sorted(spelling)
     named = _codes_named(column, coding, present)
     for cell, code in code_by_cell.items():
         is_meant = code in (*named, BLANK) or (cell == "*" and BLANK in spelling)
+        if isinstance(cell, CodedMissing) and not is_meant:
+            raise table.refusal(
+                column,
+                column.cells.index(cell),
+                "status",
+                "is missing. Fill it in, or delete the row. If that code has a meaning, name it among the "
+                "codes of --censored or --event.",
+            )
         if isinstance(cell, Uncalculated) or (is_missing(cell) and not is_meant):
             raise table.refusal(
                 column,
@@ -134,11 +145,19 @@ def read_events(table: Table, column: Column, coding: Coding | None, account: Ac
     return np.fromiter(map(is_event.__getitem__, column.cells), bool, len(column.cells))
 
 
+def _code_for_blank(column: Column) -> list[str]:
+    """The column's only coded missing value, unless its label may say more than an empty cell would."""
+    coded = [cell for cell in column.distinct if isinstance(cell, CodedMissing)]
+    is_plain = len(coded) == 1 and (not coded[0].label or says_still_running(coded[0].label))
+    return [*coded] if is_plain else []
+
+
 def _codes_named(column: Column, coding: Coding | None, present: list[str]) -> list[str]:
     if coding is None:
         return []
-    if len(coding.codes) > 1 and code_of(coding.uncut) in present and not set(coding.codes) <= set(present):
-        return [code_of(coding.uncut)]
+    uncut = code_of(column.labels.get(code_of(coding.uncut), coding.uncut))
+    if len(coding.codes) > 1 and uncut in present and not set(coding.codes) <= set(present):
+        return [uncut]
     return [code_of(column.labels.get(code, code)) for code in coding.codes]
 
 
@@ -170,9 +189,28 @@ def _ask_for_codes(table: Table, column: Column, spelling: dict[str, str]) -> In
     if strange and len(strange) < len(codes) - 1:
         cell = spelling[strange[0]]
         where = f" ({shown(cell)} is first on {table.place(column.cells.index(cell))})"
-    choices = " or ".join(f"--event {shlex.quote(spelling[code])}" for code in codes[:3])
     return InputError(
         f"{column.mention} holds {listed([shown(spelling[code]) for code in codes])}{where}, and which "
-        f"means a failure cannot be guessed. Add --status {column.argument} with {choices} (join several "
-        "codes by commas; --censored names the survivors instead), or --status none if every unit failed."
+        f"means a failure cannot be guessed. Add --status {column.argument} with {_likely_flags(spelling)}, "
+        "or --status none if every unit failed."
     )
+
+
+def _likely_flags(spelling: dict[str, str]) -> str:
+    """The flags to suggest. A word for a survivor is never offered as the code of a failure."""
+
+    def joined(codes: list[str]) -> str:
+        return shlex.quote(",".join(spelling[code] for code in codes))
+
+    codes = sorted(spelling)
+    words = [code for code in codes if len(code) > 1 or "f" in codes]  # A, B and C say nothing
+    survivors = [code for code in words if code in CENSORED_WORDS or speaks_of_survivors(code)]
+    others = [code for code in codes if code not in survivors]
+    if survivors and others:
+        first = min(others, key=lambda code: code not in EVENT_WORDS)
+        return (
+            f"--censored {joined(survivors[:8])} if all the other codes are failures; if only some are, name "
+            f"those, as in --event {joined([first])} (join several codes by commas)"
+        )
+    choices = " or ".join(f"--event {joined([code])}" for code in others[:3]) or "--event CODE"
+    return f"{choices} (join several codes by commas; --censored names the survivors instead)"

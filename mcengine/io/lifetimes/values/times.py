@@ -18,7 +18,7 @@ from mcengine.io.lifetimes.cells import (
 )
 from mcengine.io.lifetimes.headings import meaning
 from mcengine.io.lifetimes.request import Request
-from mcengine.io.lifetimes.table import Account, Column, Table, shown
+from mcengine.io.lifetimes.table import Account, CodedMissing, Column, Table, shown
 from mcengine.io.lifetimes.units import SECONDS_IN, unit_of
 from mcengine.io.lifetimes.values.marks import take_marks
 from mcengine.io.lifetimes.values.numbers import USE_DATES, fault_of, read_numbers, refuse_first
@@ -33,12 +33,15 @@ def read_times(
     table: Table, column: Column, request: Request, account: Account, *, has_status: bool
 ) -> tuple[Floats, Flags]:
     """The times, and which of them are marked as censored."""
-    if len(column.cells) > 2 and are_compact_dates(column.cells):
+    are_periods = column.calendar is not None and column.calendar.counts_periods
+    if are_periods or (len(column.cells) > 2 and are_compact_dates(column.cells)):
         raise table.refusal(column, 0, "time", f"is a date, as are all the others. {USE_DATES}")
     if meaning(column.heading) == "date":
         account.notes.append(
             f"The heading of {column.mention} speaks of dates, but its numbers were read as durations."
         )
+    if coded := next((cell for cell in column.distinct if isinstance(cell, CodedMissing)), None):
+        raise table.refusal(column, column.cells.index(coded), "time", fault_of(coded, "."))
     cells, marked = take_marks(table, column, request, account, has_status=has_status)
     if mostly(_has_unit, cells) and all(map(_WITH_UNIT.fullmatch, cells)):
         cells = _without_unit(table, column, cells, account)
