@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 from package_files import dta, por, sav, xpt
 from typed_files import edited, keywords, read_in_this_process, saved, workbook, written
-from workbook_files import WRITERS, Shown
+from workbook_files import WRITERS, Shown, ods
 
 from mcengine.errors import InputError, McengineWarning
 from mcengine.io.lifetimes import read_lifetimes
@@ -70,6 +70,9 @@ def test_until_may_be_a_number(read, name, until):
     [
         ({"a": "%tm", "b": "%td"}, [21925, None], "counts months, but.*counts days"),
         ({"a": "%tbwork", "b": "%tbwork"}, [730, None], "business days"),
+        ({"a": "%td"}, [44_000, None], "numbers that lie far from them"),
+        ({"b": "%td"}, [21925, None], "numbers that lie far from them"),
+        ({"a": "%tm"}, [21925, None], "numbers that lie far from them"),
         ({"a": "%td", "b": "%td"}, [1e12, None], "out of range"),
     ],
 )
@@ -89,6 +92,12 @@ def test_a_negative_duration_is_refused_and_clock_times_are_a_doubt(read):
 def test_early_dates_of_a_1904_workbook_are_no_durations(read, write):
     rows = [["a", "b"], *([Shown(day, "yyyy-mm-dd"), Shown(20_000, "yyyy-mm-dd")] for day in (10, 4000))]
     assert written(read(write(rows, system=1904), **SPAN)) == "19990 16000"
+
+
+def test_libreoffices_negative_minute(read):
+    content = ods([["life"], [Shown(1.5, "h:mm")], [Shown(2, "h:mm")]])
+    content = edited(content, "content.xml", lambda xml: xml.replace(b"48H00M00S", b"1450H0-1M59.999999999S"))
+    assert written(read(content)) == "36 1450"
 
 
 def test_a_labelled_missing_end_beside_a_status(read):

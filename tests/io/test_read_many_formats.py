@@ -296,8 +296,9 @@ DURATIONS = [
 def test_durations(read, rng, write, unit):
     for mean_hours in (3, 100, 5000):
         spans = [SECOND * int(rng.exponential(3600 * mean_hours)) for _ in range(10)]
-        spans += [DAY, 2.5 * HOUR, 0 * HOUR]
-        dead = [1, *rng.integers(2, size=12).tolist()]
+        # Spreadsheets count a 29 February 1900, which is day 60.
+        spans += [DAY, 2.5 * HOUR, 0 * HOUR, 59.25 * DAY, 60.25 * DAY, 61 * DAY]
+        dead = [1, *rng.integers(2, size=len(spans) - 1).tolist()]
         data = read(write(spans, dead), time="life")
         assert_same(data, [span / unit for span in spans], map(bool, dead))
 

@@ -47,6 +47,7 @@ def sheet(text):
         ("name,hours / the old pump,12 / the new pump,50 / the spare pump", "B3:B4", "", "12 50 50"),
         ("id,fitted,failed / a,@1,@11 / b,@3 / c,@5", "C2:C3", SPAN, "10 8 26+"),
         ("id,fitted,failed / a,@1,@11 / b,,@4 / c", "B2:B4", SPAN, "10 3 30+"),
+        ("fitted,id,failed / @1,a / ,b,@11 / ,c,@21 / @3,d,@5", "A2:A4", SPAN, "30+ 10 20 2"),
         # Across columns.
         ("region,site,hours / north,,12 / south,east,34", "A2:B2", "--where site=north", "12"),
         ("region,site,hours / north,,12 / ,,20 / south,east,34", "A2:B3", "--where site=north", "12 20"),
@@ -106,3 +107,9 @@ def test_a_merge_that_may_mean_something_else_is_a_doubt(read, write, text, merg
     with pytest.warns(McengineWarning) as caught:
         assert written(read(write(sheet(text), merges.split()))) == expected
     assert any(re.search(message, str(each.message)) for each in caught)
+
+
+def test_an_empty_row_under_a_merged_start_may_be_a_survivor(read, write):
+    content = write(sheet("fitted,failed / @1,@11 / , / @3,@5"), ["A2:A3"])
+    with pytest.warns(McengineWarning, match=r"'fitted' is merged down over row 3"):
+        assert written(read(content, **keywords(SPAN))) == "10 2"

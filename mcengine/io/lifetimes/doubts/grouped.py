@@ -31,7 +31,7 @@ _FILLERS = vocabulary("t x bound limit end endpoint interval")
 
 def _numeric_columns(reading: Reading) -> dict[Column, Floats]:
     """The first rows of the unused columns that hold numbers, less names and familiar covariates."""
-    found = {}
+    found: dict[Column, Floats] = {}
     for column in reading.unexplained:
         if not names_a_trait(column.heading) and not names_the_unit(column.heading):
             values = _values(column)
@@ -83,8 +83,9 @@ def _are_bounds(reading: Reading, lower: Column, upper: Column, lows: Floats, hi
     if time in (lower, upper) or len(low) < 5 or _correlation(low, high) < 0.9:
         return False
     times = reading.times[:_FIRST_ROWS][both]
-    if ((low <= times) & (times <= high)).all():  # the time is a midpoint, say, and not one of the bounds
-        return bool(np.mean((low < times) & (times < high)) > 0.5 and _correlation(low, times) > 0.9)
+    if ((low <= times) & (times <= high)).all():  # the time may be each interval's midpoint
+        is_wide = low < high
+        return bool(0.3 < np.median((times - low)[is_wide] / (high - low)[is_wide]) < 0.7)
     # A bare T may be an age at entry, or a temperature.
     is_vague = words_of(time.heading) == ["t"] or not plainly_names_lifetimes(time.heading)
     is_narrow = np.median(high - low) < np.ptp(low) / 2
@@ -128,7 +129,9 @@ def counts(reading: Reading) -> Iterator[str]:
             return
     steps = np.diff(reading.times)
     are_periods = len(steps) >= 5 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)
-    for column in possible_counts(reading) or (tallies[:1] if are_periods else []):
+    for column in possible_counts(reading) or (
+        tallies[:1] if are_periods and not reading.roles.status else []
+    ):
         values = columns.get(column, np.empty(0))
         never_falls = len(values) > 5 and (np.diff(values) >= 0).all()
         caution = " If it is a running total, count by its differences instead." if never_falls else ""

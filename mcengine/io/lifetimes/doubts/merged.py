@@ -45,15 +45,18 @@ def units_or_lines(reading: Reading) -> Iterator[str]:
     table, roles = reading.table, reading.roles
     if reading.request.count is not None:
         return
-    for time in table.stacked_from if table.stacked_from and not roles.count else [roles.time]:
+    times = table.stacked_from if table.stacked_from and not roles.count else (roles.time,)
+    for column in (*times, roles.start):
+        if column and column.merged and column.merged.without_a_row:
+            yield (
+                f"a cell of {column.mention} is merged down over row {min(column.merged.without_a_row)}, "
+                "which holds nothing else and was not read as a unit. If it is one, unmerge the cells and "
+                "repeat the value; if not, add --count none."
+            )
+            break
+    for time in times:
         if time.merged is None:
             continue
-        if time.merged.without_a_row:
-            yield (
-                f"a cell of {time.mention} is merged down over row {min(time.merged.without_a_row)}, which "
-                "holds nothing else and was not read as a unit. If it is one, unmerge the cells and repeat "
-                "the value; if not, add --count none."
-            )
         telling = [column for column in table.columns if _tells_units_apart(column, roles)]
         for position in table.positions:
             if position in time.merged.from_above and all(_is_from_above(each, position) for each in telling):

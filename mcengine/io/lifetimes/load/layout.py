@@ -12,7 +12,7 @@ from mcengine.io.lifetimes.load.aligned import cut_aligned
 from mcengine.io.lifetimes.load.gaps import doubt_tight_commas
 from mcengine.io.lifetimes.load.lists import is_list, list_table
 from mcengine.io.lifetimes.load.margins import SUMMARY, Margins, is_category, trimmed
-from mcengine.io.lifetimes.load.merged import MergedTable
+from mcengine.io.lifetimes.load.merged import MergedTable, with_values_filled_down
 from mcengine.io.lifetimes.table import (
     BLANKS,
     Account,
@@ -28,7 +28,7 @@ from mcengine.io.lifetimes.table import (
 
 def find_table(grid: Grid, account: Account, *, as_list: bool | None) -> Table:
     """`as_list` says whether every number is a lifetime; None leaves that to the layout."""
-    margins = Margins(grid)
+    margins = Margins(with_values_filled_down(grid))
     heading_index, start = margins.top()
     stop = margins.bottom(start)
     if start >= stop:

@@ -16,6 +16,30 @@ def _is_value(cell: str) -> bool:
     return is_amount(cell) or is_date(cell)
 
 
+def _rows_under(merge: Merge, positions: list[int]) -> range:
+    return range(bisect_left(positions, merge.top), bisect_right(positions, merge.bottom))
+
+
+def with_values_filled_down(grid: Grid) -> Grid:
+    """The grid with merged numbers and dates in each of their rows, so that those look like data rows."""
+    if not grid.merges:
+        return grid
+    rows, size = [list(row) for row in grid.rows], 0
+    for merge in grid.merges:
+        indices, place = _rows_under(merge, grid.positions), merge.left
+        check_extent(0, size := size + len(indices))
+        first = grid.rows[indices[0]] if indices and grid.positions[indices[0]] == merge.top else ()
+        if place < len(first) and _is_value(first[place]):
+            for index in indices:
+                _put(rows[index], place, first[place])
+    return replace(grid, rows=list(map(tuple, rows)))
+
+
+def _put(row: list[str], place: int, cell: str) -> None:
+    row += [""] * (place + 1 - len(row))
+    row[place] = row[place] or cell
+
+
 class MergedTable:
     """The table in a grid that has merged cells, whose titles and footers are left as they are.
 
@@ -49,12 +73,7 @@ class MergedTable:
         return row[place] if place < len(row) else ""
 
     def _indices(self, merge: Merge) -> range:
-        return range(bisect_left(self._positions, merge.top), bisect_right(self._positions, merge.bottom))
-
-    def _put(self, index: int, place: int, cell: str) -> None:
-        row = self._rows[index]
-        row += [""] * (place + 1 - len(row))
-        row[place] = row[place] or cell
+        return _rows_under(merge, self._positions)
 
     def _join_headings(self) -> None:
         """Headings may take two rows, with some merged down over both and others across above their parts."""
@@ -64,29 +83,30 @@ class MergedTable:
         spans_both = any(upper in rows and self.start in rows for rows in map(self._indices, self._merges))
         if spans_both and self.start + 1 < self.stop and not any(map(_is_value, self._rows[self.start])):
             for place, cell in enumerate(self._rows[upper]):
-                self._put(self.start, place, cell)
+                _put(self._rows[self.start], place, cell)
             self.heading_index, self.start = self.start, self.start + 1
         assert self.heading_index is not None
         headings = self._rows[self.heading_index]
         for merge in self._merges:
             if self.heading_index in self._indices(merge):
-                self._put(self.heading_index, merge.left, self._stored_cell(merge.top, merge.left))
+                _put(headings, merge.left, self._stored_cell(merge.top, merge.left))
                 places = range(merge.left + 1, min(merge.right, len(headings) + 100) + 1)
                 self.shared_headings |= dict.fromkeys(places, merge.left)
 
     def _fill_data(self) -> None:
         merges = [merge for merge in self._merges if self.start <= self._indices(merge).start < self.stop]
-        for merge in merges:  # a row that shares a number or a date with the data is no footer
-            if _is_value(self._stored_cell(merge.top, merge.left)):
-                self.stop = max(self.stop, self._indices(merge).stop)
         # A cell that is merged only to make it wider covers a column with no heading and no values.
         headings = [] if self.heading_index is None else [self._rows[self.heading_index]]
         rows = [*headings, *self._rows[self.start : self.stop]]
         in_use = sorted({place for row in rows for place, cell in enumerate(row) if cell})
-        # If every row is merged to the same height, that is only to make the rows taller.
-        heights = {merge.bottom - merge.top for merge in merges if merge.bottom > merge.top}
-        tall_rows = {merge.top for merge in merges if merge.bottom > merge.top}
-        are_all_tall = len(heights) == 1 and len(tall_rows) == self.stop - self.start
+        # If every cell of a column is merged to the same height, that is only to make the rows taller.
+        heights: dict[int, list[int]] = defaultdict(list)
+        for merge in merges:
+            heights[merge.left].append(merge.bottom - merge.top)
+        row_count = self.stop - self.start
+        tall = {
+            place for place, each in heights.items() if len(each) == row_count > 1 and len(set(each)) == 1
+        }
 
         size = 0
         for merge in merges:
@@ -97,7 +117,7 @@ class MergedTable:
             for index in indices:
                 for place in places:
                     self._fill(index, place, merge, value)
-            if len(indices) <= merge.bottom - merge.top and not are_all_tall:
+            if len(indices) <= merge.bottom - merge.top and merge.left not in tall:
                 absent = (row for row in range(merge.top, merge.bottom + 1) if row not in self._stored)
                 self.cells[merge.left].without_a_row.add(next(absent, merge.bottom))
 
@@ -107,6 +127,6 @@ class MergedTable:
             if stored != value:
                 self.cells[place].hiding_a_value.add(position)
             return
-        self._put(index, place, value)
+        _put(self._rows[index], place, value)
         cells = self.cells[place]
         (cells.from_above if place == merge.left else cells.from_the_left).add(position)

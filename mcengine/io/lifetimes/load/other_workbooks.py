@@ -21,6 +21,7 @@ from mcengine.io.lifetimes.load.sheet import (
     check_values,
     duration_of,
     grid_of,
+    may_be_day_60,
     text_of,
     xml_rows,
 )
@@ -43,6 +44,13 @@ _FIRST_DAYS = 60  # no one records dates so soon after a spreadsheet's first day
 _COMMENTS = "comments on cells"
 
 
+class _RawSheet(NamedTuple):
+    title: str
+    hidden: bool
+    values: list[list[Any]]
+    merges: list[Merge]
+
+
 def xls_sheets(content: bytes, unreadable: list[str]) -> list[Sheet]:
     suffixes = set()
     for size, is_wide, record in _XLS_FORMAT.findall(content):
@@ -52,19 +60,31 @@ def xls_sheets(content: bytes, unreadable: list[str]) -> list[Sheet]:
         )
         suffixes.add(re.sub(r'["\\]', "", suffix[1]) if suffix else "")
     unreadable += _telling_formats(suffixes) + [_COMMENTS] * bool(_XLS_COMMENT.search(content))
-    return _sheets(content, _xls_day_numbers(content), {}, has_errors=bool(_XLS_ERROR.search(content)))
+    sheets, date_mode = call_isolated(_raw_sheets, content), _xls_date_mode(content)
+    day_numbers = SPREADSHEET_1904 if date_mode and content[date_mode] else SPREADSHEET
+    if date_mode and any(may_be_day_60(value) for sheet in sheets for row in sheet.values for value in row):
+        _tell_day_59_from_60(sheets, content[:date_mode] + b"\x01" + content[date_mode + 1 :])
+    return _sheets(sheets, day_numbers, has_errors=bool(_XLS_ERROR.search(content)))
 
 
-def _xls_day_numbers(content: bytes) -> Calendar:
-    """Walk the workbook's first records, of which one tells its date system before the fonts begin."""
+def _xls_date_mode(content: bytes) -> int | None:
+    """The place of the byte that is 1 if dates count from 1904. Its record comes before the fonts."""
     if first := _XLS_START.search(content):
         place, kind = first.start(), 0
         while kind != _XLS_FONT and place + 6 <= min(len(content), first.start() + 2**18):
-            kind, size, value = struct.unpack_from("<3H", content, place)
+            kind, size = struct.unpack_from("<2H", content, place)
             if (kind, size) == (_XLS_DATE_MODE, 2):
-                return SPREADSHEET_1904 if value else SPREADSHEET
+                return place + 4
             place += 4 + size
-    return SPREADSHEET
+    return None
+
+
+def _tell_day_59_from_60(sheets: list[_RawSheet], as_1904: bytes) -> None:
+    for sheet, twin in zip(sheets, call_isolated(_raw_sheets, as_1904), strict=True):
+        for values, twins in zip(sheet.values, twin.values, strict=True):
+            for place, value in enumerate(values):
+                if may_be_day_60(value):
+                    values[place] = duration_of(twins[place], SPREADSHEET_1904)
 
 
 def ods_sheets(content: bytes, as_list: bool, unreadable: list[str]) -> list[Sheet]:
@@ -76,7 +96,8 @@ def ods_sheets(content: bytes, as_list: bool, unreadable: list[str]) -> list[She
         b"table:formula" in xml and _ODS_NO_VALUE.search(xml)
     )
     merges = _ods_merges(xml) if re.search(rb'-spanned="(?!1")', xml) else {}
-    return _sheets(content, _ods_day_numbers(xml), merges, has_errors=bool(_ODS_ERROR.search(xml)))
+    sheets = [raw._replace(merges=merges.get(raw.title, [])) for raw in call_isolated(_raw_sheets, content)]
+    return _sheets(sheets, _ods_day_numbers(xml), has_errors=bool(_ODS_ERROR.search(xml)))
 
 
 def _ods_day_numbers(xml: bytes) -> Calendar:
@@ -148,21 +169,11 @@ def _ods_width(row: bytes) -> tuple[int, int]:
     return last, filled
 
 
-class _RawSheet(NamedTuple):
-    title: str
-    hidden: bool
-    values: list[list[Any]]
-    merges: list[Merge]
-
-
-def _sheets(
-    content: bytes, day_numbers: Calendar, merges: dict[str, list[Merge]], *, has_errors: bool
-) -> list[Sheet]:
-    sheets = []
-    for raw in call_isolated(_raw_sheets, content):
-        read = partial(_grid, raw.values, merges.get(raw.title, raw.merges), day_numbers, has_errors)
-        sheets.append(Sheet(raw.title, raw.hidden, read))
-    return sheets
+def _sheets(sheets: list[_RawSheet], day_numbers: Calendar, *, has_errors: bool) -> list[Sheet]:
+    return [
+        Sheet(raw.title, raw.hidden, partial(_grid, raw.values, raw.merges, day_numbers, has_errors))
+        for raw in sheets
+    ]
 
 
 def _raw_sheets(content: bytes) -> list[_RawSheet]:
@@ -189,9 +200,8 @@ def _restore_durations(sheet: list[list[Any]], day_numbers: Calendar) -> None:
     for row, values in enumerate(sheet):
         for place, value in enumerate(values):
             if isinstance(value, datetime.date):
-                moment = datetime.datetime.fromisoformat(value.isoformat()).replace(tzinfo=None)
-                columns[place][row] = duration_of(moment, day_numbers)
-            elif isinstance(value, datetime.time):
+                columns[place][row] = duration_of(value, day_numbers)
+            elif isinstance(value, datetime.time | datetime.timedelta):
                 with_clock_times.add(place)
     for place, durations in columns.items():
         shortest, longest = min(durations.values()).days, max(durations.values()).days
@@ -218,5 +228,8 @@ def _grid(sheet: list[list[Any]], merges: list[Merge], day_numbers: Calendar, ha
 
 
 def _cell(value: Any) -> str:
+    # LibreOffice can save a long duration with minus one minute, as in PT1450H0-1M59.999999999S.
+    if isinstance(value, str) and (found := re.fullmatch(r"PT(\d+)H0-1M(\d+(?:\.\d+)?)S", value)):
+        value = datetime.timedelta(hours=int(found[1]), minutes=-1, seconds=float(found[2]))
     is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
     return text_of(int(value) if is_whole else value)

@@ -81,7 +81,7 @@ def _without_width(name: str) -> str:
 
 def clock_text(seconds: float) -> str:
     """A duration as hours:minutes:seconds, with as many hours as it has."""
-    minutes, rest = divmod(Decimal(f"{abs(seconds):.9f}"), 60)
-    hours, minutes = divmod(int(minutes), 60)
+    all_minutes, rest = divmod(Decimal(f"{abs(seconds):.9f}"), 60)
+    hours, minutes = divmod(int(all_minutes), 60)
     sign = "-" if seconds < 0 else ""
     return f"{sign}{hours:02}:{minutes:02}:{rest:012.9f}".rstrip("0").removesuffix(".")

@@ -39,11 +39,20 @@ def text_of(value: object) -> str:
     return str(value).strip()
 
 
-def duration_of(moment: datetime.datetime, day_numbers: Calendar) -> datetime.timedelta:
+def duration_of(date: datetime.date, day_numbers: Calendar) -> datetime.timedelta:
     """The duration that a library has taken for a date, because it is a day or more in a clock's format."""
+    moment = datetime.datetime.fromisoformat(date.isoformat()).replace(tzinfo=None)
     # Excel counts a 29 February 1900, so its days before that are numbered one lower.
     is_early = day_numbers == SPREADSHEET and moment < _MARCH_1900
     return moment - (_FIRST_DAY if is_early else day_numbers.origin)
+
+
+def may_be_day_60(value: object) -> bool:
+    """Whether a value is 28 February 1900, which the libraries give for both day 59 and day 60.
+
+    The two differ when the workbook is read as if it counted from 1904.
+    """
+    return isinstance(value, datetime.date) and (value.year, value.month, value.day) == (1900, 2, 28)
 
 
 def grid_of(rows: dict[int, Row], merges: list[Merge], day_numbers: Calendar) -> Grid:

@@ -18,6 +18,7 @@ from mcengine.io.lifetimes.load.sheet import (
     check_values,
     duration_of,
     grid_of,
+    may_be_day_60,
     text_of,
     xml_rows,
 )
@@ -172,10 +173,13 @@ def _rows_of(sheet: Any, asides: dict[str, dict[int, str]], day_numbers: Calenda
     rows: dict[int, Row] = {}
     dresses: dict[Any, _Dress] = {}
     size = 0
+    unclear: dict[int, list[int]] = defaultdict(list)
     for position, cells in enumerate(sheet.iter_rows(), 1):
         check_extent(position, size := size + len(cells))
         row = [text_of(_value_of(cell, day_numbers)) for cell in cells]
         for place, cell in enumerate(cells):
+            if may_be_day_60(cell.value):
+                unclear[position].append(place)
             if type(row[place]) is StoredNumber and cell.has_style:
                 if (dress := dresses.get(style := cell.style_array)) is None:
                     dress = dresses[style] = _dress_of(cell)
@@ -190,7 +194,19 @@ def _rows_of(sheet: Any, asides: dict[str, dict[int, str]], day_numbers: Calenda
         if any(row):
             rows[position] = tuple(row)
             check_row_count(len(rows))
+    if unclear:
+        _tell_day_59_from_60(sheet, unclear, rows)
     return rows
+
+
+def _tell_day_59_from_60(sheet: Any, places: dict[int, list[int]], rows: dict[int, Row]) -> None:
+    epoch, sheet.parent.epoch = sheet.parent.epoch, SPREADSHEET_1904.origin
+    for position, values in enumerate(sheet.iter_rows(max_row=max(places), values_only=True), 1):
+        for place in places.get(position, []):
+            if not may_be_day_60(values[place]):  # a date that is stored as text stays the same
+                cell = text_of(duration_of(values[place], SPREADSHEET_1904))
+                rows[position] = (*rows[position][:place], cell, *rows[position][place + 1 :])
+    sheet.parent.epoch = epoch
 
 
 def _dress_of(cell: Any) -> _Dress:

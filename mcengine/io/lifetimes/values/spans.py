@@ -3,12 +3,13 @@
 import datetime
 import re
 from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
 from mcengine._types import Flags, Floats
 from mcengine.errors import InputError
-from mcengine.io.lifetimes.calendars import Calendar
+from mcengine.io.lifetimes.calendars import BUSINESS_DAYS, Calendar
 from mcengine.io.lifetimes.cells import are_compact_dates, is_date, is_missing, mostly_numbers
 from mcengine.io.lifetimes.request import Request
 from mcengine.io.lifetimes.table import Account, Column, Table, spread
@@ -21,6 +22,7 @@ from mcengine.io.lifetimes.values.zones import LocalTime
 _DAY = SECONDS_IN["days"]
 # Databases end a running unit in 2099 or 9999.
 _NEVER = seconds_of(datetime.datetime(2099, 1, 1))
+_MOST_YEARS_APART = 30
 _NUMBER = re.compile(r"-?\d+(\.\d*)?")
 
 
@@ -77,16 +79,23 @@ def _on_one_calendar(start: Column, end: Column, account: Account) -> tuple[Colu
                 f"{end.calendar.unit}. Convert both to daily dates."
             )
     elif start.calendar:
-        end = _with_calendar(end, start.calendar, account)
+        end = _with_calendar(end, start, start.calendar, account)
     elif end.calendar:
-        start = _with_calendar(start, end.calendar, account)
+        start = _with_calendar(start, end, end.calendar, account)
     return start, end
 
 
-def _with_calendar(column: Column, calendar: Calendar, account: Account) -> Column:
+def _with_calendar(column: Column, dated: Column, calendar: Calendar, account: Account) -> Column:
+    """A column of plain numbers, read by the calendar of the column `dated` if they lie near its dates."""
     numbers = [cell for cell in column.distinct if _NUMBER.fullmatch(cell)]
     if not numbers or are_compact_dates(numbers):
         return column
+    if _years_apart(numbers, dated, calendar) > _MOST_YEARS_APART:
+        raise InputError(
+            f"{dated.mention} holds dates, but {column.mention} holds numbers that lie far from them as "
+            f"{calendar.name}. If they are dates, give them a date format; if they are lifetimes, name "
+            "the column with --time."
+        )
     account.notes.append(
         f"The numbers in {column.mention} were read as {calendar.name}, like the other dates."
     )
@@ -94,6 +103,22 @@ def _with_calendar(column: Column, calendar: Calendar, account: Account) -> Colu
         return replace(column, calendar=calendar)
     dates = {cell: str(calendar.moment_of(float(cell)) or cell) for cell in numbers}
     return replace(column, calendar=calendar, fetch=[dates.get(cell, cell) for cell in column.cells].copy)
+
+
+def _years_apart(numbers: list[str], dated: Column, calendar: Calendar) -> float:
+    """The distance between the median of the numbers and that of the dates, or 0 if it cannot be told."""
+    if calendar.counts_periods:
+        known = [float(cell) for cell in spread(dated.distinct) if _NUMBER.fullmatch(cell)]
+    else:
+        known = [
+            calendar.number_of(date) for cell in spread(dated.distinct) if (date := parse_date(cell, "ymd"))
+        ]
+    if not known or calendar.unit == BUSINESS_DAYS:
+        return 0.0
+    year = calendar.number_of(datetime.datetime(2002, 1, 1)) - calendar.number_of(
+        datetime.datetime(2001, 1, 1)
+    )
+    return abs(median(map(float, numbers)) - median(known)) / year
 
 
 def _read_readings(
