@@ -113,3 +113,10 @@ def test_an_empty_row_under_a_merged_start_may_be_a_survivor(read, write):
     content = write(sheet("fitted,failed / @1,@11 / , / @3,@5"), ["A2:A3"])
     with pytest.warns(McengineWarning, match=r"'fitted' is merged down over row 3"):
         assert written(read(content, **keywords(SPAN))) == "10 2"
+
+
+def test_cells_that_were_merged_before_an_export_are_a_doubt(read, write):
+    with pytest.warns(McengineWarning, match="left out those rows, from row 3"):
+        read(write(sheet("site,hours / north,12 / ,34 / south,9 / ,21")), where="site=north")
+    repeated = write(sheet("site,hours / north,12 / ,34 / north,9 / south,21"))
+    assert written(read(repeated, where="site=north")) == "12 9"

@@ -3,6 +3,7 @@
 import difflib
 import unicodedata
 from collections import defaultdict
+from itertools import pairwise
 
 from mcengine._status_words import code_of
 from mcengine.errors import InputError
@@ -49,11 +50,31 @@ def pick_rows(table: Table, conditions: tuple[str, ...], account: Account) -> Ta
     rows = list(range(len(table.positions)))
     for column, cells in wanted.items():
         rows = [row for row in rows if column.cells[row] in cells]
+        if (blank := _first_blank_under(column, cells)) is not None:
+            account.doubts.append(
+                f"{column.mention} names each value once and is empty below it, as merged cells are when "
+                f"they are exported. --where left out those rows, from {table.place(blank)}. If they belong "
+                "to the value above, fill it in; if not, give them a value of their own."
+            )
     asked = ", ".join(conditions)
     if not rows:
         raise InputError(f"no row meets all of {asked}. Drop a --where.")
     account.notes.append(f"{len(rows):,} of {len(table.positions):,} rows were kept: {asked}.")
     return table.take(rows)
+
+
+def _first_blank_under(column: Column, wanted: set[str]) -> int | None:
+    """The first empty cell under a wanted one, if the column names each value only on its first row."""
+    named = list(filter(None, column.cells))
+    if (
+        "" in wanted
+        or not column.cells[0]
+        or len(set(named)) < len(named)
+        or len(named) > 0.7 * len(column.cells)
+    ):
+        return None
+    pairs = enumerate(pairwise(column.cells), 1)
+    return next((row for row, (above, cell) in pairs if above in wanted and not cell), None)
 
 
 def _cells_meant(table: Table, column: Column, value: str) -> set[str]:
