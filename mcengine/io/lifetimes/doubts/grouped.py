@@ -85,7 +85,8 @@ def _are_bounds(reading: Reading, lower: Column, upper: Column, lows: Floats, hi
     times = reading.times[:_FIRST_ROWS][both]
     if ((low <= times) & (times <= high)).all():  # the time may be each interval's midpoint
         is_wide = low < high
-        return bool(0.3 < np.median((times - low)[is_wide] / (high - low)[is_wide]) < 0.7)
+        is_midway = 0.3 < np.median((times - low)[is_wide] / (high - low)[is_wide]) < 0.7
+        return bool(is_midway and low.max() > high.max() / 5)  # bounds share a scale
     # A bare T may be an age at entry, or a temperature.
     is_vague = words_of(time.heading) == ["t"] or not plainly_names_lifetimes(time.heading)
     is_narrow = np.median(high - low) < np.ptp(low) / 2
