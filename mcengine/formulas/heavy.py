@@ -25,7 +25,6 @@ _PACE = {_SPACING: [0.93, 0.5, 1.0], 1: [1.0, 0.97, 0.4], 2: [0.91, 0.3, 1.0], 3
 # Pairs of times, the second of each nearer to the edge.
 _SHORT, _VERY_SHORT = (1e-5, 1e-9), (1e-30, 1e-60)
 _LONG = [(250.0, 500.0), (60.0, 120.0), (12.0, 24.0), (3.0, 6.0)]
-_SCAN = np.geomspace(1e-4, 60.0, 1000)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -75,41 +74,13 @@ def _persists(kernel: Kernel) -> Iterator[bool]:
     for index in kernel.indices:
         others = {key: fixed[key] for key in kernel.indices if key != index}
         crossings = np.atleast_2d(kernel.cuts(index, others)).T
-        # A minimum is located less precisely than a change of sign.
         suspects = [(pole, (1e-5, 1e-10)) for pole in crossings]
-        suspects += [(pole, (1e-3, 1e-6)) for pole in _smallest_divisors(kernel, index, others)]
+        # The divisor (Y - 1)^2 touches 0 with no change of sign. Such a point is located less precisely.
+        turning_points = np.atleast_2d(kernel.refined().cuts(index, others)).T
+        suspects += [(pole, (1e-6, 1e-7)) for pole in turning_points]
         for (pole, gaps), side in itertools.product(suspects, (-1, 1)):
             places = [np.where(pole > 0.0, pole * (1 + side * gap), np.nan) for gap in gaps]
             yield _stays(*(log_mass(fixed | {index: x}, gap) for x, gap in zip(places, gaps, strict=True)))
-
-
-def _smallest_divisors(kernel: Kernel, index: int, others: dict[int, Floats]) -> Iterator[Floats]:
-    """The times at which a divisor has a local minimum in size, as (Y - 1)^2 has with no change of sign.
-
-    Each array has an entry for each setting of the other times, which is 0 for all settings but one.
-    """
-    nodes = kernel.body.walk(into_averages=False)
-    divisors = [node.args[1] for node in nodes if node.op == "/"]
-    divisors += [node.args[0] for node in nodes if node.op == "^" and (node.args[1].constant or 0.0) < 0.0]
-    settings = len(_ELSEWHERE[index])
-
-    def size(divisor: Node, setting: int, x: Floats) -> Floats:
-        times = {key: each[setting : setting + 1] for key, each in others.items()} | {index: x}
-        return np.broadcast_to(abs(kernel.at(times, divisor)), x.shape)
-
-    for divisor, setting in itertools.product(divisors, range(settings if others else 1)):
-        if index not in divisor.indices:
-            continue
-        sizes = size(divisor, setting, _SCAN)
-        # The margin keeps out the ripples of rounding where a divisor is flat.
-        lower, upper = np.minimum(sizes[:-2], sizes[2:]), np.maximum(sizes[:-2], sizes[2:])
-        for place in np.flatnonzero((sizes[1:-1] <= lower) & (sizes[1:-1] < 0.9 * upper)):
-            low, high = _SCAN[place], _SCAN[place + 2]
-            for _ in range(8):
-                grid = np.linspace(low, high, 65)
-                best = int(np.clip(size(divisor, setting, grid).argmin(), 1, 63))
-                low, high = grid[best - 1], grid[best + 1]
-            yield np.where(np.arange(settings) == setting, (low + high) / 2, 0.0)
 
 
 def _stays(near: Floats, nearer: Floats) -> bool:

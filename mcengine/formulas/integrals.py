@@ -61,6 +61,9 @@ class Kernel:
         self.level = level
         self._step = (1 / 8 if len(self.indices) < 3 else 1 / 3.5) * REFINEMENT**level
 
+    def refined(self) -> "Kernel":
+        return Kernel(self.body, self._read, self.level + 1)
+
     def at(self, times: Times, node: Node | None = None) -> Any:
         return evaluate(node or self.body, lambda leaf: self._read(leaf, times))
 

@@ -225,7 +225,7 @@ def _scaled_variance(power: float) -> str:
     factor = "n" if abs(power) == 1 else f"n^{abs(power):g}"
     if power > 0:
         return f"{factor} times it"
-    return f"It, over {factor}," if power else "It"
+    return f"It divided by {factor}" if power else "It"
 
 
 def _size(rows: list[Row], large: Row | None, obstacle: str) -> Remark:

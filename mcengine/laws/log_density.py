@@ -49,7 +49,12 @@ class _Named:
 
 
 def log_density_of(law: Law, n: int) -> LogDensity:
-    return _tabulated(_Named(law.name, law), n)
+    return _tabulated(_Named(law.name, law), n)[0]
+
+
+def is_resolved(law: Law, n: int) -> bool:
+    """Whether the nodes came as close together as they should, before the limit on their number."""
+    return _tabulated(_Named(law.name, law), n)[1]
 
 
 @functools.lru_cache(maxsize=64)
@@ -59,7 +64,7 @@ def _profile(named: _Named) -> Profile:
 
 @functools.lru_cache(maxsize=64)
 @np.errstate(all="ignore")
-def _tabulated(named: _Named, n: int) -> LogDensity:
+def _tabulated(named: _Named, n: int) -> tuple[LogDensity, bool]:
     from scipy.special import betaincinv
 
     profile, below = _profile(named), n // 2
@@ -83,4 +88,7 @@ def _tabulated(named: _Named, n: int) -> LogDensity:
         (margin, margin + -len(masses) % PHASES),
         constant_values=_NOTHING,
     )
-    return LogDensity(cells.reshape(-1, PHASES).T.copy(), start + width * (0.5 - margin), width, first, nodes)
+    table = LogDensity(
+        cells.reshape(-1, PHASES).T.copy(), start + width * (0.5 - margin), width, first, nodes
+    )
+    return table, bool(n * distance <= _CLOSE)

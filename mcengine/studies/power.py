@@ -14,9 +14,10 @@ from mcengine.engine.intervals import Z, power_interval
 from mcengine.engine.quantiles import Cutoff
 from mcengine.engine.tasks import Job
 from mcengine.errors import InputError, UnitWarning, warn
+from mcengine.laws.log_density import is_resolved
 from mcengine.laws.parse import as_laws
 from mcengine.statistics.base import BuiltIn
-from mcengine.statistics.envelope import ENVELOPE, best_test
+from mcengine.statistics.envelope import ENVELOPE, ByIntegration, best_test
 from mcengine.studies.critical import null_cutoffs
 from mcengine.studies.request import Cell, Row, TableRequest
 from mcengine.sums.statistic import AGEING, EARLY_FAILURES, Statistic, other_tail
@@ -127,6 +128,16 @@ class PowerRequest(TableRequest):
         for hint in hints:
             warn(hint)
         notes = super()._notes(rows) + hints
+        coarse = [
+            cell.law.name
+            for cell in rows
+            if cell.law and isinstance(cell.statistic, ByIntegration) and not is_resolved(cell.law, cell.n)
+        ]
+        if coarse:
+            notes.append(
+                f"The envelope against {_some(list(dict.fromkeys(coarse)))} may be too low: the density is "
+                "too rough for the integral over the unit of time to reach its usual accuracy."
+            )
         drifting = [each.name for each in self.statistics if isinstance(each, BuiltIn) and each.drifts]
         if drifting and any(scheme and scheme.kind != "type2" for scheme in self.schemes):
             notes.append(

@@ -97,6 +97,7 @@ def test_where_no_two_steps_agree_it_is_simulated_and_says_so(text):
     table = mc.efficiency(text, "weibull", n=40, replications=500)
     assert table["method"].to_pylist() == ["simulated"]
     assert "Simulated, not by quadrature" in mc.render(table, "text")
+    assert "those at n = 40" in mc.render(table, "text")
 
 
 def test_a_rough_influence_function_of_a_subclass_is_not_trusted():

@@ -106,3 +106,9 @@ def test_it_is_drawn_as_a_limit():
         [limit] = [line for line in draw(table).axes[0].lines if line.get_linestyle() == "--"]
         drawn = limit.get_xdata() if n == 8 else limit.get_ydata()
         assert set(drawn) == {row["power"] for row in table.to_pylist() if row["statistic"] == "envelope"}
+
+
+@pytest.mark.parametrize(("law", "is_rough"), [("lfr:1", False), ("scipy.beta:a=2,b=0.5", True)])
+def test_an_integral_that_ran_out_of_nodes_says_so(law, is_rough):
+    table = mc.power("envelope", law, 10, replications=300)
+    assert ("may be too low" in mc.render(table, "markdown")) == is_rough

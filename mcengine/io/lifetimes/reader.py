@@ -20,6 +20,7 @@ from mcengine.io.lifetimes.load.formats import load
 from mcengine.io.lifetimes.load.layout import find_table
 from mcengine.io.lifetimes.request import Codes, Coding, ColumnName, Moment, Request, conditions
 from mcengine.io.lifetimes.table import Account, Column, Table, Uncalculated, listed, shown
+from mcengine.io.lifetimes.values.bounds import read_bounds
 from mcengine.io.lifetimes.values.numbers import read_counts, refuse_first
 from mcengine.io.lifetimes.values.open_ends import open_ends
 from mcengine.io.lifetimes.values.spans import read_spans
@@ -35,8 +36,8 @@ class Lifetimes:
     """The units of a file, in its order and with counts expanded.
 
     `event` is True for a failure and False for a censored time. `columns` gives the label of the column
-    used for each of "time" (or "start" and "end"), "status", "count" and "group" that has one. `notes` lists
-    the assumptions made.
+    used for each of "time" (or "start" and "end", or "lower" and "upper"), "status", "count" and "group" that
+    has one. `notes` lists the assumptions made.
     """
 
     times: Floats
@@ -63,6 +64,8 @@ def read_lifetimes(
     until: Moment | None = None,
     dates: str | None = None,
     where: str | Iterable[str] | None = None,
+    lower: ColumnName | None = None,
+    upper: ColumnName | None = None,
 ) -> Lifetimes:
     """Read lifetimes from text, a workbook, a Parquet, SAS, Stata or SPSS file, or standard input ("-").
 
@@ -74,14 +77,21 @@ def read_lifetimes(
     `start` and `end` name columns of dates, in place of `time`; units that had not ended by the date `until`
     are censored there. `dates` is "dmy", "mdy" or "ymd", and `decimal` is "." or ",".
     `where` is "COLUMN=VALUE", or several, and picks the rows.
+    `lower` and `upper` name columns of bounds, in place of `time`. Equal bounds are a failure, and an empty
+    or infinite upper bound is a survivor; any other interval is refused.
 
     What is not given is taken from the file where it is plain. Otherwise an InputError says what to add.
     If something unused may change the reading, a McengineWarning names it and the keyword that settles it.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The path must be a file name or '-', not {type(path).__name__}.")
+    if (lower is None) != (upper is None):
+        raise InputError("--lower and --upper go together. Name both columns.")
+    if lower is not None and time is not None:
+        raise InputError("Give --time, or --lower with --upper, not both.")
     request = Request(
-        time=time,
+        time=time if lower is None else lower,
+        upper=upper,
         status=status,
         coding=Coding.from_options(event, censored),
         count=count,
@@ -136,6 +146,9 @@ def _read_rows(table: Table, roles: Roles, request: Request, account: Account) -
     if roles.start:
         surely_censored, fault = open_ends(table, time, account, has_status=status is not None), "is missing"
         times, censored = read_spans(table, roles.start, time, surely_censored, request, account)
+    elif roles.upper:
+        times, censored = read_bounds(table, time, roles.upper, request, account)
+        surely_censored, fault = censored, "has no upper bound"
     else:
         times, censored = read_times(table, time, request, account, has_status=status is not None)
         surely_censored, fault = censored, "is marked as censored"
@@ -149,7 +162,7 @@ def _read_rows(table: Table, roles: Roles, request: Request, account: Account) -
             f"{fault}, but the status says that the unit failed. "
             "Correct one of them, or check --status and --event.",
         )
-    elif not (censored.any() or request.all_failed or request.coding):
+    elif not (censored.any() or request.all_failed or request.coding or roles.upper):
         account.notes.append("There is no status column, so every unit was taken to have failed.")
     return times, event & ~censored
 

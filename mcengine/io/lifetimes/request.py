@@ -53,6 +53,7 @@ class Request:
     group: ColumnName | None = None
     start: ColumnName | None = None
     end: ColumnName | None = None
+    upper: ColumnName | None = None  # if it is given, `time` names the lower bounds
     until: Moment | None = None
     dates: str | None = None
     where: tuple[str, ...] = ()
@@ -71,6 +72,8 @@ class Request:
             )
         if (self.start is None or says(self.start, "none")) != (self.end is None):
             raise InputError("--start and --end go together. Name both columns.")
+        if self.end is not None and self.upper is not None:
+            raise InputError("Give --lower with --upper, or --start with --end, not both.")
         if self.end is not None and self.time is not None:
             raise InputError("Give --time, or --start with --end, not both.")
         if self.end is None and (self.until is not None or self.dates is not None):
@@ -97,10 +100,11 @@ class Request:
             "start": "none",
             "group": "",
             "end": "",
+            "upper": "",
         }
         asked = {role: getattr(self, role) for role in no_column}
         return {
-            role: name
+            "lower" if role == "time" and self.upper is not None else role: name
             for role, name in asked.items()
             if name is not None and not (no_column[role] and says(name, no_column[role]))
         }

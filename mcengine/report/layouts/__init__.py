@@ -40,6 +40,8 @@ def lay_out(table: pa.Table) -> Layout:
         return Layout(title_of(table), [], ["The table has no rows."])
     description, names = describe(table), {row.get("statistic") for row in rows}
     notes = [*map(visible, description.notes), *kind.notes(rows)]
+    if kind is efficiency and "n" in description.request:
+        notes.append(efficiency.note_on_sample_size(description.request["n"]))
     labels = {name: maths for name, maths in labels_of(table).items() if name in names}
     return Layout(title_of(table), kind.grids(rows), notes, [*map(visible, description.conclusion)], labels)
 

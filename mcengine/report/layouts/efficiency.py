@@ -67,6 +67,12 @@ def notes(rows: list[Row]) -> list[str]:
     return [*found, *simulation_notes(simulated), BRACKETS]
 
 
+def note_on_sample_size(n: int) -> str:
+    return (
+        f"Simulated values are those at n = {n:,}, and may differ from the limit by more than their errors."
+    )
+
+
 def sheet(rows: list[Row]) -> Grid:
     def cells(row: Row) -> Cells:
         family = row["family"]

@@ -22,7 +22,7 @@ from mcengine.io.lifetimes.values.status import (
 
 @dataclass(frozen=True)
 class Roles:
-    """`time` is the column of ends if there is a `start`."""
+    """`time` is the column of ends if there is a `start`, and of lower bounds if there is an `upper`."""
 
     time: Column
     start: Column | None
@@ -30,9 +30,14 @@ class Roles:
     count: Column | None
     group: Column | None
     unused: list[Column]
+    upper: Column | None = None
 
     def labels(self) -> dict[str, str]:
-        span = {"start": self.start, "end": self.time} if self.start else {"time": self.time}
+        span = {"time": self.time}
+        if self.start:
+            span = {"start": self.start, "end": self.time}
+        elif self.upper:
+            span = {"lower": self.time, "upper": self.upper}
         used = span | {"status": self.status, "count": self.count, "group": self.group}
         return {role: column.label for role, column in used.items() if column}
 
@@ -47,7 +52,12 @@ def choose_columns(table: Table, request: Request, account: Account) -> Roles:
         named[role] = column
     free = [column for column in table.columns if column not in named.values()]
 
-    time = named.get("time") or named.get("end") or choose_time(table, free, request, account)
+    time = (
+        named.get("time")
+        or named.get("end")
+        or named.get("lower")
+        or choose_time(table, free, request, account)
+    )
     free = [column for column in free if column is not time]
     count = named.get("count") if request.count is not None else _choose_count(free)
     free = [column for column in free if column is not count]
@@ -55,7 +65,7 @@ def choose_columns(table: Table, request: Request, account: Account) -> Roles:
     free = [column for column in free if column is not status]
     if free:
         account.notes.append(f"Columns not used: {overview(free)}.")
-    return Roles(time, named.get("start"), status, count, named.get("group"), free)
+    return Roles(time, named.get("start"), status, count, named.get("group"), free, named.get("upper"))
 
 
 def _choose_count(free: list[Column]) -> Column | None:

@@ -17,7 +17,7 @@ _AT_RISK = frozenset({"risk", "entering"})
 
 def stack_states(table: Table, request: Request, account: Account) -> tuple[Table, Request]:
     """The table with a row for each state, and the request that reads it. Other tables pass unchanged."""
-    if request.status is not None or request.end is not None:
+    if request.status is not None or request.end is not None or request.upper is not None:
         return table, request
     pair = _named_pair(table, request, request.coding) if request.coding else _headed_pair(table)
     if pair is None:

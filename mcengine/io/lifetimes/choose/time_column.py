@@ -9,6 +9,7 @@ from mcengine.io.lifetimes.choose.date_columns import advice_on_dates, holds_dat
 from mcengine.io.lifetimes.headings import may_name_lifetimes, meaning, names_a_trait, plainly_names_lifetimes
 from mcengine.io.lifetimes.request import Request
 from mcengine.io.lifetimes.table import Account, Column, Table, listed, overview, shown, spread
+from mcengine.io.lifetimes.values.bounds import advice_on_bounds
 from mcengine.io.lifetimes.values.numbers import ONLY_RIGHT_CENSORING
 from mcengine.io.lifetimes.values.status import adam_censoring, holds_flags
 
@@ -100,7 +101,7 @@ def _refuse_intervals(free: list[Column], request: Request) -> None:
     if len(bounds := numeric("bound")) > 1:
         raise InputError(
             f"{bounds[0].mention} and {bounds[1].mention} look like interval-censored data. "
-            f"{ONLY_RIGHT_CENSORING} If they are no bounds, add --start none and name the "
+            f"{advice_on_bounds(*bounds[:2])} If they are no bounds, add --start none and name the "
             "lifetimes with --time."
         )
     for column in numeric("start"):

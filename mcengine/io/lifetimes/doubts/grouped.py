@@ -19,7 +19,7 @@ from mcengine.io.lifetimes.headings import (
     words_of,
 )
 from mcengine.io.lifetimes.table import Column
-from mcengine.io.lifetimes.values.numbers import ONLY_RIGHT_CENSORING
+from mcengine.io.lifetimes.values.bounds import advice_on_bounds
 
 _FIRST_ROWS = 2000
 _MOST_COLUMNS = 40
@@ -52,7 +52,7 @@ def _values(column: Column) -> Floats | None:
 
 def bounds(reading: Reading) -> Iterator[str]:
     time = reading.roles.time
-    if reading.request.start is not None:
+    if reading.request.start is not None or reading.roles.upper:
         return
     columns = _numeric_columns(reading) | {time: reading.times[:_FIRST_ROWS]}
     for lower, upper in permutations(columns, 2):
@@ -62,7 +62,7 @@ def bounds(reading: Reading) -> Iterator[str]:
             yield (
                 f"the times were taken from {time.mention}, but {lower.mention} and {upper.mention} may be "
                 f"the lower and upper bounds of interval-censored lifetimes. The test would then be wrong. "
-                f"{ONLY_RIGHT_CENSORING} If they are no such bounds, add --start none."
+                f"{advice_on_bounds(lower, upper)} If they are no such bounds, add --start none."
             )
             return
 

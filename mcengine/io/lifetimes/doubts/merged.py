@@ -16,7 +16,12 @@ _UNMERGE = "Unmerge the cells, and give each its own value."
 def refuse_shared_cells(table: Table, roles: Roles) -> None:
     """Refuse a number or a date that stands in two columns, and a count that stands in several rows."""
     stacked = dict.fromkeys(table.stacked_from, "count" if roles.count else "time")
-    used = {roles.time: "end" if roles.start else "time", roles.start: "start", roles.count: "count"}
+    used = {
+        roles.time: "end" if roles.start else "time",
+        roles.start: "start",
+        roles.upper: "upper bound",
+        roles.count: "count",
+    }
     for column, role in (used | {roles.status: "status"} | stacked).items():
         if column is None or column.merged is None:
             continue

@@ -1,0 +1,58 @@
+"""Lifetimes given as a lower and an upper bound."""
+
+import pytest
+
+import mcengine as mc
+
+pytestmark = pytest.mark.filterwarnings("error::mcengine.McengineWarning")
+
+
+@pytest.mark.parametrize("no_end", ["", "inf", "Inf", "NA", ".", "∞", "+Infinity"])
+def test_exact_and_right_censored_rows(no_end, read):
+    data = read(f"L,U / 12,{no_end} / 5,5.0 / 31.5,31.5 / 40,{no_end} / 7,7", lower="L", upper="U")
+    assert data.times.tolist() == [12, 5, 31.5, 40, 7]
+    assert data.event.tolist() == [False, True, True, False, True]
+    assert data.columns == {"lower": "L", "upper": "U"}
+
+
+def test_with_counts_a_status_and_decimal_commas(read):
+    text = "from;to;status;count / 1,5;1,5;failed;2 / 4;;censored;1 / 6,25;6,25;censored;1"
+    data = read(text, lower=1, upper=2)
+    assert data.times.tolist() == [1.5, 1.5, 4, 6.25]
+    assert data.event.tolist() == [True, True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("8,9", "line 3.* interval-censored"),
+        ("8,7", "line 3.* below the lower"),
+        (",9", "line 3.* left-censored"),
+        ("8,unknown", "line 3, column 'U'"),
+    ],
+)
+def test_any_other_row_is_refused(row, cause, read):
+    with pytest.raises(mc.InputError, match=cause):
+        read(f"L,U / 5,5 / {row} / 11,11 / 14,inf", lower="L", upper="U")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"lower": 1}, "go together"),
+        ({"upper": 2}, "go together"),
+        ({"lower": 1, "upper": 2, "time": 1}, "not both"),
+        ({"lower": 1, "upper": 2, "start": 1, "end": 2}, "not both"),
+        ({"lower": 1, "upper": 1}, "--lower and --upper both name"),
+    ],
+)
+def test_flags_that_do_not_fit(options, cause, read):
+    with pytest.raises(mc.InputError, match=cause):
+        read("L,U / 5,5 / 7,7 / 9,inf", **options)
+
+
+def test_unused_bounds_are_met_with_the_flags(read):
+    with pytest.warns(mc.McengineWarning, match="--lower L --upper U"):
+        read("L,U,T / 120,130,15 / 19,inf,13 / 135,140,18 / 88,inf,40 / 61,70,22")
+    with pytest.raises(mc.InputError, match="--lower lower --upper upper"):
+        read("lower,upper / 5,5 / 7,7 / 9,")
