@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mcengine.formulas.tree import MINUS_ONE, ONE, TIMES, ZERO, Node, combined, make, number, rebuilt
+from mcengine.formulas.tree import MINUS_ONE, ONE, TIMES, ZERO, Node, as_expm1, combined, make, number, rebuilt
 
 _MOST_TERMS = 64
 
@@ -40,13 +40,17 @@ def factors_of(node: Node) -> Term:
     return Term(ONE, (node,))
 
 
-def summands(node: Node) -> list[Term]:
+def summands(node: Node, stays_whole: Callable[[Node], bool] = lambda _: False) -> list[Term]:
     """The terms of the outermost sum."""
-    if node.indices and node.op in ("+", "-"):
-        return _joined(node.op, *map(summands, node.args))
+
+    def is_sum(each: Node) -> bool:
+        return bool(each.indices) and each.op in ("+", "-") and not stays_whole(each)
+
+    if is_sum(node):
+        return _joined(node.op, *(summands(each, stays_whole) for each in node.args))
     term = factors_of(node)
-    if len(term.factors) == 1 and term.factors[0].op in ("+", "-"):
-        return [Term(term.coefficient).times(each) for each in summands(term.factors[0])]
+    if len(term.factors) == 1 and is_sum(term.factors[0]):
+        return [Term(term.coefficient).times(each) for each in summands(term.factors[0], stays_whole)]
     return [term]
 
 
@@ -110,13 +114,26 @@ def linear(node: Node) -> dict[Node, float] | None:
 
 def compared(op: str, left: Node, right: Node) -> Node:
     """With what is subtracted moved to the other side, so that the tolerance for ties sees its size."""
+    sides = _moved_across(left, right, lambda _: False)
+    if all(side.free & {*TIMES} for side in sides):
+        # Both sides may be tiny, and would then be lost beside a 1 that was moved across.
+        sides = _moved_across(left, right, _is_exact_difference)
+    return make(op, *sides)
+
+
+def _is_exact_difference(node: Node) -> bool:
+    """Whether it is 1 - exp(z) or its negative, or the negation of a comparison."""
+    return bool(as_expm1(node)) or (node.op == "-" and node.args[0] == ONE and node.args[1].op in (">", "=="))
+
+
+def _moved_across(left: Node, right: Node, stays_whole: Callable[[Node], bool]) -> list[Node]:
     sides: tuple[list[Node], list[Node]] = ([], [])
     for side, node in enumerate((left, right)):
-        for term in summands(node):
+        for term in summands(node, stays_whole):
             moves = (term.coefficient.constant or 0.0) < 0.0
             size = make("*", MINUS_ONE, term.coefficient) if moves else term.coefficient
             sides[side ^ moves].append(make("*", size, term.varying))
-    return make(op, *(combined("+", each) for each in sides))
+    return [combined("+", each) for each in sides]
 
 
 def is_total(node: Node) -> bool:

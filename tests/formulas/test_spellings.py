@@ -113,6 +113,13 @@ def test_samples_too_long_to_fall_back_without_a_reason(body, rng):
     check_against_mpmath("U", body, wide_sample(rng, 130))
 
 
+@pytest.mark.parametrize(
+    "body", ["1 - exp(-Y1) > 1 - exp(-Y2)", "(1 - exp(-Y1)) - 3*(1 - exp(-Y2)) > 0", "1 - exp(-Y1/3) < Y2"]
+)
+def test_comparisons_of_tiny_values(body):
+    check_against_mpmath("U", body, [1e-9, 1.4e-9, 5e-9, 3.0, 2000.0])
+
+
 def test_times_that_are_nearly_equal():
     times = 2.0**40 + np.array([0, 8, 16, 64, 256])
     assert mc.statistic("U[abs(X1 - X2)]")(times) == approx(
