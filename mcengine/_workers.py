@@ -22,6 +22,8 @@ _PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from mcengine._workers impor
 
 # They outlast a run, since each takes about a second to start.
 _resting: "queue.LifoQueue[Worker]" = queue.LifoQueue()
+# Whether this process is one. Its parent tells the user what holds for both of them.
+is_worker = False
 
 
 class WorkerError(Exception):
@@ -89,6 +91,8 @@ def end_resting() -> None:
 
 def serve() -> None:
     """A worker's life. It ends on any failure, when the pipe closes, or after a while without work."""
+    global is_worker
+    is_worker = True
     asked, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     for stream in (0, 1):  # A function's own input and output must stay out of the pipes.
         os.dup2(os.open(os.devnull, os.O_RDWR), stream)

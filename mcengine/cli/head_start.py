@@ -32,8 +32,8 @@ class HeadStart:
         with suppress(WorkerError):
             worker = Worker()
             try:
-                worker.call(_load_numba)
-                worker.call(_try_out, *self._wanted.get())
+                if worker.call(_load_numba):
+                    worker.call(_try_out, *self._wanted.get())
             finally:
                 worker.end()
 
@@ -47,12 +47,15 @@ class HeadStart:
         self._wanted.put((sorted(own, key=lambda each: -each.cost(n)), min(n, _LARGE), censored, transforms))
 
 
-def _load_numba() -> None:
+def _load_numba() -> bool:
+    """Whether compiled code can be handed over. If this raises, the command just goes without the help."""
     from numba.core.registry import cpu_target
 
     import mcengine.statistics.registry  # noqa: F401
+    from mcengine.kernels.jit import choice
 
     cpu_target.target_context.refresh()
+    return choice.is_trimmed()
 
 
 def _try_out(statistics: list[Any], n: int, censored: bool, transforms: list[Any]) -> None:

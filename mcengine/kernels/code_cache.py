@@ -21,10 +21,14 @@ from numba.core import caching, compiler, serialize, sigutils
 from numba.core.runtime import rtsys
 
 from mcengine._files import try_writing_in, write_atomically
+from mcengine.errors import RunError
 from mcengine.kernels.cache_folder import IMPORTED_SOURCES, candidates, sources
 
 # Those of Numba's settings that change the code.
 _SETTINGS = "OPT BOUNDSCHECK LOOP_VECTORIZE SLP_VECTORIZE USING_SVML DEBUGINFO_DEFAULT DEBUG_NRT"
+
+# Whether the code of the last kernel compiled has reached the disk, or None before the first.
+_was_saved: bool | None = None
 
 
 def _digest(content: bytes) -> bytes:
@@ -32,64 +36,90 @@ def _digest(content: bytes) -> bytes:
 
 
 @cache
-def _folders() -> tuple[list[Path], Path | None]:
+def folders() -> tuple[list[Path], Path | None]:
     """The folders to read, which end with the first that can be written; and that one."""
-    folders = []
+    readable = []
     for folder in candidates(numba.config.CACHE_DIR):
-        folders.append(folder)
+        readable.append(folder)
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             try_writing_in(folder)
-            return folders, folder
-    return folders, None
+            return readable, folder
+    return readable, None
 
 
 def can_save() -> bool:
-    return _folders()[1] is not None
+    """Whether compiled code is being kept for later runs."""
+    return folders()[1] is not None if _was_saved is None else _was_saved
+
+
+def environment() -> str:
+    """A digest of the sources, the versions and the settings that decide a kernel's code."""
+    versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS.split()]
+    return _digest(repr((IMPORTED_SOURCES, versions, settings)).encode()).decode()
 
 
 def _load(module: str, name: str, arguments: tuple[Any, ...], symbol: str) -> bool:
     """Make a kernel ready for the code that calls it, and say whether it has the symbol that is called."""
-    kernel = getattr(importlib.import_module(module), name)
+    kernel = getattr(importlib.import_module(module), name).trimmed
     kernel.compile(arguments)
     return bool(kernel.overloads[arguments].fndesc.llvm_func_name == symbol)
 
 
+def _intact_code(file: Path, key: bytes) -> bytes | None:
+    with suppress(OSError):
+        if file.is_file():
+            checksum, _, code = file.read_bytes().partition(b"\n")
+            return code if checksum == _digest(key + code) else None
+    return None
+
+
 class CodeCache(caching.NullCache):
-    """Takes the place of a Numba function's cache. Any failure here costs only the time to compile."""
+    """Takes the place of a Numba function's cache.
+
+    A failure of the disk costs only the time to compile. A failure of Numba's internals is raised, so that
+    the public compiler takes over and the user is told.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        # The numbers of signatures that were found on disk, and that had to be compiled.
+        self.loaded = self.compiled = 0
+        self._was_searched = False
 
     def _entry(self, signature: Any, context: Any) -> tuple[str, bytes]:
         """The name of the file, and the key that its checksum covers."""
-        versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
-        settings = [getattr(numba.config, name, None) for name in _SETTINGS.split()]
         arguments = [each.name for each in sigutils.normalize_signature(signature)[0]]
         processor = context.codegen().magic_tuple()
-        key = _digest(repr((IMPORTED_SOURCES, self._name, arguments, versions, settings, processor)).encode())
+        key = _digest(repr((environment(), self._name, arguments, processor)).encode())
         return f"{self._name}-{key[:20].decode()}.code", key
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        self._was_searched = True
         rtsys.initialize(context)
-        for folder in _folders()[0]:
-            with suppress(Exception):
-                name, key = self._entry(signature, context)
-                if not (folder / name).is_file():
-                    continue
-                checksum, _, code = (folder / name).read_bytes().partition(b"\n")
-                if checksum == _digest(key + code):
-                    callees, saved = pickle.loads(code)
-                    if all(_load(*callee) for callee in callees):
-                        return compiler.CompileResult._rebuild(context, *saved)
+        name, key = self._entry(signature, context)
+        for folder in folders()[0]:
+            if code := _intact_code(folder / name, key):
+                callees, saved = pickle.loads(code)
+                if all(_load(*callee) for callee in callees):
+                    self.loaded += 1
+                    return compiler.CompileResult._rebuild(context, *saved)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        folder = _folders()[1]
-        with suppress(Exception):
+        global _was_saved
+        if not self._was_searched:
+            raise RuntimeError("Numba does not read mcengine's cache")
+        self.compiled += 1
+        is_first, _was_saved, folder = _was_saved is None, False, folders()[1]
+        with suppress(OSError, RunError):
             # An address holds in this process alone; and after an upgrade, modules may be of two versions.
             if folder is None or compiled.library.has_dynamic_globals or sources() != IMPORTED_SOURCES:
                 return
             name, key = self._entry(signature, compiled.target_context)
             code = serialize.dumps((compiled.library.callees, compiled._reduce()))
+            if is_first:  # The user is about to be told that later runs can load it.
+                compiler.CompileResult._rebuild(compiled.target_context, *pickle.loads(code)[1])
             write_atomically(folder / name, _digest(key + code) + b"\n" + code, durable=False)
+            _was_saved = True

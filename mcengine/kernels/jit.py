@@ -1,90 +1,185 @@
-"""How kernels are compiled, set in one place."""
+"""How kernels are compiled, set in one place.
 
+There are two compilers, and they give the same results to the bit. The trimmed one, in `dispatchers.py`,
+starts quickly and keeps its code on disk, but relies on Numba's internals. If it fails in any way, Numba's
+public compiler takes over for the rest of the process. This module uses only what Numba documents.
+"""
+
+import functools
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
+from numba.extending import typeof_impl
 
-from mcengine.kernels.code_cache import CodeCache
-from mcengine.kernels.pipeline import HelperCompiler, KernelCompiler
+from mcengine import _workers
+from mcengine.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: a value must not depend on which other values were computed beside it.
-_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy"}
+
+_announcers: list[Callable[[], None]] = []
+_retrying = ContextVar("retrying", default=False)
+_jit_switch, _threads_enabling = threading.Lock(), 0
+
+
+class _Choice:
+    """Which compiler this process uses. It is chosen when a kernel is first called."""
+
+    def __init__(self) -> None:
+        # Why the trimmed compiler cannot be used. It is empty if it can, and None until that is known.
+        self.fault: str | None = None
+        self._lock, self._told = threading.RLock(), False
+
+    def is_trimmed(self) -> bool:
+        if self.fault is None:
+            with self._lock:
+                if self.fault is None:
+                    self.fault = _fault_at_start()
+        return not self.fault and not _retrying.get()
+
+    def tell_once(self) -> None:
+        with self._lock:
+            told, self._told = self._told, True
+        if not told and not _workers.is_worker:
+            warn(
+                f"mcengine cannot use the internals of Numba {numba.__version__} ({self.fault}), so it falls "
+                "back to Numba's public compiler. The results are the same, but compiled code is not kept, "
+                "so every run will be slower to start. Upgrade mcengine, or install an earlier Numba."
+            )
+
+
+choice = _Choice()
+
+
+def _fault_at_start() -> str:
+    try:
+        _dispatchers().check_internals()
+        from mcengine.kernels.new_numba import passes_trial
+
+        return "" if passes_trial() else "a trial of them failed"
+    except Exception as error:
+        return _in_brief(error)
+
+
+def _dispatchers() -> ModuleType:
+    from mcengine.kernels import dispatchers
+
+    return dispatchers
+
+
+def _in_brief(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:120]}".rstrip(".: ")
 
 
 @contextmanager
-def _jit_enabled() -> Iterator[None]:
+def jit_enabled() -> Iterator[None]:
     """NUMBA_DISABLE_JIT is for a user's own functions. The vector type exists only in compiled code."""
-    with global_compiler_lock:
-        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+    global _threads_enabling
+    with _jit_switch:
+        enables = bool(_threads_enabling or numba.config.DISABLE_JIT)
+        if enables:
+            _threads_enabling, numba.config.DISABLE_JIT = _threads_enabling + 1, False
+    try:
+        yield
+    finally:
+        with _jit_switch:
+            if enables:
+                _threads_enabling -= 1
+                numba.config.DISABLE_JIT = not _threads_enabling
+
+
+class _Compiled:
+    """A function that compiled code can call. Numba is given its form for the compiler in use."""
+
+    def __init__(self, function: Callable[..., Any], trim: Callable[[], Any], **options: bool) -> None:
+        functools.update_wrapper(self, function)  # type: ignore[arg-type]
+        self.py_func, self._trim, self._options = function, trim, options
+        self._forms: dict[str, Any] = {}
+
+    @property
+    def trimmed(self) -> Any:
+        if "trimmed" not in self._forms:
+            self._forms.setdefault("trimmed", self._trim())
+        return self._forms["trimmed"]
+
+    @property
+    def public(self) -> Any:
+        if "public" not in self._forms:
+            self._forms.setdefault("public", numba.jit(**OPTIONS, **self._options)(self.py_func))
+        return self._forms["public"]
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+
+@typeof_impl.register(_Compiled)
+def _type_of(function: _Compiled, _context: Any) -> Any:
+    return _dispatchers().type_of(function.trimmed) if choice.is_trimmed() else numba.typeof(function.public)
+
+
+class _Kernel(_Compiled):
+    def __call__(self, *arguments: Any) -> Any:
+        if not choice.is_trimmed():
+            choice.tell_once()
+            return self._call_public(arguments)
         try:
-            yield
+            return self.trimmed(*arguments)
+        except MemoryError:
+            raise
+        except Exception as error:
+            # A running kernel raises nothing but MemoryError, so the arguments are still untouched.
+            fault = _in_brief(error)
+        # If the public compiler fails too, the call itself was wrong, and the trimmed one stays in use.
+        token = _retrying.set(True)
+        try:
+            result = self._call_public(arguments)
         finally:
-            numba.config.DISABLE_JIT = disabled
+            _retrying.reset(token)
+        choice.fault = choice.fault or fault
+        choice.tell_once()
+        return result
 
-
-class _Dispatcher(CPUDispatcher):
-    """What `numba.njit` makes, when it is not disabled."""
-
-    def __init__(self, function: Callable[..., Any], compiler: type, **options: bool) -> None:
-        super().__init__(function, locals={}, targetoptions=_OPTIONS | options, pipeline_class=compiler)
-
-    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        """Numba would compile again for each constant that a caller passes."""
-        return super().get_call_template([*map(numba.types.unliteral, arguments)], keywords)
-
-
-class _Helper(_Dispatcher):
-    def add_overload(self, compiled: Any) -> None:
-        self.overloads[compiled.signature.args] = compiled
-
-
-class _Kernel(_Dispatcher):
-    def compile(self, signature: Any) -> Any:
-        with _jit_enabled():
-            return super().compile(signature)
-
-    def add_overload(self, compiled: Any) -> None:
-        names = self.py_func.__module__, self.py_func.__name__
-        compiled.library.kernel = (*names, compiled.signature.args, compiled.fndesc.llvm_func_name)
-        super().add_overload(compiled)
+    def _call_public(self, arguments: tuple[Any, ...]) -> Any:
+        with jit_enabled():
+            return self.public(*arguments)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the code for later runs."""
-    compiled = _Kernel(function, KernelCompiler)
-    compiled._cache = CodeCache(function)
-    return cast(Function, compiled)
+    return cast(Function, _Kernel(function, lambda: _dispatchers().Kernel(function)))
 
 
 def inline(function: Function) -> Function:
     """A helper that LLVM folds into each kernel that calls it. It cannot make or return an array."""
-    return cast(
-        Function, _Helper(function, HelperCompiler, forceinline=True, no_cpython_wrapper=True, _nrt=False)
-    )
+    return cast(Function, _Compiled(function, lambda: _dispatchers().Helper(function), forceinline=True))
 
 
-class _CompileListener(event.Listener):
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._announce: Callable[[], None] | None = announce
-
-    def on_start(self, started: Any) -> None:
-        if self._announce and started.data["dispatcher"].py_func.__module__.startswith(__package__):
-            announce, self._announce = self._announce, None
-            announce()
-
-    def on_end(self, ended: Any) -> None:
-        pass
+def with_public_twin(intrinsic: Any, twin: Callable[..., Any]) -> Any:
+    """An `intrinsic` that relies on Numba's internals. The public compiler compiles `twin` in its place."""
+    return _Compiled(twin, lambda: intrinsic, forceinline=True)
 
 
-def on_first_compile(announce: Callable[[], None]) -> AbstractContextManager[Any]:
-    """Within this context, call `announce` when a kernel is first compiled and not found in the cache."""
-    return cast(
-        AbstractContextManager[Any], event.install_listener("numba:compile", _CompileListener(announce))
-    )
+@contextmanager
+def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
+    """Within this context, call `announce` when the trimmed compiler has compiled its first kernel.
+
+    It has by then tried to save the code, so `code_cache.can_save` tells whether that works.
+    """
+    _announcers.append(announce)
+    try:
+        yield
+    finally:
+        if announce in _announcers:
+            _announcers.remove(announce)
+
+
+def announce_compiling() -> None:
+    while _announcers:
+        _announcers.pop()()

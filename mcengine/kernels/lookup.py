@@ -6,11 +6,12 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mcengine.kernels.simd import LANES, REALS
+from mcengine.kernels.jit import with_public_twin
+from mcengine.kernels.simd import LANES, REALS, data_of, pointer_to
 
 
 @intrinsic(prefer_literal=True)
-def look_up(_context: Any, table: Any, width: Any, numbers: Any, row: Any) -> Any:
+def _look_up(_context: Any, table: Any, width: Any, numbers: Any, row: Any) -> Any:
     """The columns of `table`, 4 or 8 wide, at the LANES row numbers in row `row` of `numbers`.
 
     Plain loads and a transposition in registers are several times faster than gathering. Bounds are not
@@ -29,9 +30,7 @@ def look_up(_context: Any, table: Any, width: Any, numbers: Any, row: Any) -> An
             half = len(parts) // 2
             return shuffle(joined(parts[:half]), joined(parts[half:]), list(range(4 * half)))
 
-        data, places = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]).data for k in (0, 2)
-        )
+        data, places = (data_of(context, builder, signature.args[k], arguments[k]) for k in (0, 2))
         rows = builder.bitcast(data, ir.ArrayType(ir.VectorType(ir.DoubleType(), 2), size // 2).as_pointer())
         first = builder.gep(places, [builder.mul(arguments[3], arguments[3].type(LANES))])
         picked = [builder.load(builder.gep(first, [ir.IntType(64)(lane)])) for lane in range(LANES)]
@@ -41,6 +40,16 @@ def look_up(_context: Any, table: Any, width: Any, numbers: Any, row: Any) -> An
             even, odd = joined(loaded[::2]), joined(loaded[1::2])
             for side in (0, 1):
                 columns.append(shuffle(even, odd, [k // 2 * 2 + side + k % 2 * LANES for k in range(LANES)]))
-        return context.make_tuple(builder, result, columns)
+        packed = ir.ArrayType(columns[0].type, size)(None)
+        for place, column in enumerate(columns):
+            packed = builder.insert_value(packed, column, place)
+        return packed
 
     return result(table, width, numbers, types.intp), generate
+
+
+def _by_pointers(table: Any, width: int, numbers: Any, row: int) -> Any:
+    return _look_up(pointer_to(table), width, pointer_to(numbers), row)
+
+
+look_up = with_public_twin(_look_up, _by_pointers)

@@ -24,6 +24,12 @@ _UNUSED_PASSES = {
 }
 
 
+def _replace(owner: Any, name: str, value: Any) -> None:
+    """Set one of Numba's attributes. If it has moved, plain assignment would do nothing and say nothing."""
+    getattr(owner, name)
+    setattr(owner, name, value)
+
+
 class _Library(codegen.JITCodeLibrary):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -47,7 +53,7 @@ class _HelperLibrary(_Library):
         pass
 
     def _finalize_final_module(self) -> None:
-        self._finalized = True
+        _replace(self, "_finalized", True)
 
 
 class _KernelLibrary(_Library):
@@ -65,7 +71,7 @@ class _Compiler(compiler.CompilerBase):
 
     def define_pipelines(self) -> list[Any]:
         state = self.state
-        state.library = self.library(state.targetctx.codegen(), state.func_id.func_qualname)
+        _replace(state, "library", self.library(state.targetctx.codegen(), state.func_id.func_qualname))
         state.library.enable_object_caching()
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
         pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in _UNUSED_PASSES]
@@ -87,5 +93,5 @@ class KernelCompiler(_Compiler):
 
     def define_pipelines(self) -> list[Any]:
         # Numba numbers functions as it meets them. Saved code needs its callees' symbols to stay the same.
-        self.state.func_id.unique_id = 0
+        _replace(self.state.func_id, "unique_id", 0)
         return super().define_pipelines()

@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from mcengine.kernels.jit import inline
+from mcengine.kernels.jit import inline, with_public_twin
 
 LANES = 16
 
@@ -46,10 +45,22 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, _IR[vector])
 
 
-def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+def _converted(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+    """A number of Numba's type `given`, as an element of the vector type `wanted`."""
+    element, is_signed = _IR[wanted].element, getattr(given, "signed", False)
+    if isinstance(given, types.Float):
+        return builder.fpext(value, element) if wanted == REALS else builder.fptosi(value, element)
+    if wanted == REALS:
+        return builder.sitofp(value, element) if is_signed else builder.uitofp(value, element)
+    if value.type.width > element.width:
+        return builder.trunc(value, element)
+    return builder.sext(value, element) if is_signed else builder.zext(value, element)
+
+
+def _as_vector(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     if isinstance(given, _VectorType):
         return value
-    scalar = context.cast(builder, value, given, wanted.dtype)
+    scalar = _converted(builder, value, given, wanted)
     first = builder.insert_element(ir.Constant(_IR[wanted], None), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
 
@@ -57,9 +68,9 @@ def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Any) 
 def _lanewise(result: Any, operand: Any, given: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
     """Signature and code generator for `emit(builder, *vectors)`."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(_context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs = zip(arguments, signature.args, strict=True)
-        return emit(builder, *(_as_vector(context, builder, *pair, operand) for pair in pairs))
+        return emit(builder, *(_as_vector(builder, *pair, operand) for pair in pairs))
 
     return result(*given), generate
 
@@ -100,8 +111,31 @@ _define_operator(
 )
 
 
+@intrinsic
+def _as_pointer(_context: Any, array: Any, address: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        is_real = array.dtype == types.float64
+        element = ir.DoubleType() if is_real else ir.IntType(array.dtype.bitwidth)
+        return builder.inttoptr(arguments[1], element.as_pointer())
+
+    return types.CPointer(array.dtype)(array, address), generate
+
+
+@inline
+def pointer_to(array: Any) -> Any:
+    """The documented way to an array's data, for the public compiler."""
+    return _as_pointer(array, array.ctypes.data)
+
+
+def data_of(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """The start of an array, by Numba's internals; or the result of `pointer_to`, as it is."""
+    if isinstance(kind, types.CPointer):
+        return array
+    return context.make_array(kind)(context, builder, array).data
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
+    data = data_of(context, builder, array_type, array)
     return builder.bitcast(builder.gep(data, [offset]), _IR[_VectorType(array_type.dtype)].as_pointer())
 
 
@@ -117,13 +151,14 @@ def _accessors(stride: int) -> tuple[Any, Any]:
     def read(*call: Any) -> Any:
         return call[1].load(address(*call), align=8)
 
-    def write(*call: Any) -> Any:
+    def write(*call: Any) -> None:
         call[1].store(call[3][2], address(*call), align=8)
-        return call[0].get_dummy_value()
 
+    get = intrinsic(lambda _context, array, place: (_VectorType(array.dtype)(array, types.intp), read))
+    put = intrinsic(lambda _context, array, place, value: (_stores(array), write))
     return (
-        intrinsic(lambda _context, array, place: (_VectorType(array.dtype)(array, types.intp), read)),
-        intrinsic(lambda _context, array, place, value: (_stores(array), write)),
+        with_public_twin(get, lambda array, place: get(pointer_to(array), place)),
+        with_public_twin(put, lambda array, place, value: put(pointer_to(array), place, value)),
     )
 
 
@@ -136,7 +171,7 @@ load_at, store_at = _accessors(1)
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *vectors: Any) -> Any:
         signature = ir.FunctionType(_IR[REALS], [_IR[REALS]] * len(vectors))
-        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
+        function = builder.module.declare_intrinsic(f"llvm.{name}.v{LANES}f64", fnty=signature)
         return builder.call(function, vectors)
 
     return emit
@@ -262,9 +297,9 @@ def lowest_bit(_context: Any, bits: Any) -> Any:
 def polynomial(_context: Any, x: Any, coefficients: Any) -> Any:
     """Σ c_k x^k for a tuple of numbers or of vectors, by Horner's rule, unrolled."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        given = cgutils.unpack_tuple(builder, arguments[1])
-        *rest, value = (_as_vector(context, builder, c, coefficients.dtype, REALS) for c in given)
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        given = [builder.extract_value(arguments[1], k) for k in range(len(coefficients))]
+        *rest, value = (_as_vector(builder, c, coefficients.dtype, REALS) for c in given)
         for coefficient in reversed(rest):
             value = _llvm("fmuladd")(builder, value, arguments[0], coefficient)
         return value

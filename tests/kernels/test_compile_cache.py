@@ -119,13 +119,13 @@ def means(tmp_path, monkeypatch):
     """Checks two signatures of a kernel as a new process would load it. Gives how many were compiled."""
     from mcengine.kernels import code_cache
 
-    monkeypatch.setattr(code_cache, "_folders", lambda: ([tmp_path / "cache"], tmp_path / "cache"))
+    monkeypatch.setattr(code_cache, "folders", lambda: ([tmp_path / "cache"], tmp_path / "cache"))
 
     def means():
         mean = kernel(sums.mean.py_func)
         np.testing.assert_array_equal(mean(TILES, None), TILES[0].mean(axis=0))
         np.testing.assert_array_equal(mean(TILES, WEIGHTS), TILES[0].sum(axis=0) / 2)
-        return mean.stats.cache_misses.total()
+        return mean.trimmed.stats.cache_misses.total()
 
     assert (means(), means()) == (2, 0)
     return means

@@ -1,0 +1,77 @@
+"""A trial of the trimmed compiler on a Numba or llvmlite that is newer than any it was tested with.
+
+A change in what an internal does may raise no error, but crash the process or make wrong code. So a small
+kernel is first compiled in another process, and then loaded from the cache in a third. A pass is recorded.
+"""
+
+import re
+from contextlib import suppress
+
+import llvmlite
+import numba
+import numpy as np
+
+from mcengine._files import write_atomically
+from mcengine._types import Floats
+from mcengine._workers import Worker, WorkerError
+from mcengine.errors import RunError
+from mcengine.kernels import code_cache, jit
+from mcengine.kernels.arrays import some_tiles, zeros
+from mcengine.kernels.simd import LANES, Vector, fma, load, store
+
+NEWEST_TESTED = {numba: (0, 68), llvmlite: (0, 50)}
+
+
+def passes_trial() -> bool:
+    """Whether these versions were tested, or pass the trial."""
+    if all(_release(library.__version__) <= newest for library, newest in NEWEST_TESTED.items()):
+        return True
+    folders, writable = code_cache.folders()
+    name = f"trial-{code_cache.environment()[:20]}.passed"
+    if any((folder / name).is_file() for folder in folders):
+        return True
+    if not (_works_in_a_new_process() and _works_in_a_new_process()):
+        return False
+    if writable:
+        with suppress(RunError):
+            write_atomically(writable / name, b"", durable=False)
+    return True
+
+
+def _release(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)[:2]))
+
+
+def _works_in_a_new_process() -> bool:
+    try:
+        worker = Worker()
+        works = worker.call(_gives_the_right_values)
+    except WorkerError:
+        return False
+    worker.end()
+    return bool(works)
+
+
+def _gives_the_right_values() -> bool:
+    jit.choice.fault = ""  # This process is the trial, and must not start another.
+    tiles = np.arange(6.0 * LANES).reshape(2, 3, LANES)
+    return np.array_equal(squares_of_second(tiles), (tiles[1] ** 2).sum(axis=0)) and not jit.choice.fault
+
+
+@jit.inline
+def _plus_square(total: Vector, value: Vector) -> Vector:
+    return fma(value, value, total)
+
+
+@jit.kernel
+def _add_squares(tiles: Floats, totals: Floats) -> None:
+    for row in range(tiles.shape[1]):
+        store(totals, 0, _plus_square(load(totals, 0), load(tiles, row)))
+
+
+@jit.kernel
+def squares_of_second(tiles: Floats) -> Floats:
+    """The second tile's sum of squares in each lane. It uses a helper, a kernel and a new array."""
+    totals = zeros(LANES)
+    _add_squares(some_tiles(tiles, 1, 1), totals)
+    return totals
