@@ -1,7 +1,7 @@
 """The trimmed compiler's counterparts of what `numba.njit` makes.
 
-This module, `pipeline.py` and `code_cache.py` rely on Numba's internals. `jit.py` imports them when a kernel is
-first called, and falls back to the public compiler if they fail.
+This module, `pipeline.py` and `code_cache.py` rely on Numba's internals. `jit.py` imports them when a kernel
+is first called, and falls back to the public compiler if they fail.
 """
 
 from collections.abc import Callable

@@ -98,9 +98,9 @@ def jit_enabled() -> Iterator[None]:
 class _Compiled:
     """A function that compiled code can call. Numba is given its form for the compiler in use."""
 
-    def __init__(self, function: Callable[..., Any], trim: Callable[[], Any], **options: bool) -> None:
+    def __init__(self, function: Callable[..., Any], trim: Callable[[], Any]) -> None:
         functools.update_wrapper(self, function)  # type: ignore[arg-type]
-        self.py_func, self._trim, self._options = function, trim, options
+        self.py_func, self._trim = function, trim
         self._forms: dict[str, Any] = {}
 
     @property
@@ -112,7 +112,7 @@ class _Compiled:
     @property
     def public(self) -> Any:
         if "public" not in self._forms:
-            self._forms.setdefault("public", numba.jit(**OPTIONS, **self._options)(self.py_func))
+            self._forms.setdefault("public", numba.jit(**OPTIONS)(self.py_func))
         return self._forms["public"]
 
     def __reduce__(self) -> str:
@@ -158,12 +158,12 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """A helper that LLVM folds into each kernel that calls it. It cannot make or return an array."""
-    return cast(Function, _Compiled(function, lambda: _dispatchers().Helper(function), forceinline=True))
+    return cast(Function, _Compiled(function, lambda: _dispatchers().Helper(function)))
 
 
 def with_public_twin(intrinsic: Any, twin: Callable[..., Any]) -> Any:
     """An `intrinsic` that relies on Numba's internals. The public compiler compiles `twin` in its place."""
-    return _Compiled(twin, lambda: intrinsic, forceinline=True)
+    return _Compiled(twin, lambda: intrinsic)
 
 
 @contextmanager
