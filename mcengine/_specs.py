@@ -28,12 +28,22 @@ class Parameter:
 
     def read(self, given: Any, owner: str) -> float:
         try:
-            value = float(given)
-        except (TypeError, ValueError):
+            value = as_number(given)
+        except (OverflowError, TypeError, ValueError):
             value = math.nan
         if not self.low <= value <= self.high or (self.whole and not value.is_integer()):
             raise InputError(f"{owner}: {self.name} must be {self.allowed}, not {given!r}.")
         return int(value) if self.whole else value
+
+
+def as_number(given: Any) -> float:
+    """A number, which may be typed as a fraction such as 1/3. Anything else raises as `float` would."""
+    if not isinstance(given, str) or "/" not in given:
+        return float(given)
+    above, below = map(float, given.split("/"))
+    if not (below and math.isfinite(above) and math.isfinite(below)):
+        raise ValueError(f"{given!r} has no finite value")
+    return above / below
 
 
 def written(value: float) -> str:

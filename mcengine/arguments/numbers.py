@@ -6,7 +6,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from mcengine import limits
-from mcengine._specs import as_list, written
+from mcengine._specs import as_list, as_number, written
 from mcengine.errors import InputError
 
 
@@ -66,14 +66,14 @@ def _run_of_sizes(text: str) -> list[int]:
 
 
 def as_share(given: Any, name: str) -> float:
-    """A number strictly between 0 and 1, which may be written 5%."""
+    """A number strictly between 0 and 1, which may be written 5% or 1/20."""
     value = math.nan
     try:
-        if isinstance(given, str):
+        if isinstance(given, str) and "/" not in given:
             text = given.strip()
             value = float(Decimal(text[:-1]) / 100 if text.endswith("%") else Decimal(text))
         else:
-            value = float(given)
+            value = as_number(given)
     except (ArithmeticError, TypeError, ValueError):
         pass
     if not 0.0 < value < 1.0:

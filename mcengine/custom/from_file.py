@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from mcengine._encodings import system_path
-from mcengine._specs import as_tail, combinations, unknown
+from mcengine._specs import as_number, as_tail, combinations, unknown
 from mcengine.custom import numba_cache
 from mcengine.custom.function import Custom, probed
 from mcengine.custom.own_modules import is_users_own
@@ -43,11 +43,13 @@ def load_statistics(folder: Path, path: str, name: str | None, options: str | No
 
 def _with_settings(found: Any, name: str, settings: dict[str, str], several_tails: bool) -> Statistic:
     tail = as_tail(settings["tail"]) if "tail" in settings else None
-    keywords = {key: _as_value(text) for key, text in settings.items() if key != "tail"}
-    if isinstance(found, Statistic) and not keywords:
-        return found.with_tail(tail or found.tail)
     made = found if isinstance(found, Custom) else None
     function = made.function if made else found
+    keywords = {
+        key: _as_value(text, _expects_text(function, key)) for key, text in settings.items() if key != "tail"
+    }
+    if isinstance(found, Statistic) and not keywords:
+        return found.with_tail(tail or found.tail)
     if not callable(function) or isinstance(function, Statistic):
         raise InputError(
             f"{name} must be a function of the lifetimes{' to take keywords' * bool(keywords)}, "
@@ -65,9 +67,20 @@ def _with_settings(found: Any, name: str, settings: dict[str, str], several_tail
     return probed(Custom(function, label, made.tail, made.smallest_n, keywords)).with_tail(tail or made.tail)
 
 
-def _as_value(text: str) -> Any:
-    """A whole number, a number, True, False or None; otherwise the text."""
-    for read in (int, float):
+def _expects_text(function: Any, keyword: str) -> bool:
+    try:
+        parameter = inspect.signature(function).parameters[keyword]
+    except (KeyError, TypeError, ValueError):
+        return False
+    return isinstance(parameter.default, str) or parameter.annotation in (str, "str")
+
+
+def _as_value(text: str, expects_text: bool) -> Any:
+    """A whole number, a number, True, False or None; otherwise the text.
+
+    A fraction is a number, unless the function's default or annotation shows that it expects text.
+    """
+    for read in (int, float if expects_text else as_number):
         with contextlib.suppress(ValueError):
             return read(text)
     return {"true": True, "false": False, "none": None}.get(text.lower(), text)
