@@ -6,7 +6,7 @@ from typing import Any
 
 from mcengine import limits
 from mcengine.arguments.numbers import as_count
-from mcengine.engine.costs import timed_costs
+from mcengine.engine.costs import clocked_costs, timed_costs
 from mcengine.engine.driver import Engine
 from mcengine.errors import InputError
 
@@ -32,7 +32,8 @@ def duration(seconds: float) -> str:
 
 def expected_seconds(cost: Callable[[], float], workers: int) -> float:
     """`cost` gives nanoseconds of processor time. Unless that is short, its parts are timed here."""
-    seconds = cost() / workers / 1e9
+    with clocked_costs():
+        seconds = cost() / workers / 1e9
     if seconds < LONG_SECONDS / 6:
         return seconds
     with timed_costs():

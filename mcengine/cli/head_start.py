@@ -38,11 +38,16 @@ class HeadStart:
                 worker.end()
 
     def expect(self, statistics: Sequence[Any], n: int, *, censored: bool, laws: Iterable[Any] = ()) -> None:
-        """The command will compute these, after drawing samples. Users' functions are left to it."""
+        """The command will compute these, after drawing samples. Users' own code is left to it."""
+        from mcengine.custom.subclasses import is_users_class
         from mcengine.formulas.base import ByFormula
         from mcengine.statistics.base import BuiltIn
 
-        own = [each for each in statistics if isinstance(each, BuiltIn | ByFormula)]
+        own = [
+            each
+            for each in statistics
+            if isinstance(each, BuiltIn | ByFormula) and not is_users_class(type(each))
+        ]
         transforms = [law.transform for law in laws if law and law.transform]
         self._wanted.put((sorted(own, key=lambda each: -each.cost(n)), min(n, _LARGE), censored, transforms))
 

@@ -24,6 +24,20 @@ def contents(value: Any) -> bytes | list[Any] | None:
     return [type(value), plain] if _adds_to_built_in(type(value)) else plain
 
 
+def definition_of(kind: type) -> Any:
+    """A class in a form whose code a fingerprint covers. An installed one would be known by its name."""
+    if is_editable(kind):
+        return kind
+    return {name: _code_of(member) for name, member in _members(kind).items()}
+
+
+def _code_of(member: Any) -> Any:
+    function = getattr(member, "fget", None) or getattr(member, "func", None) or _wrapped(member) or member
+    if not isinstance(function, FunctionType):
+        return member
+    return [function.__code__, function.__defaults__, function.__kwdefaults__]
+
+
 def has_hidden_attributes(value: Any) -> bool:
     """Whether it can carry attributes that `contents` leaves out."""
     if isinstance(value, FunctionType):

@@ -14,7 +14,7 @@ from mcengine._specs import as_tail
 from mcengine._types import Floats, Tail
 from mcengine.custom.fingerprint import fingerprint
 from mcengine.custom.threading_layer import safe_from_other_threads
-from mcengine.errors import InputError, StatisticError, warn
+from mcengine.errors import InputError, RunError, StatisticError, warn
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
@@ -46,7 +46,7 @@ def define_statistic(
 def probed(custom: "Custom") -> "Custom":
     for size in (30, 100):
         # A function that fails on a probe is reported by the first run that it fails in.
-        with contextlib.suppress(StatisticError):
+        with contextlib.suppress(RunError):
             custom.probe(max(size, custom.smallest_n))
             break
     return custom
@@ -101,7 +101,7 @@ class Custom(Statistic):
     def identity(self) -> str:
         """Found afresh each time, since a global that the function reads can change between runs."""
         values = None
-        with contextlib.suppress(StatisticError), np.errstate(all="ignore"):
+        with contextlib.suppress(RunError), np.errstate(all="ignore"):
             values = self._apply(probes.exponential(4, max(30, self.smallest_n))).tolist()
         return f"custom({self.tail},{self.smallest_n},{fingerprint(self._function, values, *self._settings)})"
 
@@ -111,7 +111,16 @@ class Custom(Statistic):
     def batch_of(self, sample: Sample) -> Batch:
         return sample.batch()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without its timings, which would enter the fingerprint of a function that calls this one."""
+        return vars(self) | {"_costs": {}}
+
     def cost(self, n: int) -> float:
+        """That of a typical function: about ten passes over the sample, and Python's time for each call."""
+        one_at_a_time = not self._jitted and self._takes_rows is False
+        return (20_000.0 if one_at_a_time else 200.0) + 20.0 * n
+
+    def clocked_cost(self, n: int) -> float:
         if n not in self._costs:
             samples = Batch.of(probes.exponential(max(1, 4096 // n), n))
             self.extremity(samples.part(0, 1))  # Compiles, if need be.
@@ -121,8 +130,16 @@ class Custom(Statistic):
         return self._costs[n]
 
     def _apply(self, samples: Floats) -> Floats:
-        with safe_from_other_threads(self):
-            return self._values(samples)
+        try:
+            with safe_from_other_threads(self):
+                return self._values(samples)
+        except MemoryError as error:
+            # The size is at fault, and not any one sample.
+            raise RunError(
+                f"The statistic {self.name} ran out of memory at n = {samples.shape[1]:,} "
+                f"({_cause(error) or 'MemoryError'}). Use a smaller n or fewer workers, or write it to need "
+                "less: a loop over one sample, compiled with numba.njit, needs no array of all pairs."
+            ) from error
 
     def _values(self, samples: Floats) -> Floats:
         try:
@@ -132,6 +149,8 @@ class Custom(Statistic):
                 self._takes_rows = self._keeps_rows_apart(samples.shape[1])
             if self._takes_rows:
                 return self._on_rows(samples)
+        except MemoryError:
+            raise
         except Exception as error:
             for sample in samples:
                 self._on_one(sample)  # Raises for the sample at fault.
@@ -152,6 +171,8 @@ class Custom(Statistic):
             if value.size != 1 or value.dtype.kind not in "biuf":
                 raise TypeError(f"it gave {value.dtype} of shape {value.shape}, not one number")
             return float(value.item())
+        except MemoryError:
+            raise
         except Exception as error:
             raise StatisticError(self.name, _raised(error), sample.tolist()) from error
 
@@ -161,6 +182,8 @@ class Custom(Statistic):
         try:
             together = self._on_rows(samples)
             alone = [self._on_rows(sample[None])[0] for sample in samples]
+        except MemoryError:
+            raise
         except Exception:
             return False
         return bool(np.allclose(together, alone, rtol=1e-6, atol=1e-9 * abs(together).max(), equal_nan=True))
@@ -203,4 +226,8 @@ def _takes_axis(function: Callable[..., Any]) -> bool:
 
 
 def _raised(error: Exception) -> str:
-    return f"failed with {type(error).__name__}: {' '.join(str(error).split())[:300].rstrip('.')}"
+    return f"failed with {type(error).__name__}: {_cause(error, 300)}"
+
+
+def _cause(error: Exception, length: int = 120) -> str:
+    return " ".join(str(error).split())[:length].rstrip(".")

@@ -38,3 +38,6 @@ class Derived(Statistic):
 
     def cost(self, n: int) -> float:
         return self.inner.cost(n) + 2.0 * n
+
+    def clocked_cost(self, n: int) -> float:
+        return self.cost(n) + (self.inner.clocked_cost(n) - self.inner.cost(n))

@@ -18,6 +18,7 @@ from mcengine._encodings import system_path
 from mcengine._files import remove_leftovers, write_atomically
 from mcengine._types import Floats
 from mcengine._version import __version__
+from mcengine.custom.subclasses import identity_of
 from mcengine.engine.folder_lock import locked
 from mcengine.engine.tally import Tally
 from mcengine.engine.tasks import Job
@@ -82,7 +83,7 @@ class Checkpoints:
     def keys(self, jobs: Sequence[Job]) -> dict[Job, str]:
         if self._folder is None:
             return dict.fromkeys(jobs, "")
-        identities = {statistic: statistic.identity for statistic in {job.statistic for job in jobs}}
+        identities = {statistic: identity_of(statistic) for statistic in {job.statistic for job in jobs}}
         described = {
             job: [
                 FORMAT,
@@ -137,7 +138,7 @@ class Checkpoints:
         """A small result that is no tally. Both it and what else is `deciding` it are JSON values."""
         if self._folder is None:
             return compute()
-        identities = [each.identity for each in statistics]
+        identities = [identity_of(each) for each in statistics]
         key = _digest(json.dumps([FORMAT, __version__, identities, *deciding]).encode())
         if (result := self._stored(key, "result")) is None:
             result = compute()

@@ -1,4 +1,8 @@
-"""What work will cost, in nanoseconds of processor time: by a model, or by timing a little of it."""
+"""What work will cost, in nanoseconds of processor time: by a model, or by timing a little of it.
+
+Costs come from the model unless a context asks for the clock, since they can set a number of replications.
+The clock may only size tasks, move the progress bar and announce waits.
+"""
 
 import math
 import time
@@ -26,6 +30,7 @@ _TIMED, _LONGEST_TIMED = 5e6, 3e9
 _ALL_TIMED = 2e9
 
 _timings: ContextVar["_Timings | None"] = ContextVar("timings", default=None)
+_clocked = ContextVar("clocked", default=False)
 
 
 class _Timings:
@@ -65,11 +70,22 @@ class _Timings:
 
 
 @contextmanager
-def timed_costs() -> Iterator[None]:
-    """Within this, costs are measured. That is for telling the user: no result may depend on them."""
-    token = _timings.set(_Timings())
+def clocked_costs() -> Iterator[None]:
+    """Within this, users' functions are timed, since no model can know what they cost."""
+    token = _clocked.set(True)
     try:
         yield
+    finally:
+        _clocked.reset(token)
+
+
+@contextmanager
+def timed_costs() -> Iterator[None]:
+    """Within this, all costs are measured."""
+    token = _timings.set(_Timings())
+    try:
+        with clocked_costs():
+            yield
     finally:
         _timings.reset(token)
 
@@ -79,18 +95,25 @@ def is_timing() -> bool:
 
 
 def modelled_cost(source: Source, statistics: Iterable[Statistic]) -> float:
-    """That of a replication. Statistics that share a sum pay for it once."""
+    """That of a replication. It is the same on every machine, and in every context."""
+    return _summed(source, statistics, clocked=False)
+
+
+def _summed(source: Source, statistics: Iterable[Statistic], *, clocked: bool) -> float:
+    """Statistics that share a sum pay for it once."""
     # The dear sums run over the deaths alone, and only pass by the other times. The triple sums merge ties.
     costs = {}
     for each in statistics:
         size = max(round(min(source.deaths, source.distinct if each.shares == TRIPLES else math.inf)), 2)
-        costs[each.shares or id(each)] = each.cost(size) + source.n - size
+        costs[each.shares or id(each)] = (
+            (each.clocked_cost(size) if clocked else each.cost(size)) + source.n - size
+        )
     return source.cost + sum(costs.values())
 
 
 def sample_cost(source: Source, statistics: Sequence[Statistic]) -> float:
-    """The same, or within `timed_costs` as measured."""
-    modelled, timings = modelled_cost(source, statistics), _timings.get()
+    """The modelled cost, or as measured within `clocked_costs` and `timed_costs`."""
+    modelled, timings = _summed(source, statistics, clocked=_clocked.get()), _timings.get()
     return timings.cost(source, statistics, modelled) if timings and statistics else modelled
 
 

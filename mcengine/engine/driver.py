@@ -16,7 +16,7 @@ from mcengine._workers import any_resting
 from mcengine.engine.blocks import Source
 from mcengine.engine.checkpoints import Checkpoints
 from mcengine.engine.cluster import Cluster
-from mcengine.engine.costs import sample_cost, screened_cost
+from mcengine.engine.costs import clocked_costs, sample_cost, screened_cost
 from mcengine.engine.processes import Processes
 from mcengine.engine.progress import Progress
 from mcengine.engine.screening import keeps_all
@@ -85,10 +85,11 @@ class Engine:
         self, runs: Sequence[tuple[Source, Sequence[Statistic]]], replications: int
     ) -> list[Floats]:
         """As `values` for several sources, whose work is shared out together."""
-        wholes = [
-            Piece(source, list(statistics), None, 0, replications, sample_cost(source, statistics))
-            for source, statistics in runs
-        ]
+        with clocked_costs():
+            wholes = [
+                Piece(source, list(statistics), None, 0, replications, sample_cost(source, statistics))
+                for source, statistics in runs
+            ]
         values = {id(whole.statistics): np.empty((len(whole.statistics), replications)) for whole in wholes}
         for piece, result in self._run(wholes):
             values[id(piece.statistics)][:, piece.start : piece.stop] = result
@@ -193,7 +194,8 @@ def _raised(outcome: list[Result] | BaseException) -> list[Result]:
 def _cost_each(jobs: list[Job]) -> float:
     """That of a replication, for jobs on the same samples."""
     cost = sample_cost if any(keeps_all(job.windows) for job in jobs) else screened_cost
-    return cost(jobs[0].source, [job.statistic for job in jobs])
+    with clocked_costs():
+        return cost(jobs[0].source, [job.statistic for job in jobs])
 
 
 def _cost_of(jobs: Sequence[Job]) -> float:

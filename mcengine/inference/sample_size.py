@@ -18,6 +18,7 @@ from mcengine.inference.size_search import SizeSearch, fewest_replications
 from mcengine.inference.trend import SCORE
 from mcengine.laws.censoring import as_schemes, name_of
 from mcengine.laws.families import EXPONENTIAL
+from mcengine.laws.identity import is_same_law
 from mcengine.laws.parse import as_laws
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
@@ -44,7 +45,7 @@ def sample_size(
 
     The default statistic, "wear-out", is the test of `wear_out`. The power is what that or `ageing_test`
     delivers, calibrating each sample on its own. Without `replications`, each n near the answer gets as many
-    as fit in a fraction of a second.
+    as a fixed model of the cost fits in a fraction of a second, so the table is the same on any machine.
     """
     options = {"method": method, "replications": replications, "seed": seed}
     request = SampleSizeRequest(against, power, statistics, as_share(alpha, "alpha"), censoring, **options)
@@ -79,7 +80,7 @@ class SampleSizeRequest:
                 f"A power of {self._goal:g} is reached by chance alone at alpha = "
                 f"{max(levels):g}. Ask for more."
             )
-        if any(law.name == EXPONENTIAL.name for law in laws):
+        if any(is_same_law(law, EXPONENTIAL) for law in laws):
             raise InputError(
                 "Against the exponential itself, no power above alpha can be reached at any n. Choose a law "
                 "that wears out, such as weibull:1.5."
@@ -116,7 +117,9 @@ class SampleSizeRequest:
 
     def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
         searches = [SizeSearch(trial, self._goal, self._count, engine) for trial in self._trials]
-        check_work(cost := sum(search.cost(search.roughly()) for search in searches))
+        sizes = {search: search.roughly() for search in searches}
+        check_work(sum(search.cost(n) for search, n in sizes.items()))
+        cost = sum(search.clocked_cost(n) for search, n in sizes.items())
         if wait := long_wait(lambda: cost, engine):
             warn(f"This will take about {wait}.")
         engine.progress.expect(cost)

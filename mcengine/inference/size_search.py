@@ -6,8 +6,11 @@ from typing import Any
 
 from mcengine import limits
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS
+from mcengine.custom.function import Custom
+from mcengine.engine.costs import clocked_costs, modelled_cost, sample_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.intervals import Z
+from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError
 from mcengine.inference.delivered_power import Estimate, Trial
 from mcengine.inference.trend import SCORE
@@ -15,6 +18,8 @@ from mcengine.laws.censoring import name_of
 
 # Unless replications are asked for: the nanoseconds of processor for one n, and for one calibration.
 _BUDGET, _CALIBRATION_BUDGET = 4e8, 2e9
+# A user's function may be far slower than its model says, and must not be timed. So it gets less of them.
+_SHARE_FOR_A_FUNCTION = 1 / 8
 _MOST_REPLICATIONS = 2_000_000
 # No n is tried whose fewest replications would take over an hour of processor time.
 _LONGEST = 3.6e12
@@ -43,6 +48,7 @@ class SizeSearch:
         self._fewest = min(
             fewest_replications(trial.alpha / trial.statistic.tails, power), replications or math.inf
         )
+        self._share = _SHARE_FOR_A_FUNCTION if isinstance(trial.statistic, Custom) else 1.0
         self._floor = _probit(trial.alpha)
         self._known: dict[int, Estimate] = {}
         # What the calibration adds to a probit, and the half-width of its interval.
@@ -61,7 +67,7 @@ class SizeSearch:
         return _probit(self.power) - self._shift
 
     def _most(self, n: int) -> int:
-        fitting = min(_BUDGET / self.trial.cost(n), _MOST_REPLICATIONS) // 1000 * 1000
+        fitting = min(self._share * _BUDGET / self.trial.cost(n), _MOST_REPLICATIONS) // 1000 * 1000
         return self._asked or int(max(fitting, 4 * self._fewest))
 
     def _at(self, n: int, replications: float) -> Estimate:
@@ -102,6 +108,12 @@ class SizeSearch:
         """Roughly the nanoseconds that remain, if the answer is near n."""
         calibration = 0 if self.trial.design_shows else self._calibrated(n) * self.trial.calibration_cost(n)
         return 4 * self._most(n) * self.trial.cost(n) + 1.5 * calibration
+
+    def clocked_cost(self, n: int) -> float:
+        """The same, with a user's function timed. It serves only to tell the user how long to wait."""
+        source, statistics = LawSource(n, 0, self.trial.scheme, self.trial.law), [self.trial.statistic]
+        with clocked_costs():
+            return self.cost(n) * sample_cost(source, statistics) / modelled_cost(source, statistics)
 
     def _out_of_reach(self, n: int, found: Estimate) -> InputError:
         trial = self.trial
@@ -157,7 +169,8 @@ class SizeSearch:
 
     def _calibrated(self, n: int) -> int:
         """How many samples to calibrate."""
-        fitting = self._asked / 50 if self._asked else _CALIBRATION_BUDGET / self.trial.calibration_cost(n)
+        budget = self._share * _CALIBRATION_BUDGET
+        fitting = self._asked / 50 if self._asked else budget / self.trial.calibration_cost(n)
         # The verdict's critical value varies least between samples, so fewer tell as much.
         return int(max(fitting / (2 if self.trial.method == "bootstrap" else 1), 80))
 

@@ -15,6 +15,7 @@ from mcengine._types import Floats
 from mcengine.kernels.likelihood import NODES, PHASES
 from mcengine.laws.base import Law
 from mcengine.laws.constructed import profile_of
+from mcengine.laws.identity import behaviour_of
 from mcengine.laws.profile import Profile
 
 # The cumulative hazards at the table's ends, and the chance of a median beyond each end of its range.
@@ -45,11 +46,12 @@ class _Named:
     """Copies of a law that come to a worker one by one are the same law."""
 
     name: str
+    behaviour: str
     law: Law = field(compare=False)
 
 
 def log_density_of(law: Law, n: int) -> LogDensity:
-    return _tabulated(_Named(law.name, law), n)
+    return _tabulated(_Named(law.name, behaviour_of(law), law), n)
 
 
 @functools.lru_cache(maxsize=64)

@@ -9,6 +9,7 @@ from mcengine.laws.base import Law
 from mcengine.laws.constructed import Mixture, Piecewise, Scaled
 from mcengine.laws.discrete import Discrete
 from mcengine.laws.families import EXPONENTIAL, FAMILIES, OneParameter
+from mcengine.laws.identity import is_same_law
 from mcengine.laws.notation import listed, split_arguments, split_call, split_laws
 from mcengine.laws.processes import Excess, shock_model
 from mcengine.laws.scipy_names import PREFIX, from_scipy, is_discrete, is_scipy, look_up
@@ -45,7 +46,10 @@ LAW_HELP: list[tuple[str, str]] = [
 
 def as_laws(given: Any) -> list[Law]:
     """The laws in a name, a law, or a list of those, without repeats. `weibull:1.5,2` is two."""
-    laws = {law.name: law for item in as_list(given) for law in _expand(item)}
+    laws: dict[str, Law] = {}
+    for law in (each for item in as_list(given) for each in _expand(item)):
+        if not is_same_law(laws.setdefault(law.name, law), law):
+            raise InputError(f"Two different laws are called {law.name!r}. Give one another name.")
     if not laws:
         raise InputError("No law was given. Name one, as in weibull:2.")
     return list(laws.values())

@@ -11,6 +11,7 @@ import pyarrow as pa
 from mcengine._files import PathLike, check_folder
 from mcengine._tables import with_request
 from mcengine.arguments.effort import duration, expected_seconds, new_engine
+from mcengine.engine.costs import clocked_costs
 from mcengine.io.study_file import Study, read_study
 from mcengine.io.tables import write_table
 from mcengine.report.page import Rerun, Section, write_page
@@ -44,7 +45,8 @@ def run_study(
     with new_engine(workers, scheduler, folder / "checkpoints") as engine:
         for pattern in ("*.parquet", "report.html"):
             engine.checkpoints.remove_leftovers(folder, pattern)
-        engine.progress.expect(study.cost())
+        with clocked_costs():
+            engine.progress.expect(study.cost())
         for entry in study.tables:
             table = entry.request.compute(engine, entry.title)
             labels = study.labels_for(table["statistic"].to_pylist())

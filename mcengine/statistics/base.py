@@ -5,6 +5,8 @@ from typing import ClassVar
 
 from mcengine._specs import Parameter, written
 from mcengine._types import Floats
+from mcengine.custom.subclasses import content_of, is_users_class, settings_of
+from mcengine.errors import InputError
 from mcengine.formulas.base import ByFormula
 from mcengine.sums.statistic import Statistic
 
@@ -27,6 +29,20 @@ class BuiltIn(Statistic):
             if value != parameter.default:
                 changed.append(f"{parameter.name}={written(value)}")
         self.name = f"{self.family}:{','.join(changed)}" if changed else self.family
+
+    @property
+    def identity(self) -> str:
+        """Its name, but only if it is exactly what the catalogue gives for that name."""
+        return self.name if not is_users_class(type(self)) and self._is_unaltered() else content_of(self)
+
+    def _is_unaltered(self) -> bool:
+        try:
+            fresh = self.with_values({})
+        except (AttributeError, InputError):
+            return False
+        # These two record the tails that it has had, and of them only the sign reaches a value.
+        names = {*settings_of(self), *settings_of(fresh), "sign"} - {"usual_tail", "directional"}
+        return all(repr(getattr(self, name, None)) == repr(getattr(fresh, name, None)) for name in names)
 
     def tunable(self) -> dict[Parameter, float]:
         return {parameter: getattr(self, parameter.name) for parameter in self.parameters}

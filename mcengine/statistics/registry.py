@@ -6,6 +6,7 @@ from typing import Any
 
 from mcengine._encodings import system_path
 from mcengine._specs import as_list, as_tail, bind, combinations, split_spec, unknown
+from mcengine.custom.subclasses import identity_of
 from mcengine.errors import InputError
 from mcengine.formulas.typed import read_formulas
 from mcengine.statistics import (
@@ -84,7 +85,7 @@ def as_statistics(given: Any, *, envelope: bool = False) -> list[Statistic]:
     by_name: dict[str, Statistic] = {}
     for each in (found for item in as_list(given) for found in find_statistics(item, Path())):
         first = by_name.setdefault(each.name, each)
-        if first is not each and first.identity != each.identity:
+        if first is not each and identity_of(first) != identity_of(each):
             raise InputError(f"Two different statistics are called {each.name!r}. Give one another name.")
     if not by_name:
         raise InputError("No statistic was given. Name one, such as nbu2.")

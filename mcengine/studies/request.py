@@ -17,7 +17,7 @@ from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work
 from mcengine.arguments.methods import as_method, under_censoring
 from mcengine.arguments.numbers import alpha_out_of_reach, as_alphas, as_count, as_seed, as_share, as_sizes
 from mcengine.derived.one_side import sides_of
-from mcengine.engine.costs import table_cost
+from mcengine.engine.costs import clocked_costs, table_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError, warn
@@ -99,6 +99,9 @@ class TableRequest(ABC):
             for each, tails in dict.fromkeys((cell.alpha, cell.statistic.tails) for cell in self.cells):
                 self._check_replications(each, tails)
         check_work(self.cost())
+        # This calls a user's function at each n, so that one that fails is reported before anything runs.
+        with clocked_costs():
+            self._clocked_cost = self.cost()
 
     def _cells(self, cells: list[Cell]) -> list[Cell]:
         """Those that the table holds."""
@@ -172,7 +175,7 @@ class TableRequest(ABC):
         }
 
     def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
-        engine.progress.expect(self.cost())
+        engine.progress.expect(self._clocked_cost)
         rows: dict[Cell, list[Row]] = {}
         wanted = {cell: self._first_replications(cell) for cell in self.cells}
         while wanted:

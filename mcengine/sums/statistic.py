@@ -76,8 +76,15 @@ class Statistic(ABC):
         return None
 
     def cost(self, n: int) -> float:
-        """Roughly the nanoseconds that a sample takes. It sizes tasks and estimates; no result uses it."""
+        """Roughly the nanoseconds that a sample takes.
+
+        Where a command has a budget this sets the replications, so it must be a model and never a timing.
+        """
         return 3.0 + 0.6 * n
+
+    def clocked_cost(self, n: int) -> float:
+        """The same, but timed if no model can know it. It may only size tasks and announce waits."""
+        return self.cost(n)
 
     def null_law(self, n: int) -> ExactLaw | None:
         """That of the value on complete samples, if it is known exactly."""
@@ -145,7 +152,7 @@ class Statistic(ABC):
 
     @property
     def identity(self) -> str:
-        """Differs between statistics whose values can differ."""
+        """Differs between mcengine's statistics whose values can differ. `identity_of` covers users' too."""
         return self.name
 
     @property

@@ -1,5 +1,7 @@
 """A user's own statistics."""
 
+import warnings
+
 import naive
 import numba
 import numpy as np
@@ -158,3 +160,21 @@ def test_from_a_file(tmp_path):
     file.write_text("x = 1\n1 / 0\n")
     with pytest.raises(mc.InputError, match="line 2 with ZeroDivisionError"):
         mc.statistic(f"{file}:x")
+
+
+@pytest.mark.parametrize("way", ["rows", "one at a time", "jitted"])
+def test_running_out_of_memory_is_blamed_on_the_size_and_not_on_a_sample(way):
+    def greedy(x):
+        room = np.empty(2**58 if x.shape[-1] > 200 else 1)
+        return x[..., 0] / x[..., -1] * len(room)
+
+    functions = {
+        "rows": greedy,
+        "one at a time": lambda x: float(greedy(x)),
+        "jitted": numba.njit(lambda x: x[0] / x[-1] * len(np.empty(2**58 if len(x) > 200 else 1))),
+    }
+    with warnings.catch_warnings(action="ignore"):
+        statistic = mc.define_statistic(functions[way])
+    with pytest.raises(mc.RunError, match="mine ran out of memory at n = 500") as caught:
+        mc.critical_values(statistic, 500, replications=1000)
+    assert len(str(caught.value)) < 400
