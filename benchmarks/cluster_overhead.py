@@ -22,7 +22,7 @@ import numpy as np
 
 from mcengine.engine.cluster import Cluster
 from mcengine.engine.driver import CLUSTER_TASK, Engine
-from mcengine.engine.remote import remote_runner
+from mcengine.engine.remote import packed, remote_call
 from mcengine.engine.sources import LawSource
 from mcengine.engine.tasks import Piece, run_task
 from mcengine.statistics.registry import as_statistics
@@ -43,7 +43,7 @@ class Weighing(Engine):
     def _map(self, tasks: Any, *_: Any) -> Iterator[Any]:
         for task in tasks:
             results = run_task(task)
-            self.sizes.append((len(cloudpickle.dumps((remote_runner(), task))), len(pickle.dumps(results))))
+            self.sizes.append((len(cloudpickle.dumps(remote_call(packed(task)))), len(pickle.dumps(results))))
             yield results
 
 

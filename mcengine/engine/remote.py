@@ -5,7 +5,7 @@ import functools
 import io
 import pickle
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cloudpickle
@@ -14,10 +14,31 @@ from mcengine._version import __version__
 from mcengine.custom import numba_cache
 from mcengine.custom.contents import is_editable
 from mcengine.custom.own_modules import is_users_own
-from mcengine.engine.tasks import Piece
+from mcengine.engine.tasks import Piece, Result
 from mcengine.errors import InputError, RunError
 
+# Those of Python and of mcengine, which is None where it is not installed.
+Versions = tuple[str, str | None]
+Answer = tuple[Versions, list[Result] | Exception | None]
+
 _CACHED: Any = type(functools.cache(abs))
+_VERSIONS = ("{}.{}".format(*sys.version_info), __version__)
+_PROGRAM = """
+import sys
+try:
+    import mcengine
+    version = getattr(mcengine, "__version__", "unknown")
+except ImportError:
+    version = None
+versions, outcome = ("{}.{}".format(*sys.version_info), version), None
+if message is not None and versions == wanted:
+    try:
+        from mcengine.engine.remote import run_packed
+        outcome = run_packed(message)
+    except ImportError as error:
+        outcome = mcengine.RunError("A worker lacks a package ({}). Install it everywhere.".format(error))
+answer = versions, outcome
+"""
 
 
 def cause_of(error: BaseException) -> str:
@@ -60,36 +81,34 @@ def unpacked(message: bytes) -> Any:
         ) from None
 
 
-def remote_runner() -> Any:
-    """The function that workers run. Being nested, it is sent whole, so it runs without mcengine too."""
-    wanted = __version__
+def remote_call(message: bytes | None) -> Callable[[], Answer]:
+    """What a worker is sent: a check of its versions, and then the task in `message`, if there is one.
 
-    def run(message: bytes | None) -> tuple[str | None, Any]:
-        try:
-            import mcengine
-        except ImportError:
-            return None, None
-        version = getattr(mcengine, "__version__", "unknown")
-        if message is None or version != wanted:
-            return version, None
-        try:
-            # As a global it would be looked up when this function arrives, before the version is checked.
-            from mcengine.engine.remote import unpacked
-
-            return version, [piece.run() for piece in unpacked(message)]
-        except (mcengine.InputError, mcengine.RunError) as error:
-            return version, error
-        except ImportError as error:
-            return version, mcengine.RunError(f"A worker lacks a package ({error}). Install it everywhere.")
-
-    return run
+    The check travels as source text. Bytecode would crash another Python, and a function of mcengine would
+    have to be imported, by the scheduler too, before anything had been checked.
+    """
+    given = {"program": _PROGRAM, "wanted": _VERSIONS, "message": message}
+    return functools.partial(eval, "exec(program, globals()) or answer", given)
 
 
-def check_version(version: str | None, who: str) -> None:
-    if version != __version__:
+def run_packed(message: bytes) -> list[Result] | Exception:
+    """The results of a task. An error that the user should read is returned, so that Dask does not log it."""
+    try:
+        return [piece.run() for piece in unpacked(message)]
+    except (InputError, RunError) as error:
+        return error
+
+
+def check_versions(versions: Versions, who: str) -> None:
+    (python, version), (own_python, own_version) = versions, _VERSIONS
+    if python != own_python:
+        raise RunError(
+            f"{who} runs Python {python}, and this is Python {own_python}. Use the same one everywhere."
+        )
+    if version != own_version:
         has = f"mcengine version {version}" if version else "no mcengine"
         raise RunError(
-            f"{who} has {has}, and this is version {__version__}. Install the same one everywhere."
+            f"{who} has {has}, and this is version {own_version}. Install the same one everywhere."
         )
 
 

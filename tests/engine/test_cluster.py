@@ -1,13 +1,18 @@
 """A real Dask scheduler and real worker processes, on loopback."""
 
 import contextlib
+import io
 import os
+import pickle
 import signal
 import socket
 import sys
 import sysconfig
 import threading
+from concurrent.futures import CancelledError
+from pathlib import Path
 
+import cloudpickle
 import numba
 import numpy as np
 import pytest
@@ -16,12 +21,18 @@ from processes import HELD, mcengine, outputs, scheduler, wait_until, worker
 
 import mcengine as mc
 from mcengine.engine import cluster as cluster_module
+from mcengine.engine import remote as remote_module
 from mcengine.errors import StatisticError
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 
 SMALL = {"statistics": "nbu2", "n": 10, "replications": 1000}
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
 HELD_TABLE = ("critical", "held.py:held", "--n", 20, "--replications", "1e6", "--format", "csv")
 
 
@@ -85,12 +96,7 @@ def test_a_client_stands_for_its_address_and_stays_open(address):
 
 
 def test_a_client_lends_its_certificates(tmp_path):
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    options = {"n_workers": 1, "threads_per_worker": 1, "local_directory": tmp_path} | loopback
+    options = {"n_workers": 1, "threads_per_worker": 1, "local_directory": tmp_path} | LOOPBACK
     with (
         distributed.LocalCluster(security=True, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
@@ -235,20 +241,51 @@ def test_a_scheduler_killed_part_way(head, tmp_path, elsewhere):
         assert f"The cluster at {head.address} failed" in one_error(run)
 
 
-@pytest.mark.parametrize("fault", ["the last worker dies", "the scheduler falls silent"])
-def test_a_run_does_not_wait_for_ever(fault, head, tmp_path, elsewhere, monkeypatch):
-    limit = "_SECONDS_WITHOUT_WORKERS" if "worker" in fault else "_SECONDS_OF_SILENCE"
-    monkeypatch.setattr(cluster_module, limit, 1)
+def test_a_scheduler_that_falls_silent(head, tmp_path, elsewhere, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_SECONDS_OF_SILENCE", 1)
     with held_worker(head.address, tmp_path, elsewhere) as (last, flag):
-        strike = last.kill if "worker" in fault else lambda: head.send_signal(signal.SIGSTOP)
-        threading.Thread(target=lambda: wait_until(flag.exists, last) and strike()).start()
-        with pytest.raises(mc.RunError, match="has no workers" if "worker" in fault else "TimeoutError"):
+        threading.Thread(
+            target=lambda: wait_until(flag.exists, last) and head.send_signal(signal.SIGSTOP)
+        ).start()
+        with pytest.raises(mc.RunError, match="TimeoutError"):
             mc.critical_values(f"{tmp_path}/held.py:held", 20, scheduler=head.address)
 
 
-def test_no_workers_and_then_one_of_another_version(head, elsewhere):
-    with pytest.raises(mc.RunError, match="Start some with `dask worker tcp://127"):
-        mc.critical_values(**SMALL, scheduler=head.address)
+def times_told_of_waiting(run):
+    return run.output()[1].count("is waiting for some")
+
+
+def test_a_run_waits_for_its_first_worker_and_for_one_to_replace_its_last(head, tmp_path, elsewhere):
+    (tmp_path / "held.py").write_text(HELD)
+    with mcengine(*HELD_TABLE, "--scheduler", head.address, cwd=tmp_path) as run:
+        wait_until(lambda: times_told_of_waiting(run), run)
+        with held_worker(head.address, tmp_path, elsewhere) as (_, flag):
+            wait_until(flag.exists, run)
+        with worker(head.address, elsewhere):
+            code, out, err = run.finish()
+    assert (code, err.count("\n")) == (0, 1), err
+    assert out == mc.render(mc.critical_values(f"{tmp_path}/held.py:held", 20, replications=1e6), "csv")
+
+
+def test_ctrl_c_ends_the_wait_and_leaves_no_task(head, tmp_path):
+    with mcengine("critical", "nbu2", "--n", 10, "--scheduler", head.address, cwd=tmp_path) as run:
+        wait_until(lambda: times_told_of_waiting(run), run)
+        run.send_signal(signal.SIGINT)
+        code, out, err = run.finish()
+    assert (code, out, err.splitlines()[1:]) == (130, "", ["Interrupted."])
+    with distributed.Client(head.address, set_as_default=False) as client:
+        wait_until(lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+
+
+@pytest.mark.filterwarnings("ignore:.*waiting for some")
+def test_an_adaptive_cluster_starts_from_no_workers(tmp_path):
+    options = {"n_workers": 0, "processes": False, "protocol": "tcp", "local_directory": tmp_path} | LOOPBACK
+    with distributed.LocalCluster(**options) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms")
+        assert mc.critical_values(**SMALL, scheduler=cluster).equals(mc.critical_values(**SMALL))
+
+
+def test_a_worker_of_another_version(head, elsewhere):
     (elsewhere / "mcengine.py").write_text("__version__ = '0.0.1'")
     with (
         worker(head.address, elsewhere, {"PYTHONPATH": elsewhere}),
@@ -258,13 +295,57 @@ def test_no_workers_and_then_one_of_another_version(head, elsewhere):
 
 
 def test_a_worker_without_mcengine_that_joins_later(head, elsewhere, monkeypatch):
-    monkeypatch.setattr(cluster_module.Cluster, "_check_workers", lambda self: self._await_workers(60))
+    monkeypatch.setattr(cluster_module.Cluster, "_check_workers", lambda self: None)
     (elsewhere / "mcengine.py").write_text("raise ImportError")
     with (
         worker(head.address, elsewhere, {"PYTHONPATH": elsewhere}),
         pytest.raises(mc.RunError, match="A worker has no mcengine"),
     ):
         mc.critical_values(**SMALL, scheduler=head.address)
+
+
+def test_what_a_worker_is_sent_holds_no_bytecode_and_needs_no_mcengine():
+    sent = cloudpickle.dumps(remote_module.remote_call(b"a task"))
+    names = []
+
+    class Reader(pickle.Unpickler):
+        def find_class(self, module, name):
+            names.append(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    Reader(io.BytesIO(sent)).load()
+    assert set(names) == {"functools.partial", "builtins.eval"}
+
+
+def test_workers_on_another_python_are_named_and_left_running(address, monkeypatch):
+    monkeypatch.setattr(remote_module, "_VERSIONS", ("3.99", mc.__version__))
+    theirs = "{}.{}".format(*sys.version_info)
+    with pytest.raises(mc.RunError, match=f"runs Python {theirs}, and this is Python 3.99"):
+        mc.critical_values(**SMALL, scheduler=address)
+    assert len(tasks_run(address)) == 2
+
+
+def test_another_dask_is_named_if_the_run_fails_and_else_allowed(address, monkeypatch):
+    theirs = distributed.__version__
+    monkeypatch.setattr(distributed, "__version__", "2099.1.0")
+    assert mc.critical_values(**SMALL, scheduler=address).equals(mc.critical_values(**SMALL))
+
+    def refuse(*_, **__):
+        raise CancelledError
+
+    monkeypatch.setattr(distributed.Client, "submit", refuse)
+    with pytest.raises(mc.RunError, match=f"scheduler has Dask {theirs} and its worker .* this is Dask 2099"):
+        mc.critical_values(**SMALL, scheduler=address)
+
+
+def test_a_subclass_reaches_the_workers_as_it_is_after_each_edit(address, tmp_path):
+    for power in (2, 3):
+        (tmp_path / "mine.py").write_text(
+            "from mcengine.statistics.base import Written\n"
+            f"class Mine(Written):\n    family, formula = 'greenwood', 'E[Y^{power}]'\nmine = Mine()\n"
+        )
+        values = mc.simulate(f"{tmp_path}/mine.py:mine", 10, replications=100, scheduler=address)
+        np.testing.assert_array_equal(values, mc.simulate(f"E[Y^{power}]", 10, replications=100))
 
 
 def test_an_unreachable_scheduler(tmp_path):
@@ -286,3 +367,11 @@ def test_without_dask_the_error_says_what_to_install(monkeypatch):
     with pytest.raises(mc.InputError, match=r"pip install 'dask\[distributed\]'"):
         mc.critical_values(**SMALL, scheduler="tcp://127.0.0.1:0")
     assert mc.critical_values(**SMALL).num_rows == 3
+
+
+def test_the_slurm_recipe_lets_two_jobs_share_a_node():
+    manual = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text("utf-8")
+    [line] = [
+        each for each in manual.partition("#SBATCH")[2].splitlines() if each.startswith("dask scheduler")
+    ]
+    assert "--port 0" in line
