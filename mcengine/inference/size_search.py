@@ -19,7 +19,7 @@ from mcengine.laws.censoring import name_of
 # Unless replications are asked for: the nanoseconds of processor for one n, and for one calibration.
 _BUDGET, _CALIBRATION_BUDGET = 4e8, 2e9
 # A user's function may be far slower than its model says, and must not be timed. So it gets less of them.
-_SHARE_FOR_A_FUNCTION = 1 / 8
+_SHARE_FOR_A_FUNCTION = 1 / 4
 _MOST_REPLICATIONS = 2_000_000
 # No n is tried whose fewest replications would take over an hour of processor time.
 _LONGEST = 3.6e12
