@@ -32,27 +32,35 @@ class HeadStart:
         with suppress(WorkerError):
             worker = Worker()
             try:
-                worker.call(_load_numba)
-                worker.call(_try_out, *self._wanted.get())
+                if worker.call(_load_numba):
+                    worker.call(_try_out, *self._wanted.get())
             finally:
                 worker.end()
 
     def expect(self, statistics: Sequence[Any], n: int, *, censored: bool, laws: Iterable[Any] = ()) -> None:
-        """The command will compute these, after drawing samples. Users' functions are left to it."""
+        """The command will compute these, after drawing samples. Users' own code is left to it."""
+        from mcengine.custom.subclasses import is_users_class
         from mcengine.formulas.base import ByFormula
         from mcengine.statistics.base import BuiltIn
 
-        own = [each for each in statistics if isinstance(each, BuiltIn | ByFormula)]
+        own = [
+            each
+            for each in statistics
+            if isinstance(each, BuiltIn | ByFormula) and not is_users_class(type(each))
+        ]
         transforms = [law.transform for law in laws if law and law.transform]
         self._wanted.put((sorted(own, key=lambda each: -each.cost(n)), min(n, _LARGE), censored, transforms))
 
 
-def _load_numba() -> None:
+def _load_numba() -> bool:
+    """Whether compiled code can be handed over. If this raises, the command just goes without the help."""
     from numba.core.registry import cpu_target
 
     import mcengine.statistics.registry  # noqa: F401
+    from mcengine.kernels.jit import choice
 
     cpu_target.target_context.refresh()
+    return choice.is_trimmed()
 
 
 def _try_out(statistics: list[Any], n: int, censored: bool, transforms: list[Any]) -> None:

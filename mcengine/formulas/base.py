@@ -51,15 +51,18 @@ class ByFormula(Statistic):
         return self._definition().index_warnings
 
     @property
-    @remembered
     def tree(self) -> Node:
+        return self._tree_for(self.formula, *self.values.items())
+
+    @remembered
+    def _tree_for(self, *_key: object) -> Node:
+        """Remembered under the formula and its values, which a user may change on an instance."""
         return with_values(self._with_parameters(), self.values)
 
     @property
-    @remembered
     def _plan(self) -> Node:
         # The catalogue's formulas are tested against exact arithmetic, so they are spared the check.
-        is_built_in = type(self).__module__.startswith("mcengine.statistics.")
+        is_built_in = type(self).__module__.startswith("mcengine.statistics.") and "formula" not in vars(self)
         return planned(self.tree, checked=not is_built_in)
 
     def __getstate__(self) -> dict[str, object]:
@@ -71,7 +74,6 @@ class ByFormula(Statistic):
         return TRIPLES if self._plan.ops & {*tuned.TRIPLE_SUMS} and "total" not in self._plan.ops else ""
 
     @property
-    @remembered
     def bounded_by(self) -> str:  # type: ignore[override]
         return bounded_by(self._plan)
 
@@ -106,9 +108,12 @@ class ByFormula(Statistic):
             return f"some times are tied, and it {needs}. {FOR_TIES}"
         return "it overflows, or meets the logarithm or the root of a negative number. Check the formula"
 
-    @remembered
     def _influence(self) -> Influence | None:
-        found = None if heavy_averages(self.tree) else influence_of(self.tree, unit_free=self.unit_free)
+        return self._influence_for(self.tree)
+
+    @remembered
+    def _influence_for(self, tree: Node) -> Influence | None:
+        found = None if heavy_averages(tree) else influence_of(tree, unit_free=self.unit_free)
         return found if found and self._follows(found) else None
 
     def _follows(self, influence: Influence) -> bool:

@@ -108,6 +108,7 @@ def sums_of(plan: Node) -> list[Node]:
     return [node for node in plan.walk() if node.binds and node.op not in ("average", *AVERAGES)]
 
 
+@lru_cache(maxsize=1024)
 def bounded_by(plan: Node) -> str:
     """The triple sum that the value is linear in, if it reads only one, in one place."""
     triples = {*tuned.TRIPLE_SUMS}

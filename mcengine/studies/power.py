@@ -17,7 +17,7 @@ from mcengine.errors import InputError, UnitWarning, warn
 from mcengine.laws.log_density import is_resolved
 from mcengine.laws.parse import as_laws
 from mcengine.statistics.base import BuiltIn
-from mcengine.statistics.envelope import ENVELOPE, ByIntegration, best_test
+from mcengine.statistics.envelope import ENVELOPE, ByIntegration, Envelope, best_test
 from mcengine.studies.critical import null_cutoffs
 from mcengine.studies.request import Cell, Row, TableRequest
 from mcengine.sums.statistic import AGEING, EARLY_FAILURES, Statistic, other_tail
@@ -162,7 +162,7 @@ def _row(
         "se": (high - low) / (2 * Z),
         "ci_low": low,
         "ci_high": high,
-        "critical_value": None if others or side.name == ENVELOPE.name else side.sign * cutoff.value + 0.0,
+        "critical_value": None if others or isinstance(side, Envelope) else side.sign * cutoff.value + 0.0,
         "size": sum(each.size for each in cutoffs.values()),
         "method": method,
         "replications": total,
