@@ -25,6 +25,7 @@ from mcengine.audit.tolerance import EXPLAINED, UNEXPLAINED
 from mcengine.audit.verdicts import Audit, Finding, count_verdicts
 from mcengine.custom.function import Custom
 from mcengine.derived.rescaled import OnRawTimes, OverMean
+from mcengine.engine.costs import clocked_costs
 from mcengine.engine.driver import Engine
 from mcengine.errors import InputError, StatisticError, warn
 from mcengine.formulas.base import ByFormula
@@ -113,7 +114,8 @@ def audit_table(
     with new_engine(workers, scheduler) as engine:
         if wait := long_wait(audit.cost, engine):
             warn(f"This will take about {wait}, and longer if the table misses.")
-        engine.progress.expect(audit.cost())
+        with clocked_costs():
+            engine.progress.expect(audit.cost())
         findings = audit.run(engine)
         if not all(finding.checked.matches for finding in findings):
             search = _search(engine, cells, plain, method, count, seed)

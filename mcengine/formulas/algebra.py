@@ -10,7 +10,18 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mcengine.formulas.tree import MINUS_ONE, ONE, TIMES, ZERO, Node, as_expm1, combined, make, number, rebuilt
+from mcengine.formulas.tree import (
+    MINUS_ONE,
+    ONE,
+    TIMES,
+    ZERO,
+    Node,
+    as_expm1,
+    combined,
+    make,
+    number,
+    rebuilt,
+)
 
 _MOST_TERMS = 64
 
@@ -114,10 +125,10 @@ def linear(node: Node) -> dict[Node, float] | None:
 
 def compared(op: str, left: Node, right: Node) -> Node:
     """With what is subtracted moved to the other side, so that the tolerance for ties sees its size."""
-    sides = _moved_across(left, right, lambda _: False)
-    if all(side.free & {*TIMES} for side in sides):
-        # Both sides may be tiny, and would then be lost beside a 1 that was moved across.
-        sides = _moved_across(left, right, _is_exact_difference)
+    # If both sides hold times, both may be tiny, and would be lost beside a 1 that was moved across.
+    sides = _moved_across(left, right, _is_exact_difference)
+    if not all(side.free & {*TIMES} for side in sides):
+        sides = _moved_across(left, right, lambda _: False)
     return make(op, *sides)
 
 

@@ -11,6 +11,7 @@ from mcengine import limits
 from mcengine._files import PathLike, check_folder, write_atomically
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, long_wait, new_engine
 from mcengine.arguments.numbers import as_count, as_seed
+from mcengine.engine.costs import clocked_costs
 from mcengine.engine.driver import Engine
 from mcengine.errors import MethodWarning, SmallSampleWarning, UnitWarning, silenced, warn
 from mcengine.io.tables import write_table
@@ -107,7 +108,8 @@ class Hearing:
         case = self._case
         if wait := long_wait(self._cost, engine):
             warn(f"This will take about {wait}. Fewer replications would shorten it.")
-        engine.progress.expect(self._cost())
+        with clocked_costs():
+            engine.progress.expect(self._cost())
         # The tables' notes, or the checks, say these.
         with silenced(SmallSampleWarning, UnitWarning, MethodWarning):
             null = study_null(case, engine)

@@ -168,3 +168,10 @@ def test_the_envelope_of_one_law_is_not_used_for_another_of_its_name():
         laws = [Powered(shape), f"weibull:{shape}"]
         own, known = mc.power("envelope", laws, 10, replications=2000).to_pylist()
         assert abs(own["power"] - known["power"]) < 4 * np.hypot(own["se"], known["se"])
+
+
+def test_a_formula_that_is_changed_on_an_instance_takes_effect():
+    statistic = mc.statistic("greenwood")
+    assert statistic([1, 3]) == pytest.approx(1.25 / 2)
+    statistic.formula = "E[Y^3]"
+    assert statistic([1, 3]) == pytest.approx(1.75)
