@@ -11,9 +11,11 @@ from mcengine._encodings import typed_text
 from mcengine._version import __version__
 from mcengine.cli import browse, data, reviews, studies, tables, theory
 from mcengine.cli.options import examples
+from mcengine.cli.running import Commands
 
 
 @click.group(
+    cls=Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=examples(
         "test failures.csv",

@@ -7,7 +7,7 @@ import click
 
 from mcengine.cli import options
 from mcengine.cli.head_start import HeadStart
-from mcengine.cli.running import output_encoding, tell, with_kernels
+from mcengine.cli.running import output_encoding, tell, warnings_shown, with_kernels
 from mcengine.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,7 +65,10 @@ _MOST_UNITS = 715_000
 @click.option(
     "--rounded",
     metavar="up|down|nearest[:STEP]",
-    help='How the times were rounded: up for "failed in month k". Add :failures if censored times are exact.',
+    help=(
+        'How the times were rounded: up for "failed in month k". Add :failures if the censored times are '
+        "exact, or :spread if they were rounded too and are spread over their intervals."
+    ),
 )
 @click.option("--alpha", metavar="SIZE", help="Level of the verdict, in each direction.  [default: 0.05]")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -110,18 +113,21 @@ def test(
     too_large = len(data.times) > _MOST_UNITS and "method" not in settings and list(members) == [None]
     skipped = (too_slow or too_large) and not names and "replications" not in settings
     if not skipped:
-        check_work(max(battery.cost() for battery in groups.batteries.values()))
+        check_work(max((battery.cost() for battery in groups.batteries.values()), default=0.0))
 
     with new_engine(workers, scheduler) as engine:
         verdicts = {group: each.run(engine) for group, each in groups.verdict_tests.items()}
         is_long = not skipped and groups.cost() / engine.workers / 1e9 > LONG_SECONDS
     source = "standard input" if file == "-" else file
     notes = [*data.notes, *groups.notes(skipped=skipped)]
-    found = sample_answer.Findings(source, data.columns, notes, groups.seed, verdicts, groups.total_times)
+    found = sample_answer.Findings(
+        source, data.columns, notes, groups.seed, verdicts, groups.counts, groups.untested
+    )
     if not as_json:
         click.echo(sample_answer.verdicts_text(found, output_encoding()), nl=False)
     elif is_long:
-        tell(sample_answer.verdicts_text(found, output_encoding()))
+        for line in sample_answer.verdicts_text(found, output_encoding()).split("\n"):
+            tell(line)
 
     details, title = sample_answer.Details(), os.path.basename(source)
     if plot is not None and is_long:  # Whoever stops waiting still has the picture.
@@ -129,18 +135,19 @@ def test(
     if not skipped:
         with new_engine(workers, scheduler) as engine:
             outcomes = run_batteries(list(groups.batteries.values()), engine, "The class tests")
-        bent = [group for group, battery in groups.batteries.items() if battery.about_rounding()]
+        bent = {group: battery.about_rounding() for group, battery in groups.batteries.items()}
         details = sample_answer.Details(
             dict(zip(groups.batteries, outcomes, strict=True)), bent, notes_on(statistics)
         )
-    click.echo(
-        sample_answer.findings_json(found, details)
-        if as_json
-        else sample_answer.details_text(found, details, output_encoding()),
-        nl=False,
-    )
-    if plot is not None:
-        sample_plot.plot_samples(groups, verdicts, details.batteries, title, plot)
+    if not as_json:
+        click.echo(sample_answer.details_text(found, details, output_encoding()), nl=False)
+    try:
+        if plot is not None:
+            sample_plot.plot_samples(groups, verdicts, details.batteries, title, plot)
+    finally:
+        # The JSON comes last, so that it holds any warning about the picture too.
+        if as_json:
+            click.echo(sample_answer.findings_json(found, details, warnings_shown()), nl=False)
 
 
 def _read(file: str, reader_options: dict[str, Any]) -> "Lifetimes":

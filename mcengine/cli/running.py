@@ -1,12 +1,15 @@
 """What surrounds every command: errors and warnings as plain lines, exit codes, and a prompt Ctrl-C."""
 
+import contextlib
 import functools
 import io
 import os
+import re
 import sys
 import threading
+import unicodedata
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
 import click
@@ -16,10 +19,56 @@ from mcengine.errors import InputError, McengineWarning, RunError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
+# The warnings of the command that is running, in order and each once.
+_warnings: list[str] = []
+# An error in a formula ends with two lines that show the place: the formula, and a caret under it.
+_POINTER = re.compile(r"\n  ([^\n]*)\n  ( *\^)\Z")
+
+
+def printable(text: str) -> str:
+    """`text` with line breaks and other control characters spelt out, so that no terminal obeys them."""
+    return "".join(ascii(each)[1:-1] if _is_control(each) else each for each in text)
+
+
+def _is_control(character: str) -> bool:
+    # A byte of a file name that could not be decoded is written as it came, and these bytes are controls.
+    return unicodedata.category(character) in ("Cc", "Cf", "Zl", "Zp") or "\udc80" <= character <= "\udc9f"
+
 
 def tell(message: str) -> None:
     """A line on standard error, above the progress bar if there is one."""
-    print(message, file=sys.stderr, flush=True)
+    lines = [message]
+    if pointer := _POINTER.search(message):
+        lines = [message[: pointer.start()], f"  {pointer[1]}", f"  {pointer[2]}"]
+    print("\n".join(map(printable, lines)), file=sys.stderr, flush=True)
+
+
+def warnings_shown() -> list[str]:
+    """The text of every warning that the running command has given so far."""
+    return list(_warnings)
+
+
+class Commands(click.Group):
+    """A group of commands whose usage errors do not pass on the control characters of an argument."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _printable_usage_errors():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _printable_usage_errors():
+            return super().invoke(ctx)
+
+
+@contextlib.contextmanager
+def _printable_usage_errors() -> Iterator[None]:
+    try:
+        yield
+    except click.UsageError as error:
+        # With no arguments, click raises the help page as an error. That is our own text, on many lines.
+        if not error.message.startswith("Usage:"):
+            error.message = printable(error.message)
+        raise
 
 
 def output_encoding() -> str:
@@ -45,7 +94,8 @@ def guarded(body: Callable[..., None]) -> Callable[..., None]:
         thread = threading.Thread(target=attempt, daemon=True)
         with warnings.catch_warnings():
             warnings.simplefilter("always", McengineWarning)
-            warnings.showwarning = functools.partial(_show_warning, set())
+            warnings.showwarning = _show_warning
+            _warnings.clear()
             try:
                 thread.start()
                 while thread.is_alive():
@@ -78,9 +128,9 @@ def _tell_of_compiling() -> None:
     tell(f"Compiling what this command needs. {'Later runs reuse it.' if can_save() else unsaved}")
 
 
-def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
-    if str(message) not in shown:
-        shown.add(str(message))
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in _warnings:
+        _warnings.append(str(message))
         tell(f"Warning: {message}")
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from mcengine.cli import options
-from mcengine.cli.running import FAILED, with_kernels
+from mcengine.cli.running import FAILED, printable, with_kernels
 
 
 @click.command(epilog=options.examples("run study.toml --dry-run", "run study.toml --out results"))
@@ -29,11 +29,11 @@ def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
     from mcengine.report.study import plan, run_study
 
     if not dry_run:
-        run_study(study, out, **arguments, log=lambda line: print(line, flush=True))
+        run_study(study, out, **arguments, log=lambda line: print(printable(line), flush=True))
         return
     checked = read_study(study, replications=arguments["replications"], seed=arguments["seed"])
     with new_engine(arguments["workers"], arguments["scheduler"]) as engine:
-        click.echo(plan(checked, engine.workers), nl=False)
+        click.echo("\n".join(map(printable, plan(checked, engine.workers).split("\n"))), nl=False)
 
 
 @click.command(epilog=options.examples("reproduce", "reproduce --out audit --replications 1e6"))

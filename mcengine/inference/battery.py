@@ -10,7 +10,7 @@ from mcengine import limits
 from mcengine._types import Floats
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS
 from mcengine.arguments.methods import as_method, under_censoring
-from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach, replicates_reach
+from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach
 from mcengine.derived.at_mean import AtMean
 from mcengine.derived.through_ttt import ThroughTtt
 from mcengine.engine.driver import Engine
@@ -69,14 +69,21 @@ class Battery:
         for statistic in self.methods:
             if statistic.can_fail and statistic.cost(sample.n) < _AT_ONCE:
                 self._observe(statistic)
-        # One test with an exact law can answer at a level that the replicates would not reach.
-        least = self.alpha / max(each.tails for each in statistics)
-        too_few = len(statistics) == 1 and not replicates_reach(least, self.replications)
-        self._plan(serves=not rounded and (too_few or complete_law_serves(sample)))
+        self._plan(serves=not rounded and complete_law_serves(sample))
         self._complete_laws = CompleteLaws(self.seed, max(self.replications // 4, 250))
         if not self._by_formula:
-            check_replicates_reach(least, self.replications)
+            self._check_reach(max(self.alpha, pvalues.USUAL_LEVEL))
         self.nulls: dict[Statistic, Null] = {}
+
+    def _check_reach(self, alpha: float) -> None:
+        check_replicates_reach(alpha / max(each.tails for each in self.methods), self.replications)
+
+    def check_alpha(self) -> None:
+        """Refuse an alpha that the replicates cannot reach, but for one test that has an exact law."""
+        first, *others = self.methods
+        is_exact = not others and not self.rounded and first.exact_law(self.sample.events)
+        if not (self._by_formula or is_exact):
+            self._check_reach(self.alpha)
 
     def _plan(self, *, serves: bool) -> None:
         """Where the law for complete samples `serves`, only `km` needs the bootstrap."""
@@ -152,6 +159,8 @@ class Battery:
             warn(self.label + cautions.about_other_sizes(error.name, self.sample.events))
         results = tuple(self._result(statistic, value) for statistic, value in observed.items())
         overall, opposite = self._overall(results, together, list(observed.values()))
+        if caution := cautions.about_resolution(results):
+            warn(self.label + caution)
         return BatteryResult(
             results=results,
             pvalue=overall.value,
@@ -262,7 +271,7 @@ class Battery:
     def about_rounding(self) -> str:
         """After `run`: which p-values are bent by rounding that was not declared, if any are."""
         if self.rounded:
-            return ""
+            return cautions.about_survivors(self.recorded, self.rounded)
         defined = {statistic: null.defined().values for statistic, null in self.nulls.items()}
         spreads = {each: float(null.std()) if len(null) else np.inf for each, null in defined.items()}
         spreads |= {each: (law.isf(0.16) - law.isf(0.84)) / 2 for each, law in self._laws.items()}

@@ -12,6 +12,7 @@ from mcengine.engine.driver import Engine
 from mcengine.engine.sources import BootstrapSource, LawSource
 from mcengine.inference.intervals import Rounded
 from mcengine.inference.nulls import CompleteLaws, at_equal_rates, weights_by_rate
+from mcengine.inference.progressive import ProgressiveSource, censored_at_failures
 from mcengine.inference.pvalues import Null
 from mcengine.inference.replicates import Replicates
 from mcengine.laws.censoring import Scheme
@@ -29,10 +30,10 @@ _MANY_UNITS = 5000
 def complete_law_serves(sample: Sample) -> bool:
     """Whether the times on test between deaths may be taken for a complete sample.
 
-    That is exact for type II. Otherwise the error comes from the time on test that a death takes away: it
-    goes as the share of units that die, over the root of the number of deaths.
+    That is exact for ordinary and progressive type II censoring. Otherwise the error comes from the time on
+    test that a death takes away: it goes as the share of units that die, over the root of their number.
     """
-    if sample.stopped_by_count or sample.events >= MANY_DEATHS:
+    if sample.events >= MANY_DEATHS or censored_at_failures(sample):
         return True
     times = sample.near_one()
     units = times.sum() ** 2 / (times**2).sum()  # Units that ran for hardly any time do not count.
@@ -85,6 +86,9 @@ class Bootstrap:
             # The fitted rate then only sets the unit, so nothing needs adjusting.
             share = Decimal(100 * (sample.n - sample.events)) / sample.n
             self.source = LawSource(sample.n, seed, Scheme("type2", share))
+            return
+        if not rounded and censored_at_failures(sample):
+            self.source = ProgressiveSource(sample, seed)
             return
         self.source = source = rounded.source(seed) if rounded else BootstrapSource(sample, seed)
         self._rate = sample.events / float(

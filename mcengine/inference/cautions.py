@@ -1,11 +1,16 @@
 """Features of a sample that make a p-value less trustworthy than it looks."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from mcengine import limits
 from mcengine._types import Flags, Floats
 from mcengine.inference import grids
+from mcengine.inference.intervals import DIRECTIONS, Rounded
+from mcengine.inference.pvalues import PValue
 from mcengine.inference.results import AgeingResult
 from mcengine.kernels.simd import LANES
 from mcengine.sums.batch import Batch
@@ -50,6 +55,38 @@ def about_direction(sample: Sample, results: Sequence[AgeingResult]) -> str:
     if names and sample.wear_out_score() < _CLEARLY_BELOW:
         return f"The rejection by {names} is no sign of wear-out: these data point to early failures."
     return ""
+
+
+def about_resolution(results: Sequence[AgeingResult]) -> str:
+    """A test that fails to reject only for want of replicates must not pass for a test that found nothing."""
+    first = results[0]
+    unresolved = [
+        each for each in results if PValue(each.pvalue, *each.pvalue_interval).is_unresolved(each.alpha)
+    ]
+    if not unresolved:
+        return ""
+    needed = math.ceil(min(10 / first.alpha, limits.MAX_TEST_REPLICATIONS + 1))
+    cure = "Use a larger alpha"
+    if needed <= limits.MAX_TEST_REPLICATIONS:
+        cure = f"Use --replications {needed} (replications=)"
+    return (
+        f"No replicate of {', '.join(each.name for each in unresolved)} was as extreme as the data, but "
+        f"there are too few replicates for a p-value to reach alpha = {first.alpha:g}. {cure}."
+    )
+
+
+def about_survivors(recorded: Sample, rounded: Rounded) -> str:
+    """Censored times on the grid are taken as rounded. Say so if taking them as exact would matter."""
+    rounding = rounded.rounding
+    if rounding.spread or not rounded.has_early_survivors:
+        return ""
+    exact = Rounded(recorded, replace(rounding, place=DIRECTIONS[rounding.direction]))
+    if abs(exact.in_steps.wear_out_score() - rounded.in_steps.wear_out_score()) <= _BENDING_SHIFT:
+        return ""
+    return (
+        "The class tests take the censored times as rounded too, which bends their p-values if those times "
+        f"are exact. Say which with --rounded {rounding.name}:failures (exact) or {rounding.name}:spread."
+    )
 
 
 def about_rounding(

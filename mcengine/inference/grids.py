@@ -1,48 +1,77 @@
 """Finding the step to which times were recorded."""
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 
 from mcengine._types import Flags, Floats
+from mcengine.inference.converted_steps import Digits, converted_step, tolerances
 from mcengine.sums.sample import Sample
 
-# A month written in years with two decimals is off by up to this share of a step.
+# A time within this proportion of a step of a multiple is on the grid, however it was written.
 _SLACK = 0.045
 # Past this many steps, a double cannot tell whether a time is on the grid.
 MOST_STEPS = 1e12
-# The share of times that make a grid, when a few were recorded more finely.
+# The proportion of times that make a grid, when a few were recorded more finely.
 MOST = 0.9
-# A grid is believed if so many times would lie on it less often than this by chance.
+# A decimal step is believed if so many times would be its multiples less often than this by chance.
 _CHANCE = 0.01
 
 
-def on_grid(times: Floats, step: float) -> Flags:
-    return np.asarray(abs(times / step - np.rint(times / step)) <= _SLACK)
+def on_grid(sample: Sample, step: float) -> Flags:
+    """Which of the sample's times are multiples of `step`, at the tightest tolerance that suits its failures.
+
+    A step that was converted from another unit is off by as much as its last written digit.
+    """
+    times, event = sample.times, sample.event
+    tightest = np.asarray(abs(times / step - np.rint(times / step)) <= _SLACK)
+    if tightest[event].all():
+        return tightest
+    failures = np.unique(times[event])
+    digits = Digits.of(failures)
+    candidates = [tightest]
+    for tolerance in tolerances(digits):
+        if tolerance.suits(step, failures):
+            candidates.append(tightest | tolerance.fits(times, step))
+    for share in (1.0, MOST):
+        for fits in candidates:
+            if fits[event].mean() >= share:
+                return fits
+    return tightest
 
 
 def step_of(sample: Sample, share: float = 1.0) -> float | None:
-    """The coarsest step of which at least this share of the deaths are multiples."""
-    deaths = sample.times[sample.event]
-    distinct = np.unique(deaths[deaths > 0.0])
-    finest = _decimal_step(np.unique(sample.times))
-    steps = [finest]
-    for step in (_decimal_step(distinct), _step_between_ties(deaths)):
-        if step > finest and on_grid(deaths, step).mean() >= share:
-            chance = max(finest / step, 0.0 if _divides(step, distinct) else 2 * _SLACK)
-            # One time may have set the step, and is no evidence for it.
-            if chance ** (int(on_grid(distinct, step).sum()) - 1) < _CHANCE or len(deaths) >= 3 * len(
-                distinct
-            ):
-                steps.append(step)
-    # Of two that agree, the decimal one is exact.
-    step = next(each for each in steps if each >= max(steps) * (1 - _SLACK))
+    """The coarsest step of which at least this proportion of the failure times are multiples."""
+    failures = sample.times[sample.event]
+    distinct, counts = np.unique(failures[failures > 0.0], return_counts=True)
+    step = _decimal_step(np.unique(sample.times))
+    of_failures = _decimal_step(distinct)
+    if of_failures * (1 - _SLACK) > step:
+        # One time may have set the step, and is no evidence for it.
+        chance = (step / of_failures) ** (len(distinct) - 1)
+        if chance < _CHANCE or len(failures) >= 3 * len(np.unique(failures)):
+            step = of_failures
+    for kept in _likely_multiples(counts, share):
+        decimal = step if kept.all() else max(_decimal_step(distinct[kept]), step)
+        for coarser in (decimal, converted_step(distinct[kept], counts[kept], decimal) or 0.0):
+            if coarser > 1.09 * step and on_grid(sample, coarser)[sample.event].mean() >= share:
+                step = coarser
     return step if step * MOST_STEPS > sample.times[-1] else None
 
 
-def _divides(step: float, times: Floats) -> bool:
-    return bool(np.allclose(times / step, np.rint(times / step), rtol=1e-9, atol=0.0))
+def _likely_multiples(counts: Floats, share: float) -> Iterator[Flags]:
+    """All the distinct times; and, if a few may be off the grid, those that recur and the commonest."""
+    if len(counts) < 2:
+        return
+    yield counts > 0
+    if share < 1.0:
+        falling = np.sort(counts)[::-1]
+        common = falling[np.searchsorted(np.cumsum(falling), 0.75 * counts.sum())]
+        for least in sorted({2, max(common, 2)}):
+            if 2 < np.count_nonzero(counts >= least) < len(counts):
+                yield counts >= least
 
 
 def _decimal_step(distinct: Floats) -> float:
@@ -58,18 +87,3 @@ def _decimal_step(distinct: Floats) -> float:
         steps = left[1:] / float(step)
         left = left[1:][abs(steps - np.rint(steps)) > 1e-11 * steps]
     return float(step)
-
-
-def _step_between_ties(deaths: Floats) -> float:
-    """For steps that no decimal gives, such as a twelfth, and for grids that a few times are off."""
-    distinct, counts = np.unique(deaths, return_counts=True)
-    # The times that recur lie on the grid, even if others are off it.
-    marks = np.union1d(0.0, distinct[counts > 1] if (counts > 1).sum() > 2 else distinct)
-    if counts.max() == 1 or len(marks) < 2:
-        return 0.0
-    step = float(np.quantile(np.diff(marks), 0.25, method="lower"))
-    # Each longer multiple gives the step more exactly, which is needed to count the steps in the next.
-    for mark in marks[np.unique(np.geomspace(1, len(marks) - 1, 40).round().astype(int))]:
-        if (steps := round(mark / step)) and abs(mark / step - steps) <= 0.25:
-            step = float(mark) / steps
-    return step

@@ -13,7 +13,8 @@ from mcengine.sums.sample import Sample
 
 # How many steps before the recorded time its interval starts.
 DIRECTIONS = {"up": 1.0, "down": 0.0, "nearest": 0.5}
-FAILURES_ONLY = "failures"
+# What may be declared of censored times on the grid: they are exact, or are spread over their intervals.
+FAILURES_ONLY, SPREAD = "failures", "spread"
 # So many survivors at one time, with none a step to either side, mark an end that was planned.
 _HEAP = 5
 _SURELY_MORE = 0.002
@@ -21,13 +22,24 @@ _SURELY_MORE = 0.002
 
 @dataclass(frozen=True)
 class Rounding:
+    """How times were rounded.
+
+    The last two fields are for other readings of the censored times. `place` puts them at the start (0) or
+    the end (1) of their intervals, and `survivors_down` takes them as rounded down.
+    """
+
     direction: str
     step: float
     failures_only: bool = False
+    spread: bool = False
+    step_was_found: bool = False
+    place: float | None = None
+    survivors_down: bool = False
 
     @property
     def name(self) -> str:
-        return f"{self.direction}:{self.step:.10g}" + f":{FAILURES_ONLY}" * self.failures_only
+        suffix = f":{FAILURES_ONLY}" if self.failures_only else f":{SPREAD}" if self.spread else ""
+        return f"{self.direction}:{self.step:.10g}{suffix}"
 
     @property
     def offset(self) -> float:
@@ -42,25 +54,34 @@ class Rounded:
     """A sample whose deaths are known by their intervals. Times here are counted in steps.
 
     `low` and `high` bound each unit's time, and are equal for a censored one. `in_steps` is what is tested.
+    `survivors_on_grid` says whether the censored times may have been rounded, and `has_early_survivors`
+    whether any such time lies before the last interval, where its place changes the test.
     """
 
     def __init__(self, recorded: Sample, rounding: Rounding) -> None:
         self.rounding, self.event = rounding, recorded.event
         steps, event = recorded.times / rounding.step, recorded.event
-        fits = grids.on_grid(recorded.times, rounding.step)
+        fits = grids.on_grid(recorded, rounding.step)
         # Censored times count as rounded only if they look it.
         look_rounded = recorded.censored and not rounding.failures_only and fits[~event].mean() >= grids.MOST
         steps = np.where(fits & (event | look_rounded | rounding.failures_only), np.rint(steps), steps)
         inside = steps - DIRECTIONS[rounding.direction] + 0.5
+        if rounding.survivors_down:
+            inside = np.where(event, inside, steps + 0.5)
         rounded = fits & (event | look_rounded) & (inside >= 0.0)
         low, high = rounding.interval_of(np.where(rounded, inside, steps))
 
         times = np.where(event, (low + high) / 2, steps)
-        if (spread := rounded & ~event & ~_planned_ends(steps, event)).any():
+        survivors = rounded & ~event
+        self.survivors_on_grid = bool(look_rounded)
+        self.has_early_survivors = bool((low[survivors] < low.max()).any())
+        if rounding.place is not None:
+            times[survivors] = (low + rounding.place * (high - low))[survivors]
+        elif (spread := survivors if rounding.spread else survivors & ~_planned_ends(steps, event)).any():
             rate = recorded.events / float((low + high).sum() / 2)
             times[spread] = _places_of_survivors(low[spread], high[spread], rate)
         self.low, self.high = np.where(event, low, times), np.where(event, high, times)
-        latest = np.where(rounded & ~event, high, times)
+        latest = np.where(survivors, high, times)
         self.in_steps = Sample.ordered(*_at_a_known_end(times, event, low, latest, exact=not look_rounded))
 
     @property

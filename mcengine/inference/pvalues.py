@@ -18,6 +18,8 @@ from mcengine.theory.influence import null_variance
 
 # Values closer than this share are tied, so that rounding cannot split an atom of a discrete law.
 TIE = 1e-12
+# Where a choice needs a level, it takes this one in place of alpha, so that no p-value depends on alpha.
+USUAL_LEVEL = 0.05
 _FAR = 2.0**600
 
 
@@ -31,6 +33,10 @@ class PValue:
     def exact(cls, value: float) -> "PValue":
         value = min(max(value, sys.float_info.min), 1.0)
         return cls(value, value, value)
+
+    def is_unresolved(self, alpha: float) -> bool:
+        """Whether no replicate was as extreme as the data, and yet there were too few to reach `alpha`."""
+        return self.value > alpha and self.low < 1e-6 * self.value
 
     @classmethod
     def two_sided(cls, one: "PValue", other: "PValue") -> "PValue":

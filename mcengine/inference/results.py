@@ -60,8 +60,12 @@ class WearOutResult(Result):
 
     `rounded` is the rounding that was declared; `events_tested` then lacks those of an incomplete last
     interval. `grid` is the step of a coarse rounding that was not declared, and each p-value is then the
-    largest over the ways of rounding. If those give different verdicts, `hangs_on_rounding` is true and the
-    verdict is "no evidence".
+    largest over the ways of rounding.
+
+    If no verdict can be given, `verdict` is "no evidence" and `doubt` says what is unsettled: "direction",
+    "censored times", "direction and censored times", "completed steps", "step", "coarser step" or
+    "inspections", in all of which `hangs_on_rounding` is true; or "replications", if there were too few to
+    reach `alpha`.
     """
 
     verdict: str
@@ -83,6 +87,7 @@ class WearOutResult(Result):
     rounded: str | None
     grid: float | None
     hangs_on_rounding: bool
+    doubt: str | None = None
 
     def _lines(self) -> list[str]:
         return sentences.conclusion(self)

@@ -8,22 +8,22 @@ from typing import Any
 from mcengine._specs import unknown
 from mcengine.errors import InputError
 from mcengine.inference import grids
-from mcengine.inference.intervals import DIRECTIONS, FAILURES_ONLY, Rounded, Rounding
+from mcengine.inference.intervals import DIRECTIONS, FAILURES_ONLY, SPREAD, Rounded, Rounding
 from mcengine.sums.sample import Sample
 
 
 def as_rounding(given: Any, sample: Sample) -> Rounding:
     """From `up`, `down` or `nearest`, with `:STEP` unless the step is to be found from the times.
 
-    A further `:failures` says that the censored times are exact.
+    A further `:failures` says that the censored times are exact, and `:spread` that they were rounded too
+    and are spread evenly over their intervals.
     """
     if isinstance(given, Rounding):
         return given
     if not isinstance(given, str):
         raise InputError(f"rounded says how, as in 'up', 'down' or 'nearest:0.5', and cannot be {given!r}.")
     direction, *rest = (part.strip() for part in given.lower().split(":"))
-    failures_only = rest[-1:] == [FAILURES_ONLY]
-    rest = rest[: len(rest) - failures_only]
+    suffix = rest.pop() if rest and rest[-1] in (FAILURES_ONLY, SPREAD) else None
     if direction not in DIRECTIONS:
         raise unknown("rounding", direction, DIRECTIONS)
     step = _as_step(":".join(rest), direction) if rest else grids.step_of(sample)
@@ -32,17 +32,17 @@ def as_rounding(given: Any, sample: Sample) -> Rounding:
             "The failure times are not multiples of any one step, so they do not look rounded. Leave out "
             "--rounded (rounded=), or give the times as they were recorded."
         )
-    return Rounding(direction, step, failures_only)
+    return Rounding(direction, step, suffix == FAILURES_ONLY, suffix == SPREAD, step_was_found=not rest)
 
 
 def read_as_rounded(sample: Sample, given: Any) -> Rounded | None:
     if given is None or isinstance(given, Rounded):
         return given
     rounding = as_rounding(given, sample)
-    _check_grid(sample, rounding)
+    check_grid(sample, rounding)
     rounded = Rounded(sample, rounding)
     if not rounded.testable:
-        exact = Rounded(sample, replace(rounding, failures_only=True))
+        exact = Rounded(sample, replace(rounding, failures_only=True, spread=False))
         raise InputError(
             f"With rounding {rounding.name}, the times cover under two whole intervals, so no trend can "
             "show. "
@@ -68,11 +68,11 @@ def _as_step(text: str, direction: str) -> float:
     return step
 
 
-def _check_grid(sample: Sample, rounding: Rounding) -> None:
+def check_grid(sample: Sample, rounding: Rounding) -> None:
     deaths, step = sample.times[sample.event], rounding.step
     if step * grids.MOST_STEPS < sample.times[-1]:
         raise InputError(f"A step of {step:g} is too fine to matter here. Leave out --rounded (rounded=).")
-    off = ~grids.on_grid(deaths, step) | ((deaths > 0.0) & (deaths < step / 2))
+    off = ~grids.on_grid(sample, step)[sample.event] | ((deaths > 0.0) & (deaths < step / 2))
     if off.any():
         found = grids.step_of(sample)
         cure = f"All are multiples of {found:.10g}." if found else "Give the times as they were recorded."

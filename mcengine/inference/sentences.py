@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from mcengine import limits
 from mcengine.sums.statistic import AGEING
 
 if TYPE_CHECKING:
@@ -11,6 +12,10 @@ if TYPE_CHECKING:
 
 WEAR_OUT, EARLY_FAILURES, NO_EVIDENCE = "wear-out", "early failures", "no evidence"
 BATHTUB, HUMP = "bathtub", "hump"
+# What can be left unsettled, so that no verdict is given.
+DIRECTION, SURVIVORS, DIRECTION_AND_SURVIVORS = "direction", "censored times", "direction and censored times"
+COMPLETED_STEPS, STEP, COARSER_STEP = "completed steps", "step", "coarser step"
+INSPECTIONS, REPLICATIONS = "inspections", "replications"
 
 # The Kaplan-Meier mass beyond the last death past which it rules a statistic.
 _MOST_LEFT = 0.5
@@ -35,16 +40,10 @@ def conclusion(result: "WearOutResult") -> list[str]:
 def verdict(result: "WearOutResult") -> str:
     rising = pvalue_words(result.pvalue, result.pvalue_interval)
     falling = pvalue_words(result.opposite_pvalue, result.opposite_pvalue_interval)
-    if result.hangs_on_rounding and result.grid:
-        return (
-            f"No verdict: it hangs on the rounding, as the times are multiples of {result.grid:.6g}. Say how "
-            'they were rounded with --rounded up ("failed in month k"), down or nearest.'
-        )
+    if result.doubt == REPLICATIONS:
+        return _too_few_replications(result)
     if result.hangs_on_rounding:
-        return (
-            "No verdict: it hangs on the rounding, as the failures are heaped on a few times. If those are "
-            "regular inspections, say so with --rounded up:STEP; otherwise finer records are needed."
-        )
+        return f"No verdict: it hangs on the rounding, as {_about_doubt(result)}"
     if result.alpha != 0.05:
         rising, falling = (f"{each}, at the {100 * result.alpha:g}% level" for each in (rising, falling))
     if result.verdict == WEAR_OUT:
@@ -52,6 +51,65 @@ def verdict(result: "WearOutResult") -> str:
     if result.verdict == EARLY_FAILURES:
         return f"Early failures: the failure rate falls with age ({falling})."
     return f"No evidence of wear-out ({rising}), or of early failures ({falling})."
+
+
+def _too_few_replications(result: "WearOutResult") -> str:
+    towards, pvalue = WEAR_OUT, pvalue_words(result.pvalue, result.pvalue_interval)
+    if result.opposite_pvalue < result.pvalue:
+        towards, pvalue = (
+            EARLY_FAILURES,
+            pvalue_words(result.opposite_pvalue, result.opposite_pvalue_interval),
+        )
+    needed = 10 / result.alpha
+    cure = f"Use a larger --alpha: --replications cannot exceed {limits.MAX_TEST_REPLICATIONS:,}."
+    if needed <= limits.MAX_TEST_REPLICATIONS:
+        cure = f"Use --replications {math.ceil(needed)}."
+    return (
+        f"No verdict at the {100 * result.alpha:g}% level: the data point to {towards} ({pvalue}), but "
+        f"{result.replications:,} replications cannot show a p-value as small as that level. {cure}"
+    )
+
+
+def _about_doubt(result: "WearOutResult") -> str:
+    """What is unsettled about the rounding, and the flag that settles it."""
+    if result.doubt == INSPECTIONS or not (result.grid or result.rounded):
+        return (
+            "the failures are heaped on a few times. If those are regular inspections, say so with "
+            "--rounded up:STEP; otherwise finer records are needed."
+        )
+    if result.grid:
+        how = (
+            f"the times are multiples of {result.grid:.6g}. Say how they were rounded with --rounded up "
+            '("failed in month k"), down or nearest.'
+        )
+        if result.doubt != DIRECTION_AND_SURVIVORS:
+            return how
+        return (
+            f"{how} Add :failures, as in up:failures, if the censored times are exact, or :spread if they "
+            "were rounded too and are spread evenly over their intervals."
+        )
+    direction, step, *_ = str(result.rounded).split(":")
+    if result.doubt == STEP:
+        return (
+            f"the step of {step} that was found may only be the last decimal written, as with days in years. "
+            f"If it is the real step, say so with --rounded {result.rounded}. Otherwise give the times in "
+            "the unit in which they were recorded."
+        )
+    if result.doubt == COARSER_STEP:
+        return (
+            f"most failures lie on a coarser grid than the step of {step} that was found. If a few were "
+            f"recorded more finely, round them like the rest. Otherwise use --rounded {result.rounded}."
+        )
+    exact = f"If they are exact, say so with --rounded {direction}:{step}:failures."
+    if result.doubt == COMPLETED_STEPS:
+        return (
+            f"the censored times may count completed steps, unlike the failures. {exact} If they were "
+            "rounded down, give the exact times, or add half a step to each."
+        )
+    return (
+        f"the censored times lie on the grid too. {exact} If they were rounded and are spread evenly over "
+        f"their intervals, use {direction}:{step}:spread. Otherwise give the exact censored times."
+    )
 
 
 def pvalue_words(value: float, interval: tuple[float, float]) -> str:
@@ -117,7 +175,9 @@ def _about_shape(result: "WearOutResult") -> str:
         return ""
     if result.verdict == NO_EVIDENCE:
         why = "assumes a Weibull law, and is too bold in small samples"
-        if result.grid or result.hangs_on_rounding:
+        if result.hangs_on_rounding and result.rounded:
+            why = "rests on one reading of the rounded times"
+        elif result.grid or result.hangs_on_rounding:
             why = "takes the rounded times as exact"
         elif result.alpha < 0.025:
             why = "asks for less evidence than the test's level does, and assumes a Weibull law"
@@ -128,8 +188,13 @@ def _about_shape(result: "WearOutResult") -> str:
 
 
 def _about_record(result: "WearOutResult") -> Iterator[str]:
+    if result.doubt == REPLICATIONS:
+        return
     if result.grid and not result.hangs_on_rounding:
-        yield f"The times are multiples of {result.grid:.6g}, and this holds however they were rounded."
+        yield (
+            f"The times are multiples of {result.grid:.6g}, and this holds whether they were rounded up, "
+            "down or to the nearest."
+        )
     if late := result.events - result.events_tested:
         yield (
             f"The tests stop where the last interval starts, before its {late:,} failure(s), since survivors "
@@ -160,8 +225,12 @@ def about_class_tests(result: "WearOutResult", battery: "BatteryResult") -> str:
         return ""
     if rejected and result.verdict == EARLY_FAILURES:
         return "This rejection is no sign of wear-out: some class tests also reject on early failures."
+    if rejected and result.hangs_on_rounding and result.rounded:
+        return "This rejection rests on one reading of the rounded times, and a wrong one can cause it."
     if rejected and (result.grid or result.hangs_on_rounding):
         return "This rejection takes the rounded times as exact, and rounding can look like wear-out."
+    if result.doubt:
+        return ""
     if battery.leftover > _MOST_LEFT and any(each.method == "km" for each in battery.results):
         why = f"put {battery.leftover:.0%} of the mass at the last time, and can then point either way"
     elif result.verdict == WEAR_OUT and len(battery.results) > 1:

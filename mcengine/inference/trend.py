@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcengine import limits
 from mcengine._types import Floats
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS
 from mcengine.engine.driver import Engine
 from mcengine.inference.bootstrap import MANY_DEATHS, Bootstrap, complete_law_serves
 from mcengine.inference.intervals import Rounded, fitted_rate
 from mcengine.inference.nulls import CompleteLaws
+from mcengine.inference.progressive import censored_at_failures
 from mcengine.inference.pvalues import PValue
 from mcengine.kernels.censoring import trend_in_time_on_test
 from mcengine.laws.exact import ExactLaw
@@ -59,19 +59,17 @@ class Trend:
 class TrendTest:
     """The test of one reading of a sample. `bootstrap` is None where a formula serves."""
 
-    def __init__(self, sample: Sample, rounded: Rounded | None, seed: int, alpha: float = 0.05) -> None:
+    def __init__(self, sample: Sample, rounded: Rounded | None, seed: int) -> None:
         self.sample, self.rounded = rounded.in_steps if rounded else sample, rounded
         self.score = self.sample.wear_out_score()
         large = self.sample.events >= MANY_DEATHS or self.sample.n > _MOST_ROUNDED_UNITS
         by_formula = large or not rounded.testable if rounded else complete_law_serves(sample)
-        by_formula |= alpha * limits.MAX_TEST_REPLICATIONS < 1.0  # No bootstrap could reach it.
         self.bootstrap = None if by_formula else Bootstrap(self.sample, rounded, {SCORE: bool(rounded)}, seed)
 
-    def affordable(self, alpha: float, share_of_budget: float) -> int:
+    def affordable(self, share_of_budget: float) -> int:
         """The replications to use when none are asked for."""
         fitting = _BUDGET * share_of_budget / self.bootstrap.cost(1) if self.bootstrap else math.inf
-        count = max(min(fitting, DEFAULT_REPLICATIONS) // 1000 * 1000, _FEWEST_REPLICATIONS)
-        return int(min(max(count, 10 / alpha), limits.MAX_TEST_REPLICATIONS))
+        return int(max(min(fitting, DEFAULT_REPLICATIONS) // 1000 * 1000, _FEWEST_REPLICATIONS))
 
     def run(self, engine: Engine, replications: int) -> Trend:
         if not (bootstrap := self.bootstrap):
@@ -86,13 +84,20 @@ class TrendTest:
         sample = self.sample
         if self.rounded:
             return in_intervals(sample, *self.rounded.death_intervals())
-        method = "exact" if sample.stopped_by_count else "large-sample"
+        method = "exact" if censored_at_failures(sample) else "large-sample"
         return _by_law(self.score, sample.events - sample.ends_at_a_death, method)
 
 
 def _by_law(score: float, terms: int, method: str) -> Trend:
     law = law_of_score(terms)
     return Trend(PValue.exact(law.sf(score)), PValue.exact(law.cdf(score)), method)
+
+
+def between_inspections(sample: Sample) -> Trend:
+    """The test if each death came at some time since the one recorded before it."""
+    deaths = sample.times[sample.event]
+    marks = np.union1d(0.0, deaths)
+    return in_intervals(sample, marks[np.searchsorted(marks, deaths) - 1], deaths)
 
 
 def in_intervals(sample: Sample, low: Floats, high: Floats) -> Trend:

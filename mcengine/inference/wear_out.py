@@ -1,27 +1,22 @@
 """The verdict on a sample: whether its units wear out, and how strongly."""
 
-import math
 from typing import Any
-
-import numpy as np
 
 from mcengine import limits
 from mcengine.arguments.effort import check_work, long_wait, new_engine
 from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach
 from mcengine.engine.driver import Engine
 from mcengine.errors import warn
-from mcengine.inference import grids, sentences
-from mcengine.inference.intervals import DIRECTIONS, Rounded, Rounding
+from mcengine.inference import sentences
 from mcengine.inference.observed import Evidence, Observed
+from mcengine.inference.pvalues import USUAL_LEVEL, PValue
+from mcengine.inference.readings import Readings
 from mcengine.inference.results import WearOutResult, with_evidence
 from mcengine.inference.rounding import read_as_rounded
 from mcengine.inference.sentences import EARLY_FAILURES, NO_EVIDENCE, WEAR_OUT
 from mcengine.inference.straying import pattern_of
-from mcengine.inference.trend import SCORE, Trend, TrendTest, in_intervals
+from mcengine.inference.trend import SCORE, Trend, TrendTest, between_inspections
 from mcengine.sums.sample import Sample
-
-# A grid is coarse if half a step moves the score by this much, which takes a size of 0.05 to 0.064.
-_COARSE = 1 / 8
 
 
 def wear_out(
@@ -35,18 +30,37 @@ def wear_out(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> WearOutResult:
-    """Whether `times` show wear-out, early failures or no evidence of either, and the Weibull shape.
+    """Test whether the failure rate rises or falls with age, and estimate the Weibull shape.
 
-    `times` and `event` are as for `ageing_test`. `rounded` is "up", "down" or "nearest", with ":STEP" unless
-    the step is to be found from the times. Each direction is tested at the level `alpha`. Where the p-value
-    is simulated, `replications` is 100,000, or fewer for a large sample.
+    The test is the total-time-on-test trend test, which on complete data is that of Hollander and Proschan.
+
+    Parameters
+    ----------
+    times, event
+        The lifetimes, and which of them ended in a failure, as for `ageing_test`.
+    rounded : str, optional
+        How the times were rounded: "up", "down" or "nearest". Add ":STEP" unless the step is to be found from
+        the times. If the censored times lie on the same grid, add ":failures" to say that they are exact, or
+        ":spread" to say that they were rounded too and are spread evenly over their intervals.
+    alpha : float
+        The level at which each direction is tested. It changes the verdict, and never a p-value.
+    replications : int, optional
+        The bootstrap replicates, where the p-value is simulated: 100,000, or fewer for a large sample.
+    seed, workers, scheduler
+        The seed of the bootstrap, and where it runs. Only the seed changes the result.
+
+    Returns
+    -------
+    WearOutResult
+        If no verdict can be given, its `doubt` says why, and a warning says how to settle it.
     """
     sample = Sample.of(times, event)
     test = WearOutTest(sample, rounded=rounded, alpha=alpha, replications=replications, seed=seed)
     with new_engine(workers, scheduler) as engine:
         result = test.run(engine)
-    if result.hangs_on_rounding:
-        warn(sentences.verdict(result) + " In Python that is the keyword rounded.")
+    if result.doubt:
+        keyword = "rounded" if result.hangs_on_rounding else "replications"
+        warn(f"{sentences.verdict(result)} In Python that is the keyword {keyword}.")
     return with_evidence(result, Evidence(Observed(sample, test.rounded)))
 
 
@@ -67,22 +81,20 @@ class WearOutTest(Observed):
             replications = as_count(replications, "replications", 1, limits.MAX_TEST_REPLICATIONS)
         SCORE.check_events(sample)
         super().__init__(sample, read_as_rounded(sample, rounded))
-        step = None if self.rounded else grids.step_of(sample, grids.MOST)
-        self._at_inspections = not self.rounded and _found_at_inspections(sample, step)
-        self._grid = step if step and _shift_by_half(sample, step) > _COARSE else None
-        tests = [TrendTest(sample, reading, seed, self.alpha) for reading in self._readings()]
-        self._tests = {test: replications or test.affordable(self.alpha, 1 / len(tests)) for test in tests}
-        for test, count in self._tests.items():
+        self._readings = readings = Readings(sample, self.rounded)
+        self._main = [TrendTest(sample, each, seed) for each in readings.main]
+        self._others = {
+            each: TrendTest(sample, each.rounded, seed) for each in readings.others if each.rounded
+        }
+        self._tests = {
+            test: replications or test.affordable(1 / len(tests))
+            for tests in (self._main, self._others.values())
+            for test in tests
+        }
+        for test in self._main:
             if test.bootstrap:
-                check_replicates_reach(self.alpha, count)
+                check_replicates_reach(max(self.alpha, USUAL_LEVEL), self._tests[test])
         check_work(self.cost())
-
-    def _readings(self) -> list[Rounded | None]:
-        if not self._grid:
-            return [self.rounded]
-        has_zero = self.recorded.times[self.recorded.event][0] == 0.0
-        ways = [way for way in DIRECTIONS if not (way == "up" and has_zero)]
-        return [Rounded(self.recorded, Rounding(way, self._grid)) for way in ways]
 
     def cost(self) -> float:
         """Roughly the nanoseconds of processor time."""
@@ -91,24 +103,33 @@ class WearOutTest(Observed):
     def run(self, engine: Engine) -> WearOutResult:
         if wait := long_wait(self.cost, engine):
             warn(f"The verdict will take about {wait}. Fewer replications would shorten it.")
-        recorded, sample = self.recorded, self.sample
-        trends = [test.run(engine, count) for test, count in self._tests.items()]
-        if self._at_inspections:
-            trends.append(_between_inspections(recorded))
-        # What must hold under every reading has the largest of their p-values.
-        rising = max(trends, key=lambda trend: trend.rising.value)
-        falling = max(trends, key=lambda trend: trend.falling.value)
-        verdict = self._verdict(rising.rising.value, falling.falling.value)
-        hangs = any(self._verdict(trend.rising.value, trend.falling.value) != verdict for trend in trends)
-        quoted = falling if verdict == EARLY_FAILURES else rising
+        recorded, sample, readings = self.recorded, self.sample, self._readings
+        trends = {test: test.run(engine, count) for test, count in self._tests.items()}
+        main = [trends[test] for test in self._main]
+        if readings.at_inspections:
+            main.append(between_inspections(recorded))
+        others = [
+            trends[self._others[each]] if each.rounded else between_inspections(recorded)
+            for each in readings.others
+        ]
+        rising = _least_significant([each.rising for each in main], [each.rising for each in others])
+        falling = _least_significant([each.falling for each in main], [each.falling for each in others])
+        # The method is that of the reading which gave the smaller of the two p-values.
+        quoted = next(
+            each
+            for each in (*main, *others)
+            if (each.rising is rising if rising.value <= falling.value else each.falling is falling)
+        )
+        doubt = self._doubt(main, others, rising, falling)
+        hangs = doubt not in (None, sentences.REPLICATIONS)
         fit = self.fit()
         return WearOutResult(
-            verdict=verdict,
+            verdict=NO_EVIDENCE if doubt else self._verdict(main[0]),
             statistic=sample.wear_out_score(),
-            pvalue=rising.rising.value,
-            opposite_pvalue=falling.falling.value,
-            pvalue_interval=(rising.rising.low, rising.rising.high),
-            opposite_pvalue_interval=(falling.falling.low, falling.falling.high),
+            pvalue=rising.value,
+            opposite_pvalue=falling.value,
+            pvalue_interval=(rising.low, rising.high),
+            opposite_pvalue_interval=(falling.low, falling.high),
             shape=fit.shape,
             shape_interval=fit.interval,
             n=recorded.n,
@@ -120,35 +141,32 @@ class WearOutTest(Observed):
             undefined=quoted.undefined,
             pattern=pattern_of(sample),
             rounded=self.rounded.rounding.name if self.rounded else None,
-            grid=self._grid,
+            grid=readings.step if readings.coarse or (hangs and doubt != sentences.INSPECTIONS) else None,
             hangs_on_rounding=hangs,
+            doubt=doubt,
         )
 
-    def _verdict(self, rising: float, falling: float) -> str:
+    def _verdict(self, trend: Trend) -> str:
+        rising, falling = trend.rising.value, trend.falling.value
         if min(rising, falling) > self.alpha:
             return NO_EVIDENCE
         return WEAR_OUT if rising <= falling else EARLY_FAILURES
 
-
-def _shift_by_half(sample: Sample, step: float) -> float:
-    """How far the score moves when every time is half a step later or earlier."""
-    later, earlier = (
-        Sample(np.maximum(sample.times + side * step / 2, 0.0), sample.event).wear_out_score()
-        for side in (1, -1)
-    )
-    # Equal times keep their score however they move, and are the coarsest record of all.
-    return abs(later - earlier) / 2 if sample.times[0] < sample.times[-1] else math.inf
-
-
-def _found_at_inspections(sample: Sample, step: float | None) -> bool:
-    """Whether the deaths are heaped on a few times, which lie further apart than any grid explains."""
-    distinct = np.unique(sample.times[sample.event])
-    heaped = len(distinct) > 1 and sample.events >= 3 * len(distinct) and distinct[0] > 0.0
-    return bool(heaped and np.median(np.diff(distinct)) > 1.5 * (step or 0.0))
+    def _doubt(self, main: list[Trend], others: list[Trend], rising: PValue, falling: PValue) -> str | None:
+        """Why no verdict can be given, if none can."""
+        if rising.is_unresolved(self.alpha) or falling.is_unresolved(self.alpha):
+            return sentences.REPLICATIONS
+        verdict = self._verdict(main[0])
+        if any(self._verdict(trend) != verdict for trend in main):
+            return self._readings.doubt
+        for reading, trend in zip(self._readings.others, others, strict=True):
+            if self._verdict(trend) != verdict and (verdict != NO_EVIDENCE or reading.literal):
+                return reading.doubt
+        return None
 
 
-def _between_inspections(sample: Sample) -> Trend:
-    """The test if each death came at some time since the one recorded before it."""
-    deaths = sample.times[sample.event]
-    marks = np.union1d(0.0, deaths)
-    return in_intervals(sample, marks[np.searchsorted(marks, deaths) - 1], deaths)
+def _least_significant(main: list[PValue], others: list[PValue]) -> PValue:
+    """The largest p-value of the main readings, unless it is significant and another reading's is not."""
+    largest = max(main, key=lambda each: each.value)
+    of_all = max(main + others, key=lambda each: each.value)
+    return of_all if largest.value <= USUAL_LEVEL < of_all.value else largest

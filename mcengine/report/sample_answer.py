@@ -2,8 +2,8 @@
 
 import json
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from mcengine._encodings import spelt
@@ -20,46 +20,56 @@ _BENT = "These tests take the tied or rounded times as exact, which bends them; 
 
 @dataclass(frozen=True)
 class Findings:
-    """What was read, and the verdict on each group of it. An ungrouped sample is the one group None."""
+    """What was read, and the verdict on each group of it. An ungrouped sample is the one group None.
+
+    `sizes` has the units, the failures and the total time of every group. `untested` says why a group has no
+    verdict.
+    """
 
     source: str
     columns: dict[str, str]
     notes: Sequence[str]
     seed: int
     verdicts: dict[str | None, WearOutResult]
-    total_times: dict[str | None, float]
+    sizes: dict[str | None, tuple[int, int, float]]
+    untested: dict[str | None, str]
 
     def counts(self, groups: Sequence[str | None]) -> dict[str, Any]:
-        n, events = (sum(getattr(self.verdicts[group], name) for group in groups) for name in ("n", "events"))
-        total = math.fsum(self.total_times[group] for group in groups)
-        return {"n": n, "events": events, "censored": n - events, "total_time": total}
+        units, failures, times = zip(*(self.sizes[group] for group in groups), strict=True)
+        n, events = sum(units), sum(failures)
+        return {"n": n, "events": events, "censored": n - events, "total_time": math.fsum(times)}
+
+    def conclusion(self, group: str | None) -> list[str]:
+        if group in self.untested:
+            return [f"No verdict: this group cannot be tested. {self.untested[group]}"]
+        return sentences.conclusion(self.verdicts[group])
 
 
 @dataclass(frozen=True)
 class Details:
-    """The class tests on each group, if they were run, and the groups in which rounding bends them."""
+    """The class tests on each group, if they were run, and a caution wherever rounding bends them."""
 
     batteries: dict[str | None, BatteryResult] = field(default_factory=dict)
-    bent_by_rounding: Collection[str | None] = ()
+    bent_by_rounding: Mapping[str | None, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
 
 
 def verdicts_text(findings: Findings, encoding: str = "utf-8") -> str:
     """The verdicts, and then what was read."""
     blocks = []
-    for group, verdict in findings.verdicts.items():
+    for group in findings.sizes:
         title = (
             [f"Group {visible(group)}: {_counts_text(findings.counts([group]))}"] if group is not None else []
         )
-        blocks.append([*title, *sentences.conclusion(verdict)])
-    if (count := len(blocks)) > 1:
+        blocks.append([*title, *findings.conclusion(group)])
+    if (count := len(findings.verdicts)) > 1:
         blocks.append([f"The {count} groups are {count} chances; no p-value here allows for that."])
     used = "; ".join(f"{role}: {label}" for role, label in findings.columns.items())
     read = [
         f"Read {findings.source}" + (f" ({used})" if used else ""),
         *(f"  {note}" for note in findings.notes),
     ]
-    blocks.append([*map(visible, read), _counts_text(findings.counts(list(findings.verdicts)))])
+    blocks.append([*map(visible, read), _counts_text(findings.counts(list(findings.sizes)))])
     return "\n".join(
         "\n".join(paragraphs([spelt(line, encoding) for line in each])) + "\n" for each in blocks
     )
@@ -69,8 +79,6 @@ def details_text(findings: Findings, details: Details, encoding: str = "utf-8") 
     blocks = []
     for group, battery in details.batteries.items():
         verdict = findings.verdicts[group]
-        why = sentences.about_class_tests(verdict, battery)
-        bent = _BENT * (group in details.bent_by_rounding and "rounded" not in why)
         caption = "In detail" + (f" for group {visible(group)}" if group is not None else "")
         of_ageing = all(each.aim == AGEING for each in battery.results)
         subject = "against classes of ageing" if of_ageing else "of exponentiality"
@@ -78,12 +86,21 @@ def details_text(findings: Findings, details: Details, encoding: str = "utf-8") 
         notes = (
             _errors_text(battery, findings.seed, bool(verdict.rounded)),
             *map(visible, details.notes),
-            why,
-            bent,
+            *_cautions(verdict, battery, details, group),
         )
         grid = _grid(battery, caption, [note for note in notes if note])
         blocks.append("\n" + as_text(Layout("", [grid], []), encoding).strip("\n") + "\n")
     return "".join(blocks)
+
+
+def _cautions(
+    verdict: WearOutResult, battery: BatteryResult, details: Details, group: str | None
+) -> list[str]:
+    """Why the class tests disagree with the verdict, and whether rounding bends them. Each may be empty."""
+    why, bent = sentences.about_class_tests(verdict, battery), details.bent_by_rounding.get(group, "")
+    if bent and not verdict.rounded:
+        bent = "" if "rounded" in why else _BENT
+    return [why, bent]
 
 
 def _counts_text(counts: dict[str, Any]) -> str:
@@ -130,15 +147,15 @@ def _overall_text(battery: BatteryResult) -> str:
     return f"Overall p-value: {pvalue.shown} ({interval or f'the smallest, times {count}'})." * (count > 1)
 
 
-def findings_json(findings: Findings, details: Details) -> str:
-    groups = list(findings.verdicts)
+def findings_json(findings: Findings, details: Details, warnings: Sequence[str] = ()) -> str:
+    groups = list(findings.sizes)
     answers = {
-        group: {"wear_out": _wear_out(verdict), "overall": _overall(details.batteries.get(group), verdict)}
-        for group, verdict in findings.verdicts.items()
+        group: {"wear_out": _wear_out(findings, group), "overall": _overall(findings, details, group)}
+        for group in groups
     }
     summaries = [{"group": group} | findings.counts([group]) | answers[group] for group in groups]
     content = findings.counts(groups) | {"columns": findings.columns, "notes": list(findings.notes)}
-    content |= {"seed": findings.seed}
+    content |= {"warnings": list(warnings), "seed": findings.seed}
     content |= answers[None] if groups == [None] else {"groups": summaries}
     content["results"] = [
         ({} if group is None else {"group": group}) | _result(result)
@@ -152,16 +169,38 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _wear_out(verdict: WearOutResult) -> dict[str, Any]:
+def _wear_out(findings: Findings, group: str | None) -> dict[str, Any]:
+    if group in findings.untested:
+        return _untested(findings, group)
+    verdict = findings.verdicts[group]
     shape = {"shape": _finite(verdict.shape), "shape_interval": list(map(_finite, verdict.shape_interval))}
     return vars(verdict) | shape | {"conclusion": verdict.conclusion}
 
 
-def _overall(battery: BatteryResult | None, verdict: WearOutResult) -> dict[str, Any] | None:
-    if battery is None:
+def _untested(findings: Findings, group: str | None) -> dict[str, Any]:
+    """The keys of any other verdict, so that a program can read every group alike."""
+    n, events, _ = findings.sizes[group]
+    empty = {each.name: [None, None] if "interval" in each.name else None for each in fields(WearOutResult)}
+    return empty | {
+        "verdict": "no verdict",
+        "n": n,
+        "events": events,
+        "events_tested": 0,
+        "alpha": next(iter(findings.verdicts.values())).alpha,
+        "replications": 0,
+        "undefined": 0,
+        "hangs_on_rounding": False,
+        "doubt": "too little data",
+        "conclusion": " ".join(findings.conclusion(group)),
+    }
+
+
+def _overall(findings: Findings, details: Details, group: str | None) -> dict[str, Any] | None:
+    if group not in details.batteries:
         return None
+    battery, verdict = details.batteries[group], findings.verdicts[group]
     names = ("pvalue", "pvalue_interval", "opposite_pvalue", "ttt_score")
-    conclusion = f"{verdict.conclusion} {sentences.about_class_tests(verdict, battery)}".strip()
+    conclusion = " ".join(filter(None, [verdict.conclusion, *_cautions(verdict, battery, details, group)]))
     return {name: getattr(battery, name) for name in names} | {"conclusion": conclusion}
 
 

@@ -49,6 +49,9 @@ def draw_samples(groups: Groups, verdicts: Verdicts, outcomes: Outcomes, title: 
         nulls += own if group is None else [min(own, key=lambda entry: entry[0].pvalue)]
     labels = [None if group is None else _legend(group, verdict) for group, verdict in verdicts.items()]
     heading = [title, *([sentences.verdict(verdicts[None])] if None in verdicts else [])]
+    if groups.untested:
+        names = ", ".join(_shortened(str(group), 24) for group in groups.untested)
+        heading.append(f"Not drawn, for too little data: {names}")
     return _draw(list(groups.verdict_tests.values()), labels, nulls, heading)
 
 
@@ -105,7 +108,7 @@ def _draw(
 
 
 def _legend(group: str, verdict: WearOutResult) -> str:
-    words = "hangs on the rounding" if verdict.hangs_on_rounding else verdict.verdict
+    words = "no verdict" if verdict.doubt else verdict.verdict
     return literal(f"{_shortened(group, 24)}: {words}, shape {verdict.shape:.3g}")
 
 

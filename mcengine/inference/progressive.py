@@ -1,0 +1,47 @@
+"""Progressive type II censoring: some of the survivors are removed at each failure, and at no other time.
+
+For exponential lifetimes the times on test between failures are then independent exponentials, whatever the
+removals. So every scale-invariant statistic has a null law that is free of the rate.
+"""
+
+import numpy as np
+
+from mcengine._types import Floats
+from mcengine.engine.blocks import Source
+from mcengine.kernels.simd import LANES, aligned
+from mcengine.laws.families import EXPONENTIAL
+from mcengine.sums.sample import Sample
+
+
+def censored_at_failures(sample: Sample) -> bool:
+    """Whether the sample is complete, or has ordinary or progressive type II censoring.
+
+    If failures are tied, the times were rounded, and censored times may equal them by chance. Such a sample
+    does not count as progressive.
+    """
+    if sample.stopped_by_count:
+        return True
+    failures = sample.times[sample.event]
+    return bool((np.diff(failures) > 0.0).all() and np.isin(sample.times[~sample.event], failures).all())
+
+
+class ProgressiveSource(Source):
+    """Exponential samples with the same removals as an observed one."""
+
+    recipe = None
+
+    def __init__(self, sample: Sample, seed: int) -> None:
+        super().__init__(sample.n, seed, f"progressive|{np.packbits(sample.event).tobytes().hex()}")
+        self.deaths, self.cost = sample.events, 8.0 * sample.n
+        self._event = sample.event
+
+    def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
+        count = int(self.deaths)
+        complete = aligned(len(tiles), count, LANES)
+        EXPONENTIAL.fill(self.stream(block), complete)
+        # The wait for a failure is inversely proportional to the number of units at risk.
+        stretch = np.arange(count, 0, -1) / (self.n - np.flatnonzero(self._event))
+        failures = np.cumsum(np.diff(complete, axis=1, prepend=0.0) * stretch[:, None], axis=1)
+        tiles[:] = failures[:, np.cumsum(self._event) - 1]
+        if events is not None:
+            events[:] = self._event[:, None]
