@@ -10,12 +10,13 @@ import math
 import sys
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import joblib
 import numpy as np
 from scipy.optimize import brentq
+from scipy.stats import binom
 
 import mcengine as mc
 from mcengine._types import Flags, Floats
@@ -28,6 +29,9 @@ from mcengine.inference.nulls import CompleteLaws
 from mcengine.inference.pvalues import Null, PValue
 from mcengine.inference.trend import TrendTest
 from mcengine.sums.sample import Sample
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+from field_records import UNITS, Record
 
 ALPHA = 0.05
 # 100 replicates, then 400 and 2,000 for a sample that is still near the level.
@@ -188,7 +192,89 @@ class Table:
         return "\n".join(lines) + "\n"
 
 
-TABLES = {
+def records() -> list[Record]:
+    """Each kind of censoring meets each direction, and each unit meets some of both."""
+    kinds = [
+        ("cohorts", "exact", 30, 6),
+        ("cohorts", "exact", 200, 52),
+        ("cohorts, read in mid-step", "rounded", 30, 6),
+        ("steady entry", "rounded", 12, 12),
+        ("steady entry", "exact", 30, 6),
+        ("steady entry", "completed", 30, 6),
+        ("one end", "rounded", 30, 12),
+    ]
+    declared = itertools.cycle(("{}", None))
+    found = [
+        Record(way, "steps", ends, survivors, next(declared), scale, steps)
+        for ends, survivors, scale, steps in kinds
+        for way in ROUND
+    ]
+    for way in ROUND:
+        found.append(Record(way, "steps", "cohorts", "exact", "{}:failures", 30, 6))
+        found.append(Record(way, "steps", "steady entry", "rounded", "{}:spread", 12, 12))
+    kinds = [("none", "exact", 12, 0), kinds[0], ("none", "exact", 100, 0), kinds[3], kinds[4]]
+    ways, each_kind = itertools.cycle(("up", "up", "nearest", "down")), itertools.cycle(kinds)
+    for unit in list(UNITS)[1:]:
+        for rounded in ("{}", None):
+            ends, survivors, scale, steps = next(each_kind)
+            if unit.startswith("calendar") and ends == "steady entry":
+                survivors = "rounded"  # These records hold whole months only.
+            found.append(Record(next(ways), unit, ends, survivors, rounded, scale, steps))
+    return found
+
+
+@dataclass(frozen=True)
+class RecordsTable:
+    """The verdict of `mc.wear_out` itself, which must find the step and choose among the readings."""
+
+    samples: int
+    sizes: tuple[int, ...] = (50, 1000, 30_000)
+    # The most that a constant rate may be called wear-out, or early failures.
+    limit: float = 0.07
+
+    def row(self, record: Record, samples: int) -> tuple[list[str], int]:
+        """The cells, and the largest count of one false verdict."""
+        constant = [record.outcomes(n, samples) for n in self.sizes]
+        cells = [
+            " / ".join(f"{100 * count / samples:.0f}" for count in (each["wear-out"], each["early failures"]))
+            + f" ({100 * (each['no verdict'] + each['refused']) / samples:.0f})"
+            for each in constant
+        ]
+        few = math.ceil(samples / 10)
+        for shape, verdict in ((1.5, "wear-out"), (0.6, "early failures")):
+            found = replace(record, shape=shape).outcomes(self.sizes[-1], few)
+            cells.append(f"{100 * found[verdict] / few:.0f}")
+        censoring = "none" if record.ends == "none" else f"{record.ends}, {record.steps} steps"
+        survivors = "" if record.ends == "none" else record.survivors
+        flag = f"`{record.rounded.format(record.way)}`" if record.rounded else ""
+        row = [record.unit, record.way, f"{record.scale:g}", censoring, survivors, flag, *cells]
+        print(*row, sep=" | ", file=sys.stderr, flush=True)
+        return row, max(each[verdict] for each in constant for verdict in ("wear-out", "early failures"))
+
+    def markdown(self, samples: int) -> str:
+        found = joblib.Parallel(-1)(joblib.delayed(self.row)(each, samples) for each in records())
+        rows, worst = zip(*found, strict=True)
+        if binom.sf(max(worst) - 1, samples, self.limit) < 0.001:
+            sys.exit(f"A constant rate got one verdict in {max(worst)} of {samples} samples.")
+        keys = ["written as", "rounded", "mean", "censoring", "censored times", "`--rounded`"]
+        headings = [*keys, *(f"n = {n:,}" for n in self.sizes), "shape 1.5", "shape 0.6"]
+        error = 196 * math.sqrt(ALPHA * (1 - ALPHA) / samples)
+        lines = [
+            "# Verdicts on field records\n",
+            "The lifetimes are exponential, with a mean that is counted in steps. They are rounded to a "
+            "step, and then written in some unit with the given number of decimals. Under each n are the "
+            "percentages of samples called wear-out / early failures, and in brackets those that got no "
+            f"verdict or were refused. Each cell has {samples:,} samples, so the 95% Monte Carlo error of 5% "
+            f"is ±{error:.1f}. The last two columns are the percentages of {math.ceil(samples / 10):,} "
+            f"Weibull samples of {self.sizes[-1]:,} units that got the right verdict. "
+            "`tests/field_records.py` defines the records, and `make calibration` makes the table again.\n",
+            f"| {' | '.join(headings)} |\n|{'---|' * len(keys)}{'--:|' * (len(headings) - len(keys))}",
+            *(f"| {' | '.join(row)} |" for row in rows),
+        ]
+        return "\n".join(lines) + "\n"
+
+
+TABLES: dict[str, Table | RecordsTable] = {
     "size": Table("Size under censoring", "The lifetimes are exponential.", censored(1.0), 12_000),
     "rounded": Table(
         "Size with rounded times",
@@ -199,6 +285,7 @@ TABLES = {
         12_000,
     ),
     "power": Table("Power under censoring", "The lifetimes are `weibull:1.5`.", censored(1.5), 2000),
+    "records": RecordsTable(300),
 }
 
 

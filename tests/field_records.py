@@ -20,6 +20,7 @@ UNITS = {
     "months in years, 3": (1 / 12, 3),
     "months in years, 4": (1 / 12, 4),
     "months in days, 0": (30.44, 0),
+    "calendar months in days, 0": (None, 0),
     "weeks in years, 2": (7 / 365.25, 2),
     "weeks in months, 2": (7 / 30.44, 2),
     "days in weeks, 1": (1 / 7, 1),
@@ -65,7 +66,12 @@ class Record:
         event = lives <= ends
         written = {"exact": np.positive, "rounded": ROUND[self.way], "completed": np.floor}[self.survivors]
         length, decimals = UNITS[self.unit]
-        return np.round(np.where(event, ROUND[self.way](lives), written(ends)) * length, decimals), event
+        steps = np.where(event, ROUND[self.way](lives), written(ends))
+        if length is None:  # The days between the first of two months, as from a pair of dates.
+            start = np.datetime64("2019-01") + rng.integers(0, 24, n)
+            days = (start + steps.astype(int)).astype("datetime64[D]") - start.astype("datetime64[D]")
+            return days.astype(float), event
+        return np.round(steps * length, decimals), event
 
     def outcomes(self, n, samples, replications=199):
         """How often each verdict is reached, or "no verdict", or "refused"."""

@@ -36,7 +36,7 @@ class _Evidence(NamedTuple):
     missing: float
 
 
-_FOR_FAMILIAR, _FOR_ANY = _Evidence(0.003, 4), _Evidence(0.001, 12)
+_FOR_FAMILIAR, _FOR_ANY = _Evidence(0.01, 4), _Evidence(0.001, 12)
 
 
 @dataclass(frozen=True)
@@ -111,12 +111,28 @@ def converted_step(distinct: Floats, counts: Floats, finer: float) -> float | No
             if _is_believed(step, distinct, counts, tolerance, _FOR_ANY):
                 found = step
                 break
-    for tolerance in each_tolerance:
+        # A familiar step replaces one that the search found near it.
+        least = max(least, 0.85 * (found or 0.0))
         for step in sorted(_FAMILIAR, reverse=True):
-            is_coarse_enough = step >= max(1.1 * finer, 0.85 * (found or 0.0))
-            if is_coarse_enough and _is_believed(step, distinct, counts, tolerance, _FOR_FAMILIAR):
-                return step
+            if step >= least and _is_believed(step, distinct, counts, tolerance, _FOR_FAMILIAR):
+                found = step
+                break
     return found
+
+
+def witnesses(counts: Floats, chances: Floats | float) -> Floats:
+    """How many of the failures at each time count as evidence for a grid that they would fit with `chances`.
+
+    Ties are evidence only for a grid that is several times coarser than the one on which they were written.
+    """
+    return np.where(np.less(chances, 1 / 3), np.minimum(counts, 3), 1)
+
+
+def familiar_steps_near(distinct: Floats, step: float) -> list[float]:
+    """Other familiar steps that would have been written as the same times: 0.02 years may be a week."""
+    tolerance = tolerances(Digits.of(distinct))[0]
+    near = (each for each in _FAMILIAR if 0.005 < abs(each / step - 1) < 0.1)
+    return [each for each in near if tolerance.suits(each, distinct) and tolerance.fits(distinct, each).all()]
 
 
 def _spread_out(count: int) -> Floats:
@@ -127,6 +143,8 @@ def _spread_out(count: int) -> Floats:
 
 def _fitting_steps(distinct: Floats, tolerance: Tolerance, least: float) -> list[tuple[float, float]]:
     """The coarsest few intervals of steps, from `least`, that fit the times."""
+    if len(distinct) < 2:
+        return []
     times, unit = distinct[_spread_out(len(distinct))], float(distinct[-1])
     errors = tolerance.multiple * tolerance.digits.errors(times)
     # Gaps are multiples too. Taking the shortest lengths first keeps the intervals few.
@@ -160,7 +178,7 @@ def _fitting_steps(distinct: Floats, tolerance: Tolerance, least: float) -> list
 def _is_believed(
     step: float, distinct: Floats, counts: Floats, tolerance: Tolerance, evidence: _Evidence
 ) -> bool:
-    if step * 1e9 < distinct[-1] or not tolerance.fits(distinct, step).all():
+    if not distinct[-1] / 1e9 < step < 2 * distinct[0] or not tolerance.fits(distinct, step).all():
         return False
     if not tolerance.suits(step, distinct):
         return False
@@ -170,8 +188,12 @@ def _is_believed(
         # Written times are themselves on a grid, all of which may fit: whole numbers fit the step 1.5.
         chances = np.maximum(chances, tolerance.fits(np.arange(1, 1001) * resolution, step).mean())
     chances = np.minimum(chances, 1.0)
-    steps_tried = multiples[-1] / chances[-1] if evidence is _FOR_ANY else 1.0
-    if math.log(steps_tried) + np.log(chances).sum() < math.log(evidence.chance):
+    heaps = np.add.reduceat(counts, first)
+    if evidence is _FOR_ANY:
+        chance = multiples[-1] / chances[-1] * chances.prod()  # The first factor counts the steps tried.
+    else:
+        chance = (chances ** witnesses(np.maximum.reduceat(counts, first), chances)).prod()
+    if chance < evidence.chance:
         return True
 
     # A few heaps on neighbouring multiples are evidence too, if nothing lies between them.
@@ -179,7 +201,6 @@ def _is_believed(
     heaped = counts.sum() >= 1.5 * len(distinct) and len(multiples) >= max(2, 2 * multiples[0] - 1)
     if not heaped or neighbours.mean() < 0.5:
         return False
-    heaps = np.add.reduceat(counts, first)
     empty_places = (distinct[first[1:]] - distinct[first[1:] - 1]) / resolution - 1
     missing = np.minimum(heaps[1:], heaps[:-1]) * np.minimum(empty_places, 2.0)
     return bool(missing[neighbours].sum() >= evidence.missing - 1e-6)

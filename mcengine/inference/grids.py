@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from mcengine._types import Flags, Floats
-from mcengine.inference.converted_steps import Digits, converted_step, tolerances
+from mcengine.inference.converted_steps import Digits, converted_step, tolerances, witnesses
 from mcengine.sums.sample import Sample
 
 # A time within this proportion of a step of a multiple is on the grid, however it was written.
@@ -28,7 +28,7 @@ def on_grid(sample: Sample, step: float) -> Flags:
     times, event = sample.times, sample.event
     tightest = np.asarray(abs(times / step - np.rint(times / step)) <= _SLACK)
     if tightest[event].all():
-        return tightest
+        return event.copy() if _survivors_just_miss(sample, step, tightest) else tightest
     failures = np.unique(times[event])
     digits = Digits.of(failures)
     candidates = [tightest]
@@ -42,6 +42,17 @@ def on_grid(sample: Sample, step: float) -> Flags:
     return tightest
 
 
+def _survivors_just_miss(sample: Sample, step: float, near: Flags) -> bool:
+    """Whether the censored times are exact ones that all lie beside the grid, as at 1.03, 2.03 and 3.03."""
+    failures, survivors = (np.unique(sample.times[kept]) for kept in (sample.event, ~sample.event))
+    if len(survivors) < 2 or near[~sample.event].mean() < MOST:
+        return False
+    failures_fit, survivors_fit = (
+        tolerances(Digits.of(times))[0].fits(times, step) for times in (failures, survivors)
+    )
+    return bool(failures_fit.all() and survivors_fit.mean() < 0.5)
+
+
 def step_of(sample: Sample, share: float = 1.0) -> float | None:
     """The coarsest step of which at least this proportion of the failure times are multiples."""
     failures = sample.times[sample.event]
@@ -50,7 +61,7 @@ def step_of(sample: Sample, share: float = 1.0) -> float | None:
     of_failures = _decimal_step(distinct)
     if of_failures * (1 - _SLACK) > step:
         # One time may have set the step, and is no evidence for it.
-        chance = (step / of_failures) ** (len(distinct) - 1)
+        chance = (step / of_failures) ** (witnesses(counts, step / of_failures).sum() - 1)
         if chance < _CHANCE or len(failures) >= 3 * len(np.unique(failures)):
             step = of_failures
     for kept in _likely_multiples(counts, share):
@@ -63,7 +74,7 @@ def step_of(sample: Sample, share: float = 1.0) -> float | None:
 
 def _likely_multiples(counts: Floats, share: float) -> Iterator[Flags]:
     """All the distinct times; and, if a few may be off the grid, those that recur and the commonest."""
-    if len(counts) < 2:
+    if counts.sum() < 2:
         return
     yield counts > 0
     if share < 1.0:

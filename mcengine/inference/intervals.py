@@ -80,6 +80,8 @@ class Rounded:
         elif (spread := survivors if rounding.spread else survivors & ~_planned_ends(steps, event)).any():
             rate = recorded.events / float((low + high).sum() / 2)
             times[spread] = _places_of_survivors(low[spread], high[spread], rate)
+            if rounding.spread:
+                times[spread] -= _lead_on_the_middle(low[spread], times[spread] - low[spread], rate)
         self.low, self.high = np.where(event, low, times), np.where(event, high, times)
         latest = np.where(survivors, high, times)
         self.in_steps = Sample.ordered(*_at_a_known_end(times, event, low, latest, exact=not look_rounded))
@@ -120,6 +122,20 @@ def _places_of_survivors(low: Floats, high: Floats, rate: float) -> Floats:
     following = np.count_nonzero(low == high[0]) * math.exp(min(rate, 5.0))
     covered = min(first.sum() / following, 1.0) if low[0] > 0.0 and following >= _HEAP else 1.0
     return np.where(first, high - (high - low) * covered / 2, (low + high) / 2)
+
+
+def _lead_on_the_middle(low: Floats, places: Floats, rate: float) -> Floats:
+    """How far the mean of an interval's survivors lies before its middle, where their numbers are falling.
+
+    The slope of their log density comes from the counts in the whole intervals on either side. Without
+    those, it is the failure rate alone.
+    """
+    starts, intervals, counts = np.unique(low, return_inverse=True, return_counts=True)
+    slopes = np.full(len(starts), -rate)
+    if len(starts) >= 4:
+        # The first and the last interval may be partial, so their counts say nothing of the slope.
+        slopes = np.pad(np.gradient(np.log(counts[1:-1]), starts[1:-1]), 1, "edge")
+    return np.where(places == 0.5, np.clip(-slopes, -2.0, 2.0)[intervals] / 12, 0.0)
 
 
 def _at_a_known_end(

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcengine.inference import grids, sentences
+from mcengine.inference.converted_steps import familiar_steps_near
 from mcengine.inference.intervals import DIRECTIONS, Rounded, Rounding
 from mcengine.sums.sample import Sample
 
@@ -77,6 +78,7 @@ class Readings:
         if rounding.step_was_found:
             if _is_last_decimal(rounding.step, 2):
                 yield from _past_the_first_interval(sample, rounding, places, sentences.STEP)
+            yield from _with_similar_steps(sample, declared, sentences.STEP)
             if (coarser := grids.step_of(sample, grids.MOST) or 0.0) > 1.5 * rounding.step:
                 yield OtherReading(sentences.COARSER_STEP, Rounded(sample, replace(rounding, step=coarser)))
             if _has_heap_after_gap(sample, rounding.step):
@@ -94,13 +96,14 @@ class Readings:
                 literal = self.coarse and place == DIRECTIONS[reading.rounding.direction]
                 yield OtherReading(doubt, Rounded(sample, replace(reading.rounding, place=place)), literal)
         yield from _with_completed_steps(sample, least, doubt)
+        yield from _with_similar_steps(sample, least, doubt)
         if "up" not in by_way and _is_last_decimal(most.rounding.step, 1):
             yield from _past_the_first_interval(sample, most.rounding, places, doubt)
         if not self.at_inspections and _has_heap_after_gap(sample, most.rounding.step):
             yield OtherReading(sentences.INSPECTIONS, None)
 
     def _matters(self, other: OtherReading) -> bool:
-        if not other.rounded or other.doubt == sentences.STEP:
+        if not other.rounded:
             return True
         scores = [(each.in_steps if each else self._sample).wear_out_score() for each in self.main]
         score = other.rounded.in_steps.wear_out_score()
@@ -122,6 +125,13 @@ def _with_completed_steps(sample: Sample, reading: Rounded, doubt: str) -> Itera
     ends_later = steps[-1] == survivors[-1] + 1 and np.count_nonzero(survivors == survivors[-1]) >= 3
     if at_zero or ends_later:
         yield OtherReading(doubt, Rounded(sample, replace(rounding, survivors_down=True, place=_END)))
+
+
+def _with_similar_steps(sample: Sample, reading: Rounded, doubt: str) -> Iterator[OtherReading]:
+    """Few decimals leave the step uncertain, and with it the intervals in which exact censored times lie."""
+    if sample.censored and not reading.survivors_on_grid:
+        for step in familiar_steps_near(np.unique(sample.times[sample.event]), reading.rounding.step):
+            yield OtherReading(doubt, Rounded(sample, replace(reading.rounding, step=step)))
 
 
 def _is_last_decimal(step: float, fewest_decimals: int) -> bool:

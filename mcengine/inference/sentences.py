@@ -91,7 +91,7 @@ def _about_doubt(result: "WearOutResult") -> str:
     direction, step, *_ = str(result.rounded).split(":")
     if result.doubt == STEP:
         return (
-            f"the step of {step} that was found may only be the last decimal written, as with days in years. "
+            f"the step of {step} that was found may only come from the decimals that were written. "
             f"If it is the real step, say so with --rounded {result.rounded}. Otherwise give the times in "
             "the unit in which they were recorded."
         )

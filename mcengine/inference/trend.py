@@ -83,7 +83,8 @@ class TrendTest:
     def by_formula(self) -> Trend:
         sample = self.sample
         if self.rounded:
-            return in_intervals(sample, *self.rounded.death_intervals())
+            low, high = self.rounded.death_intervals()
+            return in_intervals(sample, low, high, survivors_rounded=self.rounded.survivors_on_grid)
         method = "exact" if censored_at_failures(sample) else "large-sample"
         return _by_law(self.score, sample.events - sample.ends_at_a_death, method)
 
@@ -100,7 +101,7 @@ def between_inspections(sample: Sample) -> Trend:
     return in_intervals(sample, marks[np.searchsorted(marks, deaths) - 1], deaths)
 
 
-def in_intervals(sample: Sample, low: Floats, high: Floats) -> Trend:
+def in_intervals(sample: Sample, low: Floats, high: Floats, *, survivors_rounded: bool = True) -> Trend:
     """The large-sample test, for deaths that are known by intervals that do not overlap.
 
     With each death at its mean under the null, an interval's deaths less the rate times its time on test have
@@ -111,7 +112,7 @@ def in_intervals(sample: Sample, low: Floats, high: Floats) -> Trend:
     survivors = sample.times[~sample.event]
     if not low.any() and not survivors.any():
         return Trend(PValue.exact(1.0), PValue.exact(1.0), "large-sample")
-    times = _at_null_means(low, high, survivors)
+    times = _at_null_means(low, high, survivors, survivors_rounded)
     rate = sample.events / times.sum()
     edges = np.union1d([0.0, max(times[-1], high[-1])], np.append(low, high))
     ended = np.searchsorted(times, edges)
@@ -127,8 +128,11 @@ def in_intervals(sample: Sample, low: Floats, high: Floats) -> Trend:
     return _by_law(standard, sample.events, "large-sample")
 
 
-def _at_null_means(low: Floats, high: Floats, survivors: Floats) -> Floats:
-    """All the times, in order. Deaths and censoring thin an interval out, so its times lie early."""
+def _at_null_means(low: Floats, high: Floats, survivors: Floats, survivors_rounded: bool) -> Floats:
+    """All the times, in order. Deaths and censoring thin an interval out, so its times lie early.
+
+    If `survivors_rounded`, those at the middle of an interval move with its deaths.
+    """
     from scipy.special import exprel
 
     widths, middles = high - low, (low + high) / 2
@@ -140,4 +144,5 @@ def _at_null_means(low: Floats, high: Floats, survivors: Floats) -> Floats:
     decay = np.maximum(rate * widths + (after - before) / present, 1e-6)
     means = low + widths * (1.0 - 1.0 / exprel(decay)) / decay
     nearest = np.minimum(np.searchsorted(middles, survivors), len(low) - 1)
-    return np.sort(np.append(means, np.where(middles[nearest] == survivors, means[nearest], survivors)))
+    moved = (middles[nearest] == survivors) & survivors_rounded
+    return np.sort(np.append(means, np.where(moved, means[nearest], survivors)))

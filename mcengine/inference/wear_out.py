@@ -114,12 +114,10 @@ class WearOutTest(Observed):
         ]
         rising = _least_significant([each.rising for each in main], [each.rising for each in others])
         falling = _least_significant([each.falling for each in main], [each.falling for each in others])
-        # The method is that of the reading which gave the smaller of the two p-values.
-        quoted = next(
-            each
-            for each in (*main, *others)
-            if (each.rising is rising if rising.value <= falling.value else each.falling is falling)
-        )
+        if falling.value <= min(rising.value, USUAL_LEVEL):
+            quoted = next(each for each in (*main, *others) if each.falling is falling)
+        else:
+            quoted = next(each for each in (*main, *others) if each.rising is rising)
         doubt = self._doubt(main, others, rising, falling)
         hangs = doubt not in (None, sentences.REPLICATIONS)
         fit = self.fit()
