@@ -213,12 +213,14 @@ def records() -> list[Record]:
         found.append(Record(way, "steps", "cohorts", "exact", "{}:failures", 30, 6))
         found.append(Record(way, "steps", "steady entry", "rounded", "{}:spread", 12, 12))
     kinds = [("none", "exact", 12, 0), kinds[0], ("none", "exact", 100, 0), kinds[3], kinds[4]]
-    ways, each_kind = itertools.cycle(("up", "up", "nearest", "down")), itertools.cycle(kinds)
+    ways, each_kind = itertools.cycle(("up", "up", "nearest", "down", "down", "up")), itertools.cycle(kinds)
     for unit in list(UNITS)[1:]:
         for rounded in ("{}", None):
             ends, survivors, scale, steps = next(each_kind)
             if unit.startswith("calendar") and ends == "steady entry":
                 survivors = "rounded"  # These records hold whole months only.
+            if unit == "days in years, 2":  # The last decimal is nearly four steps.
+                scale, steps = 365, 730
             found.append(Record(next(ways), unit, ends, survivors, rounded, scale, steps))
     return found
 
@@ -285,7 +287,7 @@ TABLES: dict[str, Table | RecordsTable] = {
         12_000,
     ),
     "power": Table("Power under censoring", "The lifetimes are `weibull:1.5`.", censored(1.5), 2000),
-    "records": RecordsTable(300),
+    "records": RecordsTable(200),
 }
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcengine._types import Flags, Floats
+from mcengine._types import Flags, Floats, Integers
 
 # Whole calendar months, counted in days, are off a multiple of their mean length by up to this proportion.
 _CALENDAR = 0.085
@@ -135,10 +135,12 @@ def familiar_steps_near(distinct: Floats, step: float) -> list[float]:
     return [each for each in near if tolerance.suits(each, distinct) and tolerance.fits(distinct, each).all()]
 
 
-def _spread_out(count: int) -> Floats:
+def _spread_out(count: int) -> Integers:
     """The places of the first times, and of some of the others up to the last."""
+    if count <= _MOST_TIMES // 2:
+        return np.arange(count)
     later = np.geomspace(1, count, _MOST_TIMES // 2).round().astype(int) - 1
-    return np.union1d(np.arange(min(count, _MOST_TIMES // 2)), later)
+    return np.union1d(np.arange(_MOST_TIMES // 2), later)
 
 
 def _fitting_steps(distinct: Floats, tolerance: Tolerance, least: float) -> list[tuple[float, float]]:

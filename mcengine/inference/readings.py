@@ -13,12 +13,11 @@ import numpy as np
 from mcengine.inference import grids, sentences
 from mcengine.inference.converted_steps import familiar_steps_near
 from mcengine.inference.intervals import DIRECTIONS, Rounded, Rounding
+from mcengine.inference.trend import NEGLIGIBLE_SHIFT
 from mcengine.sums.sample import Sample
 
 # A grid is coarse if half a step moves the score by this much, which takes a size of 0.05 to 0.064.
 _COARSE = 1 / 8
-# A reading that moves the score by less than this is not worth a test of its own.
-_NEGLIGIBLE = 1 / 16
 # Where an interval starts and ends, as a place within it.
 _START, _END = 0.0, 1.0
 
@@ -103,11 +102,12 @@ class Readings:
             yield OtherReading(sentences.INSPECTIONS, None)
 
     def _matters(self, other: OtherReading) -> bool:
+        """A reading whose score is close to those of the main ones is not worth a test of its own."""
         if not other.rounded:
             return True
         scores = [(each.in_steps if each else self._sample).wear_out_score() for each in self.main]
         score = other.rounded.in_steps.wear_out_score()
-        return not min(scores) - _NEGLIGIBLE <= score <= max(scores) + _NEGLIGIBLE
+        return not min(scores) - NEGLIGIBLE_SHIFT <= score <= max(scores) + NEGLIGIBLE_SHIFT
 
 
 def _with_completed_steps(sample: Sample, reading: Rounded, doubt: str) -> Iterator[OtherReading]:

@@ -83,6 +83,6 @@ def check_grid(sample: Sample, rounding: Rounding) -> None:
     if rounding.direction == "up" and deaths[0] == 0.0:
         raise InputError(
             "A failure is recorded at 0, which rounding up cannot give. If 0 means within the first step, "
-            "the times were rounded down: use --rounded down (rounded='down'). If it is a short time written with "
-            "too few decimals, give the times in the unit in which they were recorded."
+            "the times were rounded down: use --rounded down (rounded='down'). If it is a short time written "
+            "with too few decimals, give the times in the unit in which they were recorded."
         )

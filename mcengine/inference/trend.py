@@ -25,6 +25,8 @@ _BUDGET = 3e9
 _FEWEST_REPLICATIONS = 1000
 # The limit law for rounded times is rough with few deaths, so they keep the bootstrap while it is quick.
 _MOST_ROUNDED_UNITS = 20_000
+# A shift of the score by this much takes a size of 0.05 to 0.057.
+NEGLIGIBLE_SHIFT = 1 / 16
 
 
 class WearOutScore(Statistic):
@@ -84,7 +86,7 @@ class TrendTest:
         sample = self.sample
         if self.rounded:
             low, high = self.rounded.death_intervals()
-            return in_intervals(sample, low, high, survivors_rounded=self.rounded.survivors_on_grid)
+            return in_intervals(sample, low, high, survivors_exact=not self.rounded.survivors_on_grid)
         method = "exact" if censored_at_failures(sample) else "large-sample"
         return _by_law(self.score, sample.events - sample.ends_at_a_death, method)
 
@@ -101,19 +103,33 @@ def between_inspections(sample: Sample) -> Trend:
     return in_intervals(sample, marks[np.searchsorted(marks, deaths) - 1], deaths)
 
 
-def in_intervals(sample: Sample, low: Floats, high: Floats, *, survivors_rounded: bool = True) -> Trend:
+def in_intervals(sample: Sample, low: Floats, high: Floats, *, survivors_exact: bool = False) -> Trend:
     """The large-sample test, for deaths that are known by intervals that do not overlap.
 
     With each death at its mean under the null, an interval's deaths less the rate times its time on test have
     mean 0. They are weighted by the middle of that time on test, as the score weights deaths.
     """
-    from scipy.special import exprel
-
     survivors = sample.times[~sample.event]
     if not low.any() and not survivors.any():
         return Trend(PValue.exact(1.0), PValue.exact(1.0), "large-sample")
-    times = _at_null_means(low, high, survivors, survivors_rounded)
-    rate = sample.events / times.sum()
+    means = _null_means(low, high, survivors)
+    # A survivor at the middle of an interval stands for any time in it, and moves with its deaths.
+    nearest = np.minimum(np.searchsorted((low + high) / 2, survivors), len(low) - 1)
+    moved = np.where((low + high)[nearest] / 2 == survivors, means[nearest], survivors)
+    score = _interval_score(low, high, means, moved)
+    if survivors_exact:
+        # Those means take the survivors to leave evenly. Cohorts leave in heaps, so check that.
+        checked = _interval_score(low, high, _means_by_risk_set(low, high, means, survivors), survivors)
+        if abs(checked - score) > NEGLIGIBLE_SHIFT:
+            score = checked
+    return _by_law(score, sample.events, "large-sample")
+
+
+def _interval_score(low: Floats, high: Floats, deaths: Floats, survivors: Floats) -> float:
+    from scipy.special import exprel
+
+    times = np.sort(np.append(deaths, survivors))
+    rate = len(deaths) / times.sum()
     edges = np.union1d([0.0, max(times[-1], high[-1])], np.append(low, high))
     ended = np.searchsorted(times, edges)
     on_test = rate * (np.append(0.0, np.cumsum(times))[ended] + edges * (len(times) - ended))
@@ -124,25 +140,34 @@ def in_intervals(sample: Sample, low: Floats, high: Floats, *, survivors_rounded
     hazards = rate * (high - low)
     variances[places] = (expected * middles**2)[places] * np.exp(-hazards) / exprel(-hazards) ** 2
     spread = math.sqrt(variances.sum())
-    standard = float(middles[places].sum()) / spread if spread > 1e-6 else 0.0
-    return _by_law(standard, sample.events, "large-sample")
+    return float(middles[places].sum()) / spread if spread > 1e-6 else 0.0
 
 
-def _at_null_means(low: Floats, high: Floats, survivors: Floats, survivors_rounded: bool) -> Floats:
-    """All the times, in order. Deaths and censoring thin an interval out, so its times lie early.
-
-    If `survivors_rounded`, those at the middle of an interval move with its deaths.
-    """
+def _null_means(low: Floats, high: Floats, survivors: Floats) -> Floats:
+    """The mean time of each death. Deaths and censoring thin an interval out, so its times lie early."""
     from scipy.special import exprel
 
-    widths, middles = high - low, (low + high) / 2
+    widths = high - low
     rate = fitted_rate(widths, float(low.sum() + survivors.sum()))
     before, after = np.searchsorted(survivors, low, "right"), np.searchsorted(survivors, high)
     # Half of those that leave within an interval are still there at its middle.
     present = len(survivors) - (before + after) / 2
     present += len(low) - (np.searchsorted(low, low) + np.searchsorted(low, low, "right")) / 2
     decay = np.maximum(rate * widths + (after - before) / present, 1e-6)
-    means = low + widths * (1.0 - 1.0 / exprel(decay)) / decay
-    nearest = np.minimum(np.searchsorted(middles, survivors), len(low) - 1)
-    moved = (middles[nearest] == survivors) & survivors_rounded
-    return np.sort(np.append(means, np.where(moved, means[nearest], survivors)))
+    return np.asarray(low + widths * (1.0 - 1.0 / exprel(decay)) / decay)
+
+
+def _means_by_risk_set(low: Floats, high: Floats, means: Floats, survivors: Floats) -> Floats:
+    """The `means` again, where survivors leave within an interval: deaths go as the number at risk."""
+    starts, first, places, deaths = np.unique(low, return_index=True, return_inverse=True, return_counts=True)
+    widths, ends = (high - low)[first], high[first]
+    within = np.maximum(np.searchsorted(starts, survivors) - 1, 0)
+    inside = (survivors > starts[within]) & (survivors < ends[within])
+    within = within[inside]
+    parts = (survivors[inside] - starts[within]) / widths[within]
+    exposure, moment = (np.bincount(within, each, len(starts)) for each in (parts, parts**2 / 2))
+    staying = len(survivors) - np.searchsorted(survivors, ends) + len(low) - first - deaths
+    mean = (means[first] - starts) / widths
+    for _ in range(4):  # The interval's own deaths are at risk too, until about their mean.
+        mean = (staying / 2 + moment + deaths * (mean**2 + 1 / 12) / 2) / (staying + exposure + deaths * mean)
+    return np.where(exposure[places] > 0.0, (starts + widths * mean)[places], means)

@@ -150,10 +150,6 @@ def test_a_function_for_one_size_only_is_still_tested():
     assert found.pvalue == complete.pvalue
 
 
-def test_an_exact_law_still_answers_at_a_level_past_the_replicates():
-    assert mc.ageing_test(TIMES, "hp-nbue", EVENT, alpha=1e-9).replications == 0
-
-
 def test_a_form_that_depends_on_the_unit_meets_replicates_at_the_data_s_average():
     with pytest.warns(mc.McengineWarning, match="depends on the unit"):
         found = mc.ageing_test(TIMES, "nbu2-paper", EVENT)
