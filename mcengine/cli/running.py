@@ -66,9 +66,9 @@ def _printable_usage_errors() -> Iterator[None]:
         yield
     except click.UsageError as error:
         # With no arguments, click raises the help page as an error. That is our own text, on many lines.
-        if not error.message.startswith("Usage:"):
-            error.message = printable(error.message)
-        raise
+        if printable(error.message) == error.message or error.message.startswith("Usage:"):
+            raise
+        raise click.UsageError(printable(error.format_message()), error.ctx) from None
 
 
 def output_encoding() -> str:

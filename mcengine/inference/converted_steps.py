@@ -99,7 +99,7 @@ def tolerances(digits: Digits) -> list[Tolerance]:
     ]
 
 
-def converted_step(distinct: Floats, counts: Floats, finer: float) -> float | None:
+def converted_step(distinct: Floats, counts: Integers, finer: float) -> float | None:
     """The coarsest step beyond `finer` that these positive times fit by more than chance, if there is one."""
     found, each_tolerance = None, tolerances(Digits.of(distinct))
     for tolerance in each_tolerance:
@@ -120,7 +120,7 @@ def converted_step(distinct: Floats, counts: Floats, finer: float) -> float | No
     return found
 
 
-def witnesses(counts: Floats, chances: Floats | float) -> Floats:
+def witnesses(counts: Integers, chances: Floats | float) -> Floats:
     """How many of the failures at each time count as evidence for a grid that they would fit with `chances`.
 
     Ties are evidence only for a grid that is several times coarser than the one on which they were written.
@@ -178,7 +178,7 @@ def _fitting_steps(distinct: Floats, tolerance: Tolerance, least: float) -> list
 
 
 def _is_believed(
-    step: float, distinct: Floats, counts: Floats, tolerance: Tolerance, evidence: _Evidence
+    step: float, distinct: Floats, counts: Integers, tolerance: Tolerance, evidence: _Evidence
 ) -> bool:
     if not distinct[-1] / 1e9 < step < 2 * distinct[0] or not tolerance.fits(distinct, step).all():
         return False
@@ -188,7 +188,9 @@ def _is_believed(
     chances = 2 * tolerance.in_steps(distinct[first], step)
     if step < 100 * (resolution := tolerance.digits.resolution):
         # Written times are themselves on a grid, all of which may fit: whole numbers fit the step 1.5.
-        chances = np.maximum(chances, tolerance.fits(np.arange(1, 1001) * resolution, step).mean())
+        chances = np.maximum(
+            chances, tolerance.fits(np.linspace(resolution, 1000 * resolution, 1000), step).mean()
+        )
     chances = np.minimum(chances, 1.0)
     heaps = np.add.reduceat(counts, first)
     if evidence is _FOR_ANY:

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from mcengine._types import Flags, Floats
+from mcengine._types import Flags, Floats, Integers
 from mcengine.inference.converted_steps import Digits, converted_step, tolerances, witnesses
 from mcengine.sums.sample import Sample
 
@@ -72,7 +72,7 @@ def step_of(sample: Sample, share: float = 1.0) -> float | None:
     return step if step * MOST_STEPS > sample.times[-1] else None
 
 
-def _likely_multiples(counts: Floats, share: float) -> Iterator[Flags]:
+def _likely_multiples(counts: Integers, share: float) -> Iterator[Flags]:
     """All the distinct times; and, if a few may be off the grid, those that recur and the commonest."""
     if counts.sum() < 2:
         return

@@ -91,7 +91,7 @@ class Groups:
         if statistics:
             self.batteries[group] = Battery(sample, statistics, reading, label=_label(group), **settings)
             self.batteries[group].check_alpha()
-        own = {name: settings[name] for name in ("alpha", "seed") if name in settings}
+        own: dict[str, Any] = {name: settings[name] for name in ("alpha", "seed") if name in settings}
         if "replications" in settings:
             count = as_count(settings["replications"], "replications", 1, limits.MAX_TEST_REPLICATIONS)
             # A battery that needs no replicates may have been given too few for the verdict.

@@ -118,9 +118,10 @@ def in_intervals(sample: Sample, low: Floats, high: Floats, *, survivors_exact: 
     moved = np.where((low + high)[nearest] / 2 == survivors, means[nearest], survivors)
     score = _interval_score(low, high, means, moved)
     if survivors_exact:
-        # Those means take the survivors to leave evenly. Cohorts leave in heaps, so check that.
+        # Those means take the survivors to leave evenly. Cohorts leave in heaps, so check that. Far out in
+        # a tail, a larger shift is negligible too.
         checked = _interval_score(low, high, _means_by_risk_set(low, high, means, survivors), survivors)
-        if abs(checked - score) > NEGLIGIBLE_SHIFT:
+        if abs(checked - score) > NEGLIGIBLE_SHIFT * max(abs(score) / 3, 1.0):
             score = checked
     return _by_law(score, sample.events, "large-sample")
 

@@ -86,7 +86,7 @@ def details_text(findings: Findings, details: Details, encoding: str = "utf-8") 
         notes = (
             _errors_text(battery, findings.seed, bool(verdict.rounded)),
             *map(visible, details.notes),
-            *_cautions(verdict, battery, details, group),
+            *map(visible, _cautions(verdict, battery, details, group)),
         )
         grid = _grid(battery, caption, [note for note in notes if note])
         blocks.append("\n" + as_text(Layout("", [grid], []), encoding).strip("\n") + "\n")
