@@ -1,6 +1,5 @@
 """Features of a sample that make a p-value less trustworthy than it looks."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -65,10 +64,10 @@ def about_resolution(results: Sequence[AgeingResult]) -> str:
     ]
     if not unresolved:
         return ""
-    needed = math.ceil(min(10 / first.alpha, limits.MAX_TEST_REPLICATIONS + 1))
+    needed = 10 * max(1 / first.alpha, unresolved[0].replications)
     cure = "Use a larger alpha"
     if needed <= limits.MAX_TEST_REPLICATIONS:
-        cure = f"Use --replications {needed} (replications=)"
+        cure = f"Use --replications {round(needed)} (replications=)"
     return (
         f"No replicate of {', '.join(each.name for each in unresolved)} was as extreme as the data, but "
         f"there are too few replicates for a p-value to reach alpha = {first.alpha:g}. {cure}."

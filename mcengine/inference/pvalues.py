@@ -36,7 +36,7 @@ class PValue:
 
     def is_unresolved(self, alpha: float) -> bool:
         """Whether no replicate was as extreme as the data, and yet there were too few to reach `alpha`."""
-        return self.value > alpha and self.low < 1e-6 * self.value
+        return alpha < self.value < 0.5 and self.low < 1e-6 * self.value
 
     @classmethod
     def two_sided(cls, one: "PValue", other: "PValue") -> "PValue":

@@ -18,6 +18,8 @@ from mcengine.sums.sample import Sample
 
 # A grid is coarse if half a step moves the score by this much, which takes a size of 0.05 to 0.064.
 _COARSE = 1 / 8
+# So many failures at one time, with none a step before it, suggest that an inspection was skipped.
+_HEAP_AFTER_GAP = 10
 # Where an interval starts and ends, as a place within it.
 _START, _END = 0.0, 1.0
 
@@ -185,4 +187,4 @@ def _has_heap_after_gap(sample: Sample, step: float) -> bool:
     """Whether some inspections may have been further apart than the step, as in months 1, 2, 3, 6 and 12."""
     distinct, counts = np.unique(sample.times[sample.event], return_counts=True)
     heaped = sample.events >= 3 * len(distinct) and distinct[0] > 0.0
-    return bool(heaped and (counts[1:][np.diff(distinct) > 1.5 * step] >= 5).any())
+    return bool(heaped and (counts[1:][np.diff(distinct) > 1.5 * step] >= _HEAP_AFTER_GAP).any())

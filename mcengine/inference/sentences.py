@@ -60,10 +60,10 @@ def _too_few_replications(result: "WearOutResult") -> str:
             EARLY_FAILURES,
             pvalue_words(result.opposite_pvalue, result.opposite_pvalue_interval),
         )
-    needed = 10 / result.alpha
+    needed = 10 * max(1 / result.alpha, result.replications)
     cure = f"Use a larger --alpha: --replications cannot exceed {limits.MAX_TEST_REPLICATIONS:,}."
     if needed <= limits.MAX_TEST_REPLICATIONS:
-        cure = f"Use --replications {math.ceil(needed)}."
+        cure = f"Use --replications {round(needed)}."
     return (
         f"No verdict at the {100 * result.alpha:g}% level: the data point to {towards} ({pvalue}), but "
         f"{result.replications:,} replications cannot show a p-value as small as that level. {cure}"

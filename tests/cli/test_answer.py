@@ -115,6 +115,16 @@ def test_a_test_that_needs_no_replications_still_takes_too_few():
     assert run([1, 2, 2, 3, 5], flags="--statistic hp-nbue --alpha 1e-9").exit_code == 0
 
 
+@pytest.mark.parametrize("alpha", ["1e-9", "0.001", "0.4"])
+def test_alpha_changes_no_pvalue_of_a_censored_sample(alpha):
+    def pvalues(level):
+        flags = f"--json --statistic hp-nbue --replications 400 --alpha {level}"
+        found = json.loads(run(*weibull(1.3, 30, 0.3), flags).stdout)
+        return [(each["pvalue"], each["replications"]) for each in (found["wear_out"], *found["results"])]
+
+    assert pvalues(alpha) == pvalues(0.05)
+
+
 def test_a_doubt_about_the_file_goes_to_standard_error_and_its_flag_settles_it():
     text = "arm,in,out,tipo\n" + "".join(
         f"{'abc'[day % 3]},2020-01-01,2020-02-{day:02},{'sano' if day > 20 else 'roto'}\n"

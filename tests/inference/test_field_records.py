@@ -155,6 +155,11 @@ def test_no_step_is_invented(rng):
                 assert grids.step_of(Sample.of(lives), grids.MOST) is None
 
 
+def test_a_few_tied_failures_are_not_taken_for_inspections():
+    times = np.repeat([120, 140, 180, 200], [2, 3, 5, 1500])
+    assert mc.wear_out(times, times < 200, replications=300).verdict == "wear-out"
+
+
 MONTHS = np.ceil(stats.expon(scale=6).ppf(np.arange(0.5, 3000) / 3000))
 INSPECTED = np.array([1, 2, 3, 4, 5, 6, 12, 18, 24, 60])[
     np.searchsorted([1, 2, 3, 4, 5, 6, 12, 18, 24], MONTHS)
