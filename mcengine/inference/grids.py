@@ -18,6 +18,7 @@ MOST_STEPS = 1e12
 MOST = 0.9
 # A decimal step is believed if so many times would be its multiples less often than this by chance.
 _CHANCE = 0.01
+_FEW_TIMES = 20
 
 
 def on_grid(sample: Sample, step: float) -> Flags:
@@ -69,6 +70,12 @@ def step_of(sample: Sample, share: float = 1.0) -> float | None:
         for coarser in (decimal, converted_step(distinct[kept], counts[kept], decimal) or 0.0):
             if coarser > 1.09 * step and on_grid(sample, coarser)[sample.event].mean() >= share:
                 step = coarser
+    if sample.censored and 0 < len(distinct) < _FEW_TIMES:
+        # A few failures are little evidence, but the censored times may lie on the same grid.
+        every, numbers = np.unique(sample.times[sample.times > 0.0], return_counts=True)
+        coarser = converted_step(every, numbers, step) or 0.0
+        if coarser > 3 * step and on_grid(sample, coarser)[sample.event].all():
+            step = coarser
     return step if step * MOST_STEPS > sample.times[-1] else None
 
 

@@ -146,6 +146,11 @@ def test_the_way_of_writing_does_not_change_the_test(step, write, rng):
         assert mc.wear_out(write(steps * step), rounded=rounded, replications=99).pvalue == expected.pvalue
 
 
+def test_the_censored_times_help_a_few_failures_to_show_the_step():
+    days = [0, 0, 31, 28, 30, 59, 61, 62, 89, 92, 120, 122, 151, 153]
+    assert grids.step_of(Sample.of(days, np.arange(len(days)) < 3)) == pytest.approx(30.44, rel=0.01)
+
+
 def test_no_step_is_invented(rng):
     for n in (30, 300):
         for scale in (10, 3000):
