@@ -21,6 +21,11 @@ _READER_OPTIONS = {
     "count": ("COL", "Column of how many units each row stands for; 'none' for one each."),
     "start": ("COL", "Column of start dates, in place of --time; 'none' if no unit entered late."),
     "end": ("COL", "Column of end dates, empty for a unit that is still running."),
+    "lower": ("COL", "Column of lower bounds on the lifetimes, in place of --time."),
+    "upper": (
+        "COL",
+        "Column of upper bounds: equal to the lower for a failure, empty or inf for a survivor.",
+    ),
     "until": ("DATE", "When the records end. Units that had not ended by then are censored there."),
     "dates": ("dmy|mdy|ymd", "Order of day, month and year, if the dates do not show it."),
     "where": ("COL=VALUE", "Read only the rows with this value. May be repeated."),

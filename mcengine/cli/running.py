@@ -124,7 +124,9 @@ def with_kernels(body: Callable[..., None]) -> Callable[..., None]:
 def _tell_of_compiling() -> None:
     from mcengine.kernels.code_cache import can_save
 
-    unsaved = "So will later runs, as no cache folder is writable. NUMBA_CACHE_DIR can name one."
+    unsaved = (
+        "So will later runs, as the compiled code could not be saved. NUMBA_CACHE_DIR can name a folder."
+    )
     tell(f"Compiling what this command needs. {'Later runs reuse it.' if can_save() else unsaved}")
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from mcengine._types import Flags, Floats, Integers
 
 # The widest that an atom can be, as a proportion of its distance from the next value.
-WIDTH_OVER_GAP = 1e-3
+_WIDTH_OVER_GAP = 1e-3
 # The rounding error in double and in single precision: relative to the value, and to the gap beside it.
 _DOUBLE, _SINGLE = (1e-12, 1e-9), (1e-6, 1e-4)
+_FIRST_LOOK = 10_000
 
 
 def atom_starts(values: Floats) -> Integers:
@@ -32,7 +33,7 @@ def _joined(values: Floats) -> Flags:
     gaps = np.diff(values)
     if values[-1] - values[0] <= of_value / 100 * abs(values[0]):
         return np.ones(len(gaps), bool)  # A constant statistic has no other values to compare with.
-    by_value = _in_isolated_runs(values, gaps <= of_value * abs(values[1:]), WIDTH_OVER_GAP)
+    by_value = _in_isolated_runs(values, gaps <= of_value * abs(values[1:]), _WIDTH_OVER_GAP)
     # An atom at 0, or one left by a subtraction, has an error that is large beside its own value.
     by_gap = _in_isolated_runs(values, gaps <= of_gap * min(gaps.max(), 1.0), of_gap)
     return by_value | by_gap
@@ -49,10 +50,19 @@ def _in_isolated_runs(values: Floats, is_close: Flags, most_width: float) -> Fla
     return np.asarray(is_close & is_isolated[np.cumsum(~is_close)])
 
 
-def with_atoms_joined(values: Floats) -> Floats:
-    """`values`, in any order, with each replaced by the least member of its atom."""
-    distinct, places = np.unique(values, return_inverse=True)
+def with_atoms_joined(values: Floats, observed: float | None = None) -> Floats:
+    """`values` with one number for each atom: `observed` for its own, and otherwise the least member."""
+    first = values[:_FIRST_LOOK]
+    if len(values) > _FIRST_LOOK and len(np.unique(first)) == len(first):
+        return values  # With no repeats here, no atom is heavy enough to matter, and a long sort is spared.
+    pool = values if observed is None else np.append(values, observed)
+    distinct, places = np.unique(pool, return_inverse=True)
     starts = atom_starts(distinct)
-    if len(starts) == len(distinct):
-        return values
-    return np.repeat(distinct[starts], np.diff(starts, append=len(distinct)))[places]
+    joined = np.repeat(distinct[starts], np.diff(starts, append=len(distinct)))[places]
+    return joined if observed is None else np.where(joined[:-1] == joined[-1], observed, joined[:-1])
+
+
+def slack_below(value: float, atoms: Floats) -> float:
+    """How far under `value`, which is one of the `atoms`, another member of the same atom may lie."""
+    below = atoms[(atoms < value) & np.isfinite(atoms)]
+    return _WIDTH_OVER_GAP * float(value - below.max()) if len(below) and value < np.inf else 0.0

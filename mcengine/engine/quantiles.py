@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcengine._types import Floats, Integers
-from mcengine.engine.atoms import WIDTH_OVER_GAP, atom_starts
+from mcengine.engine.atoms import atom_starts, slack_below
 from mcengine.engine.blocks import Source
 from mcengine.engine.costs import FIRST_STAGE
 from mcengine.engine.driver import Engine
@@ -141,8 +141,7 @@ def _cutoffs(tally: Tally, atoms: list[Ranked], alphas: Sequence[float], *, spli
         fewest, most = _binomial_range(tally.total, alpha)
         ranks = (allowed_rejections(alpha, tally.total), min(most + 1, tally.total), fewest)
         (value, count), (low, _), (high, _) = (_least_within(values, reached, above, k) for k in ranks)
-        below = values[(values < value) & np.isfinite(values)]
-        slack = WIDTH_OVER_GAP * float(value - below[0]) if split and len(below) and value < math.inf else 0.0
+        slack = slack_below(value, values) if split else 0.0
         cutoffs.append(Cutoff(value, low, high, count / tally.total, tally.undefined, slack))
     return cutoffs
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from mcengine._specs import as_list
 from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, long_wait, new_engine
+from mcengine.engine.costs import clocked_costs
 from mcengine.engine.driver import Engine
 from mcengine.errors import InputError, warn
 from mcengine.inference import cautions
@@ -95,14 +96,15 @@ def run_batteries(batteries: Sequence[Battery], engine: Engine, subject: str = "
     if wait := long_wait(cost, engine):
         cures = ", or ".join(_ways_to_shorten(max(batteries, key=Battery.cost)))
         warn(f"{subject} will take about {wait}." + f" To shorten it, {cures}." * bool(cures))
-    engine.progress.expect(cost())
+    with clocked_costs():
+        engine.progress.expect(cost())
     return [battery.run(engine) for battery in batteries]
 
 
 def _ways_to_shorten(battery: Battery) -> Iterator[str]:
     """Only those that are not in use already, and that the request would accept."""
     n = battery.sample.events
-    slow = [each.name for each in battery.methods if each.cost(n) > 100 * n]
+    slow = [each.name for each in battery.methods if each.clocked_cost(n) > 100 * n]
     quick = [each.spec for each in battery.methods if each.name not in slow] or ["nbu2"]
     if slow:
         yield (

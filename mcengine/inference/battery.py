@@ -13,6 +13,7 @@ from mcengine.arguments.methods import as_method, under_censoring
 from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach
 from mcengine.derived.at_mean import AtMean
 from mcengine.derived.through_ttt import ThroughTtt
+from mcengine.engine.atoms import with_atoms_joined
 from mcengine.engine.driver import Engine
 from mcengine.engine.quantiles import allowed_rejections
 from mcengine.engine.sources import LawSource
@@ -181,7 +182,8 @@ class Battery:
             own = dict(zip(self.methods, together, strict=True))
         if self._simulates_complete:
             rows = self._complete_replicates().rows(engine)
-            own |= dict(zip(self._complete, map(Null, rows), strict=True))
+            for each, row in zip(self._complete, rows, strict=True):
+                own[each] = Null(with_atoms_joined(row, self._observe(each)))
         return together or list(own.values()), own
 
     def _complete_replicates(self) -> Replicates:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcengine._types import Floats
 from mcengine.derived.through_ttt import ThroughTtt
+from mcengine.engine.atoms import with_atoms_joined
 from mcengine.engine.blocks import Source
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import BootstrapSource, LawSource
@@ -111,7 +112,8 @@ class Bootstrap:
 
     def nulls(self, engine: Engine, rows: Floats, observed: list[float], laws: CompleteLaws) -> list[Null]:
         """From the `rows` that the engine gives for `source` and `statistics`, and the data's values."""
-        *values, deaths, totals = rows
+        *simulated, deaths, totals = rows
+        values = list(map(with_atoms_joined, simulated, observed))
         if self._rate is None:
             return list(map(Null, values))
         usable = deaths >= 2

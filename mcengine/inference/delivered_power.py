@@ -14,6 +14,7 @@ from mcengine._memo import remembered
 from mcengine._types import Flags, Floats, Integers
 from mcengine.arguments.methods import under_censoring
 from mcengine.derived.one_side import sides_of
+from mcengine.engine.atoms import slack_below, with_atoms_joined
 from mcengine.engine.costs import modelled_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.intervals import Z, power_interval
@@ -99,10 +100,17 @@ class Trial:
         alpha = self.alpha / tails
         if law := self._null_law(n):
             return [[each.isf(alpha)] * 3 for each in (law, Reflected(law))[:tails]]
-        null = Null(engine.values(LawSource(n, self.seed, self.scheme), [self._tested], replications)[0])
+        [values] = engine.values(LawSource(n, self.seed, self.scheme), [self._tested], replications)
+        null = Null(with_atoms_joined(values))
+        has_split_atoms = not np.array_equal(values, null.values)
         error = Z * math.sqrt(alpha * (1 - alpha) / replications)
+
+        def cutoff(tail: Null, level: float) -> float:
+            value = tail.cutoff(level)
+            return value - slack_below(value, tail.values) if has_split_atoms else value
+
         return [
-            [each.cutoff(alpha + side * error) for side in (0, -1, 1)]
+            [cutoff(each, alpha + side * error) for side in (0, -1, 1)]
             for each in (null, null.reversed())[:tails]
         ]
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcengine._types import Floats, Integers
+from mcengine.engine.atoms import with_atoms_joined
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import LawSource
 from mcengine.inference.pvalues import Null, PValue
@@ -48,7 +49,7 @@ class CompleteLaws:
     def __init__(self, seed: int, replications: int) -> None:
         self.seed, self.replications = seed, replications
         self._landmarks: dict[tuple[Statistic, int], Floats] = {}
-        self._nulls: dict[tuple[Statistic, int], Null] = {}
+        self._rows: dict[tuple[Statistic, int], Floats] = {}
 
     def cost(self, statistics: Sequence[Statistic], deaths: int) -> float:
         simulated = [each for each in statistics if not each.exact_law(deaths)]
@@ -73,7 +74,7 @@ class CompleteLaws:
                     engine
                 )
                 for each, row in zip(simulated, rows, strict=True):
-                    self._landmarks[each, size] = _from_points(*np.quantile(row, _SHARES))
+                    self._landmarks[each, size] = _from_points(*np.quantile(with_atoms_joined(row), _SHARES))
 
     def pvalue(self, engine: Engine, statistic: Statistic, value: float, deaths: int) -> PValue:
         """For many samples with varying deaths. Past 100, a value is moved to the law at the next knot."""
@@ -83,10 +84,10 @@ class CompleteLaws:
         if size != deaths:
             self.prepare(engine, [statistic], size, deaths)
             value = self.at_equal_deaths(statistic, np.array([value]), np.array([deaths]), size)[0]
-        if (statistic, size) not in self._nulls:
+        if (statistic, size) not in self._rows:
             row = engine.values(LawSource(size, self.seed), [statistic], self.replications)[0]
-            self._nulls[statistic, size] = Null(row)
-        return self._nulls[statistic, size].pvalue(value)
+            self._rows[statistic, size] = row
+        return Null(with_atoms_joined(self._rows[statistic, size], value)).pvalue(value)
 
     def at_equal_deaths(self, statistic: Statistic, values: Floats, deaths: Floats, observed: int) -> Floats:
         """Each value, moved to the same place in the law for the `observed` number of deaths.

@@ -218,6 +218,34 @@ def test_critical_values_sizes_and_powers(group, tail):
         assert own_powers["power"] == powers["power"], spelling
 
 
+@pytest.mark.parametrize("kind", ["complete", "km", "ttt", "rounded"])
+def test_pvalues_of_a_count_at_its_atom_of_zero(kind, rng):
+    times = rng.exponential(size=30)
+    options = {"replications": 3000}
+    if kind in ("km", "ttt"):
+        options |= {"event": rng.random(30) < 0.8, "method": kind}
+    elif kind == "rounded":
+        times, options["rounded"] = np.ceil(times * 8), "up"
+
+    def result(text):
+        return mc.ageing_test(times, f"{text}; tail=upper", **options)
+
+    plain = result("E[(Y > 0.5)*(Y <= 2)]")
+    shifted = result(f"E[Y > 0.5] - {plain.statistic!r} - E[Y > 2]")
+    assert (shifted.pvalue, shifted.opposite_pvalue) == approx(
+        (plain.pvalue, plain.opposite_pvalue), rel=1e-9
+    )
+    assert shifted.critical_value + plain.statistic == approx(plain.critical_value, rel=1e-9)
+
+
+def test_the_units_needed():
+    first, other = (
+        mc.sample_size("weibull:2", 0.8, text, replications=4000).to_pylist()[0]
+        for text in GROUPS["a count"][:2]
+    )
+    assert (first["n"], first["power"]) == (other["n"], other["power"])
+
+
 def test_the_stated_size_of_a_discrete_statistic_is_its_true_size():
     """On raw times the count is binomial."""
     [row] = mc.critical_values(

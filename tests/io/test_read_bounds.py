@@ -1,8 +1,12 @@
 """Lifetimes given as a lower and an upper bound."""
 
+import json
+
 import pytest
+from click.testing import CliRunner
 
 import mcengine as mc
+from mcengine.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error::mcengine.McengineWarning")
 
@@ -49,6 +53,12 @@ def test_any_other_row_is_refused(row, cause, read):
 def test_flags_that_do_not_fit(options, cause, read):
     with pytest.raises(mc.InputError, match=cause):
         read("L,U / 5,5 / 7,7 / 9,inf", **options)
+
+
+def test_the_command_takes_the_flags():
+    arguments = ["test", "-", "--lower", "L", "--upper", "U", "--json", "--statistic", "hp-nbue"]
+    done = CliRunner().invoke(main, arguments, input="L,U\n5.13,5.13\n7.71,7.71\n9.02,9.02\n9.02,inf\n")
+    assert (json.loads(done.stdout)["events"], json.loads(done.stdout)["censored"]) == (3, 1)
 
 
 def test_unused_bounds_are_met_with_the_flags(read):
