@@ -29,12 +29,18 @@ class OtherReading:
     """`rounded` is None if each failure came at some time since the one recorded before it.
 
     A reading that is `literal` takes the censored times as they stand. It is as likely as the main one, so
-    it also counts when it finds a trend and the main one does not.
+    it also counts when it finds a trend and the main one does not. One with `moved` has other censored times
+    than the record, and takes the failures as exact if `rounded` is None.
     """
 
     doubt: str
     rounded: Rounded | None
     literal: bool = False
+    moved: Sample | None = None
+
+    @property
+    def at_inspections(self) -> bool:
+        return self.rounded is None and self.moved is None
 
 
 class Readings:
@@ -64,6 +70,7 @@ class Readings:
             if self.coarse:
                 self.main, self.doubt = list(by_way.values()), doubt
             others += self._beside_undeclared(by_way, doubt)
+        others += _with_coarser_survivors(sample, self.main[0], step)
         self.others = [each for each in others if self._matters(each)]
 
     def _beside_declared(self, declared: Rounded) -> Iterator[OtherReading]:
@@ -105,10 +112,10 @@ class Readings:
 
     def _matters(self, other: OtherReading) -> bool:
         """A reading whose score is close to those of the main ones is not worth a test of its own."""
-        if not other.rounded:
+        if not (tested := other.rounded.in_steps if other.rounded else other.moved):
             return True
         scores = [(each.in_steps if each else self._sample).wear_out_score() for each in self.main]
-        score = other.rounded.in_steps.wear_out_score()
+        score = tested.wear_out_score()
         return not min(scores) - NEGLIGIBLE_SHIFT <= score <= max(scores) + NEGLIGIBLE_SHIFT
 
 
@@ -127,6 +134,32 @@ def _with_completed_steps(sample: Sample, reading: Rounded, doubt: str) -> Itera
     ends_later = steps[-1] == survivors[-1] + 1 and np.count_nonzero(survivors == survivors[-1]) >= 3
     if at_zero or ends_later:
         yield OtherReading(doubt, Rounded(sample, replace(rounding, survivors_down=True, place=_END)))
+
+
+def _with_coarser_survivors(
+    sample: Sample, main: Rounded | None, step: float | None
+) -> Iterator[OtherReading]:
+    """The failures may be dated finely, while the survivors' ages are completed months, say.
+
+    Censored times on a grid are usually planned ends, and exact. The signs that they were rounded down are
+    survivors at 0, or failures within one step after the last survivors.
+    """
+    failures, survivors = sample.times[sample.event], sample.times[~sample.event]
+    if len(survivors) < _HEAP_AFTER_GAP or (main and main.rounding.failures_only):
+        return
+    at_zero = np.count_nonzero(survivors == 0.0) >= 3
+    fail_later = (
+        survivors[-_HEAP_AFTER_GAP] == survivors[-1] and np.count_nonzero(failures > survivors[-1]) >= 3
+    )
+    if not (at_zero or fail_later) or len(np.unique(survivors)) < 2:
+        return
+    own_step = grids.step_of(Sample(survivors, np.ones(len(survivors), bool)))
+    if not own_step or own_step <= 1.5 * (main.rounding.step if main else step or 0.0):
+        return
+    if at_zero or failures[-1] <= survivors[-1] + 1.1 * own_step:
+        moved = Sample.ordered(sample.times + np.where(sample.event, 0.0, own_step / 2), sample.event)
+        rounded = Rounded(moved, replace(main.rounding, failures_only=True)) if main else None
+        yield OtherReading(sentences.COARSER_SURVIVORS, rounded, moved=moved)
 
 
 def _with_similar_steps(sample: Sample, reading: Rounded, doubt: str) -> Iterator[OtherReading]:

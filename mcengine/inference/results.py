@@ -63,9 +63,9 @@ class WearOutResult(Result):
     largest over the ways of rounding.
 
     If no verdict can be given, `verdict` is "no evidence" and `doubt` says what is unsettled: "direction",
-    "censored times", "direction and censored times", "completed steps", "step", "coarser step" or
-    "inspections", in all of which `hangs_on_rounding` is true; or "replications", if there were too few to
-    reach `alpha`.
+    "censored times", "direction and censored times", "completed steps", "coarser censored times", "step",
+    "coarser step" or "inspections", in all of which `hangs_on_rounding` is true; or "replications", if there
+    were too few to reach `alpha`.
     """
 
     verdict: str

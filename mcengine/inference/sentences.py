@@ -16,6 +16,7 @@ BATHTUB, HUMP = "bathtub", "hump"
 DIRECTION, SURVIVORS, DIRECTION_AND_SURVIVORS = "direction", "censored times", "direction and censored times"
 COMPLETED_STEPS, STEP, COARSER_STEP = "completed steps", "step", "coarser step"
 INSPECTIONS, REPLICATIONS = "inspections", "replications"
+COARSER_SURVIVORS = "coarser censored times"
 
 # The Kaplan-Meier mass beyond the last death past which it rules a statistic.
 _MOST_LEFT = 0.5
@@ -72,6 +73,12 @@ def _too_few_replications(result: "WearOutResult") -> str:
 
 def _about_doubt(result: "WearOutResult") -> str:
     """What is unsettled about the rounding, and the flag that settles it."""
+    if result.doubt == COARSER_SURVIVORS:
+        return (
+            "the censored times lie on a coarser grid than the failures, and seem to count completed steps. "
+            "If they were rounded down, give the exact times, or add half a step to each. If they are "
+            "exact, leave out any units that are censored at 0."
+        )
     if result.doubt == INSPECTIONS or not (result.grid or result.rounded):
         return (
             "the failures are heaped on a few times. If those are regular inspections, say so with "

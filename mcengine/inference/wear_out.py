@@ -18,6 +18,8 @@ from mcengine.inference.straying import pattern_of
 from mcengine.inference.trend import SCORE, Trend, TrendTest, between_inspections
 from mcengine.sums.sample import Sample
 
+_NOT_OF_THE_GRID = (sentences.INSPECTIONS, sentences.COARSER_SURVIVORS)
+
 
 def wear_out(
     times: Any,
@@ -59,8 +61,9 @@ def wear_out(
     with new_engine(workers, scheduler) as engine:
         result = test.run(engine)
     if result.doubt:
+        sentence = sentences.verdict(result)
         keyword = "rounded" if result.hangs_on_rounding else "replications"
-        warn(f"{sentences.verdict(result)} In Python that is the keyword {keyword}.")
+        warn(f"{sentence} In Python that is the keyword {keyword}." if "--" in sentence else sentence)
     return with_evidence(result, Evidence(Observed(sample, test.rounded)))
 
 
@@ -84,7 +87,9 @@ class WearOutTest(Observed):
         self._readings = readings = Readings(sample, self.rounded)
         self._main = [TrendTest(sample, each, seed) for each in readings.main]
         self._others = {
-            each: TrendTest(sample, each.rounded, seed) for each in readings.others if each.rounded
+            each: TrendTest(each.moved or sample, each.rounded, seed)
+            for each in readings.others
+            if not each.at_inspections
         }
         self._tests = {
             test: replications or test.affordable(1 / len(tests))
@@ -109,7 +114,7 @@ class WearOutTest(Observed):
         if readings.at_inspections:
             main.append(between_inspections(recorded))
         others = [
-            trends[self._others[each]] if each.rounded else between_inspections(recorded)
+            between_inspections(recorded) if each.at_inspections else trends[self._others[each]]
             for each in readings.others
         ]
         rising = _least_significant([each.rising for each in main], [each.rising for each in others])
@@ -139,7 +144,7 @@ class WearOutTest(Observed):
             undefined=quoted.undefined,
             pattern=pattern_of(sample),
             rounded=self.rounded.rounding.name if self.rounded else None,
-            grid=readings.step if readings.coarse or (hangs and doubt != sentences.INSPECTIONS) else None,
+            grid=readings.step if readings.coarse or (hangs and doubt not in _NOT_OF_THE_GRID) else None,
             hangs_on_rounding=hangs,
             doubt=doubt,
         )

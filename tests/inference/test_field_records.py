@@ -184,3 +184,20 @@ def test_other_doubts_withhold_the_verdict(times, event, rounded, doubt):
         found = mc.wear_out(times, event, rounded=rounded)
     assert (found.verdict, found.doubt) == ("no evidence", doubt)
     assert "--rounded" in str(caught[0].message)
+
+
+@pytest.mark.parametrize(
+    ("month", "days", "rounded"), [(1, False, None), (30.44, True, None), (30, True, "up")]
+)
+def test_survivors_in_completed_months_beside_finely_dated_failures(month, days, rounded, rng):
+    def verdict(shape, added=0.0):
+        lives, ends = 30 * rng.weibull(shape, 100_000), rng.uniform(0, 12, 100_000)
+        failures = np.ceil(lives * month) if days else lives
+        times = np.where(lives <= ends, failures, (np.floor(ends) + added) * month)
+        with warnings.catch_warnings(action="ignore"):
+            return mc.wear_out(times, lives <= ends, rounded=rounded, alpha=0.001)
+
+    constant = verdict(1.0)
+    assert constant.verdict == "no evidence" and constant.hangs_on_rounding
+    assert verdict(1.0, added=0.5).verdict == "no evidence"
+    assert verdict(1.3).verdict == "wear-out"
