@@ -12,6 +12,10 @@ class InputError(ValueError):
     """A request or a data set is refused. The message names the cause and the cure."""
 
 
+class UndefinedError(InputError):
+    """A statistic has no value on these data, as when it takes the logarithm of a time of 0."""
+
+
 class RunError(RuntimeError):
     """A valid request could not be finished: a full disk, say, or a lost cluster."""
 

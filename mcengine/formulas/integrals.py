@@ -31,9 +31,12 @@ class UnresolvedError(Exception):
     """The quadrature cannot be trusted."""
 
 
-def rule(cuts: Floats, step: float) -> tuple[Floats, Floats]:
-    """Nodes and weights for e^-x dx along the last axis, in pieces between the rising `cuts`."""
-    t = np.arange(-4.2, 5.9, step)
+def rule(cuts: Floats, step: float, *, deep: bool = False) -> tuple[Floats, Floats]:
+    """Nodes and weights for e^-x dx along the last axis, in pieces between the rising `cuts`.
+
+    The first node lies about 1e-45 past the start of its piece, or 1e-150 if the rule is `deep`.
+    """
+    t = np.arange(-5.4 if deep else -4.2, 5.9, step)
     swing = np.pi * np.sinh(t)
     passed, left = 1 / (1 + np.exp(-swing)), 1 / (1 + np.exp(swing))
     edge = np.zeros((*cuts.shape[:-1], 1))

@@ -82,8 +82,10 @@ class Limit:
         kernels = [self.kernel(each) for each in averages]
         cuts = [kernel.cuts(index, {}) for kernel in kernels for index in kernel.indices]
         arity = max(1, *(len(kernel.indices) for kernel in kernels))
+        # Finer levels also go nearer to 0, where a power such as Y^-0.45 holds much of its variance.
+        deep = self.level > 0 and arity == 1
         distinct = np.unique(np.concatenate([[], *cuts]).round(14))
-        return rule(distinct[distinct > 0.0], _STEPS[arity] * REFINEMENT**self.level)
+        return rule(distinct[distinct > 0.0], _STEPS[arity] * REFINEMENT**self.level, deep=deep)
 
     def influences(self, average: Node, x: Floats) -> list[Floats]:
         """That through each index, with the mean of the times held still."""

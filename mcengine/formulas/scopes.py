@@ -26,6 +26,12 @@ class Scope:
         times = {name[1:]: name for name in self.variables if name not in BY_RANK}
         return times if times or not self.variables else {"": self.variables[0]}
 
+    def ranks_beside_a_new_time(self) -> list[str]:
+        """Its rank variables that the brackets around it use too, if it also has a time and they have none."""
+        outer = {name for each in self.around for name in each.variables}
+        has_new_time = not {*self.variables} <= {*BY_RANK} and outer <= {*BY_RANK}
+        return sorted(outer.intersection(self.variables)) if has_new_time else []
+
     @property
     def quoted(self) -> str:
         return self.text if len(self.text) <= _LONGEST_QUOTE else self.text[: _LONGEST_QUOTE - 4] + "...]"
@@ -37,7 +43,9 @@ def index_warnings(scopes: list[Scope]) -> tuple[str, ...]:
     for scope in scopes:
         outer = {index for each in scope.around for index in each.indices}
         reused = [name for index, name in scope.indices.items() if index in outer]
-        if reused and len(reused) < len(scope.indices):
+        if len(reused) == len(scope.indices):
+            reused = scope.ranks_beside_a_new_time()
+        if reused:
             names = " and ".join(reused)
             sentences.append(
                 f"The inner average {scope.quoted} runs over {names} again, and does not keep the value that "

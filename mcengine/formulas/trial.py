@@ -83,7 +83,8 @@ def _smallest_n(tree: Node, plan: Node) -> int:
     fewest = max([2, *(len(node.args[0].indices) for node in tree.walk() if node.op == "U")])
     sizes = range(fewest, _SMALL)
     failing = [n for n in sizes if not np.isfinite(_values(plan, probes.exponential(16, n))).any()]
-    return max(failing) + 1 if failing and sizes[-1] not in failing else fewest
+    # One that still fails at the last sizes, as at every even n, has no smallest size that would help.
+    return max(failing) + 1 if failing and max(failing) < sizes[-2] else fewest
 
 
 def _rounding(plan: Node, batch: Batch) -> float:

@@ -8,8 +8,9 @@ from mcengine import limits
 from mcengine._types import Flags, Floats
 from mcengine.arguments.effort import duration
 from mcengine.arguments.numbers import as_count, as_seed, replicates_reach
-from mcengine.errors import InputError
+from mcengine.errors import InputError, UndefinedError
 from mcengine.inference.battery import Battery
+from mcengine.inference.intervals import Rounded
 from mcengine.inference.pvalues import USUAL_LEVEL
 from mcengine.inference.rounding import as_rounding, check_grid, read_as_rounded
 from mcengine.inference.trend import SCORE
@@ -23,7 +24,7 @@ class Groups:
 
     Making one refuses a request that is wrong, or data in which no group can be tested. Otherwise a group
     with too little data is set aside, and `untested` says why. A test that needs more failures than a group
-    has is left out for that group.
+    has, or that has no value on its times, is left out for that group.
     """
 
     def __init__(
@@ -88,6 +89,10 @@ class Groups:
             statistics = [each for each in statistics if each not in unmet]
             names = ", ".join(each.name for each in unmet)
             self._left_out.append(f"Group {group!r} has too few failures for {names}.")
+        if len(self.counts) > 1:
+            statistics = [
+                each for each in statistics if self._has_value(each, group, sample, reading, settings)
+            ]
         if statistics:
             self.batteries[group] = Battery(sample, statistics, reading, label=_label(group), **settings)
             self.batteries[group].check_alpha()
@@ -97,6 +102,23 @@ class Groups:
             # A battery that needs no replicates may have been given too few for the verdict.
             own["replications"] = count if replicates_reach(USUAL_LEVEL, count) else None
         self.verdict_tests[group] = WearOutTest(sample, rounded=reading, **own)
+
+    def _has_value(
+        self,
+        statistic: Statistic,
+        group: str | None,
+        sample: Sample,
+        reading: Rounded | None,
+        settings: dict[str, Any],
+    ) -> bool:
+        """Whether the group's times give the statistic a value. If not, a note says why."""
+        try:
+            if statistic.can_fail:
+                Battery(sample, [statistic], reading, **settings)
+        except UndefinedError as error:
+            self._left_out.append(f"{_label(group)}{error}")
+            return False
+        return True
 
     def cost(self) -> float:
         """Roughly the nanoseconds of processor time that the batteries take."""

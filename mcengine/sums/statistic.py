@@ -10,7 +10,7 @@ import numpy as np
 
 from mcengine._specs import Parameter
 from mcengine._types import Floats, Tail
-from mcengine.errors import InputError, StatisticError
+from mcengine.errors import InputError, StatisticError, UndefinedError
 from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
@@ -221,7 +221,7 @@ class Statistic(ABC):
 
     def _refuse(self, sample: Sample, value: float) -> None:
         if fault := self.fault_in(sample, value):
-            raise InputError(f"{self.name} has no value on these data: {fault}.") from None
+            raise UndefinedError(f"{self.name} has no value on these data: {fault}.") from None
 
     def fault_in(self, sample: Sample, value: float) -> str:
         """The cause and the cure, if `value` is not to be trusted. It is NaN where there was none."""

@@ -20,6 +20,8 @@ SAMPLERS = {
     "weibull:1.5": lambda rng, size: rng.weibull(1.5, size),
     "weibull:2": lambda rng, size: rng.weibull(2, size),
     "gamma:2": lambda rng, size: rng.gamma(2, 2, size),
+    "gamma:1.5": lambda rng, size: rng.gamma(1.5, 1, size),
+    "gamma:2.2": lambda rng, size: rng.gamma(2.2, 1, size),
     "gamma:3": lambda rng, size: rng.gamma(3, 2, size),
     "lognormal:0.8": lambda rng, size: rng.lognormal(0, 0.8, size),
     "lognormal:0.5": lambda rng, size: rng.lognormal(0, 0.5, size),
@@ -159,3 +161,11 @@ def test_the_sizes_of_a_liberal_test_are_not_impossible(audit):
         audit("n Exp(1)", sizes)
     rows = np.hstack([sizes, powers("weibull:2", "gamma:2")])
     assert verdicts(audit("n Exp(1) W(2) Gamma(2)", rows)) == {"reproduced": 6, "unexplained": 3}
+
+
+def test_a_comma_has_one_meaning_in_all_the_headings_of_a_family(tmp_path):
+    rows = np.rint(100 * powers("gamma:2.2", "gamma:1.5"))
+    lines = [f"{n}\t{a:.0f}\t{b:.0f}" for n, (a, b) in zip(SIZES, rows, strict=True)]
+    (tmp_path / "table.txt").write_text("\n".join(["Power (%)", "n\tGamma(2,2)\tGamma(1,5)", *lines]))
+    found = mc.audit_table(tmp_path / "table.txt", "nbu2", THEIRS, replications=20_000)
+    assert found["verdict"].to_pylist() == ["reproduced"] * 6

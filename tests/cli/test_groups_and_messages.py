@@ -125,3 +125,11 @@ def test_nor_does_the_log_of_a_study(run, tmp_path):
     )
     done = run("run", "study.toml", "--out", "a\u202e\x9bb")
     assert (done.exit_code, done.stdout.replace("\n", "").isprintable()) == (0, True)
+
+
+def test_a_test_with_no_value_in_one_group_is_left_out_there(run):
+    rows = "0,Fail,B\n21.3,Fail,B\n57.9,Fail,B\n" + GOOD
+    found = json.loads(grouped(run, rows, "--json", "--statistic", "moran", "--statistic", "hp-nbue").stdout)
+    tested = {(each["group"], each["statistic"]) for each in found["results"]}
+    assert tested == {("A", "moran"), ("A", "hp-nbue"), ("B", "hp-nbue")}
+    assert any(note.startswith("Group 'B': moran has no value") for note in found["notes"])

@@ -23,6 +23,8 @@ def warnings_of(text):
         ("Max[abs(E[Y3 <= Y2] - 1 + exp(-Y2))]", "runs over Y2 again"),
         ("U[Y1*Y2*E[Y3 > Y1 + Y2]]", "runs over Y1 and Y2 again"),
         ("E[Y1^2*E[Y2*E[Y3 > 2*Y1]]]", "runs over Y1 again"),
+        ("Max[abs(E[Y <= i/n] - 1 + exp(-i/n))]", "E[Y <= i/n] runs over i again"),
+        ("E[(E[Y <= T] - T)^2]", "runs over T again"),
         ("E[E[min(Y1, Y2)]^2]", "E[E[min(Y1, Y2)]^2] has no index of its own"),
         ("Max[E[Y > 1] - 1/2]", "has no index of its own"),
         ("E[Y^2] - E[2]", "E[2] has no index of its own"),
@@ -77,3 +79,8 @@ def test_a_term_that_never_has_a_value_is_named(text, said):
 def test_a_long_time_is_not_blamed_on_its_rank():
     with pytest.raises(mc.InputError, match="negative"):
         mc.statistic("E[i*sqrt(3 - Y)]")([1, 1.5, 2, 30])
+
+
+@pytest.mark.filterwarnings("ignore::mcengine.McengineWarning")
+def test_a_formula_that_fails_at_every_even_size_works_at_the_odd_ones():
+    assert mc.statistic("E[Y/(i - n/2)]")([1, 2, 3]) == pytest.approx((0.5 / -0.5 + 1 / 0.5 + 1.5 / 1.5) / 3)

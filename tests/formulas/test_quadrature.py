@@ -92,12 +92,21 @@ def test_pairs_against_simulation(text, kernel, rng):
     assert centre_of(mc.statistic(text).tree, 100) == approx(mean, abs=4 * with_b.std() / 1000)
 
 
-@pytest.mark.parametrize("text", ["U[(Y1 - 1)^2 + (Y2 - 1)^2 < 0.25]", "E[Y^-0.48]"])
+@pytest.mark.parametrize("text", ["U[(Y1 - 1)^2 + (Y2 - 1)^2 < 0.25]", "E[Y^-0.49]"])
 def test_where_no_two_steps_agree_it_is_simulated_and_says_so(text):
     table = mc.efficiency(text, "weibull", n=40, replications=500)
     assert table["method"].to_pylist() == ["simulated"]
     assert "Simulated, not by quadrature" in mc.render(table, "text")
     assert "those at n = 40" in mc.render(table, "text")
+
+
+@pytest.mark.parametrize("p", [-0.4, -0.45, -0.47])
+def test_a_variance_that_lies_among_very_short_times(p):
+    row = against_weibull(f"E[Y^{p}]")
+    assert row["method"] == "quadrature"
+    assert row["null_variance"] == approx(
+        math.gamma(1 + 2 * p) - (1 + p * p) * math.gamma(1 + p) ** 2, rel=2e-6
+    )
 
 
 def test_a_rough_influence_function_of_a_subclass_is_not_trusted():

@@ -66,3 +66,8 @@ def test_unused_bounds_are_met_with_the_flags(read):
         read("L,U,T / 120,130,15 / 19,inf,13 / 135,140,18 / 88,inf,40 / 61,70,22")
     with pytest.raises(mc.InputError, match="--lower lower --upper upper"):
         read("lower,upper / 5,5 / 7,7 / 9,")
+
+
+def test_bounds_on_something_else_are_left_alone(read):
+    data = read("hours,status,low,high / 26.6,0,2.9,4.05 / 37.3,1,2.98,4.22 / 65.1,0,2.96,4.22 / 80,1,3,4.1")
+    assert data.times.tolist() == [26.6, 37.3, 65.1, 80]

@@ -219,3 +219,17 @@ def test_differing_units_are_refused(read, content):
 def test_a_refused_file_draws_no_warning(read):
     with pytest.raises(InputError, match="no events"):
         read("id,time / 7,12+ / 7,34+ / 8,56+")
+
+
+@pytest.mark.parametrize(
+    "headings", ["month,returns", "week,total", "year,at_risk", "period,cumulative", "Monat,x"]
+)
+def test_counts_beside_periods_that_pass_for_row_numbers(headings, read):
+    rows = " / ".join(f"{k},{count}" for k, count in enumerate([50, 45, 40, 37, 33, 30, 26, 24], 1))
+    with pytest.warns(McengineWarning, match="counts or rates for the periods"):
+        read(f"{headings} / {rows}")
+
+
+def test_units_in_service_are_offered_as_survivors(read):
+    with pytest.raises(InputError, match="--censored 'In service,Suspended'"):
+        read("hours,status / 12,Worn / 34,In service / 50,Suspended / 61,Worn")

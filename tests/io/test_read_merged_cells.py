@@ -99,6 +99,7 @@ def test_a_value_that_may_belong_to_either_cell_is_refused(read, write, text, me
     [
         ("hours / 12 / 34 /  / 50", "A3:A4", "row 4.*not read as a unit", "12 34 50"),
         ("id,hours,status,note / a,12,1,seal / ,,,shaft / b,34,0", "A2:A3 B2:B3 C2:C3", "row 3", "12 12 34+"),
+        ("failures,suspensions / 12,60 / 34 / 50", "B2:B4", "row 3 shares", "12 34 50 60+ 60+ 60+"),
         ("hours,status / 12,1 / 34,0 / 50,1", "B2:B3", "row 3.*value of its own", "12 34+ 50"),
         ("hours,,status / 12,99,1 / 34,40,0 / 50,71,1", "A1:B1", "heading.*column 2", "12 34+ 50"),
     ],

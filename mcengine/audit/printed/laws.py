@@ -125,7 +125,7 @@ class LawReader:
             shape = self._shape(family, read_parameters(text) or [])
             if is_bare_pair(text) and self._decimal_mark != "." and text[0] != "0":
                 reason = " and ".join(filter(None, ["the comma parts two parameters", shape.reason]))
-                shape = replace(shape, reason=reason, is_guess=shape.is_guess or self._decimal_mark == ",")
+                shape = replace(shape, reason=reason, is_guess=True)
         name = family if family in WITHOUT_THETA else f"{family}:{written(shape.theta)}"
         if self._scale_matters and not shape.standard:
             raise _Unsettled(
@@ -135,7 +135,16 @@ class LawReader:
         return name, shape
 
     def _as_decimal(self, family: str, text: str) -> _Shape | None:
-        """ "1,5" as the number 1.5, or None if it is more likely two parameters."""
+        """A pair such as "1,5" as the number 1.5, or None if it is more likely two parameters."""
+        if (shape := self._alone_as_decimal(family, text)) or self._decimal_mark or family == "uniform":
+            return shape
+        # Nothing else shows the decimal mark, and the comma has one meaning in all of a family's headings.
+        pairs = filter(is_bare_pair, self._spellings[family])
+        if any(self._alone_as_decimal(family, each) for each in pairs):
+            return _Shape(float(text.replace(",", ".")), reason="the comma is a decimal mark", is_guess=True)
+        return None
+
+    def _alone_as_decimal(self, family: str, text: str) -> _Shape | None:
         first, second = text.split(",")
         certain = _Shape(float(f"{first}.{second}"))
         others = self._spellings[family] - {text}

@@ -12,6 +12,7 @@ _RULES = (
     times.another_time,
     times.late_entry,
     grouped.bounds,
+    grouped.periods,
     grouped.running_time,
     survivors.in_a_column,
     survivors.in_skipped_lines,

@@ -19,6 +19,7 @@ from mcengine.io.lifetimes.headings import (
     words_of,
 )
 from mcengine.io.lifetimes.table import Column
+from mcengine.io.lifetimes.units import unit_of
 from mcengine.io.lifetimes.values.bounds import advice_on_bounds
 
 _FIRST_ROWS = 2000
@@ -26,6 +27,7 @@ _MOST_COLUMNS = 40
 _INFINITY = re.compile(r"\+?(?:inf|infinity|∞)", re.IGNORECASE)
 _LOWER = vocabulary("l lo low lower lb ll left tl xl lt from after")
 _UPPER = vocabulary("u r hi high upper ub ul right tu tr xr rt to before")
+_PERIODS = vocabulary("period periods quarter quarters interval intervals age inspection mis")
 _FILLERS = vocabulary("t x bound limit end endpoint interval")
 
 
@@ -73,16 +75,20 @@ def _are_bounds(reading: Reading, lower: Column, upper: Column, lows: Floats, hi
     low, high = lows[both], highs[both]
     if not (low < high).any() or low.min() < 0 or np.mean(low > high) > 0.01 or np.isinf(lows).any():
         return False
+    time, times = reading.roles.time, reading.times[:_FIRST_ROWS][both]
     if _names_a_bound(lower.heading, _LOWER) and _names_a_bound(upper.heading, _UPPER):
-        return True
+        # Beside a plain time with a status of its own, they may bound something else, such as a voltage.
+        is_plain = reading.request.time is not None or plainly_names_lifetimes(time.heading)
+        has_own_status = is_plain and reading.roles.status and words_of(time.heading) != ["t"]
+        return not has_own_status or bool(
+            np.isinf(highs).any() or np.mean((low <= times) & (times <= high)) > 0.5
+        )
     if min(len(np.unique(low)), len(np.unique(high))) < 3:
         return False
     if np.isinf(highs).any():  # a survivor's upper bound
         return _correlation(low, high) > 0.5
-    time = reading.roles.time
     if time in (lower, upper) or len(low) < 5 or _correlation(low, high) < 0.9:
         return False
-    times = reading.times[:_FIRST_ROWS][both]
     if ((low <= times) & (times <= high)).all():  # the time may be each interval's midpoint
         is_wide = low < high
         is_midway = 0.3 < np.median((times - low)[is_wide] / (high - low)[is_wide]) < 0.7
@@ -163,6 +169,30 @@ def _adds_up(counts: Floats, totals: Floats) -> bool:
         if is_evident and np.mean(agree[change != 0] if change.any() else 0) >= 0.75:
             return True
     return False
+
+
+def periods(reading: Reading) -> Iterator[str]:
+    """A column of months 1, 2, 3 and so on may pass for row numbers, and leave its counts to be the times."""
+    time = reading.roles.time
+    if reading.request.time is not None or reading.roles.start or plainly_names_lifetimes(time.heading):
+        return
+    for column in reading.roles.unused:
+        names_periods = any(
+            word in _PERIODS or (len(word) > 1 and unit_of(word)) for word in words_of(column.heading)
+        )
+        values = _values(column) if names_periods else None
+        if values is None or len(values) < 3 or not np.isfinite(values).all():
+            continue
+        steps = np.diff(values)
+        if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0):
+            yield (
+                f"the times were taken from {time.mention}, but it may hold counts or rates for the periods "
+                f"in {column.mention}. If it counts each period's failures, add --time {column.argument} "
+                f"--count {time.argument} --rounded up, and give any survivors a row. If it is a running "
+                "total or a number at risk, count by its differences. If it does hold the lifetimes, add "
+                f"--time {time.argument}."
+            )
+            return
 
 
 def running_time(reading: Reading) -> Iterator[str]:

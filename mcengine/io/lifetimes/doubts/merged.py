@@ -63,6 +63,8 @@ def units_or_lines(reading: Reading) -> Iterator[str]:
         if time.merged is None:
             continue
         telling = [column for column in table.columns if _tells_units_apart(column, roles)]
+        if time in table.stacked_from:  # In lists side by side, the other list's cell is another unit's.
+            telling = [column for column in telling if column is not roles.status]
         for position in table.positions:
             if position in time.merged.from_above and all(_is_from_above(each, position) for each in telling):
                 yield (

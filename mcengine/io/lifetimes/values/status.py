@@ -16,6 +16,8 @@ from mcengine.io.lifetimes.table import Account, CodedMissing, Column, Table, Un
 from mcengine.io.lifetimes.values.numbers import ONLY_RIGHT_CENSORING
 from mcengine.io.lifetimes.values.open_ends import says_still_running
 
+# These are only ever suggested, since in some files they describe the unit after its repair.
+_STILL_IN_USE = vocabulary("in_service in_use in_operation operating operational active ok intact ongoing")
 _UNSUPPORTED_WORDS = vocabulary("left interval left_censored interval_censored leftcensored intervalcensored")
 # Yes under one of these is plainly a survivor; under `cens` it may be R's event indicator.
 _SURVIVOR_HEADINGS = vocabulary("censored suspended suspension alive survived survivor running")
@@ -204,13 +206,16 @@ def _likely_flags(spelling: dict[str, str]) -> str:
 
     codes = sorted(spelling)
     words = [code for code in codes if len(code) > 1 or "f" in codes]  # A, B and C say nothing
-    survivors = [code for code in words if code in CENSORED_WORDS or speaks_of_survivors(code)]
+    survivors = [
+        code for code in words if code in CENSORED_WORDS | _STILL_IN_USE or speaks_of_survivors(code)
+    ]
     others = [code for code in codes if code not in survivors]
     if survivors and others:
-        first = min(others, key=lambda code: code not in EVENT_WORDS)
+        known = [code for code in others if code in EVENT_WORDS]
+        example = joined(known[:1]) if known else "CODE"
         return (
             f"--censored {joined(survivors[:8])} if all the other codes are failures; if only some are, name "
-            f"those, as in --event {joined([first])} (join several codes by commas)"
+            f"those, as in --event {example} (join several codes by commas)"
         )
     choices = " or ".join(f"--event {joined([code])}" for code in others[:3]) or "--event CODE"
     return f"{choices} (join several codes by commas; --censored names the survivors instead)"
