@@ -27,7 +27,7 @@ class Scope:
         return times if times or not self.variables else {"": self.variables[0]}
 
     def ranks_beside_a_new_time(self) -> list[str]:
-        """Its rank variables that the brackets around it use too, if it also has a time and they have none."""
+        """The rank variables that it shares with the brackets around it, if it alone also has a time."""
         outer = {name for each in self.around for name in each.variables}
         has_new_time = not {*self.variables} <= {*BY_RANK} and outer <= {*BY_RANK}
         return sorted(outer.intersection(self.variables)) if has_new_time else []
