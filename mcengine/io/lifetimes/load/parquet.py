@@ -1,6 +1,8 @@
 """Read a Parquet file as a table."""
 
+import datetime
 import math
+import re
 from functools import partial
 from typing import Any
 
@@ -50,6 +52,8 @@ def _cells(file: Any, name: str, occurrence: int, encoding: str | None, labels: 
             return ["" if math.isnan(span) else StoredNumber(f"{span!r} days") for span in days]
         if "binary" in str(kind):  # of any width; a cast to text would fail on bytes that are not UTF-8
             return _decoded(values.to_pylist(), encoding or "utf-8", labels)
+        if offset := re.fullmatch(r"([-+])(\d\d):(\d\d)", getattr(kind, "tz", None) or ""):
+            return _at_fixed_offset(values, *offset.groups())
         cells = values.cast(pa.string()).to_pylist()
     except InputError:
         raise
@@ -57,6 +61,17 @@ def _cells(file: Any, name: str, occurrence: int, encoding: str | None, labels: 
         raise _damaged(error) from error
     convert = StoredNumber if pa.types.is_floating(kind) or pa.types.is_decimal(kind) else str.strip
     return ["" if cell is None else convert(cell) for cell in cells]
+
+
+def _at_fixed_offset(values: Any, sign: str, hours: str, minutes: str) -> list[str]:
+    """Timestamps in a zone such as +09:00 as text, which older versions of Arrow cannot write."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    unit = values.type.unit
+    offset = datetime.timedelta(hours=int(sign + hours), minutes=int(sign + minutes))
+    local = pc.add(values.cast(pa.timestamp(unit)), pa.scalar(offset, pa.duration(unit)))
+    return [f"{cell}{sign}{hours}{minutes}" if cell else "" for cell in local.cast(pa.string()).to_pylist()]
 
 
 def _decoded(values: list[bytes | None], encoding: str, labels: dict[str, str]) -> list[str]:
