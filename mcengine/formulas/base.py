@@ -16,7 +16,7 @@ from mcengine.formulas.running import (
     bounded_by,
     cost_of,
     cost_of_falling_back,
-    is_checked,
+    may_fall_back,
     sums_of,
     values_on,
 )
@@ -85,8 +85,7 @@ class ByFormula(Statistic):
         return sample.batch(unit_free="X" not in self.tree.ops)
 
     def sums(self, n: int) -> Sums | None:
-        redraws = any(map(is_checked, self._plan.walk()))
-        return tuned.declared(sums_of(self._plan), n, self.bounded_by, redraws=redraws)
+        return tuned.declared(sums_of(self._plan), n, self.bounded_by, redraws=may_fall_back(self._plan))
 
     def cost(self, n: int) -> float:
         return cost_of(self._plan, n) + cost_of_falling_back(self._plan, n)

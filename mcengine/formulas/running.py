@@ -57,6 +57,11 @@ def is_checked(node: Node) -> bool:
     return node.op == "average" and len(node.args) > 1
 
 
+@lru_cache(maxsize=1024)
+def may_fall_back(plan: Node) -> bool:
+    return any(map(is_checked, plan.walk()))
+
+
 def _cancelled_lanes(batch: Batch, node: Node, values: Any) -> Integers:
     """The samples on which the fast sums have lost digits that the literal order would keep."""
     _, magnitude, written = node.args
@@ -104,6 +109,7 @@ def values_on(plan: Node, batch: Batch) -> Floats:
     return values if np.ndim(values) else np.full(batch.lanes, values)
 
 
+@lru_cache(maxsize=1024)
 def sums_of(plan: Node) -> list[Node]:
     return [node for node in plan.walk() if node.binds and node.op not in ("average", *AVERAGES)]
 
@@ -123,6 +129,7 @@ def bounded_by(plan: Node) -> str:
     return SQUARED if node.op == "triple squares" else COUNTS
 
 
+@lru_cache(maxsize=1024)
 def cost_of(plan: Node, n: int) -> float:
     """Roughly the nanoseconds that a sample takes."""
 
