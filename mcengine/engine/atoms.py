@@ -13,6 +13,7 @@ from mcengine._types import Flags, Floats, Integers
 _WIDTH_OVER_GAP = 1e-3
 # The rounding error in double and in single precision: relative to the value, and to the gap beside it.
 _DOUBLE, _SINGLE = (1e-12, 1e-9), (1e-6, 1e-4)
+# So many values are searched for repeats before a longer row is sorted.
 _FIRST_LOOK = 10_000
 
 

@@ -61,7 +61,7 @@ class ByFormula(Statistic):
 
     @property
     def _plan(self) -> Node:
-        # The catalogue's formulas are tested against exact arithmetic, so they are spared the check.
+        # The catalogue skips the check for cancellation. A test compares each formula with and without it.
         is_built_in = type(self).__module__.startswith("mcengine.statistics.") and "formula" not in vars(self)
         return planned(self.tree, checked=not is_built_in)
 

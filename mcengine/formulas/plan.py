@@ -50,7 +50,7 @@ def planned(tree: Node, *, shortcuts: bool = True, checked: bool = True) -> Node
         if not body.indices:
             return body
         sums = _largest(body) if node.op == "Max" else (_average if shortcuts else _by_orders)(node.op, body)
-        # An average around this one may copy it, but never looks inside.
+        # An average around this one may copy the node returned here, but never looks inside it.
         if checked and node.op != "Max" and sums != literal(node) and can_cancel(sums):
             return Node("average", sums, magnitude(sums), node, binds=True)
         return Node("average", sums, binds=True)

@@ -77,7 +77,8 @@ def _cancelled_lanes(batch: Batch, node: Node, values: Any) -> Integers:
 def _typical_size(batch: Batch, body: Node) -> Floats:
     """For each sample, the upper quartile of the body's absolute value over some fixed random tuples.
 
-    A quarter of the tuples reach it, so the literal order has a rounding error in proportion to it too.
+    It is an estimate of a size that about a quarter of all tuples reach. The literal order then has a
+    rounding error in proportion to it too.
     """
     times = batch.rows()
     places = np.random.default_rng(0).integers(batch.n, size=(1 + max(body.indices), _TUPLES_TRIED))

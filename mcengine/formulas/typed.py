@@ -86,7 +86,7 @@ class Formula(ByFormula):
 
     @property
     def identity(self) -> str:
-        # Checkpoints of 1.1.0, which never fell back, are reused only if falling back changes nothing.
+        # 1.1.0 never fell back. Its checkpoints are reused if falling back changes nothing on trial samples.
         kind = "literal formula" if _fast_sums_cancel(self.tree) else "formula"
         return f"{kind}({self.tail},{self.smallest_n},{self.tree.key})"
 

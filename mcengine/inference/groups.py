@@ -85,13 +85,14 @@ class Groups:
             self.untested[group] = str(error)
             return
 
-        if len(self.counts) > 1 and (unmet := [s for s in statistics if s.smallest_n > tested.events]):
-            statistics = [each for each in statistics if each not in unmet]
-            names = ", ".join(each.name for each in unmet)
-            self._left_out.append(f"Group {group!r} has too few failures for {names}.")
         if len(self.counts) > 1:
+            if unmet := [each for each in statistics if each.smallest_n > tested.events]:
+                names = ", ".join(each.name for each in unmet)
+                self._left_out.append(f"Group {group!r} has too few failures for {names}.")
             statistics = [
-                each for each in statistics if self._has_value(each, group, sample, reading, settings)
+                each
+                for each in statistics
+                if each not in unmet and self._has_value(each, group, sample, reading, settings)
             ]
         if statistics:
             self.batteries[group] = Battery(sample, statistics, reading, label=_label(group), **settings)

@@ -20,6 +20,8 @@ from mcengine.sums.sample import Sample
 _COARSE = 1 / 8
 # So many failures at one time, with none a step before it, suggest that an inspection was skipped.
 _HEAP_AFTER_GAP = 10
+# So many survivors at the last censored time, with failures after it, suggest that theirs was rounded down.
+_HEAP_OF_SURVIVORS = 10
 # Where an interval starts and ends, as a place within it.
 _START, _END = 0.0, 1.0
 
@@ -145,11 +147,11 @@ def _with_coarser_survivors(
     survivors at 0, or failures within one step after the last survivors.
     """
     failures, survivors = sample.times[sample.event], sample.times[~sample.event]
-    if len(survivors) < _HEAP_AFTER_GAP or (main and main.rounding.failures_only):
+    if len(survivors) < _HEAP_OF_SURVIVORS or (main and main.rounding.failures_only):
         return
     at_zero = np.count_nonzero(survivors == 0.0) >= 3
     fail_later = (
-        survivors[-_HEAP_AFTER_GAP] == survivors[-1] and np.count_nonzero(failures > survivors[-1]) >= 3
+        survivors[-_HEAP_OF_SURVIVORS] == survivors[-1] and np.count_nonzero(failures > survivors[-1]) >= 3
     )
     if not (at_zero or fail_later) or len(np.unique(survivors)) < 2:
         return

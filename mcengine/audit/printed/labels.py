@@ -10,6 +10,7 @@ from mcengine.audit.printed.law_names import (
     NAMED_PAIR,
     OTHER_NAMES,
     are_parameters,
+    is_bare_pair,
     read_parameters,
     read_spelling,
 )
@@ -98,7 +99,7 @@ def read_label(cell: str) -> Label:
     if is_empty(text):
         return Label()
     if "%" not in text and (number := read_number(text)) is not None:
-        return Label(number=float(number), parameters=text if re.fullmatch(r"\d+,\d+", text) else None)
+        return Label(number=float(number), parameters=text if is_bare_pair(text) else None)
     if text in ("upper", "lower"):
         return Label(side=text)
     for name in (text, re.split(r" ?[/\\] ?", text)[0]):  # A corner may name both axes.

@@ -1,6 +1,5 @@
 """Doubts that the file lists lifetimes at all: it may hold bounds on them, or counts for each period."""
 
-import re
 from collections.abc import Iterator
 from itertools import permutations, product
 
@@ -20,13 +19,13 @@ from mcengine.io.lifetimes.headings import (
 )
 from mcengine.io.lifetimes.table import Column
 from mcengine.io.lifetimes.units import unit_of
-from mcengine.io.lifetimes.values.bounds import advice_on_bounds
+from mcengine.io.lifetimes.values.bounds import INFINITY, advice_on_bounds
 
 _FIRST_ROWS = 2000
 _MOST_COLUMNS = 40
-_INFINITY = re.compile(r"\+?(?:inf|infinity|∞)", re.IGNORECASE)
 _LOWER = vocabulary("l lo low lower lb ll left tl xl lt from after")
 _UPPER = vocabulary("u r hi high upper ub ul right tu tr xr rt to before")
+# Warranty records write MIS for months in service.
 _PERIODS = vocabulary("period periods quarter quarters interval intervals age inspection mis")
 _FILLERS = vocabulary("t x bound limit end endpoint interval")
 
@@ -46,8 +45,8 @@ def _values(column: Column) -> Floats | None:
     """NaN stands for a missing value. None if the column holds anything but numbers."""
     values = []
     for cell in column.cells[:_FIRST_ROWS]:
-        values.append(value := np.inf if _INFINITY.fullmatch(cell) else rough_value(cell))
-        if np.isnan(value) and not is_missing(cell) and not _INFINITY.fullmatch(cell.lstrip("-")):
+        values.append(value := np.inf if INFINITY.fullmatch(cell) else rough_value(cell))
+        if np.isnan(value) and not is_missing(cell) and not INFINITY.fullmatch(cell.lstrip("-")):
             return None
     return np.array(values) if np.isfinite(values).any() else None
 
@@ -134,8 +133,7 @@ def counts(reading: Reading) -> Iterator[str]:
                 f"any survivors a row. {ONE_UNIT_EACH}"
             )
             return
-    steps = np.diff(reading.times)
-    are_periods = len(steps) >= 5 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)
+    are_periods = len(reading.times) >= 6 and _is_evenly_spaced(reading.times)
     for column in possible_counts(reading) or (
         tallies[:1] if are_periods and not reading.roles.status else []
     ):
@@ -146,6 +144,11 @@ def counts(reading: Reading) -> Iterator[str]:
             f"each row was read as one unit, but {column.mention} may count its units. If so, add "
             f"--count {column.argument}.{caution} {ONE_UNIT_EACH}"
         )
+
+
+def _is_evenly_spaced(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool(steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0))
 
 
 def _could_be_counts(values: Floats) -> bool:
@@ -183,8 +186,7 @@ def periods(reading: Reading) -> Iterator[str]:
         values = _values(column) if names_periods else None
         if values is None or len(values) < 3 or not np.isfinite(values).all():
             continue
-        steps = np.diff(values)
-        if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0):
+        if values[1] > values[0] and _is_evenly_spaced(values):
             yield (
                 f"the times were taken from {time.mention}, but it may hold counts or rates for the periods "
                 f"in {column.mention}. If it counts each period's failures, add --time {column.argument} "

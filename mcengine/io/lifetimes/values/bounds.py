@@ -11,7 +11,7 @@ from mcengine.io.lifetimes.table import Account, Column, Table
 from mcengine.io.lifetimes.values.numbers import ONLY_RIGHT_CENSORING, refuse_first
 from mcengine.io.lifetimes.values.times import read_times
 
-_INFINITE = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
+INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 
 
 def read_bounds(
@@ -27,7 +27,7 @@ def read_bounds(
         f"is missing, so the unit is left-censored. {ONLY_RIGHT_CENSORING}",
     )
     lows, marked = read_times(table, lower, request, account, has_status=True)
-    is_open = np.array([_is_empty(cell) or bool(_INFINITE.fullmatch(cell)) for cell in upper.cells])
+    is_open = np.array([_is_empty(cell) or bool(INFINITY.fullmatch(cell)) for cell in upper.cells])
     # With the lower bound in each open cell, the column is read by the same rules, row for row.
     cells = [
         low if no_end else high for low, high, no_end in zip(lower.cells, upper.cells, is_open, strict=True)
