@@ -188,7 +188,7 @@ class Statistic(ABC):
             raise StatisticError(self.name, fault, batch.sample(int(finite.argmin())).tolist())
 
     def why_never_defined(self) -> str:
-        """The cause and the cure, if it is known that no sample has a value."""
+        """The cause and the cure, if trial samples show a term that never has a value."""
         return ""
 
     def check_events(self, sample: Sample) -> None:

@@ -63,6 +63,9 @@ def test_the_documented_value_is_kept():
         ("E[D/(i - 1)]", "at i = 1 "),
         ("E[Y/(i - 1)/(n - i)]", "at i = 1 and i = n "),
         ("E[log(1 - T)]", "at i = n .* T ends at exactly 1"),
+        ("E[T/(n - i)]", "at i = n .* plotting position"),
+        ("E[T*log(1 - i/n)]", "at i = n .* plotting position"),
+        ("E[T/(i - 1) + log(1 - T)]", "at i = 1 and i = n .* plotting position"),
         ("E[log(abs(Y1 - Y2))]", r"indices are equal.* U\["),
     ],
 )
@@ -79,6 +82,13 @@ def test_a_term_that_never_has_a_value_is_named(text, said):
 def test_a_long_time_is_not_blamed_on_its_rank():
     with pytest.raises(mc.InputError, match="negative"):
         mc.statistic("E[i*sqrt(3 - Y)]")([1, 1.5, 2, 30])
+
+
+@pytest.mark.filterwarnings("ignore::mcengine.McengineWarning")
+def test_a_fixed_rank_is_not_taken_for_the_last():
+    with pytest.raises(mc.InputError) as caught:
+        mc.ageing_test(np.sqrt(np.arange(1.0, 31.0)), "E[Y/(i - 20)]")
+    assert "i = n" not in str(caught.value)
 
 
 @pytest.mark.filterwarnings("ignore::mcengine.McengineWarning")

@@ -68,6 +68,12 @@ def test_unused_bounds_are_met_with_the_flags(read):
         read("lower,upper / 5,5 / 7,7 / 9,")
 
 
+@pytest.mark.parametrize(("upper", "lower"), [("upper", "lower"), ("right", "left"), ("XR", "XL")])
+def test_the_advice_holds_when_the_upper_bound_comes_first(upper, lower, read):
+    with pytest.raises(mc.InputError, match=f"--lower {lower} --upper {upper}"):
+        read(f"{upper},{lower} / 5,5 / 7,7 / ,9")
+
+
 def test_bounds_on_something_else_are_left_alone(read):
     data = read("hours,status,low,high / 26.6,0,2.9,4.05 / 37.3,1,2.98,4.22 / 65.1,0,2.96,4.22 / 80,1,3,4.1")
     assert data.times.tolist() == [26.6, 37.3, 65.1, 80]

@@ -37,7 +37,8 @@ _COUNT = vocabulary(
 )
 _MAYBE_COUNT = vocabulary("n number num units items weight weights wt w failures deaths")
 _START = vocabulary("start tstart begin entry from inspected")
-_BOUND = vocabulary("lower upper left right xl xr")
+_UPPER_BOUND = vocabulary("upper right xr")
+_BOUND = vocabulary("lower left xl") | _UPPER_BOUND
 _LABEL = vocabulary(
     "id rownames row index unnamed obs no nr serial sn unit item subject patient specimen sample case "
     "name pair rank"
@@ -142,6 +143,10 @@ def may_name_lifetimes(heading: str) -> bool:
 def names_entry(heading: str) -> bool:
     words = set(words_of(heading))
     return meaning(heading) == "start" or bool(words & {"enter", "entered", "entry", "entrance", "ageentry"})
+
+
+def names_an_upper_bound(heading: str) -> bool:
+    return not _UPPER_BOUND.isdisjoint(words_of(heading))
 
 
 def names_a_trait(heading: str) -> bool:

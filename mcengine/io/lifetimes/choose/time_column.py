@@ -6,7 +6,13 @@ from mcengine._status_words import code_of
 from mcengine.errors import InputError
 from mcengine.io.lifetimes.cells import is_date, is_duration, is_number, mostly, mostly_numbers, numbers_rows
 from mcengine.io.lifetimes.choose.date_columns import advice_on_dates, holds_dates
-from mcengine.io.lifetimes.headings import may_name_lifetimes, meaning, names_a_trait, plainly_names_lifetimes
+from mcengine.io.lifetimes.headings import (
+    may_name_lifetimes,
+    meaning,
+    names_a_trait,
+    names_an_upper_bound,
+    plainly_names_lifetimes,
+)
 from mcengine.io.lifetimes.request import Request
 from mcengine.io.lifetimes.table import Account, Column, Table, listed, overview, shown, spread
 from mcengine.io.lifetimes.values.bounds import advice_on_bounds
@@ -99,9 +105,10 @@ def _refuse_intervals(free: list[Column], request: Request) -> None:
     if request.start is not None:
         return
     if len(bounds := numeric("bound")) > 1:
+        lower, upper = sorted(bounds[:2], key=lambda column: names_an_upper_bound(column.heading))
         raise InputError(
-            f"{bounds[0].mention} and {bounds[1].mention} look like interval-censored data. "
-            f"{advice_on_bounds(*bounds[:2])} If they are no bounds, add --start none and name the "
+            f"{lower.mention} and {upper.mention} look like interval-censored data. "
+            f"{advice_on_bounds(lower, upper)} If they are no bounds, add --start none and name the "
             "lifetimes with --time."
         )
     for column in numeric("start"):
