@@ -12,8 +12,8 @@ from scipy import stats
 from timing import Row, Side, compare, fastest
 
 import mcengine as mc
-from mcengine._types import Floats
-from mcengine.papers.datasets import load_dataset
+from mcengine._util.types import Floats
+from mcengine.review.papers.datasets import load_dataset
 from mcengine.sums.sample import Sample
 
 RNG = np.random.Generator(np.random.SFC64(0))

@@ -19,7 +19,7 @@ from scipy.optimize import brentq
 from scipy.stats import binom
 
 import mcengine as mc
-from mcengine._types import Flags, Floats
+from mcengine._util.types import Flags, Floats
 from mcengine.engine.driver import Engine
 from mcengine.inference.ageing_tests import DEFAULT_TESTS
 from mcengine.inference.battery import Battery

@@ -10,7 +10,7 @@ import numpy as np
 from against_peers import RNG, ours, same_critical_value
 from timing import Row, Side, compare, fastest
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 
 TYPED = {
     "nbu2": "E[Y*exp(-Y)] + E[exp(-Y)]^2 - E[exp(-Y)]",

@@ -15,8 +15,8 @@ import numpy as np
 from timing import Row, Side, compare
 
 import mcengine as mc
-from mcengine._types import Floats
-from mcengine.papers.reproduce import reproduce
+from mcengine._util.types import Floats
+from mcengine.review.papers.reproduce import reproduce
 
 CENSORED = {"censoring": "exponential:30%"}
 CASES: dict[str, tuple[Any, dict[str, str]]] = {

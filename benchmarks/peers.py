@@ -9,7 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 
 STRICT = 1 / (1 + 1e-12)
 

@@ -16,7 +16,7 @@ from against_peers import RNG, ours
 from timing import Row, Side, compare
 
 import mcengine as mc
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.engine.sources import LawSource
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.triples import both_in_lanes

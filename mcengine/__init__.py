@@ -17,20 +17,20 @@ _HOMES = {
     "WearOutResult": "inference.results",
     "ageing_battery": "inference.ageing_tests",
     "ageing_test": "inference.ageing_tests",
-    "audit_table": "audit.any_table",
-    "classify": "theory.classes",
+    "audit_table": "review.audit.any_table",
+    "classify": "laws.ageing.classify",
     "critical_values": "studies.critical",
-    "define_statistic": "custom.function",
+    "define_statistic": "statistics.custom.function",
     "efficiency": "studies.efficiency",
-    "judge": "judging.judge",
+    "judge": "review.judge.judge",
     "law": "laws.parse:as_law",
-    "moment_inequality": "theory.moments",
+    "moment_inequality": "laws.ageing.moments",
     "plot": "report.public",
     "power": "studies.power",
-    "read_lifetimes": "io.lifetimes",
+    "read_lifetimes": "reader",
     "render": "report.public",
-    "run_study": "report.study",
-    "sample_size": "inference.sample_size",
+    "run_study": "studies.run_study",
+    "sample_size": "studies.planning.sample_size",
     "simulate": "studies.simulate",
     "statistic": "statistics.registry",
     "wear_out": "inference.wear_out",
@@ -68,24 +68,24 @@ __all__ = [
 
 if TYPE_CHECKING:
     from mcengine import constructions
-    from mcengine.audit.any_table import audit_table
-    from mcengine.custom.function import define_statistic
     from mcengine.inference.ageing_tests import ageing_battery, ageing_test
     from mcengine.inference.results import AgeingResult, BatteryResult, WearOutResult
-    from mcengine.inference.sample_size import sample_size
     from mcengine.inference.wear_out import wear_out
-    from mcengine.io.lifetimes import read_lifetimes
-    from mcengine.judging.judge import judge
+    from mcengine.laws.ageing.classify import classify
+    from mcengine.laws.ageing.moments import moment_inequality
     from mcengine.laws.parse import as_law as law
+    from mcengine.reader import read_lifetimes
     from mcengine.report.public import plot, render
-    from mcengine.report.study import run_study
+    from mcengine.review.audit.any_table import audit_table
+    from mcengine.review.judge.judge import judge
+    from mcengine.statistics.custom.function import define_statistic
     from mcengine.statistics.registry import statistic
     from mcengine.studies.critical import critical_values
     from mcengine.studies.efficiency import efficiency
+    from mcengine.studies.planning.sample_size import sample_size
     from mcengine.studies.power import power
+    from mcengine.studies.run_study import run_study
     from mcengine.studies.simulate import simulate
-    from mcengine.theory.classes import classify
-    from mcengine.theory.moments import moment_inequality
 else:
 
     def __getattr__(name: str) -> object:

@@ -6,7 +6,7 @@ A `count` is a whole number, or a random one: a result of `discrete`, or a discr
 from collections.abc import Iterable
 from typing import Any
 
-from mcengine._specs import as_list
+from mcengine._util.specs import as_list
 from mcengine.laws.base import Law
 from mcengine.laws.constructed import Mixture, Piecewise, Scaled
 from mcengine.laws.discrete import Discrete

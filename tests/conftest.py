@@ -13,7 +13,7 @@ def rng(request):
 @pytest.fixture
 def read(tmp_path):
     """Read bytes, or text in which ' / ' stands for a line break. The content alone must tell the format."""
-    from mcengine.io.lifetimes import read_lifetimes
+    from mcengine.reader import read_lifetimes
 
     def read_content(content, **options):
         path = tmp_path / "units.csv"

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from mcengine._tables import make_table
+from mcengine._util.table_kinds import make_table
 
 ELEVEN = [
     *["nbu2", "nbul:s=0.5,r=1", "uba", "ubact", "nbuc2:r=0,s=0", "hp-nbu", "hp-nbue", "hp-dmrl"],

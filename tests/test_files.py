@@ -9,7 +9,7 @@ import types
 import pytest
 
 import mcengine as mc
-from mcengine._files import check_writable, write_atomically
+from mcengine._util.files import check_writable, write_atomically
 
 
 def refusing(function, code, times):

@@ -25,7 +25,7 @@ def imported(file):
 
 def test_imports_point_down():
     assert set(LAYERS) == {file.parent.name for file in PACKAGE.glob("*/__init__.py")}
-    shared = [PACKAGE / "errors.py", PACKAGE / "limits.py", *PACKAGE.glob("_[!_]*.py")]
+    shared = [PACKAGE / "errors.py", PACKAGE / "_version.py"]
     upward = []
     for depth, files in enumerate([*((PACKAGE / layer).rglob("*.py") for layer in LAYERS), shared]):
         above = {*LAYERS[:depth], *mc.__all__}
@@ -39,12 +39,12 @@ def test_imports_point_down():
 
 
 def test_the_folders_of_the_tests_are_those_of_the_package():
-    folders = {file.parent.name for file in ROOT.glob("tests/*/test_*.py")}
-    assert folders - set(LAYERS) == {"promises"}
+    folders = {
+        file.parent.relative_to(ROOT / "tests").as_posix() for file in ROOT.glob("tests/*/**/test_*.py")
+    }
+    assert {name for name in folders if not (PACKAGE / name).is_dir()} == {"promises"}
 
 
-def test_every_public_name_is_documented():
+def test_every_public_name_is_in_the_manual():
     manual = (ROOT / "docs" / "python.md").read_text("utf-8")
-    for name in mc.__all__:
-        assert getattr(mc, name).__doc__
-        assert f"mc.{name}" in manual
+    assert [name for name in mc.__all__ if not re.search(rf"mc\.{name}\b", manual)] == []

@@ -52,7 +52,7 @@ def workbook(dress=None, **sheets):
 
 def read_in_this_process(monkeypatch):
     """Spare tests of many sound files the process that guards against a damaged one."""
-    from mcengine.io.lifetimes.load import other_workbooks, packages
+    from mcengine.reader.load import other_workbooks, packages
 
     for module in (other_workbooks, packages):
         monkeypatch.setattr(module, "call_isolated", lambda function, *arguments: function(*arguments))

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from mcengine._encodings import typed_text
+from mcengine._util.encodings import typed_text
 from mcengine._version import __version__
 from mcengine.cli import browse, data, reviews, studies, tables, theory
 from mcengine.cli.options import examples

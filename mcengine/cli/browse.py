@@ -16,7 +16,7 @@ from mcengine.cli.running import guarded
 @guarded
 def show(file: str, form: str, out: str | None, plot: str | None) -> None:
     """Print a saved table as text, Markdown, LaTeX, CSV or HTML."""
-    from mcengine.io.tables import read_table
+    from mcengine.report.parquet import read_table
 
     deliver(lambda: read_table(file), form, out, plot)
 
@@ -25,10 +25,10 @@ def show(file: str, form: str, out: str | None, plot: str | None) -> None:
 @guarded
 def list_names() -> None:
     """Name the statistics, laws, censoring schemes and data sets."""
-    from mcengine._specs import written
+    from mcengine._util.specs import written
     from mcengine.laws.censoring import SCHEMES
     from mcengine.laws.parse import LAW_HELP
-    from mcengine.papers.datasets import DATASETS, PREFIX
+    from mcengine.review.papers.datasets import DATASETS, PREFIX
     from mcengine.statistics.base import BuiltIn
     from mcengine.statistics.omnibus import OMNIBUS
     from mcengine.statistics.registry import CLASSICAL, DEFAULT_FORMS, DIRECTIONAL, PAPER_FORMS

@@ -11,7 +11,7 @@ from mcengine.cli.running import output_encoding, tell, warnings_shown, with_ker
 from mcengine.errors import InputError
 
 if TYPE_CHECKING:
-    from mcengine.io.lifetimes import Lifetimes
+    from mcengine.reader import Lifetimes
 
 _READER_OPTIONS = {
     "time": ("COL", "Column of times, by name or number from 1; 'all' if every number is a time."),
@@ -95,7 +95,7 @@ def test(
     FILE is CSV or other text, a workbook, or a Parquet, SAS, Stata or SPSS file; - is standard input.
     """
     head_start = HeadStart(workers)
-    from mcengine.arguments.effort import LONG_SECONDS, check_work, new_engine
+    from mcengine.engine.effort import LONG_SECONDS, check_work, new_engine
     from mcengine.inference.ageing_tests import DEFAULT_TESTS, run_batteries
     from mcengine.inference.groups import Groups
     from mcengine.report import sample_answer, sample_plot
@@ -156,8 +156,8 @@ def test(
 
 
 def _read(file: str, reader_options: dict[str, Any]) -> "Lifetimes":
-    from mcengine.io.lifetimes import read_lifetimes
-    from mcengine.papers.datasets import PREFIX, lifetimes_of
+    from mcengine.reader import read_lifetimes
+    from mcengine.review.papers.datasets import PREFIX, lifetimes_of
 
     if not file.lower().startswith(PREFIX):
         return read_lifetimes(file, **reader_options)

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from mcengine._workers import Worker, WorkerError
+from mcengine._util.workers import Worker, WorkerError
 from mcengine.kernels.cache_folder import candidates
 
 # Every size past this takes the same kernels.
@@ -39,9 +39,9 @@ class HeadStart:
 
     def expect(self, statistics: Sequence[Any], n: int, *, censored: bool, laws: Iterable[Any] = ()) -> None:
         """The command will compute these, after drawing samples. Users' own code is left to it."""
-        from mcengine.custom.subclasses import is_users_class
-        from mcengine.formulas.base import ByFormula
         from mcengine.statistics.base import BuiltIn
+        from mcengine.statistics.custom.subclasses import is_users_class
+        from mcengine.statistics.formulas.base import ByFormula
 
         own = [
             each

@@ -13,7 +13,7 @@ _FORMAT_OF = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text"}
 
 def deliver(compute: Callable[[], Any], form: str, out: str | None, plot: str | None = None) -> None:
     """Check the paths, and only then compute the table. It is saved even if printing it fails."""
-    from mcengine._files import check_writable
+    from mcengine._util.files import check_writable
     from mcengine.report.formats import render
     from mcengine.report.plots import check_plot_path, plot_table
 
@@ -32,9 +32,9 @@ def deliver(compute: Callable[[], Any], form: str, out: str | None, plot: str | 
 
 
 def _save(table: Any, path: str) -> None:
-    from mcengine._files import write_atomically
-    from mcengine.io.tables import write_table
+    from mcengine._util.files import write_atomically
     from mcengine.report.formats import render
+    from mcengine.report.parquet import write_table
 
     if form := _FORMAT_OF.get(os.path.splitext(path)[1].lower()):
         write_atomically(path, render(table, form).encode())

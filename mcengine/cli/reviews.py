@@ -31,7 +31,7 @@ def judge(statistic: str, out: str | None, **arguments: Any) -> None:
 
     STAT is a formula, file.py:function or a built-in. After any stop, the same command goes on.
     """
-    from mcengine.judging.judge import Hearing
+    from mcengine.review.judge.judge import Hearing
 
     hearing = Hearing(statistic, **options.given(arguments))
     judgement = hearing.run(hearing.default_folder if out is None else out, tell)
@@ -73,11 +73,11 @@ def audit(
 
     An --out that ends in .html gets a page, with the plots.
     """
-    from mcengine._files import check_writable
-    from mcengine.audit.any_table import audit_table
-    from mcengine.audit.printed.given_laws import split_options
+    from mcengine._util.files import check_writable
     from mcengine.report.page import Rerun, Section, write_page
     from mcengine.report.rows import title_of
+    from mcengine.review.audit.any_table import audit_table
+    from mcengine.review.audit.printed.given_laws import split_options
 
     given = options.given(arguments)
     page = out if out and out.lower().endswith(".html") else None

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 import click
 
-from mcengine._encodings import SPELL_OUT, is_ascii
+from mcengine._util.encodings import SPELL_OUT, is_ascii
 from mcengine.errors import InputError, McengineWarning, RunError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -150,7 +150,7 @@ def _report(failure: BaseException) -> NoReturn:
 def _stop_at_once() -> NoReturn:
     """Leave without waiting for the workers, but not in the middle of writing a file."""
     try:
-        from mcengine._files import WRITING
+        from mcengine._util.files import WRITING
 
         WRITING.acquire(timeout=1.5)
         clear_bar = b"\r\x1b[2K" if os.isatty(2) else b""

@@ -24,9 +24,9 @@ def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
 
     --replications and --seed replace those in the file.
     """
-    from mcengine.arguments.effort import new_engine
-    from mcengine.io.study_file import read_study
-    from mcengine.report.study import plan, run_study
+    from mcengine.engine.effort import new_engine
+    from mcengine.studies.run_study import plan, run_study
+    from mcengine.studies.study_file import read_study
 
     if not dry_run:
         run_study(study, out, **arguments, log=lambda line: print(printable(line), flush=True))
@@ -52,7 +52,7 @@ def reproduce(out: str, **arguments: Any) -> None:
 
     Exits with 1 if a printed number does not have the verdict expected of it.
     """
-    from mcengine.papers.reproduce import reproduce
+    from mcengine.review.papers.reproduce import reproduce
 
     outcome = reproduce(out, **options.given(arguments))
     click.echo(outcome.summary.rstrip("\n"))

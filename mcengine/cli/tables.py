@@ -110,7 +110,7 @@ def plan(
     against: tuple[str, ...], more_laws: tuple[str, ...], form: str, out: str | None, **arguments: Any
 ) -> None:
     """Find how many units a test needs. The power is that of `mcengine test`."""
-    from mcengine.inference.sample_size import sample_size
+    from mcengine.studies.planning.sample_size import sample_size
 
     deliver(lambda: sample_size([*against, *more_laws], **options.given(arguments)), form, out)
 
@@ -125,7 +125,7 @@ def _tabulate(
     scheduler: str | None = None,
     **arguments: Any,
 ) -> None:
-    from mcengine.arguments.effort import long_wait, new_engine
+    from mcengine.engine.effort import long_wait, new_engine
 
     def compute() -> Any:
         request = make_request(**arguments)

@@ -48,6 +48,6 @@ def efficiency(form: str, out: str | None, plot: str | None, best: tuple[str, ..
 @with_kernels
 def classify(law: str, form: str, out: str | None) -> None:
     """Check which ageing classes a law belongs to. It is a numerical check, not a proof."""
-    from mcengine.theory.classes import classify
+    from mcengine.laws.ageing.classify import classify
 
     deliver(lambda: classify(law), form, out)

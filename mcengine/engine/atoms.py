@@ -7,7 +7,7 @@ as a rounding error and far narrower than its distance from the other values.
 
 import numpy as np
 
-from mcengine._types import Flags, Floats, Integers
+from mcengine._util.types import Flags, Floats, Integers
 
 # The widest that an atom can be, as a proportion of its distance from the next value.
 _WIDTH_OVER_GAP = 1e-3

@@ -5,7 +5,7 @@ import math
 import struct
 from abc import ABC, abstractmethod
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.draws import Words
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.streaming import Recipe

@@ -14,15 +14,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from mcengine._encodings import system_path
-from mcengine._files import remove_leftovers, write_atomically
-from mcengine._types import Floats
+from mcengine._util.encodings import system_path
+from mcengine._util.files import remove_leftovers, write_atomically
+from mcengine._util.types import Floats
 from mcengine._version import __version__
-from mcengine.custom.subclasses import identity_of
 from mcengine.engine.folder_lock import locked
 from mcengine.engine.tally import Tally
 from mcengine.engine.tasks import Job
 from mcengine.errors import RunError, warn
+from mcengine.statistics.custom.subclasses import identity_of
 from mcengine.sums.statistic import Statistic
 
 # The layout of a file. A source or a statistic whose values change takes a new identity instead.

@@ -12,12 +12,12 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from mcengine.derived.stand_ins import ends_of
 from mcengine.engine.blocks import Source
 from mcengine.engine.screening import is_screened
 from mcengine.engine.tasks import Piece
 from mcengine.errors import InputError, RunError
 from mcengine.sums.batch import TRIPLES
+from mcengine.sums.derived.stand_ins import ends_of
 from mcengine.sums.statistic import Statistic
 
 # The share of the samples that bounds usually leave unsettled.

@@ -11,8 +11,8 @@ from typing import Any, Self
 import joblib
 import numpy as np
 
-from mcengine._types import Floats
-from mcengine._workers import any_resting
+from mcengine._util.types import Floats
+from mcengine._util.workers import any_resting
 from mcengine.engine.blocks import Source
 from mcengine.engine.checkpoints import Checkpoints
 from mcengine.engine.cluster import Cluster

@@ -7,7 +7,7 @@ import threading
 from dataclasses import replace
 from typing import Any, Self
 
-from mcengine._workers import Worker, WorkerError
+from mcengine._util.workers import Worker, WorkerError
 from mcengine.engine.remote import packed, unpacked, users_modules_by_value
 from mcengine.engine.tasks import Piece, Result, run_task
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcengine._types import Floats, Integers
+from mcengine._util.types import Floats, Integers
 from mcengine.engine.atoms import atom_starts, slack_below
 from mcengine.engine.blocks import Source
 from mcengine.engine.costs import FIRST_STAGE

@@ -11,11 +11,11 @@ from typing import Any
 import cloudpickle
 
 from mcengine._version import __version__
-from mcengine.custom import numba_cache
-from mcengine.custom.contents import is_editable
-from mcengine.custom.own_modules import is_users_own
 from mcengine.engine.tasks import Piece, Result
 from mcengine.errors import InputError, RunError
+from mcengine.statistics.custom import numba_cache
+from mcengine.statistics.custom.contents import is_editable
+from mcengine.statistics.custom.own_modules import is_users_own
 
 # Those of Python and of mcengine, which is None where it is not installed.
 Versions = tuple[str, str | None]

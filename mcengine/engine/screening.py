@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcengine._types import Floats
-from mcengine.derived.stand_ins import ends_of, margin_is_thin
+from mcengine._util.types import Floats
 from mcengine.engine.blocks import MOST_STORED_VARIATES, Source
 from mcengine.kernels.sifting import mark_unsettled
 from mcengine.kernels.simd import LANES
 from mcengine.sums.batch import Batch
 from mcengine.sums.bounding import COUNTS, can_bound
+from mcengine.sums.derived.stand_ins import ends_of, margin_is_thin
 from mcengine.sums.statistic import Statistic
 
 # With more than this share of the samples unsettled, bounds are not worth their cost.

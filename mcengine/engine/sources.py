@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mcengine._types import Floats, Integers
+from mcengine._util.types import Floats, Integers
 from mcengine.engine.blocks import Source
 from mcengine.kernels.censored_draws import Bootstrap, censor, resample
 from mcengine.kernels.simd import LANES, aligned

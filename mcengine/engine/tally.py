@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mcengine._types import Floats, Integers
+from mcengine._util.types import Floats, Integers
 from mcengine.kernels.sifting import sift
 
 # Repeats are merged past this many values, since an atom of a discrete law can fill a window.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.engine.blocks import MOST_STORED_VARIATES, Source
 from mcengine.engine.screening import Screen, ThinMarginError, screens_for
 from mcengine.engine.tally import Tally

@@ -5,20 +5,20 @@ import shlex
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from mcengine._specs import as_list
-from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, long_wait, new_engine
+from mcengine._util.specs import as_list
 from mcengine.engine.costs import clocked_costs
 from mcengine.engine.driver import Engine
+from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work, long_wait, new_engine
 from mcengine.errors import InputError, warn
 from mcengine.inference import cautions
 from mcengine.inference.battery import Battery
 from mcengine.inference.observed import Evidence, Observed
 from mcengine.inference.results import AgeingResult, BatteryResult, with_evidence
 from mcengine.inference.rounding import read_as_rounded
+from mcengine.statistics.influence import has_influence
 from mcengine.statistics.registry import DEFAULT_FORMS, as_statistics
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
-from mcengine.theory.influence import has_influence
 
 DEFAULT_TESTS = tuple(form.family for form in DEFAULT_FORMS)
 

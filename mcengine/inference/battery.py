@@ -6,15 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from mcengine import limits
-from mcengine._types import Floats
-from mcengine.arguments.effort import DEFAULT_REPLICATIONS
-from mcengine.arguments.methods import as_method, under_censoring
-from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach
-from mcengine.derived.at_mean import AtMean
-from mcengine.derived.through_ttt import ThroughTtt
+from mcengine._util import limits
+from mcengine._util.arguments import as_count, as_seed, as_share, check_replicates_reach
+from mcengine._util.types import Floats
 from mcengine.engine.atoms import with_atoms_joined
 from mcengine.engine.driver import Engine
+from mcengine.engine.effort import DEFAULT_REPLICATIONS
 from mcengine.engine.quantiles import allowed_rejections
 from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError, MethodWarning, StatisticError, warn
@@ -26,9 +23,12 @@ from mcengine.inference.pvalues import NormalLaw, Null, PValue
 from mcengine.inference.replicates import Replicates
 from mcengine.inference.results import AgeingResult, BatteryResult
 from mcengine.laws.exact import ExactLaw, Reflected
+from mcengine.statistics.influence import has_influence
+from mcengine.sums.derived.at_mean import AtMean
+from mcengine.sums.derived.censored_forms import as_method, under_censoring
+from mcengine.sums.derived.through_ttt import ThroughTtt
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import EARLY_FAILURES, Statistic
-from mcengine.theory.influence import has_influence
 
 # A value that takes under this many nanoseconds is found at once, so that zeros and ties are refused at once.
 _AT_ONCE = 1e9

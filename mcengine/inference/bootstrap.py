@@ -5,8 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from mcengine._types import Floats
-from mcengine.derived.through_ttt import ThroughTtt
+from mcengine._util.types import Floats
 from mcengine.engine.atoms import with_atoms_joined
 from mcengine.engine.blocks import Source
 from mcengine.engine.driver import Engine
@@ -19,6 +18,7 @@ from mcengine.inference.replicates import Replicates
 from mcengine.laws.censoring import Scheme
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
+from mcengine.sums.derived.through_ttt import ThroughTtt
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
 

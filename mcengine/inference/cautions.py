@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcengine import limits
-from mcengine._types import Flags, Floats
+from mcengine._util import limits
+from mcengine._util.types import Flags, Floats
 from mcengine.inference import grids
 from mcengine.inference.intervals import DIRECTIONS, Rounded
 from mcengine.inference.pvalues import PValue

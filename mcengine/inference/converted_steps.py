@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcengine._types import Flags, Floats, Integers
+from mcengine._util.types import Flags, Floats, Integers
 
 # Whole calendar months, counted in days, are off a multiple of their mean length by up to this proportion.
 _CALENDAR = 0.085

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from mcengine._types import Flags, Floats, Integers
+from mcengine._util.types import Flags, Floats, Integers
 from mcengine.inference.converted_steps import Digits, converted_step, tolerances, witnesses
 from mcengine.sums.sample import Sample
 

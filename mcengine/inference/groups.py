@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mcengine import limits
-from mcengine._types import Flags, Floats
-from mcengine.arguments.effort import duration
-from mcengine.arguments.numbers import as_count, as_seed, replicates_reach
+from mcengine._util import limits
+from mcengine._util.arguments import as_count, as_seed, replicates_reach
+from mcengine._util.types import Flags, Floats
+from mcengine.engine.effort import duration
 from mcengine.errors import InputError, UndefinedError
 from mcengine.inference.battery import Battery
 from mcengine.inference.intervals import Rounded

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcengine._memo import remembered
-from mcengine._types import Flags, Floats
+from mcengine._util.memo import remembered
+from mcengine._util.types import Flags, Floats
 from mcengine.engine.sources import BootstrapSource, Intervals
 from mcengine.inference import grids
 from mcengine.sums.sample import Sample

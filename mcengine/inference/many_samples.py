@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mcengine._types import Flags
+from mcengine._util.types import Flags
 from mcengine.engine.driver import Engine
 from mcengine.inference.bootstrap import Bootstrap
 from mcengine.inference.nulls import CompleteLaws

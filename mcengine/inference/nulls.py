@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcengine._types import Floats, Integers
+from mcengine._util.types import Floats, Integers
 from mcengine.engine.atoms import with_atoms_joined
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import LawSource

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mcengine._memo import remembered
+from mcengine._util.memo import remembered
 from mcengine.inference.intervals import Rounded
 from mcengine.inference.pvalues import Null
 from mcengine.inference.weibull import WeibullFit, fit_weibull

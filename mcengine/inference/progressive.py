@@ -6,7 +6,7 @@ removals. So every scale-invariant statistic has a null law that is free of the 
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.engine.blocks import Source
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.laws.families import EXPONENTIAL

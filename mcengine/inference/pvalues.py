@@ -8,13 +8,13 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mcengine._types import Flags, Floats, Integers
-from mcengine.engine.intervals import wilson
+from mcengine._util.types import Flags, Floats, Integers
+from mcengine.engine.confidence import wilson
 from mcengine.engine.quantiles import allowed_rejections
 from mcengine.errors import InputError
 from mcengine.laws.exact import ExactLaw
+from mcengine.statistics.influence import null_variance
 from mcengine.sums.statistic import Statistic
-from mcengine.theory.influence import null_variance
 
 # Values closer than this share are tied, so that rounding cannot split an atom of a discrete law.
 TIE = 1e-12

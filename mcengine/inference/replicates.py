@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mcengine._types import Floats
-from mcengine.derived.stand_ins import Estimate, ends_of, margin_is_thin
+from mcengine._util.types import Floats
 from mcengine.engine.blocks import Source
 from mcengine.engine.costs import is_timing, modelled_cost, sample_cost, screened_cost
 from mcengine.engine.driver import Engine
@@ -14,6 +13,7 @@ from mcengine.engine.screening import counts_first, is_screened
 from mcengine.engine.sources import ChosenSource
 from mcengine.inference.pvalues import TIE
 from mcengine.sums.bounding import binning_cost
+from mcengine.sums.derived.stand_ins import Estimate, ends_of, margin_is_thin
 from mcengine.sums.statistic import Statistic
 
 # From rows of replicates, the values in each row at which a p-value or a critical value is decided.

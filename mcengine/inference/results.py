@@ -4,7 +4,7 @@ import html
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from mcengine._types import Tail
+from mcengine._util.types import Tail
 from mcengine.inference import class_sentences, sentences
 from mcengine.inference.observed import Evidence
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from mcengine._specs import unknown
+from mcengine._util.specs import unknown
 from mcengine.errors import InputError
 from mcengine.inference import grids
 from mcengine.inference.intervals import DIRECTIONS, FAILURES_ONLY, SPREAD, Rounded, Rounding

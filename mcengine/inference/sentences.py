@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from mcengine import limits
+from mcengine._util import limits
 from mcengine.sums.statistic import AGEING
 
 if TYPE_CHECKING:

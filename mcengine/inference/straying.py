@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.inference.sentences import BATHTUB, HUMP
 from mcengine.sums.sample import Sample
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcengine._types import Floats
-from mcengine.arguments.effort import DEFAULT_REPLICATIONS
+from mcengine._util.types import Floats
 from mcengine.engine.driver import Engine
+from mcengine.engine.effort import DEFAULT_REPLICATIONS
 from mcengine.inference.bootstrap import MANY_DEATHS, Bootstrap, complete_law_serves
 from mcengine.inference.intervals import Rounded, fitted_rate
 from mcengine.inference.nulls import CompleteLaws

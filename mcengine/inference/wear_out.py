@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from mcengine import limits
-from mcengine.arguments.effort import check_work, long_wait, new_engine
-from mcengine.arguments.numbers import as_count, as_seed, as_share, check_replicates_reach
+from mcengine._util import limits
+from mcengine._util.arguments import as_count, as_seed, as_share, check_replicates_reach
 from mcengine.engine.driver import Engine
+from mcengine.engine.effort import check_work, long_wait, new_engine
 from mcengine.errors import warn
 from mcengine.inference import sentences
 from mcengine.inference.observed import Evidence, Observed

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcengine._types import Flags, Floats
-from mcengine.engine.intervals import Z
+from mcengine._util.types import Flags, Floats
+from mcengine.engine.confidence import Z
 from mcengine.inference.intervals import fitted_rate
 
 # A shape beyond e to this power, either way, is reported as infinite or 0.

@@ -6,7 +6,7 @@ The law of X + Y is then one convolution. D stands for Z - X - Y, in steps of th
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.arrays import empty, empty_words, zeros
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.censoring import look_up_limits, mark_censored, read_marks, round_deaths, stop_at
 from mcengine.kernels.draws import Words, fill_exponential, fill_uniform
 from mcengine.kernels.jit import kernel

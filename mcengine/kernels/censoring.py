@@ -7,7 +7,7 @@ the last bit of each time says that it is censored, which also puts deaths first
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._types import Floats, Integers
+from mcengine._util.types import Floats, Integers
 from mcengine.kernels.arrays import empty
 from mcengine.kernels.jit import kernel
 from mcengine.kernels.simd import (

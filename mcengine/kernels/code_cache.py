@@ -20,7 +20,7 @@ import numpy as np
 from numba.core import caching, compiler, serialize, sigutils
 from numba.core.runtime import rtsys
 
-from mcengine._files import try_writing_in, write_atomically
+from mcengine._util.files import try_writing_in, write_atomically
 from mcengine.errors import RunError
 from mcengine.kernels.cache_folder import IMPORTED_SOURCES, candidates, sources
 

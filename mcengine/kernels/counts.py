@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.arrays import empty, empty_indices, empty_words, zeros
 from mcengine.kernels.jit import kernel
 from mcengine.kernels.ranks import fill_table, rank, table_size

@@ -6,7 +6,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.arrays import empty, empty_words
 from mcengine.kernels.elementary import LN2, log2
 from mcengine.kernels.jit import inline, kernel

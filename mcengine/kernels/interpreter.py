@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from mcengine._types import Floats, Integers
+from mcengine._util.types import Floats, Integers
 from mcengine.kernels.elementary import LN2, exp2_anywhere, exp2_less_one, log2
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import (

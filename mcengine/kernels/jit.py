@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import typeof_impl
 
-from mcengine import _workers
+from mcengine._util import workers
 from mcengine.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -47,7 +47,7 @@ class _Choice:
     def tell_once(self) -> None:
         with self._lock:
             told, self._told = self._told, True
-        if not told and not _workers.is_worker:
+        if not told and not workers.is_worker:
             warn(
                 f"mcengine cannot use the internals of Numba {numba.__version__} ({self.fault}), so it falls "
                 "back to Numba's public compiler. The results are the same, but compiled code is not kept, "

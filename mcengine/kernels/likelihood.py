@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.arrays import empty
 from mcengine.kernels.elementary import LN2, exp2, log2
 from mcengine.kernels.jit import inline, kernel

@@ -11,9 +11,9 @@ import llvmlite
 import numba
 import numpy as np
 
-from mcengine._files import write_atomically
-from mcengine._types import Floats
-from mcengine._workers import Worker, WorkerError
+from mcengine._util.files import write_atomically
+from mcengine._util.types import Floats
+from mcengine._util.workers import Worker, WorkerError
 from mcengine.errors import RunError
 from mcengine.kernels import code_cache, jit
 from mcengine.kernels.arrays import some_tiles, zeros

@@ -7,7 +7,7 @@ A crowded bucket is searched by halving. Indices are unsigned to spare Numba's t
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.jit import inline
 from mcengine.kernels.simd import Vector, bits_of, maximum
 

@@ -6,7 +6,7 @@ Sixteen such numbers fit where four floats do, and the rounding changes only a f
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.arrays import empty, empty_shorts, empty_words
 from mcengine.kernels.binned import DOUBLES, MOST_SPREADS, SHARE, SPREAD
 from mcengine.kernels.jit import inline, kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcengine._types import Floats, Integers
+from mcengine._util.types import Floats, Integers
 from mcengine.kernels.arrays import empty
 from mcengine.kernels.jit import kernel
 from mcengine.kernels.simd import (

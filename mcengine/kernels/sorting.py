@@ -1,6 +1,6 @@
 """Sorting down the lanes of a tile."""
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.jit import kernel
 from mcengine.kernels.simd import bits_of, from_bits, load, maximum, minimum, store
 

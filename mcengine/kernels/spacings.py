@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.arrays import empty, zeros
 from mcengine.kernels.elementary import LN2, log2
 from mcengine.kernels.jit import inline, kernel

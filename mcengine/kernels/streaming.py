@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels import sums
 from mcengine.kernels.arrays import some_tiles
 from mcengine.kernels.binned import binned_sums

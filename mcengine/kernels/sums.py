@@ -4,7 +4,7 @@
 or is None for 1/n. `scale` and every result hold one number a sample; Y is time · scale.
 """
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.arrays import empty
 from mcengine.kernels.elementary import LN2, exp2
 from mcengine.kernels.jit import inline, kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.arrays import empty_words
 from mcengine.kernels.elementary import exp2, log2
 from mcengine.kernels.jit import inline, kernel

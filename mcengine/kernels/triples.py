@@ -4,7 +4,7 @@ share   = ΣΣΣ w_i w_j w_k [x_k > x_i + x_j]
 squares = ΣΣΣ w_i w_j w_k (x_k - x_i - x_j)₊²
 """
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.arrays import empty
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import (

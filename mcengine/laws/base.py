@@ -1,11 +1,13 @@
 """What every lifetime law offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.errors import InputError
 from mcengine.kernels.draws import fill_ordered_exponential
 from mcengine.kernels.sorting import sort_tiles
@@ -77,3 +79,14 @@ class Law(ABC):
 
     def __repr__(self) -> str:
         return f"<law {self.name}>"
+
+
+class ScipyDistribution(Protocol):
+    """A frozen SciPy distribution, or one of SciPy's newer random variables."""
+
+    def cdf(self, x: Any, /) -> Any: ...
+
+
+# What the public functions accept: a name such as "weibull:2", a `Law`, or a SciPy distribution.
+LawLike = str | Law | ScipyDistribution
+LawsLike = LawLike | Iterable[LawLike]

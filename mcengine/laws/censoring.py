@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._specs import as_list, split_spec, unknown
+from mcengine._util.specs import as_list, split_spec, unknown
 from mcengine.errors import InputError
 from mcengine.kernels.censored_draws import AT_END, AT_EXPONENTIAL, AT_UNIFORM, Censoring
 from mcengine.laws.base import Law

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mcengine._specs import Parameter, as_list, written
-from mcengine._types import Floats
+from mcengine._util.specs import Parameter, as_list, written
+from mcengine._util.types import Floats
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
 from mcengine.laws.foreign import SciPyLaw

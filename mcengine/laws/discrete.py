@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._specs import Parameter, written
-from mcengine._types import Floats, Integers
+from mcengine._util.specs import Parameter, written
+from mcengine._util.types import Floats, Integers
 from mcengine.errors import InputError
 from mcengine.laws.scipy_names import frozen, spell
 

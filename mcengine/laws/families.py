@@ -10,8 +10,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from mcengine._specs import Parameter, written
-from mcengine._types import Floats
+from mcengine._util.specs import Parameter, written
+from mcengine._util.types import Floats
 from mcengine.kernels.simd import LANES
 from mcengine.kernels.transforms import IDENTITY, Transform, apply_table, tabulate
 from mcengine.laws.base import Law

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._types import Flags, Floats
+from mcengine._util.types import Flags, Floats
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
 from mcengine.laws.quadrature import log_integrals

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.likelihood import NODES, PHASES
 from mcengine.laws.base import Law
 from mcengine.laws.constructed import profile_of

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from mcengine._specs import unknown
+from mcengine._util.specs import unknown
 from mcengine.errors import InputError
 
 MAX_NESTING = 12

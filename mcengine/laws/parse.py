@@ -3,7 +3,7 @@
 from numbers import Real
 from typing import Any
 
-from mcengine._specs import as_list, bind, split_spec, unknown
+from mcengine._util.specs import as_list, bind, split_spec, unknown
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
 from mcengine.laws.constructed import Mixture, Piecewise, Scaled

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._specs import Parameter, written
-from mcengine._types import Floats
+from mcengine._util.specs import Parameter, written
+from mcengine._util.types import Floats
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
 from mcengine.laws.constructed import Constructed, bracketed, draw_cost, only

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.errors import InputError
 from mcengine.laws.quadrature import Indices, Interpolant, geometric, log_integrals
 

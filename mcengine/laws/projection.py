@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.laws.families import FAMILIES
 
 # Two quadratures agree if they differ by no more than this many null standard deviations.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 
 Indices = NDArray[np.intp]
 

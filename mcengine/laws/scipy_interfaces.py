@@ -8,7 +8,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.laws.foreign import LOCK, SciPyLaw
 from mcengine.laws.profile import Profile
 from mcengine.laws.quadrature import Interpolant

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._specs import Parameter, bind, unknown, written
+from mcengine._util.specs import Parameter, bind, unknown, written
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
 from mcengine.laws.scipy_interfaces import Frozen, RandomVariable

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from mcengine._memo import remembered
+from mcengine._util.memo import remembered
 from mcengine.kernels.draws import Words, seed_lanes
 from mcengine.kernels.simd import LANES
 

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from mcengine._specs import Parameter
-from mcengine._types import Floats
+from mcengine._util.specs import Parameter
+from mcengine._util.types import Floats
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
 from mcengine.laws.constructed import MAX_PARTS, Constructed, draw_cost

@@ -7,8 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mcengine._encodings import code_point
-from mcengine._files import PathLike, check_writable, write_atomically
+from mcengine._util.encodings import code_point
+from mcengine._util.files import PathLike, check_writable, write_atomically
 from mcengine.errors import InputError
 from mcengine.report.rows import visible
 

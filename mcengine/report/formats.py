@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from mcengine._specs import unknown
+from mcengine._util.specs import unknown
 from mcengine.report.html import as_html
 from mcengine.report.latex import as_latex
 from mcengine.report.layouts import lay_out, sheet

@@ -2,8 +2,8 @@
 
 import pyarrow as pa
 
-from mcengine._maths import fault_in_label
-from mcengine._tables import describe
+from mcengine._util.latex_label import fault_in_label
+from mcengine._util.table_kinds import describe
 from mcengine.report.rows import visible
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcengine._types import Floats, Integers
+from mcengine._util.types import Floats, Integers
 from mcengine.inference.observed import Observed
 from mcengine.report.figures import describe_panel, line_style
 from mcengine.sums.sample import Sample

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from mcengine._files import PathLike, write_atomically
+from mcengine._util.files import PathLike, write_atomically
 from mcengine._version import __version__
 from mcengine.report import plots
 from mcengine.report.grid import Grid, Layout

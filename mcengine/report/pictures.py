@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
-from mcengine._workers import Worker, WorkerError
+from mcengine._util.workers import Worker, WorkerError
 from mcengine.report import plots
 from mcengine.report.figures import without_tex
 

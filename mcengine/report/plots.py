@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from mcengine._files import PathLike
-from mcengine._tables import describe
+from mcengine._util.files import PathLike
+from mcengine._util.table_kinds import describe
 from mcengine.errors import InputError
 from mcengine.report import panels
 from mcengine.report.figures import check_plot_path, line_style, literal, new_figure, save_figure

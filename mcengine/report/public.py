@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from mcengine.errors import InputError
 from mcengine.inference.results import Result
-from mcengine.io.tables import check_table
 from mcengine.report import formats, plots, sample_plot
 from mcengine.report.figures import figure_bytes, without_tex
+from mcengine.report.parquet import check_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

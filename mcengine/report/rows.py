@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from mcengine._tables import ADDED_COLUMNS, describe
+from mcengine._util.table_kinds import ADDED_COLUMNS, describe
 
 Row = dict[str, Any]
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from mcengine._encodings import spelt
+from mcengine._util.encodings import spelt
 from mcengine.inference import class_sentences, sentences
 from mcengine.inference.results import AgeingResult, BatteryResult, WearOutResult
 from mcengine.report.grid import Cell, Column, Grid, Layout

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcengine._files import PathLike
+from mcengine._util.files import PathLike
 from mcengine.errors import InputError
 from mcengine.inference import sentences
 from mcengine.inference.groups import Groups

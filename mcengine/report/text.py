@@ -6,7 +6,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from mcengine._encodings import spelt
+from mcengine._util.encodings import spelt
 from mcengine.report.fitting import GAP, column_widths, fitted, total_width, wrapped
 from mcengine.report.grid import NAME, Grid, Layout
 

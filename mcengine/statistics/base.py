@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from mcengine._specs import Parameter, written
-from mcengine._types import Floats
-from mcengine.custom.subclasses import content_of, is_users_class, settings_of
+from mcengine._util.specs import Parameter, written
+from mcengine._util.types import Floats
 from mcengine.errors import InputError
-from mcengine.formulas.base import ByFormula
+from mcengine.statistics.custom.subclasses import content_of, is_users_class, settings_of
+from mcengine.statistics.formulas.base import ByFormula
 from mcengine.sums.statistic import Statistic
 
 

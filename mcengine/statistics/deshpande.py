@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mcengine._specs import Parameter
-from mcengine._types import Floats
+from mcengine._util.specs import Parameter
+from mcengine._util.types import Floats
 from mcengine.kernels.counts import exceeding_pairs
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch

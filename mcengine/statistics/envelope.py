@@ -5,14 +5,14 @@ By Neyman and Pearson's lemma it rejects for large ∫ Π f(c·y_i) c^(n-1) dc, 
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.errors import RunError
-from mcengine.formulas.base import ByFormula
 from mcengine.kernels.likelihood import log_scale_integral
 from mcengine.laws.base import Law
 from mcengine.laws.families import Gamma, Weibull
 from mcengine.laws.log_density import log_density_of
 from mcengine.laws.standard import HalfNormal, Lognormal, Uniform
+from mcengine.statistics.formulas.base import ByFormula
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.laws.exact import ExactLaw
 from mcengine.laws.irwin_hall import CentredIrwinHall
 from mcengine.statistics.base import BuiltIn

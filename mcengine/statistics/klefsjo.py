@@ -5,7 +5,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums

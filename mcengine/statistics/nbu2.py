@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.censored_sums import nbu2_sum
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch

@@ -2,8 +2,8 @@
 
 from math import factorial
 
-from mcengine._specs import Parameter
-from mcengine._types import Floats
+from mcengine._util.specs import Parameter
+from mcengine._util.types import Floats
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums

@@ -3,8 +3,8 @@
 import math
 from typing import ClassVar
 
-from mcengine._specs import Parameter
-from mcengine._types import Floats
+from mcengine._util.specs import Parameter
+from mcengine._util.types import Floats
 from mcengine.kernels.censored_sums import nbul_sum
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mcengine._specs import Parameter
-from mcengine._types import Floats
+from mcengine._util.specs import Parameter
+from mcengine._util.types import Floats
 from mcengine.kernels.spacings import mean_log_window
 from mcengine.statistics.base import BuiltIn, Written
 from mcengine.sums.batch import Batch

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.spacings import falling_pairs
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch

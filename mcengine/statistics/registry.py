@@ -4,11 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from mcengine._encodings import system_path
-from mcengine._specs import as_list, as_tail, bind, combinations, split_spec, unknown
-from mcengine.custom.subclasses import identity_of
+from mcengine._util.encodings import system_path
+from mcengine._util.specs import as_list, as_tail, bind, combinations, split_spec, unknown
 from mcengine.errors import InputError
-from mcengine.formulas.typed import read_formulas
 from mcengine.statistics import (
     deshpande,
     directional,
@@ -23,7 +21,9 @@ from mcengine.statistics import (
     weibull_lr,
 )
 from mcengine.statistics.base import BuiltIn
+from mcengine.statistics.custom.subclasses import identity_of
 from mcengine.statistics.envelope import ENVELOPE
+from mcengine.statistics.formulas.typed import read_formulas
 from mcengine.statistics.omnibus import OMNIBUS
 from mcengine.sums.statistic import Statistic
 
@@ -107,7 +107,7 @@ def find_statistics(name: Any, folder: Path) -> list[Statistic]:
     if "[" in name and not (match and _names_a_file(match, folder)):
         return _as_formulas(name)
     if match:
-        from mcengine.custom.from_file import load_statistics
+        from mcengine.statistics.custom.from_file import load_statistics
 
         return load_statistics(folder, match["path"], match["name"], match["options"])
     return _built_in(*split_spec(name))

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mcengine._specs import Parameter
-from mcengine._types import Floats, Tail
+from mcengine._util.specs import Parameter
+from mcengine._util.types import Floats, Tail
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import TRIPLES, Batch, triple_cost
 from mcengine.sums.bounding import COUNTS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcengine._types import Floats, Tail
+from mcengine._util.types import Floats, Tail
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import TRIPLES, Batch, triple_cost
 from mcengine.sums.bounding import SQUARED

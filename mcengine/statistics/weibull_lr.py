@@ -2,7 +2,7 @@
 
 import math
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.kernels.weibull import signed_root
 from mcengine.laws.families import Weibull
 from mcengine.statistics.base import BuiltIn

@@ -7,8 +7,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from mcengine.arguments.effort import new_engine
 from mcengine.engine.driver import Engine
+from mcengine.engine.effort import new_engine
 from mcengine.engine.quantiles import Cutoff, Search, find_cutoffs
 from mcengine.studies.request import Cell, Row, TableRequest
 from mcengine.sums.statistic import Statistic

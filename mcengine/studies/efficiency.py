@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mcengine import limits
-from mcengine._specs import as_list, unknown
-from mcengine._tables import make_table
-from mcengine._types import Floats
-from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, new_engine
-from mcengine.arguments.numbers import as_count, as_seed, as_size
+from mcengine._util import limits
+from mcengine._util.arguments import as_count, as_seed, as_size
+from mcengine._util.specs import as_list, unknown
+from mcengine._util.table_kinds import make_table
+from mcengine._util.types import Floats
+from mcengine.engine.confidence import Z
 from mcengine.engine.costs import sample_cost
 from mcengine.engine.driver import Engine
-from mcengine.engine.intervals import Z
+from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work, new_engine
 from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError
 from mcengine.laws.families import FAMILIES, Family
+from mcengine.statistics.influence import has_influence, null_variance, pitman_efficiency, slope
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
+from mcengine.statistics.tuning import best_form
 from mcengine.studies.request import Outline, Row, check_size
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
-from mcengine.theory.influence import has_influence, null_variance, pitman_efficiency, slope
-from mcengine.theory.tuning import best_form
 
 DEFAULT_N = 500
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mcengine.arguments.effort import new_engine
+from mcengine._util.text import join_at_most
+from mcengine.engine.confidence import Z, power_interval
 from mcengine.engine.driver import Engine
-from mcengine.engine.intervals import Z, power_interval
+from mcengine.engine.effort import new_engine
 from mcengine.engine.quantiles import Cutoff
 from mcengine.engine.tasks import Job
 from mcengine.errors import InputError, UnitWarning, warn
@@ -135,8 +136,8 @@ class PowerRequest(TableRequest):
         ]
         if coarse:
             notes.append(
-                f"The envelope against {_some(list(dict.fromkeys(coarse)))} may be too low: the density is "
-                "too rough for the integral over the unit of time to reach its usual accuracy."
+                f"The envelope against {join_at_most(list(dict.fromkeys(coarse)), 4)} may be too low: the "
+                f"density is too rough for the integral over the unit of time to reach its usual accuracy."
             )
         drifting = [each.name for each in self.statistics if isinstance(each, BuiltIn) and each.drifts]
         if drifting and any(scheme and scheme.kind != "type2" for scheme in self.schemes):
@@ -188,11 +189,7 @@ def _hint(aim: str, cells: list[Cell]) -> str:
     cause, wanted = ("a falling hazard", EARLY_FAILURES) if aim == AGEING else (AGEING, AGEING)
     example = f"tail={other_tail(cells[0].statistic.tail)} for {names[0].partition(':tail=')[0]}"
     return (
-        f"The power of {_some(names)} against {_some(laws)} is below α: such a law moves a test away from "
-        f"its tail, as {cause} does. For {wanted} use the other tail ({example}), and for either direction "
-        "tail=both."
+        f"The power of {join_at_most(names, 4)} against {join_at_most(laws, 4)} is below α: such a law moves "
+        f"a test away from its tail, as {cause} does. For {wanted} use the other tail ({example}), and for "
+        f"either direction tail=both."
     )
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4)

@@ -9,22 +9,22 @@ from typing import Any, ClassVar, NamedTuple
 
 import pyarrow as pa
 
-from mcengine import limits
-from mcengine._memo import remembered
-from mcengine._specs import written
-from mcengine._tables import make_table
-from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work
-from mcengine.arguments.methods import as_method, under_censoring
-from mcengine.arguments.numbers import alpha_out_of_reach, as_alphas, as_count, as_seed, as_share, as_sizes
-from mcengine.derived.one_side import sides_of
+from mcengine._util import limits
+from mcengine._util.arguments import alpha_out_of_reach, as_alphas, as_count, as_seed, as_share, as_sizes
+from mcengine._util.memo import remembered
+from mcengine._util.specs import written
+from mcengine._util.table_kinds import make_table
 from mcengine.engine.costs import clocked_costs, table_cost
 from mcengine.engine.driver import Engine
+from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work
 from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError, SmallSampleWarning, warn
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme, as_schemes, name_of
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
+from mcengine.sums.derived.censored_forms import as_method, under_censoring
+from mcengine.sums.derived.one_side import sides_of
 from mcengine.sums.statistic import Statistic
 
 Row = dict[str, Any]

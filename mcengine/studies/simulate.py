@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mcengine import limits
-from mcengine._types import Floats
-from mcengine.arguments.effort import DEFAULT_REPLICATIONS, check_work, new_engine
-from mcengine.arguments.methods import as_method, under_censoring
-from mcengine.arguments.numbers import as_count, as_seed, as_size
+from mcengine._util import limits
+from mcengine._util.arguments import as_count, as_seed, as_size
+from mcengine._util.types import Floats
 from mcengine.engine.costs import sample_cost
+from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work, new_engine
 from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError, warn
 from mcengine.laws.censoring import as_schemes
@@ -17,6 +16,7 @@ from mcengine.laws.families import EXPONENTIAL
 from mcengine.laws.parse import as_law
 from mcengine.statistics import registry
 from mcengine.studies.request import check_size
+from mcengine.sums.derived.censored_forms import as_method, under_censoring
 from mcengine.sums.statistic import Statistic
 
 

@@ -6,8 +6,8 @@ from typing import cast
 
 import numpy as np
 
-from mcengine._memo import remembered
-from mcengine._types import Flags, Floats, Integers
+from mcengine._util.memo import remembered
+from mcengine._util.types import Flags, Floats, Integers
 from mcengine.kernels import censoring, counts, sums, triples
 from mcengine.kernels.sifting import gather
 from mcengine.kernels.simd import LANES, aligned

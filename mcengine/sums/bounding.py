@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcengine._types import Floats, Integers
+from mcengine._util.types import Floats, Integers
 from mcengine.kernels.binned import DOUBLES, EXCESS, MOST_SPREADS, ROWS, SHARE, SPREAD, SQUARES, binned_sums
 from mcengine.kernels.rounded_counts import rounded_counts
 from mcengine.sums.batch import Batch

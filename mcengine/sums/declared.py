@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mcengine import limits
-from mcengine._status_words import CENSORED_WORDS, EVENT_WORDS, code_of
-from mcengine._types import Flags, Floats
+from mcengine._util import limits
+from mcengine._util.status_words import CENSORED_WORDS, EVENT_WORDS, code_of
+from mcengine._util.types import Flags, Floats
 from mcengine.errors import InputError, warn
 
 _FARTHEST = 1e300

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcengine._types import Floats
+from mcengine._util.types import Floats
 from mcengine.errors import TailWarning, UnitWarning, warn
 from mcengine.sums.statistic import Statistic, other_tail
 

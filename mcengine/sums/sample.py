@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._types import Flags, Floats
+from mcengine._util.types import Flags, Floats
 from mcengine.kernels.sums import TOLERANCE
 from mcengine.sums.batch import Batch
 from mcengine.sums.given import checked_units

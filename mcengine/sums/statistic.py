@@ -3,13 +3,13 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from mcengine._specs import Parameter
-from mcengine._types import Floats, Tail
+from mcengine._util.specs import Parameter
+from mcengine._util.types import Floats, Tail
 from mcengine.errors import InputError, StatisticError, UndefinedError
 from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.sums.batch import Batch
@@ -233,3 +233,8 @@ class Statistic(ABC):
 
     def __repr__(self) -> str:
         return f"<statistic {self.name}, {self.tail} tail{'s' * (self.tail == 'both')}>"
+
+
+# What the public functions accept: a name or a formula, a `Statistic`, or a function of the lifetimes.
+StatisticLike = str | Statistic | Callable[..., Any]
+StatisticsLike = StatisticLike | Iterable[StatisticLike]

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from mcengine._types import Floats, Integers
+from mcengine._util.types import Floats, Integers
 from mcengine.errors import RunError
 from mcengine.kernels import binned
 from mcengine.kernels.draws import Words

@@ -8,8 +8,8 @@ import sys
 import pytest
 from made_up_tables import power
 
-from mcengine.io.tables import read_table, write_table
 from mcengine.report.formats import render
+from mcengine.report.parquet import read_table, write_table
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="imitates other systems on a POSIX one")
 

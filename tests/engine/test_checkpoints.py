@@ -14,7 +14,7 @@ import mcengine as mc
 from mcengine.engine.checkpoints import Checkpoints
 from mcengine.engine.driver import Engine
 from mcengine.engine.tally import Tally
-from mcengine.io.study_file import read_study
+from mcengine.studies.study_file import read_study
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format1"
 R = 12_000

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mcengine as mc
-from mcengine.custom.subclasses import identity_of
+from mcengine.statistics.custom.subclasses import identity_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcengine.McengineWarning")
 

@@ -5,8 +5,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mcengine as mc
-from mcengine.arguments.methods import under_censoring
-from mcengine.derived.one_side import sides_of
 from mcengine.engine import costs
 from mcengine.engine.sources import LawSource
 from mcengine.engine.tasks import Piece
@@ -16,6 +14,8 @@ from mcengine.statistics.registry import as_statistics
 from mcengine.statistics.ubact import Ubact
 from mcengine.sums import bounding
 from mcengine.sums.batch import Batch
+from mcengine.sums.derived.censored_forms import under_censoring
+from mcengine.sums.derived.one_side import sides_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcengine.McengineWarning")
 

@@ -10,7 +10,7 @@ import pytest
 from processes import Python, wait_until
 
 import mcengine as mc
-from mcengine import _workers
+from mcengine._util import workers as _workers
 from mcengine.engine import driver, processes
 from mcengine.errors import StatisticError
 

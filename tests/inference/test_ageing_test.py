@@ -10,7 +10,7 @@ from scipy import stats
 
 import mcengine as mc
 from mcengine.inference import pvalues
-from mcengine.papers.datasets import load_dataset
+from mcengine.review.papers.datasets import load_dataset
 
 FIVE = ["nbu2", "nbul", "uba", "ubact", "nbuc2"]
 AGED = [42, 43, 51, 61, 66, 69, 71, 81, 82, 82]

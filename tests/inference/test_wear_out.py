@@ -11,7 +11,7 @@ import mcengine as mc
 from mcengine.inference.bootstrap import complete_law_serves
 from mcengine.inference.straying import pattern_of
 from mcengine.inference.trend import SCORE
-from mcengine.papers.datasets import load_dataset
+from mcengine.review.papers.datasets import load_dataset
 from mcengine.sums.sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("error::mcengine.McengineWarning")

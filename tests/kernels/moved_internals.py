@@ -16,8 +16,8 @@ import numba
 import numpy as np
 from numba.core import compiler
 
-import mcengine._files
-import mcengine._workers
+import mcengine._util.files
+import mcengine._util.workers
 import mcengine.kernels.cache_folder
 
 TILES = np.arange(96.0).reshape(2, 3, 16)

@@ -12,7 +12,7 @@ import mcengine as mc
 from mcengine.engine.sources import BootstrapSource, LawSource
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.laws.censoring import as_schemes, name_of
-from mcengine.papers.datasets import load_dataset
+from mcengine.review.papers.datasets import load_dataset
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
 

@@ -8,8 +8,8 @@ from scipy import stats
 
 from mcengine.constructions import discrete
 from mcengine.errors import InputError
+from mcengine.laws.ageing.classify import classify
 from mcengine.laws.parse import as_discrete
-from mcengine.theory.classes import classify
 
 
 def literal(survival):

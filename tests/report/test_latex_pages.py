@@ -9,13 +9,13 @@ from pathlib import Path
 import pytest
 from made_up_tables import AWKWARD, ELEVEN, TWELVE, critical, critical_row, named, power
 
-from mcengine._tables import SCHEMAS, make_table, with_request
-from mcengine.io.tables import read_table
+from mcengine._util.table_kinds import SCHEMAS, make_table, with_request
 from mcengine.report.formats import render
 from mcengine.report.latex_floats import cut_into_floats
 from mcengine.report.latex_sizes import LARGE, SMALL, Ruler
 from mcengine.report.latex_text import escape
 from mcengine.report.layouts import lay_out
+from mcengine.report.parquet import read_table
 
 TABLES = Path(__file__).parents[2] / "tables"
 FORMULA = "E[Y*exp(-Y)]+Max[Y]*"

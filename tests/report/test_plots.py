@@ -19,7 +19,7 @@ from made_up_tables import (
 )
 from matplotlib.backends.backend_agg import RendererAgg
 
-from mcengine._tables import make_table
+from mcengine._util.table_kinds import make_table
 from mcengine.errors import InputError
 from mcengine.report import plots
 from mcengine.report.figures import figure_bytes

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 
 import mcengine as mc
 from mcengine.cli import main
-from mcengine.io.tables import write_table
 from mcengine.report.formats import FORMATS
+from mcengine.report.parquet import write_table
 
 GOLDFISH = [42, 43, 51, 61, 66, 69, 71, 81, 82, 82]
 FALLING = np.random.default_rng(0).weibull(0.3, 60)

@@ -24,7 +24,7 @@ from made_up_tables import (
 from markdown_it import MarkdownIt
 from rich.cells import cell_len
 
-from mcengine._tables import SCHEMAS, make_table
+from mcengine._util.table_kinds import SCHEMAS, make_table
 from mcengine.errors import InputError
 from mcengine.report.formats import FORMATS, render
 from mcengine.report.latex_text import escape
@@ -238,7 +238,7 @@ def test_unknown_format_is_refused():
 
 def test_rendering_needs_no_heavy_library():
     code = (
-        "import sys, mcengine.io.tables, mcengine.report.formats, mcengine.report.plots;"
+        "import sys, mcengine.report.parquet, mcengine.report.formats, mcengine.report.plots;"
         "print({'matplotlib', 'numba', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

@@ -12,8 +12,8 @@ from scipy import stats
 import mcengine as mc
 from mcengine.kernels import spacings
 from mcengine.statistics import registry
+from mcengine.statistics.influence import null_variance
 from mcengine.sums.batch import Batch
-from mcengine.theory.influence import null_variance
 
 BOEING = [487, 18, 100, 7, 98, 5, 85, 91, 43, 230, 3, 130]
 # From the R packages exptest, EWGoF and Renext, and from SciPy.

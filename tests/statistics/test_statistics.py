@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mcengine as mc
-from mcengine.derived.through_ttt import ThroughTtt
 from mcengine.kernels.simd import LANES
 from mcengine.statistics.registry import PAPER_FORMS
 from mcengine.sums.batch import Batch
+from mcengine.sums.derived.through_ttt import ThroughTtt
 
 DEFAULT = ["nbu2", "nbul", "uba", "ubact", "nbuc2"]
 CLASSICAL = ["hp-nbu", "hp-nbue", "hp-dmrl", "deshpande", "klefsjo-ifr", "klefsjo-ifra"]

@@ -13,7 +13,7 @@ from pytest import approx
 from scipy import stats
 
 import mcengine as mc
-from mcengine.papers.datasets import load_dataset
+from mcengine.review.papers.datasets import load_dataset
 from mcengine.sums.sample import Sample
 
 DEFAULT = ["nbu2", "nbul", "uba", "ubact", "nbuc2"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mcengine as mc
-from mcengine.arguments.numbers import as_alphas, as_sizes
+from mcengine._util.arguments import as_alphas, as_sizes
 from mcengine.engine.sources import LawSource
 
 

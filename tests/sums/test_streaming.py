@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mcengine as mc
-from mcengine.derived.through_ttt import ThroughTtt
 from mcengine.engine import tasks
 from mcengine.engine.sources import BootstrapSource, LawSource
 from mcengine.errors import StatisticError
@@ -16,6 +15,7 @@ from mcengine.statistics.base import BuiltIn
 from mcengine.statistics.nbu2 import Nbu2
 from mcengine.statistics.registry import BUILT_IN
 from mcengine.sums.declared import Sums
+from mcengine.sums.derived.through_ttt import ThroughTtt
 from mcengine.sums.sample import Sample
 
 LAWS = ["exponential", "lfr:1", "weibull:0.3", "gamma:2"]

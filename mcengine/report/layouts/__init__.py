@@ -4,7 +4,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from mcengine._tables import describe
+from mcengine._util.table_kinds import describe
 from mcengine.report.grid import Grid, Layout
 from mcengine.report.labels import labels_of
 from mcengine.report.layouts import (

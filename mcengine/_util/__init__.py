@@ -1,0 +1,1 @@
+"""Helpers that every package shares: limits, types, checks of arguments, files and text."""

@@ -1,0 +1,97 @@
+"""Writing files so that one that exists is whole."""
+
+import contextlib
+import errno
+import os
+import secrets
+import threading
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from mcengine._util.encodings import system_path
+from mcengine.errors import InputError, RunError
+
+PathLike = str | os.PathLike[str]
+
+# Held while a temporary file exists, so that an interrupt can wait for it to go.
+WRITING = threading.Lock()
+
+# Seconds between tries at moving a file. A virus scanner or a sync program may hold it for a moment.
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0, 1.0, 2.0)
+_IN_USE = (errno.EACCES, errno.EPERM, errno.EBUSY)
+
+
+def write_atomically(path: PathLike, content: bytes, *, durable: bool = True) -> None:
+    """Write a sibling and move it over `path`. `durable` waits for the disk, to outlast a power cut."""
+    target = Path(os.path.realpath(system_path(path)))
+    sibling = _temporary(target)
+    with WRITING:
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with sibling.open("xb") as file:
+                file.write(content)
+                file.flush()
+                if durable:
+                    os.fsync(file.fileno())
+            _replace(sibling, target)
+        except OSError as error:
+            raise RunError(
+                f"Cannot write {os.fspath(path)}: {error.strerror}. Put that right and run the command again."
+            ) from None
+        finally:
+            with contextlib.suppress(OSError):
+                sibling.unlink()
+
+
+def _temporary(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
+def _replace(sibling: Path, target: Path) -> None:
+    for pause in _PAUSES:
+        try:
+            return os.replace(sibling, target)
+        except OSError as error:
+            if error.errno not in _IN_USE:
+                raise
+        time.sleep(pause)
+    os.replace(sibling, target)
+
+
+def remove_leftovers(folder: PathLike, pattern: str) -> None:
+    """Delete what a killed run left of the files matching `pattern` that it was writing."""
+    for leftover in Path(system_path(folder)).glob(f".{pattern}.????????.tmp"):
+        with contextlib.suppress(OSError):
+            leftover.unlink()
+
+
+def try_writing_in(folder: Path) -> None:
+    """Raise OSError unless a file can be made there. On Windows `tempfile` would try 2³¹ times."""
+    probe = _temporary(folder / "probe")
+    with WRITING:
+        os.close(os.open(probe, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+        with contextlib.suppress(OSError):
+            probe.unlink()
+
+
+def check_writable(path: PathLike, *, folder: bool = False) -> None:
+    """Refuse, before any work, a place where the result could not be saved. Creates nothing."""
+    place = Path(os.path.realpath(system_path(path)))
+    try:
+        if place.exists() and not (place.is_dir() if folder else place.is_file()):
+            raise OSError(0, f"it is not a {'folder' if folder else 'regular file'}")
+        start = place if folder else place.parent
+        nearest = next(parent for parent in (start, *start.parents) if parent.exists())
+        try_writing_in(nearest)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {os.fspath(path)}: {error.strerror}. Choose another path."
+        ) from None
+
+
+def check_folder(folder: Path, names: Iterable[str]) -> None:
+    """As `check_writable`, for a folder and the files that it is to get."""
+    check_writable(folder, folder=True)
+    for name in names:
+        check_writable(folder / name)

@@ -1,1 +1,0 @@
-"""Checking the arguments that tables and tests on data share."""

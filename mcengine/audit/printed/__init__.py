@@ -1,5 +1,0 @@
-"""Reading a table as a paper prints it: its `rows` make `blocks`, whose `labels` place each number."""
-
-from mcengine.audit.printed.table import PrintedTable, read_printed
-
-__all__ = ["PrintedTable", "read_printed"]

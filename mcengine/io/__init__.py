@@ -1,1 +1,0 @@
-"""Reading lifetime files; reading and writing result tables."""

@@ -1,0 +1,1 @@
+"""Which ageing classes a lifetime law belongs to."""

@@ -1,0 +1,161 @@
+"""Find the column of times when the user has not named it."""
+
+import re
+
+from mcengine._util.status_words import code_of
+from mcengine._util.text import join_at_most
+from mcengine.errors import InputError
+from mcengine.reader.cells import is_date, is_duration, is_number, mostly, mostly_numbers, numbers_rows
+from mcengine.reader.choose.date_columns import advice_on_dates, holds_dates
+from mcengine.reader.headings import (
+    may_name_lifetimes,
+    meaning,
+    names_a_trait,
+    names_an_upper_bound,
+    plainly_names_lifetimes,
+)
+from mcengine.reader.request import Request
+from mcengine.reader.table import Account, Column, Table, overview, shown, spread
+from mcengine.reader.values.bounds import advice_on_bounds
+from mcengine.reader.values.numbers import ONLY_RIGHT_CENSORING
+from mcengine.reader.values.status import adam_censoring, holds_flags
+
+
+def choose_time(table: Table, free: list[Column], request: Request, account: Account) -> Column:
+    if table.is_list or (len(table.columns) == len(free) == 1 and meaning(free[0].heading) != "date"):
+        return table.columns[0]
+    _refuse_intervals(free, request)
+    if len(table.positions) == 1 and not any(column.heading for column in free):
+        _refuse_a_garbled_list(table)
+
+    headed = [column for column in free if meaning(column.heading) == "time"]
+    if value := _adam_value(table, free, headed):
+        return value
+    candidates = [column for column in headed if mostly_numbers(column.cells)]
+    candidates = candidates or [column for column in headed if mostly(is_duration, column.cells)] or headed
+    dates = [column for column in free if holds_dates(column)]
+    is_dated = any(map(_is_full_of_dates, dates))
+    if len(dates) == 1 and not is_dated:
+        dates = []
+    if len(dates) > 1:  # "start time" and "end time"
+        candidates = [column for column in candidates if column not in dates or mostly_numbers(column.cells)]
+    if len(candidates) == 1 and not (len(table.positions) > 3 and holds_flags(candidates[0])):
+        return candidates[0]
+
+    numeric = [column for column in free if column not in dates and mostly_numbers(column.cells)]
+    if len(candidates) < 2:
+        has_headings = any(column.heading for column in table.columns)
+        possible = [column for column in numeric if not (has_headings and _has_other_role(column))]
+        if not possible or all(map(holds_flags, possible)):
+            possible = [column for column in free if mostly(is_duration, column.cells)] or possible
+        if len(possible) == 1 and not is_dated and not headed:
+            account.notes.append(
+                f"The times were taken from {possible[0].mention}, the only one that could hold them."
+            )
+            return possible[0]
+        candidates = possible
+    if dates and not any(may_name_lifetimes(column.heading) for column in candidates):
+        raise InputError(
+            f"{table.place(0)}, {dates[0].mention}: {shown(dates[0].cells[0])} is a date. "
+            f"{advice_on_dates(dates)} If a column holds the lifetimes themselves, name it with --time."
+        )
+    raise _ask_for_time(table, candidates, dates)
+
+
+def _refuse_a_garbled_list(table: Table) -> None:
+    cells = [column.cells[0] for column in table.columns if re.search(r"\d", column.cells[0])]
+    odd = [cell for cell in cells if not is_number(cell)]
+    if odd and len(cells) > 2:
+        raise InputError(
+            f"{table.place(0)} seems to be a list, but {shown(odd[0])} is not a number. Correct it."
+        )
+
+
+def _is_full_of_dates(column: Column) -> bool:
+    sample = spread(column.cells)
+    if column.calendar and column.calendar.counts_periods:
+        return column.calendar.unit != "years"  # a year is as often a covariate
+    return meaning(column.heading) == "date" or 2 * sum(map(is_date, sample)) > len(sample)
+
+
+def _adam_value(table: Table, free: list[Column], headed: list[Column]) -> Column | None:
+    """AVAL, in a clinical ADTTE table."""
+    by_name = {column.heading.upper(): column for column in free}
+    if "AVAL" not in by_name or not adam_censoring(table):
+        return None
+    if any(plainly_names_lifetimes(column.heading) and mostly_numbers(column.cells) for column in headed):
+        return None
+    endpoint = by_name.get("PARAMCD") or by_name.get("PARAM")
+    is_grouped = any(
+        column.heading.upper() in ("PARAMCD", "PARAM") for column in table.columns if column not in free
+    )
+    if endpoint and len(set(map(code_of, endpoint.distinct))) > 1 and not is_grouped:
+        whose = " for the subjects of column 'USUBJID'" * ("USUBJID" in by_name)
+        names = join_at_most([shown(each) for each in endpoint.distinct])
+        raise InputError(
+            f"{endpoint.mention} holds several endpoints ({names}){whose}. "
+            f"Pick one, as in --where {endpoint.first_condition}, or add --group {endpoint.argument}."
+        )
+    return by_name["AVAL"]
+
+
+def _refuse_intervals(free: list[Column], request: Request) -> None:
+    def numeric(role: str) -> list[Column]:
+        return [column for column in free if meaning(column.heading) == role and mostly_numbers(column.cells)]
+
+    if request.start is not None:
+        return
+    if len(bounds := numeric("bound")) > 1:
+        lower, upper = sorted(bounds[:2], key=lambda column: names_an_upper_bound(column.heading))
+        raise InputError(
+            f"{lower.mention} and {upper.mention} look like interval-censored data. "
+            f"{advice_on_bounds(lower, upper)} If they are no bounds, add --start none and name the "
+            "lifetimes with --time."
+        )
+    for column in numeric("start"):
+        if any(code_of(cell) != "0" for cell in column.distinct):
+            raise InputError(
+                f"{column.mention} suggests interval-censored data, or units that entered late. "
+                f"{ONLY_RIGHT_CENSORING} If each unit was new at that reading, add --start {column.argument} "
+                "--end COLUMN; if the column is beside the point, add --start none."
+            )
+
+
+def _has_other_role(column: Column) -> bool:
+    if meaning(column.heading) in ("label", "covariate", "count", "start") or holds_flags(column):
+        return True
+    return (not column.heading and column.number == 1) or numbers_rows(column, 4)
+
+
+def _ask_for_time(table: Table, candidates: list[Column], dates: list[Column]) -> InputError:
+    first = table.columns[0]
+    if not first.heading and meaning(first.cells[0]) == "time" and not mostly_numbers(first.cells):
+        return InputError(f"the table runs sideways from {table.place(0)}. Transpose it: one unit a row.")
+    if not candidates:
+        return InputError(f"no column holds times. Name one with --time: {overview(table.columns)}.")
+    likely = (
+        [column for column in candidates if may_name_lifetimes(column.heading)]
+        or [column for column in candidates if not holds_flags(column) and not names_a_trait(column.heading)]
+        or candidates
+    )
+    headings = [column.heading for column in table.columns]
+    choices = " or ".join(
+        f"--time {column.argument if headings.count(column.heading) == 1 else column.number}"
+        for column in likely
+    )
+    choices = choices if len(likely) <= 4 else "--time and the column's name"
+    message = f"which column holds the times is unclear: {overview(candidates)}. Add {choices}."
+    if len(dates) > 1:
+        message += f" Or use the dates. {advice_on_dates(dates)}"
+    if not any(headings):
+        if flags := [column for column in candidates if column not in likely]:
+            message += (
+                f" If {flags[0].mention} is the status, add --status {flags[0].number} and --event CODE."
+            )
+        else:
+            message += " If every number is a lifetime, add --time all."
+        if table.delimiter == "," and len(table.columns) == 2:
+            message += " If the commas are decimal marks, add --decimal , instead."
+    elif len(likely) == len(table.columns) == 2:
+        message += " If the other one lists survivors, name it with --censored."
+    return InputError(message)

@@ -1,0 +1,65 @@
+"""Tell what kind of file it is, and hand it to the reader of that kind."""
+
+import os
+import re
+
+from mcengine.errors import InputError
+from mcengine.reader.load.layout import find_table
+from mcengine.reader.load.packages import package_of, read_package_file
+from mcengine.reader.load.parquet import read_parquet
+from mcengine.reader.load.pasted import read_pasted
+from mcengine.reader.load.script import read_script
+from mcengine.reader.load.size import refuse_too_many_units
+from mcengine.reader.load.source import SAVE_AS, decode, read_bytes, unpack
+from mcengine.reader.load.text import split_text, tidy
+from mcengine.reader.load.workbook import is_workbook, read_workbook
+from mcengine.reader.request import Request
+from mcengine.reader.table import Account, Table
+
+_FOREIGN_FORMATS = {
+    rb"%PDF-": f"a PDF document. {SAVE_AS}",
+    rb"\{\\rtf": "rich text (RTF). Save it as plain text.",
+    rb"RD[ABX][23]\n": (
+        'an R workspace. Export the table in R: load("file.rda"), then '
+        'write.csv(NAME, "file.csv", row.names = FALSE).'
+    ),
+    rb"[BX]\n(\0\0\0[\x02\x03]|[\x02\x03]\0\0\0)": (
+        'an R object. Export it in R: write.csv(readRDS("file.rds"), "file.csv", row.names = FALSE).'
+    ),
+}
+
+
+def load(path: str | os.PathLike[str], request: Request, account: Account) -> Table:
+    """Go by content: extensions mislead, and standard input has none."""
+    content = unpack(read_bytes(path))
+    if is_workbook(content):
+        return read_workbook(content, request, account)
+    text = load_text_or_table(content, request, account)
+    del content
+    if isinstance(text, Table):
+        return text
+    refuse_too_many_units(text, request, lambda part: _read_text(part, request, Account()))
+    return _read_text(text, request, account)
+
+
+def load_text_or_table(content: bytes, request: Request, account: Account) -> str | Table:
+    """Whatever is no workbook."""
+    if request.sheet is not None:
+        raise InputError("the file is not a workbook, so it has no sheets. Drop --sheet.")
+    if content.startswith(b"PAR1") and b"\0" in content:
+        return read_parquet(content, request.encoding)
+    if package := package_of(content):
+        return read_package_file(content, package, request.encoding)
+    for signature, description in _FOREIGN_FORMATS.items():
+        if re.match(signature, content):
+            raise InputError(f"the file is {description}")
+    return decode(content, request.encoding, account.notes)
+
+
+def _read_text(text: str, request: Request, account: Account) -> Table:
+    text = tidy(text)
+    return (
+        read_script(text, account)
+        or read_pasted(text, request, account)
+        or find_table(split_text(text, request.decimal), account, as_list=request.as_list)
+    )

@@ -1,0 +1,131 @@
+"""Read a column as lifetimes: plain numbers, numbers with a unit, or durations such as 26:15:00."""
+
+import re
+
+import numpy as np
+
+from mcengine._util.status_words import CENSORED_WORDS, EVENT_WORDS, code_of
+from mcengine._util.types import Flags, Floats
+from mcengine.reader.cells import (
+    CLOCK,
+    DIGITS,
+    WORD,
+    are_compact_dates,
+    is_date,
+    is_duration,
+    is_missing,
+    mostly,
+)
+from mcengine.reader.headings import meaning
+from mcengine.reader.request import Request
+from mcengine.reader.table import Account, CodedMissing, Column, Table, shown
+from mcengine.reader.units import SECONDS_IN, unit_of
+from mcengine.reader.values.marks import take_marks
+from mcengine.reader.values.numbers import USE_DATES, fault_of, read_numbers, refuse_first
+
+_WITH_UNIT = re.compile(rf"({DIGITS})\s?({WORD})\.?")
+_PART = re.compile(rf"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)\s?({WORD})\.?,?\s?")
+_CLOCK = re.compile(rf"\+?{CLOCK}")
+_SAME_UNIT = "Write all the times in one unit."
+
+
+def read_times(
+    table: Table, column: Column, request: Request, account: Account, *, has_status: bool
+) -> tuple[Floats, Flags]:
+    """The times, and which of them are marked as censored."""
+    are_periods = column.calendar is not None and column.calendar.counts_periods
+    if are_periods or (len(column.cells) > 2 and are_compact_dates(column.cells)):
+        raise table.refusal(column, 0, "time", f"is a date, as are all the others. {USE_DATES}")
+    if meaning(column.heading) == "date":
+        account.notes.append(
+            f"The heading of {column.mention} speaks of dates, but its numbers were read as durations."
+        )
+    if coded := next((cell for cell in column.distinct if isinstance(cell, CodedMissing)), None):
+        raise table.refusal(column, column.cells.index(coded), "time", fault_of(coded, "."))
+    cells, marked = take_marks(table, column, request, account, has_status=has_status)
+    if mostly(_has_unit, cells) and all(map(_WITH_UNIT.fullmatch, cells)):
+        cells = _without_unit(table, column, cells, account)
+    if mostly(is_duration, cells) and not all(map(_WITH_UNIT.fullmatch, filter(is_duration, cells))):
+        times = _read_durations(table, column, cells, request, account)
+    else:
+        if mostly(_has_unit, cells):
+            odd = next(index for index, cell in enumerate(cells) if not _WITH_UNIT.fullmatch(cell))
+            raise table.refusal(column, odd, "time", _fault_among_durations(cells[odd]))
+        times = read_numbers(table, column, cells, "time", request.decimal, account)
+    refuse_first(table, column, np.isinf(times), "time", "is infinite. Give the last time seen, as censored.")
+    refuse_first(
+        table, column, times < 0, "time", "is negative. Correct it; a censored time is written as in 12+."
+    )
+    return times + 0.0, marked  # adding zero turns -0.0 into 0.0
+
+
+def _has_unit(cell: str) -> bool:
+    """Any word will do, so long as it is no status and every time has it."""
+    found = _WITH_UNIT.fullmatch(cell)
+    if not found or is_date(cell) or found[2] in ("e", "E", "O", "o", "l", "I"):
+        return False
+    return bool(unit_of(found[2])) or code_of(found[2]) not in EVENT_WORDS | CENSORED_WORDS
+
+
+def _without_unit(table: Table, column: Column, cells: list[str], account: Account) -> list[str]:
+    parts = {cell: found.groups() for cell in set(cells) if (found := _WITH_UNIT.fullmatch(cell))}
+    units = {word: unit_of(word) or word for _, word in parts.values()}
+    unit = units[parts[cells[0]][1]]
+    if len(set(units.values())) > 1:
+        odd = next(index for index, cell in enumerate(cells) if units[parts[cell][1]] != unit)
+        raise table.refusal(column, odd, "time", f"has another unit than {shown(cells[0])}. {_SAME_UNIT}")
+    account.notes.append(f"The times are in {unit}.")
+    return [type(cell)(parts[cell][0]) for cell in cells]
+
+
+def _read_durations(
+    table: Table, column: Column, cells: list[str], request: Request, account: Account
+) -> Floats:
+    seconds: dict[str, float] = {}
+    colons: dict[int, str] = {}
+    for cell in dict.fromkeys(cells):
+        if (span := _seconds_in(cell)) is None:
+            raise table.refusal(column, cells.index(cell), "time", _fault_among_durations(cell))
+        seconds[cell] = span
+        colons.setdefault(cell.count(":"), cell)
+    if 1 in colons and 2 in colons:
+        raise table.refusal(
+            column,
+            cells.index(colons[1]),
+            "time",
+            f"may be hours or minutes beside {shown(colons[2])}. Write every time as hours:minutes:seconds.",
+        )
+    unit = "days" if any(re.search(r"\d\s?[dDwW]", cell) for cell in seconds) else "hours"
+    either = " (or minutes, if they are minutes:seconds)" * (1 in colons and unit == "hours")
+    account.notes.append(f"The durations in {column.mention} were read as {unit}{either}.")
+    if (
+        request.time is None
+        and max(seconds.values()) <= SECONDS_IN["days"]
+        and all(map(_CLOCK.fullmatch, seconds))
+    ):
+        account.doubts.append(
+            f"{column.mention} was read as durations, but may hold times of day. If they are durations, add "
+            f"--time {'all' if table.is_list else column.argument}; if not, subtract each unit's start."
+        )
+    return np.fromiter(map(seconds.__getitem__, cells), np.float64, len(cells)) / SECONDS_IN[unit]
+
+
+def _seconds_in(cell: str) -> float | None:
+    """Of 26:15:00, 1 day 02:15:00, 26h 15m or PT26H15M."""
+    if iso := re.fullmatch(r"P((?:[\d.]+[WD])*)(?:T((?:[\d.]+[HMS])+))?", cell):
+        cell = iso[1] + (iso[2] or "")
+    total, place = 0.0, 0
+    while part := _PART.match(cell, place):
+        unit = "minutes" if part[2] in ("m", "M") else unit_of(part[2])
+        if unit not in SECONDS_IN or re.fullmatch(r"\d+,\d{3}", part[1]):
+            return None
+        total, place = total + float(part[1].replace(",", ".")) * SECONDS_IN[unit], part.end()
+    if clock := _CLOCK.fullmatch(cell, place):
+        return total + int(clock[1]) * 3600 + int(clock[2]) * 60 + float((clock[3] or "0").replace(",", "."))
+    return total if cell and place == len(cell) else None
+
+
+def _fault_among_durations(cell: str) -> str:
+    if is_missing(cell) or is_date(cell) or not cell.strip("=")[:1].isdigit():
+        return "is negative. Correct it." if re.match(r"[-−]\d", cell) else fault_of(cell, ".")
+    return f"is not a duration in the unit of the others. {_SAME_UNIT}"

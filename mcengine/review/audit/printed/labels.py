@@ -1,0 +1,162 @@
+"""What a heading, or a cell down the side, says of the numbers under or beside it."""
+
+import contextlib
+import re
+from dataclasses import dataclass, fields, replace
+from functools import lru_cache
+from typing import Any
+
+from mcengine.errors import InputError
+from mcengine.laws.parse import as_law
+from mcengine.review.audit.printed.law_names import (
+    NAMED_PAIR,
+    OTHER_NAMES,
+    are_parameters,
+    is_bare_pair,
+    read_parameters,
+    read_spelling,
+)
+from mcengine.review.audit.printed.numbers import is_empty, read_number
+from mcengine.review.audit.printed.units import IN_A_HEADING
+
+N, THETA, LAW, LEVEL, TAIL, VALUE, SAME, EXTRA = "n", "θ", "law", "level", "tail", "value", "same", "extra"
+_ROLES = {
+    N: r"(sample[ _]?)?sizes?( ?\(?n\)?)?|n( ?\(sample size\))?|n_?obs|samples?",
+    THETA: r"θ|theta|β|shape|param(eter)?s?( θ)?|(parameters ?)?\([^\W\d]+ ?[,;] ?[^\W\d]+\)",
+    LAW: r"(alternative )?(distributions?|laws?)|alternatives?|family|against|models?|dist|alt",
+    LEVEL: r"(1 ?- ?)?(α|alpha)|(significance |confidence )?levels?|significance|confidence|p|prob(ability)?"
+    r"|(upper |lower )?(percentiles?|quantiles?|percent(age)?( points?)?)|%",
+    TAIL: "tail|side",
+    VALUE: r"printed|(critical[ _]?)?(values?|points?)|crit(ical)?|cv|(estimated |empirical )?powers?"
+    r"( estimates?)?|estimates?|rejections?( rates?)?",
+    SAME: "table|statistics?|tests?|censoring",
+    EXTRA: r"s\.?e\.?|sd|error|ci_?(low|high)|replications|reps|seed|method|undefined|mean|variance|notes?",
+}
+# It joins a heading to the name of the law that the user gave for it.
+STANDS_FOR = " ⇒ "
+_DIGITS = r"\d*[.,]?\d+"
+# Spaces that do not end a cell.
+PHRASES = re.compile(
+    r"(?<=[^\s,;|]) ?= ?(?=[\d.])|\d %|(?<=[a-z\d]) \((?=[^()]*\d\))|(?:upper|lower) (?=[\d.]+ ?%)| ± "
+    r"|% point|th percentile|sample size|critical (?:value|point)|linear failure rate|(?:half|log) normal",
+    re.IGNORECASE,
+)
+_SIZE = re.compile(r"\b(?:n|sample size) ?= ?(\d+(?:,\d{3})*)(?![\d(]|\.\d|, ?\d| and \d)")
+LEVEL_IN_TEXT = re.compile(
+    rf"(?:(?:1 ?- ?)?(?:α|\balpha)|\blevel|\bp) ?[=:] ?(?P<named>{_DIGITS} ?%?)"
+    rf"|(?:(?P<side>upper|lower) )?(?P<percent>(?<![\d.]){_DIGITS} ?%)(?: (?:point|level))?"
+    r"|^(?:[a-z][_.]?\(?)(?P<marked>0?\.\d+|\d\d(?:\.\d+)?)[).]?$"
+    rf"|(?P<ordinal>{_DIGITS})(?:th|st)(?: percentile)?"
+)
+_THETA = re.compile(rf"(?:θ|\btheta|\bshape|β) ?= ?({_DIGITS})(?![\d/])")
+
+
+@dataclass(frozen=True)
+class Label:
+    """A `role` names what a column holds. A bare `number` takes its meaning from what is missing.
+
+    `side` is "upper" or "lower" if the label says so. `rest` is what was not understood, and `guess` a
+    misspelt name that was taken for `family`. `name` and `parameters` are a law's, as they are printed. Where
+    there are `parameters`, `theta` only orders the columns, and `laws.py` settles the true one.
+    """
+
+    n: int | None = None
+    level: float | None = None
+    side: str | None = None
+    family: str | None = None
+    theta: float | None = None
+    law: str | None = None
+    number: float | None = None
+    role: str | None = None
+    rest: str | None = None
+    guess: str | None = None
+    name: str | None = None
+    parameters: str | None = None
+
+    @property
+    def places(self) -> bool:
+        """Whether it says where a number belongs."""
+        return not self.rest and any(
+            each is not None for each in (self.n, self.level, self.family, self.theta, self.law, self.number)
+        )
+
+    def over(self, other: "Label") -> "Label":
+        """With what it lacks taken from `other`."""
+        own = {each.name: value for each in fields(self) if (value := getattr(self, each.name)) is not None}
+        own["parameters"] = other.parameters if self.theta is None else self.parameters
+        if self.family or self.law:
+            own |= {"name": self.name, "guess": self.guess, "law": self.law}
+        return replace(other, **own)
+
+
+@lru_cache(maxsize=4096)
+def read_label(cell: str) -> Label:
+    if STANDS_FOR in cell:
+        heading, _, name = cell.rpartition(STANDS_FOR)
+        return Label(law=name, name=heading)
+    text = cell.lower().strip(" :,;")
+    text = IN_A_HEADING.sub("", text).strip(" ,") or text
+    if is_empty(text):
+        return Label()
+    if "%" not in text and (number := read_number(text)) is not None:
+        return Label(number=float(number), parameters=text if is_bare_pair(text) else None)
+    if text in ("upper", "lower"):
+        return Label(side=text)
+    for name in (text, re.split(r" ?[/\\] ?", text)[0]):  # A corner may name both axes.
+        if role := next((role for role, words in _ROLES.items() if re.fullmatch(words, name)), None):
+            return Label(role=role)
+    if law := _law_in(text):
+        return law
+    if pair := _parameters_in(text):
+        return pair
+    found, rest = settings_in(text)
+    if not (rest := rest.strip(" ,;:()")):
+        return found
+    return found.over(_law_in(rest) or (Label() if re.fullmatch(_ROLES[VALUE], rest) else Label(rest=rest)))
+
+
+def settings_in(text: str) -> tuple[Label, str]:
+    """The n, θ and level that `text` gives, and the rest of it."""
+    found: dict[str, Any] = {}
+    if size := _SIZE.search(text):
+        found["n"], text = int(size[1].replace(",", "")), text.replace(size[0], "")
+    if re.search(NAMED_PAIR, text) and (law := _law_in(text.strip(" ,;:")) or _parameters_in(text)):
+        return law.over(Label(**found)), ""
+    if theta := _THETA.search(text):
+        found["theta"], text = float(read_number(theta[1]) or 0), text.replace(theta[0], "")
+    if level := LEVEL_IN_TEXT.search(text):
+        digits = level["named"] or level["percent"] or level["marked"] or f"{level['ordinal']}%"
+        share = read_number(digits) or 0
+        found["level"] = float(share if share < 1 or "%" in digits else share / 100)
+        found["side"] = level["side"]
+        text = text.replace(level[0], "")
+    return Label(**found), text
+
+
+def _law_in(text: str) -> Label | None:
+    text = re.sub(r"^f_?\d ", "", OTHER_NAMES.get(text, text))
+    if spelling := read_spelling(text):
+        guess = spelling.name if spelling.guessed else None
+        family = Label(family=spelling.family, guess=guess, name=spelling.name)
+        return _with_parameters(family, spelling.parameters) if spelling.parameters else family
+    with contextlib.suppress(InputError):
+        as_law(text)
+        return Label(law=text)
+    return None
+
+
+def _parameters_in(text: str) -> Label | None:
+    """Two parameters on their own, as in "(2, 1)" under the heading "Weibull"."""
+    text = re.sub(r"^(?:\([^\W\d]+, ?[^\W\d]+\) ?= ?)?\(|\)$", "", text.strip(" ,;:"))
+    if are_parameters(text, in_brackets=False) and len(read_parameters(text) or []) > 1:
+        return _with_parameters(Label(), text)
+    return None
+
+
+def _with_parameters(label: Label, text: str) -> Label:
+    values = [each.value for each in read_parameters(text) or []]
+    number = read_number(text)
+    theta = (
+        float(number) if number is not None else next((each for each in values if each not in (0, 1)), 1.0)
+    )
+    return replace(label, theta=theta, parameters=text)

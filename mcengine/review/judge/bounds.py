@@ -1,0 +1,79 @@
+"""Bounds on a formula over all samples of one size, by interval arithmetic."""
+
+import math
+
+import numpy as np
+
+from mcengine.statistics.formulas.tree import AVERAGES, FUNCTIONS, Node
+
+Interval = tuple[float, float]
+_ANYTHING = (-math.inf, math.inf)
+
+
+def is_bounded(tree: Node, n: int) -> bool:
+    """Whether the formula is shown to be bounded at this n. False means only that it is not shown."""
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(_interval(tree, n)).all())
+
+
+def _interval(node: Node, n: int) -> Interval:
+    if node.op == "number":
+        return node.value, node.value
+    if not node.args:
+        leaves = {"n": (n, n), "i": (1, n), "T": (0, 1), "Y": (0, n), "D": (0, n), "X": (0, math.inf)}
+        low, high = leaves.get(node.op, _ANYTHING)
+        return float(low), float(high)
+    parts = [_interval(each, n) for each in node.args]
+    low, high = _apply(node.op, parts)
+    return (float(low), float(high)) if low <= high else _ANYTHING
+
+
+def _apply(op: str, parts: list[Interval]) -> Interval:
+    first, last = parts[0], parts[-1]
+    if op in AVERAGES:
+        return first
+    if op in (">", "=="):
+        return 0.0, 1.0
+    if op in ("+", "min", "max", "exp", "round"):
+        lows, highs = zip(*parts, strict=True)
+        return FUNCTIONS[op](*lows), FUNCTIONS[op](*highs)
+    if op in ("log", "sqrt"):
+        return FUNCTIONS[op](max(first[0], 0.0)), FUNCTIONS[op](first[1])
+    if op == "-":
+        return first[0] - last[1], first[1] - last[0]
+    if op == "abs":
+        return _absolute(first)
+    if op == "*":
+        return _product(first, last)
+    if op == "/":
+        return _product(first, _reciprocal(last))
+    if op == "^" and last[0] == last[1]:
+        return _power(first, last[0])
+    return _ANYTHING
+
+
+def _absolute(interval: Interval) -> Interval:
+    low, high = interval
+    return max(low, -high, 0.0), max(-low, high)
+
+
+def _product(first: Interval, second: Interval) -> Interval:
+    corners = [a * b if a and b else 0.0 for a in first for b in second]
+    return min(corners), max(corners)
+
+
+def _reciprocal(interval: Interval) -> Interval:
+    low, high = interval
+    if low < 0.0 < high or low == high == 0.0:
+        return _ANYTHING
+    return (1 / high if high else -math.inf), (1 / low if low else math.inf)
+
+
+def _power(base: Interval, exponent: float) -> Interval:
+    if exponent < 0.0:
+        return _reciprocal(_power(base, -exponent))
+    if exponent % 2 == 0.0:
+        base = _absolute(base)
+    elif exponent % 1 != 0.0:
+        base = max(base[0], 0.0), base[1]
+    return np.power(base[0], exponent), np.power(base[1], exponent)

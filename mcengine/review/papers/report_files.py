@@ -1,0 +1,130 @@
+"""The files that `reproduce` writes, and its summary for the terminal."""
+
+import textwrap
+from pathlib import Path
+
+import pyarrow as pa
+
+from mcengine._util.files import write_atomically
+from mcengine._version import __version__
+from mcengine.report.formats import render
+from mcengine.report.grid import PROSE, Column, Grid
+from mcengine.report.markdown import escape
+from mcengine.report.page import Rerun, Section, write_page
+from mcengine.report.parquet import write_table
+from mcengine.report.pictures import Studio
+from mcengine.report.rows import visible
+from mcengine.review.audit.exact_numbers import claims_table
+from mcengine.review.audit.verdicts import count_verdicts
+from mcengine.review.papers import report_paragraphs as prose
+from mcengine.review.papers.citations import CITATIONS
+from mcengine.review.papers.corrected_tables import REPLACEMENTS
+from mcengine.review.papers.run_outcome import Results
+from mcengine.review.papers.table_commentary import ACCOUNTS
+
+_TABLES = ("audit", "examples", "theory", *(each.name for each in REPLACEMENTS))
+FILES = ("README.md", "report.html", *(name + suffix for name in _TABLES for suffix in (".parquet", ".md")))
+_COLUMNS = 100
+
+
+def write_files(
+    out: Path, results: Results, audit: pa.Table, parts: dict[str, pa.Table], studio: Studio
+) -> None:
+    """`parts` are the rows of `audit` for each printed table."""
+    tables = {
+        "audit": audit,
+        "examples": claims_table(results.examples, prose.EXAMPLES),
+        "theory": claims_table(results.theory, prose.THEORY),
+    } | {each.name: table for each, table in results.corrected.items()}
+    for name, table in tables.items():
+        write_table(table, out / f"{name}.parquet")
+        write_atomically(out / f"{name}.md", render(table, "markdown").encode())
+    write_atomically(out / "README.md", _readme(results).encode())
+    write_page(
+        out / "report.html",
+        prose.TITLE,
+        _sections(results, tables | parts),
+        Rerun(results.command),
+        studio=studio,
+    )
+
+
+def _links(name: str) -> str:
+    return f"[{escape(name)}.md]({name}.md) ([Parquet]({name}.parquet))"
+
+
+def _overview(results: Results) -> Grid:
+    tables = results.by_table
+    cells = Column("", "cells", [prose.counts(findings) for findings in tables.values()])
+    gists = Column("", "finding", [ACCOUNTS[table].gist for table in tables], PROSE)
+    return Grid("", [Column("", "printed table", list(map(prose.heading, tables)))], [cells, gists])
+
+
+def _readme(results: Results) -> str:
+    verdicts = [f"| {' | '.join(row)} |" for row in _overview(results).body()]
+    blocks = [
+        f"# {prose.TITLE}",
+        *map(escape, prose.overview(results)),
+        "\n".join(["| printed table | cells | finding |", "|:--|:--|:--|", *verdicts]),
+        f"Every cell, with its right value, is in {_links('audit')}. [report.html](report.html) adds plots.",
+        "## The tables to use",
+        *map(escape, prose.corrected_tables()),
+        "\n".join(f"- {each.title}: {_links(each.name)}" for each in results.corrected),
+        "## The printed tables",
+    ]
+    for table, findings in results.by_table.items():
+        name = prose.replacement_for(table).name
+        blocks += [
+            f"### {prose.heading(table)} (`{table}`)",
+            escape(prose.verdict_and_evidence(table, findings)),
+            f"{prose.instead(table)} [{escape(name)}.md]({name}.md).",
+        ]
+    for title, name, paragraphs in (
+        (prose.EXAMPLES, "examples", prose.examples(results)),
+        (prose.THEORY, "theory", prose.theory(results)),
+    ):
+        blocks += [f"## {title}", *map(escape, paragraphs), f"Each is in {_links(name)}."]
+    blocks += [
+        "## The papers",
+        "\n".join(f"- **{paper}.** {escape(citation)}" for paper, citation in CITATIONS.items()),
+        f"mcengine {__version__} wrote this page and the files that it links to, with `{results.command}`.",
+    ]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _sections(results: Results, tables: dict[str, pa.Table]) -> list[Section]:
+    sections = [Section("Overview", prose.overview(results), grid=_overview(results))]
+    for table, findings in results.by_table.items():
+        advice = f'{prose.instead(table)} "{prose.replacement_for(table).title}", below.'
+        sections.append(
+            Section(
+                prose.heading(table), [prose.verdict_and_evidence(table, findings), advice], tables[table]
+            )
+        )
+    return [
+        *sections,
+        Section(prose.EXAMPLES, prose.examples(results), tables["examples"]),
+        Section(prose.THEORY, prose.theory(results), tables["theory"]),
+        Section("The tables to use", prose.corrected_tables()),
+        *(Section(each.title, table=table) for each, table in results.corrected.items()),
+        Section("The papers", [f"{paper}: {citation}" for paper, citation in CITATIONS.items()]),
+    ]
+
+
+def summarise(results: Results, out: Path) -> str:
+    rows = [("table", "cells", "finding")]
+    rows += [(table, count_verdicts(own), ACCOUNTS[table].gist) for table, own in results.by_table.items()]
+    width = max(len(cells) for _, cells, _ in rows)
+    lines = [
+        f"The papers' tables against a fresh run: {results.replications:,} replications, seed {results.seed}",
+        "",
+        *(f"{table:<8}  {cells:<{width}}  {finding}" for table, cells, finding in rows),
+        "",
+        f"{len(results.findings)} cells: {count_verdicts(results.findings)}",
+        f"{prose.EXAMPLES}: {count_verdicts(results.examples)}",
+        f"{prose.THEORY}: {count_verdicts(results.theory)}",
+        "",
+        *(prose.surprises(results) or ["Every verdict is as expected."]),
+        f"The evidence and the tables to use: README.md and report.html in {visible(str(out))}",
+    ]
+    return "\n".join(textwrap.fill(line, _COLUMNS, break_on_hyphens=False) for line in lines)

@@ -1,0 +1,233 @@
+"""A user's own function as a statistic."""
+
+import contextlib
+import functools
+import inspect
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numba
+import numpy as np
+
+from mcengine._util.specs import as_tail
+from mcengine._util.types import Floats, Tail
+from mcengine.errors import InputError, RunError, StatisticError, warn
+from mcengine.statistics.custom.fingerprint import fingerprint
+from mcengine.statistics.custom.threading_layer import safe_from_other_threads
+from mcengine.sums import probes
+from mcengine.sums.batch import Batch
+from mcengine.sums.sample import Sample
+from mcengine.sums.statistic import Statistic, other_tail
+
+_PROBE_SAMPLES = 200
+
+
+def define_statistic(
+    function: Callable[..., Any], name: str = "mine", tail: Tail = "upper", *, smallest_n: int = 2
+) -> Statistic:
+    """Make a statistic that is accepted wherever a name is.
+
+    `function` is a NumPy function over the last axis, or a Numba-jitted function of one sample. Samples
+    reach it in rising order. `tail` is "upper" if ageing makes it large, "lower" if small, or "both".
+    `smallest_n` is the fewest lifetimes that it can take.
+
+    Warns if the function depends on the unit of time, or if ageing moves it away from `tail`.
+    """
+    if not callable(function) or isinstance(function, Statistic):
+        raise InputError(f"define_statistic needs a function of the lifetimes, not {function!r}.")
+    if not isinstance(name, str) or not name.strip() or not name.isprintable() or len(name) > 100:
+        raise InputError(f"The name must be one line of text, of 1 to 100 characters, not {name!r}.")
+    if not isinstance(smallest_n, int | np.integer) or smallest_n < 2:
+        raise InputError(f"smallest_n must be a whole number from 2, not {smallest_n!r}.")
+    return probed(Custom(function, name, as_tail(tail), int(smallest_n)))
+
+
+def probed(custom: "Custom") -> "Custom":
+    for size in (30, 100):
+        # A function that fails on a probe is reported by the first run that it fails in.
+        with contextlib.suppress(RunError):
+            custom.probe(max(size, custom.smallest_n))
+            break
+    return custom
+
+
+@numba.njit(nogil=True)
+def _each_row(function: Any, samples: Floats, settings: tuple[Any, ...]) -> Floats:
+    values = np.empty(len(samples))
+    for row in range(len(samples)):
+        values[row] = function(samples[row], *settings)
+    return values
+
+
+class Custom(Statistic):
+    needs_fixed_batches = True
+    unit_free = tail_by_default = False
+    # Keywords, by place, as compiled code passes them. An instance's own attributes enter fingerprints.
+    _settings: tuple[Any, ...] = ()
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str,
+        tail: Tail,
+        smallest_n: int,
+        keywords: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.name, self.tail, self.smallest_n = name, tail, smallest_n
+        self.source: str | None = None
+        jitted = numba.extending.is_jitted(function)
+        named = dict(keywords or {}) | ({"axis": -1} if _takes_axis(function) else {})
+        self._function = functools.partial(function, **named) if named and not jitted else function
+        self._jitted = jitted
+        if named and jitted:
+            self._settings = _by_place(function, named)
+        self._takes_rows: bool | None = None
+        self._costs: dict[int, float] = {}
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        return self._function
+
+    @property
+    def holds_gil(self) -> bool:  # type: ignore[override]
+        return not self._jitted
+
+    @property
+    def spec(self) -> str:
+        return self.source or self.name
+
+    @property
+    def identity(self) -> str:
+        """Found afresh each time, since a global that the function reads can change between runs."""
+        values = None
+        with contextlib.suppress(RunError), np.errstate(all="ignore"):
+            values = self._apply(probes.exponential(4, max(30, self.smallest_n))).tolist()
+        return f"custom({self.tail},{self.smallest_n},{fingerprint(self._function, values, *self._settings)})"
+
+    def compute(self, batch: Batch) -> Floats:
+        return self._apply(batch.rows())
+
+    def batch_of(self, sample: Sample) -> Batch:
+        return sample.batch()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without its timings, which would enter the fingerprint of a function that calls this one."""
+        return vars(self) | {"_costs": {}}
+
+    def cost(self, n: int) -> float:
+        """That of a typical function: about ten passes over the sample, and Python's time for each call."""
+        one_at_a_time = not self._jitted and self._takes_rows is False
+        return (20_000.0 if one_at_a_time else 200.0) + 20.0 * n
+
+    def clocked_cost(self, n: int) -> float:
+        if n not in self._costs:
+            samples = Batch.of(probes.exponential(max(1, 4096 // n), n))
+            self.extremity(samples.part(0, 1))  # Compiles, if need be.
+            start = time.perf_counter_ns()
+            self.extremity(samples)
+            self._costs[n] = (time.perf_counter_ns() - start) / samples.count
+        return self._costs[n]
+
+    def _apply(self, samples: Floats) -> Floats:
+        try:
+            with safe_from_other_threads(self):
+                return self._values(samples)
+        except MemoryError as error:
+            # The size is at fault, and not any one sample.
+            raise RunError(
+                f"The statistic {self.name} ran out of memory at n = {samples.shape[1]:,} "
+                f"({_cause(error) or 'MemoryError'}). Use a smaller n or fewer workers, or write it to need "
+                "less: a loop over one sample, compiled with numba.njit, needs no array of all pairs."
+            ) from error
+
+    def _values(self, samples: Floats) -> Floats:
+        try:
+            if self._jitted:
+                return _each_row(self._function, samples.copy(), self._settings)
+            if self._takes_rows is None:
+                self._takes_rows = self._keeps_rows_apart(samples.shape[1])
+            if self._takes_rows:
+                return self._on_rows(samples)
+        except MemoryError:
+            raise
+        except Exception as error:
+            for sample in samples:
+                self._on_one(sample)  # Raises for the sample at fault.
+            raise StatisticError(self.name, _raised(error), samples[0].tolist()) from error
+        return np.array([self._on_one(sample) for sample in samples])
+
+    def _on_rows(self, samples: Floats) -> Floats:
+        values = np.asarray(self._function(samples.copy()))
+        if values.shape not in ((len(samples),), (len(samples), 1)) or values.dtype.kind not in "biuf":
+            raise TypeError(f"it gave {values.dtype} of shape {values.shape} for {len(samples)} sample(s)")
+        return values.astype(np.float64).ravel()
+
+    def _on_one(self, sample: Floats) -> float:
+        try:
+            if self._takes_rows:
+                return float(self._on_rows(sample[None])[0])
+            value = np.asarray(self._function(sample.copy(), *self._settings))
+            if value.size != 1 or value.dtype.kind not in "biuf":
+                raise TypeError(f"it gave {value.dtype} of shape {value.shape}, not one number")
+            return float(value.item())
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise StatisticError(self.name, _raised(error), sample.tolist()) from error
+
+    def _keeps_rows_apart(self, n: int) -> bool:
+        """Whether many rows give what each gives alone. With a forgotten axis they do not."""
+        samples = probes.exponential(7 if n != 7 else 5, n)
+        try:
+            together = self._on_rows(samples)
+            alone = [self._on_rows(sample[None])[0] for sample in samples]
+        except MemoryError:
+            raise
+        except Exception:
+            return False
+        return bool(np.allclose(together, alone, rtol=1e-6, atol=1e-9 * abs(together).max(), equal_nan=True))
+
+    def probe(self, n: int) -> None:
+        """Look for the two mistakes that the papers made."""
+        samples = probes.exponential(_PROBE_SAMPLES, n)
+        null = self.extremity(Batch.of(samples))
+        # Weibull(2) with mean 1, from other draws.
+        aged = self.extremity(Batch.of(probes.weibull(probes.exponential(_PROBE_SAMPLES, n, 1), 2.0)))
+        with contextlib.suppress(StatisticError):
+            rescaled = [self.extremity(Batch.of(samples[:16] * unit)) for unit in probes.UNITS]
+            self.unit_free = bool(np.allclose(rescaled, null[:16], rtol=1e-9, atol=1e-5 * null.std()))
+        self.follows_ageing = np.greater(probes.shift(aged, null), -0.2)
+        if not self.unit_free:
+            probes.warn_of_unit(self, "Divide the sample by its mean first")
+        if self.tail == "both":
+            self.usual_tail, self.follows_ageing = "upper" if self.follows_ageing else "lower", True
+        elif not self.follows_ageing:
+            self.usual_tail = other_tail(self.tail)
+            probes.warn_of_tail(self)
+        if not self._jitted and not self._takes_rows:
+            warn(
+                f"{self.name} does not work over the last axis, so it is called on one sample at a time, "
+                "which is slow. Give its reductions axis=-1, or compile it with numba.njit."
+            )
+
+
+def _by_place(function: Callable[..., Any], keywords: Mapping[str, Any]) -> tuple[Any, ...]:
+    bound = inspect.signature(function).bind(None, **keywords)
+    bound.apply_defaults()
+    return tuple(bound.arguments.values())[1:]
+
+
+def _takes_axis(function: Callable[..., Any]) -> bool:
+    try:
+        return not numba.extending.is_jitted(function) and "axis" in inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
+
+
+def _raised(error: Exception) -> str:
+    return f"failed with {type(error).__name__}: {_cause(error, 300)}"
+
+
+def _cause(error: Exception, length: int = 120) -> str:
+    return " ".join(str(error).split())[:length].rstrip(".")

@@ -1,0 +1,157 @@
+"""Integrals of a formula's kernel over independent standard exponential times.
+
+Each range is cut wherever a comparison, `abs`, `min` or `max` switches, and each piece gets a tanh-sinh rule,
+which does not mind a singularity at its ends. Level 0 is the cheapest rule. Each further level has a shorter
+step, and is also cut wherever the kernel could have a narrow peak, so that two levels can check each other.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from mcengine._util.types import Floats, Integers
+from mcengine.statistics.formulas.breakpoints import (
+    features,
+    is_piecewise_linear,
+    switches,
+    turning_points,
+    zeros,
+)
+from mcengine.statistics.formulas.tree import ZERO, Node, evaluate, is_variable, rebuilt
+
+# The value of each index; arrays that broadcast.
+Times = dict[int, Any]
+# The value of a variable or an inner average, at given times.
+Reader = Callable[[Node, Times], Any]
+
+# The step of each level, as a proportion of the one before.
+REFINEMENT = 2 / 3
+# By the number of indices.
+_MOST_CUTS = {1: 64, 2: 24, 3: 12}
+_MOST_POINTS = 2_000_000
+
+
+class UnresolvedError(Exception):
+    """The quadrature cannot be trusted."""
+
+
+def rule(cuts: Floats, step: float, *, deep: bool = False) -> tuple[Floats, Floats]:
+    """Nodes and weights for e^-x dx along the last axis, in pieces between the rising `cuts`.
+
+    The first node lies about 1e-45 past the start of its piece, or 1e-150 if the rule is `deep`.
+    """
+    t = np.arange(-5.4 if deep else -4.2, 5.9, step)
+    swing = np.pi * np.sinh(t)
+    passed, left = 1 / (1 + np.exp(-swing)), 1 / (1 + np.exp(swing))
+    edge = np.zeros((*cuts.shape[:-1], 1))
+    starts = np.concatenate([edge, cuts], -1)[..., None]
+    lengths = np.concatenate([cuts, edge + np.inf], -1)[..., None] - starts
+    share = -np.expm1(-lengths)
+    # The second form is accurate near the far end of a piece, but its rounding error would overshoot a tiny
+    # one.
+    from_start = (t < 0) | (lengths < 1e-12)
+    nodes = starts - np.where(from_start, np.log1p(-passed * share), np.log(left + passed * np.exp(-lengths)))
+    weights = np.exp(-starts) * share * (step * np.pi * np.cosh(t) * passed * left)
+    return nodes.reshape(*cuts.shape[:-1], -1), weights.reshape(*cuts.shape[:-1], -1)
+
+
+def weighted_sum(values: Any, weights: Floats) -> Floats:
+    """A node that rounds onto a singular end has no weight to speak of, and is left out."""
+    return np.asarray(np.where((weights < 1e-13) & ~np.isfinite(values), 0.0, values * weights).sum(-1))
+
+
+class Kernel:
+    """The body of an average, as a function of its times."""
+
+    def __init__(self, body: Node, read: Reader, level: int = 0) -> None:
+        self.body, self._read, self.indices = body, read, sorted(body.indices)
+        self.level = level
+        self._step = (1 / 8 if len(self.indices) < 3 else 1 / 3.5) * REFINEMENT**level
+
+    def refined(self) -> "Kernel":
+        return Kernel(self.body, self._read, self.level + 1)
+
+    def at(self, times: Times, node: Node | None = None) -> Any:
+        return evaluate(node or self.body, lambda leaf: self._read(leaf, times))
+
+    def given(self, index: int, x: Floats) -> Floats:
+        """The mean over the other indices, with this one at each x."""
+        others = [each for each in self.indices if each != index]
+        size = max(int(_MOST_POINTS / (40 / self._step) ** len(others)), 1)
+        parts = (x[start : start + size] for start in range(0, len(x), size))
+        return np.concatenate(
+            [np.broadcast_to(self._over({index: part}, others), part.shape) for part in parts]
+        )
+
+    def _over(self, known: Times, rest: list[int]) -> Any:
+        if not rest:
+            return self.at(known)
+        nodes, weights = rule(self.cuts(rest[0], known), self._step)
+        wider = {index: times[..., None] for index, times in known.items()} | {rest[0]: nodes}
+        return weighted_sum(self._over(wider, rest[1:]), weights)
+
+    def cuts(self, index: int, known: Times) -> Floats:
+        """Along a new last axis: the times of `index` at which the mean over the unknown others may bend."""
+        shape = np.broadcast_shapes(*(np.shape(times) for times in known.values()))
+        flat = {key: np.broadcast_to(times, shape).reshape(-1, 1) for key, times in known.items()}
+        found = np.empty((max(int(np.prod(shape)), 1), 0))
+        for switch in self._switches_of(index, list(known)):
+            found = self._with_cuts_of(switch, index, flat, found)
+            if found.shape[1] > _MOST_CUTS[len(self.indices)]:
+                raise UnresolvedError
+        return found.reshape(*shape, found.shape[1])
+
+    def _switches_of(self, index: int, known: list[int]) -> Iterator[Node]:
+        """A switch in a later index bends its mean where the crossing meets 0 or another time."""
+        seen = set()
+        for switch in features(self.body) if self.level else switches(self.body):
+            later = sorted(switch.indices - {index, *known})
+            for places in itertools.product([0, index, *known], repeat=len(later)):
+                moved = _moved(switch, dict(zip(later, places, strict=True)))
+                if index in moved.indices and moved not in seen:
+                    seen.add(moved)
+                    yield moved
+
+    def _with_cuts_of(self, switch: Node, index: int, known: Times, found: Floats) -> Floats:
+        """`found` and the zeros of one switch; on a refined level, its turning points too."""
+
+        def on_rows(rows: Integers, x: Floats) -> Floats:
+            return np.asarray(
+                self.at({key: times[rows, 0] for key, times in known.items()} | {index: x}, switch)
+            )
+
+        def scanned(cuts: Floats) -> tuple[Floats, Floats]:
+            # Two zeros close together often lie on either side of another time, or of an inner switch.
+            grid = np.sort(
+                np.concatenate([np.broadcast_to(scan, (len(cuts), len(scan))), cuts, *known.values()], 1)
+            )
+            return grid, np.broadcast_to(self.at(known | {index: grid}, switch), grid.shape)
+
+        may_turn = self.level > 0 and not is_piecewise_linear(switch)
+        scan = _scan(2 * self.level + 1 if may_turn else 1)
+        if may_turn:
+            found = _distinct(np.concatenate([found, turning_points(on_rows, *scanned(found))], 1))
+        return _distinct(np.concatenate([found, zeros(on_rows, *scanned(found))], 1))
+
+
+def _scan(density: int) -> Floats:
+    return np.r_[1e-100, np.geomspace(1e-9, 0.05, 8 * density), np.geomspace(0.1, 600.0, 40 * density)]
+
+
+def _moved(node: Node, places: dict[int, int]) -> Node:
+    """With some indices put equal to others, or for the place 0 to the time 0."""
+
+    def move(leaf: Node) -> Node:
+        place = places.get(int(leaf.value)) if is_variable(leaf) else None
+        return leaf if place is None else Node(leaf.op, value=place) if place else ZERO
+
+    return rebuilt(node, move)
+
+
+def _distinct(cuts: Floats) -> Floats:
+    """Rising in each row, with a repeat turned into a cut at 0, which makes an empty piece."""
+    cuts = np.sort(cuts, 1)
+    cuts = np.sort(np.where(np.diff(cuts, axis=1, prepend=0.0) <= 1e-11 * cuts, 0.0, cuts), 1)
+    return cuts[:, cuts.any(0)]

@@ -1,0 +1,66 @@
+"""Noticing brackets whose indices are unlikely to mean what the writer intended.
+
+Every average runs over all the indices that it names, whatever the averages around it do. In mathematics an
+inner sum often holds an outer index fixed, so a formula copied from a paper can silently become another one.
+"""
+
+from dataclasses import dataclass, field
+
+from mcengine.statistics.formulas.tree import BY_RANK
+
+_LONGEST_QUOTE = 60
+_FOR_THE_EMPIRICAL_CDF = "If you meant the empirical distribution function at each time, write i/n."
+
+
+@dataclass
+class Scope:
+    """One pair of brackets: those `around` it, the `variables` named directly in it, and its `text`."""
+
+    around: list["Scope"]
+    variables: list[str] = field(default_factory=list)
+    text: str = ""
+
+    @property
+    def indices(self) -> dict[str, str]:
+        """Each index, which is "1" for Y1 and X1, with a variable that has it."""
+        times = {name[1:]: name for name in self.variables if name not in BY_RANK}
+        return times if times or not self.variables else {"": self.variables[0]}
+
+    def ranks_beside_a_new_time(self) -> list[str]:
+        """The rank variables that it shares with the brackets around it, if it alone also has a time."""
+        outer = {name for each in self.around for name in each.variables}
+        has_new_time = not {*self.variables} <= {*BY_RANK} and outer <= {*BY_RANK}
+        return sorted(outer.intersection(self.variables)) if has_new_time else []
+
+    @property
+    def quoted(self) -> str:
+        return self.text if len(self.text) <= _LONGEST_QUOTE else self.text[: _LONGEST_QUOTE - 4] + "...]"
+
+
+def index_warnings(scopes: list[Scope]) -> tuple[str, ...]:
+    """A sentence for each bracket that mixes an outer index with a new one, or has no index of its own."""
+    sentences = []
+    for scope in scopes:
+        outer = {index for each in scope.around for index in each.indices}
+        reused = [name for index, name in scope.indices.items() if index in outer]
+        if len(reused) == len(scope.indices):
+            reused = scope.ranks_beside_a_new_time()
+        if reused:
+            names = " and ".join(reused)
+            sentences.append(
+                f"The inner average {scope.quoted} runs over {names} again, and does not keep the value that "
+                f"the brackets around it give to {names}. It is therefore one number for the whole sample. "
+                f"{_FOR_THE_EMPIRICAL_CDF}"
+            )
+        elif not scope.variables and any(scope is each for inner in scopes for each in inner.around):
+            sentences.append(
+                f"{scope.quoted} has no index of its own, so it averages nothing: each inner average runs "
+                "over all the indices that it names, and is one number for the whole sample. "
+                f"{_FOR_THE_EMPIRICAL_CDF}"
+            )
+        elif not scope.variables:
+            sentences.append(
+                f"{scope.quoted} has no index of its own, so it averages nothing. Put Y, X, i, D or T inside "
+                "it, or leave its brackets out."
+            )
+    return tuple(dict.fromkeys(sentences))

@@ -1,0 +1,80 @@
+"""Saying why a formula has no value on any sample, where one rank or one kind of tuple is the cause."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from mcengine._util.types import Floats
+from mcengine.statistics.formulas.plan import planned
+from mcengine.statistics.formulas.running import values_on
+from mcengine.statistics.formulas.tree import AVERAGES, Node, evaluate
+from mcengine.sums import probes
+from mcengine.sums.batch import Batch
+
+_USE_A_PLOTTING_POSITION = (
+    "Use a plotting position that stays between 0 and 1, such as i/(n + 1) or (i - 1/2)/n"
+)
+
+
+@functools.lru_cache(maxsize=256)
+@np.errstate(all="ignore")
+def why_no_value(tree: Node) -> str:
+    """The cause and the cure if two trial samples show the same, without a full stop; otherwise nothing."""
+    # A term that fails only for a long or a short time, or at one n, does so on just one of these samples.
+    on_spread_times = _cause(tree, probes.exponential(1, 20)[0])
+    on_close_times = _cause(tree, probes.weibull(probes.exponential(1, 23)[0], 50.0))
+    return on_spread_times if on_spread_times == on_close_times else ""
+
+
+def _cause(tree: Node, times: Floats) -> str:
+    for average in (node for node in tree.walk() if node.op in AVERAGES and node.args[0].indices):
+        undefined = _undefined_terms(average.args[0], times)
+        places = np.indices(undefined.shape)
+        repeats = np.array(np.diff(np.sort(places, axis=0), axis=0) == 0).any(axis=0)
+        if average.op == "U":
+            undefined &= ~repeats
+        if not undefined.any():
+            continue
+        if undefined.ndim == 1:
+            return _at_ranks(average.args[0], times, (np.flatnonzero(undefined) + 1).tolist())
+        if average.op == "E" and not (undefined & ~repeats).any():
+            return (
+                "a term has no value where two indices are equal, and E[...] includes those terms. Write "
+                "U[...], which takes distinct indices only"
+            )
+        return ""
+    return ""
+
+
+def _undefined_terms(body: Node, times: Floats, last_t: float = 1.0) -> Any:
+    """Whether the body has no finite value, with an axis for each index. T is scaled to end at `last_t`."""
+    n = len(times)
+    ranks, indices = np.arange(1.0, n + 1), sorted(body.indices)
+    spacings = (n + 1 - ranks) * np.diff(times, prepend=0.0) / times.mean()
+    totals = spacings.cumsum()
+    scaled_totals = totals / totals[-1] * last_t
+    columns = {"X": times, "Y": times / times.mean(), "i": ranks, "D": spacings, "T": scaled_totals}
+
+    def read(leaf: Node) -> Any:
+        if leaf.op not in columns:
+            return values_on(planned(leaf, shortcuts=False), Batch.of(times))[0]
+        return columns[leaf.op].reshape([-1 if index == leaf.value else 1 for index in indices])
+
+    return ~np.isfinite(evaluate(body, read))
+
+
+def _at_ranks(body: Node, times: Floats, ranks: list[int]) -> str:
+    n = len(times)
+    places = {(n,): "i = n", (1,): "i = 1", (1, n): "i = 1 and i = n"}.get(tuple(ranks))
+    if not places:
+        return ""
+    # T is blamed only if the cure that is offered for it works.
+    if "T" in body.free and not _undefined_terms(body, times, last_t=n / (n + 1)).any():
+        return f"its term at {places} has no value, as T ends at exactly 1. Write T*n/(n + 1) for T"
+    if "i" not in body.free:
+        return ""
+    return (
+        f"its term at {places} has no value, as when it divides by 0 or takes the logarithm of 0. "
+        f"{_USE_A_PLOTTING_POSITION}"
+    )

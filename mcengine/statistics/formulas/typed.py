@@ -1,0 +1,172 @@
+"""A formula that a user typed, as a statistic."""
+
+import functools
+import itertools
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from mcengine._util.specs import Parameter, check_listed, written
+from mcengine._util.types import Tail
+from mcengine.errors import DegenerateWarning, InputError, VarianceWarning, warn
+from mcengine.statistics.formulas.base import ByFormula
+from mcengine.statistics.formulas.heavy import heavy_averages
+from mcengine.statistics.formulas.parser import parameters_in, parse
+from mcengine.statistics.formulas.plan import planned
+from mcengine.statistics.formulas.running import values_on
+from mcengine.statistics.formulas.tree import Node
+from mcengine.statistics.formulas.trial import try_out
+from mcengine.sums import probes
+from mcengine.sums.batch import Batch
+from mcengine.sums.statistic import Statistic
+
+# From this many standard deviations, rounding moves a power by about its Monte Carlo error.
+_ROUNDING = 0.02
+# Where `best` looks, unless the given value lies outside.
+_TUNED_FROM, _TUNED_TO, _TUNED_WHOLE = 0.01, 100.0, 10
+
+
+def read_formulas(text: str) -> list[Statistic]:
+    """One for each combination of the values listed. It warns of what is amiss with them."""
+    definition = parse(text)
+    tails: list[Tail | None] = [*definition.tails] or [None]
+    check_listed([*definition.values.values(), tails])
+    found: list[Statistic] = []
+    for values, tail in itertools.product(itertools.product(*definition.values.values()), tails):
+        settings = dict(zip(definition.values, values, strict=True))
+        found.append(formula := Formula(definition.name, definition.expression, settings, tail))
+        formula.warn_of_faults()
+    return found
+
+
+@functools.lru_cache(maxsize=1024)
+@np.errstate(all="ignore")
+def _fast_sums_cancel(tree: Node) -> bool:
+    """Whether the unchecked sums are visibly wrong on some trial samples, widely spread ones among them."""
+    checked, unchecked = planned(tree), planned(tree, checked=False)
+    if checked == unchecked:
+        return False
+    for shape in (1.0, 0.3, 0.1):
+        batch = Batch.of(probes.weibull(probes.exponential(128, 20), shape))
+        right, fast = values_on(checked, batch), values_on(unchecked, batch)
+        if not np.allclose(fast, right, rtol=1e-6, atol=1e-6 * np.median(abs(right)), equal_nan=True):
+            return True
+    return False
+
+
+class Formula(ByFormula):
+    def __init__(
+        self, label: str | None, formula: str, values: Mapping[str, float], tail: Tail | None
+    ) -> None:
+        self.label, self.formula, self.values, self._declared = label, formula, values, tail
+        tree = self.tree
+        if any(node.constant is not None and not math.isfinite(node.value) for node in tree.walk()):
+            raise InputError(
+                f"With {', '.join(self._settings())}, part of the formula has no finite value, as when "
+                "it divides by 0. Choose other values."
+            )
+        trial = try_out(tree)
+        self.usual_tail = trial.tail or (tail if tail in ("upper", "lower") else "upper")
+        self.tail = tail or self.usual_tail
+        self.smallest_n, self.directional = trial.smallest_n, trial.directional
+        self.follows_ageing = trial.follows_ageing and trial.tail is not None
+        self.unit_free = trial.unit_free
+        self.takes_censoring = not tree.ops & {"U", "Max", "i", "D", "T"}
+        options = self._settings() + [f"tail={self.tail}"] * (self.tail != self.usual_tail)
+        self.name = f"{label}:{','.join(options)}".rstrip(":") if label else "; ".join([formula, *options])
+
+    def _settings(self) -> list[str]:
+        return [f"{key}={written(value)}" for key, value in self.values.items()]
+
+    @property
+    def spec(self) -> str:
+        named = f"{self.label} = {self.formula}" if self.label else self.formula
+        return "; ".join([named, *self._settings(), f"tail={self.tail}"])
+
+    @property
+    def identity(self) -> str:
+        # 1.1.0 never fell back. Its checkpoints are reused if falling back changes nothing on trial samples.
+        kind = "literal formula" if _fast_sums_cancel(self.tree) else "formula"
+        return f"{kind}({self.tail},{self.smallest_n},{self.tree.key})"
+
+    @property
+    def tail_by_default(self) -> bool:
+        """Whether none was given, and ageing showed it."""
+        return not self._declared and try_out(self.tree).tail is not None
+
+    @property
+    def note(self) -> str:
+        """It is the same for all values of the parameters, unless they change the tail."""
+        start = f"{self.label} = {self.formula}. It" if self.label else self.formula
+        if self.tail == "both":
+            return start.removesuffix(" It") if self.label else ""
+        size = "large" if self.tail == "upper" else "small"
+        return (
+            f"{start} rejects when {size} ({self.tail} "
+            f"tail){', as Weibull ageing makes it' * self.tail_by_default}."
+        )
+
+    def with_tail(self, tail: Tail) -> Statistic:
+        return Formula(self.label, self.formula, self.values, tail)
+
+    def with_values(self, values: Mapping[str, float]) -> Statistic:
+        return Formula(self.label, self.formula, {**self.values, **values}, self._declared)
+
+    def tunable(self) -> dict[Parameter, float]:
+        """A parameter keeps its sign, and one inside `factorial` stays whole."""
+        tree = self._with_parameters()
+        whole = {name for node in tree.walk() if node.op == "factorial" for name in parameters_in(node)}
+
+        def allowed(name: str, value: float) -> Parameter:
+            if name in whole and value.is_integer():
+                return Parameter(name, value, min(value, 0), max(value, _TUNED_WHOLE), whole=True)
+            sizes = (min(abs(value) or _TUNED_FROM, _TUNED_FROM), max(abs(value), _TUNED_TO))
+            return Parameter(name, value, *sorted(math.copysign(size, value) for size in sizes))  # type: ignore[arg-type]
+
+        return {allowed(name, float(value)): value for name, value in self.values.items()}
+
+    def lacks_efficiency(self) -> str:
+        if heavy_averages(self.tree):
+            return "holds an average whose terms appear to have no finite null variance"
+        return super().lacks_efficiency()
+
+    def warn_of_faults(self) -> None:
+        trial = try_out(self.tree)
+        for sentence in self.index_warnings:
+            warn(sentence)
+        if not trial.has_values:
+            cause = self.why_never_defined() or (
+                "it overflows, divides by 0, or takes the logarithm or the root of a negative number. Check "
+                "the formula"
+            )
+            warn(
+                f"{self.name} gave NaN or infinity on every exponential sample that was tried: {cause}.",
+                DegenerateWarning,
+            )
+        elif trial.constant:
+            warn(
+                f"{self.name} was the same for every sample that was tried. Check the formula.",
+                DegenerateWarning,
+            )
+        elif not self.unit_free:
+            probes.warn_of_unit(self, "Write Y, the time over the mean, in place of X")
+        elif trial.rounding > _ROUNDING:
+            warn(
+                f"Rounding errors blur {self.name}, as its terms nearly cancel. Choose "
+                "other values for its parameters, or write it so that they do not."
+            )
+        if trial.has_values and heavy_averages(self.tree):
+            warn(
+                f"{self.name} holds an average whose terms appear, by a numerical check, to have no finite "
+                "null variance. The statistic itself may still be bounded, but no normal approximation or "
+                "efficiency is computed for it. Its simulated critical values still hold.",
+                VarianceWarning,
+            )
+        if self.tail not in ("both", self.usual_tail):
+            probes.warn_of_tail(self)
+        elif trial.has_values and not (trial.constant or trial.tail or self._declared):
+            warn(
+                f"Weibull ageing hardly moves {self.name}, so its upper tail is a guess. Say which it "
+                "rejects in, as in '; tail=lower'."
+            )

@@ -1,0 +1,1 @@
+"""Sample-size planning: how many units a life test needs to reach a given power."""

@@ -1,1 +1,0 @@
-"""Pitman efficiency and ageing classes."""
