@@ -59,8 +59,11 @@ def flattened(column):
     return [each for cell in column.to_pylist() for each in (cell if isinstance(cell, list) else [cell])]
 
 
-def but_for_rounding(values):
-    return [pytest.approx(each, rel=1e-9, abs=1e-12) if isinstance(each, float) else each for each in values]
+def but_for_rounding(values, column=""):
+    # A likelihood is flat at its peak, so a change in its last bit moves the fitted shape by about 1e-8.
+    # 1.1.0's own shapes differ by that much from one processor to another.
+    rel = 1e-7 if column == "shape" else 1e-9
+    return [pytest.approx(each, rel=rel, abs=1e-12) if isinstance(each, float) else each for each in values]
 
 
 def check_table(old, new, place, corrected, to_the_bit):
@@ -75,7 +78,7 @@ def check_table(old, new, place, corrected, to_the_bit):
         if to_the_bit:
             assert list(map(repr, found)) == list(map(repr, was)), f"{place}: {name}"
         else:
-            assert found == but_for_rounding(was), f"{place}: {name}"
+            assert found == but_for_rounding(was, name), f"{place}: {name}"
 
 
 @pytest.mark.parametrize(
