@@ -41,7 +41,7 @@ class DegenerateWarning(McengineWarning):
 
 
 class SmallSampleWarning(McengineWarning):
-    """Simulated samples are too small for a test to reject, or have too few deaths for a value."""
+    """Simulated samples are too small for a test to reject, or have too few failures for a value."""
 
 
 class MethodWarning(McengineWarning):

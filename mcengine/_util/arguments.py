@@ -11,7 +11,7 @@ from mcengine.errors import InputError
 
 
 def as_count(given: Any, name: str, least: int, most: int) -> int:
-    """A whole number, which may be written 1e6."""
+    """A whole number from `least` to `most`, which may be written as 1e6."""
     try:
         value = Decimal(str(given))
         if least <= value <= most and value == value.to_integral_value():
@@ -49,6 +49,7 @@ def _too_many_sizes() -> InputError:
 
 
 def _run_of_sizes(text: str) -> list[int]:
+    """The sizes in one range: 20, 5:100:5 or 5(1)25(5)50."""
     if match := re.fullmatch(r"([^:()]+):([^:()]+)(?::([^:()]+))?", text):
         numbers = [match[1], match[3] or "1", match[2]]
     elif re.fullmatch(r"[^:()]+(\([^:()]+\)[^:()]+)*", text):
@@ -89,7 +90,7 @@ def alpha_out_of_reach(alpha: float, most_replications: int) -> InputError:
 
 
 def replicates_reach(alpha: float, replications: int) -> bool:
-    """A p-value of data is never below 1/(replications + 1)."""
+    """Whether a Monte Carlo p-value, which is at least 1/(replications + 1), can be as small as alpha."""
     return alpha * (replications + 1) >= 1.0
 
 
@@ -105,6 +106,7 @@ def check_replicates_reach(alpha: float, replications: int) -> None:
 
 
 def as_alphas(given: Any) -> list[float]:
+    """The significance levels in a number, a list or text such as "0.1,5%", without repeats."""
     parts = [
         part for item in as_list(given) for part in (item.split(",") if isinstance(item, str) else [item])
     ]

@@ -1,4 +1,4 @@
-"""Writing files so that one that exists is whole."""
+"""Atomic writes, so that a file is never left half written, and checks that a path can be written."""
 
 import contextlib
 import errno
@@ -23,7 +23,7 @@ _IN_USE = (errno.EACCES, errno.EPERM, errno.EBUSY)
 
 
 def write_atomically(path: PathLike, content: bytes, *, durable: bool = True) -> None:
-    """Write a sibling and move it over `path`. `durable` waits for the disk, to outlast a power cut."""
+    """Write a temporary file and rename it to `path`. `durable` also waits until it is on the disk."""
     target = Path(os.path.realpath(system_path(path)))
     sibling = _temporary(target)
     with WRITING:
@@ -37,7 +37,7 @@ def write_atomically(path: PathLike, content: bytes, *, durable: bool = True) ->
             _replace(sibling, target)
         except OSError as error:
             raise RunError(
-                f"Cannot write {os.fspath(path)}: {error.strerror}. Put that right and run the command again."
+                f"Cannot write {os.fspath(path)}: {error.strerror}. Correct that and run the command again."
             ) from None
         finally:
             with contextlib.suppress(OSError):
@@ -91,7 +91,7 @@ def check_writable(path: PathLike, *, folder: bool = False) -> None:
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
-    """As `check_writable`, for a folder and the files that it is to get."""
+    """Apply `check_writable` to a folder, and to the files with these `names` inside it."""
     check_writable(folder, folder=True)
     for name in names:
         check_writable(folder / name)

@@ -13,7 +13,7 @@ MAX_TEST_REPLICATIONS = 10**7
 
 MAX_FILE_BYTES = 100 * 2**20
 
-# A formula's characters; its brackets, signs and powers one within another; and the same for all operations.
+# A formula's length in characters, its nesting of brackets, signs and powers, and the height of its tree.
 MAX_FORMULA_LENGTH = 2000
 MAX_FORMULA_DEPTH = 30
 MAX_FORMULA_HEIGHT = 100

@@ -8,7 +8,10 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def remembered(method: Method) -> Method:
-    """Unlike `cached_property` in Python 3.11, this takes no lock that all instances and threads share."""
+    """Cache a method's result for each tuple of arguments, on the instance.
+
+    Unlike `cached_property` in Python 3.11, this takes no lock that all instances and threads share.
+    """
     name = method.__name__
 
     @wraps(method)

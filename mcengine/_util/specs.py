@@ -24,9 +24,11 @@ class Parameter:
 
     @property
     def allowed(self) -> str:
-        return f"a {'whole ' * self.whole}number from {written(self.low)} to {written(self.high)}"
+        kind = "whole number" if self.whole else "number"
+        return f"a {kind} from {written(self.low)} to {written(self.high)}"
 
     def read(self, given: Any, owner: str) -> float:
+        """The value that a user gave for this parameter of `owner`, checked against its range."""
         try:
             value = as_number(given)
         except (OverflowError, TypeError, ValueError):
@@ -93,9 +95,10 @@ def bind(owner: str, parameters: Sequence[Parameter], arguments: Sequence[str]) 
 
 
 def combinations(owner: str, arguments: Sequence[str], names: Sequence[str]) -> list[dict[str, str]]:
-    """The settings in `s=0.5,1,r=0`: a bare value is one more for the key before it.
+    """Every combination of the values listed in arguments such as `s=0.5,1,r=0`.
 
-    Before any key, bare values go to `names` in turn, or all to the only one.
+    A value without a key is one more value for the key before it. Before the first key, values go to `names`
+    in turn, or all to the only name.
     """
     listed: dict[str, list[str]] = {}
     key = None
@@ -114,6 +117,7 @@ def combinations(owner: str, arguments: Sequence[str], names: Sequence[str]) -> 
 
 
 def check_listed(lists: Iterable[Sized]) -> None:
+    """Refuse lists of parameter values that have too many combinations."""
     if (count := math.prod(map(len, lists))) > limits.MAX_LISTED:
         raise InputError(
             f"These lists give {count:,} statistics, past the limit of {limits.MAX_LISTED:,}. "
@@ -131,7 +135,7 @@ def as_tail(given: Any) -> Tail:
 
 
 def as_list(value: Any) -> list[Any]:
-    """One value is accepted wherever a list is."""
+    """`value` as a list. A single value, or a string, becomes a list of one."""
     if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return [value]
     return list(value)

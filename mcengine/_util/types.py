@@ -1,11 +1,12 @@
 """Type aliases used across the package."""
 
-import os
 from collections.abc import Iterable
 from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from mcengine._util.files import PathLike as PathLike
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -42,6 +43,5 @@ SizesLike = int | str | Iterable[int | str]  # 20, [10, 20] or "5:50:5".
 LevelsLike = float | str | Iterable[float | str]  # 0.05, "5%" or [0.1, 0.05].
 SchemesLike = str | Iterable[str | None] | None  # "type1:30%", or None for complete data.
 SchedulerLike = str | DaskClient | None  # The address of a Dask scheduler, or a client.
-PathLike = str | os.PathLike[str]
 TimesLike = ArrayLike | Iterable[float] | CensoredSample | CensoredData
 EventsLike = ArrayLike | Iterable[bool | int | str] | None

@@ -11,23 +11,23 @@ from mcengine._util.types import Flags, Floats, Integers
 
 # The widest that an atom can be, as a proportion of its distance from the next value.
 _WIDTH_OVER_GAP = 1e-3
-# The rounding error in double and in single precision: relative to the value, and to the gap beside it.
+# The rounding error in double and in single precision: relative to the value, and to the gap next to it.
 _DOUBLE, _SINGLE = (1e-12, 1e-9), (1e-6, 1e-4)
-# So many values are searched for repeats before a longer row is sorted.
+# A long array is sorted only if this many of its first values contain a repeat.
 _FIRST_LOOK = 10_000
 
 
 def atom_starts(values: Floats) -> Integers:
-    """The index of the least member of each atom, among distinct rising `values`."""
+    """The index of the smallest member of each atom, among distinct `values` in increasing order."""
     finite = np.flatnonzero(np.isfinite(values))
     starts = np.ones(len(values), bool)
     if len(finite) > 1:
-        starts[finite[1:]] = ~_joined(values[finite])
+        starts[finite[1:]] = ~_continues_an_atom(values[finite])
     return np.flatnonzero(starts)
 
 
 @np.errstate(over="ignore")
-def _joined(values: Floats) -> Flags:
+def _continues_an_atom(values: Floats) -> Flags:
     """For each value but the first, whether it belongs to the same atom as the one before."""
     is_single = (values.astype(np.float32) == values).all() and (values != np.rint(values)).any()
     of_value, of_gap = _SINGLE if is_single else _DOUBLE
@@ -35,24 +35,27 @@ def _joined(values: Floats) -> Flags:
     if values[-1] - values[0] <= of_value / 100 * abs(values[0]):
         return np.ones(len(gaps), bool)  # A constant statistic has no other values to compare with.
     by_value = _in_isolated_runs(values, gaps <= of_value * abs(values[1:]), _WIDTH_OVER_GAP)
-    # An atom at 0, or one left by a subtraction, has an error that is large beside its own value.
+    # An atom at 0, or one left by a subtraction, has an error that is large relative to its value.
     by_gap = _in_isolated_runs(values, gaps <= of_gap * min(gaps.max(), 1.0), of_gap)
     return by_value | by_gap
 
 
-def _in_isolated_runs(values: Floats, is_close: Flags, most_width: float) -> Flags:
-    """`is_close`, kept for the runs whose width is at most `most_width` times the gaps on both sides."""
+def _in_isolated_runs(values: Floats, is_close: Flags, widest: float) -> Flags:
+    """`is_close`, kept for the runs whose width is at most `widest` times the gaps on both sides."""
     if is_close.all() or not is_close.any():
         return np.zeros(len(is_close), bool)
     breaks = np.flatnonzero(~is_close)
     widths = values[np.r_[breaks, -1]] - values[np.r_[0, breaks + 1]]
     between = np.r_[np.inf, values[breaks + 1] - values[breaks], np.inf]
-    is_isolated = widths <= most_width * np.minimum(between[:-1], between[1:])
+    is_isolated = widths <= widest * np.minimum(between[:-1], between[1:])
     return np.asarray(is_close & is_isolated[np.cumsum(~is_close)])
 
 
 def with_atoms_joined(values: Floats, observed: float | None = None) -> Floats:
-    """`values` with one number for each atom: `observed` for its own, and otherwise the least member."""
+    """`values` with all the members of each atom replaced by one number.
+
+    That number is `observed` for the atom that holds it, and otherwise the smallest member.
+    """
     first = values[:_FIRST_LOOK]
     if len(values) > _FIRST_LOOK and len(np.unique(first)) == len(first):
         return values  # With no repeats here, no atom is heavy enough to matter, and a long sort is spared.
@@ -64,6 +67,6 @@ def with_atoms_joined(values: Floats, observed: float | None = None) -> Floats:
 
 
 def slack_below(value: float, atoms: Floats) -> float:
-    """How far under `value`, which is one of the `atoms`, another member of the same atom may lie."""
+    """How far below `value`, which is one of the `atoms`, another member of the same atom may lie."""
     below = atoms[(atoms < value) & np.isfinite(atoms)]
     return _WIDTH_OVER_GAP * float(value - below.max()) if len(below) and value < np.inf else 0.0

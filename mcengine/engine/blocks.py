@@ -15,22 +15,23 @@ from mcengine.sums.batch import Batch
 # Changing either changes every table.
 _GRAIN_VARIATES = 2**14
 _BLOCK_VARIATES = 2**18
-# What a thread holds at once, unless one block is more.
+# The number of lifetimes that a thread stores at once, unless a single block has more.
 MOST_STORED_VARIATES = 2**20
 
 
 class Source(ABC):
-    """An endless, repeatable run of samples of size n.
+    """An endless, repeatable sequence of samples of size n.
 
-    A block's stream depends on the seed, the `label` and the block's number, and on nothing else. A task
-    may take part of a block, in whole grains. Both are counted in samples and depend on n alone.
+    The sequence is cut into blocks. The random stream of a block depends on the seed, the `label` and the
+    block's number, and on nothing else. A block is in turn cut into grains, the smallest amount that a task
+    may take. `block` and `grain` are numbers of samples, and depend on n alone.
     """
 
-    # Roughly the nanoseconds that a sample takes, and the deaths in it.
+    # The approximate time to draw a sample, in nanoseconds, and the expected number of failures in it.
     cost: float
     deaths: float
     censored = is_smooth = True
-    # Where deaths are rounded, about how many different times they have.
+    # The approximate number of distinct failure times in a sample, if the times are rounded.
     distinct = math.inf
 
     def __init__(self, n: int, seed: int, label: str) -> None:
@@ -44,13 +45,14 @@ class Source(ABC):
     @property
     @abstractmethod
     def recipe(self) -> Recipe | None:
-        """How one kernel can draw the same samples as `draw`, if it can."""
+        """What the streaming kernel needs to draw the same samples as `draw`, or None if it cannot."""
 
     def stream(self, block: int) -> Stream:
+        """The random generators of one block."""
         return Stream(self.seed, self._key, block)
 
     def seed_words(self, first: int, stop: int) -> Words:
-        """What the vector generators of these blocks start from: for lifetimes, and for censoring times."""
+        """The seeds of the blocks from `first` to before `stop`, for lifetimes and censoring times."""
         return words_of_blocks(self.seed, self._key, first, stop, censored=self.censored)
 
     def draw(self, block: int, tiles: Floats) -> Batch:
@@ -65,4 +67,4 @@ class Source(ABC):
 
     @abstractmethod
     def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
-        """With the first samples of a block. There are `events` if the source is censored."""
+        """Fill `tiles` with the first samples of a block, and `events` too if the source is censored."""

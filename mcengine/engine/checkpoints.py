@@ -36,8 +36,8 @@ class Checkpoints:
 
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder and Path(system_path(folder))
-        self._alone = False
-        # The values that earlier runs left under each key asked for.
+        self._has_lock = False
+        # For each key that was asked for, the number of values that earlier runs had left.
         self._inherited: dict[str, int] = {}
         self._unsaved: dict[str, Tally] = {}
         self._damaged = 0
@@ -50,7 +50,7 @@ class Checkpoints:
         if self._folder is None:
             return self
         with contextlib.ExitStack() as stack:
-            self._alone = stack.enter_context(locked(self._folder))
+            self._has_lock = stack.enter_context(locked(self._folder))
             for pattern in ("*.tally", "*.result"):
                 self.remove_leftovers(self._folder, pattern)
             self._saver.start()
@@ -72,15 +72,17 @@ class Checkpoints:
             warn(f"{self._damaged} damaged checkpoint(s) in {self._folder} were computed again.")
 
     def remove_leftovers(self, folder: Path, pattern: str) -> None:
-        """Only under the lock: without it they may be another run's work in hand."""
-        if self._alone:
+        """Delete the temporary files of a killed run. Without the lock they may be in use, so they stay."""
+        if self._has_lock:
             remove_leftovers(folder, pattern)
 
     @property
     def inherited(self) -> int:
+        """The number of simulated values that were loaded from earlier runs."""
         return sum(self._inherited.values())
 
     def keys(self, jobs: Sequence[Job]) -> dict[Job, str]:
+        """The file name of each job: a digest of everything that determines its tally."""
         if self._folder is None:
             return dict.fromkeys(jobs, "")
         identities = {statistic: identity_of(statistic) for statistic in {job.statistic for job in jobs}}
@@ -98,13 +100,13 @@ class Checkpoints:
         return {job: _digest(json.dumps(parts).encode()) for job, parts in described.items()}
 
     def hold(self, jobs: Sequence[Job]) -> list[bool]:
-        """Whether each has a file."""
+        """Whether each job has a checkpoint file."""
         return [
             self._folder is not None and os.path.exists(self._file(key)) for key in self.keys(jobs).values()
         ]
 
     def load(self, key: str, windows: Floats) -> Tally:
-        """The tally so far, which is empty unless a whole checkpoint holds it."""
+        """The tally saved under `key`, or an empty one if there is none or its file is damaged."""
         tally = self._read(key, windows)
         self._inherited.setdefault(key, tally.total)
         return tally
@@ -135,14 +137,18 @@ class Checkpoints:
         return json.loads(body)
 
     def kept(self, statistics: Sequence[Statistic], deciding: list[Any], compute: Callable[[], Any]) -> Any:
-        """A small result that is no tally. Both it and what else is `deciding` it are JSON values."""
+        """The result of `compute`, loaded from an earlier run if possible and saved otherwise.
+
+        This is for small results that are not tallies. `deciding` lists everything besides the statistics
+        that the result depends on. Both it and the result must be JSON values.
+        """
         if self._folder is None:
             return compute()
         identities = [identity_of(each) for each in statistics]
         key = _digest(json.dumps([FORMAT, __version__, identities, *deciding]).encode())
         if (result := self._stored(key, "result")) is None:
             result = compute()
-            write_atomically(self._file(key, "result"), _sealed(key, result), durable=False)
+            write_atomically(self._file(key, "result"), _with_checksum(key, result), durable=False)
         return result
 
     def save(self, key: str, tally: Tally) -> None:
@@ -185,10 +191,11 @@ def _content(key: str, tally: Tally) -> bytes:
         "values": _encoded(values, "<f8"),
         "counts": _encoded(counts, "<i8"),
     }
-    return _sealed(key, stored)
+    return _with_checksum(key, stored)
 
 
-def _sealed(key: str, stored: Any) -> bytes:
+def _with_checksum(key: str, stored: Any) -> bytes:
+    """The content of a checkpoint file: a checksum, and then `stored` as JSON."""
     body = json.dumps(stored).encode()
     return _digest(key.encode() + body).encode() + b"\n" + body
 

@@ -126,7 +126,7 @@ class Cluster:
         pending.release()
 
     def _tell_of_waiting(self) -> None:
-        """There is no limit to the wait, since a batch queue may hold the workers for hours."""
+        """Warn once if there are no workers. The wait has no limit: a batch queue may take hours."""
         if self.threads:
             self._idle_since, self._has_told = None, False
             return
@@ -142,7 +142,7 @@ class Cluster:
             )
 
     def _note_dask(self, role: str, versions: Any) -> None:
-        """Near versions often work together, so another one is held against the cluster only if it fails."""
+        """Record another version of Dask. Near versions often work, so it is mentioned only on failure."""
         import distributed
 
         theirs = versions["packages"].get("distributed")
@@ -150,6 +150,7 @@ class Cluster:
             self._other_dasks[role] = theirs
 
     def _mismatch(self, cause: str) -> RunError | None:
+        """The error that blames a failure on different versions of Dask, if there are any."""
         import distributed
 
         if not self._other_dasks:

@@ -1,4 +1,4 @@
-"""95% intervals for simulated proportions."""
+"""95% confidence intervals for simulated proportions."""
 
 import math
 
@@ -6,15 +6,17 @@ Z = 1.959963984540054
 
 
 def wilson(hits: float, trials: float) -> tuple[float, float]:
+    """The Wilson (1927) score interval for a binomial proportion."""
     centre = (hits + Z * Z / 2) / (trials + Z * Z)
-    reach = Z * math.sqrt(hits * (trials - hits) / trials + Z * Z / 4) / (trials + Z * Z)
-    return (centre - reach if hits else 0.0), (centre + reach if hits < trials else 1.0)
+    half_width = Z * math.sqrt(hits * (trials - hits) / trials + Z * Z / 4) / (trials + Z * Z)
+    return (centre - half_width if hits else 0.0), (centre + half_width if hits < trials else 1.0)
 
 
 def power_interval(hits: int, fewest: float, most: float, trials: int) -> tuple[float, float]:
-    """An interval for hits/trials, where the ends of the critical value's interval give `fewest` and `most`.
+    """A 95% interval for the power hits/trials that allows for the error in its critical value.
 
-    The two errors are independent, so on each side their distances add in squares.
+    `fewest` and `most` are the rejections counted at the two ends of the critical value's own interval. The
+    two Monte Carlo errors are independent, so on each side they are added in quadrature.
     """
     power = hits / trials
     low, high = wilson(hits, trials)

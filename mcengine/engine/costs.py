@@ -20,13 +20,13 @@ from mcengine.sums.batch import TRIPLES
 from mcengine.sums.derived.stand_ins import ends_of
 from mcengine.sums.statistic import Statistic
 
-# The share of the samples that bounds usually leave unsettled.
+# The proportion of the samples that bounds usually leave unsettled.
 _UNSETTLED = 0.05
-# A search for quantiles keeps all of its first values.
+# A search for quantiles keeps every value of this many first replications.
 FIRST_STAGE = 2000
-# A timing takes about this long, and is not tried where one grain would take far longer.
+# A timing lasts about _TIMED, and is not tried if one grain would take more than _LONGEST_TIMED.
 _TIMED, _LONGEST_TIMED = 5e6, 3e9
-# After this much timing, the model is only scaled to fit what was found.
+# After this much timing in all, the model is used instead, scaled to fit the timings so far.
 _ALL_TIMED = 2e9
 
 _timings: ContextVar["_Timings | None"] = ContextVar("timings", default=None)
@@ -34,16 +34,19 @@ _clocked = ContextVar("clocked", default=False)
 
 
 class _Timings:
+    """Measures costs by running a few samples, up to a limit on the total time spent doing so."""
+
     def __init__(self) -> None:
         self._spent = self._modelled = 0.0
 
     def _count(self, source: Source, modelled: float) -> int:
-        """The samples to try, if any."""
+        """The number of samples to time, which is 0 if timing would take too long."""
         if self._spent > _ALL_TIMED or modelled * source.grain > _LONGEST_TIMED:
             return 0
         return max(int(_TIMED / modelled) // source.grain, 1) * source.grain
 
     def cost(self, source: Source, statistics: Sequence[Statistic], modelled: float) -> float:
+        """The measured cost of one replication, or else the `modelled` one."""
         # The run itself reports a failure, in its turn.
         with suppress(InputError, RunError):
             if count := self._count(source, modelled):
@@ -56,7 +59,10 @@ class _Timings:
         return modelled * self._spent / self._modelled if self._spent > _ALL_TIMED else modelled
 
     def unsettled(self, source: Source, ends: Sequence[Statistic]) -> float:
-        """From how wide the ranges are beside the spread of the values. Ties or heavy tails can make it 1."""
+        """The estimated proportion of samples that a screen leaves for the exact kernel.
+
+        It compares the width of the bounds with the spread of the values. Ties or heavy tails can make it 1.
+        """
         with suppress(InputError, RunError), np.errstate(all="ignore"):
             if count := self._count(source, modelled := modelled_cost(source, ends)):
                 rows = Piece(source, ends, None, 0, count, modelled).run()
@@ -71,7 +77,7 @@ class _Timings:
 
 @contextmanager
 def clocked_costs() -> Iterator[None]:
-    """Within this, users' functions are timed, since no model can know what they cost."""
+    """A context in which users' functions are timed, since no model can know what they cost."""
     token = _clocked.set(True)
     try:
         yield
@@ -81,7 +87,7 @@ def clocked_costs() -> Iterator[None]:
 
 @contextmanager
 def timed_costs() -> Iterator[None]:
-    """Within this, all costs are measured."""
+    """A context in which every cost is measured and none is modelled."""
     token = _timings.set(_Timings())
     try:
         with clocked_costs():
@@ -95,13 +101,13 @@ def is_timing() -> bool:
 
 
 def modelled_cost(source: Source, statistics: Iterable[Statistic]) -> float:
-    """That of a replication. It is the same on every machine, and in every context."""
+    """The modelled cost of one replication, which is the same on every machine and in every context."""
     return _summed(source, statistics, clocked=False)
 
 
 def _summed(source: Source, statistics: Iterable[Statistic], *, clocked: bool) -> float:
-    """Statistics that share a sum pay for it once."""
-    # The dear sums run over the deaths alone, and only pass by the other times. The triple sums merge ties.
+    """The cost of drawing a sample and computing the statistics. A shared sum is counted once."""
+    # The costly sums run over the failures alone, and the triple sums merge tied times first.
     costs = {}
     for each in statistics:
         size = max(round(min(source.deaths, source.distinct if each.shares == TRIPLES else math.inf)), 2)
@@ -112,13 +118,13 @@ def _summed(source: Source, statistics: Iterable[Statistic], *, clocked: bool) -
 
 
 def sample_cost(source: Source, statistics: Sequence[Statistic]) -> float:
-    """The modelled cost, or as measured within `clocked_costs` and `timed_costs`."""
+    """The cost of one replication: modelled, or measured inside `clocked_costs` and `timed_costs`."""
     modelled, timings = _summed(source, statistics, clocked=_clocked.get()), _timings.get()
     return timings.cost(source, statistics, modelled) if timings and statistics else modelled
 
 
 def screened_cost(source: Source, statistics: Sequence[Statistic]) -> float:
-    """That of a replication in a tally with narrow windows."""
+    """The cost of one replication once a tally's windows are narrow enough for screens to work."""
     exact = sample_cost(source, statistics)
     ends = [end for each in statistics if is_screened(each, source) for end in ends_of(each)]
     if not ends:
@@ -131,7 +137,7 @@ def screened_cost(source: Source, statistics: Sequence[Statistic]) -> float:
 def table_cost(
     source: Source, statistics: Sequence[Statistic], replications: float, *, ranked: bool
 ) -> float:
-    """That of a whole run: for quantiles if it is `ranked`, and else for counts."""
-    kept = min(FIRST_STAGE, replications) * ranked
-    first = kept and kept * sample_cost(source, statistics)
+    """The cost of a whole run. It is `ranked` if it finds quantiles, and not if it counts rejections."""
+    kept = min(FIRST_STAGE, replications) if ranked else 0
+    first = kept * sample_cost(source, statistics) if kept else 0.0
     return first + (replications - kept) * screened_cost(source, statistics)

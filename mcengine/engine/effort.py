@@ -16,6 +16,7 @@ LONG_SECONDS = 60
 
 
 def check_work(nanoseconds: float) -> None:
+    """Refuse a request whose processor time would pass the limit."""
     if nanoseconds > limits.MAX_CORE_SECONDS * 1e9:
         raise InputError(
             f"This would take about {duration(nanoseconds / 1e9)} of processor time, past the limit of "
@@ -24,6 +25,7 @@ def check_work(nanoseconds: float) -> None:
 
 
 def duration(seconds: float) -> str:
+    """A length of time in words, such as "3 hours"."""
     for name, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {name}"
@@ -31,7 +33,10 @@ def duration(seconds: float) -> str:
 
 
 def expected_seconds(cost: Callable[[], float], workers: int) -> float:
-    """`cost` gives nanoseconds of processor time. Unless that is short, its parts are timed here."""
+    """The wall-clock time that some work will take. `cost` gives its processor time in nanoseconds.
+
+    If the model says that the work is long, the estimate is refined by timing a little of it.
+    """
     with clocked_costs():
         seconds = cost() / workers / 1e9
     if seconds < LONG_SECONDS / 6:
@@ -41,13 +46,13 @@ def expected_seconds(cost: Callable[[], float], workers: int) -> float:
 
 
 def long_wait(cost: Callable[[], float], engine: Engine) -> str:
-    """The time that some work takes on the engine's workers, if the user should be told; else empty."""
+    """The expected time of some work in words, or "" if it is too short to be worth announcing."""
     seconds = expected_seconds(cost, engine.workers)
     return duration(seconds) if seconds > LONG_SECONDS else ""
 
 
 def new_engine(workers: Any, scheduler: Any, checkpoints: Path | None = None) -> Engine:
-    """`workers` may be None or -1 for all usable cores. `scheduler` is an address, or a Dask client."""
+    """An engine for the `workers` and `scheduler` that a user gave. None or -1 means all usable cores."""
     count = (
         None
         if workers is None or str(workers) == "-1"

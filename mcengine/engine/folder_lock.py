@@ -14,15 +14,15 @@ _HELD = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
 
 @contextmanager
 def locked(folder: Path) -> Iterator[bool]:
-    """Make and lock `folder`. Gives False on a file system that has no locks.
+    """Create and lock `folder`. The context's value is False on a file system that has no locks.
 
-    A marker file is no substitute there: after a kill it would shut out the run that is to go on.
+    A marker file is no substitute there: if the run were killed, the marker would block its resumption.
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(folder / "lock", os.O_RDWR | os.O_CREAT, 0o666)
     except OSError as error:
-        raise RunError(f"Cannot use {folder}: {error.strerror}. Put that right and run again.") from None
+        raise RunError(f"Cannot use {folder}: {error.strerror}. Correct that and run again.") from None
     try:
         yield _acquire(descriptor, folder.parent)
     finally:

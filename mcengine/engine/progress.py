@@ -8,7 +8,7 @@ _WORTH_SHOWING = 5e8
 
 
 class Progress:
-    """Counts work in estimated nanoseconds."""
+    """The work done and the work expected, both in estimated nanoseconds of processor time."""
 
     def __init__(self) -> None:
         self._done = self.total = 0.0
@@ -22,14 +22,14 @@ class Progress:
             self._bar.stop()
 
     def expect(self, cost: float) -> None:
-        """At least this much work is still to come. It may be part of what was announced before."""
+        """Announce that at least this much work is still to come, including any announced before."""
         self.total = max(self.total, self._done + cost)
         if not self._bar and self.total > _WORTH_SHOWING and sys.stderr and sys.stderr.isatty():
             self._bar = _start_bar()
         self.advance(0.0)
 
     def skip(self, cost: float) -> None:
-        """This much of the work announced need not be done, since checkpoints hold it."""
+        """Take off announced work that need not be done, because checkpoints hold it."""
         self.total = max(self.total - cost, self._done)
 
     def advance(self, cost: float) -> None:

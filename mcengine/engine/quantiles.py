@@ -1,8 +1,9 @@
-"""Exact order statistics of a long run, without keeping the run.
+"""Simulated critical values: exact order statistics of a long run, found without storing the run.
 
-The run goes in stages. The first keeps every value. After each, a window round every wanted quantile is
-narrowed to where that quantile can still end up, and only values inside are kept. If one ends up outside
-after all, the run is replayed with wider windows, so the result never depends on them.
+The run goes in stages. The first stage keeps every value. After each stage, a window around every wanted
+quantile is narrowed to the range in which that quantile can still end up, and only the values inside are
+kept. If a quantile ends up outside its window after all, the run is repeated with wider windows. So the
+result never depends on the windows.
 """
 
 import bisect
@@ -22,13 +23,17 @@ from mcengine.engine.tally import Tally
 from mcengine.engine.tasks import Job
 from mcengine.sums.statistic import Statistic
 
-# A window's distinct values, falling, and how many of the run are at least each.
+# A window's distinct values in decreasing order, and for each the number of replicates that reach it.
 Ranked = tuple[Floats, Integers]
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """The length of the first stage, the growth of the run, and half a window's width in standard errors."""
+    """How a run is cut into stages.
+
+    The first stage has `first` replications, and each stage multiplies the total by `growth`. `margin` is
+    half the width of a window, in standard errors.
+    """
 
     first: int
     growth: int
@@ -36,13 +41,13 @@ class Schedule:
 
 
 SCHEDULE = Schedule(FIRST_STAGE, 8, 5.0)
-# A checkpoint serves only its own stage and windows, so a run that 1.0.0 began goes on as it did there.
+# A checkpoint fits only its own stage and windows, so a run that 1.0.0 began keeps that release's stages.
 _RELEASED_SCHEDULE = Schedule(10_000, 16, 7.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The cutoffs of sign · statistic on the first `replications` samples of a source."""
+    """A request for the upper `alphas` quantiles of sign · statistic, from `replications` samples."""
 
     source: Source
     statistic: Statistic
@@ -52,10 +57,12 @@ class Search:
 
 @dataclass(frozen=True)
 class Cutoff:
-    """The least simulated value that at most a share alpha of the run reaches, and its 95% interval.
+    """A simulated critical value of sign · statistic, with its distribution-free 95% interval.
 
-    It is infinite if even the greatest value is reached too often. `size` is the share that reaches it.
-    If rounding errors split the statistic's atoms, a value within `slack` below the cutoff reaches it too.
+    `value` is the smallest simulated value that at most a proportion alpha of the run reaches or exceeds. It
+    is infinite if even the largest value occurs too often. `size` is the proportion that does reach it, and
+    `undefined` counts the samples with too few failures. If rounding errors split the atoms of a discrete
+    statistic, a value within `slack` below the cutoff counts as reaching it.
     """
 
     value: float
@@ -66,13 +73,14 @@ class Cutoff:
     slack: float = 0.0
 
     def thresholds(self) -> list[float]:
-        """What a new value must be at least, to reach the cutoff and the top and bottom of its interval."""
+        """The values that a statistic must reach to reject at `value`, at `high` and at `low`."""
         return [each - self.slack for each in (self.value, self.high, self.low)]
 
 
 def find_cutoffs(engine: Engine, searches: Sequence[Search]) -> dict[Search, list[Cutoff]]:
+    """Run all the searches together, stage by stage, and return each one's cutoff for every alpha."""
     found: dict[Search, list[Cutoff]] = {}
-    so_far = {search: _fresh(search) for search in searches}
+    so_far = {search: _empty_tally(search) for search in searches}
     begun = engine.checkpoints.hold([_next_job(*each, _RELEASED_SCHEDULE) for each in so_far.items()])
     schedules = {
         search: _RELEASED_SCHEDULE if was_begun else SCHEDULE
@@ -94,9 +102,9 @@ def find_cutoffs(engine: Engine, searches: Sequence[Search]) -> dict[Search, lis
                 continue
             try:
                 found[search] = _cutoffs(tally, atoms, search.alphas, split=search in have_split_atoms)
-            except _MissedError:
+            except _OutsideWindowError:
                 schedules[search] = replace(schedules[search], margin=4 * schedules[search].margin + 1)
-                so_far[search] = _fresh(search)
+                so_far[search] = _empty_tally(search)
     return found
 
 
@@ -105,11 +113,11 @@ def allowed_rejections(alpha: float, replications: int) -> int:
     return math.floor(alpha * replications * (1 + 1e-14))
 
 
-class _MissedError(Exception):
+class _OutsideWindowError(Exception):
     """A wanted value lies outside its window."""
 
 
-def _fresh(search: Search) -> Tally:
+def _empty_tally(search: Search) -> Tally:
     return Tally.empty([(-math.inf, math.inf)] * len(search.alphas))
 
 
@@ -119,18 +127,19 @@ def _next_job(search: Search, tally: Tally, schedule: Schedule) -> Job:
 
 
 def _atoms(values: Floats, reached: Integers) -> Ranked:
-    """A window's falling values and their ranks, with only the least member of each atom kept."""
+    """A window's decreasing values and their ranks, keeping only the smallest member of each atom."""
     least = len(values) - 1 - atom_starts(values[::-1])[::-1]
     return values[least], reached[least]
 
 
 def _narrowed(tally: Tally, atoms: list[Ranked], alphas: Sequence[float], margin: float) -> Tally:
+    """The tally with each window narrowed to `margin` standard errors on either side of its quantile."""
     windows = []
     for alpha, (low, high), (values, reached) in zip(alphas, tally.windows, atoms, strict=True):
         middle = alpha * tally.total
-        reach = margin * (math.sqrt(middle * (1 - alpha)) + 3)
-        top = np.searchsorted(reached, middle - reach, side="right") - 1
-        bottom = np.searchsorted(reached, middle + reach)
+        half_width = margin * (math.sqrt(middle * (1 - alpha)) + 3)
+        top = np.searchsorted(reached, middle - half_width, side="right") - 1
+        bottom = np.searchsorted(reached, middle + half_width)
         windows.append((values[bottom] if bottom < len(values) else low, values[top] if top >= 0 else high))
     return tally.narrowed(windows)
 
@@ -147,16 +156,16 @@ def _cutoffs(tally: Tally, atoms: list[Ranked], alphas: Sequence[float], *, spli
 
 
 def _least_within(values: Floats, reached: Integers, above: int, allowed: int) -> tuple[float, int]:
-    """The least value that no more than `allowed` reach, and how many do."""
+    """The smallest value that at most `allowed` replicates reach, and the number that do reach it."""
     place = int(np.searchsorted(reached, allowed, side="right")) - 1
     if not len(values) or reached[-1] < allowed or (place < 0 and above):
-        raise _MissedError
+        raise _OutsideWindowError
     return (float(values[place]), int(reached[place])) if place >= 0 else (math.inf, 0)
 
 
 @functools.lru_cache(maxsize=256)
 def _binomial_range(trials: int, chance: float) -> tuple[int, int]:
-    """The 2.5% and 97.5% points of the number of values past the true quantile, whatever their law."""
+    """The 2.5% and 97.5% points of the binomial number of replicates beyond the true quantile."""
     from scipy.special import betainc
 
     def cdf(k: int) -> float:

@@ -17,7 +17,7 @@ from mcengine.statistics.custom import numba_cache
 from mcengine.statistics.custom.contents import is_editable
 from mcengine.statistics.custom.own_modules import is_users_own
 
-# Those of Python and of mcengine, which is None where it is not installed.
+# The versions of Python and of mcengine. The second is None where mcengine is not installed.
 Versions = tuple[str, str | None]
 Answer = tuple[Versions, list[Result] | Exception | None]
 
@@ -45,7 +45,7 @@ def cause_of(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}".rstrip(".: ")
 
 
-class _Pickler(cloudpickle.Pickler):
+class _TaskPickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # functools.cache would be sent by name, which means nothing on a worker without the user's file.
         if isinstance(value, _CACHED) and is_editable(value):
@@ -59,7 +59,7 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
 
 def packed(task: list[Piece]) -> bytes:
     try:
-        _Pickler(message := io.BytesIO()).dump(task)
+        _TaskPickler(message := io.BytesIO()).dump(task)
         return message.getvalue()
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The sources of samples: a law, the bootstrap of a censored sample, and a choice from either."""
+"""The sources of samples: a lifetime law, the bootstrap of an observed sample, or a subset of either."""
 
 import math
 from typing import Literal, NamedTuple
@@ -20,6 +20,8 @@ Role = Literal["null", "alternative"]
 
 
 class LawSource(Source):
+    """Samples of size n from a lifetime law, censored by `scheme` if there is one."""
+
     def __init__(
         self, n: int, seed: int, scheme: Scheme | None = None, law: Law = EXPONENTIAL, role: Role = "null"
     ) -> None:
@@ -42,18 +44,23 @@ class LawSource(Source):
 
 
 class Intervals(NamedTuple):
-    """Deaths are recorded in intervals that start at k - `offset`, or 0. `rate` is the one fitted to them."""
+    """How failure times were rounded: into unit intervals that start at k - `offset`, or at 0.
+
+    `rate` is the constant failure rate fitted to the rounded data.
+    """
 
     offset: float
     rate: float
 
 
 class BootstrapSource(Source):
-    """Exponential lifetimes with the fitted mean, under the censoring that the sample shows.
+    """The conditional bootstrap (Davison and Hinkley 1997, section 3.5) under the exponential null.
 
-    A censored unit keeps its censoring time. A death draws one from the reverse Kaplan-Meier estimate
-    beyond its own position, whose leftover mass is at infinity. With `intervals`, each death is then moved
-    to the middle of its own. Times are those of the sample multiplied by `scale`, as in `near_one`.
+    Lifetimes are exponential with the fitted mean. A censored unit keeps its censoring time. A unit that
+    failed draws a censoring time from the reverse Kaplan-Meier estimate, conditional on exceeding its own
+    failure time; the estimate's leftover mass is at infinity. With `intervals`, each failure is then moved to
+    the middle of its rounding interval. All times are those of the sample multiplied by `scale`, a power of
+    two.
     """
 
     def __init__(self, sample: Sample, seed: int, intervals: Intervals | None = None) -> None:
@@ -89,7 +96,7 @@ class BootstrapSource(Source):
 
 
 class ChosenSource(Source):
-    """The replications of `whole` that have these rising `numbers`."""
+    """A subset of the replications of `whole`: those with these `numbers`, in increasing order."""
 
     recipe = None
 
@@ -102,11 +109,11 @@ class ChosenSource(Source):
     def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
         numbers = self._numbers[block * self.block :][: len(tiles) * LANES]
         blocks, lanes = np.divmod(numbers, self._whole.block)
-        room = aligned(int(lanes.max()) // LANES + 1, self.n, LANES)
+        buffer = aligned(int(lanes.max()) // LANES + 1, self.n, LANES)
         for number, first, count in zip(
             *np.unique(blocks, return_index=True, return_counts=True), strict=True
         ):
             own = lanes[first : first + count]
-            self._whole.draw(int(number), room[: own[-1] // LANES + 1]).copy_to(
+            self._whole.draw(int(number), buffer[: own[-1] // LANES + 1]).copy_to(
                 tiles, events, own, int(first)
             )

@@ -1,4 +1,4 @@
-"""What is left of a run of values once it is reduced: counts, and the values inside a few windows."""
+"""A tally: the summary of a run of simulated values that is enough to find quantiles and rejections."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -9,15 +9,16 @@ from mcengine._util.types import Floats, Integers
 from mcengine.kernels.sifting import sift
 
 # Repeats are merged past this many values, since an atom of a discrete law can fill a window.
-_MOST_LOOSE = 100_000
+_MOST_UNMERGED = 100_000
 
 
 @dataclass(eq=False)
 class Tally:
-    """Large values are the extreme ones, and -inf stands for an undefined value.
+    """Counts of a run's values, and the values themselves where they fall inside a few windows.
 
-    A row of `windows` is (low, high), both included; `above` counts the values past each. Tallies add up
-    exactly, so the result does not depend on how the run was cut.
+    Large values are the extreme ones, and -inf stands for an undefined value. Each row of `windows` is a
+    closed interval (low, high), and `above` counts the values beyond each. Tallies add up exactly, so the
+    result does not depend on how the run was cut into tasks.
     """
 
     windows: Floats
@@ -25,8 +26,8 @@ class Tally:
     total: int = 0
     undefined: int = 0
     parts: list[tuple[Floats, Integers]] = field(default_factory=list)
-    _loose: list[Floats] = field(default_factory=list)
-    _loose_count: int = 0
+    _unmerged: list[Floats] = field(default_factory=list)
+    _unmerged_count: int = 0
 
     @classmethod
     def empty(cls, windows: Floats | Iterable[tuple[float, float]]) -> "Tally":
@@ -34,26 +35,29 @@ class Tally:
         return cls(rows, np.zeros(len(rows), np.int64))
 
     def observe(self, values: Floats, *, may_be_undefined: bool) -> None:
+        """Add newly simulated values."""
         kept = np.empty(len(values))
         size, undefined = sift(np.ascontiguousarray(values), self.windows, self.above, kept)
         self.total += len(values)
-        self.undefined += undefined * may_be_undefined
-        self._loose.append(kept[:size].copy())
-        self._loose_count += size
-        if self._loose_count > _MOST_LOOSE:
+        if may_be_undefined:
+            self.undefined += undefined
+        self._unmerged.append(kept[:size].copy())
+        self._unmerged_count += size
+        if self._unmerged_count > _MOST_UNMERGED:
             self.kept()
 
     def add(self, other: "Tally") -> None:
+        """Add another tally that has the same windows."""
         self.above = self.above + other.above
         self.total += other.total
         self.undefined += other.undefined
         self.parts = [*self.parts, other.kept()]
 
     def kept(self) -> tuple[Floats, Integers]:
-        """The distinct values inside the windows, rising, and how often each came."""
-        if self._loose or not self.parts:
-            self.parts.append(np.unique(np.concatenate([[], *self._loose]) + 0.0, return_counts=True))
-            self._loose, self._loose_count = [], 0
+        """The distinct values inside the windows, in increasing order, and the count of each."""
+        if self._unmerged or not self.parts:
+            self.parts.append(np.unique(np.concatenate([[], *self._unmerged]) + 0.0, return_counts=True))
+            self._unmerged, self._unmerged_count = [], 0
         if len(self.parts) > 1:
             values, counts = (np.concatenate(column) for column in zip(*self.parts, strict=True))
             distinct, places = np.unique(values, return_inverse=True)
@@ -61,7 +65,7 @@ class Tally:
         return self.parts[0]
 
     def ranked(self) -> list[tuple[Floats, Integers]]:
-        """For each window its distinct values, falling, and how many of the run are at least each."""
+        """For each window, its distinct values in decreasing order, and how many replicates reach each."""
         values, counts = (column[::-1] for column in self.kept())
         insides = [(low <= values) & (values <= high) for low, high in self.windows]
         return [(values[i], past + np.cumsum(counts[i])) for i, past in zip(insides, self.above, strict=True)]
@@ -73,7 +77,7 @@ class Tally:
         ]
 
     def narrowed(self, windows: list[tuple[float, float]]) -> "Tally":
-        """The tally that these windows, each inside its present one, would have given."""
+        """The tally that narrower windows would have given. Each must lie inside the present one."""
         values, counts = self.kept()
         narrow = Tally.empty(windows)
         narrow.total, narrow.undefined = self.total, self.undefined

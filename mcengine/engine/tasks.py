@@ -14,19 +14,19 @@ from mcengine.engine.tally import Tally
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
-from mcengine.sums.streaming import Plan, Streamer
+from mcengine.sums.streaming import Streamer, StreamPlan
 
 # A tally for each statistic, or a row of values for each.
 Result = Any
-# Python's own steps hold the GIL, so a round of them serves this many nanoseconds of samples, if they fit.
+# Python code holds the GIL, so each pass through it handles up to this many nanoseconds of samples.
 _ROUND = 1e8
-# A streamed sample leaves only its sums, and twice as much if it has bounds.
+# The most samples that are streamed in one pass. Bounds double the memory that their sums take.
 _MOST_STREAMED = 2**18
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A tally of one statistic on the replications start…stop-1 of a source."""
+    """A request for the tally of one statistic on the replications start…stop-1 of a source."""
 
     source: Source
     statistic: Statistic
@@ -37,9 +37,10 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """Statistics on the replications start…stop-1 of a source, and what to return.
+    """Several statistics to compute on the same replications, start…stop-1, of a source.
 
-    That is a tally for each statistic and its `windows`; without those, every value.
+    Running it gives a tally for each statistic and its `windows`. If `windows` is None, it gives every value
+    instead. `cost_each` is the cost of one replication in nanoseconds. A task is a list of pieces.
     """
 
     source: Source
@@ -48,9 +49,9 @@ class Piece:
     start: int
     stop: int
     cost_each: float
-    # Whether to store every sample and compute every value, which takes the fewest kernels.
+    # Whether to store every sample and compute every value, which needs the fewest kernels compiled.
     plain: bool = False
-    # Those that bounds have failed. The parts that a piece is cut into share this.
+    # The statistics for which screening has failed. All the parts of a piece share this set.
     unscreened: set[Statistic] = field(default_factory=set)
 
     @property
@@ -86,17 +87,21 @@ class Piece:
         return tallies
 
     def _extremities(self, screens: list[Screen]) -> Iterator[list[Floats]]:
+        """The values of sign · statistic, one round of blocks at a time, streamed where possible."""
         source = self.source
         recipe = None if self.plain else source.recipe
         screened = {each for screen in screens for each in screen.statistics}
         if recipe and (
-            plan := Plan.of(self.statistics, source.n, censored=source.censored, screened=screened)
+            plan := StreamPlan.of(self.statistics, source.n, censored=source.censored, screened=screened)
         ):
             return self._streamed(Streamer(plan, recipe, source.block, source.grain), screens)
         return self._stored(screens)
 
     def _rounds(self, most: int) -> Iterator[tuple[int, int]]:
-        """Runs of whole blocks, of `most` samples at most. The first may start before the piece does."""
+        """The ranges of replications that are drawn together: whole blocks, up to `most` samples.
+
+        The first range may start before the piece does.
+        """
         block = self.source.block
         step = max(int(min(_ROUND / self.cost_each, most)) // block, 1) * block
         for start in range(self.start // block * block, self.stop, step):
@@ -116,25 +121,26 @@ class Piece:
 
     def _stored(self, screens: list[Screen]) -> Iterator[list[Floats]]:
         source = self.source
-        # A dear sum can leave a cheaper one behind.
-        dearest_first = sorted(self.statistics, key=lambda each: -each.cost(source.n))
-        room = None
+        # Computing a costly sum can give a cheaper one for free.
+        costliest_first = sorted(self.statistics, key=lambda each: -each.cost(source.n))
+        buffer = None
         for start, stop in self._rounds(MOST_STORED_VARIATES // source.n):
             tiles = -(-(stop - start) // LANES)
-            room = aligned(tiles, source.n, LANES) if room is None else room[:tiles]
+            buffer = aligned(tiles, source.n, LANES) if buffer is None else buffer[:tiles]
             first, skipped = divmod(max(self.start - start, 0), source.grain)
-            batch = source.draw(start // source.block, room).part(first * source.grain, stop - start)
+            batch = source.draw(start // source.block, buffer).part(first * source.grain, stop - start)
             values: dict[Statistic, Floats] = {}
             for screen in screens:
-                values |= {} if screen.is_loose else screen.values(batch, skipped)
+                if not screen.is_loose:
+                    values |= screen.values(batch, skipped)
             values |= {
-                each: _extremity(each, batch, source.grain) for each in dearest_first if each not in values
+                each: _extremity(each, batch, source.grain) for each in costliest_first if each not in values
             }
             yield [values[each][skipped:] for each in self.statistics]
 
 
 def _redrawn(source: Source, start: int, offset: int) -> Floats:
-    """The sample of a replication that was not stored, to show in an error."""
+    """Draw again a sample that was streamed and not stored, to show it in an error message."""
     block, lane = divmod(start + offset, source.block)
     return source.draw(block, aligned(lane // LANES + 1, source.n, LANES)).sample(lane)
 
@@ -151,7 +157,10 @@ def run_task(pieces: list[Piece]) -> list[Result]:
 
 
 def cut_into_tasks(pieces: Sequence[Piece], length: Callable[[float], float]) -> Iterator[list[Piece]]:
-    """Split long pieces and bundle short ones, in order. `length` gives a task's cost from the cost left."""
+    """Split long pieces and bundle short ones into tasks, keeping their order.
+
+    `length` gives the wanted cost of a task from the cost of all the work that is left.
+    """
     task: list[Piece] = []
     left, filled = sum(piece.cost for piece in pieces), 0.0
     for piece in pieces:

@@ -19,11 +19,12 @@ TRIPLES = "triple sums"
 
 
 class Batch:
-    """Samples of one size n, laid out as the kernels take them.
+    """Many ordered samples of one size n, laid out in tiles of shape (n, 16) as the kernels take them.
 
-    Each sum is an array with a number a lane. It is computed once, so statistics that are asked for together
-    share the work. Sums are over Y = time/mean, with Kaplan-Meier weights w where there are `events`.
-    Only the first `count` lanes need hold samples of their own.
+    Each sample occupies a lane, and each sum is an array with one number for each lane. A sum is computed
+    once, so statistics that are requested together share the work. Sums are over the scaled times Y =
+    time/mean. The weights w are 1/n, or the Kaplan-Meier masses if there are `events`. Only the first `count`
+    lanes hold real samples; the rest are padding.
     """
 
     def __init__(
@@ -38,20 +39,20 @@ class Batch:
 
     @classmethod
     def of(cls, times: Floats, event: Flags | None = None) -> "Batch":
-        """From ordered samples, one a row."""
+        """A batch made from ordered samples, one in each row."""
         times = np.atleast_2d(times)
         events = None if event is None else _as_tiles(np.atleast_2d(event))
         return cls(_as_tiles(times), events, len(times))
 
     def rows(self) -> Floats:
-        """A fresh copy of the samples, one a row."""
+        """A fresh copy of the samples, one in each row."""
         return self.tiles.transpose(0, 2, 1).copy().reshape(-1, self.n)[: self.count]
 
     def sample(self, lane: int) -> Floats:
         return self.tiles[lane // LANES, :, lane % LANES]
 
     def once(self, key: Hashable, compute: Callable[[], Floats]) -> Floats:
-        """What `compute` gives, shared by all statistics that ask under this key."""
+        """The result of `compute`, which is called only for the first statistic that asks with this key."""
         known = self.__dict__.setdefault("_shared", {})
         if key not in known:
             known[key] = compute()
@@ -71,20 +72,23 @@ class Batch:
         return Batch(tiles, events, len(lanes))
 
     def copy_to(self, tiles: Floats, events: Floats | None, lanes: Integers, first: int = 0) -> None:
+        """Copy the samples in these `lanes` into other tiles, starting at their lane `first`."""
         gather(self.tiles, lanes, tiles, first)
         if self.events is not None and events is not None:
             gather(self.events, lanes, events, first)
 
     def with_times(self, tiles: Floats) -> "Batch":
+        """A batch with other times and the same censoring indicators."""
         return Batch(tiles, self.events, self.count)
 
     @remembered
     def raw(self) -> "Batch":
-        """The same samples, with sums over the times as they are."""
+        """The same samples, with sums over the raw times and not over time/mean."""
         return Batch(self.tiles, self.events, self.count, unit_free=False)
 
     @remembered
     def weights(self) -> Floats | None:
+        """The Kaplan-Meier mass of each time, or None for complete samples."""
         if self.events is None:
             return None
         weights = aligned(*self.tiles.shape)
@@ -93,29 +97,31 @@ class Batch:
 
     @remembered
     def deaths(self) -> Integers:
+        """The number of failures in each sample."""
         if not self.censored:
             return np.full(self.lanes, self.n)
-        return np.rint(self._share_of_deaths() * self.n).astype(np.int64)
+        return np.rint(self._proportion_failed() * self.n).astype(np.int64)
 
-    def _share_of_deaths(self) -> Floats:
+    def _proportion_failed(self) -> Floats:
         return sums.mean(self.death_flags(), None)
 
     def death_flags(self) -> Floats:
+        """Tiles with 1 for a failure and 0 for a censored time."""
         return np.ones_like(self.tiles) if self.events is None else self.events
 
     @remembered
     def mean(self) -> Floats:
-        """Σ w · time."""
+        """The mean lifetime Σ w · time, which is the Kaplan-Meier mean under censoring."""
         return sums.mean(self.tiles, self.weights())
 
     @remembered
     def scale(self) -> Floats:
-        """Y/time."""
+        """The factor that turns a time into Y: 1/mean, or 1 for a raw batch."""
         return 1.0 / self.mean() if self._unit_free else np.ones(self.lanes)
 
     @remembered
     def moment(self, order: int) -> Floats:
-        """Σ w Y^order."""
+        """The sample moment Σ w Y^order."""
         if order == 0 or (order == 1 and self._unit_free):
             return cast(Floats, 1.0)  # A plain number spares the caller an array operation.
         if order in LOW_MOMENTS:
@@ -128,11 +134,14 @@ class Batch:
 
     @remembered
     def laplace(self, s: float) -> tuple[Floats, Floats]:
-        """Σ w e^{-sY} and Σ w Y e^{-sY}."""
+        """The empirical Laplace transform Σ w e^{-sY}, and Σ w Y e^{-sY}."""
         return sums.laplace(self.tiles, self.weights(), self.scale(), s)
 
     def laplace_remainder(self, s: float, order: int) -> Floats:
-        """Σ w e^{-sY} less `order` terms of its series in s, over (-s)^order, without cancelling."""
+        """The Laplace transform less the first `order` terms of its series in s, divided by (-s)^order.
+
+        It is computed directly, so nothing cancels when s is small.
+        """
         inverse_factorials = np.array([1 / math.factorial(j) for j in range(3 * order + 18)])
         return sums.laplace_remainder(self.tiles, self.weights(), self.scale(), s, order, inverse_factorials)
 
@@ -141,7 +150,7 @@ class Batch:
         return self.ordered_sum(spacing_coefficients(weights)) / self.n
 
     def ordered_sum(self, coefficients: Floats) -> Floats:
-        """Σ c_i Y_(i), for a complete sample."""
+        """The L-statistic Σ c_i Y_(i), for a complete sample."""
         return self._linear(coefficients) * self.scale()
 
     def _linear(self, coefficients: Floats) -> Floats:
@@ -173,29 +182,33 @@ class Batch:
 
     @remembered
     def ttt_samples(self) -> list[tuple[Integers, "Batch"]]:
-        """Complete samples with the same total times on test, a batch for each number of deaths."""
-        return list(self._by_deaths())
+        """The complete samples that have the same total times on test as these censored ones.
 
-    def _by_deaths(self) -> Iterator[tuple[Integers, "Batch"]]:
+        Their sizes are the numbers of failures, so there is a batch for each size, with the lanes it came
+        from.
+        """
+        return list(self._by_number_of_failures())
+
+    def _by_number_of_failures(self) -> Iterator[tuple[Integers, "Batch"]]:
         deaths = self.deaths()[: self.count]
         counts = np.bincount(deaths)
         sizes = counts[1:].nonzero()[0] + 1
         order = np.argsort(deaths.astype(np.min_scalar_type(self.n)), kind="stable")[counts[0] :]
-        room = aligned(int((-(-counts[sizes] // LANES) * sizes).sum()), LANES)
-        censoring.total_time_on_test(self.tiles, self.death_flags(), order, counts, room)
+        buffer = aligned(int((-(-counts[sizes] // LANES) * sizes).sum()), LANES)
+        censoring.total_time_on_test(self.tiles, self.death_flags(), order, counts, buffer)
         for size, count in zip(sizes.tolist(), counts[sizes].tolist(), strict=True):
             rows = -(-count // LANES) * size
-            yield order[:count], Batch(room[:rows].reshape(-1, size, LANES), None, count)
-            order, room = order[count:], room[rows:]
+            yield order[:count], Batch(buffer[:rows].reshape(-1, size, LANES), None, count)
+            order, buffer = order[count:], buffer[rows:]
 
 
 def triple_cost(n: int) -> float:
-    """Roughly the nanoseconds that a triple sum takes."""
+    """The approximate time that a triple sum takes on one sample, in nanoseconds."""
     return 20.0 + min(0.018 * n**3, 8.0 * n + 0.62 * n**2)
 
 
 def spacing_coefficients(weights: Floats) -> Floats:
-    """The c with Σ c_i x_(i) = Σ weights_j D_j."""
+    """The coefficients c for which Σ c_i x_(i) = Σ weights_j D_j, where D are the normalised spacings."""
     steps = weights * np.arange(len(weights), 0, -1)
     steps[:-1] -= steps[1:].copy()
     return steps

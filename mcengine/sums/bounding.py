@@ -1,4 +1,4 @@
-"""Batches whose triple sums are cheap stand-ins for the exact ones: bounds on them, or close estimates."""
+"""Batches whose triple sums are replaced by cheap bounds or estimates. Screens are built on these."""
 
 from collections.abc import Collection
 from typing import Any, NamedTuple
@@ -12,7 +12,8 @@ from mcengine.sums.batch import Batch
 
 # What `Statistic.bounded_by` may name.
 COUNTS, SQUARED = "triple counts", "triple squares"
-# An exact sum should lie in this middle share of its range. For the squares that is proved.
+# An exact sum should lie in this central proportion of the range between its bounds.
+# That is proved for the squares, and checked at run time for the counts.
 TRUSTED = 0.6
 # The keys under which a batch keeps the rows of the two kernels.
 HISTOGRAM, ROUNDED = "histogram", "rounded counts"
@@ -24,16 +25,17 @@ _MOST_STEPS = 4096
 
 
 def can_bound(sums: str, n: int, *, censored: bool) -> bool:
+    """Whether bounding this kind of triple sum is quicker than computing it, at sample size n."""
     return bool(sums) and n >= _FEWEST[sums, censored]
 
 
 def _steps(sums: str, n: int) -> int:
-    """A finer grid costs more, and leaves fewer samples to the exact kernel."""
+    """The number of histogram bins. A finer grid costs more, but leaves fewer samples unsettled."""
     return min(2 * round(4.0 * n**0.55 if sums == COUNTS else 0.9 * n**0.7 + 2), _MOST_STEPS)
 
 
 def binning_cost(n: int, steps: int) -> float:
-    """Roughly the nanoseconds that a sample takes."""
+    """The approximate time that the histogram of one sample takes, in nanoseconds."""
     return 2.5 * n + 1.5 * steps + 0.03 * steps**2
 
 
@@ -42,16 +44,20 @@ def bounding_cost(sums: str, n: int, *, censored: bool) -> float:
     return 30.0 + (0.0027 * n**3 if is_rounded else binning_cost(n, _steps(sums, n)))
 
 
-class Needs(NamedTuple):
-    """The kernels that bound some sums: that of rounded times, and a histogram of so many `steps`, or 0."""
+class BoundKernels(NamedTuple):
+    """Which kernels must run to bound some triple sums.
+
+    `rounded` asks for counts on rounded times. `steps` is the number of histogram bins, or 0 for no
+    histogram, and `counting` says whether the histogram must give counts as well as squares.
+    """
 
     rounded: bool = False
     steps: int = 0
     counting: bool = False
 
     @classmethod
-    def of(cls, sums: Collection[str], n: int, *, censored: bool) -> "Needs":
-        """A histogram for the counts serves the squares too."""
+    def of(cls, sums: Collection[str], n: int, *, censored: bool) -> "BoundKernels":
+        """The kernels for these kinds of sum. A histogram for the counts serves the squares too."""
         if COUNTS in sums and n > _MOST_ROUNDED[censored]:
             return cls(False, _steps(COUNTS, n), True)
         return cls(COUNTS in sums, _steps(SQUARED, n) if SQUARED in sums else 0)
@@ -62,21 +68,24 @@ def _histogram(batch: Batch, steps: int, *, counting: bool) -> Floats:
 
 
 def _counts(batch: Batch) -> Floats:
-    """The rows SHARE, DOUBLES and SPREAD."""
-    needs = Needs.of([COUNTS], batch.n, censored=batch.censored)
+    """The approximate triple counts and their error scale: the rows SHARE, DOUBLES and SPREAD."""
+    needs = BoundKernels.of([COUNTS], batch.n, censored=batch.censored)
     if needs.rounded:
         rows = batch.once(
             ROUNDED, lambda: rounded_counts(batch.tiles, batch.weights()).reshape(-1, batch.lanes)
         )
     else:
         rows = batch.once(HISTOGRAM, lambda: _histogram(batch, needs.steps, counting=True))
-    if np.fmax.reduce(rows[SPREAD]) == np.inf:  # Ties in one sample show a grid that all are on.
+    if np.fmax.reduce(rows[SPREAD]) == np.inf:  # Ties in one sample show that all of them are rounded.
         rows[SPREAD] = np.inf
     return rows
 
 
-class _Same:
-    """Acts as `batch` in all but the triple sums. `plain` keeps what the times alone decide."""
+class _BatchProxy:
+    """Behaves as `batch` does in everything but the triple sums.
+
+    `_plain` is the original batch, on which results that depend only on the times are cached.
+    """
 
     def __init__(self, batch: Batch) -> None:
         self._batch = self._plain = batch
@@ -84,7 +93,7 @@ class _Same:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._batch, name)
 
-    # What statistics share must not pass from one side to the other.
+    # Results cached for the lower bound must not be reused for the upper bound.
     once = Batch.once
 
     def _like(self, batch: Batch, plain: Batch | None = None) -> Any:
@@ -105,8 +114,8 @@ class _Same:
         return (share - counts[DOUBLES] / self._batch.n) * (self._batch.n**3 / 2)
 
 
-class Bounding(_Same):
-    """Each triple sum is at the lower end of its range if `side` is -1, and at the upper end if it is 1."""
+class Bounding(_BatchProxy):
+    """A batch whose triple sums are lower bounds if `side` is -1, and upper bounds if it is 1."""
 
     def __init__(self, batch: Batch, side: float) -> None:
         super().__init__(batch)
@@ -140,8 +149,8 @@ class Bounding(_Same):
         return squares
 
 
-class Estimating(_Same):
-    """Each triple sum is that of a histogram with so many `steps`."""
+class Estimating(_BatchProxy):
+    """A batch whose triple sums are estimated from a histogram with `steps` bins."""
 
     def __init__(self, batch: Batch, steps: int) -> None:
         super().__init__(batch)
@@ -157,5 +166,5 @@ class Estimating(_Same):
         return self._ordered(self.triple_share(), self._sums())
 
     def triple_squares(self) -> Floats:
-        # Sharing adds a variance of ½ on average, where the bound allows ¾.
+        # Linear binning adds a variance of ½ on average, where the bound allows ¾.
         return (self._sums()[SQUARES] - self._sums()[EXCESS] * (2 / 3)) * self.scale() * self.scale()

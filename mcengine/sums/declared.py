@@ -8,12 +8,25 @@ from mcengine._util.types import Floats
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """The arguments with which a statistic calls the sums of a `Batch`, when it reads nothing else.
+    """The sums of a `Batch` that a statistic reads. Declaring them lets samples be streamed and not stored.
 
-    The fields go with `moment`, `laplace`, `ordered_sum` and `spacings_sum`. With `complete_only`, they are
-    not enough for censored samples. `pairs` is for `unequal_pairs`. `triples` names a triple sum as
-    `bounded_by` does, and then samples are stored unless bounds on it will do. With `redraws`, the statistic
-    may ask for a few whole samples through `chosen`.
+    Attributes
+    ----------
+    moments : sequence of int
+        The orders passed to `Batch.moment`.
+    laplace : sequence of float
+        The values of s passed to `Batch.laplace`.
+    ordered, spacings : sequence of arrays
+        The coefficients passed to `Batch.ordered_sum` and to `Batch.spacings_sum`.
+    complete_only : bool
+        True if these sums are enough for complete samples only.
+    pairs : bool
+        Whether the statistic calls `Batch.unequal_pairs`.
+    triples : str
+        The triple sum that it reads, named as in `Statistic.bounded_by`. Samples are then stored, unless
+        bounds on that sum will do.
+    redraws : bool
+        Whether it may ask for a few whole samples through `Batch.chosen`.
     """
 
     moments: Sequence[int] = ()

@@ -1,4 +1,4 @@
-"""Times and events in the forms that users hold them in Python, checked and made into two arrays."""
+"""Checking the times and failure indicators that a user passes from Python, in any container."""
 
 import dataclasses
 import datetime
@@ -12,11 +12,12 @@ from mcengine._util.status_words import CENSORED_WORDS, EVENT_WORDS, code_of
 from mcengine._util.types import Flags, Floats
 from mcengine.errors import InputError, warn
 
-_FARTHEST = 1e300
+_LARGEST_TIME = 1e300
 _DAY = np.timedelta64(1, "D")
 
 
 def checked_units(times: Any, event: Any) -> tuple[Floats, Flags]:
+    """The times as floats and the failure indicators as booleans. Bad input raises InputError."""
     if (both := _unpacked(times)) is not None:
         if event is not None and event is not both[1]:
             raise InputError(
@@ -46,12 +47,12 @@ def _unpacked(data: Any) -> tuple[Any, Any] | None:
         if len(data.dtype.names) != 2 or len(flags) != 1:
             raise InputError(
                 f"The structured array has the fields {', '.join(data.dtype.names)}. It needs a True/False "
-                "event and a time; or else pass the two fields apart."
+                "event and a time; or else pass the two fields separately."
             )
         if code_of(flags[0]) in CENSORED_WORDS - {"cens", "censor"}:
             raise InputError(
                 f"The field {flags[0]!r} seems to be True for a survivor. Pass the times, and as `event` "
-                "an array that is True for a death."
+                "an array that is True for a failure."
             )
         (time,) = set(data.dtype.names) - set(flags)
         return data[time], data[flags[0]]
@@ -64,6 +65,7 @@ def _unpacked(data: Any) -> tuple[Any, Any] | None:
 
 
 def _compare_indexes(times: Any, event: Any) -> None:
+    """Warn if two pandas Series have the same labels in different orders."""
     first: Any = getattr(times, "index", None)
     second: Any = getattr(event, "index", None)
     if not (hasattr(first, "equals") and hasattr(second, "equals")) or first.equals(second):
@@ -76,6 +78,7 @@ def _compare_indexes(times: Any, event: Any) -> None:
 
 
 def _as_column(given: Any, what: str) -> np.ndarray:
+    """A one-dimensional array, with masked entries marked as missing."""
     if isinstance(given, np.ma.MaskedArray):
         is_span = given.dtype.kind == "m"
         blank = np.timedelta64("NaT") if is_span else np.nan if given.dtype.kind in "biuf" else None
@@ -95,7 +98,7 @@ def _as_column(given: Any, what: str) -> np.ndarray:
 
 
 def _as_numbers(array: np.ndarray, what: str) -> Floats:
-    """NaN where a value is missing."""
+    """The values as floats, with NaN where one is missing."""
     if array.dtype.kind in "biuf":
         return array.astype(np.float64)
     if array.dtype.kind in "mM":
@@ -154,7 +157,7 @@ def _as_flags(array: np.ndarray) -> np.ndarray:
             index = next(index for index, value in enumerate(values) if value is word)
             raise InputError(
                 f"event[{index}] is {word!r}, which is not plainly a failure or a survivor. Give words such "
-                "as 'failed' and 'censored', or True for a death, as in event=(status == code)."
+                "as 'failed' and 'censored', or True for a failure, as in event=(status == code)."
             )
     flags = {word: code in EVENT_WORDS for word, code in words.items()}
     return np.array([flags[value] if isinstance(value, str) else value for value in values], dtype=object)
@@ -173,20 +176,22 @@ def _checked_times(given: Any) -> Floats:
             raise InputError(f"times[{found.argmax()}] is {fault}. Correct it or remove that unit.")
     if not times.any():
         raise InputError("Every time is 0, so there is nothing to test. Check the column and its rounding.")
-    if not 1 / _FARTHEST < times.max() < _FARTHEST:
-        raise InputError(f"The largest time, {times.max():g}, is too far from 1 to add up. Change the unit.")
+    if not 1 / _LARGEST_TIME < times.max() < _LARGEST_TIME:
+        raise InputError(
+            f"The largest time, {times.max():g}, is too large or too small to compute with. Change the unit."
+        )
     return times + 0.0
 
 
 def _checked_events(given: Any, n: int) -> Flags:
     event = _as_numbers(_as_flags(_as_column(given, "event")), "event")
     if len(event) != n:
-        raise InputError(f"There are {n} times but {len(event)} event flags. Give one flag a time.")
+        raise InputError(f"There are {n} times but {len(event)} event flags. Give one flag for each time.")
     wrong = (event != 0) & (event != 1)
     if wrong.any():
         index = wrong.argmax()
         found = "missing" if np.isnan(event[index]) else f"{event[index]:g}"
-        raise InputError(f"event[{index}] is {found}. Give 1 or True for a death, 0 or False if censored.")
+        raise InputError(f"event[{index}] is {found}. Give 1 or True for a failure, 0 or False if censored.")
     if not event.any():
-        raise InputError("There are no events. Check whether the flag is reversed: 1 or True is a death.")
+        raise InputError("There are no events. Check whether the flag is reversed: 1 or True is a failure.")
     return event == 1

@@ -1,4 +1,4 @@
-"""Trying a user's own statistic on a few samples, for the two mistakes that the papers made."""
+"""Trial samples, and the warnings for two common mistakes: a lack of scale invariance, and a wrong tail."""
 
 import math
 
@@ -8,21 +8,22 @@ from mcengine._util.types import Floats
 from mcengine.errors import TailWarning, UnitWarning, warn
 from mcengine.sums.statistic import Statistic, other_tail
 
-# Other units of time.
+# Factors that change the unit of time, to test for scale invariance.
 UNITS = (1 / 24, 365.25)
 
 
 def exponential(count: int, n: int, seed: int = 0) -> Floats:
+    """`count` ordered exponential samples of size n, one in each row."""
     return np.sort(np.random.default_rng(seed).standard_exponential((count, n)))
 
 
 def weibull(samples: Floats, shape: float) -> Floats:
-    """From exponential samples, and like them with mean 1."""
+    """Weibull samples with mean 1, made by transforming exponential `samples`."""
     return np.asarray(samples ** (1 / shape) / math.gamma(1 + 1 / shape))
 
 
 def shift(moved: Floats, null: Floats) -> float:
-    """From -1, if all of `moved` lie below all of `null`, to 1."""
+    """How far `moved` lies above `null`: Cliff's delta, from -1 (all below) to 1 (all above)."""
     return float(np.sign(moved[:, None] - null).mean())
 
 

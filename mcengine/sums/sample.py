@@ -14,7 +14,10 @@ from mcengine.sums.given import checked_units
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Rising times, deaths before censored times at ties."""
+    """Right-censored lifetimes in increasing order. At a tie, failures come before censored times.
+
+    `event` is True for a failure.
+    """
 
     times: Floats
     event: Flags
@@ -26,6 +29,7 @@ class Sample:
 
     @classmethod
     def ordered(cls, values: Floats, flags: Flags) -> "Sample":
+        """Sort checked times, and make equal those that differ only by floating-point error."""
         order = np.argsort(values, kind="stable")
         values, flags = values[order], flags[order]
         starts = np.append(True, np.diff(values) > TOLERANCE * values[:-1])
@@ -38,6 +42,7 @@ class Sample:
 
     @property
     def events(self) -> int:
+        """The number of failures."""
         return int(self.event.sum())
 
     @property
@@ -46,46 +51,52 @@ class Sample:
 
     @property
     def ends_at_a_death(self) -> bool:
-        """Whether no unit ran on after the last death."""
+        """Whether the largest time is a failure time, so that no unit ran on after the last failure."""
         return bool(self.times[self.event][-1] == self.times[-1])
 
     @property
     def stopped_by_count(self) -> bool:
-        """Whether the only censoring is at the last death, as with type II. True of complete data."""
+        """Whether all censoring, if there is any, is at the last failure, as in type II censoring."""
         return bool(self.ends_at_a_death and (self.times[~self.event] == self.times[-1]).all())
 
     def near_one(self) -> Floats:
-        """The times over a power of two, which is exact and keeps their powers from overflowing."""
+        """The times divided by a power of two. That is exact, and keeps their powers from overflowing."""
         return np.ldexp(self.times, -math.frexp(self.times[-1])[1])
 
     def batch(self, *, unit_free: bool = False) -> Batch:
         return Batch.of(self.near_one() if unit_free else self.times, self.event if self.censored else None)
 
     def masses(self) -> Floats:
-        """The Kaplan-Meier masses, with what is left over on the last time."""
+        """The Kaplan-Meier masses, with any leftover mass on the largest time (Efron's rule)."""
         weights = self.batch().weights()
         return np.full(self.n, 1 / self.n) if weights is None else weights[0, :, 0].copy()
 
     def leftover(self) -> float:
-        """The Kaplan-Meier mass beyond the last death."""
+        """The Kaplan-Meier mass beyond the last failure."""
         return 0.0 if self.event[-1] else float(self.masses()[-1])
 
     def total_times_on_test(self) -> Floats:
-        """The total time on test at each death."""
+        """The total time on test at each failure: the time lived by all the units up to then."""
         return np.cumsum(np.diff(self.times, prepend=0.0) * np.arange(self.n, 0, -1))[self.event]
 
     def ttt_score(self) -> float:
-        """The standardised sum of the scaled total times on test, which are uniform under the null."""
+        """The cumulative total-time-on-test statistic (Barlow and Proschan 1969), standardised.
+
+        It sums the total times on test over that at the last failure. Those are uniform under the null.
+        """
         totals = self.total_times_on_test()
         return _standardised_sum(totals[:-1] / totals[-1])
 
     def shares_of_time_on_test(self) -> Floats:
-        """The share of the whole time on test at each death, but for a last one that ends the test."""
+        """The total time on test at each failure, as a proportion of the whole time on test.
+
+        A last failure that ends the test is left out, since its value is always 1.
+        """
         shares = self.total_times_on_test() / self.times.sum()
         return shares[:-1] if self.ends_at_a_death else shares
 
     def wear_out_score(self) -> float:
-        """As `ttt_score`, counting the time on test after the last death too."""
+        """The score z of the verdict: `ttt_score`, but counting the time on test after the last failure."""
         return _standardised_sum(self.shares_of_time_on_test())
 
 

@@ -39,7 +39,9 @@ class Statistic(ABC):
     tail: Tail = "upper"
     # The tail that ageing moves it to, where `tail` may be another.
     usual_tail: Tail | None = None
+    # The fewest failures on which it has a value.
     smallest_n = 2
+    # Whether it is scale-invariant.
     unit_free = True
     # Whether `compute` reads the events of a censored batch. Other statistics are given `ttt` samples.
     takes_censoring = False
@@ -51,7 +53,7 @@ class Statistic(ABC):
     can_fail = skips_failures = False
     # The part of n times the null variance that its influence function does not explain.
     other_variance = 0.0
-    # Whether a value's last bit may depend on the samples computed beside it, as with a matrix product.
+    # Whether a value's last bit may depend on the samples computed with it, as with a matrix product.
     needs_fixed_batches = False
     # Names a sum that makes up most of the cost, if other statistics use it too.
     shares = ""
@@ -61,7 +63,7 @@ class Statistic(ABC):
     holds_gil = False
 
     def __init_subclass__(cls) -> None:
-        # A parent's declaration speaks of the parent's `compute` alone.
+        # An inherited `sums` or `bounded_by` describes the parent's `compute`, and not the new one.
         if "compute" in vars(cls) and "sums" not in vars(cls):
             cls.sums = Statistic.sums  # type: ignore[method-assign]
         if "compute" in vars(cls) and "bounded_by" not in vars(cls):
@@ -69,36 +71,37 @@ class Statistic(ABC):
 
     @abstractmethod
     def compute(self, batch: Batch) -> Floats:
-        """The value in each lane."""
+        """The value of the statistic on each sample of the batch."""
 
     def sums(self, n: int) -> Sums | None:
-        """All that `compute` reads of a batch, which then need not be stored. None asks for storing."""
+        """Everything that `compute` reads from a batch, or None if it needs the samples themselves."""
         return None
 
     def cost(self, n: int) -> float:
-        """Roughly the nanoseconds that a sample takes.
+        """The approximate time that one sample of size n takes, in nanoseconds.
 
-        Where a command has a budget this sets the replications, so it must be a model and never a timing.
+        Where a command has a time budget this sets the replications, so it must be a model and never a
+        timing.
         """
         return 3.0 + 0.6 * n
 
     def clocked_cost(self, n: int) -> float:
-        """The same, but timed if no model can know it. It may only size tasks and announce waits."""
+        """`cost`, but timed if no model can know it. It may only size tasks and announce waits."""
         return self.cost(n)
 
     def null_law(self, n: int) -> ExactLaw | None:
-        """That of the value on complete samples, if it is known exactly."""
+        """The null distribution of the statistic on complete samples, if it is known exactly."""
         return None
 
     def exact_law(self, n: int) -> ExactLaw | None:
-        """That of sign · value."""
+        """The exact null distribution of sign · statistic, if it is known."""
         law = self.null_law(n)
         return Reflected(law) if law and self.sign < 0 else law
 
     def influence(self, x: Floats) -> Floats | None:
         """The influence function at the standard exponential, or None if it is not known.
 
-        It may be off by a constant and, for a statistic free of the unit, by a multiple of x.
+        It may be off by a constant and, for a scale-invariant statistic, by a multiple of x.
         """
         return None
 
@@ -107,21 +110,23 @@ class Statistic(ABC):
         return None
 
     def standardised(self, value: float, n: int) -> float:
-        """The form of the value that tends to a normal law with mean 0 and the influence's variance."""
+        """`value` centred and scaled so that its null limit is normal, with the influence's variance."""
         return math.sqrt(n) * value
 
     def lacks_efficiency(self) -> str:
-        """Why it has none, if that is so."""
-        return "is an omnibus test, with no normal limit" * (not self.directional)
+        """The reason why the statistic has no Pitman efficiency, or "" if it has one."""
+        return "" if self.directional else "is an omnibus test, with no normal limit"
 
     def tunable(self) -> dict[Parameter, float]:
-        """Its parameters and their values."""
+        """The statistic's parameters and their present values."""
         return {}
 
     def with_values(self, values: Mapping[str, float]) -> "Statistic":
+        """The same statistic with other values of its parameters."""
         return self
 
     def with_tail(self, tail: Tail) -> "Statistic":
+        """A copy that rejects in this tail, with a name that says so."""
         usual, turned = self.usual_tail or self.tail, copy.copy(self)
         if tail == self.tail:
             return turned
@@ -134,11 +139,12 @@ class Statistic(ABC):
 
     @property
     def tails(self) -> int:
-        """The number that share alpha."""
+        """The number of tails between which alpha is divided."""
         return 2 if self.tail == "both" else 1
 
     @property
     def aim(self) -> str:
+        """What a rejection shows: ageing, early failures, either of those, or any departure."""
         if not self.directional:
             return ANY_DEPARTURE
         if self.tail == "both":
@@ -152,7 +158,7 @@ class Statistic(ABC):
 
     @property
     def identity(self) -> str:
-        """Differs between mcengine's statistics whose values can differ. `identity_of` covers users' too."""
+        """Text that differs between built-in statistics whose values can differ. See also `identity_of`."""
         return self.name
 
     @property
@@ -162,11 +168,11 @@ class Statistic(ABC):
 
     @property
     def sign(self) -> float:
-        """The factor that makes large values the extreme ones; with both tails, those of ageing."""
+        """The factor, 1 or -1, that makes large values the extreme ones. With both tails, large is ageing."""
         return -1.0 if (self.usual_tail if self.tail == "both" else self.tail) == "lower" else 1.0
 
     def extremity(self, batch: Batch) -> Floats:
-        """sign · value for each sample; -inf, which never rejects, where there are too few deaths."""
+        """sign · value for each sample. A sample with too few failures gets -inf, which never rejects."""
         with np.errstate(all="ignore"):
             values = self.compute(batch)[: batch.count]
         values = values if self.sign > 0 else -values
@@ -192,6 +198,7 @@ class Statistic(ABC):
         return ""
 
     def check_events(self, sample: Sample) -> None:
+        """Refuse an observed sample that has too few failures, or all of them at time 0."""
         if sample.events < self.smallest_n:
             raise InputError(
                 f"Too few events: {self.name} needs at least {self.smallest_n}, and there "
@@ -202,9 +209,11 @@ class Statistic(ABC):
             raise InputError("Every event is at time 0, so there is nothing to test. Check the time column.")
 
     def batch_of(self, sample: Sample) -> Batch:
+        """An observed sample as a batch of one."""
         return sample.batch(unit_free=self.unit_free)
 
     def value(self, sample: Sample) -> float:
+        """The value on one observed sample. If there is none, the error explains why."""
         self.check_events(sample)
         if sample.censored and not self.takes_censoring:
             raise InputError(
@@ -224,15 +233,16 @@ class Statistic(ABC):
             raise UndefinedError(f"{self.name} has no value on these data: {fault}.") from None
 
     def fault_in(self, sample: Sample, value: float) -> str:
-        """The cause and the cure, if `value` is not to be trusted. It is NaN where there was none."""
+        """The cause and the cure if `value` cannot be trusted, or else "". An undefined value is NaN."""
         return ""
 
     def __call__(self, times: Any, event: Any = None) -> float:
-        """The value on `times`, where `event` is 1 for a death and 0 for a censored time."""
+        """The value on `times`, where `event` is 1 for a failure and 0 for a right-censored time."""
         return self.value(Sample.of(times, event))
 
     def __repr__(self) -> str:
-        return f"<statistic {self.name}, {self.tail} tail{'s' * (self.tail == 'both')}>"
+        tails = "both tails" if self.tail == "both" else f"{self.tail} tail"
+        return f"<statistic {self.name}, {tails}>"
 
 
 # What the public functions accept: a name or a formula, a `Statistic`, or a function of the lifetimes.

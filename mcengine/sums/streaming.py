@@ -18,13 +18,13 @@ from mcengine.kernels.sifting import gather
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.streaming import DEATHS, FIRST_FREE, SCALE, STATE_ROWS, Recipe, draw, sums_of_draws
 from mcengine.sums.batch import LOW_MOMENTS, Batch, spacing_coefficients
-from mcengine.sums.bounding import HISTOGRAM, ROUNDED, Needs, can_bound
+from mcengine.sums.bounding import HISTOGRAM, ROUNDED, BoundKernels, can_bound
 from mcengine.sums.statistic import Statistic
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The sums that several statistics declare, each once, with its first row in the kernel's output."""
+class StreamPlan:
+    """The distinct sums that several statistics declare, each with its row in the kernel's output."""
 
     n: int
     censored: bool
@@ -32,15 +32,18 @@ class Plan:
     rates: dict[float, int]
     coefficients: dict[bytes, int]
     pairs: bool
-    bounds: Needs
+    bounds: BoundKernels
     # Whether to note the generators' states, so that single samples can be drawn again.
     redraws: bool
 
     @classmethod
     def of(
         cls, statistics: Iterable[Statistic], n: int, *, censored: bool, screened: Container[Statistic] = ()
-    ) -> "Plan | None":
-        """None unless the kernel has every sum that is needed. Bounds will do for the `screened`."""
+    ) -> "StreamPlan | None":
+        """The plan for these statistics, or None if one needs a sum that cannot be streamed.
+
+        For the `screened` statistics, bounds on their triple sums are enough.
+        """
         orders: list[int] = []
         rates: list[float] = []
         coefficients: list[Floats] = []
@@ -61,10 +64,8 @@ class Plan:
         rate_rows = {s: FIRST_FREE + 2 * k for k, s in enumerate(dict.fromkeys(rates))}
         distinct = dict.fromkeys(map(_key, coefficients))
         linear_rows = {key: row for row, key in enumerate(distinct, FIRST_FREE + 2 * len(rate_rows))}
-        moments, bounds = (
-            any(order in LOW_MOMENTS for order in orders),
-            Needs.of(triples, n, censored=censored),
-        )
+        moments = any(order in LOW_MOMENTS for order in orders)
+        bounds = BoundKernels.of(triples, n, censored=censored)
         return cls(n, censored, moments, rate_rows, linear_rows, pairs, bounds, redraws or any(bounds))
 
     @property
@@ -82,26 +83,29 @@ def _undeclared(what: str) -> NoReturn:
     )
 
 
-class _Summed(Batch):
-    def __init__(self, plan: Plan, recipe: Recipe, count: int, redraw: Callable[[int], Floats]) -> None:
+class _StreamedBatch(Batch):
+    """A batch that holds the declared sums of its samples, but not the samples."""
+
+    def __init__(self, plan: StreamPlan, recipe: Recipe, count: int, redraw: Callable[[int], Floats]) -> None:
         self.n, self.censored, self._unit_free, self._triples = plan.n, plan.censored, True, None
         self.count, self.lanes = count, -(-count // LANES) * LANES
         self._plan, self._recipe, self._redraw = plan, recipe, redraw
         bounds = plan.bounds
 
-        def rows(count: int) -> Any:
-            return np.empty((count, self.lanes)) if count else None
+        def rows(count: int, wanted: bool = True) -> Any:
+            return np.empty((count, self.lanes)) if wanted else None
 
-        self.sums, self.pairs = rows(plan.rows), rows(int(plan.pairs))
-        self.moments = rows(len(LOW_MOMENTS) * plan.moments)
-        self.histogram = rows(binned.ROWS * bool(bounds.steps))
-        self.rounded = rows((binned.SPREAD + 1) * bounds.rounded)
+        self.sums = rows(plan.rows)
+        self.pairs = rows(1, plan.pairs)
+        self.moments = rows(len(LOW_MOMENTS), plan.moments)
+        self.histogram = rows(binned.ROWS, bounds.steps > 0)
+        self.rounded = rows(binned.SPREAD + 1, bounds.rounded)
         self._shared = {HISTOGRAM: self.histogram, ROUNDED: self.rounded}
         tiles_noted = self.lanes // LANES if plan.redraws else 0
         self.starts = np.empty((tiles_noted, STATE_ROWS, LANES), np.uint64)
 
     def chosen(self, lanes: Integers) -> Batch:
-        """Drawn again, from their generators' states."""
+        """The samples in these lanes, drawn again from the saved states of their generators."""
         if not self._plan.redraws:
             _undeclared("chosen samples")
         tiles = aligned(-(-len(lanes) // LANES), self.n, LANES)
@@ -111,7 +115,15 @@ class _Summed(Batch):
             np.empty((2, STATE_ROWS // 2, LANES), np.uint64),
         )
         gather(self.starts.view(np.float64), lanes, starts, 0)
-        draw(states[0], states[1], starts.view(np.uint64), True, tiles, events, *_pieces(self._recipe))
+        draw(
+            states[0],
+            states[1],
+            starts.view(np.uint64),
+            True,
+            tiles,
+            events,
+            *_kernel_arguments(self._recipe),
+        )
         return Batch(tiles, events if self.censored else None, len(lanes))
 
     def unequal_pairs(self) -> Floats:
@@ -126,7 +138,7 @@ class _Summed(Batch):
     def scale(self) -> Floats:
         return self.sums[SCALE]
 
-    def _share_of_deaths(self) -> Floats:
+    def _proportion_failed(self) -> Floats:
         return self.sums[DEATHS]
 
     def _low_moments(self) -> tuple[Floats, Floats, Floats]:
@@ -142,30 +154,30 @@ class _Summed(Batch):
         return self.sums[self._plan.coefficients.get(_key(coefficients)) or _undeclared("an ordered sum")]
 
 
-def _pieces(recipe: Recipe) -> tuple[Any, ...]:
+def _kernel_arguments(recipe: Recipe) -> tuple[Any, ...]:
     return (*recipe.transform, recipe.censoring, recipe.bootstrap)
 
 
 class Streamer:
-    """Makes such batches, drawing `grain` samples at a time."""
+    """Makes streamed batches. It draws `grain` samples at a time, which stay in the processor's cache."""
 
-    def __init__(self, plan: Plan, recipe: Recipe, block: int, grain: int) -> None:
+    def __init__(self, plan: StreamPlan, recipe: Recipe, block: int, grain: int) -> None:
         self._plan, self._recipe, self._block = plan, recipe, block
-        room, event_room, weights = aligned(3, grain // LANES, plan.n, LANES)
+        buffer, event_buffer, weights = aligned(3, grain // LANES, plan.n, LANES)
         rates = np.array(list(plan.rates), np.float64) if plan.rates else None
         rows = np.array([np.frombuffer(row) for row in plan.coefficients]) if plan.coefficients else None
         self._arguments: tuple[Any, ...] = (
-            room,
-            event_room,
+            buffer,
+            event_buffer,
             weights if plan.censored else None,
-            *_pieces(recipe),
+            *_kernel_arguments(recipe),
             rates,
             rows,
         )
 
     def batch(self, seeds: Words, count: int, redraw: Callable[[int], Floats]) -> Batch:
         """The first `count` samples of the blocks that have these seeds. `redraw` gives one by its lane."""
-        batch, bounds = _Summed(self._plan, self._recipe, count, redraw), self._plan.bounds
+        batch, bounds = _StreamedBatch(self._plan, self._recipe, count, redraw), self._plan.bounds
         last: list[Any] = [
             bounds.steps,
             bounds.counting,

@@ -1,4 +1,4 @@
-"""A statistic that depends on the unit, at one average time."""
+"""A statistic that is not scale-invariant, conditional on the sample mean."""
 
 from mcengine._util.types import Floats
 from mcengine.kernels import sums
@@ -8,10 +8,10 @@ from mcengine.sums.statistic import Statistic
 
 
 class AtMean(Derived):
-    """`inner` on samples rescaled to one average time.
+    """`inner` on samples that are rescaled to have the mean time `average`.
 
-    For a statistic that depends on the unit this is the null law given the observed average, which does not
-    involve the unknown mean.
+    For a statistic that is not scale-invariant, this gives the null distribution conditional on the observed
+    mean. That distribution does not involve the unknown failure rate.
     """
 
     bounded_by = INNER_BOUNDS

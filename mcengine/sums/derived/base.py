@@ -1,4 +1,4 @@
-"""What a derived statistic takes over from its inner one."""
+"""The base class of statistics that wrap another one."""
 
 from typing import Any
 
@@ -6,11 +6,13 @@ from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
 
-# For a statistic that hands its inner one the batch that it was given, or one that this batch made.
+# A `bounded_by` for wrappers that pass their batch, or one made by it, on to the inner statistic.
 INNER_BOUNDS: Any = property(lambda self: self.inner.bounded_by)
 
 
 class Derived(Statistic):
+    """A statistic computed from `inner`, from which it takes its name, tail and other properties."""
+
     def __init__(self, inner: Statistic) -> None:
         self.inner = inner
         self.name, self.tail, self.smallest_n = inner.name, inner.tail, inner.smallest_n

@@ -37,7 +37,7 @@ class OneSide(Derived):
 
 
 def sides_of(statistic: Statistic) -> list[Statistic]:
-    """The one-sided tests that share its alpha equally."""
+    """The one-sided tests that make up a test: itself, or two that divide its alpha equally."""
     if statistic.tail != "both":
         return [statistic]
     return [OneSide(statistic, "lower"), OneSide(statistic, "upper")]

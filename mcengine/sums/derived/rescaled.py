@@ -1,4 +1,4 @@
-"""A statistic with the times treated the other way: divided by their mean, or left as they are."""
+"""A statistic with its scaling changed: applied to time/mean, or to the raw times."""
 
 from mcengine._util.types import Floats
 from mcengine.sums.batch import Batch
@@ -8,7 +8,7 @@ from mcengine.sums.statistic import Statistic
 
 
 class OverMean(AtMean):
-    """`inner`, which depends on the unit, on the times over their mean."""
+    """`inner` on the times divided by their mean, which makes it scale-invariant."""
 
     def __init__(self, inner: Statistic) -> None:
         super().__init__(inner, 1.0)

@@ -11,7 +11,9 @@ from mcengine.sums.derived.base import Derived
 from mcengine.sums.statistic import Statistic
 
 
-class _StandIn(Derived):
+class _Approximation(Derived):
+    """A cheap approximation to `inner`."""
+
     def __init__(self, inner: Statistic) -> None:
         super().__init__(inner)
         self.takes_censoring, self.skips_failures = inner.takes_censoring, inner.skips_failures
@@ -20,8 +22,8 @@ class _StandIn(Derived):
         return max(self.inner.cost(n) - triple_cost(n), 0.0) + n
 
 
-class Bound(_StandIn):
-    """One end of the range of `inner`, and with the opposite `side` the other. NaN where there is none."""
+class Bound(_Approximation):
+    """`inner` with its triple sum at the lower (`side` -1) or upper (1) bound. NaN if there is no bound."""
 
     def __init__(self, inner: Statistic, side: float) -> None:
         super().__init__(inner)
@@ -45,19 +47,20 @@ class Bound(_StandIn):
 
 
 def ends_of(statistic: Statistic) -> tuple[Bound, Bound]:
+    """The two statistics between which the value of `statistic` lies, in either order."""
     return Bound(statistic, -1.0), Bound(statistic, 1.0)
 
 
 def margin_is_thin(exact: Floats, one: Floats, other: Floats) -> bool:
-    """Whether any value is nearer to an end of its range than it should be. No range at all is safe."""
+    """Whether an exact value is nearer to one of its bounds than it should be. NaN bounds are safe."""
     with np.errstate(all="ignore"):
         # A proved sum may lie at the very edge of the trusted part, and rounding may put it just outside.
         allowed = (TRUSTED + 1e-3) * np.abs(one - other) + 1e-13 * np.abs(exact)
         return bool((np.abs(2 * exact - one - other) > allowed).any())
 
 
-class Estimate(_StandIn):
-    """`inner`, on a histogram with so many `steps`."""
+class Estimate(_Approximation):
+    """`inner` with its triple sum estimated from a histogram with `steps` bins."""
 
     def __init__(self, inner: Statistic, steps: int) -> None:
         super().__init__(inner)

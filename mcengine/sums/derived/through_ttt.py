@@ -1,4 +1,4 @@
-"""A statistic for complete data, applied to censored data."""
+"""The total-time-on-test form, which applies a statistic for complete data to censored data."""
 
 from dataclasses import replace
 
@@ -12,7 +12,11 @@ from mcengine.sums.derived.base import INNER_BOUNDS, Derived
 
 
 class ThroughTtt(Derived):
-    """`inner` on the complete sample that has the same total times on test between deaths."""
+    """`inner` on the complete sample that has the same total times on test between failures.
+
+    Under the null those are independent exponentials, as the normalised spacings of a complete sample are. So
+    with type II censoring the statistic keeps its complete-data null distribution exactly.
+    """
 
     bounded_by = INNER_BOUNDS
 
@@ -23,12 +27,12 @@ class ThroughTtt(Derived):
         return f"ttt({self.inner.identity})"
 
     def exact_law(self, n: int) -> ExactLaw | None:
-        """The law given n deaths."""
+        """The exact null distribution, given n failures."""
         return self.inner.exact_law(n)
 
     def sums(self, n: int) -> Sums | None:
         sums = self.inner.sums(n)
-        return sums and replace(sums, complete_only=True)
+        return None if sums is None else replace(sums, complete_only=True)
 
     def compute(self, batch: Batch) -> Floats:
         if not batch.censored:
