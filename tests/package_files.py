@@ -11,6 +11,8 @@ _DIGITS = "0123456789ABCDEFGHIJKLMNOPQRST"
 
 
 def _written(writer, columns, **options):
+    """The bytes that a pyreadstat writer gives for the columns."""
+
     def series(values):
         is_text = all(isinstance(value, str) for value in values)
         is_tagged = not is_text and any(isinstance(value, str) for value in values)
@@ -23,12 +25,13 @@ def _written(writer, columns, **options):
 
 
 def sav(columns, formats=None, labels=None, missing=None, **options):
+    """The bytes of an SPSS file."""
     options |= {"variable_format": formats, "variable_value_labels": labels, "missing_ranges": missing}
     return _written(pyreadstat.write_sav, columns, **options)
 
 
 def dta(columns, formats=None, labels=None, **options):
-    """A letter among numbers is a tagged missing value: 'a' for .a."""
+    """The bytes of a Stata file. A letter among numbers is a tagged missing value: 'a' for .a."""
     tags = {
         name: sorted({value for value in values if isinstance(value, str)})
         for name, values in columns.items()
@@ -39,15 +42,16 @@ def dta(columns, formats=None, labels=None, **options):
 
 
 def xpt(columns, formats=None, tag=None, version=8):
-    """With a `tag` such as 'A', the missing values are .A."""
+    """The bytes of a SAS transport file. With a `tag` such as 'A', the missing values are .A."""
     content = _written(pyreadstat.write_xport, columns, variable_format=formats, file_format_version=version)
     return content.replace(b"." + bytes(7), tag.encode() + bytes(7)) if tag else content
 
 
 def por(columns, formats=None, missing=None):
-    """pyreadstat writes neither formats nor missing values, so they are put into its text.
+    """The bytes of an SPSS portable file.
 
-    `missing` gives a variable's declaration as the file spells it: '839/' is the value 99, in base 30.
+    pyreadstat writes neither formats nor missing values, so they are put into its text. `missing` gives a
+    variable's declaration as the file spells it: '839/' is the value 99, in base 30.
     """
     text = "".join(_written(pyreadstat.write_por, columns).decode().splitlines())
     for name in columns:

@@ -18,8 +18,8 @@ TIME_HEADINGS = ["time", "Hours", "Lifetime (h)", "cycles to failure", "survival
 
 
 @dataclass
-class Sheet:
-    """Columns by heading, the lifetimes that they hold, and the keywords that surely read them."""
+class KnownTable:
+    """Columns by heading, the lifetimes that they hold, and the keywords that read them correctly."""
 
     columns: dict
     times: list
@@ -32,6 +32,7 @@ class Sheet:
 
     @property
     def truth(self):
+        """The sorted pairs of time and failure indicator that the reader should find."""
         return sorted(zip(self.times, self.event, strict=True))
 
 
@@ -40,11 +41,13 @@ def pick(rng, choices):
 
 
 def word(rng):
+    """A made-up word in the Latin, Cyrillic or Greek alphabet."""
     consonants, vowels = pick(rng, ALPHABETS)
     return "".join(pick(rng, consonants) + pick(rng, vowels) for _ in range(rng.integers(3, 5)))
 
 
 def lifetimes(rng, n=None):
+    """Rounded Weibull times and failure indicators, with at least two failures and two censored times."""
     n = n or int(rng.integers(8, 60))
     times = np.round(rng.weibull(rng.uniform(0.8, 3), n) * 10 ** rng.uniform(2, 4) + 3, pick(rng, [0, 1, 2]))
     event = rng.random(n) < 0.7
@@ -55,7 +58,7 @@ def lifetimes(rng, n=None):
 def _with_status(rng, heading, failure, survivor, **options):
     times, event = lifetimes(rng)
     cells = [(failure() if callable(failure) else failure) if failed else survivor for failed in event]
-    return Sheet({pick(rng, TIME_HEADINGS): times, heading: cells}, times, event, options)
+    return KnownTable({pick(rng, TIME_HEADINGS): times, heading: cells}, times, event, options)
 
 
 # Layouts that need no keyword
@@ -63,7 +66,7 @@ def _with_status(rng, heading, failure, survivor, **options):
 
 def complete(rng):
     times, _ = lifetimes(rng)
-    return Sheet({pick(rng, TIME_HEADINGS): times}, times, [True] * len(times))
+    return KnownTable({pick(rng, TIME_HEADINGS): times}, times, [True] * len(times))
 
 
 def plain_status(rng):
@@ -73,21 +76,24 @@ def plain_status(rng):
 
 
 def marked(rng):
+    """Censoring is shown by a mark on the time, as in 12+."""
     times, event = lifetimes(rng)
     mark, unit = pick(rng, "+*⁺"), pick(rng, ["", "", "h", " days"])
     cells = [f"{time}{unit}{'' if failed else mark}" for time, failed in zip(times, event, strict=True)]
-    return Sheet({pick(rng, TIME_HEADINGS): cells}, times, event)
+    return KnownTable({pick(rng, TIME_HEADINGS): cells}, times, event)
 
 
 # Layouts in which something unfamiliar changes the data
 
 
 def foreign_status(rng):
+    """The status has an unfamiliar heading and unfamiliar codes."""
     heading, failure = word(rng), word(rng)
     return _with_status(rng, heading, failure, word(rng), status=heading, event=failure)
 
 
 def coded_causes(rng):
+    """The status is 0 for a censored time, and otherwise the number of a cause of failure."""
     heading = word(rng)
     return _with_status(rng, heading, lambda: int(rng.integers(1, 5)), 0, status=heading, censored=0)
 
@@ -106,18 +112,20 @@ def remarks_on_survivors(rng):
 
 
 def foreign_counts(rng):
+    """A frequency table whose counts have an unfamiliar heading."""
     sheet, heading = plain_status(rng), word(rng)
     (time, times), (status, states) = sheet.columns.items()
     rows = sorted({t: (t, s, e) for t, s, e in zip(times, states, sheet.event, strict=True)}.values())
     counts = [3, *rng.integers(1, 9, len(rows) - 1).tolist()]
     times, states, event = map(list, zip(*rows, strict=True))
     columns = {time: times, status: states, heading: counts}
-    return Sheet(
+    return KnownTable(
         columns, np.repeat(times, counts).tolist(), np.repeat(event, counts).tolist(), {"count": heading}
     )
 
 
 def foreign_survivors(rng):
+    """The censored times are a second list, under an unfamiliar heading."""
     times, _ = lifetimes(rng)
     survivors, heading = len(times) // 3, word(rng)
     failures = len(times) - survivors
@@ -125,10 +133,11 @@ def foreign_survivors(rng):
         "cycles to failure": times[:failures],
         heading: times[failures:] + [""] * (failures - survivors),
     }
-    return Sheet(columns, times, [True] * failures + [False] * survivors, {"censored": heading})
+    return KnownTable(columns, times, [True] * failures + [False] * survivors, {"censored": heading})
 
 
 def decoy_time(rng):
+    """The lifetimes have an unfamiliar heading, and a covariate has a heading that suggests a time."""
     sheet, heading = plain_status(rng), word(rng)
     decoy = pick(rng, ["repair time", "yearsSmoking", "hours_per_week", f"{word(rng)} days"])
     _, status = sheet.columns
@@ -145,9 +154,10 @@ def decoy_time(rng):
 
 
 def late_entry(rng):
+    """A left-truncated sample, whose ages at entry have an unfamiliar heading."""
     times, event = lifetimes(rng, int(rng.integers(25, 80)))
     entry = [round(time * rng.uniform(0, 0.95) * (rng.random() < 0.8), 1) for time in times]
-    return Sheet({word(rng): entry, "time": times, "status": list(map(int, event))}, [], [])
+    return KnownTable({word(rng): entry, "time": times, "status": list(map(int, event))}, [], [])
 
 
 def recurrent_events(rng):
@@ -157,21 +167,21 @@ def recurrent_events(rng):
         names += [f"P-{unit + 11}"] * rows
         times += np.cumsum(rng.integers(5, 400, rows)).tolist()
         event += [1] * (rows - 1) + [0]
-    return Sheet({word(rng): names, "time": times, "status": event}, [], [])
+    return KnownTable({word(rng): names, "time": times, "status": event}, [], [])
 
 
 def summary_row(rng):
     times, _ = lifetimes(rng)
     summary = pick(rng, [round(sum(times), 2), round(sum(times) / len(times), 3)])
     names = [f"U{number + 11}" for number in range(len(times))]
-    return Sheet({word(rng): [*names, word(rng)], "hours": [*times, summary]}, [], [])
+    return KnownTable({word(rng): [*names, word(rng)], "hours": [*times, summary]}, [], [])
 
 
 def mixed_units(rng):
     sheet = plain_status(rng)
     time, status = sheet.columns
     units = ["days", "weeks", *(pick(rng, ["days", "weeks", "months"]) for _ in range(sheet.rows - 2))]
-    return Sheet({time: sheet.times, word(rng): units, status: sheet.columns[status]}, [], [])
+    return KnownTable({time: sheet.times, word(rng): units, status: sheet.columns[status]}, [], [])
 
 
 PLAIN = [complete, plain_status, marked]
@@ -188,7 +198,7 @@ UNUSABLE = [late_entry, recurrent_events, summary_row, mixed_units]
 
 
 def add_covariates(rng, sheet, most=3):
-    """Columns that say nothing about the lifetimes, after or before those that do."""
+    """Add up to `most` columns that say nothing about the lifetimes, before or after the others."""
     rows = sheet.rows
     choices = {
         "site": [pick(rng, ["north", "south", "east"]) for _ in range(rows)],
@@ -257,7 +267,7 @@ def pasted(rng):
     if rng.random() < 0.25:
         opening, closing = pick(rng, [("x <- c(", ")"), ("times = [", "]"), ("np.array([", "])")])
         lines = [", ".join(map(str, times[start : start + 7])) for start in range(0, len(times), 7)]
-        return opening + ",\n  ".join(lines) + closing, Sheet({}, times, [True] * len(times))
+        return opening + ",\n  ".join(lines) + closing, KnownTable({}, times, [True] * len(times))
     mark = pick(rng, ["+", "*", "⁺", None])
     event = event if mark else [True] * len(times)
     gap = pick(rng, [", ", ", ", " ", "; ", "\t"])
@@ -271,4 +281,4 @@ def pasted(rng):
         lines.append(gap.join(cells[:width]))
         cells = cells[width:]
     caption = pick(rng, ["", f"Table 3. Lifetimes of {len(times)} valves\n", "The data are:\n"])
-    return caption + f"{gap.strip()}\n".join(lines), Sheet({}, times, event)
+    return caption + f"{gap.strip()}\n".join(lines), KnownTable({}, times, event)

@@ -1,4 +1,4 @@
-"""Small files of lifetimes for the reader's tests, and what came of reading them."""
+"""Helpers that build small files for the reader's tests, and summarise what was read from them."""
 
 import io
 import shlex
@@ -22,12 +22,15 @@ def keywords(flags):
 
 
 def saved(write):
+    """The bytes that `write` puts in a file."""
     buffer = io.BytesIO()
     write(buffer)
     return buffer.getvalue()
 
 
 def edited(content, member, change):
+    """A zip archive, such as a workbook, with `change` applied to the bytes of one member."""
+
     def write(file):
         with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(file, "w") as new:
             for name in old.namelist():
@@ -36,22 +39,25 @@ def edited(content, member, change):
     return saved(write)
 
 
-def workbook(dress=None, **sheets):
-    """`dress` maps a cell of the first sheet to the attributes that it is given."""
+def workbook(styles=None, **sheets):
+    """The bytes of an .xlsx file, with a sheet of rows for each keyword.
+
+    `styles` maps a cell of the first sheet to the attributes that it is given, such as its font.
+    """
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
         for row in rows:
             sheet.append(row)
-    for cell, attributes in (dress or {}).items():
+    for cell, attributes in (styles or {}).items():
         for name, value in attributes.items():
             setattr(book.worksheets[0][cell], name, value)
     return saved(book.save)
 
 
 def read_in_this_process(monkeypatch):
-    """Spare tests of many sound files the process that guards against a damaged one."""
+    """Skip the child process that guards against crashes, to speed up tests of many valid files."""
     from mcengine.reader.load import other_workbooks, packages
 
     for module in (other_workbooks, packages):

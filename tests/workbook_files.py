@@ -18,11 +18,14 @@ DAY_ZERO = {1900: datetime.datetime(1899, 12, 30), 1904: datetime.datetime(1904,
 
 
 class Shown(NamedTuple):
+    """A number of days, with the number format that displays it as a date or a duration."""
+
     days: float
     format: str
 
 
 def xlsx(rows, merges=(), system=1900):
+    """The bytes of an .xlsx file. `merges` are ranges such as A2:A4, and `system` is 1900 or 1904."""
     book = openpyxl.Workbook()
     book.epoch, sheet = DAY_ZERO[system], book.active
     for row, cells in enumerate(rows, 1):
@@ -37,6 +40,7 @@ def xlsx(rows, merges=(), system=1900):
 
 
 def ods(rows, merges=(), system=1900):
+    """The bytes of an .ods file, with the same arguments as `xlsx`."""
     spans, covered = {}, set()
     for left, top, right, bottom in map(range_boundaries, merges):
         spans[top, left] = (
@@ -88,7 +92,7 @@ def ods(rows, merges=(), system=1900):
 
 
 def xls(rows, merges=(), system=1900):
-    """The records of BIFF8, in a compound file."""
+    """The bytes of an .xls file (BIFF8 records in a compound file), with the same arguments as `xlsx`."""
 
     def record(kind, layout="", *values, text=None):
         data = struct.pack(f"<{layout}", *values)
@@ -117,7 +121,7 @@ def xls(rows, merges=(), system=1900):
 
 
 def _compound_file(stream):
-    """A sector for the allocation table, one for the directory, and then the stream."""
+    """Wrap a stream in a compound file, after one sector each for the allocation table and directory."""
     free, end, table = -1, -2, -3
     sectors = max(8, -(-len(stream) // 512))
     chain = [table, end, *range(3, sectors + 2), end]

@@ -1,11 +1,11 @@
-"""The words for a failure and for a survivor, in files and in Python alike."""
+"""The words that mean a failure or a right-censored time, whether in a file or in a Python array."""
 
 import re
 import unicodedata
 
 
 def vocabulary(words: str) -> frozenset[str]:
-    """A set of words; an underscore joins those of a phrase."""
+    """The set of the space-separated words. An underscore joins the words of a phrase."""
     return frozenset(word.replace("_", " ") for word in words.split())
 
 
@@ -23,7 +23,7 @@ NO = vocabulary("false f no n falsch faux nein non")
 
 
 def code_of(value: object) -> str:
-    """One spelling for each code: 1, 1.0 and 1,00 are the same, and so are Fail and FAIL."""
+    """The canonical spelling of a status code, so that 1, 1.0 and 1,00 agree, as do Fail and FAIL."""
     text = unicodedata.normalize("NFKC", str(value)).strip().casefold()
     if whole := re.fullmatch(r"\+?(-?)0*(\d+)(?:[.,]0*)?(?:e\+?0+)?", text):
         return whole[1] + whole[2]

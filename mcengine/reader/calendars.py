@@ -10,7 +10,7 @@ BUSINESS_DAYS = "business days"
 
 
 class Calendar(NamedTuple):
-    """A date is stored as the number of `unit`s since `origin`."""
+    """A convention that stores a date as the number of `unit`s since `origin`. Messages use `name`."""
 
     unit: str
     origin: datetime.datetime
@@ -43,7 +43,7 @@ class Calendar(NamedTuple):
 
 
 def from_1960(unit: str) -> Calendar:
-    """A calendar of Stata or SAS."""
+    """The calendar of Stata or SAS that counts the given unit from 1 January 1960."""
     return Calendar(unit, datetime.datetime(1960, 1, 1), f"{unit} from 1960, as in Stata and SAS")
 
 

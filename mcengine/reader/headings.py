@@ -1,4 +1,4 @@
-"""What a heading, or a line of words, says."""
+"""Interpret the words of a heading or a line: the role they suggest, and any mention of censoring."""
 
 import re
 import unicodedata
@@ -7,10 +7,10 @@ from typing import Literal
 
 from mcengine._util.status_words import vocabulary
 
-Meaning = Literal[
+HeadingRole = Literal[
     "time", "event", "censoring", "status", "count", "bound", "start", "date", "label", "covariate", ""
 ]
-STATUS_MEANINGS = ("event", "censoring", "status")
+STATUS_ROLES = ("event", "censoring", "status")
 
 UNITS = vocabulary(
     "seconds secs minutes mins hours hrs days weeks wks months years yrs cycles kilocycles megacycles "
@@ -22,7 +22,7 @@ _TIME = UNITS | vocabulary(
     "stime survtime survivaltime failuretime failtime runtime uptime followup zeit dauer lebensdauer "
     "laufzeit temps duree tiempo duracion tempo"
 )
-EVENT = vocabulary(
+EVENT_HEADINGS = vocabulary(
     "status event events dead death died deceased fail failed failure failures fustat fstat observed "
     "uncensored"
 )
@@ -49,7 +49,8 @@ _COVARIATE = vocabulary(
 )
 _DETAIL = vocabulary("mode cause reason description rate probability prob")
 
-# These mostly quieten or raise a doubt. `meaning` must not use them, or files would read differently.
+# The word lists below mostly decide whether to warn. `heading_role` must not use them, because that would
+# change how existing files are read.
 _QUALIFIES_A_LIFETIME = vocabulary(
     "t to of in at on the until till since operating operation service use run follow up fu end total test "
     "obs overall surv last state elapsed fatigue first bis zum de hasta la a"
@@ -59,14 +60,14 @@ _SURELY_A_LIFETIME = vocabulary(
 )
 _NO_LIFETIME = vocabulary("per repair restore respond response design rated expected predicted remaining")
 _MAYBE_TIME = vocabulary("tenure ttr ttp os pfs dfs efs rfs odometer distance spell lenfol aval")
-_TRAIT = vocabulary(
+_MORE_COVARIATES = vocabulary(
     "age alter edad idade sexo sexe geschlecht grupo groupe gruppe lote charge race ethnicity region city "
     "country location centre center hospital clinic inst ward operator brand make manufacturer vendor "
     "factory material design colour color size speed pressure humidity height bmi grade score level rig "
     "therapy cohort block pair year kv volt volts diameter thickness length income education rank "
     "strata stratum fam family household litter cluster"
 )
-_IDENTITY = vocabulary(
+_IDENTIFIER = vocabulary(
     "id usubjid subjid serial sn unit item subject patient person specimen asset equipment system engine "
     "vehicle device"
 )
@@ -78,7 +79,7 @@ _DENIAL = re.compile(r"\b(?:no|none|not|non|without|0|sin|sans|ohne|keine)\W+(?:
 
 
 def words_of(heading: str) -> list[str]:
-    """Lower-case words without accents: 'FailureTime (h)' is failure, time, h."""
+    """The lower-case words of a heading, without accents: 'FailureTime (h)' gives failure, time and h."""
     plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", heading))
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", plain).casefold())
 
@@ -88,8 +89,13 @@ def _words_before_brackets(heading: str) -> list[str]:
 
 
 @lru_cache(maxsize=1024)
-def meaning(heading: str) -> Meaning:
-    """The role that a heading suggests. A bracketed remark counts only if it is a unit."""
+def heading_role(heading: str) -> HeadingRole:
+    """The role that a heading suggests, or "" for none. A bracketed remark counts only if it is a unit.
+
+    Three roles are kinds of status. Under an "event" heading, such as 'failed', a true value is a failure;
+    under a "censoring" heading it is usually a censored time; and a "status" heading does not say which. A
+    "label" identifies or describes a unit, and a "bound" is one end of a censoring interval.
+    """
     ordered = _words_before_brackets(heading)
     words, phrase = set(ordered), " ".join(ordered)
     remark = set(words_of(heading)) - words
@@ -105,14 +111,14 @@ def meaning(heading: str) -> Meaning:
         return "label"
     if words & _COVARIATE and not words & _TIME:
         return "covariate"
-    if "age" in words:  # the lifetime in a reliability file, a covariate in a medical one
-        return "time" if words & EVENT else ""
+    if "age" in words:  # Age is the lifetime in a reliability file, but a covariate in a medical one.
+        return "time" if words & EVENT_HEADINGS else ""
     names_state = words & (_STATUS | {"status"}) and not words & (_TIME - {"survival", "life"})
     if (words & _TIME or phrase == "t" or remark & UNITS) and not names_state:
         return "time"
     if words & _CENSORING:
         return "status" if words & {"not", "non"} else "censoring"
-    if words & EVENT:
+    if words & EVENT_HEADINGS:
         return "status" if words & {"no", "not", "non", "free"} else "event"
     if words & _STATUS or phrase == "f s":
         return "status"
@@ -127,45 +133,56 @@ def may_count(heading: str) -> bool:
     return len(words) > 1 and words[0] in ("number", "num", "no", "n")
 
 
-def plainly_names_lifetimes(heading: str) -> bool:
-    """True of 'operating hours', and not of 'repair time' or 'years smoking'."""
+def clearly_names_lifetimes(heading: str) -> bool:
+    """Whether the heading must mean lifetimes, as 'operating hours' does and 'repair time' does not."""
     words = set(_words_before_brackets(heading))
-    known = _TIME | SHORT_UNITS | EVENT | _CENSORING | _QUALIFIES_A_LIFETIME | {"age"}
-    if meaning(heading) != "time" or words & _NO_LIFETIME:
+    known = _TIME | SHORT_UNITS | EVENT_HEADINGS | _CENSORING | _QUALIFIES_A_LIFETIME | {"age"}
+    if heading_role(heading) != "time" or words & _NO_LIFETIME:
         return False
     return words <= known or bool(words & _SURELY_A_LIFETIME)
 
 
 def may_name_lifetimes(heading: str) -> bool:
-    return meaning(heading) == "time" or bool(_MAYBE_TIME & set(words_of(heading)))
+    """Whether the heading could mean lifetimes, as any word for a time does, or 'odometer'."""
+    return heading_role(heading) == "time" or bool(_MAYBE_TIME & set(words_of(heading)))
 
 
 def names_entry(heading: str) -> bool:
+    """Whether the heading suggests the age at which a unit came under observation."""
     words = set(words_of(heading))
-    return meaning(heading) == "start" or bool(words & {"enter", "entered", "entry", "entrance", "ageentry"})
+    return heading_role(heading) == "start" or bool(
+        words & {"enter", "entered", "entry", "entrance", "ageentry"}
+    )
 
 
 def names_an_upper_bound(heading: str) -> bool:
     return not _UPPER_BOUND.isdisjoint(words_of(heading))
 
 
-def names_a_trait(heading: str) -> bool:
-    """Whether the heading is a familiar covariate's."""
+def names_a_covariate(heading: str) -> bool:
+    """Whether the heading is that of a familiar covariate, such as sex, batch or voltage."""
     words = set(words_of(heading))
-    is_detail = words & (_DETAIL | EVENT | _CENSORING) or (words & _COVARIATE and words & _TIME)
-    return meaning(heading) == "covariate" or bool(words & (_TRAIT | _COVARIATE) and not is_detail)
+    is_detail = words & (_DETAIL | EVENT_HEADINGS | _CENSORING) or (words & _COVARIATE and words & _TIME)
+    return heading_role(heading) == "covariate" or bool(
+        words & (_MORE_COVARIATES | _COVARIATE) and not is_detail
+    )
 
 
-def names_the_unit(heading: str) -> bool:
-    """True of 'patient', 'Serial no.' and 'asset_id', and not of 'site_id'."""
+def names_an_identifier(heading: str) -> bool:
+    """Whether the heading identifies units, as 'patient' and 'asset_id' do and 'site_id' does not."""
     words = set(words_of(heading))
-    if words & (_TRAIT | _COVARIATE - {"machine"} | _DETAIL):
+    if words & (_MORE_COVARIATES | _COVARIATE - {"machine"} | _DETAIL):
         return False
-    return "id" in words or bool(words & _IDENTITY and words <= _IDENTITY | {"no", "nr", "number", "name"})
+    return "id" in words or bool(
+        words & _IDENTIFIER and words <= _IDENTIFIER | {"no", "nr", "number", "name"}
+    )
 
 
-def speaks_of_survivors(text: str) -> bool:
-    """True of 'two were censored', and not of 'no censoring' or 'censored: 0'."""
+def mentions_censoring(text: str) -> bool:
+    """Whether the text says that some units were censored.
+
+    This is true of 'two were censored', and false of 'no censoring' and 'censored: 0'.
+    """
     text = text[:2000].casefold().replace("_", " ")
     return any(
         not _DENIAL.search(text[: found.start()])

@@ -1,4 +1,4 @@
-"""The whole journey from a path to lifetimes."""
+"""`read_lifetimes`, which runs the reader's stages in turn, and its result."""
 
 import os
 from collections.abc import Iterable
@@ -9,36 +9,52 @@ from numpy.typing import NDArray
 
 from mcengine._util import limits
 from mcengine._util.text import join_at_most
-from mcengine._util.types import Flags, Floats
+from mcengine._util.types import Flags, Floats, PathLike
 from mcengine.errors import InputError, warn
-from mcengine.reader.cells import is_missing
-from mcengine.reader.choose.names import pick_rows
-from mcengine.reader.choose.roles import Roles, choose_columns
-from mcengine.reader.choose.side_by_side import stack_states
-from mcengine.reader.doubts import Reading, find_doubts
+from mcengine.reader.choose.names import select_rows
+from mcengine.reader.choose.roles import choose_columns
+from mcengine.reader.choose.side_by_side import stack_side_by_side
+from mcengine.reader.doubts import FileReading, find_doubts
 from mcengine.reader.doubts.merged import refuse_shared_cells
 from mcengine.reader.load.formats import load
 from mcengine.reader.load.layout import find_table
-from mcengine.reader.request import Codes, Coding, ColumnName, Moment, Request, conditions
-from mcengine.reader.table import Account, Column, Table, Uncalculated, shown
-from mcengine.reader.values.bounds import read_bounds
-from mcengine.reader.values.numbers import read_counts, refuse_first
-from mcengine.reader.values.open_ends import open_ends
-from mcengine.reader.values.spans import read_spans
-from mcengine.reader.values.status import read_events
-from mcengine.reader.values.times import read_times
-
-_REAL_GROUPS = ("none", "unknown")  # elsewhere these are words for a missing value
-_LONGEST_GROUP_NAME = 200  # every element of a NumPy string array is as wide as the longest
+from mcengine.reader.request import Codes, ColumnName, Moment, Request, StatusCoding, checked_conditions
+from mcengine.reader.rows import read_groups, read_times_and_events
+from mcengine.reader.table import Account, Table, shown
+from mcengine.reader.values.numbers import read_counts
 
 
 @dataclass(frozen=True, eq=False)
 class Lifetimes:
-    """The units of a file, in its order and with counts expanded.
+    r"""A complete or right-censored sample, as `read_lifetimes` returns it.
 
-    `event` is True for a failure and False for a censored time. `columns` gives the label of the column
-    used for each of "time" (or "start" and "end", or "lower" and "upper"), "status", "count" and "group" that
-    has one. `notes` lists the assumptions made.
+    The arrays have one element for each unit, in the order of the file. A row with a count of k appears k
+    times. Pass the whole object to a function such as `test`, which then takes the censoring from it.
+
+    Attributes
+    ----------
+    times : numpy.ndarray of float
+        Each unit's time of failure, or the time at which it was censored.
+    event : numpy.ndarray of bool
+        The failure indicator: True for a failure, and False for a right-censored time.
+    group : numpy.ndarray of str, or None
+        Each unit's group, or None if no column of groups was named.
+    columns : dict of str to str
+        The column that was read for each role. The keys are "time" (or "start" and "end", or "lower" and
+        "upper"), and whichever of "status", "count" and "group" were used.
+    notes : tuple of str
+        The assumptions that were made about the file, such as which status code means a failure.
+
+    Examples
+    --------
+    >>> import mcengine as mc
+    >>> from pathlib import Path
+    >>> _ = Path("pumps.csv").write_text("hours,state,count\n120,F,2\n300,S,1\n")
+    >>> data = mc.read_lifetimes("pumps.csv")
+    >>> data.times.tolist(), data.event.tolist()
+    ([120.0, 120.0, 300.0], [True, True, False])
+    >>> data.columns
+    {'time': 'hours', 'status': 'state', 'count': 'count'}
     """
 
     times: Floats
@@ -49,7 +65,7 @@ class Lifetimes:
 
 
 def read_lifetimes(
-    path: str | os.PathLike[str],
+    path: PathLike,
     time: ColumnName | None = None,
     status: ColumnName | None = None,
     event: Codes | None = None,
@@ -68,21 +84,91 @@ def read_lifetimes(
     lower: ColumnName | None = None,
     upper: ColumnName | None = None,
 ) -> Lifetimes:
-    """Read lifetimes from text, a workbook, a Parquet, SAS, Stata or SPSS file, or standard input ("-").
+    r"""Read complete or right-censored lifetimes from a file.
 
-    `time`, `status`, `count` and `group` each name a column, by heading or by number from 1.
-    `status="none"` says that every unit failed, `count="none"` that each row is one unit, `start="none"`
-    that each was watched from its start, and `time="all"` that every number in the file is a lifetime.
-    `event` or `censored` gives the status codes with that meaning: one, a list, or comma-separated text.
-    `censored` may instead name a mark on the times, or a column or sheet of survivors' times.
-    `start` and `end` name columns of dates, in place of `time`; units that had not ended by the date `until`
-    are censored there. `dates` is "dmy", "mdy" or "ymd", and `decimal` is "." or ",".
-    `where` is "COLUMN=VALUE", or several, and picks the rows.
-    `lower` and `upper` name columns of bounds, in place of `time`. Equal bounds are a failure, and an empty
-    or infinite upper bound is a survivor; any other interval is refused.
+    The file may be a text table, a list of numbers pasted from a paper or a script, a workbook (.xlsx, .xls
+    or .ods), or a Parquet, SAS, Stata or SPSS file, and it may be compressed. The format is recognised from
+    the content. An argument that is left out is inferred from the file if there is only one plausible choice.
 
-    What is not given is taken from the file where it is plain. Otherwise an InputError says what to add.
-    If something unused may change the reading, a McengineWarning names it and the keyword that settles it.
+    A column is named by its heading, or by its number counting from 1. Messages name the command line's
+    flags: ``--time hours`` there is ``time="hours"`` here.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file, or "-" for standard input.
+    time : str or int, optional
+        The column of lifetimes, which are durations; for dates, use `start` and `end`. A time written as
+        ``12+`` is right-censored. "all" says that every number in the file is a lifetime.
+    status : str or int, optional
+        The column that tells failures from censored times. "none" says that every unit failed. This names
+        the column, whereas `event` and `censored` name the codes in it.
+    event : str, float or iterable of them, optional
+        The status codes that mean a failure; all others then mean censored. Give one code, a list, or
+        comma-separated text. "blank" is the code of an empty cell. You need this when the codes do not
+        explain themselves, as with 1 and 2.
+    censored : str, float or iterable of them, optional
+        The status codes that mean right-censored; all others then mean a failure. Give either this or
+        `event`, unless one of them is "blank". It may instead name a mark on the times, such as "*", or a
+        column or sheet that lists the censored times.
+    count : str or int, optional
+        The column that gives the number of units in each row. "none" says that each row is one unit.
+    group : str or int, optional
+        The column that gives each unit's group. It keeps all the rows, whereas `where` selects some.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or by number from 1. You need it if several sheets hold numbers.
+    encoding : str, optional
+        The encoding of the text, such as "cp1252", in case it is detected wrongly.
+    decimal : {".", ","}, optional
+        The decimal mark. You need it if the numbers are ambiguous, as 1,234 is.
+    start, end : str or int, optional
+        The columns of each unit's first and last date, or of two meter readings, in place of `time`. The
+        lifetime is their difference, in days for dates. ``start="none"``, without `end`, confirms that every
+        unit was observed from age zero, so that the sample is not left-truncated.
+    until : str, float or datetime.date, optional
+        The date or meter reading at which the records end. Units that had not ended by then are
+        right-censored there. You need it if any unit has no `end`.
+    dates : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year, for dates such as 03/04/2021 that could be read in either way.
+    where : str or iterable of str, optional
+        Conditions of the form "COLUMN=VALUE" that select rows. A row must match in every column that is
+        named; several values for one column are alternatives.
+    lower, upper : str or int, optional
+        The columns of bounds on each lifetime, in place of `time`. Equal bounds are a failure, and an empty
+        or infinite upper bound is a right-censored time. Any other interval is refused.
+
+    Returns
+    -------
+    Lifetimes
+        The times, the failure indicators, any groups, and notes on what was assumed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, has no failures, holds left- or interval-censored times, or can be read
+        in more than one way. The message says what to add or correct.
+
+    Warns
+    -----
+    McengineWarning
+        If a part of the file that was not used might change the sample, such as a possible status column.
+        The warning names that part, and the argument that settles the question.
+
+    Examples
+    --------
+    >>> import mcengine as mc
+    >>> from pathlib import Path
+    >>> _ = Path("valves.csv").write_text("hours,status\n120,2\n300,1\n410,2\n")
+    >>> data = mc.read_lifetimes("valves.csv", event=2)
+    >>> data.times.tolist(), data.event.tolist()
+    ([120.0, 300.0, 410.0], [True, False, True])
+
+    Lifetimes from dates, where the second unit is still running:
+
+    >>> _ = Path("fleet.csv").write_text("installed,failed\n2021-01-01,2021-01-31\n2021-02-01,\n")
+    >>> data = mc.read_lifetimes("fleet.csv", start="installed", end="failed", until="2021-03-01")
+    >>> data.times.tolist(), data.event.tolist()
+    ([30.0, 28.0], [True, False])
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The path must be a file name or '-', not {type(path).__name__}.")
@@ -94,112 +180,93 @@ def read_lifetimes(
         time=time if lower is None else lower,
         upper=upper,
         status=status,
-        coding=Coding.from_options(event, censored),
+        coding=StatusCoding.from_options(event, censored),
         count=count,
         group=group,
         start=start,
         end=end,
         until=until,
         dates=dates,
-        where=conditions(where),
+        where=checked_conditions(where),
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
     )
-    source, account = "standard input" if path == "-" else os.fspath(path), Account()
+    source = "standard input" if path == "-" else os.fspath(path)
+    messages = Account()
     try:
-        table = load(path, request, account)
-        units = _read_units(table, request, account)
+        table = load(path, request, messages)
+        units = _read_units(table, request, messages)
         if request.coding and "status" not in units.columns:
-            units = _with_sheet_of_survivors(units, table, request, account)
+            units = _with_sheet_of_survivors(units, table, request, messages)
         _check_sample(units)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    for doubt in account.doubts:
+    for doubt in messages.doubts:
         warn(f"{source}: {doubt}")
-    return replace(units, notes=tuple(dict.fromkeys(account.notes)))
+    return replace(units, notes=tuple(dict.fromkeys(messages.notes)))
 
 
-def _read_units(table: Table, request: Request, account: Account) -> Lifetimes:
-    _note_skipped(table, account)
-    table = pick_rows(table, request.where, account)
-    table, request = stack_states(table, request, account)
-    roles = choose_columns(table, request, account)
+def _read_units(table: Table, request: Request, messages: Account) -> Lifetimes:
+    """Choose the rows and columns of a table, read them, expand any counts, and collect the doubts."""
+    _note_skipped(table, messages)
+    table = select_rows(table, request.where, messages)
+    table, request = stack_side_by_side(table, request, messages)
+    roles = choose_columns(table, request, messages)
     refuse_shared_cells(table, roles)
-    times, event = _read_rows(table, roles, request, account)
-    group = _read_groups(table, roles.group) if roles.group else None
-    reading = Reading(table, roles, request, times, event)
+    times, event = read_times_and_events(table, roles, request, messages)
+    group = read_groups(table, roles.group) if roles.group else None
+    reading = FileReading(table, roles, request, times, event)
     if roles.count:
-        counts = read_counts(table, roles.count, request.decimal, account)
+        counts = read_counts(table, roles.count, request.decimal, messages)
         if not table.stacked_from:
-            account.notes.append(
-                f"Each row stands for as many units as {roles.count.mention} says (--count none: one)."
+            messages.notes.append(
+                f"Each row stands for as many units as {roles.count.mention} says. If each row is one unit, "
+                f"add --count none."
             )
         times, event = np.repeat(times, counts), np.repeat(event, counts)
         group = None if group is None else np.repeat(group, counts)
-    account.doubts += find_doubts(reading)
+    messages.doubts += find_doubts(reading)
     return Lifetimes(times, event, group, roles.labels(), ())
 
 
-def _read_rows(table: Table, roles: Roles, request: Request, account: Account) -> tuple[Floats, Flags]:
-    """Each row's time, and whether it ended in a failure."""
-    time, status = roles.time, roles.status
-    if roles.start:
-        surely_censored, fault = open_ends(table, time, account, has_status=status is not None), "is missing"
-        times, censored = read_spans(table, roles.start, time, surely_censored, request, account)
-    elif roles.upper:
-        times, censored = read_bounds(table, time, roles.upper, request, account)
-        surely_censored, fault = censored, "has no upper bound"
-    else:
-        times, censored = read_times(table, time, request, account, has_status=status is not None)
-        surely_censored, fault = censored, "is marked as censored"
-    event = read_events(table, status, request.coding, account) if status else np.ones(len(times), bool)
-    if status or (request.all_failed and not roles.start):
-        refuse_first(
-            table,
-            time,
-            surely_censored & event,
-            "end" if roles.start else "time",
-            f"{fault}, but the status says that the unit failed. "
-            "Correct one of them, or check --status and --event.",
-        )
-    elif not (censored.any() or request.all_failed or request.coding or roles.upper):
-        account.notes.append("There is no status column, so every unit was taken to have failed.")
-    return times, event & ~censored
-
-
 def _with_sheet_of_survivors(
-    failures: Lifetimes, table: Table, request: Request, account: Account
+    failures: Lifetimes, table: Table, request: Request, messages: Account
 ) -> Lifetimes:
+    """Append the units of the sheet that --censored names, as censored times, if there is such a sheet."""
     sheets = [
         sheet for sheet in table.sheets if request.coding and request.coding.names_survivors(sheet.title)
     ]
     if not sheets:
         return failures
-    title, aside = shown(sheets[0].title), Account()
+    title, sheet_messages = shown(sheets[0].title), Account()
     try:
-        listing = find_table(sheets[0].grid(), aside, as_list=request.as_list or None)
+        listing = find_table(sheets[0].grid(), sheet_messages, as_list=request.as_list or None)
         headings = [column.heading for column in listing.columns]
         time = request.time if request.time in headings or request.as_list else None
-        survivors = _read_units(listing, replace(request, time=time, status="none", coding=None), aside)
+        survivors = _read_units(
+            listing, replace(request, time=time, status="none", coding=None), sheet_messages
+        )
     except InputError as error:
         raise InputError(f"sheet {title}: {error}") from None
-    account.notes += [
+    messages.notes += [
         f"The units of sheet {title} were read as censored.",
-        *(f"Sheet {title}: {note}" for note in aside.notes),
+        *(f"Sheet {title}: {note}" for note in sheet_messages.notes),
     ]
-    account.doubts += [f"sheet {title}: {doubt}" for doubt in aside.doubts]
+    messages.doubts += [f"sheet {title}: {doubt}" for doubt in sheet_messages.doubts]
+    group = None
+    if failures.group is not None and survivors.group is not None:
+        group = np.append(failures.group, survivors.group)
     return replace(
         failures,
         times=np.append(failures.times, survivors.times),
         event=np.append(failures.event, np.zeros(len(survivors.times), bool)),
-        group=None
-        if failures.group is None or survivors.group is None
-        else np.append(failures.group, survivors.group),
+        group=group,
     )
 
 
 def _check_sample(units: Lifetimes) -> None:
+    """Refuse a sample that is too large or has no failures."""
     if len(units.times) > limits.MAX_N:
         raise InputError(
             f"{len(units.times):,} units are more than the limit of {limits.MAX_N:,}. Test a subsample."
@@ -212,24 +279,14 @@ def _check_sample(units: Lifetimes) -> None:
         )
 
 
-def _read_groups(table: Table, column: Column) -> NDArray[np.str_]:
-    for name in column.distinct:
-        is_absent = is_missing(name) and name.casefold() not in _REAL_GROUPS
-        if is_absent or isinstance(name, Uncalculated) or len(name) > _LONGEST_GROUP_NAME:
-            fault = "missing" if is_absent else f"longer than {_LONGEST_GROUP_NAME} characters"
-            raise table.refusal(
-                column, column.cells.index(name), "group", f"is {fault}. Name the group, or delete the row."
-            )
-    return np.array(column.cells, dtype=np.str_)
-
-
-def _note_skipped(table: Table, account: Account) -> None:
+def _note_skipped(table: Table, messages: Account) -> None:
+    """Add notes that list the titles, footers and comments that were skipped."""
     for kind, where in (("title", "above the data"), ("footer", "as a footer")):
         lines = sorted(line for line in table.skipped if line.kind == kind)
         if len(lines) > 3:
             span = f"{len(lines)} {table.row_word}s of text, from {lines[0].position} to {lines[-1].position}"
-            account.notes.append(f"Skipped {where}: {span}.")
+            messages.notes.append(f"Skipped {where}: {span}.")
         elif lines:
-            account.notes.append(f"Skipped {where}: {join_at_most([table.quote(line) for line in lines])}.")
+            messages.notes.append(f"Skipped {where}: {join_at_most([table.quote(line) for line in lines])}.")
     if comments := [str(line.position) for line in table.skipped if line.kind == "comment"]:
-        account.notes.append(f"Skipped as comments: {table.row_word} {join_at_most(comments)}.")
+        messages.notes.append(f"Skipped as comments: {table.row_word} {join_at_most(comments)}.")

@@ -1,4 +1,4 @@
-"""What the user asked for, checked before the file is opened."""
+"""The user's options for reading a file, checked for consistency before the file is opened."""
 
 import datetime
 from collections.abc import Iterable
@@ -16,24 +16,28 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
 @dataclass(frozen=True)
-class Coding:
-    """The user's word on what marks a failure or a survivor."""
+class StatusCoding:
+    """The codes that the user gave to --event or --censored. All other codes have the opposite meaning."""
 
-    flag: str
+    flag: str  # "--event" or "--censored"
     codes: tuple[str, ...]
-    uncut: str  # the value with its commas, which a remark or a heading may hold
+    unsplit: str  # the value before it was split at commas, since a remark or a heading may contain one
     allows_blank: bool
 
     @classmethod
-    def from_options(cls, event: Codes | None, censored: Codes | None) -> "Coding | None":
+    def from_options(cls, event: Codes | None, censored: Codes | None) -> "StatusCoding | None":
+        """The coding that the two options give, or None if neither was given.
+
+        Both may be given only if one of them is "blank", which says that empty cells are deliberate.
+        """
         both = event is not None and censored is not None
-        if both and says(event, BLANK) == says(censored, BLANK):
+        if both and is_keyword(event, BLANK) == is_keyword(censored, BLANK):
             raise InputError("Give --event or --censored, not both: the codes not named mean the other.")
-        names_events = censored is None or (both and says(censored, BLANK))
-        flag, given = ("--event", event) if names_events else ("--censored", censored)
-        if given is None:
+        names_events = censored is None or (both and is_keyword(censored, BLANK))
+        flag, option = ("--event", event) if names_events else ("--censored", censored)
+        if option is None:
             return None
-        values = [str(value) for value in _several(given)]
+        values = [str(value) for value in _as_list(option)]
         codes = tuple(code_of(part) for value in values for part in value.split(",") if part.strip())
         if not codes:
             raise InputError(f"{flag} needs a status code, as in {flag} 1.")
@@ -41,14 +45,16 @@ class Coding:
 
     def names_survivors(self, name: str) -> bool:
         """Whether --censored was given this heading or sheet name."""
-        return self.flag == "--censored" and code_of(name) == code_of(self.uncut)
+        return self.flag == "--censored" and code_of(name) == code_of(self.unsplit)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
+    """The options of `read_lifetimes`. None means that the choice is to be inferred from the file."""
+
     time: ColumnName | None = None
     status: ColumnName | None = None
-    coding: Coding | None = None
+    coding: StatusCoding | None = None
     count: ColumnName | None = None
     group: ColumnName | None = None
     start: ColumnName | None = None
@@ -70,7 +76,7 @@ class Request:
             raise InputError(
                 f"--status none says that every unit failed, so {self.coding.flag} cannot apply. Drop one."
             )
-        if (self.start is None or says(self.start, "none")) != (self.end is None):
+        if (self.start is None or is_keyword(self.start, "none")) != (self.end is None):
             raise InputError("--start and --end go together. Name both columns.")
         if self.end is not None and self.upper is not None:
             raise InputError("Give --lower with --upper, or --start with --end, not both.")
@@ -82,45 +88,43 @@ class Request:
 
     @property
     def all_failed(self) -> bool:
-        return says(self.status, "none")
+        """Whether the user said, with --status none, that no time is censored."""
+        return is_keyword(self.status, "none")
 
     @property
     def as_list(self) -> bool | None:
-        """Whether every number is a lifetime. None leaves that to the layout."""
+        """Whether the user said that every number is a lifetime. None if the layout must decide that."""
         if self.time is None and self.end is None:
             return None
-        return says(self.time, "all")
+        return is_keyword(self.time, "all")
 
     def named_columns(self) -> dict[str, ColumnName]:
-        """The roles that were given a column."""
-        no_column = {
-            "time": "all",
-            "status": "none",
-            "count": "none",
-            "start": "none",
-            "group": "",
-            "end": "",
-            "upper": "",
-        }
-        asked = {role: getattr(self, role) for role in no_column}
-        return {
-            "lower" if role == "time" and self.upper is not None else role: name
-            for role, name in asked.items()
-            if name is not None and not (no_column[role] and says(name, no_column[role]))
-        }
+        """The name of the column for each role for which the user named one."""
+        # For some roles, a special word says that no column has the role.
+        no_column = {"time": "all", "status": "none", "count": "none", "start": "none"}
+        named: dict[str, ColumnName] = {}
+        for role in (*no_column, "group", "end", "upper"):
+            name = getattr(self, role)
+            if name is None or (role in no_column and is_keyword(name, no_column[role])):
+                continue
+            named["lower" if role == "time" and self.upper is not None else role] = name
+        return named
 
 
-def says(option: object, word: str) -> bool:
+def is_keyword(option: object, word: str) -> bool:
+    """Whether an option's value is a special word such as "none", ignoring case and surrounding spaces."""
     return isinstance(option, str) and option.strip().casefold() == word
 
 
-def conditions(where: str | Iterable[str] | None) -> tuple[str, ...]:
-    given = () if where is None else tuple(_several(where))
-    for condition in given:
+def checked_conditions(where: str | Iterable[str] | None) -> tuple[str, ...]:
+    """The conditions of --where as a tuple, each checked to have the form COLUMN=VALUE."""
+    texts = () if where is None else tuple(_as_list(where))
+    for condition in texts:
         if not isinstance(condition, str) or "=" not in condition[1:]:
             raise InputError(f"--where takes COLUMN=VALUE, as in --where site=north, not {condition!r}.")
-    return tuple(map(str, given))
+    return tuple(map(str, texts))
 
 
-def _several(given: object) -> list[object]:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+def _as_list(option: object) -> list[object]:
+    """The values of an option that takes either one value or several."""
+    return list(option) if isinstance(option, Iterable) and not isinstance(option, str) else [option]

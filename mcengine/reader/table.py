@@ -1,4 +1,8 @@
-"""What the stages of reading hand to each other, and how messages refer to it."""
+"""The data structures that the reader's stages pass to each other, and helpers that cite them in messages.
+
+Every cell is a string. The subclasses of `str` here record what a typed file knows about a cell beyond its
+text.
+"""
 
 import shlex
 from collections.abc import Callable, Sequence
@@ -16,6 +20,10 @@ Item = TypeVar("Item")
 
 BLANKS = " "  # the delimiter of a table whose cells are set apart by any white space
 MAX_TITLE_ROWS = 1000
+
+# Endings for the message of `Table.cell_error`.
+MISSING = "is missing. Fill it in, or delete the row."
+UNCALCULATED = "is a formula with no saved value. Recalculate the file in a spreadsheet program and save it."
 
 
 class StoredNumber(str):
@@ -43,12 +51,13 @@ class CodedMissing(str):
 
     @classmethod
     def of(cls, code: str, label: str) -> "CodedMissing":
+        """The cell for a missing-value code and its label, which may be empty."""
         cell = cls(f"{code} (missing: {label})" if label else f"{code} (missing)")
         cell.label = label
         return cell
 
 
-class Merge(NamedTuple):
+class MergedRange(NamedTuple):
     """A range of merged cells. Rows count from 1 and columns from 0, and both ends are included."""
 
     top: int
@@ -68,13 +77,15 @@ class MergedCells(NamedTuple):
 
 @dataclass
 class Account:
-    """What the user is told: the assumptions made, and the doubts that are given as warnings."""
+    """What the user will be told: `notes` on the assumptions made, and `doubts`, which become warnings."""
 
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
 
-class Skipped(NamedTuple):
+class SkippedLine(NamedTuple):
+    """A line or row that was not read as data, kept so that the doubts can examine it."""
+
     position: int
     text: str
     kind: Literal["title", "footer", "comment"]
@@ -87,37 +98,46 @@ class Skipped(NamedTuple):
 
 @dataclass
 class Grid:
-    """The rows of a file that are neither empty nor comments, with titles and footers still in."""
+    """A file split into rows of cells, before its headings and data have been found.
+
+    `rows` omits empty rows and comments, but still includes titles and footers.
+    """
 
     rows: list[Row]
-    positions: list[int]
-    comments: dict[int, Row] = field(default_factory=dict)
+    positions: list[int]  # each row's line or row number in the file, from 1
+    comments: dict[int, Row] = field(default_factory=dict)  # by position
     delimiter: str | None = None  # None for a workbook
     lines: list[str] = field(default_factory=list)  # the text of each row
-    asides: dict[str, dict[int, str]] = field(default_factory=dict)  # by name, then by position
-    merges: list[Merge] = field(default_factory=list)  # the value of each is in its first cell alone
+    annotations: dict[str, dict[int, str]] = field(default_factory=dict)  # by name, then by position
+    merges: list[MergedRange] = field(default_factory=list)  # the value of each is in its first cell alone
     day_numbers: Calendar = SPREADSHEET
 
     @property
     def row_word(self) -> str:
+        """What messages call a row: "row" in a workbook, and "line" in text."""
         return "row" if self.delimiter is None else "line"
 
     def text(self, index: int) -> str:
+        """The text of a row, with single spaces."""
         return " ".join((self.lines[index] if self.lines else " ".join(self.rows[index])).split())
 
     def quote(self, index: int) -> str:
+        """A row's position and text, for a message."""
         return f"{self.row_word} {self.positions[index]} ({shown(self.text(index))})"
 
 
 @dataclass(eq=False)
-class Column:
-    """One column. Its cells are fetched on demand, since most columns are never used."""
+class FileColumn:
+    """One column of a file, with its `number` from 1 and its `heading`, which may be empty.
+
+    The cells are fetched on demand, since most columns are never used.
+    """
 
     number: int
     heading: str
     fetch: Callable[[], list[str]]
     labels: dict[str, str] = field(default_factory=dict)  # the cell that stands for each stored code
-    part_of: "Column | None" = None
+    part_of: "FileColumn | None" = None  # the column from which these rows were selected
     calendar: Calendar | None = None  # if the file stores the column as dates
     zone: str = ""  # the name of its time zone, if the file gives one
     merged: MergedCells | None = None
@@ -129,24 +149,27 @@ class Column:
 
     @cached_property
     def distinct(self) -> list[str]:
+        """The different cells, in order of first appearance."""
         return list(dict.fromkeys(self.cells))
 
     @cached_property
-    def variety(self) -> int:
-        """The number of different cells in a sample, which is quicker to find than `distinct`."""
-        return len(set(spread(self.cells)))
+    def sampled_distinct_count(self) -> int:
+        """The number of different cells in a sample of the rows, which is quicker to find than `distinct`."""
+        return len(set(evenly_sampled(self.cells)))
 
     @property
-    def whole(self) -> "Column":
-        """The column before any rows were picked."""
+    def whole(self) -> "FileColumn":
+        """The column before any rows were selected."""
         return self.part_of.whole if self.part_of else self
 
     @property
     def label(self) -> str:
+        """The heading, or "column 3" if there is none."""
         return self.heading or f"column {self.number}"
 
     @property
     def mention(self) -> str:
+        """The column as a message refers to it: "column 'hours'" or "column 3"."""
         return f"column {shown(self.heading)}" if self.heading else self.label
 
     @property
@@ -157,16 +180,17 @@ class Column:
 
     @property
     def first_condition(self) -> str:
-        """What one would type after --where for the rows that are like the first."""
+        """The argument of --where that selects the rows with the same value as the first row."""
         return shlex.quote(f"{self.heading or self.number}={self.cells[0]}")
 
-    def take(self, rows: Sequence[int]) -> "Column":
+    def take(self, rows: Sequence[int]) -> "FileColumn":
+        """The column restricted to the rows with these indices."""
         return replace(self, fetch=lambda: list(map(self.cells.__getitem__, rows)), part_of=self)
 
 
 @dataclass
-class Sheet:
-    """A sheet of a workbook other than the one that is read."""
+class WorkbookSheet:
+    """A sheet of a workbook. Its cells are read only when `grid` is called."""
 
     title: str
     hidden: bool
@@ -175,30 +199,34 @@ class Sheet:
 
 @dataclass
 class Table:
-    """The data rows by column, and all else that the file holds.
+    """The data rows of a file by column, together with everything else that the file holds.
 
-    `asides` are what the file attaches to single rows, such as comments and colours, made into columns.
+    `annotations` are what the file attaches to single rows, such as comments and colours, made into columns.
+    `sheets` are the workbook's other sheets.
     """
 
-    columns: list[Column]
+    columns: list[FileColumn]
     positions: Sequence[int]
     row_word: str = "row"
     delimiter: str | None = None
-    is_list: bool = False
-    stacked_from: tuple[Column, ...] = ()  # a column of failures and one of survivors
-    skipped: list[Skipped] = field(default_factory=list)
-    asides: list[Column] = field(default_factory=list)
-    sheets: list[Sheet] = field(default_factory=list)
-    unreadable: list[str] = field(default_factory=list)  # what is there, but cannot be tied to a row
-    day_numbers: Calendar = SPREADSHEET  # what dates that are plain numbers usually count, in such a file
+    is_list: bool = False  # whether every number in the file is a lifetime
+    stacked_from: tuple[FileColumn, ...] = ()  # the columns of failures and of survivors, if stacked
+    skipped: list[SkippedLine] = field(default_factory=list)
+    annotations: list[FileColumn] = field(default_factory=list)
+    sheets: list[WorkbookSheet] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)  # things in a workbook that cannot be tied to rows
+    day_numbers: Calendar = SPREADSHEET  # the usual calendar of this kind of file, for unformatted dates
 
     def place(self, index: int) -> str:
+        """Where a data row is in the file, for a message: "line 12"."""
         return f"{self.row_word} {self.positions[index]}"
 
-    def quote(self, line: Skipped) -> str:
+    def quote(self, line: SkippedLine) -> str:
+        """A skipped line's position and text, for a message."""
         return f"{self.row_word} {line.position} ({shown(line.text)})"
 
-    def refusal(self, column: Column, index: int, role: str, fault: str) -> InputError:
+    def cell_error(self, column: FileColumn, index: int, role: str, fault: str) -> InputError:
+        """The error for one bad cell. `fault` completes the sentence, as "is negative." would."""
         cell = column.cells[index]
         if isinstance(cell, Uncalculated):
             fault = UNCALCULATED
@@ -206,27 +234,27 @@ class Table:
         return InputError(f"{self.place(index)}, {column.mention}: {subject} {fault}")
 
     def take(self, rows: Sequence[int]) -> "Table":
+        """The table restricted to the rows with these indices."""
         return replace(
             self,
             columns=[column.take(rows) for column in self.columns],
-            asides=[column.take(rows) for column in self.asides],
+            annotations=[column.take(rows) for column in self.annotations],
             positions=list(map(self.positions.__getitem__, rows)),
         )
 
 
-UNCALCULATED = "is a formula with no saved value. Recalculate the file in a spreadsheet program and save it."
-
-
-def spread(items: Sequence[Item], size: int = 300) -> Sequence[Item]:
-    """About `size` items from all through a sequence."""
+def evenly_sampled(items: Sequence[Item], size: int = 300) -> Sequence[Item]:
+    """A systematic sample of at most `size` items, evenly spaced through the sequence."""
     return items[:: len(items) // size + 1]
 
 
 def shown(text: str, length: int = 60) -> str:
+    """The text in quotation marks for a message, shortened to `length` characters."""
     return repr(text if len(text) <= length else text[: length - 3] + "...")
 
 
-def overview(columns: list[Column]) -> str:
+def describe_columns(columns: list[FileColumn]) -> str:
+    """A list of columns for a message: the number of each, with its heading or else its first cell."""
     return join_at_most(
         [
             f"{column.number} {shown(column.heading)}"
@@ -238,10 +266,17 @@ def overview(columns: list[Column]) -> str:
     )
 
 
-def too_many(what: str, cure: str = "Test a subsample.") -> InputError:
+def too_many_error(what: str, cure: str = "Test a subsample.") -> InputError:
+    """The error for a file with more rows or numbers than the limit on the sample size."""
     return InputError(f"there are more {what} than the limit of {limits.MAX_N:,} units. {cure}")
 
 
+def empty_table_error() -> InputError:
+    """The error for a file that has no rows or no columns."""
+    return InputError("no lifetimes were found: the table is empty. Check that this is the right file.")
+
+
 def check_row_count(rows: int) -> None:
+    """Refuse a number of rows that exceeds the limit on the sample size even after allowing for titles."""
     if rows > limits.MAX_N + MAX_TITLE_ROWS:
-        raise too_many("rows")
+        raise too_many_error("rows")

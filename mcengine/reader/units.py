@@ -1,4 +1,4 @@
-"""The units that a lifetime may be written in."""
+"""The units of measurement in which a lifetime may be written, in several languages."""
 
 import unicodedata
 
@@ -18,7 +18,7 @@ _SPELLINGS = {
     "kilometres": "km kilometers",
 }
 UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
-# Months and years have no one length.
+# Months and years are left out because their length varies.
 SECONDS_IN = {
     "milliseconds": 1e-3,
     "seconds": 1,
@@ -30,5 +30,6 @@ SECONDS_IN = {
 
 
 def unit_of(word: str) -> str | None:
+    """The standard name of the unit that a word spells, such as "hours" for "Std.". None if it is no unit."""
     plain = unicodedata.normalize("NFKD", word.rstrip(".").casefold())
     return UNIT_OF.get("".join(letter for letter in plain if not unicodedata.combining(letter)))

@@ -61,7 +61,7 @@ def test_the_command_takes_the_flags():
     assert (json.loads(done.stdout)["events"], json.loads(done.stdout)["censored"]) == (3, 1)
 
 
-def test_unused_bounds_are_met_with_the_flags(read):
+def test_a_warning_about_unused_bounds_names_the_flags(read):
     with pytest.warns(mc.McengineWarning, match="--lower L --upper U"):
         read("L,U,T / 120,130,15 / 19,inf,13 / 135,140,18 / 88,inf,40 / 61,70,22")
     with pytest.raises(mc.InputError, match="--lower lower --upper upper"):

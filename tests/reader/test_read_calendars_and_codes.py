@@ -22,7 +22,7 @@ SPAN = {"start": "a", "end": "b"}
 
 
 @pytest.fixture(autouse=True)
-def _quickly(monkeypatch):
+def _without_child_processes(monkeypatch):
     read_in_this_process(monkeypatch)
 
 
@@ -89,7 +89,7 @@ def test_a_negative_duration_is_refused_and_clock_times_are_a_doubt(read):
 
 
 @pytest.mark.parametrize("write", WRITERS)
-def test_early_dates_of_a_1904_workbook_are_no_durations(read, write):
+def test_early_dates_of_a_1904_workbook_are_not_durations(read, write):
     rows = [["a", "b"], *([Shown(day, "yyyy-mm-dd"), Shown(20_000, "yyyy-mm-dd")] for day in (10, 4000))]
     assert written(read(write(rows, system=1904), **SPAN)) == "19990 16000"
 
@@ -137,7 +137,7 @@ def test_other_ways_to_declare_a_missing_value(read, content):
 
 
 @pytest.mark.parametrize("encoding", ["latin-1", "latin_1", "L1", "iso8859_15", "cp1252", "windows-1252"])
-def test_pythons_names_of_encodings_serve_for_packages(read, encoding):
+def test_pythons_names_of_encodings_work_for_statistical_packages(read, encoding):
     content = sav({"time": [12, 30], "site": ["Malm#", "Lund"]}).replace(b"Malm#", b"Malm\xf6")
     assert read(content, group="site", encoding=encoding).group.tolist() == ["Malmö", "Lund"]
     assert written(read(por({"time": [12, 30]}), encoding=encoding)) == "12 30"
@@ -213,7 +213,7 @@ def test_unused_bounds_and_running_totals_are_doubts(read, text, flags, message,
     assert not re.search(message, doubts(f"{flags} {settled}"))
 
 
-def test_ordered_covariates_are_no_bounds(read, rng):
+def test_ordered_covariates_are_not_bounds(read, rng):
     low = rng.normal(80, 10, 60).round()
     columns = (
         rng.exponential(900, 60).round() + 1,
@@ -252,7 +252,7 @@ def test_workbooks_read_in_threads_leave_the_warning_filters_as_they_were(tmp_pa
             assert entered[turn].wait(60)
         try:
             with pytest.raises(UserWarning):
-                warnings.warn("The program's own warnings are not hidden meanwhile.", stacklevel=1)
+                warnings.warn("The program's own warnings are not hidden without_flags.", stacklevel=1)
         finally:
             for turn in range(2):
                 released[turn].set()

@@ -57,7 +57,7 @@ def test_a_possible_status_is_named_and_can_be_read_or_dismissed(read, content, 
     assert written(read(content, status="none")) == "12 34 56"
 
 
-# A file and its flags, what the warning names, how it is read meanwhile, and the flags that silence it.
+# A file and its flags, what the warning names, how it is read without_flags, and the flags that silence it.
 DOUBTS = [
     # Survivors elsewhere
     ("hours,vivos,age / 12,90,61 / 34,,55 / 56,,70", "", "--censored vivos", "12 34 56", "--status none"),
@@ -149,13 +149,17 @@ DOUBTS = [
 ]
 
 
-@pytest.mark.parametrize(("content", "flags", "named", "meanwhile", "cure"), DOUBTS, ids=range(len(DOUBTS)))
-def test_a_doubt_is_read_as_before_and_its_flag_silences_it(read, content, flags, named, meanwhile, cure):
+@pytest.mark.parametrize(
+    ("content", "flags", "named", "without_flags", "cure"), DOUBTS, ids=range(len(DOUBTS))
+)
+def test_a_warning_leaves_the_sample_unchanged_and_its_flag_silences_it(
+    read, content, flags, named, without_flags, cure
+):
     with pytest.warns(McengineWarning) as caught:
-        assert written(read(content, **keywords(flags))) == meanwhile
+        assert written(read(content, **keywords(flags))) == without_flags
     (message,) = [str(warning.message) for warning in caught]
     assert re.search(named, message) and cure.split()[0] in message
-    assert written(read(content, **keywords(f"{flags} {cure}"))) == meanwhile
+    assert written(read(content, **keywords(f"{flags} {cure}"))) == without_flags
 
 
 @pytest.mark.parametrize(
@@ -189,7 +193,7 @@ def test_what_is_harmless_draws_no_warning(read, content):
     assert written(read(content)) == "12 34 56"
 
 
-def test_units_numbered_afresh_in_each_batch_are_no_repeats(read):
+def test_units_numbered_within_each_batch_are_not_repeats(read):
     rows = " / ".join(
         f"{batch},{specimen},{specimen * 7 + len(batch) ** 4},1"
         for batch in ("A", "BB")
@@ -224,7 +228,7 @@ def test_a_refused_file_draws_no_warning(read):
 @pytest.mark.parametrize(
     "headings", ["month,returns", "week,total", "year,at_risk", "period,cumulative", "Monat,x"]
 )
-def test_counts_beside_periods_that_pass_for_row_numbers(headings, read):
+def test_counts_beside_periods_that_look_like_row_numbers(headings, read):
     rows = " / ".join(f"{k},{count}" for k, count in enumerate([50, 45, 40, 37, 33, 30, 26, 24], 1))
     with pytest.warns(McengineWarning, match="counts or rates for the periods"):
         read(f"{headings} / {rows}")

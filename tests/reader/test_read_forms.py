@@ -190,7 +190,7 @@ def test_refusal(read, content, flags, message):
         "start time,end time,died / 2020-01-01 9:00,2020-03-01 9:00,1 / 2020-01-05 8:00,2020-01-15 8:00,0",
     ],
 )
-def test_the_advice_for_a_file_of_dates_reads_it_rightly(read, content):
+def test_the_advice_for_a_file_of_dates_reads_it_correctly(read, content):
     with pytest.raises(InputError) as refusal:
         read(content)
     assert "--time age" not in str(refusal.value)

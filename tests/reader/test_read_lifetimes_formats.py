@@ -207,7 +207,7 @@ def test_refusal(read, message):
         read(content, **options)
 
 
-def test_path_that_is_no_file(tmp_path):
+def test_path_that_is_not_a_file(tmp_path):
     for path, message in [
         (tmp_path, "a folder"),
         (tmp_path / "absent", "no such file"),

@@ -28,12 +28,12 @@ YEAR_1582, YEAR_1960 = datetime.datetime(1582, 10, 14), datetime.datetime(1960, 
 
 
 @pytest.fixture(autouse=True)
-def _quickly(monkeypatch):
+def _without_child_processes(monkeypatch):
     read_in_this_process(monkeypatch)
 
 
 class Fleet(NamedTuple):
-    """Units with no end are still running."""
+    """The dates of a set of units. Those with no end are still running."""
 
     starts: list
     ends: list
@@ -54,7 +54,7 @@ class Fleet(NamedTuple):
 
 
 def fleets(rng, step=DAY, years=(1985, 2030)):
-    """Each has a failure, a survivor, a failure after the records end, and one an hour or a day before."""
+    """Fleets with a failure, a survivor, a failure after the records end, and one an hour or a day before."""
     for _ in range(DATA_SETS):
         until = datetime.datetime(rng.integers(*years), rng.integers(1, 13), rng.integers(1, 29))
         starts = [until - step * int(rng.uniform(30, 1200) * (DAY / step)) for _ in range(12)]

@@ -14,7 +14,7 @@ SPAN = "--start fitted --end failed --until 2020-01-31"
 
 
 @pytest.fixture(autouse=True)
-def _quickly(monkeypatch):
+def _without_child_processes(monkeypatch):
     read_in_this_process(monkeypatch)
 
 
@@ -52,7 +52,7 @@ def sheet(text):
         ("region,site,hours / north,,12 / south,east,34", "A2:B2", "--where site=north", "12"),
         ("region,site,hours / north,,12 / ,,20 / south,east,34", "A2:B3", "--where site=north", "12 20"),
         ("fitted,failed,status / @1,@11,failed / @3,still running", "B3:C3", SPAN, "10 28+"),
-        # For looks alone.
+        # Merged only for appearance.
         ("hours,,status / 12,,1 / 34,,0", "A1:B1 A2:B2 A3:B3", "", "12 34+"),
         ("hours,status / 12,1 / , / 34,0 / ,", "A2:A3 B2:B3 A4:A5 B4:B5", "", "12 34+"),
         ("Pump lives / hours,status / 12,1 / 34,0 / Source: the log", "A1:B1 A5:B5", "", "12 34+"),

@@ -98,7 +98,7 @@ def test_old_stata_file_with_dates_and_a_missing_value(read):
     assert written(read(content, start="a", end="b", until="2020-02-01")) == "10 31+"
 
 
-def test_value_labels_overrule_the_custom_and_codes_still_work(read, write):
+def test_value_labels_overrule_the_convention_and_codes_still_work(read, write):
     content = write("write_sav", variable_value_labels={"status": {0: "dead", 1: "alive"}})
     for options in ({}, {"event": 0}, {"censored": "alive"}):
         assert written(read(content, **options)) == "12.5+ 34 56+"
@@ -123,6 +123,6 @@ def crash(content):
     os._exit(139)
 
 
-def test_a_library_that_crashes_takes_only_its_own_process():
+def test_a_library_that_crashes_ends_only_its_own_process():
     with pytest.raises(UnreadableError, match="crashed"):
         call_isolated(crash, b"")

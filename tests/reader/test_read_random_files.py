@@ -21,7 +21,7 @@ def files(layout, covariates=3):
 
 
 def outcome(read, content, **options):
-    """The sample if it was read in silence, else None."""
+    """The sample if it was read without a warning, else None."""
     with warnings.catch_warnings(record=True) as caught, suppress(InputError):
         warnings.simplefilter("always")
         data = read(content, **options)
@@ -30,7 +30,7 @@ def outcome(read, content, **options):
 
 
 @pytest.mark.parametrize("layout", UNFAMILIAR + UNUSABLE)
-def test_no_file_is_misread_in_silence(read, layout):
+def test_no_file_is_misread_without_a_warning(read, layout):
     # Among three or more covariates, counts of under five different values pass for a score.
     for number, sheet, content in files(layout, 2 if layout is random_files.foreign_counts else 3):
         assert outcome(read, content) in (None, sheet.truth), number
@@ -45,7 +45,7 @@ def test_naming_the_time_hides_no_other_doubt(read, layout):
 
 
 @pytest.mark.parametrize("layout", PLAIN)
-def test_an_ordinary_table_is_read_in_silence(read, layout):
+def test_an_ordinary_table_is_read_without_a_warning(read, layout):
     for number, sheet, content in files(layout):
         assert outcome(read, content) == sheet.truth, number
 

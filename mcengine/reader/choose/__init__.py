@@ -1,1 +1,1 @@
-"""Which rows are wanted, and which column plays which role."""
+"""The second stage: select the rows, and decide which column plays which role."""

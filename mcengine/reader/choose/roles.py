@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from mcengine._util.status_words import code_of
 from mcengine._util.text import join_at_most
 from mcengine.errors import InputError
-from mcengine.reader.cells import is_missing, mostly_numbers, numbers_rows
+from mcengine.reader.cells import holds_row_numbers, is_missing, mostly_numbers
 from mcengine.reader.choose.names import find_column
 from mcengine.reader.choose.time_column import choose_time
-from mcengine.reader.headings import STATUS_MEANINGS, may_count, meaning, words_of
-from mcengine.reader.request import Coding, Request
-from mcengine.reader.table import Account, Column, Table, overview, shown
-from mcengine.reader.values.marks import names_marks
+from mcengine.reader.headings import STATUS_ROLES, heading_role, may_count, words_of
+from mcengine.reader.request import Request, StatusCoding
+from mcengine.reader.table import Account, FileColumn, Table, describe_columns, shown
+from mcengine.reader.values.marks import codes_are_marks
 from mcengine.reader.values.status import (
-    adam_censoring,
-    holds_flags,
+    adam_censoring_column,
+    holds_bare_codes,
     holds_status_words,
     occur_as_codes,
     refuse_other_censoring,
@@ -23,17 +23,21 @@ from mcengine.reader.values.status import (
 
 @dataclass(frozen=True)
 class Roles:
-    """`time` is the column of ends if there is a `start`, and of lower bounds if there is an `upper`."""
+    """The column chosen for each role, and the columns that have none.
 
-    time: Column
-    start: Column | None
-    status: Column | None
-    count: Column | None
-    group: Column | None
-    unused: list[Column]
-    upper: Column | None = None
+    `time` is the column of ends if there is a `start`, and of lower bounds if there is an `upper`.
+    """
+
+    time: FileColumn
+    start: FileColumn | None
+    status: FileColumn | None
+    count: FileColumn | None
+    group: FileColumn | None
+    unused: list[FileColumn]
+    upper: FileColumn | None = None
 
     def labels(self) -> dict[str, str]:
+        """The label of the column used for each role, as `Lifetimes.columns` reports it."""
         span = {"time": self.time}
         if self.start:
             span = {"start": self.start, "end": self.time}
@@ -43,47 +47,59 @@ class Roles:
         return {role: column.label for role, column in used.items() if column}
 
 
-def choose_columns(table: Table, request: Request, account: Account) -> Roles:
-    named: dict[str, Column] = {}
+def choose_columns(table: Table, request: Request, messages: Account) -> Roles:
+    """Assign the roles: first those that the user named, then the time, the count and the status."""
+    named: dict[str, FileColumn] = {}
     for role, name in request.named_columns().items():
         column = find_column(table, role, name)
         for other_role, other in named.items():
             if other is column:
                 raise InputError(f"--{other_role} and --{role} both name {column.mention}. Change one.")
         named[role] = column
-    free = [column for column in table.columns if column not in named.values()]
+    unassigned = [column for column in table.columns if column not in named.values()]
 
     time = (
         named.get("time")
         or named.get("end")
         or named.get("lower")
-        or choose_time(table, free, request, account)
+        or choose_time(table, unassigned, request, messages)
     )
-    free = [column for column in free if column is not time]
-    count = named.get("count") if request.count is not None else _choose_count(free)
-    free = [column for column in free if column is not count]
-    status = named.get("status") if request.status is not None else _choose_status(table, free, time, request)
-    free = [column for column in free if column is not status]
-    if free:
-        account.notes.append(f"Columns not used: {overview(free)}.")
-    return Roles(time, named.get("start"), status, count, named.get("group"), free, named.get("upper"))
+    unassigned = [column for column in unassigned if column is not time]
+    count = named.get("count") if request.count is not None else _choose_count(unassigned)
+    unassigned = [column for column in unassigned if column is not count]
+    status = (
+        named.get("status")
+        if request.status is not None
+        else _choose_status(table, unassigned, time, request)
+    )
+    unassigned = [column for column in unassigned if column is not status]
+    if unassigned:
+        messages.notes.append(f"Columns not used: {describe_columns(unassigned)}.")
+    return Roles(time, named.get("start"), status, count, named.get("group"), unassigned, named.get("upper"))
 
 
-def _choose_count(free: list[Column]) -> Column | None:
-    sure: list[Column] = []
-    doubtful: list[Column] = []
-    for column in free:
-        role = meaning(column.heading)
+def _choose_count(unassigned: list[FileColumn]) -> FileColumn | None:
+    """The column that clearly counts each row's units, or None. A merely possible one raises an error."""
+    sure: list[FileColumn] = []
+    doubtful: list[FileColumn] = []
+    for column in unassigned:
+        role = heading_role(column.heading)
         if role == "count":
-            (doubtful if numbers_rows(column, 5) else sure).append(column)
-        elif role != "time" and may_count(column.heading) and not numbers_rows(column):
+            if holds_row_numbers(column, 5):
+                doubtful.append(column)
+            else:
+                sure.append(column)
+        elif role != "time" and may_count(column.heading) and not holds_row_numbers(column):
             codes = {code_of(cell) for cell in column.distinct}
             is_whole = all(map(str.isdecimal, codes))
-            if role in STATUS_MEANINGS:
+            if role in STATUS_ROLES:
                 if is_whole and not codes <= {"0", "1"}:
                     doubtful.append(column)
             elif words_of(column.heading) == ["n"] and mostly_numbers(column.cells):
-                (sure if is_whole and len(codes) < len(column.cells) else doubtful).append(column)
+                if is_whole and len(codes) < len(column.cells):
+                    sure.append(column)
+                else:
+                    doubtful.append(column)
             elif is_whole and "1" in codes:
                 doubtful.append(column)
     if len(sure) == 1:
@@ -97,22 +113,31 @@ def _choose_count(free: list[Column]) -> Column | None:
     return None
 
 
-def _choose_status(table: Table, free: list[Column], time: Column, request: Request) -> Column | None:
+def _choose_status(
+    table: Table, unassigned: list[FileColumn], time: FileColumn, request: Request
+) -> FileColumn | None:
+    """The status column, or None if there is none. If the choice is unclear, the error lists the candidates.
+
+    The evidence is tried in order: the CNSR column of a clinical table, a heading such as 'status', cells
+    such as 'failed', and lastly bare codes such as 0 and 1.
+    """
     coding = request.coding
-    if coding and _names_something_else(table, free, time, coding):
+    if coding and _codes_name_marks_or_sheet(table, unassigned, time, coding):
         return None
-    headed = [column for column in free if meaning(column.heading) in STATUS_MEANINGS]
-    adam = adam_censoring(table)
-    if coding:  # the codes may be those of another column
+    headed = [column for column in unassigned if heading_role(column.heading) in STATUS_ROLES]
+    adam = adam_censoring_column(table)
+    if coding:  # The user's codes may belong to another column.
         means_adam = not headed and all(map(str.isdecimal, coding.codes))
     else:
         means_adam = not headed or time.heading.upper() == "AVAL"
-    if adam in free and means_adam:
+    if adam in unassigned and means_adam:
         return adam
     if len(headed) > 1:
-        headed = [column for column in headed if holds_flags(column) or holds_status_words(column)] or headed
-    filled = [column for column in free if not all(map(is_missing, column.cells))]
-    unexplained = [column for column in filled if meaning(column.heading) != "covariate"]
+        headed = [
+            column for column in headed if holds_bare_codes(column) or holds_status_words(column)
+        ] or headed
+    filled = [column for column in unassigned if not all(map(is_missing, column.cells))]
+    unexplained = [column for column in filled if heading_role(column.heading) != "covariate"]
     candidates = headed or [column for column in unexplained if holds_status_words(column)]
     if len(candidates) == 1:
         return candidates[0]
@@ -124,33 +149,39 @@ def _choose_status(table: Table, free: list[Column], time: Column, request: Requ
         if coding:
             raise InputError(
                 "status codes were given, but no status column was found. "
-                f"Name it with --status: {overview(table.columns + table.asides)}."
+                f"Name it with --status: {describe_columns(table.columns + table.annotations)}."
             )
         return None
     for column in candidates:
         refuse_other_censoring(table, column)
     choices = " or ".join(f"--status {column.argument}" for column in candidates[:4])
     codes = join_at_most(sorted(map(shown, candidates[0].distinct)))
-    rivals = join_at_most([column.mention for column in candidates[1:]])
+    others = join_at_most([column.mention for column in candidates[1:]])
+    also = f", and so may {others}" if others else ""
     with_code = "" if coding else " with --event CODE, the code for a failure"
     raise InputError(
-        f"{candidates[0].mention} ({codes}) may be the status{', and so may ' + rivals if rivals else ''}. "
+        f"{candidates[0].mention} ({codes}) may be the status{also}. "
         f"Add {choices}{with_code}; or --status none if every unit failed."
     )
 
 
-def _names_something_else(table: Table, free: list[Column], time: Column, coding: Coding) -> bool:
-    """Whether the codes are marks on the times, or a sheet, and occur in no column."""
-    if not (any(coding.names_survivors(sheet.title) for sheet in table.sheets) or names_marks(time, coding)):
+def _codes_name_marks_or_sheet(
+    table: Table, unassigned: list[FileColumn], time: FileColumn, coding: StatusCoding
+) -> bool:
+    """Whether the user's codes name marks on the times or a sheet, rather than values of a status column."""
+    if not (
+        any(coding.names_survivors(sheet.title) for sheet in table.sheets) or codes_are_marks(time, coding)
+    ):
         return False
-    if occur_as_codes(coding.codes, free):
+    if occur_as_codes(coding.codes, unassigned):
         return False
-    return not any(meaning(column.heading) in STATUS_MEANINGS for column in free)
+    return not any(heading_role(column.heading) in STATUS_ROLES for column in unassigned)
 
 
-def _may_be_status(column: Column) -> bool:
-    role = meaning(column.heading)
-    if role in ("time", "start", "count") or not holds_flags(column.whole):
+def _may_be_status(column: FileColumn) -> bool:
+    """Whether the column holds bare codes such as 0 and 1, and has no other evident role."""
+    role = heading_role(column.heading)
+    if role in ("time", "start", "count") or not holds_bare_codes(column.whole):
         return False
     labels_rows = role == "label" or (column.number == 1 and not column.heading and len(column.cells) > 2)
     return not (labels_rows and len(column.distinct) == len(column.cells))

@@ -1,35 +1,37 @@
-"""Account for all that a reading left unused: each thing is harmless by its content, or a doubt.
+"""The fourth stage: warn if a part of the file that was not used could change the sample.
 
-A rule looks at a `Reading` and yields a sentence for each doubt, which names the place and the flag that
-settles it. Where the reading is surely wrong, it raises an InputError.
+Each rule examines a `FileReading` and yields a sentence for each doubt, which names the place and the flag
+that settles it. A rule never changes what was read, but raises an InputError if that is certainly wrong. The
+numerical thresholds are heuristics, not significance tests.
 """
 
 from mcengine.reader.doubts import grouped, merged, rows, survivors, times
-from mcengine.reader.doubts.reading import Reading
+from mcengine.reader.doubts.reading import FileReading
 
 _RULES = (
     times.differing_units,
-    times.another_time,
-    times.late_entry,
-    grouped.bounds,
-    grouped.periods,
-    grouped.running_time,
+    times.another_time_column,
+    times.left_truncation,
+    grouped.interval_bounds,
+    grouped.counts_per_period,
+    grouped.cumulative_times,
     survivors.in_a_column,
     survivors.in_skipped_lines,
-    survivors.by_a_sign,
+    survivors.marked_by_leading_plus,
     survivors.on_another_sheet,
-    survivors.against_the_status,
-    grouped.counts,
+    survivors.contradicted_status,
+    grouped.unused_counts,
     rows.repeated_units,
-    rows.summaries,
+    rows.summary_rows,
     rows.skipped_rows,
-    merged.units_or_lines,
+    merged.time_over_several_rows,
     merged.hidden_values,
     merged.shared_heading,
 )
 
-__all__ = ["Reading", "find_doubts"]
+__all__ = ["FileReading", "find_doubts"]
 
 
-def find_doubts(reading: Reading) -> list[str]:
+def find_doubts(reading: FileReading) -> list[str]:
+    """The text of every warning that the rules give about a reading."""
     return [doubt for rule in _RULES for doubt in rule(reading)]

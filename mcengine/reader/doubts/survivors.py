@@ -1,4 +1,4 @@
-"""Doubts about survivors that the reading missed, wherever the file may have put them."""
+"""Warn if censored units may have been missed or read as failures, wherever the file may record them."""
 
 import re
 import shlex
@@ -13,47 +13,48 @@ from mcengine._util.status_words import CENSORED_WORDS, EVENT_WORDS, code_of
 from mcengine._util.text import join_at_most
 from mcengine._util.types import Floats
 from mcengine.errors import InputError
-from mcengine.reader.cells import NOTHING, is_date, is_missing, is_number, mostly, rough_value
-from mcengine.reader.doubts.reading import Reading
+from mcengine.reader.cells import EMPTY_CELLS, is_date, is_missing, is_number, mostly, rough_value
+from mcengine.reader.doubts.reading import FileReading
 from mcengine.reader.headings import (
-    EVENT,
-    STATUS_MEANINGS,
-    meaning,
-    names_a_trait,
+    EVENT_HEADINGS,
+    STATUS_ROLES,
+    heading_role,
+    mentions_censoring,
+    names_a_covariate,
+    names_an_identifier,
     names_entry,
-    names_the_unit,
-    speaks_of_survivors,
     words_of,
 )
-from mcengine.reader.load.margins import is_a_detail
+from mcengine.reader.load.margins import labels_other_numbers
 from mcengine.reader.table import (
     UNCALCULATED,
     CodedMissing,
-    Column,
-    Sheet,
-    Skipped,
+    FileColumn,
+    SkippedLine,
     Uncalculated,
+    WorkbookSheet,
+    evenly_sampled,
     shown,
-    spread,
 )
-from mcengine.reader.values.status import CONTRARY_LEGEND, adam_censoring
+from mcengine.reader.values.status import CONTRARY_LEGEND, adam_censoring_column
 
 _ALL_FAILED = "every time was taken to end in a failure, but"
 _CONFIRM = "If all did fail, add --status none."
 _MOST_CODES = 12
-_BLANKS = NOTHING | {"*", "+"}
+_BLANKS = EMPTY_CELLS | {"*", "+"}
 _SEXES = ({"m", "f"}, {"male", "female"}, {"m", "w"})
 _NUMBERS_AT_THE_END = re.compile(
     r"(?:[:=]|[^\W\d] )\s*((?:\d[\d.]*\+?[,; ]+)*\d[\d.]*\+?)\W*(?:[^\W\d]+\W*)?$"
 )
 
 
-def in_a_column(reading: Reading) -> Iterator[str]:
-    if not reading.may_hide_survivors:
+def in_a_column(reading: FileReading) -> Iterator[str]:
+    """Warn if an unused column or an annotation may be the status, or may list censored times."""
+    if not reading.assumes_all_failed:
         return
-    suspects = []
-    for column in [*reading.unexplained, *reading.table.asides]:
-        if any(isinstance(cell, Uncalculated) for cell in spread(column.cells)):
+    candidates = []
+    for column in [*reading.unexplained, *reading.table.annotations]:
+        if any(isinstance(cell, Uncalculated) for cell in evenly_sampled(column.cells)):
             yield f"{_ALL_FAILED} each cell of {column.mention} {UNCALCULATED} {_CONFIRM}"
         elif _is_a_second_list(reading, column):
             yield (
@@ -61,70 +62,80 @@ def in_a_column(reading: Reading) -> Iterator[str]:
                 f"{shlex.quote(column.label)}. {_CONFIRM}"
             )
         elif _may_be_status(reading, column):
-            suspects.append(column)
-    if suspects:
-        first = max(suspects, key=lambda column: bool(_survivor_cells(column)))
-        others = join_at_most([column.mention for column in suspects if column is not first])
+            candidates.append(column)
+    if candidates:
+        first = max(candidates, key=lambda column: bool(_survivor_cells(column)))
+        others = join_at_most([column.mention for column in candidates if column is not first])
+        also = f", and so may {others}" if others else ""
         values = join_at_most([shown(cell, 30) if cell else "blank" for cell in first.distinct], 4)
         yield (
-            f"{_ALL_FAILED} {first.mention} ({values}) may be the "
-            f"status{others and ', and so may '}{others}. "
+            f"{_ALL_FAILED} {first.mention} ({values}) may be the status{also}. "
             f"If so, add --status {first.argument} {_codes_to_name(first)}. {_CONFIRM}"
         )
 
 
-def _survivor_cells(column: Column) -> list[str]:
+def _survivor_cells(column: FileColumn) -> list[str]:
+    """The column's distinct cells that describe a censored unit in words."""
     return [
         cell
         for cell in column.distinct[:1000]
-        if speaks_of_survivors(cell) or (len(cell) > 4 and code_of(cell) in CENSORED_WORDS - {"right"})
+        if mentions_censoring(cell) or (len(cell) > 4 and code_of(cell) in CENSORED_WORDS - {"right"})
     ]
 
 
-def _codes_to_name(column: Column) -> str:
+def _codes_to_name(column: FileColumn) -> str:
+    """The advice that follows --status in a warning: how to name this column's codes."""
     survivors, has_blanks = _survivor_cells(column), "" in column.distinct
     if len(survivors) == 1 and len(column.distinct) <= _MOST_CODES:
-        return f"--censored {shlex.quote(survivors[0])}{' --event blank' * has_blanks}"
-    return (
-        f"and give its codes to --event or --censored{' (the code of an empty cell is blank)' * has_blanks}"
-    )
+        flags = f"--censored {shlex.quote(survivors[0])}"
+        return f"{flags} --event blank" if has_blanks else flags
+    advice = "and give its codes to --event or --censored"
+    return f"{advice} (the code of an empty cell is blank)" if has_blanks else advice
 
 
-def _is_a_second_list(reading: Reading, column: Column) -> bool:
+def _is_a_second_list(reading: FileReading, column: FileColumn) -> bool:
+    """Whether the column looks like a separate list of censored times.
+
+    Its values must be of the size of the times, and it must stop early or have a suggestive heading.
+    """
     values = reading.numbers(column)
-    if values is None or names_a_trait(column.heading) or not reading.are_like_times(values):
+    if values is None or names_a_covariate(column.heading) or not reading.resemble_times(values):
         return False
     gaps = np.isnan(values)
     stops_early = bool(gaps[-1] and not gaps[: gaps.argmax()].any() and gaps[gaps.argmax() :].all())
     if gaps.any():
         return stops_early
-    # A full column beside "failures" and nothing else may be as many survivors.
-    is_twin = len(reading.table.columns) == 2 and bool(EVENT & set(words_of(reading.roles.time.heading)))
-    is_varied = len(np.unique(values)) > len(values) / 2 and not reading.follows_from_times(values)
-    is_twin = is_twin and is_varied and not names_the_unit(column.heading)
-    return bool(values.max() > 9 and (is_twin or speaks_of_survivors(column.heading)))
+    # If the only other column is headed "failures", a full column may list equally many survivors.
+    is_twin = len(reading.table.columns) == 2 and bool(
+        EVENT_HEADINGS & set(words_of(reading.roles.time.heading))
+    )
+    is_varied = len(np.unique(values)) > len(values) / 2 and not reading.is_function_of_times(values)
+    is_twin = is_twin and is_varied and not names_an_identifier(column.heading)
+    return bool(values.max() > 9 and (is_twin or mentions_censoring(column.heading)))
 
 
-def _may_be_status(reading: Reading, column: Column) -> bool:
+def _may_be_status(reading: FileReading, column: FileColumn) -> bool:
+    """Whether an unused column could be the status, judging by its words, blanks, codes or styles."""
     cells, values = column.distinct, reading.numbers(column)
-    if column.heading == "style" and column in reading.table.asides:
+    if column.heading == "style" and column in reading.table.annotations:
         is_banded = len(column.cells) > 5 and all(a != b for a, b in pairwise(column.cells))
         return len(cells) > 1 and not is_banded
     if values is None and _survivor_cells(column):
         return True
     status = reading.roles.status
-    if status and meaning(status.heading) in STATUS_MEANINGS:
+    if status and heading_role(status.heading) in STATUS_ROLES:
         return False  # the file has a status, which says that all failed
-    if len(cells) < 2 or names_a_trait(column.heading) or names_the_unit(column.heading):
+    if len(cells) < 2 or names_a_covariate(column.heading) or names_an_identifier(column.heading):
         return False
     if not _BLANKS.isdisjoint(cells) or any(isinstance(cell, CodedMissing) for cell in cells):
         return True
-    return _are_telling_words(column) if values is None else _are_codes(column, values)
+    return _may_be_status_words(column) if values is None else _are_codes(column, values)
 
 
-def _are_codes(column: Column, values: Floats) -> bool:
+def _are_codes(column: FileColumn, values: Floats) -> bool:
+    """Whether the values are a few whole numbers that could be status codes."""
     codes = np.unique(values[~np.isnan(values)])
-    if meaning(column.heading) in ("time", "count") or names_entry(column.heading):
+    if heading_role(column.heading) in ("time", "count") or names_entry(column.heading):
         return False
     if not 1 < len(codes) <= _MOST_CODES or (codes != np.round(codes)).any() or _is_balanced(column):
         return False
@@ -133,9 +144,9 @@ def _are_codes(column: Column, values: Floats) -> bool:
     return bool(codes[0] == 0 and codes[-1] < 10)
 
 
-def _are_telling_words(column: Column) -> bool:
-    """False of dates, names, sexes and the levels of a design."""
-    sample = spread(column.distinct)
+def _may_be_status_words(column: FileColumn) -> bool:
+    """Whether a column of text could be a status, which dates, names, sexes and design levels cannot."""
+    sample = evenly_sampled(column.distinct)
     words = [cell for cell in sample if not is_missing(cell)]
     if len(words) < 2 or mostly(is_date, words):
         return 0 < len(words) < len(sample)
@@ -151,43 +162,46 @@ def _are_telling_words(column: Column) -> bool:
 
 
 def _is_a_series(cells: list[str]) -> bool:
-    """A, B, C; or Lot 1, Lot 2. Such names set apart, but say nothing."""
+    """Whether the cells are serial labels that say nothing about failure, such as A, B, C or Lot 1, Lot 2."""
     if len({re.sub(r"\d+", "0", cell) for cell in cells}) == 1:
         return True
     letters = "".join(sorted(cell[-1].upper() for cell in cells))
     return len({cell[:-1] for cell in cells}) == 1 and ascii_uppercase.startswith(letters)
 
 
-def _is_balanced(column: Column) -> bool:
-    """Three or more levels of one size are a design. Failures do not fall so."""
+def _is_balanced(column: FileColumn) -> bool:
+    """Whether three or more levels are equally frequent, as in a designed factor but not an outcome."""
     sizes = Counter(column.cells)
     return len(sizes) > 2 and len(set(sizes.values())) == 1 and len(column.cells) >= 4 * len(sizes)
 
 
-def in_skipped_lines(reading: Reading) -> Iterator[str]:
+def in_skipped_lines(reading: FileReading) -> Iterator[str]:
+    """Warn if a skipped line, or a feature of the workbook that cannot be read, may record survivors."""
     table = reading.table
-    if not reading.may_hide_survivors:
+    if not reading.assumes_all_failed:
         return
-    in_asides = {cell for column in table.asides for cell in column.distinct}
+    in_annotations = {cell for column in table.annotations for cell in column.distinct}
     for line in table.skipped:
-        if line.words not in in_asides and (speaks_of_survivors(line.text) or _lists_times(reading, line)):
+        if line.words not in in_annotations and (
+            mentions_censoring(line.text) or _lists_times(reading, line)
+        ):
             yield (
-                f"{_ALL_FAILED} {table.quote(line)} was skipped, and may tell of more units. "
-                f"Put every unit among the data, a survivor as in 12+. {_CONFIRM}"
+                f"{_ALL_FAILED} {table.quote(line)} was skipped, and may describe more units. "
+                f"Put every unit among the data, and write a censored time as in 12+. {_CONFIRM}"
             )
             break
     if table.unreadable:
         yield (
             f"{_ALL_FAILED} the workbook has {join_at_most(table.unreadable)}. "
-            f"Save it as .xlsx, in which that is read. {_CONFIRM}"
+            f"Save it as .xlsx, the only format in which that can be read. {_CONFIRM}"
         )
 
 
-def _lists_times(reading: Reading, line: Skipped) -> bool:
-    """Whether a label is followed by numbers like the times. One number will do in a footer."""
+def _lists_times(reading: FileReading, line: SkippedLine) -> bool:
+    """Whether a skipped line has a label and then numbers like the times. In a footer, one will do."""
     text = line.text[-1000:].strip("#%/ ")
     found = _NUMBERS_AT_THE_END.search(text)
-    if not found or is_a_detail(text[: found.start(1)], found[1]):
+    if not found or labels_other_numbers(text[: found.start(1)], found[1]):
         return False
     values = np.array([rough_value(word) for word in re.findall(r"[\d.]+", found[1])])
     if np.isnan(values).any():
@@ -196,13 +210,14 @@ def _lists_times(reading: Reading, line: Skipped) -> bool:
         return False
     if len(values) == 1:
         is_beyond = values[0] >= np.median(reading.times) and values[0] != len(reading.times)
-        return bool(line.kind == "footer" and is_beyond and reading.are_like_times(values))
-    return reading.are_like_times(values)
+        return bool(line.kind == "footer" and is_beyond and reading.resemble_times(values))
+    return reading.resemble_times(values)
 
 
-def by_a_sign(reading: Reading) -> Iterator[str]:
+def marked_by_leading_plus(reading: FileReading) -> Iterator[str]:
+    """Warn if only some times have a leading +, which was read as a sign but may mark censoring."""
     time = reading.roles.time
-    if reading.may_hide_survivors and "\n+" in "\n".join(["", *time.cells]):
+    if reading.assumes_all_failed and "\n+" in "\n".join(["", *time.cells]):
         signed = [cell for cell in time.distinct if cell.startswith("+")]
         if len(signed) < len(time.distinct):
             yield (
@@ -211,36 +226,41 @@ def by_a_sign(reading: Reading) -> Iterator[str]:
             )
 
 
-def on_another_sheet(reading: Reading) -> Iterator[str]:
-    if not reading.may_hide_survivors:
+def on_another_sheet(reading: FileReading) -> Iterator[str]:
+    """Warn if another sheet of the workbook may list survivors."""
+    if not reading.assumes_all_failed:
         return
     for sheet in reading.table.sheets:
-        # To name a sheet is to turn down the others, unless their names speak against that.
-        if speaks_of_survivors(sheet.title) or (reading.request.sheet is None and _has_times(reading, sheet)):
+        # A user who names a sheet has rejected the others, so then only a title that mentions censoring
+        # counts.
+        if mentions_censoring(sheet.title) or (reading.request.sheet is None and _has_times(reading, sheet)):
             yield (
                 f"{_ALL_FAILED} sheet {shown(sheet.title)} may list survivors. If so, add --censored "
                 f"{shlex.quote(sheet.title)}. {_CONFIRM}"
             )
 
 
-def _has_times(reading: Reading, sheet: Sheet) -> bool:
-    """A number with a word beside it, on a cover sheet, is a setting."""
+def _has_times(reading: FileReading, sheet: WorkbookSheet) -> bool:
+    """Whether a sheet has numbers of the size of the times.
+
+    On a visible sheet only numbers alone in their row count, since one with a label is probably a setting.
+    """
     try:
-        rows = [[cell for cell in row if cell] for row in spread(sheet.grid().rows)]
-    except InputError:  # too large or damaged, so it may hold anything
+        rows = [[cell for cell in row if cell] for row in evenly_sampled(sheet.grid().rows)]
+    except InputError:  # The sheet is too large or damaged, so it may hold anything.
         return True
     cells = [cell for row in rows if sheet.hidden or len(row) == 1 for cell in row if is_number(cell)]
     values = np.array([value for cell in cells if (value := rough_value(cell)) > 0])
-    return bool(len(values)) and reading.are_like_times(values)
+    return bool(len(values)) and reading.resemble_times(values)
 
 
-def against_the_status(reading: Reading) -> Iterator[str]:
-    """Whether the file itself disagrees with the way that its status was read."""
+def contradicted_status(reading: FileReading) -> Iterator[str]:
+    """Warn if a legend, the ADaM convention or another column contradicts how the status was read."""
     table, status, request = reading.table, reading.roles.status, reading.request
     if status is None:
         return
     codes = set(map(code_of, status.distinct))
-    is_adam = status is adam_censoring(table)
+    is_adam = status is adam_censoring_column(table)
     if request.coding is None and codes <= {"0", "1"} and not is_adam:
         for line in table.skipped:
             if CONTRARY_LEGEND.search(line.text) and re.search(r"\b[01] ?[=:]", line.text):
@@ -261,13 +281,14 @@ def against_the_status(reading: Reading) -> Iterator[str]:
         if (row := _first_contradiction(reading, column)) is not None:
             yield (
                 f"the status was taken from {status.mention}, but {column.mention} has "
-                f"{shown(column.cells[row])} on {table.place(row)}, against it. Name the right column with "
-                "--status, and check --event."
+                f"{shown(column.cells[row])} on {table.place(row)}, which contradicts it. Name the right "
+                f"column with --status, and check --event."
             )
 
 
-def _first_contradiction(reading: Reading, column: Column) -> int | None:
-    if reading.roles.start or column.variety > 30:
+def _first_contradiction(reading: FileReading, column: FileColumn) -> int | None:
+    """The first row in which the column says 'censored' of a failure, or 'failed' of a censored time."""
+    if reading.roles.start or column.sampled_distinct_count > 30:
         return None
     survivors = {
         cell

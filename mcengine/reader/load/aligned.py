@@ -1,9 +1,10 @@
-"""Fixed-width text, whose cells and headings may hold spaces or be empty."""
+"""Split fixed-width text, whose cells and headings may contain spaces or be empty."""
 
 import re
 
 import numpy as np
 
+from mcengine._util.types import Flags
 from mcengine.reader.cells import is_number
 from mcengine.reader.table import Row
 
@@ -11,13 +12,13 @@ _WIDEST_LINE = 1000
 _LINES_AT_ONCE = 10_000
 
 
-def cut_aligned(heading: str, lines: list[str]) -> tuple[Row, list[Row]] | None:
-    """Cut at the places that are blank in every line. None if the text is not aligned."""
+def split_fixed_width(heading: str, lines: list[str]) -> tuple[Row, list[Row]] | None:
+    """The headings and the rows, split wherever every line is blank. None if the text is not aligned."""
     heading, lines = heading.expandtabs(), [line.expandtabs() for line in lines]
     width = max(len(heading), max(map(len, lines)))
     if width > _WIDEST_LINE:
         return None
-    in_data, in_heading = _ink(lines, width), _ink([heading], width)
+    in_data, in_heading = _occupied_places(lines, width), _occupied_places([heading], width)
 
     def is_whole(start: int, stop: int) -> bool:
         return bool(in_data[start:stop].any() and in_heading[start:stop].any())
@@ -40,7 +41,7 @@ def cut_aligned(heading: str, lines: list[str]) -> tuple[Row, list[Row]] | None:
     return tuple(heading[start:stop].strip() for start, stop in spans), rows
 
 
-def _ink(lines: list[str], width: int) -> np.ndarray:
+def _occupied_places(lines: list[str], width: int) -> Flags:
     """For each place in a line, whether any line has a character there."""
     used = np.zeros(width, dtype=bool)
     for start in range(0, len(lines), _LINES_AT_ONCE):

@@ -1,6 +1,6 @@
-"""Find what sets the cells of a text apart.
+"""Find the delimiter between the cells of a text file.
 
-csv.Sniffer will not do: it is misled by titles, and takes decimal commas for delimiters.
+`csv.Sniffer` is not suitable: it is misled by titles, and takes decimal commas for delimiters.
 """
 
 import re
@@ -10,7 +10,7 @@ from itertools import pairwise
 from mcengine.errors import InputError
 from mcengine.reader.cells import is_duration, is_meant_as_value, is_number
 from mcengine.reader.headings import SHORT_UNITS, UNITS
-from mcengine.reader.table import BLANKS, MAX_TITLE_ROWS, shown, spread
+from mcengine.reader.table import BLANKS, MAX_TITLE_ROWS, evenly_sampled, shown
 
 ANY_DELIMITER = re.compile(r"[\s,;|\"]+")
 _NUMBER_WITH_COMMA = re.compile(
@@ -21,13 +21,18 @@ _PROSE = re.compile(r"(\S+ +)?([^\W\d]+ +)[^\t;|,]*$")
 
 
 def choose_delimiter(lines: list[str], comments: list[str], decimal: str | None) -> str:
+    """The delimiter of the lines: a tab, a semicolon, a bar, a comma or white space, tried in that order.
+
+    The hard case is a line such as 12,5, which may be one number or two cells. The headings decide that if
+    they can. Lines of a single value each are given a tab, which leaves them whole.
+    """
     if _each_is_one_value(lines):
         return "\t"
     if lines and re.fullmatch(r",0(,1)?", lines[0]):  # how pandas heads unnamed columns
         return ","
     data = _data_lines(lines)
     for delimiter in "\t;|":
-        # Tabs that only indent or pad delimit nothing.
+        # A tab that only indents a line, or follows another delimiter, does not count.
         inner = [re.sub(r"[,;]\t", ",", line.strip("\t")) for line in data] if delimiter == "\t" else data
         if 2 * sum(delimiter in line for line in inner) > len(data):
             return delimiter
@@ -47,8 +52,8 @@ def choose_delimiter(lines: list[str], comments: list[str], decimal: str | None)
 
 
 def _each_is_one_value(all_lines: list[str]) -> bool:
-    """Whether lines such as '3 days' or '1 250' are single cells, for all their spaces."""
-    lines = [line.strip() for line in spread(all_lines) if re.match(r"\s*>?\d", line)]
+    """Whether lines such as '3 days' or '1 250' are single cells, despite their spaces."""
+    lines = [line.strip() for line in evenly_sampled(all_lines) if re.match(r"\s*>?\d", line)]
     headings = [line for line in all_lines[:20] if not re.match(r"\s*>?\d", line)]
     if any("," in line for line in lines) and any(re.search(r",\S", line) for line in headings):
         return False
@@ -58,15 +63,21 @@ def _each_is_one_value(all_lines: list[str]) -> bool:
     ):
         return False
     if all(map(is_duration, lines)):
-        return not all(re.fullmatch(r"\S+ [dsmwy]", line, re.IGNORECASE) for line in lines)  # or a status
+        return not all(
+            re.fullmatch(r"\S+ [dsmwy]", line, re.IGNORECASE) for line in lines
+        )  # The letter may be a status.
     grouped = all(re.fullmatch(r">?[1-9]\d{0,2}( \d{3})*([.,]\d+)? ?\+?", line) for line in lines)
-    is_telling = 0 < len(spaced) < len(lines) or any(" 0" in line for line in spaced)
-    return grouped and is_telling and not any(re.match(r"\d{3} [1-9]", line) for line in spaced)
+    has_evidence = 0 < len(spaced) < len(lines) or any(" 0" in line for line in spaced)
+    return grouped and has_evidence and not any(re.match(r"\d{3} [1-9]", line) for line in spaced)
 
 
 def _data_lines(lines: list[str]) -> list[str]:
-    """A sample of the lines that hold values, less titles and with quoted text masked."""
-    sample = [line for line in spread(lines) if any(map(is_meant_as_value, ANY_DELIMITER.split(line[:1000])))]
+    """A sample of the lines that hold values, without titles and with quoted text masked."""
+    sample = [
+        line
+        for line in evenly_sampled(lines)
+        if any(map(is_meant_as_value, ANY_DELIMITER.split(line[:1000])))
+    ]
     sample = [re.sub(r'"[^"]*"| # .*', "x", line[:10_000]).strip(" ") for line in sample]
     sample = [line for line in sample if not _SETTING.match(line)] or sample
     # Many lines of prose with the same number of words are a table.
@@ -81,10 +92,12 @@ def _is_numeric(line: str) -> bool:
 
 
 def _end_in_codes(tokens: list[str]) -> bool:
+    """Whether every token ends in a comma and 0, 1 or 2, as a time followed by its status does."""
     return all(re.search(",[012]$", token) for token in tokens)
 
 
 def _lists_columns(heading: str, tokens: list[str]) -> bool:
+    """Whether a comma in the heading separates the names of columns."""
     if heading.partition(", ")[2].strip().casefold() in UNITS | SHORT_UNITS:  # as in "Time, h"
         return _end_in_codes(tokens)
     return "," in re.sub(r'"[^"]*"|\(.*?\)', "", heading)

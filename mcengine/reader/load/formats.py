@@ -1,8 +1,8 @@
-"""Tell what kind of file it is, and hand it to the reader of that kind."""
+"""Recognise the format of a file, and pass it to the reader for that format."""
 
-import os
 import re
 
+from mcengine._util.types import PathLike
 from mcengine.errors import InputError
 from mcengine.reader.load.layout import find_table
 from mcengine.reader.load.packages import package_of, read_package_file
@@ -29,21 +29,24 @@ _FOREIGN_FORMATS = {
 }
 
 
-def load(path: str | os.PathLike[str], request: Request, account: Account) -> Table:
-    """Go by content: extensions mislead, and standard input has none."""
+def load(path: PathLike, request: Request, messages: Account) -> Table:
+    """Read a file of any supported format as a table.
+
+    The format is recognised from the content, since extensions can mislead and standard input has none.
+    """
     content = unpack(read_bytes(path))
     if is_workbook(content):
-        return read_workbook(content, request, account)
-    text = load_text_or_table(content, request, account)
+        return read_workbook(content, request, messages)
+    text = load_text_or_table(content, request, messages)
     del content
     if isinstance(text, Table):
         return text
     refuse_too_many_units(text, request, lambda part: _read_text(part, request, Account()))
-    return _read_text(text, request, account)
+    return _read_text(text, request, messages)
 
 
-def load_text_or_table(content: bytes, request: Request, account: Account) -> str | Table:
-    """Whatever is no workbook."""
+def load_text_or_table(content: bytes, request: Request, messages: Account) -> str | Table:
+    """Read a file that is not a workbook: Parquet, SAS, Stata and SPSS as a table, and any other as text."""
     if request.sheet is not None:
         raise InputError("the file is not a workbook, so it has no sheets. Drop --sheet.")
     if content.startswith(b"PAR1") and b"\0" in content:
@@ -53,13 +56,14 @@ def load_text_or_table(content: bytes, request: Request, account: Account) -> st
     for signature, description in _FOREIGN_FORMATS.items():
         if re.match(signature, content):
             raise InputError(f"the file is {description}")
-    return decode(content, request.encoding, account.notes)
+    return decode(content, request.encoding, messages.notes)
 
 
-def _read_text(text: str, request: Request, account: Account) -> Table:
+def _read_text(text: str, request: Request, messages: Account) -> Table:
+    """Read text as vectors from a script, as a pasted list, or failing those as a delimited table."""
     text = tidy(text)
     return (
-        read_script(text, account)
-        or read_pasted(text, request, account)
-        or find_table(split_text(text, request.decimal), account, as_list=request.as_list)
+        read_script(text, messages)
+        or read_pasted(text, request, messages)
+        or find_table(split_text(text, request.decimal), messages, as_list=request.as_list)
     )

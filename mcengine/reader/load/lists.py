@@ -1,4 +1,4 @@
-"""Lines of numbers that are one sample, not a table."""
+"""Recognise and read lines of numbers that form one sample, rather than a table with columns."""
 
 import re
 from collections.abc import Sequence
@@ -7,24 +7,28 @@ from itertools import pairwise, zip_longest
 from mcengine._util import limits
 from mcengine.errors import InputError
 from mcengine.reader.cells import (
+    EMPTY_CELLS,
     MARKS,
-    NOTHING,
-    counts_rows,
+    are_row_numbers,
     is_amount,
     mostly,
     rough_value,
 )
 from mcengine.reader.load.margins import trimmed
-from mcengine.reader.table import Account, Column, Row, Table, shown, spread, too_many
+from mcengine.reader.table import Account, FileColumn, Row, Table, evenly_sampled, shown, too_many_error
 
-_PADDING = NOTHING | {"--"}
+_PADDING = EMPTY_CELLS | {"--"}
 _THOUSANDS = re.compile(r">?[1-9]\d?")
 _HUNDREDS = re.compile(rf"\d{{3}}(?:[.,]\d+)?[{MARKS}]?")
 
 
 def is_list(rows: Sequence[Row]) -> bool:
-    """Whether lines of several numbers are plainly one sample."""
-    sample = [trimmed(row) for row in spread(rows)]
+    """Whether lines of several numbers are clearly one sample.
+
+    The evidence is a single line, censoring marks in several columns, or lines of unequal length that wrap or
+    run in increasing order.
+    """
+    sample = [trimmed(row) for row in evenly_sampled(rows)]
     widths = [len(row) for row in sample]
     if max(widths) == 1 or not all(mostly(is_amount, row) and "" not in row for row in sample):
         return False
@@ -44,11 +48,12 @@ def is_list(rows: Sequence[Row]) -> bool:
 
 
 def _columns(rows: Sequence[Row]) -> list[list[str]]:
+    """The non-empty cells of each of the first 100 columns."""
     return [list(filter(None, cells)) for cells in zip_longest(*(row[:100] for row in rows))]
 
 
 def _columns_are_alike(rows: Sequence[Row]) -> bool:
-    """Whether the numbers of each column reach into the range of the next."""
+    """Whether the range of each column overlaps that of the next."""
     ranges = [sorted(map(rough_value, cells)) for cells in _columns(rows) if len(cells) > 2]
     return all(left[0] <= right[-1] and right[0] <= left[-1] for left, right in pairwise(ranges))
 
@@ -56,16 +61,17 @@ def _columns_are_alike(rows: Sequence[Row]) -> bool:
 def has_codes(rows: Sequence[Row]) -> bool:
     """Whether some column holds status codes or numbers the rows."""
     return any(
-        len(cells) > 1 and (set(cells) <= set("012") or counts_rows(cells)) for cells in _columns(rows)
+        len(cells) > 1 and (set(cells) <= set("012") or are_row_numbers(cells)) for cells in _columns(rows)
     )
 
 
 def is_rising(cells: Sequence[str]) -> bool:
+    """Whether the numbers never decrease."""
     return all(left <= right for left, right in pairwise(map(rough_value, cells)))
 
 
-def list_table(rows: Sequence[Row], positions: Sequence[int], account: Account, *, asked: bool) -> Table:
-    """One column of all the numbers. `asked` says that the user called each of them a lifetime."""
+def list_table(rows: Sequence[Row], positions: Sequence[int], messages: Account, *, asked: bool) -> Table:
+    """A table with all the numbers in one column. `asked` says that the user called each a lifetime."""
     cells: list[str] = []
     places: list[int] = []
     for position, row in zip(positions, rows, strict=True):
@@ -75,17 +81,20 @@ def list_table(rows: Sequence[Row], positions: Sequence[int], account: Account, 
         cells += filled
         places += [position] * len(filled)
         if len(cells) > limits.MAX_N:
-            raise too_many("numbers")
+            raise too_many_error("numbers")
     if not cells:
         raise InputError("no lifetimes were found. Check that this is the right file.")
-    table = Table([Column(1, "", cells.copy)], places, "line", is_list=True)
-    _look_for_split_thousands(cells[:10_000], places, account, asked)
-    account.notes.append("Every number was read as one lifetime.")
+    table = Table([FileColumn(1, "", cells.copy)], places, "line", is_list=True)
+    _look_for_split_thousands(cells[:10_000], places, messages, asked)
+    messages.notes.append("Every number was read as one lifetime.")
     return table
 
 
-def _look_for_split_thousands(cells: list[str], places: list[int], account: Account, asked: bool) -> None:
-    """850 1 250 2 400 is in order only if 1 250 is one number."""
+def _look_for_split_thousands(cells: list[str], places: list[int], messages: Account, asked: bool) -> None:
+    """Warn or refuse if a space between thousands seems to have split numbers in two.
+
+    For example, 850 1 250 2 400 is in increasing order only if 1 250 and 2 400 are single numbers.
+    """
     joined: list[str] = []
     pairs: list[int] = []
     for index, cell in enumerate(cells):
@@ -96,13 +105,13 @@ def _look_for_split_thousands(cells: list[str], places: list[int], account: Acco
         else:
             joined.append(cell)
     padded = [index for index in pairs if re.match(r"0\d\d", cells[index])]
-    if not padded and (asked or account.doubts or len(pairs) < 2 or not is_rising(joined)):
+    if not padded and (asked or messages.doubts or len(pairs) < 2 or not is_rising(joined)):
         return
     first = (padded or pairs)[0]
     found = f"{shown(cells[first - 1])} and {shown(cells[first])} on line {places[first]}"
     cure = "Write the numbers without a mark between thousands"
     if padded:
         raise InputError(f"{found} seem to be one number. {cure}.")
-    account.doubts.append(
+    messages.doubts.append(
         f"{found} were read as two lifetimes. {cure} if they are one; if not, add --time all."
     )

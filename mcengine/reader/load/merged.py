@@ -7,16 +7,13 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from dataclasses import replace
 
-from mcengine.reader.cells import is_amount, is_date
+from mcengine.reader.cells import is_amount_or_date
 from mcengine.reader.load.sheet import check_extent
-from mcengine.reader.table import Grid, Merge, MergedCells, Row
+from mcengine.reader.table import Grid, MergedCells, MergedRange, Row
 
 
-def _is_value(cell: str) -> bool:
-    return is_amount(cell) or is_date(cell)
-
-
-def _rows_under(merge: Merge, positions: list[int]) -> range:
+def _rows_under(merge: MergedRange, positions: list[int]) -> range:
+    """The indices of the grid's rows that a merged range covers."""
     return range(bisect_left(positions, merge.top), bisect_right(positions, merge.bottom))
 
 
@@ -27,15 +24,17 @@ def with_values_filled_down(grid: Grid) -> Grid:
     rows, size = [list(row) for row in grid.rows], 0
     for merge in grid.merges:
         indices, place = _rows_under(merge, grid.positions), merge.left
-        check_extent(0, size := size + len(indices))
+        size += len(indices)
+        check_extent(0, size)
         first = grid.rows[indices[0]] if indices and grid.positions[indices[0]] == merge.top else ()
-        if place < len(first) and _is_value(first[place]):
+        if place < len(first) and is_amount_or_date(first[place]):
             for index in indices:
                 _put(rows[index], place, first[place])
     return replace(grid, rows=list(map(tuple, rows)))
 
 
 def _put(row: list[str], place: int, cell: str) -> None:
+    """Put a value in a row, extending the row if necessary, unless the cell already has one."""
     row += [""] * (place + 1 - len(row))
     row[place] = row[place] or cell
 
@@ -72,16 +71,20 @@ class MergedTable:
         row = self._stored.get(position, ())
         return row[place] if place < len(row) else ""
 
-    def _indices(self, merge: Merge) -> range:
+    def _indices(self, merge: MergedRange) -> range:
         return _rows_under(merge, self._positions)
 
     def _join_headings(self) -> None:
-        """Headings may take two rows, with some merged down over both and others across above their parts."""
+        """Make one row of headings, where merged cells spread them over two rows or over several columns."""
         upper = self.heading_index
         if upper is None:
             return
         spans_both = any(upper in rows and self.start in rows for rows in map(self._indices, self._merges))
-        if spans_both and self.start + 1 < self.stop and not any(map(_is_value, self._rows[self.start])):
+        if (
+            spans_both
+            and self.start + 1 < self.stop
+            and not any(map(is_amount_or_date, self._rows[self.start]))
+        ):
             for place, cell in enumerate(self._rows[upper]):
                 _put(self._rows[self.start], place, cell)
             self.heading_index, self.start = self.start, self.start + 1
@@ -94,6 +97,7 @@ class MergedTable:
                 self.shared_headings |= dict.fromkeys(places, merge.left)
 
     def _fill_data(self) -> None:
+        """Copy the value of each merged range among the data to the cells that it covers."""
         merges = [merge for merge in self._merges if self.start <= self._indices(merge).start < self.stop]
         # A cell that is merged only to make it wider covers a column with no heading and no values.
         headings = [] if self.heading_index is None else [self._rows[self.heading_index]]
@@ -113,7 +117,8 @@ class MergedTable:
             value, indices = self._stored_cell(merge.top, merge.left), self._indices(merge)
             indices = range(indices.start, min(indices.stop, self.stop))
             places = in_use[bisect_left(in_use, merge.left) : bisect_right(in_use, merge.right)]
-            check_extent(0, size := size + len(indices) * len(places))
+            size += len(indices) * len(places)
+            check_extent(0, size)
             for index in indices:
                 for place in places:
                     self._fill(index, place, merge, value)
@@ -121,12 +126,15 @@ class MergedTable:
                 absent = (row for row in range(merge.top, merge.bottom + 1) if row not in self._stored)
                 self.cells[merge.left].without_a_row.add(next(absent, merge.bottom))
 
-    def _fill(self, index: int, place: int, merge: Merge, value: str) -> None:
+    def _fill(self, index: int, place: int, merge: MergedRange, value: str) -> None:
+        """Fill one covered cell and record where its value came from. Its own value, if any, is kept."""
         position = self._positions[index]
         if stored := self._stored_cell(position, place):
             if stored != value:
                 self.cells[place].hiding_a_value.add(position)
             return
         _put(self._rows[index], place, value)
-        cells = self.cells[place]
-        (cells.from_above if place == merge.left else cells.from_the_left).add(position)
+        if place == merge.left:
+            self.cells[place].from_above.add(position)
+        else:
+            self.cells[place].from_the_left.add(position)

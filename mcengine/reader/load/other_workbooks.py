@@ -1,6 +1,7 @@
-"""Read .xls and .ods workbooks through calamine.
+"""Read .xls and .ods workbooks through the calamine library.
 
-It gives values alone. So the file is searched for what else could mark a survivor, and that is reported.
+calamine gives only the values. So the raw file is searched for other things that could mark a censored time,
+such as comments and number formats, and these are reported as unreadable.
 """
 
 import datetime
@@ -25,7 +26,7 @@ from mcengine.reader.load.sheet import (
     text_of,
     xml_rows,
 )
-from mcengine.reader.table import Grid, Merge, Row, Sheet
+from mcengine.reader.table import Grid, MergedRange, Row, WorkbookSheet
 from mcengine.reader.units import unit_of
 
 # The records of .xls: the text of a number format, a comment, and a cell or formula that holds an error.
@@ -45,13 +46,16 @@ _COMMENTS = "comments on cells"
 
 
 class _RawSheet(NamedTuple):
+    """A sheet as calamine gives it, with its values not yet converted to text."""
+
     title: str
     hidden: bool
     values: list[list[Any]]
-    merges: list[Merge]
+    merges: list[MergedRange]
 
 
-def xls_sheets(content: bytes, unreadable: list[str]) -> list[Sheet]:
+def xls_sheets(content: bytes, unreadable: list[str]) -> list[WorkbookSheet]:
+    """The sheets of an .xls workbook. Features that cannot be read are appended to `unreadable`."""
     suffixes = set()
     for size, is_wide, record in _XLS_FORMAT.findall(content):
         pattern = record[: size[0] - 5].decode("utf-16-le" if is_wide[0] else "latin-1", "ignore")
@@ -59,7 +63,9 @@ def xls_sheets(content: bytes, unreadable: list[str]) -> list[Sheet]:
             r"[0#l]([^0#]*)$", re.sub(r'(\\.|"[^"]*")|[_*].', r"\1", pattern.partition(";")[0])
         )
         suffixes.add(re.sub(r'["\\]', "", suffix[1]) if suffix else "")
-    unreadable += _telling_formats(suffixes) + [_COMMENTS] * bool(_XLS_COMMENT.search(content))
+    unreadable += _describe_meaningful_formats(suffixes)
+    if _XLS_COMMENT.search(content):
+        unreadable.append(_COMMENTS)
     sheets, date_mode = call_isolated(_raw_sheets, content), _xls_date_mode(content)
     day_numbers = SPREADSHEET_1904 if date_mode and content[date_mode] else SPREADSHEET
     if date_mode and any(may_be_day_60(value) for sheet in sheets for row in sheet.values for value in row):
@@ -68,7 +74,7 @@ def xls_sheets(content: bytes, unreadable: list[str]) -> list[Sheet]:
 
 
 def _xls_date_mode(content: bytes) -> int | None:
-    """The place of the byte that is 1 if dates count from 1904. Its record comes before the fonts."""
+    """The offset of the byte that is 1 if dates count from 1904, or None. Its record precedes the fonts."""
     if first := _XLS_START.search(content):
         place, kind = first.start(), 0
         while kind != _XLS_FONT and place + 6 <= min(len(content), first.start() + 2**18):
@@ -80,6 +86,7 @@ def _xls_date_mode(content: bytes) -> int | None:
 
 
 def _tell_day_59_from_60(sheets: list[_RawSheet], as_1904: bytes) -> None:
+    """Correct the values that `may_be_day_60` flags, by reading a copy of the file that counts from 1904."""
     for sheet, twin in zip(sheets, call_isolated(_raw_sheets, as_1904), strict=True):
         for values, twins in zip(sheet.values, twin.values, strict=True):
             for place, value in enumerate(values):
@@ -87,20 +94,23 @@ def _tell_day_59_from_60(sheets: list[_RawSheet], as_1904: bytes) -> None:
                     values[place] = duration_of(twins[place], SPREADSHEET_1904)
 
 
-def ods_sheets(content: bytes, as_list: bool, unreadable: list[str]) -> list[Sheet]:
+def ods_sheets(content: bytes, as_list: bool, unreadable: list[str]) -> list[WorkbookSheet]:
+    """The sheets of an .ods workbook. Features that cannot be read are appended to `unreadable`."""
     _check_ods_size(content, as_list)
     xml = zipfile.ZipFile(io.BytesIO(content)).read("content.xml")
     suffixes = {"+" if sign else text.decode(errors="ignore") for sign, text in set(_ODS_SHOWN.findall(xml))}
-    unreadable += _telling_formats(suffixes) + [_COMMENTS] * (b"<office:annotation" in xml)
-    unreadable += ["formulas with no saved value"] * bool(
-        b"table:formula" in xml and _ODS_NO_VALUE.search(xml)
-    )
+    unreadable += _describe_meaningful_formats(suffixes)
+    if b"<office:annotation" in xml:
+        unreadable.append(_COMMENTS)
+    if b"table:formula" in xml and _ODS_NO_VALUE.search(xml):
+        unreadable.append("formulas with no saved value")
     merges = _ods_merges(xml) if re.search(rb'-spanned="(?!1")', xml) else {}
     sheets = [raw._replace(merges=merges.get(raw.title, [])) for raw in call_isolated(_raw_sheets, content)]
     return _sheets(sheets, _ods_day_numbers(xml), has_errors=bool(_ODS_ERROR.search(xml)))
 
 
 def _ods_day_numbers(xml: bytes) -> Calendar:
+    """The calendar of an .ods workbook, which may declare any day as its origin."""
     found = _ODS_DAY_ZERO.search(xml)
     origin = datetime.datetime.fromisoformat(found[1].decode()) if found else SPREADSHEET.origin
     if origin == SPREADSHEET.origin:
@@ -108,18 +118,19 @@ def _ods_day_numbers(xml: bytes) -> Calendar:
     return Calendar("days", origin, f"a spreadsheet's day numbers, from {origin.date()}")
 
 
-def _ods_merges(xml: bytes) -> dict[str, list[Merge]]:
+def _ods_merges(xml: bytes) -> dict[str, list[MergedRange]]:
     """The merged cells of each sheet, which calamine gives only for Excel's formats."""
 
     def count(element: ElementTree.Element, what: str) -> int:
         return int(element.get(f"{_ODS_TABLE}number-{what}", 1))
 
-    by_sheet: dict[str, list[Merge]] = {}
-    merges: list[Merge] = []
+    by_sheet: dict[str, list[MergedRange]] = {}
+    merges: list[MergedRange] = []
     position = 1
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if element.tag == f"{_ODS_TABLE}table":
-            by_sheet[element.get(f"{_ODS_TABLE}name", "")], merges, position = merges, [], 1
+            by_sheet[element.get(f"{_ODS_TABLE}name", "")] = merges
+            merges, position = [], 1
             element.clear()
         elif element.tag == f"{_ODS_TABLE}table-row":
             place, repeats = 0, count(element, "rows-repeated")
@@ -128,22 +139,27 @@ def _ods_merges(xml: bytes) -> dict[str, list[Merge]]:
                 if height * width > 1 and len(cell) + sum(key.endswith("value-type") for key in cell.attrib):
                     check_extent(position + repeats, len(merges))
                     tops = range(position, position + repeats)
-                    merges += [Merge(top, place, top + height - 1, place + width - 1) for top in tops]
+                    merges += [MergedRange(top, place, top + height - 1, place + width - 1) for top in tops]
                 place += count(cell, "columns-repeated")
             position += repeats
             element.clear()
     return by_sheet
 
 
-def _telling_formats(suffixes: set[str]) -> list[str]:
-    has_mark = any(suffix.strip().endswith(tuple(MARKS)) for suffix in suffixes)
-    has_units = len({unit_of(suffix.strip()) for suffix in suffixes} - {None}) > 1
-    marks, units = "a number format that shows a mark such as +", "number formats that show differing units"
-    return [marks] * has_mark + [units] * has_units
+def _describe_meaningful_formats(suffixes: set[str]) -> list[str]:
+    """Descriptions of the number formats that could change the data, given the text that each appends."""
+    found = []
+    if any(suffix.strip().endswith(tuple(MARKS)) for suffix in suffixes):
+        found.append("a number format that shows a mark such as +")
+    if len({unit_of(suffix.strip()) for suffix in suffixes} - {None}) > 1:
+        found.append("number formats that show differing units")
+    return found
 
 
 def _check_ods_size(content: bytes, as_list: bool) -> None:
-    """A few bytes can repeat a cell a billion times, and calamine would lay them all out."""
+    """Refuse an oversized .ods sheet before calamine expands it, since a few bytes can repeat a cell
+    endlessly.
+    """
     position = rows = values = width = 0
     with zipfile.ZipFile(io.BytesIO(content)).open("content.xml") as file:
         for row in xml_rows(file, b"</table:table-row>"):
@@ -153,7 +169,9 @@ def _check_ods_size(content: bytes, as_list: bool) -> None:
             position += sum(repeats)
             if filled := row.count(b"office:value-type"):
                 last, filled = _ods_width(row) if b"columns-repeated" in row else (filled, filled)
-                rows, values, width = rows + repeats[-1], values + repeats[-1] * filled, max(width, last)
+                rows += repeats[-1]
+                values += repeats[-1] * filled
+                width = max(width, last)
                 check_values(rows, values, as_list)
                 check_extent(position, position * width)
 
@@ -163,20 +181,22 @@ def _ods_width(row: bytes) -> tuple[int, int]:
     place = last = filled = 0
     for attributes in _ODS_CELL.findall(row):
         repeated = re.search(rb'columns-repeated="(\d+)"', attributes)
-        place += (count := int(repeated[1]) if repeated else 1)
+        count = int(repeated[1]) if repeated else 1
+        place += count
         if b"office:value-type" in attributes:
             last, filled = place, filled + count
     return last, filled
 
 
-def _sheets(sheets: list[_RawSheet], day_numbers: Calendar, *, has_errors: bool) -> list[Sheet]:
+def _sheets(sheets: list[_RawSheet], day_numbers: Calendar, *, has_errors: bool) -> list[WorkbookSheet]:
     return [
-        Sheet(raw.title, raw.hidden, partial(_grid, raw.values, raw.merges, day_numbers, has_errors))
+        WorkbookSheet(raw.title, raw.hidden, partial(_grid, raw.values, raw.merges, day_numbers, has_errors))
         for raw in sheets
     ]
 
 
 def _raw_sheets(content: bytes) -> list[_RawSheet]:
+    """Read every worksheet with calamine. This runs in a child process."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
@@ -184,7 +204,9 @@ def _raw_sheets(content: bytes) -> list[_RawSheet]:
         if about.typ == SheetTypeEnum.WorkSheet:
             sheet = book.get_sheet_by_name(about.name)
             ranges = sheet.merged_cell_ranges or []
-            merges = [Merge(top + 1, left, bottom + 1, right) for (top, left), (bottom, right) in ranges]
+            merges = [
+                MergedRange(top + 1, left, bottom + 1, right) for (top, left), (bottom, right) in ranges
+            ]
             hidden = about.visible != SheetVisibleEnum.Visible
             sheets.append(_RawSheet(about.name, hidden, sheet.to_python(skip_empty_area=False), merges))
     return sheets
@@ -212,7 +234,8 @@ def _restore_durations(sheet: list[list[Any]], day_numbers: Calendar) -> None:
                 sheet[row][place] = duration
 
 
-def _grid(sheet: list[list[Any]], merges: list[Merge], day_numbers: Calendar, has_errors: bool) -> Grid:
+def _grid(sheet: list[list[Any]], merges: list[MergedRange], day_numbers: Calendar, has_errors: bool) -> Grid:
+    """Convert a sheet's values to a grid of text. `has_errors` says that some cells are like #N/A."""
     _restore_durations(sheet, day_numbers)
     merged_rows = {row for merge in merges for row in range(merge.top + 1, min(merge.bottom, len(sheet)) + 1)}
     rows: dict[int, Row] = {}
@@ -227,9 +250,11 @@ def _grid(sheet: list[list[Any]], merges: list[Merge], day_numbers: Calendar, ha
     return grid_of(rows, merges, day_numbers)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
+    """The text of a value from calamine, with whole numbers written without a decimal point."""
     # LibreOffice can save a long duration with minus one minute, as in PT1450H0-1M59.999999999S.
     if isinstance(value, str) and (found := re.fullmatch(r"PT(\d+)H0-1M(\d+(?:\.\d+)?)S", value)):
         value = datetime.timedelta(hours=int(found[1]), minutes=-1, seconds=float(found[2]))
-    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
-    return text_of(int(value) if is_whole else value)
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
+    return text_of(value)

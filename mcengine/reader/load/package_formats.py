@@ -12,7 +12,11 @@ from mcengine.reader.calendars import BUSINESS_DAYS, SPSS, Calendar, from_1960
 
 
 class TimeFormat(NamedTuple):
-    """`is_clock` is True if the format shows no date, so that the numbers may be durations."""
+    """How a variable stores and displays time.
+
+    `is_clock` is True if the format shows no date, so that the numbers may be durations. `shows_time` is True
+    if it shows the time of day.
+    """
 
     calendar: Calendar
     is_clock: bool = False

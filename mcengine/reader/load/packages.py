@@ -23,11 +23,23 @@ from mcengine.reader.load.package_formats import (
 )
 from mcengine.reader.load.portable import restore_sas_tags, without_missing_declarations
 from mcengine.reader.load.source import UNPACKED_FACTOR, check_unpacked
-from mcengine.reader.table import CodedMissing, Column, StoredNumber, Table, too_many
+from mcengine.reader.table import (
+    CodedMissing,
+    FileColumn,
+    StoredNumber,
+    Table,
+    empty_table_error,
+    too_many_error,
+)
 from mcengine.reader.units import SECONDS_IN
 
 
-class Package(NamedTuple):
+class PackageFormat(NamedTuple):
+    """The file format of a statistical package.
+
+    `reader` names the pyreadstat function that reads it, and `signature` is a pattern for its first bytes.
+    """
+
     name: str
     reader: str
     signature: bytes
@@ -36,22 +48,29 @@ class Package(NamedTuple):
 
 
 _PACKAGES = (
-    Package("SAS", "read_sas7bdat", rb"\0{12}\xc2\xea\x81\x60", sas_format, STATA_AND_SAS),
-    Package("SAS transport", "read_xport", rb"HEADER RECORD\*{7}LIB", sas_format, STATA_AND_SAS),
-    Package("Stata", "read_dta", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", stata_format, STATA_AND_SAS),
+    PackageFormat("SAS", "read_sas7bdat", rb"\0{12}\xc2\xea\x81\x60", sas_format, STATA_AND_SAS),
+    PackageFormat("SAS transport", "read_xport", rb"HEADER RECORD\*{7}LIB", sas_format, STATA_AND_SAS),
+    PackageFormat(
+        "Stata", "read_dta", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", stata_format, STATA_AND_SAS
+    ),
     # SPSS counts seconds, so day numbers in its files came from a spreadsheet.
-    Package("SPSS", "read_sav", rb"\$FL[23]@\(#\)", spss_format, SPREADSHEET),
-    Package("SPSS portable", "read_por", rb"(?s).{40}ASCII SPSS PORT FILE", spss_format, SPREADSHEET),
+    PackageFormat("SPSS", "read_sav", rb"\$FL[23]@\(#\)", spss_format, SPREADSHEET),
+    PackageFormat("SPSS portable", "read_por", rb"(?s).{40}ASCII SPSS PORT FILE", spss_format, SPREADSHEET),
 )
 _ICONV_NAMES = {"mac-roman": "MACINTOSH", "utf-8-sig": "UTF-8", "shift_jis": "SHIFT_JIS"}
 
 
-def package_of(content: bytes) -> Package | None:
+def package_of(content: bytes) -> PackageFormat | None:
+    """The package whose format the content has, or None."""
     return next((package for package in _PACKAGES if re.match(package.signature, content)), None)
 
 
 class _Variable(NamedTuple):
-    """`missing` holds those of the `values` that are codes for a missing value. A tag is its letter."""
+    """One variable as pyreadstat gives it.
+
+    `missing` holds those of the `values` that are codes for a missing value. A tagged one, such as .a, is
+    given as its letter.
+    """
 
     name: str
     values: list[Any]
@@ -62,14 +81,15 @@ class _Variable(NamedTuple):
 
 
 class _Contents(NamedTuple):
-    """`variables` is empty if the file is past a limit."""
+    """A file's number of rows, size in bytes and variables. There are no variables if it exceeds a limit."""
 
     rows: int
     size: int
     variables: list[_Variable]
 
 
-def read_package_file(content: bytes, package: Package, encoding: str | None) -> Table:
+def read_package_file(content: bytes, package: PackageFormat, encoding: str | None) -> Table:
+    """Read a SAS, Stata or SPSS file as a table, in a child process in case the library crashes."""
     if find_spec("pyreadstat") is None:
         raise InputError(
             f"reading a {package.name} file needs the extra 'formats'. In mcengine's folder, run: "
@@ -77,23 +97,26 @@ def read_package_file(content: bytes, package: Package, encoding: str | None) ->
         )
     most = limits.MAX_N, UNPACKED_FACTOR * limits.MAX_FILE_BYTES
     try:
-        contents = call_isolated(_read, content, package.reader, encoding and _iconv_name(encoding), *most)
+        iconv_name = _iconv_name(encoding) if encoding else None
+        contents = call_isolated(_read, content, package.reader, iconv_name, *most)
     except UnreadableError as error:
         cure = "try another --encoding, such as cp1252" if encoding else "try --encoding"
         raise InputError(
             f"the {package.name} file cannot be read ({error}). Export it as CSV, or {cure}."
         ) from None
     if contents.rows > limits.MAX_N:
-        raise too_many("rows")
+        raise too_many_error("rows")
     check_unpacked(contents.size)
     if not contents.rows or not contents.variables:
-        raise InputError("no lifetimes were found: the table is empty. Check that this is the right file.")
+        raise empty_table_error()
     columns = [_column(number, variable, package) for number, variable in enumerate(contents.variables, 1)]
     return Table(columns, range(1, contents.rows + 1), day_numbers=package.day_numbers)
 
 
 def _iconv_name(encoding: str) -> str:
-    """pyreadstat decodes with iconv, which does not know Python's spellings, such as latin-1."""
+    """The name of an encoding in iconv, which pyreadstat uses and which lacks Python's names, such as
+    latin-1.
+    """
     try:
         name = codecs.lookup(encoding).name
     except (LookupError, ValueError):
@@ -102,6 +125,7 @@ def _iconv_name(encoding: str) -> str:
 
 
 def _read(content: bytes, reader: str, encoding: str | None, most_rows: int, most_bytes: int) -> _Contents:
+    """Read a file with pyreadstat, unless its header shows it is too large. This runs in a child process."""
     import pyreadstat
 
     settings: dict[str, Any] = {"output_format": "dict", "disable_datetime_conversion": True}
@@ -113,26 +137,30 @@ def _read(content: bytes, reader: str, encoding: str | None, most_rows: int, mos
     def read(source: bytes = content, **options: Any) -> Any:
         return getattr(pyreadstat, reader)(io.BytesIO(source), **settings, **options)
 
-    about = read(metadataonly=True)[1]
-    names, rows = about.column_names, about.number_rows
+    metadata = read(metadataonly=True)[1]
+    names, rows = metadata.column_names, metadata.number_rows
     if not names:
         return _Contents(0, 0, [])
-    if rows is None or rows < 0:  # not every header tells
+    if rows is None or rows < 0:  # Some headers do not give the number of rows.
         rows = len(read(usecols=names[:1], row_limit=most_rows + 1)[0][names[0]])
-    size = rows * sum(max(8, width) for width in about.variable_storage_width.values())
+    size = rows * sum(max(8, width) for width in metadata.variable_storage_width.values())
     if rows > most_rows or size > most_bytes:
         return _Contents(rows, size, [])
 
-    values, about = read()
+    values, metadata = read()
     values = {name: _as_list(column) for name, column in values.items()}
     hidden: dict[str, set[Any]] = {}
     if reader == "read_xport":
-        restore_sas_tags(content, values, about.variable_storage_width)
+        restore_sas_tags(content, values, metadata.variable_storage_width)
     elif reader == "read_por" and (plain := without_missing_declarations(content)):
         for name, column in read(plain)[0].items():
-            pairs = zip(values[name], column := _as_list(column), strict=True)
-            hidden[name], values[name] = {code for value, code in pairs if value is None} - {None}, column
-    variables = [_variable(name, column, about, hidden.get(name, set())) for name, column in values.items()]
+            with_codes = _as_list(column)
+            pairs = zip(values[name], with_codes, strict=True)
+            hidden[name] = {code for value, code in pairs if value is None} - {None}
+            values[name] = with_codes
+    variables = [
+        _variable(name, column, metadata, hidden.get(name, set())) for name, column in values.items()
+    ]
     return _Contents(len(values[names[0]]), size, variables)
 
 
@@ -142,22 +170,28 @@ def _as_list(column: Any) -> list[Any]:
     return [None if isinstance(value, float) and math.isnan(value) else value for value in values]
 
 
-def _variable(name: str, values: list[Any], about: Any, missing: set[Any]) -> _Variable:
-    is_text = about.readstat_variable_types[name] == "string"
+def _variable(name: str, values: list[Any], metadata: Any, missing: set[Any]) -> _Variable:
+    """Collect a variable's format, value labels and missing-value codes from pyreadstat's metadata."""
+    is_text = metadata.readstat_variable_types[name] == "string"
     if not is_text:
         missing = missing | {value for value in values if isinstance(value, str)}
-    for span in about.missing_ranges.get(name, []):
+    for span in metadata.missing_ranges.get(name, []):
         low, high = span["lo"], span["hi"]
         if not is_text:  # the open end of a range such as LO THRU 0 may come as NaN
-            low, high = -math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high
+            low = -math.inf if math.isnan(low) else low
+            high = math.inf if math.isnan(high) else high
         missing = missing | {value for value in values if value not in (None, "") and low <= value <= high}
-    display_format = about.original_variable_types.get(name) or ""
-    labels = about.variable_value_labels.get(name, {})
+    display_format = metadata.original_variable_types.get(name) or ""
+    labels = metadata.variable_value_labels.get(name, {})
     return _Variable(name, values, display_format, is_text, labels, missing)
 
 
-def _column(number: int, variable: _Variable, package: Package) -> Column:
-    """A labelled code reads as its label, since 0 may be 'dead'. Flags take the code or the label."""
+def _column(number: int, variable: _Variable, package: PackageFormat) -> FileColumn:
+    """Convert a variable to a column of text, with dates and durations written out.
+
+    A labelled code reads as its label, since 0 may be labelled 'dead'. Flags accept either the code or the
+    label.
+    """
     special: dict[Any, str] = dict(variable.labels)
     labels = {_text_of(code): label for code, label in variable.labels.items()}
     for value in variable.missing:
@@ -181,11 +215,13 @@ def _column(number: int, variable: _Variable, package: Package) -> Column:
             if not calendar.counts_periods:
                 show = partial(_date_text, kind)
     fetch = partial(_cells, variable.values, special, show)
-    return Column(number, variable.name, fetch, labels, calendar=calendar)
+    return FileColumn(number, variable.name, fetch, labels, calendar=calendar)
 
 
 def _cells(values: list[Any], special: dict[Any, str], show: Callable[[Any], str]) -> list[str]:
-    return ["" if value is None else special[value] if value in special else show(value) for value in values]
+    """The text of each value: from `special` if it is labelled or missing, and otherwise from `show`."""
+    cell_of = special | {None: ""}
+    return [cell_of[value] if value in cell_of else show(value) for value in values]
 
 
 def _text_of(value: object) -> str:
@@ -199,7 +235,7 @@ def _duration_text(seconds_in_unit: float, value: float) -> str:
 
 
 def _date_text(kind: TimeFormat, value: float) -> str:
-    """A format that shows only the day gives only the day, whatever time is stored with it."""
+    """The text of a stored date. It includes the time of day only if the display format does."""
     moment = kind.calendar.moment_of(value)
     if moment is None:
         return f"{_text_of(value)} (out of range)"

@@ -11,15 +11,16 @@ import numpy as np
 from mcengine._util.status_words import code_of
 from mcengine.errors import InputError
 from mcengine.reader.load.source import check_unpacked
-from mcengine.reader.table import Column, StoredNumber, Table, check_row_count
+from mcengine.reader.table import FileColumn, StoredNumber, Table, check_row_count, empty_table_error
 
 
 def read_parquet(content: bytes, encoding: str | None) -> Table:
+    """The table of a Parquet file, without its nested columns. Each column is read when it is first used."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     try:
-        file = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False)  # as in io/tables.py
+        file = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False)  # as in report/parquet.py
         metadata, schema = file.metadata, file.schema_arrow
     except (pa.ArrowException, OSError, ValueError) as error:
         raise _damaged(error) from error
@@ -33,13 +34,14 @@ def read_parquet(content: bytes, encoding: str | None) -> Table:
                 _cells, file, field.name, schema.names[:place].count(field.name), encoding, labels
             )
             zone = getattr(field.type, "tz", None) or ""
-            columns.append(Column(place + 1, field.name, fetch, labels, zone=zone))
+            columns.append(FileColumn(place + 1, field.name, fetch, labels, zone=zone))
     if not metadata.num_rows or not columns:
-        raise InputError("no lifetimes were found: the table is empty. Check that this is the right file.")
+        raise empty_table_error()
     return Table(columns, range(1, metadata.num_rows + 1))
 
 
 def _cells(file: Any, name: str, occurrence: int, encoding: str | None, labels: dict[str, str]) -> list[str]:
+    """The text of one column. `occurrence` chooses among columns with the same name."""
     import pyarrow as pa
 
     try:

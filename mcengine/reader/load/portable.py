@@ -46,7 +46,10 @@ def without_missing_declarations(content: bytes) -> bytes | None:
         start, place = place, place + 1
         if tag in b"89AB":  # one missing value, or a range of them
             for _ in range(2 if tag == b"B" else 1):
-                skip_string() if is_text else skip_number()
+                if is_text:
+                    skip_string()
+                else:
+                    skip_number()
             continue
         if tag == b"7":  # a variable: its width, its name, and two formats of three numbers each
             is_text = int(skip_number(), 30) > 0

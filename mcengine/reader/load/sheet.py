@@ -12,11 +12,11 @@ from mcengine.reader.load.source import UNPACKED_FACTOR, iter_blocks
 from mcengine.reader.table import (
     MAX_TITLE_ROWS,
     Grid,
-    Merge,
+    MergedRange,
     Row,
     StoredNumber,
     check_row_count,
-    too_many,
+    too_many_error,
 )
 
 _SHEET_ROWS = 2**20
@@ -27,6 +27,7 @@ _HOUR = datetime.timedelta(hours=1)
 
 
 def text_of(value: object) -> str:
+    """The text of a workbook's value. Numbers become `StoredNumber`s, and durations are given in hours."""
     if value is None:
         return ""
     if type(value) in (int, float):
@@ -55,7 +56,8 @@ def may_be_day_60(value: object) -> bool:
     return isinstance(value, datetime.date) and (value.year, value.month, value.day) == (1900, 2, 28)
 
 
-def grid_of(rows: dict[int, Row], merges: list[Merge], day_numbers: Calendar) -> Grid:
+def grid_of(rows: dict[int, Row], merges: list[MergedRange], day_numbers: Calendar) -> Grid:
+    """The grid of a sheet's rows, which are given by position, with comment rows set apart."""
     labels = [row[0] for row in rows.values()]
     if any(merge.left == 0 and merge.bottom > merge.top for merge in merges):
         labels = list(filter(None, labels))
@@ -80,11 +82,13 @@ def xml_rows(file: IO[bytes], closing_tag: bytes) -> Iterator[bytes]:
 
 
 def check_values(rows: int, values: int, as_list: bool) -> None:
+    """Refuse a sheet with too many rows, or with too many values if each of them is a lifetime."""
     check_row_count(rows)
     if as_list and values > limits.MAX_N + MAX_TITLE_ROWS:
-        raise too_many("numbers")
+        raise too_many_error("numbers")
 
 
 def check_extent(rows: int, cells: int) -> None:
+    """Refuse a sheet whose area, with its empty cells, is too large to hold in memory."""
     if rows > _SHEET_ROWS or cells > _MOST_CELLS:
         raise InputError("a sheet is too large. Save the columns needed as CSV.")

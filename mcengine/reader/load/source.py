@@ -10,11 +10,12 @@ import re
 import sys
 import zipfile
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import IO, Any
 
 from mcengine._util import limits
 from mcengine._util.encodings import system_path
 from mcengine._util.text import join_at_most
+from mcengine._util.types import PathLike
 from mcengine.errors import InputError
 from mcengine.reader.table import shown
 
@@ -35,7 +36,8 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 _SNIFFED_BYTES = 65_536
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
+def read_bytes(path: PathLike) -> bytes:
+    """The content of a file, or of standard input for "-". An empty or oversized file is refused."""
     most = limits.MAX_FILE_BYTES
     too_large = InputError(
         f"the file is larger than the limit of {most / 2**20:g} MiB. Save only the columns that are needed."
@@ -83,14 +85,17 @@ def unpack(content: bytes) -> bytes:
     raise InputError("the file is compressed many times over. Unpack it first.")
 
 
-def iter_blocks(file: Any, most: int) -> Iterator[bytes]:
+def iter_blocks(file: IO[bytes], most: int) -> Iterator[bytes]:
+    """Yield a file's bytes in blocks, and refuse it as soon as they exceed `most`."""
     size = 0
     while block := file.read(2**20):
-        check_unpacked(size := size + len(block), most)
+        size += len(block)
+        check_unpacked(size, most)
         yield block
 
 
 def check_unpacked(size: int, most: int | None = None) -> None:
+    """Refuse an unpacked size above `most` bytes, which by default is the limit for workbooks."""
     most = most or UNPACKED_FACTOR * limits.MAX_FILE_BYTES
     if size > most:
         raise InputError(
@@ -98,7 +103,8 @@ def check_unpacked(size: int, most: int | None = None) -> None:
         )
 
 
-def _opener(content: bytes) -> Callable[[Any], Any] | None:
+def _opener(content: bytes) -> Callable[[io.BytesIO], Any] | None:
+    """The function that opens the compressed content, or None if it is not compressed or is a workbook."""
     if content.startswith(b"\x1f\x8b"):
         return gzip.open
     if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", content):
@@ -122,6 +128,10 @@ def _opener(content: bytes) -> Callable[[Any], Any] | None:
 
 
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    """The content as text, in the given or the detected encoding.
+
+    Binary data, HTML, XML and JSON are refused.
+    """
     encoding = encoding or _detect_encoding(content, notes)
     try:
         text = content.decode(encoding)
@@ -141,6 +151,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
 
 
 def _detect_encoding(content: bytes, notes: list[str]) -> str:
+    """The encoding, from a byte order mark, the zero bytes of UTF-16, valid UTF-8, or lastly a guess."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -161,13 +172,14 @@ def _detect_encoding(content: bytes, notes: list[str]) -> str:
 
 
 def _guess_code_page(content: bytes, start: int) -> str:
+    """The likeliest legacy code page for text that is not UTF-8, judging by the bytes from `start`."""
     sample = content[start : start + 2**23]
     # Detection is unreliable on a few lone accents, which nearly always are Western European.
     if re.search(rb"[\x80-\xff]{3}", sample):
         from charset_normalizer import from_bytes
 
-        telling = b"\n".join([line for line in sample.splitlines() if not line.isascii()][:1000])
-        if match := from_bytes(telling, cp_isolation=_CODE_PAGES).best():
+        non_ascii = b"\n".join([line for line in sample.splitlines() if not line.isascii()][:1000])
+        if match := from_bytes(non_ascii, cp_isolation=_CODE_PAGES).best():
             return match.encoding
     has_undefined_in_cp1252 = any(byte in content for byte in b"\x81\x8d\x8f\x90\x9d")
     return "latin-1" if has_undefined_in_cp1252 else "cp1252"

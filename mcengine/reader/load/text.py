@@ -8,14 +8,14 @@ from functools import partial
 from mcengine.errors import InputError
 from mcengine.reader.cells import hashes_are_labels, is_number, starts_comment
 from mcengine.reader.load.delimiter import ANY_DELIMITER, choose_delimiter
-from mcengine.reader.table import BLANKS, Grid, Row, check_row_count, spread
+from mcengine.reader.table import BLANKS, Grid, Row, check_row_count, evenly_sampled
 
 _WORD = re.compile(r"\"([^\"]*)\"|(?<!\S)'([^']*)'(?!\S)|(\S+)")
 _CLOSING_COMMENT = re.compile(r"(?<=\S)\s+#\s(.*)")
 
 
 def tidy(text: str) -> str:
-    """The text with one kind of line break and of space."""
+    """The text with one kind of line break and one kind of space, and without invisible characters."""
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\f", "")
     if text.isascii():
         return text
@@ -27,6 +27,7 @@ def tidy(text: str) -> str:
 
 
 def split_text(text: str, decimal: str | None, delimiter: str | None = None) -> Grid:
+    """Split text into rows of cells, with comments set apart. The delimiter is detected if not given."""
     if text.lstrip().startswith("[1] "):  # a vector as R prints it
         text = re.sub(r"(?m)^ *\[\d+\]", "", text)
     all_lines = text.split("\n")
@@ -39,29 +40,32 @@ def split_text(text: str, decimal: str | None, delimiter: str | None = None) -> 
     if comments:
         positions = [number for number in positions if number not in comments]
     lines = [all_lines[number - 1] for number in positions]
-    delimiter = (
-        declared[1] if declared else delimiter or choose_delimiter(lines, list(comments.values()), decimal)
-    )
+    if declared:
+        delimiter = declared[1]
+    delimiter = delimiter or choose_delimiter(lines, list(comments.values()), decimal)
 
     if delimiter == BLANKS:
         if '""' in all_lines:  # how pandas and spreadsheets write an empty cell in a lone column
             return split_text(re.sub(r'(?m)^""$', "NA", "\n".join(all_lines)), decimal)
-        grid = Grid(_split_at_blanks(lines), positions, {}, delimiter, lines)
-        grid.comments = dict(zip(comments, _split_at_blanks(list(comments.values())), strict=True))
+        grid = Grid(_split_at_whitespace(lines), positions, {}, delimiter, lines)
+        grid.comments = dict(zip(comments, _split_at_whitespace(list(comments.values())), strict=True))
         if "#" in text:
             closing = zip(positions, map(_CLOSING_COMMENT.search, lines), strict=True)
-            grid.asides["comments"] = {number: found[1].strip() for number, found in closing if found}
+            grid.annotations["comments"] = {number: found[1].strip() for number, found in closing if found}
     else:
         grid = _split_delimited(lines, positions, delimiter)
         grid.comments = {number: tuple(line.split(delimiter)) for number, line in comments.items()}
-    if delimiter == "\t" and _tabs_only_align(spread(grid.rows)) and _tabs_only_align(grid.rows):
+    if delimiter == "\t" and _tabs_only_align(evenly_sampled(grid.rows)) and _tabs_only_align(grid.rows):
         grid.rows = [tuple(filter(None, row)) for row in grid.rows]
     return grid
 
 
 def _comment_lines(lines: list[str], positions: list[int]) -> dict[int, str]:
+    """The lines that are comments, by position."""
     marked = [number for number in positions if lines[number - 1].lstrip(' \t"')[:1] in "#%/"]
-    keep_labels = hashes_are_labels([lines[number - 1].lstrip(' \t"') for number in spread(positions)])
+    keep_labels = hashes_are_labels(
+        [lines[number - 1].lstrip(' \t"') for number in evenly_sampled(positions)]
+    )
     comments = {}
     for number in marked:
         first_cell = ANY_DELIMITER.split(lines[number - 1].lstrip(' \t"'), maxsplit=1)[0]
@@ -70,7 +74,8 @@ def _comment_lines(lines: list[str], positions: list[int]) -> dict[int, str]:
     return comments
 
 
-def _split_at_blanks(lines: list[str]) -> list[Row]:
+def _split_at_whitespace(lines: list[str]) -> list[Row]:
+    """Split lines at white space, keeping quoted text and '12 +' whole and dropping trailing comments."""
     if not re.search(r"[\"'#]|\d \+(?!\d)", "\n".join(lines)):
         return [tuple(line.split()) for line in lines]
     plain = (re.sub(r"(?<=\d) \+(?!\d)", "+", _CLOSING_COMMENT.sub("", line)) for line in lines)
@@ -78,6 +83,7 @@ def _split_at_blanks(lines: list[str]) -> list[Row]:
 
 
 def _split_delimited(lines: list[str], positions: list[int], delimiter: str) -> Grid:
+    """Split lines as CSV. A quoted cell may span lines, unless it seems to have swallowed rows of data."""
     reader = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
     records = reader([*lines, ""])  # the last, empty line shows up a quote that is never closed
     try:

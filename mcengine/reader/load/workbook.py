@@ -13,13 +13,13 @@ from typing import cast
 from mcengine._util.text import join_at_most
 from mcengine.errors import InputError
 from mcengine.reader.cells import is_date, is_duration, is_number
-from mcengine.reader.headings import speaks_of_survivors
+from mcengine.reader.headings import mentions_censoring
 from mcengine.reader.load.layout import find_table
 from mcengine.reader.load.other_workbooks import ods_sheets, xls_sheets
 from mcengine.reader.load.source import ZIP, check_unpacked
 from mcengine.reader.load.xlsx import xlsx_sheets
 from mcengine.reader.request import Request
-from mcengine.reader.table import Account, Grid, Sheet, Table, shown, spread
+from mcengine.reader.table import Account, Grid, Table, WorkbookSheet, evenly_sampled, shown
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -28,17 +28,20 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((*ZIP, OLD_EXCEL))
 
 
-def read_workbook(content: bytes, request: Request, account: Account) -> Table:
-    chosen, others, unreadable = choose_sheet(content, request, account)
-    table = find_table(chosen.grid(), account, as_list=request.as_list)
+def read_workbook(content: bytes, request: Request, messages: Account) -> Table:
+    """The table on the chosen sheet, which also records the other sheets for the doubts to examine."""
+    chosen, others, unreadable = choose_sheet(content, request, messages)
+    table = find_table(chosen.grid(), messages, as_list=request.as_list)
     table.sheets, table.unreadable = others, unreadable
     return table
 
 
-def choose_sheet(content: bytes, request: Request, account: Account) -> tuple[Sheet, list[Sheet], list[str]]:
-    """The sheet to read, the others, and what cannot be seen in this kind of workbook."""
+def choose_sheet(
+    content: bytes, request: Request, messages: Account
+) -> tuple[WorkbookSheet, list[WorkbookSheet], list[str]]:
+    """The sheet to read, the other sheets, and descriptions of any features that cannot be read."""
     unreadable: list[str] = []
-    with _reading():
+    with _reporting_damage():
         if content.startswith(ZIP):
             archive = zipfile.ZipFile(io.BytesIO(content))
             check_unpacked(sum(member.file_size for member in archive.infolist()))
@@ -49,9 +52,11 @@ def choose_sheet(content: bytes, request: Request, account: Account) -> tuple[Sh
             sheets = xls_sheets(content, unreadable)
     for sheet in sheets:
         sheet.grid = cache(partial(_guarded, sheet.grid))
-    chosen = _unnamed(sheets, request) if request.sheet is None else _named(sheets, request.sheet)
+    chosen = (
+        _infer_sheet(sheets, request) if request.sheet is None else _find_named_sheet(sheets, request.sheet)
+    )
     if len(sheets) > 1:
-        account.notes.append(f"Sheet {shown(chosen.title)} was read (--sheet names another).")
+        messages.notes.append(f"Sheet {shown(chosen.title)} was read (--sheet names another).")
     return chosen, [sheet for sheet in sheets if sheet is not chosen], unreadable
 
 
@@ -73,7 +78,8 @@ def _quiet_openpyxl() -> Iterator[None]:
 
 
 @contextmanager
-def _reading() -> Iterator[None]:
+def _reporting_damage() -> Iterator[None]:
+    """Turn any error of the workbook libraries into an InputError, and hide openpyxl's warnings."""
     try:
         with _quiet_openpyxl():
             yield
@@ -86,11 +92,13 @@ def _reading() -> Iterator[None]:
 
 
 def _guarded(read: Callable[[], Grid]) -> Grid:
-    with _reading():
+    """Read a sheet's grid, and report any damage as an InputError."""
+    with _reporting_damage():
         return read()
 
 
-def _named(sheets: list[Sheet], wanted: str | int) -> Sheet:
+def _find_named_sheet(sheets: list[WorkbookSheet], wanted: str | int) -> WorkbookSheet:
+    """The sheet that --sheet names, by its title or else by its number."""
     name = str(wanted).strip().casefold()
     matches = [sheet for sheet in sheets if sheet.title.strip().casefold() == name]
     matches += [sheet for number, sheet in enumerate(sheets, 1) if str(number) == name]
@@ -100,7 +108,8 @@ def _named(sheets: list[Sheet], wanted: str | int) -> Sheet:
     return matches[0]
 
 
-def _unnamed(sheets: list[Sheet], request: Request) -> Sheet:
+def _infer_sheet(sheets: list[WorkbookSheet], request: Request) -> WorkbookSheet:
+    """The only visible sheet with data, apart from one that --censored names. Several are an error."""
     visible = [sheet for sheet in sheets if not sheet.hidden] or sheets
     if not visible:
         raise InputError("the workbook has no sheet of cells. Check that this is the right file.")
@@ -112,12 +121,12 @@ def _unnamed(sheets: list[Sheet], request: Request) -> Sheet:
         with_data = [sheet for sheet in with_data if not request.coding.names_survivors(sheet.title)]
     if len(with_data) < 2:
         return with_data[0] if with_data else max(visible, key=lambda sheet: len(sheet.grid().rows))
-    first, *_, last = sorted((sheet.title for sheet in with_data), key=speaks_of_survivors)
+    first, *_, last = sorted((sheet.title for sheet in with_data), key=mentions_censoring)
     cure = (
         f"Choose one, as in --sheet {shlex.quote(first)}. "
         "If another lists survivors, name it with --censored."
     )
-    if speaks_of_survivors(last):
+    if mentions_censoring(last):
         cure = (
             f"To read failures and survivors, add --sheet {shlex.quote(first)} --censored "
             f"{shlex.quote(last)}."
@@ -128,5 +137,6 @@ def _unnamed(sheets: list[Sheet], request: Request) -> Sheet:
     )
 
 
-def _holds(is_kind: Callable[[str], bool], sheet: Sheet) -> bool:
-    return sum(is_kind(cell) for row in spread(sheet.grid().rows) for cell in row) > 1
+def _holds(is_kind: Callable[[str], bool], sheet: WorkbookSheet) -> bool:
+    """Whether at least two of the sheet's sampled cells satisfy `is_kind`."""
+    return sum(is_kind(cell) for row in evenly_sampled(sheet.grid().rows) for cell in row) > 1

@@ -1,1 +1,1 @@
-"""From the cells of a column to times, events or counts."""
+"""The third stage: convert the cells of the chosen columns to times, failure indicators and counts."""

@@ -17,30 +17,32 @@ _WRITTEN = re.compile(
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[+-]\d\d:?\d\d)?)?"
 )
 _EPOCH = datetime.datetime(1970, 1, 1)
-ISO = "year-month-day, as in 2021-12-31"
+ISO_ADVICE = "year-month-day, as in 2021-12-31"
 
 
 def read_until(until: Moment, order: str | None) -> datetime.datetime:
+    """The date that --until gives. Without an `order`, an ambiguous day and month are refused."""
     text = str(until).strip()
     orders = [order] if order else ["dmy", "mdy"]
     readings = {moment for each in orders if (moment := parse_date(text, each))}
     if len(readings) != 1:
         fault = "could have the day or the month first" if readings else "is not a date"
-        raise InputError(f"--until {text} {fault}. Write it as {ISO}.")
+        raise InputError(f"--until {text} {fault}. Write it as {ISO_ADVICE}.")
     return readings.pop()
 
 
-def order_of(cells: Iterable[str], account: Account) -> str:
-    """Day first or month first, as the dates themselves prove."""
+def infer_date_order(cells: Iterable[str], messages: Account) -> str:
+    """ "dmy" or "mdy", from the first date that is valid in only one order. Ambiguous dates are refused."""
     doubtful = None
     for cell in cells:
         if re.match(r"\d\d?[-/. ]+\d", cell):
             day_first, month_first = parse_date(cell, "dmy"), parse_date(cell, "mdy")
             if (day_first is None) != (month_first is None):
                 first = "month" if day_first is None else "day"
-                account.notes.append(f"Dates were read with the {first} first, as {shown(cell)} shows.")
+                messages.notes.append(f"Dates were read with the {first} first, as {shown(cell)} shows.")
                 return "mdy" if day_first is None else "dmy"
-            doubtful = doubtful or (cell if day_first != month_first else None)
+            if doubtful is None and day_first != month_first:
+                doubtful = cell
     if doubtful:
         raise InputError(
             f"in dates such as {shown(doubtful)} the day or the month may come first. "
@@ -50,7 +52,10 @@ def order_of(cells: Iterable[str], account: Account) -> str:
 
 
 def parse_date(cell: str, order: str) -> datetime.datetime | None:
-    """`order` counts only where neither a month's name nor a year of four digits settles it."""
+    """The date and time in a cell, or None if there is none.
+
+    `order` matters only where neither a month's name nor a leading year of four digits settles it.
+    """
     try:
         is_iso = re.match(r"\d{4}-\d\d-\d\d(?:$|[T ]\d)|\d{8}$", cell) and not cell.endswith(("M", "m", "C"))
         return datetime.datetime.fromisoformat(
@@ -67,6 +72,7 @@ def seconds_of(moment: datetime.datetime) -> float:
 
 
 def _as_iso(cell: str, order: str) -> str:
+    """Rewrite a date such as "3 Jan 21 2:30 pm" in ISO 8601 form. Raises ValueError if it is not a date."""
     found = _WRITTEN.fullmatch(cell.casefold())
     if not found:
         raise ValueError(cell)
@@ -81,8 +87,12 @@ def _as_iso(cell: str, order: str) -> str:
     month = _MONTHS.index(part["m"][:3]) + 1 if part["m"].isalpha() else int(part["m"])
     if len(part["y"]) not in (2, 4):
         raise ValueError(cell)
-    year = int(part["y"]) + (0 if len(part["y"]) == 4 else 1900 if part["y"] >= "69" else 2000)
+    year = int(part["y"])
+    if len(part["y"]) == 2:
+        year += 1900 if part["y"] >= "69" else 2000  # the POSIX convention
     hour, _, rest = (found["clock"] or "0:00").partition(":")
-    hours = int(hour) % 12 + 12 * (found["half"] == "pm") if found["half"] else int(hour)
+    hours = int(hour)
+    if found["half"]:
+        hours = hours % 12 + (12 if found["half"] == "pm" else 0)
     zone = {"z": "Z", "utc": "Z"}.get(found["zone"], found["zone"] or "")
     return f"{year:04}-{month:02}-{int(part['d']):02}T{hours:02}:{rest}{zone}"

@@ -1,4 +1,4 @@
-"""Marks on a time that say it is censored: 12+, >12, 12* and whatever else the user names."""
+"""Read the marks that show a time to be censored: 12+, >12, 12* and any other that the user names."""
 
 import re
 import shlex
@@ -10,49 +10,56 @@ from mcengine._util.text import join_at_most
 from mcengine._util.types import Flags
 from mcengine.errors import InputError
 from mcengine.reader.cells import MARKS
-from mcengine.reader.headings import speaks_of_survivors, words_of
-from mcengine.reader.request import Coding, Request
-from mcengine.reader.table import Account, Column, Table, shown
+from mcengine.reader.headings import mentions_censoring, words_of
+from mcengine.reader.request import Request, StatusCoding
+from mcengine.reader.table import Account, FileColumn, Table, shown
 
 _CUSTOMARY = ("+", ">", "*")
 _SAME_MARK = str.maketrans("⁺∗", "+*")
 
 
-def names_marks(column: Column, coding: Coding) -> bool:
-    """Whether the codes stand before or after the numbers of the column."""
+def codes_are_marks(column: FileColumn, coding: StatusCoding) -> bool:
+    """Whether the user's status codes occur as marks before or after the numbers of the column."""
     if any(not code or re.search(r"\d", code) for code in coding.codes):
         return False
-    return any(_split(cell, coding.codes)[1] in coding.codes for cell in column.distinct)
+    return any(_split_mark(cell, coding.codes)[1] in coding.codes for cell in column.distinct)
 
 
-def take_marks(
-    table: Table, column: Column, request: Request, account: Account, *, has_status: bool
+def strip_marks(
+    table: Table, column: FileColumn, request: Request, messages: Account, *, has_status: bool
 ) -> tuple[list[str], Flags]:
     """The cells without their marks, and which of them are censored."""
     coding = request.coding if request.coding and not has_status else None
-    named = coding.codes if coding and names_marks(column, coding) else ()
+    named = coding.codes if coding and codes_are_marks(column, coding) else ()
     if not named and not re.search(rf"[{MARKS}>](?<![eEdD]\+)", "\n".join(column.cells)):
         return column.cells, np.zeros(len(column.cells), dtype=bool)
 
-    parts = {cell: _split(cell, named) for cell in column.distinct}
-    meanings = {"": bool(named and coding and coding.flag == "--event")}
+    parts = {cell: _split_mark(cell, named) for cell in column.distinct}
+    # Whether each mark means censored. An unmarked time does only if --event named the mark of a failure.
+    is_censoring_mark = {"": bool(named and coding and coding.flag == "--event")}
     for cell, (_, mark) in parts.items():
-        if mark not in meanings:
-            meanings[mark] = (
-                (not meanings[""]) if mark in named else _censors(table, column, cell, mark, request)
-            )
-    if examples := {mark: cell for cell, (_, mark) in reversed(parts.items()) if mark and meanings[mark]}:
-        account.notes.append(
+        if mark in is_censoring_mark:
+            continue
+        if mark in named:
+            is_censoring_mark[mark] = not is_censoring_mark[""]
+        else:
+            is_censoring_mark[mark] = _means_censored(table, column, cell, mark, request)
+    if examples := {
+        mark: cell for cell, (_, mark) in reversed(parts.items()) if mark and is_censoring_mark[mark]
+    }:
+        messages.notes.append(
             f"Times written as in {join_at_most(sorted(examples.values()))} were read as censored."
         )
-    elif meanings[""]:
-        account.notes.append("Times without a mark were read as censored.")
-    censored = np.fromiter((meanings[parts[cell][1]] for cell in column.cells), bool, len(column.cells))
+    elif is_censoring_mark[""]:
+        messages.notes.append("Times without a mark were read as censored.")
+    censored = np.fromiter(
+        (is_censoring_mark[parts[cell][1]] for cell in column.cells), bool, len(column.cells)
+    )
     return [type(cell)(parts[cell][0]) for cell in column.cells], censored
 
 
-def _split(cell: str, named: tuple[str, ...]) -> tuple[str, str]:
-    """A cell's value and its mark."""
+def _split_mark(cell: str, named: tuple[str, ...]) -> tuple[str, str]:
+    """A cell's value and its mark, which is "" if it has none. `named` are the marks that the user gave."""
     plain = cell.translate(_SAME_MARK)
     for mark in named:
         edges = re.escape(mark[0]) + "(.*)" + re.escape(mark[1]) if mark in ("()", "[]") else None
@@ -65,30 +72,39 @@ def _split(cell: str, named: tuple[str, ...]) -> tuple[str, str]:
     return (value.strip(), mark) if re.search(r"\d", value) else (cell, "")
 
 
-def _censors(table: Table, column: Column, cell: str, mark: str, request: Request) -> bool:
-    """The meaning of a mark that the user has not named: by its legend, or else by custom."""
+def _means_censored(table: Table, column: FileColumn, cell: str, mark: str, request: Request) -> bool:
+    """Whether a mark that the user has not named means censored.
+
+    A legend in the skipped lines decides if there is one, and otherwise the convention that +, > and * do. An
+    unclear mark is refused.
+    """
     if request.all_failed and mark not in ("+", ">"):
         return False
     pattern = rf"(?:^|[\s(\"']){re.escape(mark)}[)\"']?\s*[=:]?\s*([^\W\d].*)"
     legends = [
         found[1] for line in table.skipped if (found := re.search(pattern, line.text.translate(_SAME_MARK)))
     ]
-    if any(map(speaks_of_survivors, legends)):
+    if any(map(mentions_censoring, legends)):
         return True
     if mark in ("+", ">"):
-        legends = [legend for legend in legends if _speaks_of_failure(legend)]
+        legends = [legend for legend in legends if _legend_means_failure(legend)]
     if mark in _CUSTOMARY and not legends:
         return True
     typed = shlex.quote(mark)
+    if_censored = f"--censored {typed} if it marks a survivor"
+    if_failed = f"--event {typed} if it marks a failure"
+    if mark in ("+", ">"):
+        choices = f"{if_censored}, or {if_failed}"
+    else:
+        choices = f"{if_censored}, {if_failed}, or --status none if every unit failed"
+    quoted_legend = f" ({shown(legends[0])})" if legends else ""
     raise InputError(
         f"{table.place(column.cells.index(cell))}, {column.mention}: what the mark in {shown(cell)} means is "
-        f"unclear{f' ({shown(legends[0])})' if legends else ''}. "
-        f"Add --censored {typed} if it marks a survivor"
-        f"{', or' if mark in ('+', '>') else ','} --event {typed} if it marks a failure"
-        f"{'' if mark in ('+', '>') else ', or --status none if every unit failed'}."
+        f"unclear{quoted_legend}. Add {choices}."
     )
 
 
-def _speaks_of_failure(legend: str) -> bool:
+def _legend_means_failure(legend: str) -> bool:
+    """Whether a legend, such as 'denotes a failure', says that its mark is a failure."""
     words = [word for word in words_of(legend) if word not in ("a", "denotes", "indicates", "marks", "means")]
     return bool(words) and len(words[0]) > 1 and code_of(words[0]) in EVENT_WORDS and "free" not in words

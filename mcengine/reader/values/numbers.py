@@ -1,4 +1,4 @@
-"""Read cells as numbers, whichever way they are written."""
+"""Read cells as numbers, with either decimal mark and any mark between thousands."""
 
 import re
 from statistics import median
@@ -9,11 +9,22 @@ from mcengine._util import limits
 from mcengine._util.types import Flags, Floats, Integers
 from mcengine.errors import InputError
 from mcengine.reader.cells import is_date, is_duration, is_missing, is_number
-from mcengine.reader.table import UNCALCULATED, Account, Column, StoredNumber, Table, shown, spread
+from mcengine.reader.table import (
+    MISSING,
+    UNCALCULATED,
+    Account,
+    FileColumn,
+    StoredNumber,
+    Table,
+    evenly_sampled,
+    shown,
+)
 
 ONLY_RIGHT_CENSORING = "Only complete and right-censored lifetimes can be tested."
+INFINITE_TIME = "is infinite. Give the last time at which the unit was seen, and mark it as censored."
 USE_DATES = "For the days between two columns of dates, name them with --start and --end in place of --time."
 
+# For each decimal mark, the pattern of a number that uses it, with the other mark between thousands.
 _SPELLING = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}'’\s]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?"
@@ -28,8 +39,9 @@ _PLAIN_CHARACTERS = str.maketrans("", "", "0123456789eE+-")
 _INTERVAL = re.compile(r"[(\[]?[\d.]+ ?(?:[-–,;]|to|\.\.) ?(?:[\d.]+|inf)[)\]]?", re.IGNORECASE)
 
 
-def read_counts(table: Table, column: Column, decimal: str | None, account: Account) -> Integers:
-    counts = read_numbers(table, column, column.cells, "count", decimal, account)
+def read_counts(table: Table, column: FileColumn, decimal: str | None, messages: Account) -> Integers:
+    """The number of units in each row. Each must be whole, and the total must be within the limit."""
+    counts = read_numbers(table, column, column.cells, "count", decimal, messages)
     cure = "Correct it, or add --count none if each row is one unit."
     unfit = (counts < 0) | (counts != np.floor(counts))
     refuse_first(table, column, unfit, "count", f"is not a whole number of units. {cure}")
@@ -40,22 +52,27 @@ def read_counts(table: Table, column: Column, decimal: str | None, account: Acco
     return counts.astype(np.int64)
 
 
-def refuse_first(table: Table, column: Column, faulty: Flags, role: str, fault: str) -> None:
+def refuse_first(table: Table, column: FileColumn, faulty: Flags, role: str, fault: str) -> None:
+    """Raise the error for the first cell at which `faulty` is true, if there is one."""
     if faulty.any():
-        raise table.refusal(column, int(faulty.argmax()), role, fault)
+        raise table.cell_error(column, int(faulty.argmax()), role, fault)
 
 
 def read_numbers(
-    table: Table, column: Column, cells: list[str], role: str, decimal: str | None, account: Account
+    table: Table, column: FileColumn, cells: list[str], role: str, decimal: str | None, messages: Account
 ) -> Floats:
+    """Convert `cells`, which come from `column`, to numbers. `role` names them in errors.
+
+    The decimal mark is inferred if `decimal` is None.
+    """
     written = [cell for cell in cells if not isinstance(cell, StoredNumber)]
     symbols = set("".join(written).translate(_PLAIN_CHARACTERS))
     mark = decimal or _decimal_mark(table, column, written, symbols)
     if decimal is None and "," in symbols:
         role_of_commas = "decimal marks" if mark == "," else "thousands marks"
-        account.notes.append(f"Commas in {column.mention} were read as {role_of_commas}.")
+        messages.notes.append(f"Commas in {column.mention} were read as {role_of_commas}.")
     elif decimal is None and mark == "," and "." in symbols:
-        account.notes.append(f"Points in {column.mention} were read as thousands marks.")
+        messages.notes.append(f"Points in {column.mention} were read as thousands marks.")
 
     if symbols <= {mark}:
         try:
@@ -64,7 +81,7 @@ def read_numbers(
             if not np.isnan(values).any():
                 return values
         except ValueError:
-            pass  # the loop below finds the row
+            pass  # The slow loop below finds the faulty row.
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
         if isinstance(cell, StoredNumber) and not (is_missing(cell) or " " in cell or cell.endswith("+")):
@@ -72,16 +89,19 @@ def read_numbers(
         elif _SPELLING[mark].fullmatch(signed := cell.replace("−", "-")):
             values[index] = float("".join(signed.translate(_TO_PYTHON[mark]).split()))
         else:
-            raise table.refusal(column, index, role, fault_of(cell, mark))
+            raise table.cell_error(column, index, role, why_not_a_number(cell, mark))
     return values
 
 
-def _decimal_mark(table: Table, column: Column, written: list[str], symbols: set[str]) -> str:
-    """The mark that the column's own numbers prove, or else the one that the file implies."""
+def _decimal_mark(table: Table, column: FileColumn, written: list[str], symbols: set[str]) -> str:
+    """The decimal mark that the column's own numbers prove, or else the one that the file implies.
+
+    A number such as 1,234 is refused if nothing settles it.
+    """
     if not symbols & {".", ","}:
         return "."
     punctuated = [cell for cell in written if "." in cell or "," in cell]
-    if proven := _proven_mark(list(spread(punctuated))) or _proven_mark(punctuated, first_only=True):
+    if proven := _proven_mark(list(evenly_sampled(punctuated))) or _proven_mark(punctuated, first_only=True):
         return proven
     doubtful = [cell for cell in punctuated if is_number(cell) and _SPELLING["."].fullmatch(cell)]
     if not doubtful:
@@ -98,7 +118,7 @@ def _decimal_mark(table: Table, column: Column, written: list[str], symbols: set
 
 
 def _proven_mark(cells: list[str], *, first_only: bool = False) -> str | None:
-    """The mark of most of the numbers that can be read in one way only."""
+    """The commoner decimal mark among the numbers that can be read in only one way, or else None."""
     votes = []
     for cell in cells:
         fitting = [mark for mark in ".," if _SPELLING[mark].fullmatch(cell)]
@@ -109,24 +129,29 @@ def _proven_mark(cells: list[str], *, first_only: bool = False) -> str | None:
     return max(".,", key=votes.count) if votes else None
 
 
-def _points_may_mark_thousands(table: Table, column: Column, written: list[str], dotted: list[str]) -> bool:
-    """Whether anything speaks against reading 1.234 in the usual way."""
-    others = [cell for other in table.columns if other is not column for cell in spread(other.cells)]
+def _points_may_mark_thousands(
+    table: Table, column: FileColumn, written: list[str], dotted: list[str]
+) -> bool:
+    """Whether there is evidence that 1.234 means 1234, from other columns, the delimiter or the other
+    numbers.
+    """
+    others = [cell for other in table.columns if other is not column for cell in evenly_sampled(other.cells)]
     elsewhere = _proven_mark([cell for cell in others if not isinstance(cell, StoredNumber)])
     if elsewhere or table.delimiter == ";":
         return elsewhere != "."
     whole = [int(cell) for cell in written if cell.isdecimal() and len(cell) < 20]
     if not whole or max(whole) > 999:
         return False
-    # 850 beside 1.200: whoever left the first bare would not pad the second with zeros.
+    # Take 850 and 1.200: someone who wrote the first without decimals would not pad the second with zeros.
     return any(cell.endswith("0") for cell in dotted) or min(whole) > 10 * median(map(float, dotted))
 
 
-def fault_of(cell: str, mark: str) -> str:
+def why_not_a_number(cell: str, mark: str) -> str:
+    """The end of an error message that says why a cell is not a number, and how to correct it."""
     if is_missing(cell):
-        return "is missing. Fill it in, or delete the row."
+        return MISSING
     if cell.casefold().lstrip("+-") in ("inf", "infinity", "∞"):
-        return "is infinite. Give the last time seen, as censored."
+        return INFINITE_TIME
     if is_date(cell):
         return f"is a date. {USE_DATES}"
     if is_duration(cell):

@@ -1,4 +1,4 @@
-"""Tell an end that has not come from one that has come on an unknown date."""
+"""Decide whether a missing end means that a unit is still running, or ended on an unknown date."""
 
 import re
 
@@ -7,16 +7,20 @@ import numpy as np
 from mcengine._util.status_words import CENSORED_WORDS, code_of
 from mcengine._util.types import Flags
 from mcengine.reader.cells import is_missing
-from mcengine.reader.headings import speaks_of_survivors
-from mcengine.reader.table import Account, CodedMissing, Column, Table, shown
+from mcengine.reader.headings import mentions_censoring
+from mcengine.reader.table import Account, CodedMissing, FileColumn, Table, shown
 
 _LEFT_EARLY = re.compile(r"unknown|missing|lost|withdr|remov|date|known|record|\?")
 
 
-def is_open(cell: str) -> bool:
-    """An end that has not come. 'Unknown' and an error such as #REF! may hide one that has."""
+def is_still_running(cell: str) -> bool:
+    """Whether an end cell says that the unit has not ended.
+
+    An empty cell does. 'Unknown', or a spreadsheet error such as #REF!, does not, since it may hide a real
+    end.
+    """
     if isinstance(cell, CodedMissing):
-        return says_still_running(cell.label)
+        return label_means_running(cell.label)
     code = code_of(cell)
     if is_missing(cell):
         return not re.match(r"[?#]|unknown|missing|not ", code) or code == "#n/a"
@@ -25,23 +29,23 @@ def is_open(cell: str) -> bool:
     )
 
 
-def says_still_running(label: str) -> bool:
+def label_means_running(label: str) -> bool:
     """Whether the label of a missing value says that the unit has not ended, and nothing else."""
     code = code_of(label)
     if not code or _LEFT_EARLY.search(code):
         return False
-    is_phrase = code.startswith("still ") and speaks_of_survivors(code)
-    return is_phrase or is_open(code) or code in ("not applicable", "not yet failed", "did not fail")
+    is_phrase = code.startswith("still ") and mentions_censoring(code)
+    return is_phrase or is_still_running(code) or code in ("not applicable", "not yet failed", "did not fail")
 
 
-def open_ends(table: Table, end: Column, account: Account, *, has_status: bool) -> Flags:
-    """Which units have no end. A coded missing value needs its label or the status to say so."""
-    cells = set(filter(is_open, end.distinct))
+def find_running_units(table: Table, end: FileColumn, messages: Account, *, has_status: bool) -> Flags:
+    """Which units have not ended. A coded missing value counts only if its label or a status agrees."""
+    cells = set(filter(is_still_running, end.distinct))
     for cell in end.distinct:
         if not isinstance(cell, CodedMissing) or cell in cells:
             continue
         if not has_status:
-            raise table.refusal(
+            raise table.cell_error(
                 end,
                 end.cells.index(cell),
                 "end",
@@ -51,7 +55,7 @@ def open_ends(table: Table, end: Column, account: Account, *, has_status: bool) 
             )
         cells.add(cell)
         if cell.label:
-            account.doubts.append(
+            messages.doubts.append(
                 f"the units with {shown(cell)} in {end.mention} were taken to be running until --until, "
                 "since their status is censored. If they left earlier, fill in the dates; if not, label "
                 "the code 'still running'."

@@ -1,4 +1,4 @@
-"""Lifetimes as the span from each unit's start to its end."""
+"""Compute each lifetime as the end minus the start, where these are dates or meter readings."""
 
 import datetime
 import re
@@ -12,41 +12,44 @@ from mcengine.errors import InputError
 from mcengine.reader.calendars import BUSINESS_DAYS, Calendar
 from mcengine.reader.cells import are_compact_dates, is_date, is_missing, mostly_numbers
 from mcengine.reader.request import Request
-from mcengine.reader.table import Account, Column, Table, spread
+from mcengine.reader.table import MISSING, Account, FileColumn, Table, evenly_sampled
 from mcengine.reader.units import SECONDS_IN
-from mcengine.reader.values.dates import ISO, order_of, parse_date, read_until, seconds_of
+from mcengine.reader.values.dates import ISO_ADVICE, infer_date_order, parse_date, read_until, seconds_of
 from mcengine.reader.values.day_numbers import until_as_day_number, until_as_period
 from mcengine.reader.values.numbers import read_numbers, refuse_first
 from mcengine.reader.values.zones import LocalTime
 
 _DAY = SECONDS_IN["days"]
-# Databases end a running unit in 2099 or 9999.
+# Databases give a unit that is still running an end in 2099 or 9999.
 _NEVER = seconds_of(datetime.datetime(2099, 1, 1))
 _MOST_YEARS_APART = 30
 _NUMBER = re.compile(r"-?\d+(\.\d*)?")
 
 
 def read_spans(
-    table: Table, start: Column, end: Column, running: Flags, request: Request, account: Account
+    table: Table, start: FileColumn, end: FileColumn, running: Flags, request: Request, messages: Account
 ) -> tuple[Floats, Flags]:
-    """The times, and which units were still running at the last look. `running` have no end at all."""
-    start, end = _on_one_calendar(start, end, account)
-    are_readings = mostly_numbers(start.cells) and not are_compact_dates(spread(start.cells))
-    read = _read_readings if are_readings else _read_dates
-    starts, ends, until = read(table, start, end, running, request, account)
+    """The lifetimes, and which are right-censored at --until. Dates give lifetimes in days.
+
+    `running` flags the units that have no end. Those that ended after --until are censored too.
+    """
+    start, end = _on_one_calendar(start, end, messages)
+    are_readings = mostly_numbers(start.cells) and not are_compact_dates(evenly_sampled(start.cells))
+    read = _read_numeric_limits if are_readings else _read_dates
+    starts, ends, until = read(table, start, end, running, request, messages)
 
     refuse_first(
         table, end, ends < starts, "end", "lies before its start. Correct it, or check --start and --end."
     )
     if until is None:
-        never = running if are_readings else running | (ends >= _NEVER)
-        last_look = "READING" if are_readings and not start.calendar else "DATE"
+        unended = running if are_readings else running | (ends >= _NEVER)
+        placeholder = "READING" if are_readings and not start.calendar else "DATE"
         refuse_first(
             table,
             end,
-            never,
+            unended,
             "end",
-            f"shows a unit that is still running. Add --until {last_look}, for when the records end.",
+            f"shows a unit that is still running. Add --until {placeholder}, for when the records end.",
         )
     else:
         refuse_first(
@@ -57,21 +60,27 @@ def read_spans(
             "lies after --until. Delete the row, or give a later --until.",
         )
         late = ends > until
-        account.notes.append(
+        messages.notes.append(
             f"Censored at --until {request.until}: {running.sum():,} with no end, {late.sum():,} "
             "with a later one."
         )
         ends = np.where(running | late, until, ends)
         running = running | late
-    unit = start.calendar.unit if start.calendar else "span"
     if not are_readings:
         unit = "days"
-    account.notes.append(f"Each time is the {unit} from {start.mention} to {end.mention}.")
+    elif start.calendar:
+        unit = start.calendar.unit
+    else:
+        unit = "span"
+    messages.notes.append(f"Each time is the {unit} from {start.mention} to {end.mention}.")
     return (ends - starts) / (1 if are_readings else _DAY), running
 
 
-def _on_one_calendar(start: Column, end: Column, account: Account) -> tuple[Column, Column]:
-    """In SAS, Stata and SPSS a computed date has no date format until it is given one."""
+def _on_one_calendar(start: FileColumn, end: FileColumn, messages: Account) -> tuple[FileColumn, FileColumn]:
+    """The two columns, with the calendar of one applied to the other if that holds plain numbers.
+
+    In SAS, Stata and SPSS a computed date has no date format until it is given one.
+    """
     if start.calendar and end.calendar:
         if start.calendar != end.calendar and (start.calendar.counts_periods or end.calendar.counts_periods):
             raise InputError(
@@ -79,13 +88,15 @@ def _on_one_calendar(start: Column, end: Column, account: Account) -> tuple[Colu
                 f"{end.calendar.unit}. Convert both to daily dates."
             )
     elif start.calendar:
-        end = _with_calendar(end, start, start.calendar, account)
+        end = _with_calendar(end, start, start.calendar, messages)
     elif end.calendar:
-        start = _with_calendar(start, end, end.calendar, account)
+        start = _with_calendar(start, end, end.calendar, messages)
     return start, end
 
 
-def _with_calendar(column: Column, dated: Column, calendar: Calendar, account: Account) -> Column:
+def _with_calendar(
+    column: FileColumn, dated: FileColumn, calendar: Calendar, messages: Account
+) -> FileColumn:
     """A column of plain numbers, read by the calendar of the column `dated` if they lie near its dates."""
     numbers = [cell for cell in column.distinct if _NUMBER.fullmatch(cell)]
     if not numbers or are_compact_dates(numbers):
@@ -96,7 +107,7 @@ def _with_calendar(column: Column, dated: Column, calendar: Calendar, account: A
             f"{calendar.name}. If they are dates, give them a date format; if they are lifetimes, name "
             "the column with --time."
         )
-    account.notes.append(
+    messages.notes.append(
         f"The numbers in {column.mention} were read as {calendar.name}, like the other dates."
     )
     if calendar.counts_periods:
@@ -105,31 +116,32 @@ def _with_calendar(column: Column, dated: Column, calendar: Calendar, account: A
     return replace(column, calendar=calendar, fetch=[dates.get(cell, cell) for cell in column.cells].copy)
 
 
-def _years_apart(numbers: list[str], dated: Column, calendar: Calendar) -> float:
+def _years_apart(numbers: list[str], dated: FileColumn, calendar: Calendar) -> float:
     """The distance between the median of the numbers and that of the dates, or 0 if it cannot be told."""
     if calendar.counts_periods:
-        known = [float(cell) for cell in spread(dated.distinct) if _NUMBER.fullmatch(cell)]
+        known = [float(cell) for cell in evenly_sampled(dated.distinct) if _NUMBER.fullmatch(cell)]
     else:
         known = [
-            calendar.number_of(date) for cell in spread(dated.distinct) if (date := parse_date(cell, "ymd"))
+            calendar.number_of(date)
+            for cell in evenly_sampled(dated.distinct)
+            if (date := parse_date(cell, "ymd"))
         ]
     if not known or calendar.unit == BUSINESS_DAYS:
         return 0.0
-    year = calendar.number_of(datetime.datetime(2002, 1, 1)) - calendar.number_of(
-        datetime.datetime(2001, 1, 1)
-    )
+    new_year, next_new_year = datetime.datetime(2001, 1, 1), datetime.datetime(2002, 1, 1)
+    year = calendar.number_of(next_new_year) - calendar.number_of(new_year)
     return abs(median(map(float, numbers)) - median(known)) / year
 
 
-def _read_readings(
-    table: Table, start: Column, end: Column, running: Flags, request: Request, account: Account
+def _read_numeric_limits(
+    table: Table, start: FileColumn, end: FileColumn, running: Flags, request: Request, messages: Account
 ) -> tuple[Floats, Floats, float | None]:
-    """Readings of an hour meter, say, or the numbers of days or months in a calendar."""
-    starts = read_numbers(table, start, start.cells, "start", request.decimal, account)
+    """The starts, the ends and --until, when they are numbers: meter readings, or numbered days or months."""
+    starts = read_numbers(table, start, start.cells, "start", request.decimal, messages)
     cells = [
         "0" if is_running else cell for cell, is_running in zip(end.cells, running.tolist(), strict=True)
     ]
-    ends = read_numbers(table, end, cells, "end", request.decimal, account)
+    ends = read_numbers(table, end, cells, "end", request.decimal, messages)
     for column, values, role in ((start, starts, "start"), (end, ends, "end")):
         refuse_first(
             table, column, np.isinf(values), role, "is infinite. Correct it; a running unit has no end."
@@ -143,57 +155,59 @@ def _read_readings(
         return starts, ends, float(text)
     until = read_until(text, request.dates).replace(tzinfo=None)
     if start.calendar:
-        return starts, ends, until_as_period(until, start, start.calendar, account)
-    return starts, ends, until_as_day_number(until, start, starts, ends, table.day_numbers, account)
+        return starts, ends, until_as_period(until, start, start.calendar, messages)
+    return starts, ends, until_as_day_number(until, start, starts, ends, table.day_numbers, messages)
 
 
 def _read_dates(
-    table: Table, start: Column, end: Column, running: Flags, request: Request, account: Account
+    table: Table, start: FileColumn, end: FileColumn, running: Flags, request: Request, messages: Account
 ) -> tuple[Floats, Floats, float | None]:
     """The starts, the ends and --until, in seconds since 1970."""
     pairs = zip(end.cells, running.tolist(), strict=True)
     ended = list(dict.fromkeys(cell for cell, is_running in pairs if not is_running))
-    order = request.dates or order_of([*start.distinct, *ended], account)
+    order = request.dates or infer_date_order([*start.distinct, *ended], messages)
     moments: dict[str, datetime.datetime] = {}
     for column, cells, role in ((start, start.distinct, "start"), (end, ended, "end")):
         for cell in cells:
             if (moment := parse_date(cell, order)) is None:
-                raise table.refusal(column, column.cells.index(cell), role, _fault_of_date(cell))
+                raise table.cell_error(column, column.cells.index(cell), role, _why_not_a_date(cell))
             moments[cell] = moment
     if len({moment.tzinfo is None for cell, moment in moments.items() if ":" in cell}) > 1:
         raise InputError(
             f"only some of the dates in {start.mention} and {end.mention} have a time zone. Give all or none."
         )
-    local = LocalTime(moments.values(), {start.zone, end.zone} - {""}, account)
+    local = LocalTime(moments.values(), {start.zone, end.zone} - {""}, messages)
     cure = "Give every date a time and a zone."
     seconds = {cell: seconds_of(local.localise(moment, cure)) for cell, moment in moments.items()}
     starts, ends = (np.array([seconds.get(cell) for cell in each.cells], np.float64) for each in (start, end))
     if request.until is None:
         return starts, ends, None
-    return starts, ends, seconds_of(_until_among_dates(start, local, request, account))
+    return starts, ends, seconds_of(_until_among_dates(start, local, request, messages))
 
 
-def _fault_of_date(cell: str) -> str:
+def _why_not_a_date(cell: str) -> str:
+    """The end of an error message that says why a cell is not a date, and how to correct it."""
     if is_missing(cell):
-        return "is missing. Fill it in, or delete the row."
-    return f"is not a date{' in the order of the others' if is_date(cell) else ''}. Write it as {ISO}."
+        return MISSING
+    return f"is not a date{' in the order of the others' if is_date(cell) else ''}. Write it as {ISO_ADVICE}."
 
 
 def _until_among_dates(
-    start: Column, local: LocalTime, request: Request, account: Account
+    start: FileColumn, local: LocalTime, request: Request, messages: Account
 ) -> datetime.datetime:
+    """The moment of --until, in the time zone of the file's dates. It may be a number in their calendar."""
     text = str(request.until).strip()
     is_a_number = bool(_NUMBER.fullmatch(text)) and not are_compact_dates([text])
     is_a_year = is_a_number and 1900 <= float(text) <= 2100
     calendar = start.calendar
     if calendar and is_a_number and not is_a_year and (until := calendar.moment_of(float(text))):
-        account.notes.append(f"--until was read as {calendar.name}, which gives {until}.")
+        messages.notes.append(f"--until was read as {calendar.name}, which gives {until}.")
         return until
     until = read_until(text, request.dates)
     if until.tzinfo and not local.is_known:
-        account.notes.append("--until has a time zone and the dates have none, so they were taken as UTC.")
+        messages.notes.append("--until has a time zone and the dates have none, so they were taken as UTC.")
     if until.tzinfo or not local.is_known:
         return until
     until = local.localise(until, f"Give --until with its zone, as in --until {until.isoformat()}+01:00.")
-    account.notes.append(f"--until was read in the time zone of the dates, as {until}.")
+    messages.notes.append(f"--until was read in the time zone of the dates, as {until}.")
     return until

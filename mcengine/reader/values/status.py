@@ -11,37 +11,40 @@ from mcengine._util.text import join_at_most
 from mcengine._util.types import Flags
 from mcengine.errors import InputError
 from mcengine.reader.cells import is_missing
-from mcengine.reader.headings import meaning, speaks_of_survivors, words_of
-from mcengine.reader.request import BLANK, Coding
-from mcengine.reader.table import Account, CodedMissing, Column, Table, Uncalculated, shown
+from mcengine.reader.headings import heading_role, mentions_censoring, words_of
+from mcengine.reader.request import BLANK, StatusCoding
+from mcengine.reader.table import MISSING, Account, CodedMissing, FileColumn, Table, Uncalculated, shown
 from mcengine.reader.values.numbers import ONLY_RIGHT_CENSORING
-from mcengine.reader.values.open_ends import says_still_running
+from mcengine.reader.values.open_ends import label_means_running
 
-# These are only ever suggested, since in some files they describe the unit after its repair.
+# These are suggested as codes for censoring but never assumed, since they may describe a repaired unit.
 _STILL_IN_USE = vocabulary("in_service in_use in_operation operating operational active ok intact ongoing")
 _UNSUPPORTED_WORDS = vocabulary("left interval left_censored interval_censored leftcensored intervalcensored")
-# Yes under one of these is plainly a survivor; under `cens` it may be R's event indicator.
+# Under these headings "yes" means censored. `cens` is left out: in R it is often the event indicator.
 _SURVIVOR_HEADINGS = vocabulary("censored suspended suspension alive survived survivor running")
-# A legend such as "status (0 = failed)" overrules the custom.
+# A legend such as "status (0 = failed)" overrules the convention that 1 is a failure.
 CONTRARY_LEGEND = re.compile(r"(?i)\b(0\W+(fail|dead|death|died|event)|1\W+(cens|susp|alive|surv))")
 
 
-def adam_censoring(table: Table) -> Column | None:
-    """CNSR of a clinical ADTTE table, in which 0 is the event and each other code a reason for censoring."""
+def adam_censoring_column(table: Table) -> FileColumn | None:
+    """The CNSR column of a CDISC ADaM time-to-event (ADTTE) table, or None for any other table.
+
+    In that column 0 is the event, and every other code is a reason for censoring.
+    """
     by_name = {column.heading.upper(): column for column in table.columns}
     return by_name.get("CNSR") if by_name.keys() & {"AVAL", "USUBJID", "PARAMCD"} else None
 
 
-def _codes_in(column: Column, most: int) -> set[str]:
-    """The column's codes; empty if there are too many to be a status."""
-    if column.variety > 3 * most:
+def _codes_in(column: FileColumn, most: int) -> set[str]:
+    """The column's distinct codes, or an empty set if there are more than `most`."""
+    if column.sampled_distinct_count > 3 * most:
         return set()
     codes = {code_of(cell) for cell in column.distinct if not is_missing(cell)}
     return codes if len(codes) <= most else set()
 
 
-def holds_status_words(column: Column) -> bool:
-    """Whether the cells speak of failure or censoring, whatever the heading."""
+def holds_status_words(column: FileColumn) -> bool:
+    """Whether the cells are words or letters for failure and censoring, whatever the heading."""
     codes = _codes_in(column, 30)
     known = codes & (EVENT_WORDS | CENSORED_WORDS | _UNSUPPORTED_WORDS) - {"left", "right"}
     if any(len(code) > 1 for code in known):
@@ -50,23 +53,25 @@ def holds_status_words(column: Column) -> bool:
     return is_lettered or codes in ({"d", "a"}, {"d", "c"})
 
 
-def holds_flags(column: Column) -> bool:
-    """Whether the cells could be status codes that do not explain themselves."""
+def holds_bare_codes(column: FileColumn) -> bool:
+    """Whether the cells could be status codes that do not explain themselves, such as 0 and 1."""
     codes = _codes_in(column, 4)
     return bool(codes) and (codes <= {"-1", "0", "1", "2"} or codes <= YES | NO or codes <= {"*", "x"})
 
 
-def occur_as_codes(codes: Iterable[str], columns: list[Column]) -> bool:
+def occur_as_codes(codes: Iterable[str], columns: list[FileColumn]) -> bool:
+    """Whether any of the codes occurs in a column that has few distinct values."""
     few_valued = (column for column in columns if len(column.distinct) < 50)
     return not {code_of(cell) for column in few_valued for cell in column.distinct}.isdisjoint(codes)
 
 
-def refuse_other_censoring(table: Table, column: Column) -> None:
+def refuse_other_censoring(table: Table, column: FileColumn) -> None:
+    """Refuse a status column that marks any unit as left- or interval-censored."""
     refused = _UNSUPPORTED_WORDS
-    if {"left", "interval"} & set(words_of(column.heading)) and meaning(column.heading) == "censoring":
+    if {"left", "interval"} & set(words_of(column.heading)) and heading_role(column.heading) == "censoring":
         refused |= YES | {"1"}
     elif "f" in map(code_of, column.distinct):
-        refused |= {"l", "i"}  # beside D they may be living or lost
+        refused |= {"l", "i"}  # Without F, as beside D, L may mean "living" or "lost".
     for cell in column.distinct:
         if code_of(cell) in refused:
             raise InputError(
@@ -75,7 +80,8 @@ def refuse_other_censoring(table: Table, column: Column) -> None:
             )
 
 
-def read_events(table: Table, column: Column, coding: Coding | None, account: Account) -> Flags:
+def read_events(table: Table, column: FileColumn, coding: StatusCoding | None, messages: Account) -> Flags:
+    """The failure indicator of each row, by the user's coding or else by codes whose meaning is clear."""
     refuse_other_censoring(table, column)
     code_by_cell = {cell: code_of(cell) for cell in column.distinct}
     if coding and coding.allows_blank:
@@ -85,25 +91,7 @@ def read_events(table: Table, column: Column, coding: Coding | None, account: Ac
     spelling = {code: cell for cell, code in reversed(code_by_cell.items())}
     present = sorted(spelling)
     named = _codes_named(column, coding, present)
-    for cell, code in code_by_cell.items():
-        is_meant = code in (*named, BLANK) or (cell == "*" and BLANK in spelling)
-        if isinstance(cell, CodedMissing) and not is_meant:
-            raise table.refusal(
-                column,
-                column.cells.index(cell),
-                "status",
-                "is missing. Fill it in, or delete the row. If that code has a meaning, name it among the "
-                "codes of --censored or --event.",
-            )
-        if isinstance(cell, Uncalculated) or (is_missing(cell) and not is_meant):
-            raise table.refusal(
-                column,
-                column.cells.index(cell),
-                "status",
-                "is missing. Fill it in, or delete the row. "
-                "If an empty cell has a meaning, add --censored blank "
-                "or --event blank; --status none says that every unit failed.",
-            )
+    _refuse_missing_codes(table, column, code_by_cell, named)
 
     def spelt(codes: Iterable[str]) -> str:
         return join_at_most([shown(spelling[code]) for code in sorted(codes)])
@@ -115,10 +103,10 @@ def read_events(table: Table, column: Column, coding: Coding | None, account: Ac
             if len(present) == 1
             else set(present)
         )
-        if column is adam_censoring(table) and all(map(str.isdecimal, codes)):
+        if column is adam_censoring_column(table) and all(map(str.isdecimal, codes)):
             event_codes: set[str] | None = {"0"}
         else:
-            event_codes = _plain_event_codes(column.heading, codes)
+            event_codes = _infer_event_codes(column.heading, codes)
         if event_codes is None:
             raise _ask_for_codes(table, column, spelling)
     elif coding.flag == "--censored" and _none_is_censored(set(present), set(named)):
@@ -139,39 +127,66 @@ def read_events(table: Table, column: Column, coding: Coding | None, account: Ac
         )
     others = set(present) - event_codes
     rest = f"{spelt(others)} as censored" if others else "no unit is censored"
-    hint = "" if coding else " (--event or --censored says otherwise)"
+    hint = "" if coding else " (use --event or --censored to change that)"
     if not table.stacked_from:
-        account.notes.append(
+        messages.notes.append(
             f"In {column.mention}, {spelt(event_codes)} was read as an event and {rest}{hint}."
         )
     is_event = {cell: code in event_codes for cell, code in code_by_cell.items()}
     return np.fromiter(map(is_event.__getitem__, column.cells), bool, len(column.cells))
 
 
-def _code_for_blank(column: Column) -> list[str]:
-    """The column's only coded missing value, unless its label may say more than an empty cell would."""
+def _refuse_missing_codes(
+    table: Table, column: FileColumn, code_by_cell: dict[str, str], named: list[str]
+) -> None:
+    """Refuse a missing status, unless the user has said what it means."""
+    has_blanks = BLANK in code_by_cell.values()
+    for cell, code in code_by_cell.items():
+        is_explained = code in (*named, BLANK) or (cell == "*" and has_blanks)
+        if isinstance(cell, CodedMissing) and not is_explained:
+            advice = "If that code has a meaning, name it among the codes of --censored or --event."
+        elif isinstance(cell, Uncalculated) or (is_missing(cell) and not is_explained):
+            advice = (
+                "If an empty cell has a meaning, add --censored blank or --event blank; --status none says "
+                "that every unit failed."
+            )
+        else:
+            continue
+        raise table.cell_error(column, column.cells.index(cell), "status", f"{MISSING} {advice}")
+
+
+def _code_for_blank(column: FileColumn) -> list[str]:
+    """The coded missing value that "blank" may stand for, as a list of one, or an empty list.
+
+    It must be the column's only such value, and its label must say no more than an empty cell would.
+    """
     coded = [cell for cell in column.distinct if isinstance(cell, CodedMissing)]
-    is_plain = len(coded) == 1 and (not coded[0].label or says_still_running(coded[0].label))
+    is_plain = len(coded) == 1 and (not coded[0].label or label_means_running(coded[0].label))
     return [*coded] if is_plain else []
 
 
-def _codes_named(column: Column, coding: Coding | None, present: list[str]) -> list[str]:
+def _codes_named(column: FileColumn, coding: StatusCoding | None, present: list[str]) -> list[str]:
+    """The user's codes as the column spells them, allowing for value labels and for a code with a comma in
+    it.
+    """
     if coding is None:
         return []
-    uncut = code_of(column.labels.get(code_of(coding.uncut), coding.uncut))
-    if len(coding.codes) > 1 and uncut in present and not set(coding.codes) <= set(present):
-        return [uncut]
+    unsplit = code_of(column.labels.get(code_of(coding.unsplit), coding.unsplit))
+    if len(coding.codes) > 1 and unsplit in present and not set(coding.codes) <= set(present):
+        return [unsplit]
     return [code_of(column.labels.get(code, code)) for code in coding.codes]
 
 
 def _none_is_censored(present: set[str], censored: set[str]) -> bool:
-    """Whether a code for censoring is absent because every unit failed, and not through a slip."""
+    """Whether the codes for censoring are absent because every unit failed, and not because they were
+    mistyped.
+    """
     return not present & censored and (present | censored == {"0", "1"} or present <= EVENT_WORDS)
 
 
-def _plain_event_codes(heading: str, codes: set[str]) -> set[str] | None:
-    """The codes that mean an event, if the heading and the codes leave no doubt."""
-    role, words = meaning(heading), set(words_of(heading))
+def _infer_event_codes(heading: str, codes: set[str]) -> set[str] | None:
+    """The codes that mean a failure, or None if the heading and the codes do not make that certain."""
+    role, words = heading_role(heading), set(words_of(heading))
     # A lone F is a failure under `status`, but may be False under `dead` or `censored`.
     lone_f_is_unclear = role in ("event", "censoring") and not words & {"status", "event"}
     if codes == {"f"} and lone_f_is_unclear:
@@ -185,12 +200,13 @@ def _plain_event_codes(heading: str, codes: set[str]) -> set[str] | None:
     return codes if codes == {"1"} else None
 
 
-def _ask_for_codes(table: Table, column: Column, spelling: dict[str, str]) -> InputError:
+def _ask_for_codes(table: Table, column: FileColumn, spelling: dict[str, str]) -> InputError:
+    """The error that lists a column's codes and asks which of them means a failure."""
     codes = sorted(spelling)
-    strange = [code for code in codes if code not in EVENT_WORDS | CENSORED_WORDS | {"0", "1"}]
+    unfamiliar = [code for code in codes if code not in EVENT_WORDS | CENSORED_WORDS | {"0", "1"}]
     where = ""
-    if strange and len(strange) < len(codes) - 1:
-        cell = spelling[strange[0]]
+    if unfamiliar and len(unfamiliar) < len(codes) - 1:
+        cell = spelling[unfamiliar[0]]
         where = f" ({shown(cell)} is first on {table.place(column.cells.index(cell))})"
     return InputError(
         f"{column.mention} holds {join_at_most([shown(spelling[code]) for code in codes])}{where}, and which "
@@ -200,16 +216,16 @@ def _ask_for_codes(table: Table, column: Column, spelling: dict[str, str]) -> In
 
 
 def _likely_flags(spelling: dict[str, str]) -> str:
-    """The flags to suggest. A word for a survivor is never offered as the code of a failure."""
+    """The flags to suggest for these codes. A word for a survivor is never offered as a failure's code."""
 
     def joined(codes: list[str]) -> str:
         return shlex.quote(",".join(spelling[code] for code in codes))
 
     codes = sorted(spelling)
-    words = [code for code in codes if len(code) > 1 or "f" in codes]  # A, B and C say nothing
-    survivors = [
-        code for code in words if code in CENSORED_WORDS | _STILL_IN_USE or speaks_of_survivors(code)
-    ]
+    words = [
+        code for code in codes if len(code) > 1 or "f" in codes
+    ]  # Other single letters have no clear meaning.
+    survivors = [code for code in words if code in CENSORED_WORDS | _STILL_IN_USE or mentions_censoring(code)]
     others = [code for code in codes if code not in survivors]
     if survivors and others:
         known = [code for code in others if code in EVENT_WORDS]

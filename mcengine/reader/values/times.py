@@ -16,12 +16,18 @@ from mcengine.reader.cells import (
     is_missing,
     mostly,
 )
-from mcengine.reader.headings import meaning
+from mcengine.reader.headings import heading_role
 from mcengine.reader.request import Request
-from mcengine.reader.table import Account, CodedMissing, Column, Table, shown
+from mcengine.reader.table import Account, CodedMissing, FileColumn, Table, shown
 from mcengine.reader.units import SECONDS_IN, unit_of
-from mcengine.reader.values.marks import take_marks
-from mcengine.reader.values.numbers import USE_DATES, fault_of, read_numbers, refuse_first
+from mcengine.reader.values.marks import strip_marks
+from mcengine.reader.values.numbers import (
+    INFINITE_TIME,
+    USE_DATES,
+    read_numbers,
+    refuse_first,
+    why_not_a_number,
+)
 
 _WITH_UNIT = re.compile(rf"({DIGITS})\s?({WORD})\.?")
 _PART = re.compile(rf"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)\s?({WORD})\.?,?\s?")
@@ -30,29 +36,29 @@ _SAME_UNIT = "Write all the times in one unit."
 
 
 def read_times(
-    table: Table, column: Column, request: Request, account: Account, *, has_status: bool
+    table: Table, column: FileColumn, request: Request, messages: Account, *, has_status: bool
 ) -> tuple[Floats, Flags]:
     """The times, and which of them are marked as censored."""
     are_periods = column.calendar is not None and column.calendar.counts_periods
     if are_periods or (len(column.cells) > 2 and are_compact_dates(column.cells)):
-        raise table.refusal(column, 0, "time", f"is a date, as are all the others. {USE_DATES}")
-    if meaning(column.heading) == "date":
-        account.notes.append(
+        raise table.cell_error(column, 0, "time", f"is a date, as are all the others. {USE_DATES}")
+    if heading_role(column.heading) == "date":
+        messages.notes.append(
             f"The heading of {column.mention} speaks of dates, but its numbers were read as durations."
         )
     if coded := next((cell for cell in column.distinct if isinstance(cell, CodedMissing)), None):
-        raise table.refusal(column, column.cells.index(coded), "time", fault_of(coded, "."))
-    cells, marked = take_marks(table, column, request, account, has_status=has_status)
+        raise table.cell_error(column, column.cells.index(coded), "time", why_not_a_number(coded, "."))
+    cells, marked = strip_marks(table, column, request, messages, has_status=has_status)
     if mostly(_has_unit, cells) and all(map(_WITH_UNIT.fullmatch, cells)):
-        cells = _without_unit(table, column, cells, account)
+        cells = _without_unit(table, column, cells, messages)
     if mostly(is_duration, cells) and not all(map(_WITH_UNIT.fullmatch, filter(is_duration, cells))):
-        times = _read_durations(table, column, cells, request, account)
+        times = _read_durations(table, column, cells, request, messages)
     else:
         if mostly(_has_unit, cells):
             odd = next(index for index, cell in enumerate(cells) if not _WITH_UNIT.fullmatch(cell))
-            raise table.refusal(column, odd, "time", _fault_among_durations(cells[odd]))
-        times = read_numbers(table, column, cells, "time", request.decimal, account)
-    refuse_first(table, column, np.isinf(times), "time", "is infinite. Give the last time seen, as censored.")
+            raise table.cell_error(column, odd, "time", _why_not_a_duration(cells[odd]))
+        times = read_numbers(table, column, cells, "time", request.decimal, messages)
+    refuse_first(table, column, np.isinf(times), "time", INFINITE_TIME)
     refuse_first(
         table, column, times < 0, "time", "is negative. Correct it; a censored time is written as in 12+."
     )
@@ -60,50 +66,52 @@ def read_times(
 
 
 def _has_unit(cell: str) -> bool:
-    """Any word will do, so long as it is no status and every time has it."""
+    """Whether a cell is a number followed by a unit, which is any word but a status or mistyped digit."""
     found = _WITH_UNIT.fullmatch(cell)
     if not found or is_date(cell) or found[2] in ("e", "E", "O", "o", "l", "I"):
         return False
     return bool(unit_of(found[2])) or code_of(found[2]) not in EVENT_WORDS | CENSORED_WORDS
 
 
-def _without_unit(table: Table, column: Column, cells: list[str], account: Account) -> list[str]:
+def _without_unit(table: Table, column: FileColumn, cells: list[str], messages: Account) -> list[str]:
+    """The cells without their unit, which must be the same for all."""
     parts = {cell: found.groups() for cell in set(cells) if (found := _WITH_UNIT.fullmatch(cell))}
     units = {word: unit_of(word) or word for _, word in parts.values()}
     unit = units[parts[cells[0]][1]]
     if len(set(units.values())) > 1:
         odd = next(index for index, cell in enumerate(cells) if units[parts[cell][1]] != unit)
-        raise table.refusal(column, odd, "time", f"has another unit than {shown(cells[0])}. {_SAME_UNIT}")
-    account.notes.append(f"The times are in {unit}.")
+        raise table.cell_error(column, odd, "time", f"has another unit than {shown(cells[0])}. {_SAME_UNIT}")
+    messages.notes.append(f"The times are in {unit}.")
     return [type(cell)(parts[cell][0]) for cell in cells]
 
 
 def _read_durations(
-    table: Table, column: Column, cells: list[str], request: Request, account: Account
+    table: Table, column: FileColumn, cells: list[str], request: Request, messages: Account
 ) -> Floats:
+    """Durations such as 26:15:00 or 1d 2h as numbers: in days if any has days or weeks, else in hours."""
     seconds: dict[str, float] = {}
-    colons: dict[int, str] = {}
+    colons: dict[int, str] = {}  # the first cell with each number of colons
     for cell in dict.fromkeys(cells):
         if (span := _seconds_in(cell)) is None:
-            raise table.refusal(column, cells.index(cell), "time", _fault_among_durations(cell))
+            raise table.cell_error(column, cells.index(cell), "time", _why_not_a_duration(cell))
         seconds[cell] = span
         colons.setdefault(cell.count(":"), cell)
     if 1 in colons and 2 in colons:
-        raise table.refusal(
+        raise table.cell_error(
             column,
             cells.index(colons[1]),
             "time",
             f"may be hours or minutes beside {shown(colons[2])}. Write every time as hours:minutes:seconds.",
         )
     unit = "days" if any(re.search(r"\d\s?[dDwW]", cell) for cell in seconds) else "hours"
-    either = " (or minutes, if they are minutes:seconds)" * (1 in colons and unit == "hours")
-    account.notes.append(f"The durations in {column.mention} were read as {unit}{either}.")
+    either = " (or minutes, if they are minutes:seconds)" if 1 in colons and unit == "hours" else ""
+    messages.notes.append(f"The durations in {column.mention} were read as {unit}{either}.")
     if (
         request.time is None
         and max(seconds.values()) <= SECONDS_IN["days"]
         and all(map(_CLOCK.fullmatch, seconds))
     ):
-        account.doubts.append(
+        messages.doubts.append(
             f"{column.mention} was read as durations, but may hold times of day. If they are durations, add "
             f"--time {'all' if table.is_list else column.argument}; if not, subtract each unit's start."
         )
@@ -111,7 +119,7 @@ def _read_durations(
 
 
 def _seconds_in(cell: str) -> float | None:
-    """Of 26:15:00, 1 day 02:15:00, 26h 15m or PT26H15M."""
+    """The seconds in a duration such as 26:15:00, 1 day 02:15:00, 26h 15m or PT26H15M, or else None."""
     if iso := re.fullmatch(r"P((?:[\d.]+[WD])*)(?:T((?:[\d.]+[HMS])+))?", cell):
         cell = iso[1] + (iso[2] or "")
     total, place = 0.0, 0
@@ -125,7 +133,8 @@ def _seconds_in(cell: str) -> float | None:
     return total if cell and place == len(cell) else None
 
 
-def _fault_among_durations(cell: str) -> str:
+def _why_not_a_duration(cell: str) -> str:
+    """The end of an error message for a cell that is unlike the durations in the rest of its column."""
     if is_missing(cell) or is_date(cell) or not cell.strip("=")[:1].isdigit():
-        return "is negative. Correct it." if re.match(r"[-−]\d", cell) else fault_of(cell, ".")
+        return "is negative. Correct it." if re.match(r"[-−]\d", cell) else why_not_a_number(cell, ".")
     return f"is not a duration in the unit of the others. {_SAME_UNIT}"

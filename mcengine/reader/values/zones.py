@@ -12,19 +12,23 @@ _SUMMER_TIME = datetime.timedelta(hours=1)
 
 
 class LocalTime:
-    """The time zone of some moments. `names` are those that the file gives it, such as Europe/Oslo."""
+    """The time zone of a file's dates, from its name or else from the dates' offsets from UTC.
 
-    def __init__(self, moments: Iterable[datetime.datetime], names: set[str], account: Account) -> None:
+    `names` are the names that the file gives the zone, such as Europe/Oslo.
+    """
+
+    def __init__(self, moments: Iterable[datetime.datetime], names: set[str], messages: Account) -> None:
         self._moments = [moment for moment in moments if moment.tzinfo]
-        self._names, self._account = names, account
+        self._names, self._messages = names, messages
         self._zones: dict[datetime.date, datetime.tzinfo] = {}
 
     @property
     def is_known(self) -> bool:
+        """Whether any of the dates has a time zone."""
         return bool(self._moments)
 
     def localise(self, moment: datetime.datetime, cure: str) -> datetime.datetime:
-        """The moment in the file's zone. `cure` ends the refusal if the file has several zones."""
+        """The moment in the file's zone, if it has none. `cure` ends the error for several zones."""
         if moment.tzinfo or not self.is_known:
             return moment
         if (day := moment.date()) not in self._zones:
@@ -35,7 +39,7 @@ class LocalTime:
     def _named_zone(self) -> datetime.tzinfo | None:
         try:
             return ZoneInfo(min(self._names)) if len(self._names) == 1 else None
-        except (ZoneInfoNotFoundError, ValueError):  # a fixed offset, which the moments show as well
+        except (ZoneInfoNotFoundError, ValueError):  # The name is a fixed offset, which each moment has too.
             return None
 
     @cached_property
@@ -47,13 +51,16 @@ class LocalTime:
         return sorted({moment.utcoffset() or datetime.timedelta() for moment in self._moments})
 
     def _offset_on(self, day: datetime.date, cure: str) -> datetime.tzinfo:
+        """The offset from UTC on a day: that of the file's nearest date in the year, to allow for summer
+        time.
+        """
         least, most = self._offsets[0], self._offsets[-1]
         if least == most:
             return datetime.timezone(least)
         span = f"from {datetime.timezone(least)} to {datetime.timezone(most)}"
         if most - least > _SUMMER_TIME:
             raise InputError(f"the dates are in several time zones, {span}. {cure}")
-        self._account.notes.append(
+        self._messages.notes.append(
             f"The dates' offsets run {span}, as with summer time. A date with no zone was given the offset "
             "of the date that is nearest in the year, which may be an hour out."
         )

@@ -1,4 +1,8 @@
-"""Cut a list into its numbers, when a comma or a space may lie between two numbers or inside one."""
+"""Split a list into its numbers, when a comma or a space may lie between two numbers or inside one.
+
+A *tight* comma has a digit directly on each side, as in 1,250. It may be a separator, a decimal mark or a
+mark between thousands.
+"""
 
 import re
 
@@ -15,33 +19,33 @@ _OTHER_SINGLE_GAP = re.compile(r"(\d{3}|\.\d+|\+) [>\d]|\d (\d\d?\b|\d{4})")
 
 
 def split_numbers(lines: list[str], request: Request, doubts: list[str]) -> list[Row] | None:
-    """None if the lines fit no one way of writing a list."""
+    """The numbers on each line, or None if no one convention fits. Doubts are appended to `doubts`."""
     text = "\n".join(lines)
     if not re.search(r"\d,\d", text):
         return _split_without_tight_commas(lines, text, request, doubts)
     if request.decimal != "," and not re.search(r"[\d+] ++[>\d]|, |[;\t]", text):
-        return _cut(lines, _ANY_GAP)
-    together = _cut(lines, _GAP_BUT_TIGHT_COMMAS)
+        return _split_at(lines, _ANY_GAP)
+    together = _split_at(lines, _GAP_BUT_TIGHT_COMMAS)
     inner = [cell for row in together for cell in row if "," in cell]
     are_thousands = all(map(_THOUSANDS.fullmatch, inner))
     are_decimals = all(re.fullmatch(r">?\d+([.']\d{3})*,\d+\D*", cell) for cell in inner)
-    if request.decimal == "," or ", " not in text:  # the column's reader tells which of the two
+    if request.decimal == "," or ", " not in text:  # `read_numbers` decides what the commas mean.
         is_spaced = re.search(r"[;\t]|, |\d  ", text) and re.search(r"(?<![\d,.])\d{1,3} \d{3}\b", text)
         return together if (are_thousands or are_decimals) and not is_spaced else None
 
-    apart = _cut(lines, _ANY_GAP)
+    apart = _split_at(lines, _ANY_GAP)
     if are_thousands:
         joined = [tuple(cell.replace(",", "") for cell in row) for row in together]
-        speaks_for_it = request.decimal or len(inner) > 2 or is_rising(_cells(joined))
-        if any(",0" in cell for cell in inner) or (speaks_for_it and not is_rising(_cells(apart))):
+        favours_thousands = request.decimal or len(inner) > 2 or is_rising(_cells(joined))
+        if any(",0" in cell for cell in inner) or (favours_thousands and not is_rising(_cells(apart))):
             return joined
     if request.decimal is None and (are_thousands or (are_decimals and "." not in text.rstrip("."))):
-        doubts += doubt_tight_commas(lines)
+        doubts += tight_comma_doubts(lines)
     return apart
 
 
-def doubt_tight_commas(lines: list[str]) -> list[str]:
-    """In a list that was cut at every comma, though most have a space after them."""
+def tight_comma_doubts(lines: list[str]) -> list[str]:
+    """The warning, if any, for a list split at every comma, though only some are followed by a space."""
     text = "\n".join(lines)
     tight = re.search(r"(?<![\d,.])\d+,\d+(?:,\d{3})*(?!,?\d)", text) if ", " in text else None
     if not tight:
@@ -56,15 +60,16 @@ def doubt_tight_commas(lines: list[str]) -> list[str]:
 def _split_without_tight_commas(
     lines: list[str], text: str, request: Request, doubts: list[str]
 ) -> list[Row]:
+    """Split lines in which the only ambiguity is whether a space, as in 1 250, marks thousands."""
     spaced = re.search(r"(?<![\d.])\d{1,3} \d{3}(?!\d)", text)
     if spaced and re.search(r"[,;\t]", text):
-        return _cut(lines, _GAP_BUT_THOUSANDS)
-    apart = _cut(lines, _ANY_GAP)
-    # Wide gaps between the numbers, and single ones only where thousands would be marked.
+        return _split_at(lines, _GAP_BUT_THOUSANDS)
+    apart = _split_at(lines, _ANY_GAP)
+    # A space marks thousands only if wider gaps separate the numbers, and single spaces occur nowhere else.
     if not spaced or "  " not in text or _OTHER_SINGLE_GAP.search(text) or is_rising(_cells(apart)):
         return apart
     if request.decimal:
-        return _cut(lines, _GAP_BUT_THOUSANDS)
+        return _split_at(lines, _GAP_BUT_THOUSANDS)
     doubts.append(
         f"{shown(spaced[0])} was read as two lifetimes. Add --decimal . if its space marks thousands; "
         "if not, put a comma and a space between the numbers."
@@ -76,6 +81,9 @@ def _cells(rows: list[Row]) -> list[str]:
     return [cell for row in rows for cell in row]
 
 
-def _cut(lines: list[str], gap: str) -> list[Row]:
-    pattern = re.compile(rf"(?:{gap})(?![^\W\d]|[{MARKS}](?!\S*\w))")  # a unit or a mark stays on
+def _split_at(lines: list[str], gap: str) -> list[Row]:
+    """Split each line wherever the pattern `gap` matches."""
+    pattern = re.compile(
+        rf"(?:{gap})(?![^\W\d]|[{MARKS}](?!\S*\w))"
+    )  # A unit or a mark stays with its number.
     return [tuple(pattern.split(line)) for line in lines]
