@@ -65,6 +65,7 @@ def are_compact_dates(cells: Sequence[str]) -> bool:
 
 
 def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or is a word, error or code for a missing value, such as NA or #REF!."""
     return isinstance(cell, CodedMissing) or bool(_MISSING.fullmatch(cell))
 
 
@@ -79,6 +80,7 @@ def is_meant_as_value(cell: str) -> bool:
 
 
 def starts_comment(first_cell: str) -> bool:
+    """Whether a row's first cell begins with #, % or //, and is not an error such as #N/A."""
     return bool(_COMMENT.match(first_cell)) and not is_missing(first_cell)
 
 

@@ -63,9 +63,8 @@ def _each_is_one_value(all_lines: list[str]) -> bool:
     ):
         return False
     if all(map(is_duration, lines)):
-        return not all(
-            re.fullmatch(r"\S+ [dsmwy]", line, re.IGNORECASE) for line in lines
-        )  # The letter may be a status.
+        # A single letter after each number may be a status and not a unit.
+        return not all(re.fullmatch(r"\S+ [dsmwy]", line, re.IGNORECASE) for line in lines)
     grouped = all(re.fullmatch(r">?[1-9]\d{0,2}( \d{3})*([.,]\d+)? ?\+?", line) for line in lines)
     has_evidence = 0 < len(spaced) < len(lines) or any(" 0" in line for line in spaced)
     return grouped and has_evidence and not any(re.match(r"\d{3} [1-9]", line) for line in spaced)
@@ -87,6 +86,7 @@ def _data_lines(lines: list[str]) -> list[str]:
 
 
 def _is_numeric(line: str) -> bool:
+    """Whether a line is all numbers, or has a number with a comma in it."""
     words = line[:1000].replace('"', "").split()
     return all(map(is_number, words)) or any(map(_NUMBER_WITH_COMMA.fullmatch, words))
 

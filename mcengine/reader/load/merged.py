@@ -68,6 +68,7 @@ class MergedTable:
         self.grid = replace(grid, rows=rows)
 
     def _stored_cell(self, position: int, place: int) -> str:
+        """A cell as the workbook stores it, before any merged value was filled in."""
         row = self._stored.get(position, ())
         return row[place] if place < len(row) else ""
 

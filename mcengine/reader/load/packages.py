@@ -225,12 +225,14 @@ def _cells(values: list[Any], special: dict[Any, str], show: Callable[[Any], str
 
 
 def _text_of(value: object) -> str:
+    """The text of a stored value, with whole numbers written without a decimal point."""
     if isinstance(value, float):
         return StoredNumber(repr(float(value)).removesuffix(".0"))
     return str(value).strip()
 
 
 def _duration_text(seconds_in_unit: float, value: float) -> str:
+    """A stored duration as hours:minutes:seconds, or as a plain number if it is absurdly large."""
     return clock_text(value * seconds_in_unit) if abs(value) < 1e18 else _text_of(value)
 
 

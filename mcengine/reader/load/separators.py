@@ -83,7 +83,6 @@ def _cells(rows: list[Row]) -> list[str]:
 
 def _split_at(lines: list[str], gap: str) -> list[Row]:
     """Split each line wherever the pattern `gap` matches."""
-    pattern = re.compile(
-        rf"(?:{gap})(?![^\W\d]|[{MARKS}](?!\S*\w))"
-    )  # A unit or a mark stays with its number.
+    # A unit or a mark stays with its number.
+    pattern = re.compile(rf"(?:{gap})(?![^\W\d]|[{MARKS}](?!\S*\w))")
     return [tuple(pattern.split(line)) for line in lines]

@@ -83,9 +83,8 @@ def _check_number_count(text: str, *, commas_inside: bool, cure: str = "") -> No
     number = r"\d[\w.:'+-]*+"
     if commas_inside:
         number += r"(?:,\d[\w.]*+)*+"
-    has_words = re.search(
-        r"[^\W\d]{2}", text[:_END_LENGTH] + text[-_END_LENGTH:]
-    )  # a caption may have numbers too
+    # A caption may have numbers too.
+    has_words = re.search(r"[^\W\d]{2}", text[:_END_LENGTH] + text[-_END_LENGTH:])
     most = limits.MAX_N + MAX_TITLE_ROWS if has_words else limits.MAX_N
     beyond_limit = islice(re.finditer(number, text), most, None)
     if next(beyond_limit, None):

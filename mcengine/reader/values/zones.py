@@ -37,6 +37,7 @@ class LocalTime:
 
     @cached_property
     def _named_zone(self) -> datetime.tzinfo | None:
+        """The zone that the file names, if it names exactly one and that one is known."""
         try:
             return ZoneInfo(min(self._names)) if len(self._names) == 1 else None
         except (ZoneInfoNotFoundError, ValueError):  # The name is a fixed offset, which each moment has too.
@@ -44,6 +45,7 @@ class LocalTime:
 
     @cached_property
     def _offset_by_day(self) -> dict[int, datetime.timedelta]:
+        """The offset from UTC that the dates have on each day of the year."""
         return {each.timetuple().tm_yday: each.utcoffset() or datetime.timedelta() for each in self._moments}
 
     @cached_property
