@@ -1,4 +1,4 @@
-"""The kinds of result table: their columns, and the description that each carries in its metadata."""
+"""Define the columns of each kind of result table, and the description stored in its metadata."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,14 +9,16 @@ import pyarrow as pa
 
 from mcengine._version import __version__
 
-FORMAT = 1
+FORMAT = 1  # The version of the file format. Files with a higher number are refused.
 METADATA_KEY = b"mcengine"
-_SENTENCES = ("notes", "conclusion")
+# These keys of the metadata are stored only if they are not empty.
+_OPTIONAL_KEYS = ("notes", "conclusion")
 
 _TYPES = {"text": pa.string(), "int": pa.int64(), "real": pa.float64(), "flag": pa.bool_()}
 
 
 def _schema(columns: str) -> pa.Schema:
+    """Build a schema from words of the form "name:type". A column without a type holds real numbers."""
     pairs = (column.partition(":") for column in columns.split())
     return pa.schema([(name, _TYPES[kind or "real"]) for name, _, kind in pairs])
 
@@ -61,19 +63,21 @@ SCHEMAS = {
         "replications:int seed:int"
     ),
 }
-# The columns that the files of earlier releases lack.
+# The columns that files written by earlier releases may lack.
 ADDED_COLUMNS = {
-    "audit": "alternative alpha impossible envelope envelope_low envelope_high",
-    "checks": "applies",
+    "audit": ("alternative", "alpha", "impossible", "envelope", "envelope_low", "envelope_high"),
+    "checks": ("applies",),
 }
 
 
 @dataclass(frozen=True)
 class Description:
-    """What a table is and what made it. `request` holds the arguments of the call, as JSON values.
+    """The metadata of a result table: what it is, and what made it.
 
-    `notes` are sentences for the reader that the rows cannot give, such as a formula's text, and
-    `conclusion` those that come last.
+    `kind` is a key of `SCHEMAS`. `request` holds the arguments of the call that made the table, as JSON
+    values. `version` is that of mcengine, and `format` that of the file format. `notes` are sentences to show
+    under the table that cannot be derived from its rows, such as the text of a formula. `conclusion` holds
+    the sentences that are shown last.
     """
 
     kind: str
@@ -91,22 +95,32 @@ def make_table(
     notes: Sequence[str] = (),
     conclusion: Sequence[str] = (),
 ) -> pa.Table:
-    """A table of `kind`. A column that a row lacks is null."""
+    """Build a result table of this `kind`, with its `Description`. A column that a row lacks is null."""
     fields = vars(Description(kind, dict(request), notes=notes, conclusion=conclusion))
-    stored = {key: value for key, value in fields.items() if value or key not in _SENTENCES}
+    stored = {key: value for key, value in fields.items() if value or key not in _OPTIONAL_KEYS}
     description = json.dumps(stored, sort_keys=True, allow_nan=False)
     return pa.Table.from_pylist(list(rows), SCHEMAS[kind].with_metadata({METADATA_KEY: description}))
 
 
 def describe(table: pa.Table) -> Description:
+    """Return the description stored in the metadata of a result table."""
     stored = json.loads(table.schema.metadata[METADATA_KEY])
-    sentences = (
-        tuple(map(str, stored[key])) if isinstance(stored.get(key), list) else () for key in _SENTENCES
+
+    def sentences(key: str) -> tuple[str, ...]:
+        return tuple(map(str, stored[key])) if isinstance(stored.get(key), list) else ()
+
+    return Description(
+        kind=stored["kind"],
+        request=stored["request"],
+        version=stored["version"],
+        format=stored["format"],
+        notes=sentences("notes"),
+        conclusion=sentences("conclusion"),
     )
-    return Description(stored["kind"], stored["request"], stored["version"], stored["format"], *sentences)
 
 
 def with_request(table: pa.Table, **additions: Any) -> pa.Table:
+    """Return `table` with further entries, such as labels, in the `request` of its description."""
     stored = json.loads(table.schema.metadata[METADATA_KEY])
     stored["request"] |= additions
     return table.replace_schema_metadata({METADATA_KEY: json.dumps(stored, sort_keys=True)})

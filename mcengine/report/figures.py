@@ -1,4 +1,4 @@
-"""Making and saving figures, with no global state, so that any thread may draw."""
+"""Create, style and save Matplotlib figures without pyplot's global state, so that any thread may draw."""
 
 import io
 import math
@@ -16,19 +16,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which colour-blind readers tell apart, without the yellow that is faint on white.
+# The Okabe-Ito palette for colour-blind readers, without its yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^DvPX<>*hp"
 _DASHES = ("-", "--", ":", "-.")
-_WITHOUT_DATE: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# The supported formats, each with the metadata that keeps the date out of the file.
+_METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def check_plot_path(path: PathLike) -> None:
-    """Refuse, before any work, a path where a plot could not be saved."""
-    if _format_of(path) not in _WITHOUT_DATE:
-        raise InputError(
-            f"Cannot tell what kind of plot {path} is to be. End its name with .png, .svg or .pdf."
-        )
+    """Raise InputError if a plot could not be saved at `path`. Call this before any long computation."""
+    if _format_of(path) not in _METADATA:
+        raise InputError(f"Cannot tell the image format of {path}. End its name with .png, .svg or .pdf.")
     check_writable(path)
 
 
@@ -37,7 +36,10 @@ def _format_of(path: PathLike) -> str:
 
 
 def line_style(index: int) -> dict[str, Any]:
-    """Keywords for `Axes.plot`. Lines differ in marker as well as colour, so they survive grey printing."""
+    """Return the keywords for `Axes.plot` that style the line with this index.
+
+    Lines differ in their markers as well as their colours, so that they can be told apart in greyscale.
+    """
     return {
         "color": COLOURS[index % len(COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
@@ -48,7 +50,8 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 @cache
-def _drawable() -> frozenset[int]:
+def _font_code_points() -> frozenset[int]:
+    """Return the code points that the default font can draw."""
     from matplotlib import font_manager
 
     return frozenset(
@@ -57,20 +60,23 @@ def _drawable() -> frozenset[int]:
 
 
 def literal(text: str) -> str:
-    """`text` as a label: dollars start no formula, and what the font lacks is given by its code point."""
-    spelt = "".join(c if ord(c) in _drawable() else code_point(c) for c in visible(text))
-    return " " * spelt.startswith("_") + spelt.replace(
-        "$", r"\$"
-    )  # a legend skips a label that starts with _
+    """Escape `text` so that Matplotlib draws it literally.
+
+    Dollar signs start no formula, and a character that the font lacks is written as its code point.
+    """
+    label = "".join(c if ord(c) in _font_code_points() else code_point(c) for c in visible(text))
+    label = label.replace("$", r"\$")
+    # Matplotlib leaves a label out of the legend if it starts with an underscore.
+    return f" {label}" if label.startswith("_") else label
 
 
 def new_figure(
     panels: int = 1, *, columns: int | None = None, panel_size: tuple[float, float] | None = None
 ) -> tuple["Figure", list["Axes"]]:
-    """A figure and its panels, row by row. `panel_size` is (width, height) in inches."""
+    """Return a figure and its panels, row by row. `panel_size` is (width, height) in inches."""
     from matplotlib.figure import Figure
 
-    columns = columns or (2 if panels == 4 else min(panels, 3 if panels <= 9 else 4))
+    columns = columns or _default_columns(panels)
     rows = math.ceil(panels / columns)
     width, height = panel_size or {1: (6.4, 4.2), 2: (4.2, 3.3)}.get(columns, (3.1, 2.6))
     figure = Figure(figsize=(columns * width, rows * height + 0.7))
@@ -79,7 +85,14 @@ def new_figure(
     return figure, list(map(styled, axes))
 
 
+def _default_columns(panels: int) -> int:
+    if panels == 4:
+        return 2
+    return min(panels, 3) if panels <= 9 else 4
+
+
 def styled(panel: "Axes") -> "Axes":
+    """Give `panel` the style that all plots share, and return it."""
     panel.spines[["top", "right"]].set_visible(False)
     panel.grid(color="0.9", linewidth=0.6)
     panel.set_axisbelow(True)
@@ -88,14 +101,15 @@ def styled(panel: "Axes") -> "Axes":
     return panel
 
 
-def describe_panel(axes: "Axes", title: str, across: str, up: str) -> None:
+def describe_panel(axes: "Axes", title: str, x_label: str, y_label: str) -> None:
+    """Set the title and the axis labels of a panel."""
     axes.set_title(title, fontsize=9)
-    axes.set_xlabel(across, fontsize=9)
-    axes.set_ylabel(up, fontsize=9)
+    axes.set_xlabel(x_label, fontsize=9)
+    axes.set_ylabel(y_label, fontsize=9)
 
 
 def without_tex(figure: "Figure") -> "Figure":
-    """Whatever the user's matplotlibrc says, names are not LaTeX."""
+    """Stop LaTeX from typesetting the text of `figure`, even if matplotlibrc asks for it. Return `figure`."""
     from matplotlib import rcParams
     from matplotlib.text import Text
 
@@ -106,14 +120,14 @@ def without_tex(figure: "Figure") -> "Figure":
 
 
 def figure_bytes(figure: "Figure", format: str, dpi: int = 200) -> bytes:
-    """The same figure gives the same bytes."""
+    """Return the contents of a PNG, SVG or PDF file. The same figure always gives the same bytes."""
     output = io.BytesIO()
-    without_tex(figure).savefig(output, format=format, dpi=dpi, metadata=_WITHOUT_DATE[format])
-    return _renumbered(output.getvalue()) if format == "svg" else output.getvalue()
+    without_tex(figure).savefig(output, format=format, dpi=dpi, metadata=_METADATA[format])
+    return _with_repeatable_ids(output.getvalue()) if format == "svg" else output.getvalue()
 
 
-def _renumbered(svg: bytes) -> bytes:
-    """Matplotlib's ids are random unless a global setting says otherwise."""
+def _with_repeatable_ids(svg: bytes) -> bytes:
+    """Number the ids of an SVG file in order. Matplotlib's are random, unless a global setting fixes them."""
     numbers: dict[bytes, int] = {}
     return re.sub(
         rb'(id="|href="#|url\(#)([a-zA-Z][0-9a-f_]*[0-9a-f]{10}|image[0-9a-f]{10})(?=[")])',
@@ -123,6 +137,6 @@ def _renumbered(svg: bytes) -> bytes:
 
 
 def save_figure(figure: "Figure", path: PathLike) -> None:
-    """Save whole or not at all, as PNG, SVG or PDF according to the suffix."""
+    """Save `figure` atomically, as PNG, SVG or PDF according to the suffix of `path`."""
     check_plot_path(path)
     write_atomically(path, figure_bytes(figure, _format_of(path)))

@@ -1,22 +1,23 @@
-"""A layout as HTML."""
+"""Write a layout as HTML, with the Jinja templates in this folder."""
 
 from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
-from mcengine.report.fitting import fitted
+from mcengine.report.fitting import split_to_fit
 from mcengine.report.grid import Grid, Layout
 from mcengine.report.rows import visible
 
 if TYPE_CHECKING:
     import jinja2
 
-# The characters that fit across each kind of screen. page.html says where one gives way to the next.
+# The width of each kind of screen, in characters. The media queries in page.html choose among them.
 SCREENS = {"wide": 128, "medium": 76, "narrow": 40}
 
 
 @cache
 def template(name: str) -> "jinja2.Template":
+    """Return the template in the file `name`. It escapes every value, so users' text cannot become markup."""
     import jinja2
 
     environment = jinja2.Environment(
@@ -31,17 +32,21 @@ def template(name: str) -> "jinja2.Template":
 
 
 def for_each_screen(grid: Grid) -> list[tuple[str, list[Grid]]]:
-    """`grid` cut to fit, so that no edge runs through a number. Screens that share a cut share its pieces."""
-    cuts: list[tuple[str, list[Grid]]] = []
+    """Split `grid` to fit each kind of screen, so that the edge of the screen never cuts through a number.
+
+    Return pairs of CSS classes and pieces. Screens that need the same split share one pair, as in "wide
+    medium".
+    """
+    versions: list[tuple[str, list[Grid]]] = []
     for screen, width in SCREENS.items():
-        pieces = [grid] if grid.has_prose else fitted(grid, width)
-        if cuts and cuts[-1][1] == pieces:
-            screen = f"{cuts.pop()[0]} {screen}"
-        cuts.append((screen, pieces))
-    return cuts
+        pieces = [grid] if grid.has_prose else split_to_fit(grid, width)
+        if versions and versions[-1][1] == pieces:
+            screen = f"{versions.pop()[0]} {screen}"
+        versions.append((screen, pieces))
+    return versions
 
 
 def as_html(layout: Layout) -> str:
-    """A fragment, as for a notebook."""
-    grids = [piece for grid in layout.grids for piece in fitted(grid, SCREENS["wide"])]
+    """Return `layout` as a fragment of HTML, such as a notebook displays."""
+    grids = [piece for grid in layout.grids for piece in split_to_fit(grid, SCREENS["wide"])]
     return template("fragment.html").render(layout=layout, grids=grids)

@@ -1,25 +1,34 @@
-"""The labels in LaTeX maths that a table gives its statistics."""
+"""Look up the symbols, in LaTeX maths, that a study file gives to its statistics."""
 
 import pyarrow as pa
 
-from mcengine._util.latex_label import fault_in_label
+from mcengine._util.latex_label import label_problem
 from mcengine._util.table_kinds import describe
 from mcengine.report.rows import visible
 
 
 def labels_of(table: pa.Table) -> dict[str, str]:
-    """By the name of the statistic. A file may come from anyone, so they are checked again."""
+    """Return the labels stored in a table, keyed by the name of the statistic.
+
+    Labels are written out as LaTeX and a file may come from anyone, so any that fail the check are dropped.
+    """
     stored = describe(table).request.get("labels")
     if not isinstance(stored, dict):
         return {}
     return {
         visible(name): maths
         for name, maths in stored.items()
-        if isinstance(maths, str) and not fault_in_label(maths)
+        if isinstance(maths, str) and not label_problem(maths)
     }
 
 
 def leading_label(text: str, labels: dict[str, str]) -> tuple[str, str]:
-    """The maths of the name that is `text` or starts it as a title, and the rest."""
-    name = next((name for name in labels if text == name or text.startswith((f"{name}, ", f"{name}\n"))), "")
-    return labels.get(name, ""), text[len(name) :]
+    """Split `text` into the label of the statistic that it starts with, and the remaining text.
+
+    The statistic's name must be all of `text`, or be followed by a comma or a line break, as in a caption.
+    Otherwise the label is empty and `text` is returned whole.
+    """
+    for name, maths in labels.items():
+        if text == name or text.startswith((f"{name}, ", f"{name}\n")):
+            return maths, text[len(name) :]
+    return "", text

@@ -1,31 +1,32 @@
-"""A layout as booktabs tables that fit the page, in one column or two."""
+"""Write a layout as LaTeX booktabs tables that fit a page of one or two columns."""
 
 import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from mcengine.report.grid import NAME, Grid, Layout
+from mcengine.report.grid import NAME_WIDTH, Grid, Layout
 from mcengine.report.labels import leading_label
-from mcengine.report.latex_floats import Float, cut_into_floats
+from mcengine.report.latex_floats import TableFloat, split_into_floats
 from mcengine.report.latex_sizes import NOTE_LEADING, NOTE_SIZE, Ruler
 from mcengine.report.latex_text import escape
 from mcengine.report.numbers import Number
 
+# LaTeX fails if too many floats are waiting for a page, so a page is cleared after this many.
 _MOST_WAITING_FLOATS = 16
 
 
 def as_latex(layout: Layout) -> str:
-    lines = [rf"% Needs \usepackage{{booktabs{',amsmath,amssymb' if layout.labels else ''}}}"]
-    # These notes are cut to the page as plain text, and get their maths when they are written.
+    packages = "booktabs,amsmath,amssymb" if layout.labels else "booktabs"
+    lines = [rf"% Needs \usepackage{{{packages}}}"]
+    # The notes that define the symbols are measured as plain text, and replaced by LaTeX when written.
     legend = {f"{maths} is {name}.": f"${maths}$ is {escape(name)}." for name, maths in layout.labels.items()}
-    title, floats = cut_into_floats(replace(layout, notes=[*legend, *layout.notes]))
+    title, floats = split_into_floats(replace(layout, notes=[*legend, *layout.notes]))
     for count, each in enumerate(floats, 1):
         maths, rest = leading_label(each.caption, layout.labels)
-        caption = (
-            escape(title) + (": " if each.caption else "") + (f"${maths}$" if maths else "") + escape(rest)
-        )
-        lines += _float(each, caption, [legend.get(note) or escape(note) for note in each.notes])
+        symbol = f"${maths}$" if maths else ""
+        caption = f"{escape(title)}: {symbol}{escape(rest)}" if each.caption else escape(title)
+        lines += _float_lines(each, caption, [legend.get(note) or escape(note) for note in each.notes])
         if count % _MOST_WAITING_FLOATS == 0:
             lines.append(r"\clearpage")
     if not floats:
@@ -33,10 +34,15 @@ def as_latex(layout: Layout) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _float(table: Float, caption: str, notes: list[str]) -> list[str]:
-    """Type sizes are given in points, since \\small and the line spacing differ from class to class."""
+def _float_lines(table: TableFloat, caption: str, notes: list[str]) -> list[str]:
+    """Return the lines of one `table` or `table*` environment. `caption` and `notes` are already LaTeX.
+
+    Font sizes are given in points, because the named sizes and the line spacing differ between document
+    classes.
+    """
     # In a document with one column, table* is the same as table.
-    environment, font = "table*" if table.wide else "table", table.ruler.type
+    environment = "table*" if table.wide else "table"
+    font = table.ruler.font
     lines = [
         rf"\begin{{{environment}}}[htbp]",
         r"\centering\linespread{1}\selectfont",
@@ -53,18 +59,20 @@ def _float(table: Float, caption: str, notes: list[str]) -> list[str]:
 
 
 def _tabular(grid: Grid, ruler: Ruler) -> list[str]:
-    columns, text = grid.all_columns, partial(_text, ruler)
+    columns, text = grid.all_columns, partial(_text_cell, ruler)
+    alignments = "".join("c" if column.numeric else "l" for column in columns)
     lines = [
-        rf"\begin{{tabular}}{{@{{}}{''.join('c' if column.numeric else 'l' for column in columns)}@{{}}}}",
+        rf"\begin{{tabular}}{{@{{}}{alignments}@{{}}}}",
         r"\toprule",
         *_group_headings(grid, text),
         _row(["$n$" if column.heading == "n" else text(column.heading) for column in columns]),
         r"\midrule",
     ]
     for index, row in enumerate(grid.body()):
-        lines += [r"\addlinespace"] * (grid.starts_block(index) or (grid.has_prose and index > 0))
+        if grid.starts_block(index) or (grid.has_prose and index > 0):
+            lines.append(r"\addlinespace")
         cells = [
-            _number(cell) if isinstance(column.cells[index], Number) else text(cell, column.longest)
+            _number_cell(cell) if isinstance(column.cells[index], Number) else text(cell, column.wrap_width)
             for column, cell in zip(columns, row, strict=True)
         ]
         lines.append(_row(cells))
@@ -72,10 +80,14 @@ def _tabular(grid: Grid, ruler: Ruler) -> list[str]:
 
 
 def _group_headings(grid: Grid, text: Callable[[str], str]) -> list[str]:
+    """Return the row of group headings, and a rule under each that spans several columns."""
     cells, rules, last = [], [], 0
     for group, run in grid.spans():
         first, last = last + 1, last + len(run)
-        cells += [rf"\multicolumn{{{len(run)}}}{{c}}{{{text(group)}}}"] if group else [""] * len(run)
+        if group:
+            cells.append(rf"\multicolumn{{{len(run)}}}{{c}}{{{text(group)}}}")
+        else:
+            cells += [""] * len(run)
         if group and len(run) > 1:
             rules.append(rf"\cmidrule(lr){{{first}-{last}}}")
     return [_row(cells), *rules] if any(cells) else []
@@ -85,17 +97,18 @@ def _row(cells: list[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _text(ruler: Ruler, text: str, longest: int = NAME) -> str:
+def _text_cell(ruler: Ruler, text: str, wrap_width: int = NAME_WIDTH) -> str:
+    """Return a cell of text as LaTeX: a statistic's symbol if it has one, or else the escaped lines."""
     if text in ruler.labels:
         return f"${ruler.labels[text]}$"
-    # A line of a cell is never broken.
-    lines = [escape(line).replace(r"\allowbreak{}", "") for line in ruler.lines(text, longest)]
+    # The lines of a cell are fixed here, so LaTeX needs no places to break them.
+    lines = [escape(line).replace(r"\allowbreak{}", "") for line in ruler.lines(text, wrap_width)]
     stacked = r"\\".join(lines)
     return rf"\begin{{tabular}}[t]{{@{{}}l@{{}}}}{stacked}\end{{tabular}}" if len(lines) > 1 else stacked
 
 
-def _number(padded: str) -> str:
-    """Padding becomes invisible digits, so that the decimal points line up in a centred column."""
+def _number_cell(padded: str) -> str:
+    """Return a number in maths mode, padded with invisible digits so that decimal points line up."""
     digits = re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", padded).replace("inf", r"\infty")
     digits = re.sub(" +", lambda spaces: rf"\phantom{{{'0' * len(spaces[0])}}}", digits)
     return f"${digits}$" if digits else ""

@@ -1,23 +1,26 @@
-"""A layout as GitHub-flavoured Markdown."""
+"""Write a layout as GitHub-flavoured Markdown."""
 
 import re
 
-from mcengine.report.fitting import fitted
+from mcengine.report.fitting import split_to_fit
 from mcengine.report.grid import Grid, Layout
 
 _WIDTH = 110
 
 
 def escape(text: str) -> str:
+    """Escape `text` so that Markdown shows it literally."""
     text = re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", text.strip())
-    return re.sub(r"^(\d*)([-+=.)])(?=\s|[-=]*$)", r"\1\\\2", text)  # or it could start a list or a rule
+    # A leading sign or number could otherwise start a list or a horizontal rule.
+    return re.sub(r"^(\d*)([-+=.)])(?=\s|[-=]*$)", r"\1\\\2", text)
 
 
 def as_markdown(layout: Layout) -> str:
     blocks = [f"### {escape(layout.title)}"]
     for grid in layout.grids:
-        for piece in fitted(grid, _WIDTH):
-            blocks += [f"**{escape(piece.caption)}**"] * bool(piece.caption)
+        for piece in split_to_fit(grid, _WIDTH):
+            if piece.caption:
+                blocks.append(f"**{escape(piece.caption)}**")
             blocks += [_table(piece), *map(escape, piece.notes)]
     blocks += [" ".join(map(escape, layout.notes)), *map(escape, layout.conclusion)]
     return "\n\n".join(filter(None, blocks)) + "\n"

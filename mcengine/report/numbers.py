@@ -1,4 +1,4 @@
-"""Numbers with as many digits as their Monte Carlo error supports."""
+"""Format numbers with only as many digits as their Monte Carlo error supports."""
 
 import math
 from collections.abc import Mapping
@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, Decimal
 from typing import Any
 
-EXACT_FIGURES = 6
-Z_95 = 1.96
-_MOST_DECIMALS = 9  # past this a number is written with an exponent
+EXACT_FIGURES = 6  # The significant figures of a value that has no Monte Carlo error.
+Z_95 = 1.96  # The half-width of a 95% normal interval, in standard errors.
+_MOST_DECIMALS = 9  # A number that needs more is written with an exponent.
 
 BRACKETS = (
     "A figure in brackets is the Monte Carlo error in the last digit, as the half-width of a 95% interval: "
@@ -18,7 +18,11 @@ BRACKETS = (
 
 @dataclass(frozen=True)
 class Number:
-    """A number as a reader sees it, and its value and error as a spreadsheet takes them."""
+    """A formatted number.
+
+    `shown` is what a reader sees, such as "0.0446(3)". `value` and `error` are its two fields in CSV, here
+    "0.0446" and "0.0003".
+    """
 
     shown: str
     value: str
@@ -26,49 +30,62 @@ class Number:
 
 
 def bare(text: str) -> Number:
+    """Return `text` as a `Number` with no error, so that it is aligned as a number."""
     return Number(text, text)
 
 
 def figures(value: float | None, count: int = EXACT_FIGURES) -> Number | None:
-    """`value` to at most `count` significant figures."""
+    """Format `value` to at most `count` significant figures. A missing value gives None."""
     return None if value is None else bare(f"{value + 0.0:.{count}g}")
 
 
 def fixed(value: float | None, decimals: int) -> Number | None:
+    """Format `value` to a fixed number of decimals. A missing value gives None."""
     return None if value is None else bare(f"{value:z.{decimals}f}")
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.10g}%"
+def percent(proportion: float) -> str:
+    return f"{100 * proportion:.10g}%"
 
 
 def half_width(row: Mapping[str, Any], value: str, low: str = "ci_low", high: str = "ci_high") -> float:
-    """The longer arm of the interval about a row's `value`; 0 where it has none."""
+    """Return the Monte Carlo error of an estimate: its distance to the further end of its interval.
+
+    `value`, `low` and `high` name columns of `row`. The result is 0 if the row has no interval.
+    """
     if row[value] is None or row[low] is None or row[high] is None or not math.isfinite(row[value]):
         return 0.0
     arm = max(row[value] - row[low], row[high] - row[value], 0.0)
-    return arm if arm > 1e-12 * abs(row[value]) else 0.0  # anything less is rounding noise
+    return arm if arm > 1e-12 * abs(row[value]) else 0.0  # Anything less is floating-point noise.
 
 
-def _units(error: float, decimals: int) -> int:
-    """`error` in units of the last decimal place, rounded up."""
+def _error_in_last_place(error: float, decimals: int) -> int:
+    """Return `error` in units of the last of `decimals` places, rounded up."""
     return int(Decimal(f"{error:.9g}").scaleb(decimals).to_integral_value(ROUND_CEILING))
 
 
 def decimals_for(error: float) -> int:
-    """The decimal place of `error`, once that is rounded up to one significant figure."""
+    """Return the decimal place of `error` after it is rounded up to one significant figure."""
     decimals = -Decimal(error).adjusted()
-    return decimals - 1 if _units(error, decimals) == 10 else decimals
+    return decimals - 1 if _error_in_last_place(error, decimals) == 10 else decimals
+
+
+def rounded_up(bound: float, decimals: int) -> str:
+    """Format an error or another upper bound to `decimals` places, rounded up so that it is still a bound."""
+    return f"{Decimal(_error_in_last_place(bound, decimals)).scaleb(-decimals):f}"
 
 
 def to_decimals(value: float, error: float, decimals: int) -> Number:
-    """For a table that states one error for all its cells."""
+    """Format `value` without its error in brackets, for a table whose note bounds the error of all cells."""
     text = f"{value:z.{decimals}f}"
-    return Number(text, text, f"{Decimal(_units(error, decimals)).scaleb(-decimals):f}")
+    return Number(text, text, rounded_up(error, decimals))
 
 
 def estimate(value: float | None, error: float) -> Number | None:
-    """`value` up to its first uncertain digit, and the error in that digit: 0.0446(3)."""
+    """Format `value` up to its first uncertain digit, with the error in that digit in brackets: 0.0446(3).
+
+    An error of 0 gives `EXACT_FIGURES` significant figures, and an infinite error is shown as (?).
+    """
     if value is None:
         return None
     if not math.isfinite(value):
@@ -79,7 +96,7 @@ def estimate(value: float | None, error: float) -> Number | None:
     if not math.isfinite(error):
         return Number(f"{value:.2g}(?)", f"{value:.2g}", "inf")
     decimals = decimals_for(error)
-    units = _units(error, decimals)
+    units = _error_in_last_place(error, decimals)
     if 0 <= decimals <= _MOST_DECIMALS:
         plain = to_decimals(value, error, decimals)
         return Number(f"{plain.value}({units})", plain.value, plain.error)
@@ -89,6 +106,6 @@ def estimate(value: float | None, error: float) -> Number | None:
 
 
 def with_error(value: float | None, error: float) -> str:
-    """`estimate` for a sentence."""
+    """Return the text of `estimate(value, error)` for use in a sentence, or "" for a missing value."""
     number = estimate(value, error)
     return number.shown if number else ""

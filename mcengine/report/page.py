@@ -1,8 +1,7 @@
-"""A report as one HTML file that needs nothing else."""
+"""Write a report of tables, plots and text as one self-contained HTML file."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pyarrow as pa
 
@@ -17,9 +16,10 @@ from mcengine.report.pictures import Studio
 
 @dataclass(frozen=True)
 class Section:
-    """Plain text, then a table if there is one, with its plot if its kind has one.
+    """One section of a report: its paragraphs, then an optional result table with its plot.
 
-    A `grid` stands in place of a table. A cell of it that is a section's heading links to that section.
+    Set `plotted` to False to leave the plot out. An index section has a `grid` in place of a `table`, and any
+    cell of it that equals a section's heading links to that section.
     """
 
     heading: str
@@ -31,7 +31,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Rerun:
-    """The command that makes the report again, and the text of the study file that it reads."""
+    """The command that regenerates a report, and the text of the study file if the command reads one."""
 
     command: str
     study: str | None = None
@@ -45,11 +45,15 @@ def write_page(
     lead: Sequence[str] = (),
     studio: Studio | None = None,
 ) -> None:
-    """Save the report whole or not at all. The same arguments give the same bytes."""
+    """Write the report to `path` atomically. The same arguments always give the same bytes.
+
+    The paragraphs of `lead` come before the table of contents. Pass `studio` if plots are already being drawn
+    in the background.
+    """
     page = template("page.html").render(
         title=title,
         lead=lead,
-        sections=[_content(each, studio or Studio()) for each in sections],
+        sections=[_template_values(each, studio or Studio()) for each in sections],
         links={each.heading: f"section-{number}" for number, each in enumerate(sections, 1)},
         rerun=rerun,
         version=__version__,
@@ -57,9 +61,11 @@ def write_page(
     write_atomically(path, page.encode(errors="backslashreplace"))
 
 
-def _content(section: Section, studio: Studio) -> dict[str, Any]:
+def _template_values(section: Section, studio: Studio) -> dict[str, object]:
+    """Return the values that page.html needs for one section."""
     table = section.table
-    layout = Layout("", [section.grid] if section.grid else [], []) if table is None else lay_out(table)
+    index_grids = [section.grid] if section.grid else []
+    layout = Layout("", index_grids, []) if table is None else lay_out(table)
     has_plot = table is not None and section.plotted and plots.has_plot(table)
     return {
         "heading": section.heading,

@@ -1,9 +1,11 @@
-"""The pictures of a report's page, drawn at once or in other processes while a run goes on."""
+"""Draw the plots of an HTML report as PNG images, in background processes if a run has several workers."""
 
 import base64
 import contextlib
 import io
+import math
 import sys
+from dataclasses import dataclass
 from multiprocessing.pool import AsyncResult, ThreadPool
 from typing import Any, Self
 
@@ -15,47 +17,62 @@ from mcengine.report import plots
 from mcengine.report.figures import without_tex
 
 _DPI, _SCREEN_DPI = 144, 96
-_MARGIN = 4  # pixels
-# Drawing is about this share of a run's work.
-_WORKERS_FOR_EACH = 4
-
-Pictures = list[dict[str, Any]]
+_MARGIN_PIXELS = 4
+# Drawing takes about a quarter of a run's work, so one drawing process keeps up with four workers.
+_WORKERS_PER_DRAWING_PROCESS = 4
 
 
-def pictures_of(table: pa.Table) -> Pictures:
-    """The legend and each panel on its own, so that they flow to any width without shrinking."""
+@dataclass(frozen=True)
+class Picture:
+    """One panel of a plot, or its legend, as an image to embed in a page. `width` is in CSS pixels."""
+
+    base64_png: str
+    width: int
+    is_legend: bool
+    alt_text: str
+
+
+def pictures_of(table: pa.Table) -> list[Picture]:
+    """Draw the legend and each panel as separate images, so that a page can rearrange them to fit."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
-    figure = without_tex(plots.draw(table, in_pieces=True))
+    figure = without_tex(plots.draw(table, for_web_page=True))
     figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    whole, pictures = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), []
+    whole = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    pictures = []
     for part in (*figure.legends, *figure.axes):
-        left, bottom, right, top = part.get_tightbbox(canvas.get_renderer()).padded(_MARGIN).extents  # type: ignore[union-attr]
+        bounds = part.get_tightbbox(canvas.get_renderer())
+        left, bottom, right, top = bounds.padded(_MARGIN_PIXELS).extents  # type: ignore[union-attr]
+        # Matplotlib measures from the bottom of the figure, and Pillow from the top.
         box = np.clip([left, whole.height - top, right, whole.height - bottom], 0, whole.size * 2)
         image, output = whole.crop(tuple(box)), io.BytesIO()
-        # A palette takes a third of the room of full colour.
+        # A palette of 64 colours makes the file a third of its size in full colour.
         image.quantize(64, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(output, "png")
         is_legend = part in figure.legends
         pictures.append(
-            {
-                "data": base64.b64encode(output.getvalue()).decode(),
-                "width": image.width * _SCREEN_DPI // _DPI,
-                "is_legend": is_legend,
-                "words": "Legend" if is_legend else f"Plot of the table below: {part.get_label()}",
-            }
+            Picture(
+                base64_png=base64.b64encode(output.getvalue()).decode(),
+                width=image.width * _SCREEN_DPI // _DPI,
+                is_legend=is_legend,
+                alt_text="Legend" if is_legend else f"Plot of the table below: {part.get_label()}",
+            )
         )
     return pictures
 
 
 class Studio:
-    """A context that draws tables beside a run with so many `workers`. With one, it draws when asked."""
+    """A context manager that draws the plots of finished tables while the simulation goes on.
+
+    `workers` is the number of workers of that simulation. With one, nothing is drawn until `pictures` is
+    called.
+    """
 
     def __init__(self, workers: int = 1) -> None:
-        self._pool = ThreadPool(-(-workers // _WORKERS_FOR_EACH)) if workers > 1 else None
-        self._begun: list[tuple[pa.Table, AsyncResult[Pictures | None]]] = []
+        self._pool = ThreadPool(math.ceil(workers / _WORKERS_PER_DRAWING_PROCESS)) if workers > 1 else None
+        self._started: list[tuple[pa.Table, AsyncResult[list[Picture] | None]]] = []
 
     def __enter__(self) -> Self:
         return self
@@ -65,31 +82,39 @@ class Studio:
             self._pool.terminate()
 
     def begin(self, table: pa.Table) -> None:
+        """Start drawing `table` in the background, if there are several workers and it has a plot."""
         if self._pool and plots.has_plot(table):
-            self._begun.append((table, self._pool.apply_async(_drawn_elsewhere, (table, _settings()))))
+            self._started.append(
+                (table, self._pool.apply_async(_draw_in_worker, (table, _matplotlib_settings())))
+            )
 
-    def pictures(self, table: pa.Table) -> Pictures:
-        drawn = next((result.get() for begun, result in self._begun if begun is table), None)
+    def pictures(self, table: pa.Table) -> list[Picture]:
+        """Return the pictures of `table`: those drawn in the background, or failing that, new ones."""
+        drawn = next((result.get() for started, result in self._started if started is table), None)
         return pictures_of(table) if drawn is None else drawn
 
 
-def _settings() -> dict[Any, Any]:
-    """Matplotlib's, if this program uses it: another process has only those of the user's files."""
+def _matplotlib_settings() -> dict[Any, Any]:
+    """Return this process's Matplotlib settings, or none if it has not imported Matplotlib.
+
+    A worker process reads only the user's configuration files, so it would miss settings made in code.
+    """
     if not (matplotlib := sys.modules.get("matplotlib")):
         return {}
     return {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
 
 
-def _drawn_elsewhere(table: pa.Table, settings: dict[Any, Any]) -> Pictures | None:
+def _draw_in_worker(table: pa.Table, settings: dict[Any, Any]) -> list[Picture] | None:
+    """Draw `table` in a worker process. Return None if that fails, so that the caller draws it."""
     with contextlib.suppress(WorkerError):
         worker = Worker.resting() or Worker()
-        drawn: Pictures = worker.call(_drawn_with, table, settings)
+        drawn: list[Picture] = worker.call(_draw_with_settings, table, settings)
         worker.rest()
         return drawn
     return None
 
 
-def _drawn_with(table: pa.Table, settings: dict[Any, Any]) -> Pictures:
+def _draw_with_settings(table: pa.Table, settings: dict[Any, Any]) -> list[Picture]:
     from matplotlib import rc_context
 
     with rc_context(settings):

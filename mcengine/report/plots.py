@@ -1,7 +1,8 @@
-"""Plots of result tables."""
+"""Draw a result table with Matplotlib, from the panels that `panels` chooses for it."""
 
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -12,30 +13,19 @@ from mcengine.errors import InputError
 from mcengine.report import panels
 from mcengine.report.figures import check_plot_path, line_style, literal, new_figure, save_figure
 from mcengine.report.labels import labels_of, leading_label
-from mcengine.report.panels import Panel, Point
+from mcengine.report.panels import Panel, PlotPoint
 from mcengine.report.rows import rows_of, title_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = [
-    "check_plot_path",
-    "draw",
-    "has_plot",
-    "line_style",
-    "literal",
-    "new_figure",
-    "plot_table",
-    "save_figure",
-]
-
-Styles = dict[str, dict[str, Any]]
-Labels = dict[str, str]
+Styles = dict[str, dict[str, Any]]  # The keywords for `Axes.plot`, by the name of the series.
+Labels = dict[str, str]  # LaTeX maths, by the name of the statistic.
 
 MOST_PANELS = 36
-_PHONE = 3.5  # inches
-_MOST_MARKERS = 12
+_PHONE_WIDTH = 3.5  # In inches.
+_MOST_MARKERS = 12  # On one curve.
 _PANELS = {
     "critical_values": panels.critical_value_panels,
     "power": panels.power_panels,
@@ -44,12 +34,13 @@ _PANELS = {
     "audit": panels.audit_panels,
 }
 _ENVELOPE = "envelope"
-_LIMIT = {"color": "0.35", "marker": "", "linestyle": (0, (6, 2)), "linewidth": 2.2, "zorder": 1.5}
-# A verdict looks the same in every plot.
+_ENVELOPE_STYLE = {"color": "0.35", "marker": "", "linestyle": (0, (6, 2)), "linewidth": 2.2, "zorder": 1.5}
+# These take the first styles in every audit, so that a verdict always has the same colour.
 _VERDICTS = ["reproduced", "unexplained", "explained"]
 
 
 def has_plot(table: pa.Table) -> bool:
+    """Return whether `table` has rows, and is of a kind that can be plotted."""
     return describe(table).kind in _PANELS and table.num_rows > 0
 
 
@@ -59,105 +50,146 @@ def plot_table(table: pa.Table, path: PathLike) -> None:
     save_figure(draw(table), path)
 
 
-def draw(table: pa.Table, *, in_pieces: bool = False) -> "Figure":
-    """`in_pieces`, each panel and the legend fit a phone, and keep the names of the table beside them."""
+def draw(table: pa.Table, *, for_web_page: bool = False) -> "Figure":
+    """Return the plot of a result table, with at most `MOST_PANELS` panels.
+
+    With `for_web_page`, each panel and the legend are narrow enough for a phone. The figure then has no
+    title, and statistics keep their plain names, as in the HTML table below it.
+    """
     kind = describe(table).kind
     if not has_plot(table):
+        subject = "An empty table" if kind in _PANELS else f"A table of {kind}"
         raise InputError(
-            f"{'An empty table' if kind in _PANELS else f'A table of {kind}'} has no plot. "
-            "Plots are of critical values, power, efficiency, sample sizes and the audit. "
-            "Show this one as text."
+            f"{subject} has no plot. Only critical values, power, efficiency, sample sizes and audits can be "
+            "plotted. Show this table as text."
         )
-    every = _PANELS[kind](rows_of(table))
-    shown = every[:MOST_PANELS]
-    names = max(len({point.at for point in panel.points}) * (panel.shape == "dots") for panel in shown)
-    height = 1 + (0.2 if names <= 20 else 0.16) * max(names, 5) if names else 2.7
-    size = (_PHONE, height) if in_pieces else (4, height) if names else None
-    figure, axes = new_figure(len(shown), panel_size=size)
-    labels = {} if in_pieces else labels_of(table)
-    series = _VERDICTS * (kind == "audit") + [point.series for panel in shown for point in panel.points]
-    styles = {name: line_style(index) for index, name in enumerate(dict.fromkeys(series))}
-    if kind == "power" and _ENVELOPE in styles:
-        styles = {
-            name: line_style(index) for index, name in enumerate(each for each in styles if each != _ENVELOPE)
-        }
-        styles[_ENVELOPE] = _LIMIT
-    for panel, place in zip(shown, axes, strict=True):
-        _draw_panel(place, panel, styles, labels)
+    all_panels = _PANELS[kind](rows_of(table))
+    shown = all_panels[:MOST_PANELS]
+    figure, all_axes = new_figure(len(shown), panel_size=_panel_size(shown, for_web_page=for_web_page))
+    labels = {} if for_web_page else labels_of(table)
+    styles = _series_styles(kind, shown)
+    for panel, axes in zip(shown, all_axes, strict=True):
+        _draw_panel(axes, panel, styles, labels)
         if kind == "power":
-            top = min(1.1 * max(0.1, *(point.high for point in panel.points)), 1.02)
-            (place.set_xlim if panel.shape == "dots" else place.set_ylim)(-0.02 * top, top)
-    cut = [f"the first {len(shown)} of {len(every)} panels"] * (len(every) > len(shown))
-    if not in_pieces:
-        figure.suptitle(_label("\n".join([title_of(table), *cut]), 10 * figure.get_figwidth()), fontsize=11)
-    width = _PHONE if in_pieces else figure.get_figwidth()
-    _legend(figure, shown, styles, labels, width, cut * in_pieces)
+            _set_power_limits(axes, panel)
+    remarks = [f"the first {len(shown)} of {len(all_panels)} panels"] if len(all_panels) > len(shown) else []
+    if for_web_page:
+        _add_legend(figure, shown, styles, labels, _PHONE_WIDTH, remarks)
+    else:
+        title = "\n".join([title_of(table), *remarks])
+        figure.suptitle(_wrapped_label(title, 10 * figure.get_figwidth()), fontsize=11)
+        _add_legend(figure, shown, styles, labels, figure.get_figwidth(), [])
     return figure
 
 
-def _label(text: str, width: float, labels: Labels | None = None) -> str:
-    maths, text = leading_label(text, labels or {})
-    lines = (
-        line for part in text.split("\n") for line in textwrap.wrap(part, int(width), max_lines=3) or [""]
-    )
-    return f"${maths}$" * bool(maths) + "\n".join(map(literal, lines))
+def _panel_size(shown: list[Panel], *, for_web_page: bool) -> tuple[float, float] | None:
+    """Return (width, height) in inches, tall enough for the longest dot plot, or None for the default."""
+    dot_plots = [panel for panel in shown if panel.shape == "dots"]
+    name_count = max((len({point.at for point in panel.points}) for panel in dot_plots), default=0)
+    if not name_count:
+        return (_PHONE_WIDTH, 2.7) if for_web_page else None
+    inches_per_name = 0.2 if name_count <= 20 else 0.16
+    return (_PHONE_WIDTH if for_web_page else 4, 1 + inches_per_name * max(name_count, 5))
+
+
+def _series_styles(kind: str, shown: list[Panel]) -> Styles:
+    """Return a style for each series, which is the same in every panel."""
+    series = [point.series for panel in shown for point in panel.points]
+    if kind == "audit":
+        series = [*_VERDICTS, *series]
+    has_envelope = kind == "power" and _ENVELOPE in series
+    if has_envelope:
+        series = [name for name in series if name != _ENVELOPE]
+    styles = {name: line_style(index) for index, name in enumerate(dict.fromkeys(series))}
+    if has_envelope:
+        styles[_ENVELOPE] = _ENVELOPE_STYLE
+    return styles
+
+
+def _set_power_limits(axes: "Axes", panel: Panel) -> None:
+    """Run the axis of power from 0 to a little above the largest power."""
+    top = min(1.1 * max(0.1, *(point.high for point in panel.points)), 1.02)
+    if panel.shape == "dots":
+        axes.set_xlim(-0.02 * top, top)
+    else:
+        axes.set_ylim(-0.02 * top, top)
+
+
+def _wrapped_label(text: str, width: float, labels: Labels | None = None) -> str:
+    """Return `text` escaped and wrapped at `width` characters, with a leading name replaced by its symbol."""
+    maths, rest = leading_label(text, labels or {})
+    lines = []
+    for part in rest.split("\n"):
+        lines += textwrap.wrap(part, int(width), max_lines=3) or [""]
+    symbol = f"${maths}$" if maths else ""
+    return symbol + "\n".join(map(literal, lines))
 
 
 def _draw_panel(axes: "Axes", panel: Panel, styles: Styles, labels: Labels) -> None:
     axes.set_label(panel.title.replace("\n", ", "))
-    axes.set_title(_label(panel.title, 42, labels), fontsize=9, y=1)  # a fixed y spares a slow search
+    # Without a fixed y, Matplotlib searches slowly for the title's position.
+    axes.set_title(_wrapped_label(panel.title, 42, labels), fontsize=9, y=1)
     if panel.shape == "curves":
         _draw_curves(axes, panel, styles)
         axes.set_xlabel(panel.at_label, fontsize=9)
         axes.set_ylabel(panel.value_label, fontsize=9)
     else:
-        _draw_marks(axes, panel, styles, labels)
+        _draw_dots(axes, panel, styles, labels)
         axes.set_xlabel(panel.value_label, fontsize=9)
     if all(math.isnan(point.value) for point in panel.points):
         axes.text(0.5, 0.5, "no finite value", ha="center", transform=axes.transAxes)
 
 
-def _by_series(points: list[Point] | tuple[Point, ...]) -> dict[str, list[Point]]:
-    curves: dict[str, list[Point]] = {}
+def _by_series(points: Sequence[PlotPoint]) -> dict[str, list[PlotPoint]]:
+    """Group the points by series, and sort each series by position."""
+    curves: dict[str, list[PlotPoint]] = {}
     for point in sorted(points, key=lambda point: point.at):
         curves.setdefault(point.series, []).append(point)
     return curves
 
 
 def _draw_curves(axes: "Axes", panel: Panel, styles: Styles) -> None:
+    """Draw each series as a line with its interval as a band, and any printed values as open markers."""
     for name, points in _by_series(panel.points).items():
         _, at, values, lows, highs = zip(*points, strict=True)
         style: dict[str, Any] = dict(styles[name], marker="") if panel.printed else styles[name]
-        if name == _ENVELOPE:  # What lies above it is out of reach.
+        if name == _ENVELOPE:  # Shade the powers that no scale-invariant test can reach.
             axes.fill_between(at, values, 1.1, color="0.5", alpha=0.12, linewidth=0)
-            style = style | {"marker": "_", "markersize": 14} if len(at) == 1 else style
-        gaps = any(map(math.isnan, values))
-        axes.plot(at, values, markevery=1 if gaps else math.ceil(len(at) / _MOST_MARKERS), **style)
+            if len(at) == 1:
+                style = style | {"marker": "_", "markersize": 14}
+        has_gaps = any(map(math.isnan, values))
+        axes.plot(at, values, markevery=1 if has_gaps else math.ceil(len(at) / _MOST_MARKERS), **style)
         axes.fill_between(at, lows, highs, color=style["color"], alpha=0.2, linewidth=0)
-        if len(at) == 1 or gaps:  # a point with no neighbour has no band
+        if len(at) == 1 or has_gaps:  # An isolated point has no band, so show its interval as a bar.
             axes.vlines(at, lows, highs, color=style["color"], linewidth=1)
     for name, points in _by_series(panel.printed).items():
         style = dict(styles[name], linestyle="", markerfacecolor="none")
         axes.plot([point.at for point in points], [point.value for point in points], **style)
-    _set_ticks(axes, sorted({point.at for point in panel.points}), whole=panel.at_label == "n")
+    _set_ticks(axes, sorted({point.at for point in panel.points}), is_sample_size=panel.at_label == "n")
 
 
-def _set_ticks(axes: "Axes", places: list[float], *, whole: bool) -> None:
+def _set_ticks(axes: "Axes", positions: list[float], *, is_sample_size: bool) -> None:
+    """Place the ticks of the x axis, on a log scale if the sample sizes span a wide range."""
     from matplotlib import ticker
 
-    if whole and places[-1] > 25 * places[0]:
+    if is_sample_size and positions[-1] > 25 * positions[0]:
         axes.set_xscale("log")
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3) if places[-1] < 500 * places[0] else (1,)))
+        axes.xaxis.set_major_locator(
+            ticker.LogLocator(subs=(1, 3) if positions[-1] < 500 * positions[0] else (1,))
+        )
         axes.xaxis.set_major_formatter("{x:.0f}")
         axes.xaxis.set_minor_locator(ticker.NullLocator())
-    elif len(places) == 1:
-        axes.set_xticks(places)
+    elif len(positions) == 1:
+        axes.set_xticks(positions)
     else:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=is_sample_size, steps=[1, 2, 5, 10]))
 
 
-def _draw_marks(axes: "Axes", panel: Panel, styles: Styles, labels: Labels) -> None:
-    """Values run across, with their intervals as bars. Up the side are names, or the printed values."""
+def _draw_dots(axes: "Axes", panel: Panel, styles: Styles, labels: Labels) -> None:
+    """Draw a dot plot or an agreement plot, with the values on the x axis and their intervals as bars.
+
+    The y axis has the names in a dot plot, and the printed values in an agreement plot.
+    """
     names = list(dict.fromkeys(point.at for point in panel.points))
     for series, points in _by_series(panel.points).items():
         _, at, values, lows, highs = zip(*points, strict=True)
@@ -166,10 +198,10 @@ def _draw_marks(axes: "Axes", panel: Panel, styles: Styles, labels: Labels) -> N
         style: dict[str, Any] = dict(styles[series], linestyle="")
         axes.plot(values, heights, **style)
         if _ENVELOPE in at:
-            limit: dict[str, Any] = _LIMIT | {"color": style["color"], "linewidth": 1.0}
-            axes.axvline(values[at.index(_ENVELOPE)], **limit)
+            envelope_style: dict[str, Any] = _ENVELOPE_STYLE | {"color": style["color"], "linewidth": 1.0}
+            axes.axvline(values[at.index(_ENVELOPE)], **envelope_style)
     if panel.shape == "dots":
-        axes.set_yticks(range(len(names)), [_label(name, 26, labels) for name in names])
+        axes.set_yticks(range(len(names)), [_wrapped_label(name, 26, labels) for name in names])
         axes.set_ylim(len(names) - 0.5, -0.5)
         axes.axvline(0, color="0.6", linewidth=0.8, zorder=1)
     else:
@@ -178,31 +210,32 @@ def _draw_marks(axes: "Axes", panel: Panel, styles: Styles, labels: Labels) -> N
         axes.set_ylabel(panel.at_label, fontsize=9)
 
 
-def _legend(
-    figure: "Figure", shown: list[Panel], styles: Styles, maths: Labels, width: float, remarks: list[str]
+def _add_legend(
+    figure: "Figure", shown: list[Panel], styles: Styles, labels: Labels, width: float, remarks: list[str]
 ) -> None:
+    """Add one legend below all the panels, at most `width` inches wide and headed by the `remarks`."""
     from matplotlib.lines import Line2D
 
-    handles: Styles = {
-        point.series: styles[point.series]
-        if panel.shape == "curves"
-        else dict(styles[point.series], linestyle="")
-        for panel in reversed(shown)
-        for point in panel.points
-        if panel.shape != "dots" or point.series not in ("", point.at)
-    }
+    handles: Styles = {}
+    for panel in shown:
+        for point in panel.points:
+            if panel.shape == "curves":
+                handles.setdefault(point.series, styles[point.series])
+            elif panel.shape != "dots" or point.series not in ("", point.at):  # The axis names those.
+                handles.setdefault(point.series, dict(styles[point.series], linestyle=""))
     names = [name for name in styles if name in handles]
-    labels = [_label(name, 40, maths) for name in names]
-    inches_each = 0.7 + 0.07 * max((len(line) for label in labels for line in label.split("\n")), default=0)
-    columns = max(int(width / inches_each), 1)
+    entries = [_wrapped_label(name, 40, labels) for name in names]
+    longest_line = max((len(line) for entry in entries for line in entry.split("\n")), default=0)
+    inches_per_entry = 0.7 + 0.07 * longest_line
+    columns = max(int(width / inches_per_entry), 1)
     rows = math.ceil(len(names) / columns)
-    simulated = any(point.low < point.high for panel in shown for point in panel.points)
-    remarks = remarks + ["Bands and bars are 95% Monte Carlo intervals"] * simulated
+    if any(point.low < point.high for panel in shown for point in panel.points):
+        remarks = [*remarks, "Bands and bars are 95% Monte Carlo intervals"]
     if names or remarks:
         figure.set_figheight(figure.get_figheight() + 0.18 * rows)
         figure.legend(
             [Line2D([], [], **handles[name]) for name in names],
-            labels,
+            entries,
             loc="outside lower center",
             ncols=math.ceil(len(names) / rows) if names else 1,
             title="\n".join(remarks) or None,

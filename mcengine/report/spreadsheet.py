@@ -1,4 +1,4 @@
-"""A grid as CSV."""
+"""Write a grid as CSV."""
 
 import csv
 import io
@@ -8,7 +8,7 @@ from mcengine.report.numbers import Number
 
 
 def as_csv(grid: Grid) -> str:
-    """A column of estimates is followed by a column of their errors."""
+    """Return `grid` as CSV. Each column of estimates is followed by a column of their Monte Carlo errors."""
     columns = []
     for column in grid.all_columns:
         columns.append([_field(cell) for cell in [column.label, *column.cells]])
@@ -21,7 +21,7 @@ def as_csv(grid: Grid) -> str:
 
 
 def _field(cell: Cell) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    """Return a cell as a field, with an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(cell, Number):
         return cell.value
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

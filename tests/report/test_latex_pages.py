@@ -11,7 +11,7 @@ from made_up_tables import AWKWARD, ELEVEN, TWELVE, critical, critical_row, name
 
 from mcengine._util.table_kinds import SCHEMAS, make_table, with_request
 from mcengine.report.formats import render
-from mcengine.report.latex_floats import cut_into_floats
+from mcengine.report.latex_floats import split_into_floats
 from mcengine.report.latex_sizes import LARGE, SMALL, Ruler
 from mcengine.report.latex_text import escape
 from mcengine.report.layouts import lay_out
@@ -92,7 +92,7 @@ def test_long_notes_leave_their_table_fewer_rows_or_get_floats_of_their_own():
 
     def heights(words):
         notes = [f"word{k}" for k in range(words)]
-        found = cut_into_floats(lay_out(make_table("critical_values", rows, {}, [" ".join(notes)])))[1]
+        found = split_into_floats(lay_out(make_table("critical_values", rows, {}, [" ".join(notes)])))[1]
         assert set(notes) <= set(" ".join(note for each in found for note in each.notes).split())
         return [each.grid.height if each.grid else 0 for each in found]
 

@@ -1,4 +1,4 @@
-"""Pictures are the same wherever they are drawn."""
+"""A report's pictures are the same whether this process or a worker draws them."""
 
 import matplotlib
 from made_up_tables import critical, critical_row
@@ -6,7 +6,7 @@ from made_up_tables import critical, critical_row
 from mcengine.report import pictures
 
 
-def test_another_process_draws_the_same_with_this_ones_settings(monkeypatch):
+def test_a_worker_process_uses_the_matplotlib_settings_of_its_parent(monkeypatch):
     table = critical(critical_row(n=5), critical_row(n=6))
     plain = pictures.pictures_of(table)
     with matplotlib.rc_context({"axes.facecolor": "yellow"}), pictures.Studio(2) as studio:

@@ -1,3 +1,5 @@
+"""Plots of result tables show the right points, and are reproducible byte for byte."""
+
 import math
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -22,7 +24,7 @@ from matplotlib.backends.backend_agg import RendererAgg
 from mcengine._util.table_kinds import make_table
 from mcengine.errors import InputError
 from mcengine.report import plots
-from mcengine.report.figures import figure_bytes
+from mcengine.report.figures import check_plot_path, figure_bytes
 
 
 def titles(figure):
@@ -74,7 +76,7 @@ def test_eleven_lines_differ_without_colour():
     assert [handle.get_marker() for handle in figure.legends[0].legend_handles] == markers
 
 
-def test_efficiencies_are_dots_beside_their_names():
+def test_efficiencies_are_drawn_as_a_dot_plot():
     (axes,) = plots.draw(efficiency()).axes
     names = [label.get_text() for label in axes.get_yticklabels()]
     assert {names[int(y)]: x for x, y in axes.lines[0].get_xydata()} == {"nbu2": 0.580948, "mine": 0.4}
@@ -86,14 +88,14 @@ def test_audit_has_a_panel_for_each_printed_table():
     assert figure.axes[1].lines[0].get_xydata().tolist() == [[0.12112, 0.5]]
 
 
-def test_panels_left_out_are_owned_up_to(monkeypatch):
+def test_the_title_says_when_panels_are_left_out(monkeypatch):
     monkeypatch.setattr(plots, "MOST_PANELS", 2)
     assert "the first 2 of 4 panels" in plots.draw(power(ELEVEN[:2], TWELVE)).get_suptitle()
 
 
 # An old Matplotlib calls a new pyparsing by deprecated names.
 @pytest.mark.filterwarnings("error", "ignore::DeprecationWarning:(matplotlib|pyparsing)")
-def test_names_stay_text(monkeypatch):
+def test_names_are_not_read_as_maths(monkeypatch):
     drawn = []
     monkeypatch.setattr(
         RendererAgg, "draw_text", lambda _, gc, x, y, text, *a, **k: drawn.append(text.strip())
@@ -119,7 +121,7 @@ def test_same_bytes_on_any_thread_and_day(suffix, start, tmp_path, monkeypatch):
     assert dict.items(matplotlib.rcParams) == dict.items(settings)
 
 
-def test_svg_references_lead_somewhere():
+def test_every_svg_reference_has_a_target():
     elements = list(ElementTree.fromstring(figure_bytes(plots.draw(power(sizes=[5, 9])), "svg")).iter())
     values = [
         value
@@ -143,6 +145,6 @@ def test_kinds_without_a_plot_say_so(kind, tmp_path):
 def test_bad_paths_are_refused(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
-        plots.check_plot_path(tmp_path / "plot.jpg")
+        check_plot_path(tmp_path / "plot.jpg")
     with pytest.raises(InputError, match="Cannot write"):
-        plots.check_plot_path(tmp_path / "file" / "plot.png")
+        check_plot_path(tmp_path / "file" / "plot.png")

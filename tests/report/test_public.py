@@ -34,7 +34,7 @@ def test_render_gives_what_show_prints(format, tmp_path):
 
 @pytest.mark.parametrize("show", [mc.render, mc.plot])
 @pytest.mark.parametrize(
-    ("given", "cause"),
+    ("argument", "cause"),
     [
         (pa.table({"n": [1]}), "no mcengine metadata"),
         (power().drop_columns("ci_low"), "'ci_low' is missing"),
@@ -42,9 +42,9 @@ def test_render_gives_what_show_prints(format, tmp_path):
         ("power.parquet", "not str"),
     ],
 )
-def test_what_is_no_table_of_ours_is_refused(show, given, cause):
+def test_anything_but_a_result_table_is_refused(show, argument, cause):
     with pytest.raises(mc.InputError, match=cause):
-        show(given)
+        show(argument)
 
 
 def test_a_table_is_plotted_and_shows_in_a_notebook():
@@ -54,7 +54,7 @@ def test_a_table_is_plotted_and_shows_in_a_notebook():
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
-def test_ipython_is_told_how_to_show_our_tables_alone(monkeypatch):
+def test_ipython_formats_only_result_tables(monkeypatch):
     class Formatter(dict):
         def for_type_by_name(self, module, name, show):
             self[f"{module}.{name}"] = show
@@ -85,7 +85,7 @@ def test_results_print_their_conclusion():
     assert "E[Y&lt;0.5]" in battery._repr_html_()
 
 
-def test_a_result_keeps_its_picture_apart_from_its_fields():
+def test_a_result_keeps_the_data_for_its_plot_outside_its_fields():
     battery = mc.ageing_battery(GOLDFISH, ["nbu2", "hp-nbue"], [1] * 9 + [0], replications=20_000)
     exact = mc.ageing_test(GOLDFISH, "hp-nbue")
     for result, panels in ((mc.wear_out(GOLDFISH), 3), (battery, 5), (battery.results[1], 4), (exact, 4)):

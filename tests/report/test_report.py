@@ -30,16 +30,16 @@ from mcengine.report.formats import FORMATS, render
 from mcengine.report.latex_text import escape
 
 
-def sheet(table):
+def csv_rows(table):
     return list(csv.DictReader(io.StringIO(render(table, "csv"))))
 
 
-def words(table):
+def flat_text(table):
     return " ".join(render(table).split())
 
 
 def markdown_text(source):
-    """What a Markdown reader finds in each heading, paragraph and cell, leaving out whatever is markup."""
+    """Return the text that a Markdown parser finds in each heading, paragraph and cell, without markup."""
     tokens = MarkdownIt().enable(["table", "strikethrough"]).parse(source)
     inline = (token.children for token in tokens if token.type == "inline")
     return ["".join(child.content for child in children if child.type == "text") for children in inline]
@@ -63,12 +63,12 @@ def markdown_text(source):
 def test_digits_stop_at_the_first_uncertain_one(value, error, shown, in_csv):
     interval = {"ci_low": value - error / 2, "ci_high": value + error}
     table = critical(critical_row(critical_value=value, method="simulated" if error else "exact", **interval))
-    assert f" 20 {shown} " in words(table)
-    (row,) = sheet(table)
+    assert f" 20 {shown} " in flat_text(table)
+    (row,) = csv_rows(table)
     assert (float(row["alpha=0.05"]), float(row["alpha=0.05 error"])) == in_csv
 
 
-def test_critical_values_have_sizes_down_and_alphas_across():
+def test_critical_values_have_a_row_for_each_n_and_a_column_for_each_alpha():
     rows = [
         critical_row(
             n=n,
@@ -92,12 +92,12 @@ def test_critical_values_have_sizes_down_and_alphas_across():
 )
 def test_rounding_keeps_an_atom_in_the_rejection_region(tail, value, shown):
     atom = critical_row(tail=tail, critical_value=value, ci_low=value, ci_high=value + 0.03, size=0.0495)
-    assert f" 20 {shown} 0.050(2) " in words(critical(atom))
-    assert sheet(critical(atom))[0]["alpha=0.05"] == shown
+    assert f" 20 {shown} 0.050(2) " in flat_text(critical(atom))
+    assert csv_rows(critical(atom))[0]["alpha=0.05"] == shown
 
 
-def test_what_qualifies_a_critical_value_is_said():
-    plain = words(critical(critical_row()))
+def test_notes_on_critical_values_appear_only_when_they_apply():
+    plain = flat_text(critical(critical_row()))
     table = critical(
         critical_row(statistic="hp-nbu", n=4, tail="lower", critical_value=-math.inf, size=0),
         critical_row(statistic="hp-nbu", n=6, tail="lower", size=0.0312, replications=2000),
@@ -108,16 +108,16 @@ def test_what_qualifies_a_critical_value_is_said():
         " 4 none ",
         "never rejects",
         "0.031(8)",
-        "exact null law, to 6 figures: hp-nbue.",
+        "exact null distribution, to 6 significant figures: hp-nbue.",
         "2,000 to 100,000 replications, seed 7",
         "censoring type1:30%",
         "(km): nbu2",
         "1,234 of 100,000",
     ]:
-        assert phrase in words(table)
+        assert phrase in flat_text(table)
         assert phrase not in plain
-    assert [row["alpha=0.05 undefined"] for row in sheet(table)] == ["0", "0", "0", "1234"]
-    assert sheet(table)[0]["alpha=0.05"] == "-inf"
+    assert [row["alpha=0.05 undefined"] for row in csv_rows(table)] == ["0", "0", "0", "1234"]
+    assert csv_rows(table)[0]["alpha=0.05"] == "-inf"
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -135,13 +135,13 @@ def test_league_table_fits_a_terminal_with_each_cell_in_its_place():
     second_size = [line.split()[1:] for line in lines if line.startswith("ubact ")][1]
     wanted = [row["power"] for row in table.to_pylist() if (row["statistic"], row["n"]) == ("ubact", 20)]
     assert list(map(float, second_size)) == pytest.approx(wanted)
-    assert "at most ±0.004" in words(table)
+    assert "at most ±0.004" in flat_text(table)
 
 
-def test_one_rough_power_costs_the_others_no_digit():
+def test_one_imprecise_power_does_not_shorten_the_others():
     rows = power(sizes=range(10, 20)).to_pylist()
     rows[0]["ci_high"] = 0.135
-    text = words(make_table("power", rows, {}))
+    text = flat_text(make_table("power", rows, {}))
     assert " 10 0.10(4) 11 0.102 " in text
     assert "at most ±0.004" in text
 
@@ -152,13 +152,13 @@ def test_long_and_wide_names_fit_a_terminal():
     assert (text.count("寿"), text.count("z")) == (40, 200)
 
 
-def test_a_cell_held_twice_is_shown_twice():
+def test_a_repeated_cell_is_shown_twice():
     again = critical_row(critical_value=0.0451, ci_low=0.0449, ci_high=0.0453, seed=8)
-    assert [row["alpha=0.05"] for row in sheet(critical(critical_row(), again))] == ["0.0446", "0.0451"]
+    assert [row["alpha=0.05"] for row in csv_rows(critical(critical_row(), again))] == ["0.0446", "0.0451"]
 
 
 def test_efficiencies_carry_an_error_only_when_simulated():
-    text = words(efficiency())
+    text = flat_text(efficiency())
     assert "nbu2 0.5809 1.0000" in text
     assert "mine 0.400(6) 0.47(2)" in text  # (0.406 / 0.580948)² is 0.4884
     assert "mine 0.401(4) 1.01(2)" in text
@@ -171,24 +171,24 @@ def test_classes_are_not_called_proved(format):
     assert "31.5" in text
 
 
-def test_audit_gives_each_reading_once_and_shows_surprises():
+def test_audit_gives_each_reading_once_and_shows_unexpected_verdicts():
     slip = {"level": 0.99, "verdict": "explained", "expected": "explained", "reading": "The 98% point."}
     right = {"right_value": 0.2, "right_low": 0.198, "right_high": 0.202}
     rows = [audit_row(n=n, **changes) for n in (10, 20) for changes in ({}, slip | right)]
-    text = words(make_table("audit", [*rows, audit_row(n=30, verdict="unexplained")], {}))
+    text = flat_text(make_table("audit", [*rows, audit_row(n=30, verdict="unexplained")], {}))
     assert text.count("The 98% point.") == 1
     assert "20 0.1200 0.1211(5) -1.3 0.200(2)" in text
     assert "1 cell unexplained (expected reproduced)" in text
 
 
 def test_audit_marks_the_reading_of_each_cell_when_they_differ():
-    text = words(make_table("audit", [audit_row(), audit_row(n=20, reading="Lost a zero.")], {}))
+    text = flat_text(make_table("audit", [audit_row(), audit_row(n=20, reading="Lost a zero.")], {}))
     assert "20 0.1200 0.1211(5) -1.3 [2]" in text
     assert "[2] Lost a zero." in text
 
 
 @pytest.mark.parametrize(("kind", "name"), list(product(SCHEMAS, AWKWARD)))
-def test_names_stay_text(kind, name):
+def test_names_are_not_read_as_markup(kind, name):
     table = named(kind, name)
     assert name in render(table)
     assert any(name in text for text in markdown_text(render(table, "markdown")))
@@ -198,7 +198,7 @@ def test_names_stay_text(kind, name):
 
 
 @pytest.mark.parametrize("title", [*AWKWARD, "# a #", "1. a", "![a](b)", "~~a~~"])
-def test_titles_stay_text_in_markdown(title):
+def test_titles_are_not_read_as_markdown(title):
     assert markdown_text(render(power(title=title), "markdown"))[0] == title
 
 

@@ -1,3 +1,5 @@
+"""The HTML report is self-contained, escapes users' text, and fits each width of screen."""
+
 import base64
 import io
 from html.parser import HTMLParser
@@ -24,7 +26,7 @@ class Page(HTMLParser):
         self.texts.append(data.strip())
 
 
-def test_page_holds_its_tables_plots_and_recipe(tmp_path):
+def test_page_holds_its_tables_plots_and_rerun_command(tmp_path):
     sections = [
         Section("Preface", ["First.", "Second."]),
         Section("Weibull", table=power(sizes=[10, 20])),
@@ -45,7 +47,7 @@ def test_page_holds_its_tables_plots_and_recipe(tmp_path):
     assert image.convert("L").getextrema()[0] < 50 < 250 < image.convert("L").getextrema()[1]
 
 
-def test_users_text_stays_text(tmp_path):
+def test_users_text_is_not_read_as_html(tmp_path):
     hostile = '"></title></pre><script>alert(1)</script>{{ 7 * 7 }}'
     section = Section(hostile, [hostile], power(AWKWARD, ["<b>", "lfr:1"]))
     write_page(tmp_path / "page.html", hostile, [section], Rerun(hostile, hostile))
@@ -58,9 +60,9 @@ def test_users_text_stays_text(tmp_path):
 def test_each_screen_gets_every_number_in_pieces_that_fit_it(tmp_path):
     table = power(ELEVEN[:5], TWELVE[:2], [10, 20])
     [grid] = lay_out(power(ELEVEN, TWELVE)).grids
-    cuts = for_each_screen(grid)
-    assert [screen for screens, _ in cuts for screen in screens.split()] == list(SCREENS)
-    for screens, pieces in cuts:
+    versions = for_each_screen(grid)
+    assert [screen for screens, _ in versions for screen in screens.split()] == list(SCREENS)
+    for screens, pieces in versions:
         assert max(map(total_width, pieces)) <= SCREENS[screens.split()[-1]]
         assert [column for piece in pieces for column in piece.columns] == grid.columns
     write_page(tmp_path / "page.html", "", [Section("Power", table=table)], Rerun(""))

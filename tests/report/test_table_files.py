@@ -1,3 +1,5 @@
+"""Result tables survive a round trip through Parquet, and damaged or foreign files are refused."""
+
 import json
 import math
 import os
@@ -25,7 +27,7 @@ def path(tmp_path):
     return tmp_path / "table.parquet"
 
 
-def described(table, **changes):
+def with_metadata(table, **changes):
     stored = json.loads(table.schema.metadata[METADATA_KEY]) | changes
     return table.replace_schema_metadata({METADATA_KEY: json.dumps(stored)})
 
@@ -48,7 +50,7 @@ def test_round_trip(kind, path):
         ("claims", 10, "0.13665", False),
     ],
 )
-def test_format_1_opens_for_good(kind, rows, value, plotted):
+def test_files_in_format_1_still_open(kind, rows, value, plotted):
     table = read_table(FORMAT_1 / f"{kind}.parquet")
     assert (describe(table).kind, describe(table).format, len(table)) == (kind, 1, rows)
     for format in FORMATS:
@@ -91,7 +93,7 @@ def test_missing_file_and_folder(path):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "message"),
+    ("damage", "message"),
     [
         (lambda content: b"", "is empty"),
         (lambda content: b"n,power\n20,0.5\n", "not a Parquet file"),
@@ -100,9 +102,9 @@ def test_missing_file_and_folder(path):
         (lambda content: content[:50] + content[-100:], "damaged"),
     ],
 )
-def test_broken_files(spoil, message, path):
+def test_broken_files(damage, message, path):
     write_table(power(), path)
-    path.write_bytes(spoil(path.read_bytes()))
+    path.write_bytes(damage(path.read_bytes()))
     with pytest.raises(InputError, match=message):
         read_table(path)
 
@@ -121,12 +123,12 @@ def test_a_changed_value_is_noticed(path):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "message"),
+    ("damage", "message"),
     [
         (lambda table: pa.table({"time": [1.0]}), "not an mcengine table"),
-        (lambda table: described(table, format=2, kind=None), "format 2, from a newer mcengine"),
-        (lambda table: described(table, kind="bands"), "'bands'.*Upgrade"),
-        (lambda table: described(table, request=[]), "metadata cannot be read"),
+        (lambda table: with_metadata(table, format=2, kind=None), "format 2, from a newer mcengine"),
+        (lambda table: with_metadata(table, kind="bands"), "'bands'.*Upgrade"),
+        (lambda table: with_metadata(table, request=[]), "metadata cannot be read"),
         (lambda table: table.replace_schema_metadata({METADATA_KEY: b"{\xff"}), "metadata cannot be read"),
         (lambda table: table.drop_columns("se"), "'se' is missing"),
         (lambda table: table.set_column(2, "n", [["20"]]), "'n' holds string, not int64"),
@@ -134,8 +136,8 @@ def test_a_changed_value_is_noticed(path):
         (lambda table: table.set_column(2, "n", pa.nulls(1, pa.int64())), "'n' has missing values"),
     ],
 )
-def test_foreign_newer_and_altered_tables(spoil, message, path):
-    pq.write_table(spoil(power()), path)
+def test_foreign_newer_and_altered_tables(damage, message, path):
+    pq.write_table(damage(power()), path)
     with pytest.raises(InputError, match=message):
         read_table(path)
 

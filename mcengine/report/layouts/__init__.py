@@ -1,6 +1,6 @@
-"""How each kind of table is set out: `lay_out` for readers, `sheet` for spreadsheets."""
+"""Pivot each kind of result table into wide form: `lay_out` for a reader, and `csv_grid` for CSV."""
 
-from typing import Any
+from typing import Protocol
 
 import pyarrow as pa
 
@@ -17,9 +17,20 @@ from mcengine.report.layouts import (
     power,
     sample_size,
 )
-from mcengine.report.rows import rows_of, title_of, visible
+from mcengine.report.rows import Row, rows_of, title_of, visible
 
-_KINDS: dict[str, Any] = {
+
+class _KindLayout(Protocol):
+    """The functions that lay out one kind of table. Most kinds provide them as a module."""
+
+    def grids(self, rows: list[Row]) -> list[Grid]: ...
+
+    def notes(self, rows: list[Row]) -> list[str]: ...
+
+    def csv_grid(self, rows: list[Row]) -> Grid: ...
+
+
+_KINDS: dict[str, _KindLayout] = {
     "critical_values": critical_values,
     "power": power,
     "sample_size": sample_size,
@@ -35,17 +46,19 @@ _KINDS: dict[str, Any] = {
 
 
 def lay_out(table: pa.Table) -> Layout:
-    kind, rows = _KINDS[describe(table).kind], rows_of(table)
+    """Return the title, grids and notes with which `table` is shown to a reader."""
+    description, rows = describe(table), rows_of(table)
     if not rows:
         return Layout(title_of(table), [], ["The table has no rows."])
-    description, names = describe(table), {row.get("statistic") for row in rows}
+    kind = _KINDS[description.kind]
     notes = [*map(visible, description.notes), *kind.notes(rows)]
-    if kind is efficiency and "n" in description.request:
+    if description.kind == "efficiency" and "n" in description.request:
         notes.append(efficiency.note_on_sample_size(description.request["n"]))
+    names = {row.get("statistic") for row in rows}
     labels = {name: maths for name, maths in labels_of(table).items() if name in names}
     return Layout(title_of(table), kind.grids(rows), notes, [*map(visible, description.conclusion)], labels)
 
 
-def sheet(table: pa.Table) -> Grid:
-    """The whole table as one rectangle, with columns for what the notes would say."""
-    return _KINDS[describe(table).kind].sheet(rows_of(table))
+def csv_grid(table: pa.Table) -> Grid:
+    """Return the whole table as one grid, with columns for what the captions and notes would say."""
+    return _KINDS[describe(table).kind].csv_grid(rows_of(table))

@@ -1,15 +1,15 @@
-"""The audit: each printed table in its own shape, cut where the verdict changes."""
+"""Lay out an audit. Each printed table keeps its own shape, with a separate grid for each verdict."""
 
 from mcengine.report.grid import Cell, Cells, Grid, pivot
-from mcengine.report.layouts.claims import VERDICTS, printed, verdict
-from mcengine.report.layouts.notes import numbered, simulation_notes
+from mcengine.report.layouts.claims import VERDICTS, printed_cell, verdict_text
+from mcengine.report.layouts.notes import footnotes_for, simulation_notes
 from mcengine.report.numbers import BRACKETS, estimate, fixed, half_width, percent
 from mcengine.report.rows import Row, distinct, grouped
 
 
-def _numbers(row: Row) -> dict[str, Cell | None]:
+def _numeric_cells(row: Row) -> dict[str, Cell | None]:
     return {
-        "printed": printed(row),
+        "printed": printed_cell(row),
         "computed": estimate(row["computed"], half_width(row, "computed")),
         "z": fixed(row["z"], 1),
         "right value": estimate(
@@ -28,54 +28,70 @@ def grids(rows: list[Row]) -> list[Grid]:
 
 
 def _grid(rows: list[Row]) -> Grid:
-    corrected = any(row["right_value"] != row["computed"] for row in rows)
-    marks, footnotes = numbered(rows, "reading")
-    several = len(marks) > 1
+    """Return the grid for the cells of one printed table that share a verdict.
+
+    A cell's reading says what the printed number was taken to be. Readings become footnotes.
+    """
+    has_corrections = any(row["right_value"] != row["computed"] for row in rows)
+    marks, footnotes = footnotes_for(rows, "reading")
+    has_several_readings = len(marks) > 1
 
     def cells(row: Row) -> Cells:
-        group = ""
         if row["level"] is not None:
             group = f"{percent(row['level'])} point"
         elif row["theta"] is not None:
             group = f"θ = {row['theta']:g}"
         else:
             group = "power"
-        shown = _numbers(row) | {"note": marks.get(row["reading"]) if several else None}
+        shown = _numeric_cells(row) | {"note": marks.get(row["reading"]) if has_several_readings else None}
         if row["impossible"]:
             shown["flag"] = "impossible"
-        return {(group, name): cell for name, cell in shown.items() if corrected or name != "right value"}
+        return {
+            (group, name): cell for name, cell in shown.items() if has_corrections or name != "right value"
+        }
 
     first = rows[0]
-    caption = f"{first['table']}, {len(rows)} cell{'s' * (len(rows) > 1)} {verdict(first)}"
-    down = ["n"]
-    if distinct(rows, "family"):
-        down = ["alpha"] * (len(distinct(rows, "alpha")) > 1) + ["family", "n"]
-    return pivot(rows, down, cells, caption, footnotes if several else list(marks))
+    count = "1 cell" if len(rows) == 1 else f"{len(rows)} cells"
+    caption = f"{first['table']}, {count} {verdict_text(first)}"
+    if not distinct(rows, "family"):
+        keys = ["n"]
+    elif len(distinct(rows, "alpha")) > 1:
+        keys = ["alpha", "family", "n"]
+    else:
+        keys = ["family", "n"]
+    return pivot(rows, keys, cells, caption, footnotes if has_several_readings else list(marks))
 
 
 def notes(rows: list[Row]) -> list[str]:
-    found = [VERDICTS]
+    sentences = [VERDICTS]
     if any(row["verdict"] == "explained" for row in rows):
-        found.append("A computed value includes the slip; the right value does not.")
+        sentences.append(
+            "In an explained cell, the computed value repeats the mistake, and the right value is what "
+            "should have been printed."
+        )
     if distinct(rows, "z"):
-        found.append(
-            "z measures the gap between printed and computed in standard errors of both simulations."
+        sentences.append(
+            "z is the difference between the printed and computed values, divided by the combined standard "
+            "error of the two simulations."
         )
     if distinct(rows, "envelope"):
-        found.append(
-            "The envelope is the most power that any test free of the unit can have. A printed power that is "
-            "above it by more than the tolerance is impossible."
+        sentences.append(
+            "The envelope is the highest power that any scale-invariant test can have. A printed power that "
+            "exceeds it by more than the tolerance is marked impossible."
         )
-    return [*found, *simulation_notes(rows), BRACKETS]
+    return [*sentences, *simulation_notes(rows), BRACKETS]
 
 
-def sheet(rows: list[Row]) -> Grid:
+def csv_grid(rows: list[Row]) -> Grid:
     has_powers = bool(distinct(rows, "envelope"))
 
     def cells(row: Row) -> Cells:
-        words = {name: row[name] for name in ("verdict", "expected", "check", "reading")}
-        words["impossible"] = {True: "yes", False: "no"}.get(row["impossible"]) if has_powers else None
-        return {("", name): cell for name, cell in (_numbers(row) | words).items()}
+        texts = {name: row[name] for name in ("verdict", "expected", "check", "reading")}
+        texts["impossible"] = {True: "yes", False: "no"}.get(row["impossible"]) if has_powers else None
+        return {("", name): cell for name, cell in (_numeric_cells(row) | texts).items()}
 
     alphas = distinct((row for row in rows if row["level"] is None), "alpha")
-    return pivot(rows, ["table", "family", "theta", "n", "level", *["alpha"] * (len(alphas) > 1)], cells)
+    keys = ["table", "family", "theta", "n", "level"]
+    if len(alphas) > 1:
+        keys.append("alpha")
+    return pivot(rows, keys, cells)

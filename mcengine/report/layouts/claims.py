@@ -1,38 +1,40 @@
-"""The papers' single numbers: a line for each, with its reading as a footnote."""
+"""Lay out the papers' worked examples, variances and efficiencies, with one line for each number."""
 
 import re
 
 from mcengine.report.grid import Cell, Cells, Grid, pivot
-from mcengine.report.layouts.notes import numbered
+from mcengine.report.layouts.notes import footnotes_for
 from mcengine.report.numbers import bare, figures
 from mcengine.report.rows import Row, grouped
 
 VERDICTS = (
-    "Reproduced: it matches what the paper says it is. Explained: it matches once a named slip is modelled. "
-    "Unexplained: it matches neither."
+    "Reproduced: the printed value matches what the paper says it is. Explained: it matches once a specific "
+    "mistake is repeated in the computation. Unexplained: it matches in neither way."
 )
 
 
-def printed(row: Row) -> Cell | None:
-    """The paper's own digits."""
+def printed_cell(row: Row) -> Cell | None:
+    """Return the printed value with the paper's own digits."""
     text = row["printed_text"]
     if not text:
         return figures(row["printed"])
     return bare(text) if re.fullmatch(r"-?[0-9]*\.?[0-9]+(e-?[0-9]+)?", text) else text
 
 
-def verdict(row: Row) -> str:
-    surprise = row["expected"] not in (None, row["verdict"])
-    return row["verdict"] + f" (expected {row['expected']})" * surprise
+def verdict_text(row: Row) -> str:
+    """Return the verdict, followed by the expected verdict if that is different."""
+    if row["expected"] in (None, row["verdict"]):
+        return row["verdict"]
+    return f"{row['verdict']} (expected {row['expected']})"
 
 
-def _cells(row: Row, last: str, reading: str | None) -> Cells:
+def _cells(row: Row, reading_heading: str, reading: str | None) -> Cells:
     return {
-        ("", "printed"): printed(row),
+        ("", "printed"): printed_cell(row),
         ("", "computed"): figures(row["computed"]),
         ("", "right value"): figures(row["right_value"]),
-        ("", "verdict"): verdict(row),
-        ("", last): reading,
+        ("", "verdict"): verdict_text(row),
+        ("", reading_heading): reading,
     }
 
 
@@ -41,7 +43,8 @@ def grids(rows: list[Row]) -> list[Grid]:
 
 
 def _grid(rows: list[Row], paper: str) -> Grid:
-    marks, footnotes = numbered(rows, "reading")
+    """Return the grid for one paper. What each printed number was taken to be goes in a footnote."""
+    marks, footnotes = footnotes_for(rows, "reading")
     claims = [{**row, "claim": f"{row['subject']}: {row['quantity']}"} for row in rows]
     for claim in claims:
         if claim["right_value"] == claim["computed"]:
@@ -52,8 +55,12 @@ def _grid(rows: list[Row], paper: str) -> Grid:
 
 
 def notes(rows: list[Row]) -> list[str]:
-    return [VERDICTS, "A right value is given where it differs from the computed one."]
+    return [
+        VERDICTS,
+        "The right value is what should have been printed. It is shown where it differs from the computed "
+        "value.",
+    ]
 
 
-def sheet(rows: list[Row]) -> Grid:
+def csv_grid(rows: list[Row]) -> Grid:
     return pivot(rows, ["paper", "subject", "quantity"], lambda row: _cells(row, "reading", row["reading"]))

@@ -1,14 +1,14 @@
-"""Ageing classes: a line for each class."""
+"""Lay out the result of `classify`, with one line for each ageing class."""
 
 from mcengine.report.grid import Cells, Grid, pivot
-from mcengine.report.layouts.notes import numbered
+from mcengine.report.layouts.notes import footnotes_for
 from mcengine.report.numbers import figures
 from mcengine.report.rows import Row, distinct, grouped
 
 _VERDICTS = {
-    "holds": "the inequality holds",
+    "holds": "the defining inequality of the class holds",
     "dual": "the reverse inequality holds",
-    "boundary": "equality holds",
+    "boundary": "the two sides are equal",
     "neither": "both the inequality and its reverse fail",
     "undefined": "the class is not defined for this law",
 }
@@ -29,20 +29,21 @@ def grids(rows: list[Row]) -> list[Grid]:
 
 
 def _grid(rows: list[Row], law: str) -> Grid:
-    marks, footnotes = numbered(rows, "note")
+    marks, footnotes = footnotes_for(rows, "note")
     return pivot(rows, ["class"], lambda row: _cells(row, marks.get(row["note"])), law, footnotes)
 
 
 def notes(rows: list[Row]) -> list[str]:
     verdicts = distinct(rows, "verdict")
-    meanings = [f"{verdict}, {meaning}" for verdict, meaning in _VERDICTS.items() if verdict in verdicts]
+    meanings = [f"{verdict} ({meaning})" for verdict, meaning in _VERDICTS.items() if verdict in verdicts]
     return [
         f"Verdicts: {'; '.join(meanings)}.",
-        "The margin is the gap between the inequality's sides over the larger; it is negative for a failure.",
-        "This is a numerical check of each inequality on a grid in the stated range, not a proof.",
+        "The margin is the difference between the two sides of the inequality at the worst point, divided by "
+        "the larger side. It is negative if the inequality fails.",
+        "This is a numerical check of each inequality at a grid of points in the stated range, not a proof.",
     ]
 
 
-def sheet(rows: list[Row]) -> Grid:
+def csv_grid(rows: list[Row]) -> Grid:
     basis = {("basis", ""): "numerical check on the stated range, not a proof"}
     return pivot(rows, ["law", "class"], lambda row: {**_cells(row, row["note"]), **basis})

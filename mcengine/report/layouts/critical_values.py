@@ -1,10 +1,15 @@
-"""Critical values: n down the side, and each statistic's alphas across."""
+"""Lay out critical values, with a row for each n and a column for each statistic and significance level."""
 
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from mcengine.report.grid import Cell, Cells, Grid, pivot
-from mcengine.report.layouts.notes import censoring_notes, naming, simulation_notes, undefined_cell
+from mcengine.report.layouts.notes import (
+    censoring_notes,
+    note_listing_statistics,
+    simulation_notes,
+    undefined_cell,
+)
 from mcengine.report.numbers import (
     BRACKETS,
     EXACT_FIGURES,
@@ -15,40 +20,42 @@ from mcengine.report.numbers import (
     half_width,
     percent,
 )
-from mcengine.report.rows import Row, censoring_words, distinct, grouped
+from mcengine.report.rows import Row, censoring_label, distinct, grouped
 
 
-def _with_shares(rows: list[Row]) -> list[Row]:
-    """With `in_tail`, the part of alpha in the row's tail. A two-sided statistic has rows for both."""
+def _with_tail_alpha(rows: list[Row]) -> list[Row]:
+    """Add `tail_alpha` to each row: alpha for a one-sided test, or alpha/2 for each tail if two-sided."""
     tails = {name: len(distinct(own, "tail")) for (name,), own in grouped(rows, "statistic").items()}
-    return [row | {"in_tail": row["alpha"] / tails[row["statistic"]]} for row in rows]
+    return [row | {"tail_alpha": row["alpha"] / tails[row["statistic"]]} for row in rows]
 
 
 def grids(rows: list[Row]) -> list[Grid]:
-    schemes = grouped(_with_shares(rows), "censoring")
-    return [_grid(own, censoring_words(scheme)) for (scheme,), own in schemes.items()]
+    schemes = grouped(_with_tail_alpha(rows), "censoring")
+    return [_grid(own, censoring_label(scheme)) for (scheme,), own in schemes.items()]
 
 
 def _grid(rows: list[Row], caption: str) -> Grid:
     discrete = {row["statistic"] for row in rows if _is_atom(row)}
 
     def cells(row: Row) -> Cells:
-        name, alpha = row["statistic"], percent(row["in_tail"])
-        side = f"{row['tail']} " * (row["in_tail"] != row["alpha"])
-        value: Cell | None = "none" if math.isinf(row["critical_value"]) else _value(row)
+        name, alpha = row["statistic"], percent(row["tail_alpha"])
+        is_two_sided = row["tail_alpha"] != row["alpha"]
+        side = f"{row['tail']} " if is_two_sided else ""
+        value: Cell | None = "none" if math.isinf(row["critical_value"]) else _critical_value(row)
         return {
             (name, f"{row['tail']} {alpha}"): value,
-            (name, f"size at {side}{alpha}"): _size(row) if name in discrete else None,
+            (name, f"size at {side}{alpha}"): _true_size(row) if name in discrete else None,
         }
 
     return pivot(rows, ["n"], cells, caption)
 
 
-def _value(row: Row) -> Number | None:
+def _critical_value(row: Row) -> Number | None:
     value, error = row["critical_value"], half_width(row, "critical_value")
     if not _is_atom(row):
         return estimate(value, error)
-    # Plain rounding could drop the atom from the rejection region, and so change the size.
+    # Round towards the centre. Rounding outwards would drop the atom from the rejection region, and so change
+    # the size.
     inwards = Context(EXACT_FIGURES, ROUND_FLOOR if row["tail"] == "upper" else ROUND_CEILING)
     text = f"{inwards.create_decimal(f'{value:.12g}'):g}"
     rounded = estimate(value, error)
@@ -56,17 +63,23 @@ def _value(row: Row) -> Number | None:
 
 
 def _is_atom(row: Row) -> bool:
-    """Whether a simulated critical value has a probability of its own that matters."""
+    """Return whether a simulated critical value is an atom of a discrete null distribution.
+
+    It is taken to be one if it is tied with an end of its own interval, or if the true size falls more than
+    2% short of the nominal size.
+    """
     value = row["critical_value"]
     if row["method"] == "exact" or not math.isfinite(value):
         return False
-    shortfall = row["in_tail"] - (row["size"] or row["in_tail"])
-    counting = 2 / (row["replications"] or math.inf)
+    shortfall = row["tail_alpha"] - (row["size"] or row["tail_alpha"])
+    # Even for a continuous statistic, the simulated size moves in steps of one replication.
+    two_steps = 2 / (row["replications"] or math.inf)
     tied = value in (row["ci_low"], row["ci_high"]) and math.isfinite(half_width(row, "critical_value"))
-    return tied or shortfall > max(0.02 * row["in_tail"], counting)
+    return tied or shortfall > max(0.02 * row["tail_alpha"], two_steps)
 
 
-def _size(row: Row) -> Number | None:
+def _true_size(row: Row) -> Number | None:
+    """Return the true size of the test, with its binomial error if it was simulated."""
     size, count = row["size"], row["replications"]
     if size and count and 0 < size < 1:
         return estimate(size, Z_95 * math.sqrt(size * (1 - size) / count))
@@ -74,37 +87,40 @@ def _size(row: Row) -> Number | None:
 
 
 def notes(rows: list[Row]) -> list[str]:
-    rows = _with_shares(rows)
-    found = ["Reject exponentiality at or above an upper point, or at or below a lower one."]
+    rows = _with_tail_alpha(rows)
+    sentences = ["Reject exponentiality at or above an upper critical value, or at or below a lower one."]
     errors = {half_width(row, "critical_value") for row in rows}
-    found += simulation_notes(rows) + [BRACKETS] * any(row["method"] != "exact" for row in rows)
+    sentences += simulation_notes(rows)
+    if any(row["method"] != "exact" for row in rows):
+        sentences.append(BRACKETS)
     if math.inf in errors:
-        found.append("With (?) the interval is unbounded: more replications are needed.")
-    found += naming(
-        f"For complete data, from the exact null law, to {EXACT_FIGURES} figures",
+        sentences.append("A value marked (?) has an unbounded interval, and needs more replications.")
+    sentences += note_listing_statistics(
+        f"For complete data, from the exact null distribution, to {EXACT_FIGURES} significant figures",
         [row for row in rows if row["method"] == "exact"],
     )
     if any(map(_is_atom, rows)):
-        found.append(
-            "A simulated point without brackets is a value that a discrete statistic takes; "
-            "its Monte Carlo error shows in the true size beside it."
+        sentences.append(
+            "A simulated critical value without brackets is one of the possible values of a discrete "
+            "statistic. The next column gives the true size of the test, with its Monte Carlo error."
         )
     if any(math.isinf(row["critical_value"]) for row in rows):
-        found.append(
-            "Where the value is none, no rejection region keeps the size, so the test never rejects."
+        sentences.append(
+            "An entry of none means that every rejection region has a size above the significance level, so "
+            "the test never rejects."
         )
-    return found + censoring_notes(rows)
+    return sentences + censoring_notes(rows)
 
 
-def sheet(rows: list[Row]) -> Grid:
+def csv_grid(rows: list[Row]) -> Grid:
     any_undefined = any(row["undefined"] for row in rows)
 
     def cells(row: Row) -> Cells:
         alpha = f"alpha={row['alpha']:.10g}"
         return {
-            (alpha, ""): _value(row),
-            (alpha, "size"): _size(row),
+            (alpha, ""): _critical_value(row),
+            (alpha, "size"): _true_size(row),
             (alpha, "undefined"): undefined_cell(row, any_undefined),
         }
 
-    return pivot(_with_shares(rows), ["statistic", "tail", "censoring", "method", "n"], cells)
+    return pivot(_with_tail_alpha(rows), ["statistic", "tail", "censoring", "method", "n"], cells)

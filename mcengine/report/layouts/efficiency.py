@@ -1,9 +1,9 @@
-"""Pitman efficiency: statistics down the side, and families across."""
+"""Lay out Pitman efficiencies, with a row for each statistic and a column for each family of alternatives."""
 
 import math
 
 from mcengine.report.grid import Cells, Grid, pivot
-from mcengine.report.layouts.notes import naming, simulation_notes
+from mcengine.report.layouts.notes import note_listing_statistics, simulation_notes
 from mcengine.report.numbers import BRACKETS, Z_95, Number, estimate, figures, fixed, half_width
 from mcengine.report.rows import Row, distinct
 
@@ -13,8 +13,11 @@ def _efficiency(row: Row) -> Number | None:
     return estimate(row["efficiency"], error) if error else fixed(row["efficiency"], 4)
 
 
-def _relative(row: Row, rows: list[Row]) -> Number | None:
-    """The error is the most that the ratio can grow within the two efficiencies' intervals."""
+def _relative_efficiency(row: Row, rows: list[Row]) -> Number | None:
+    """Return the relative efficiency of a row.
+
+    Its error is the largest increase in the ratio that the intervals of the two efficiencies allow.
+    """
     ratio = row["relative_efficiency"]
     if ratio is None or row["efficiency"] is None:
         return None
@@ -23,64 +26,75 @@ def _relative(row: Row, rows: list[Row]) -> Number | None:
     own_error, best_error = half_width(row, "efficiency"), half_width(best, "efficiency")
     if row is best or not (own_error or best_error):
         return fixed(ratio, 4)
-    least = best["efficiency"] - best_error
-    most = ((abs(row["efficiency"]) + own_error) / least) ** 2 if least > 0 else math.inf
-    return estimate(ratio, most - ratio) if most > ratio else fixed(ratio, 4)
+    lowest_best = best["efficiency"] - best_error
+    highest_ratio = ((abs(row["efficiency"]) + own_error) / lowest_best) ** 2 if lowest_best > 0 else math.inf
+    return estimate(ratio, highest_ratio - ratio) if highest_ratio > ratio else fixed(ratio, 4)
 
 
-def _ingredient(row: Row, column: str) -> Number | None:
+def _slope_or_variance(row: Row, column: str) -> Number | None:
     if standard_error := row[f"{column}_se"]:
         return estimate(row[column], Z_95 * standard_error)
     if column == "slope" and _efficiency(row) == fixed(0, 4):
-        return figures(0)  # what is left is the quadrature's rounding noise
+        return figures(0)  # Anything else would be rounding noise from the quadrature.
     return figures(row[column], 5)
 
 
 def grids(rows: list[Row]) -> list[Grid]:
-    def ingredients(row: Row) -> Cells:
+    has_several_statistics = len(distinct(rows, "statistic")) > 1
+
+    def slopes_and_variances(row: Row) -> Cells:
         return {
-            ("slope", row["family"]): _ingredient(row, "slope"),
-            ("", "null variance"): _ingredient(row, "null_variance"),
+            ("slope", row["family"]): _slope_or_variance(row, "slope"),
+            ("", "null variance"): _slope_or_variance(row, "null_variance"),
         }
 
     def efficiencies(row: Row) -> Cells:
         return {
             ("efficiency", row["family"]): _efficiency(row),
-            ("relative to the best", row["family"]): _relative(row, rows) if several else None,
+            ("relative to the best", row["family"]): _relative_efficiency(row, rows)
+            if has_several_statistics
+            else None,
         }
 
-    several = len(distinct(rows, "statistic")) > 1
     return [
         pivot(rows, ["statistic"], efficiencies),
-        pivot(rows, ["statistic"], ingredients, "slopes and null variances"),
+        pivot(rows, ["statistic"], slopes_and_variances, "slopes and null variances"),
     ]
 
 
 def notes(rows: list[Row]) -> list[str]:
-    found = ["Efficiency is the slope, towards the rejection tail, over the root of the null variance."]
+    sentences = [
+        "Efficiency is the slope divided by the square root of the asymptotic null variance. The slope is "
+        "the rate at which the statistic's limit moves towards the rejection tail as θ leaves its null value."
+    ]
     if len(distinct(rows, "statistic")) > 1:
-        found.append("Relative efficiency is the squared ratio to the best statistic here for that family.")
+        sentences.append(
+            "Relative efficiency is the squared ratio of an efficiency to the highest in this table for the "
+            "same family."
+        )
     simulated = [row for row in rows if row["method"] == "simulated"]
     if not simulated:
-        return [*found, "Computed by quadrature, so there is no Monte Carlo error."]
-    found += naming("Simulated, not by quadrature", simulated)
-    return [*found, *simulation_notes(simulated), BRACKETS]
+        return [*sentences, "Computed by quadrature, so there is no Monte Carlo error."]
+    sentences += note_listing_statistics("Estimated by simulation, not by quadrature", simulated)
+    return [*sentences, *simulation_notes(simulated), BRACKETS]
 
 
 def note_on_sample_size(n: int) -> str:
+    """Return the caution that efficiencies simulated at sample size `n` are not asymptotic."""
     return (
-        f"Simulated values are those at n = {n:,}, and may differ from the limit by more than their errors."
+        f"Simulated values are those at n = {n:,}, and may differ from the asymptotic values by more than "
+        "their Monte Carlo errors."
     )
 
 
-def sheet(rows: list[Row]) -> Grid:
+def csv_grid(rows: list[Row]) -> Grid:
     def cells(row: Row) -> Cells:
         family = row["family"]
         return {
             (family, "efficiency"): _efficiency(row),
-            (family, "relative efficiency"): _relative(row, rows),
-            (family, "slope"): _ingredient(row, "slope"),
-            ("", "null variance"): _ingredient(row, "null_variance"),
+            (family, "relative efficiency"): _relative_efficiency(row, rows),
+            (family, "slope"): _slope_or_variance(row, "slope"),
+            ("", "null variance"): _slope_or_variance(row, "null_variance"),
         }
 
     return pivot(rows, ["statistic", "method"], cells)

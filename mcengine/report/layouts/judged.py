@@ -1,4 +1,4 @@
-"""The tables of a judged statistic that no other command makes."""
+"""Lay out the four tables that only `judge` makes: checks, findings, the null distribution and p-values."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -14,31 +14,34 @@ from mcengine.report.numbers import (
     estimate,
     figures,
     half_width,
-    to_decimals,
+    rounded_up,
 )
 from mcengine.report.rows import Row
 
 
 @dataclass(frozen=True)
 class _Listing:
-    """A line for each row."""
+    """A layout with one line for each row of the table, which is the same for a reader and for CSV."""
 
-    down: Sequence[str]
-    cells: Callable[[Row], Cells]
-    notes: Callable[[list[Row]], list[str]] = lambda _: []
+    key_names: Sequence[str]
+    cells_of: Callable[[Row], Cells]
+    notes_of: Callable[[list[Row]], list[str]] = lambda _: []
 
-    def sheet(self, rows: list[Row]) -> Grid:
-        grid = pivot(rows, self.down, self.cells)
+    def notes(self, rows: list[Row]) -> list[str]:
+        return self.notes_of(rows)
+
+    def csv_grid(self, rows: list[Row]) -> Grid:
+        grid = pivot(rows, self.key_names, self.cells_of)
         columns = [
-            replace(each, longest=PROSE) if each.heading == "finding" else each for each in grid.columns
+            replace(each, wrap_width=PROSE) if each.heading == "finding" else each for each in grid.columns
         ]
         return replace(grid, columns=columns)
 
     def grids(self, rows: list[Row]) -> list[Grid]:
-        return [self.sheet(rows)]
+        return [self.csv_grid(rows)]
 
 
-def _null_law(row: Row) -> Cells:
+def _null_law_cells(row: Row) -> Cells:
     return {
         ("", "mean"): estimate(row["mean"], Z_95 * row["mean_se"]),
         ("", "standard deviation"): estimate(row["sd"], Z_95 * row["sd_se"]),
@@ -46,33 +49,41 @@ def _null_law(row: Row) -> Cells:
     }
 
 
-def _null_notes(rows: list[Row]) -> list[str]:
-    rule = f"The normal rule takes its critical value from the limit law, for a size of {rows[0]['alpha']}."
-    return [rule] * (rows[0]["normal_size"] is not None) + [*simulation_notes(rows), BRACKETS]
+def _null_law_notes(rows: list[Row]) -> list[str]:
+    sentences = []
+    if rows[0]["normal_size"] is not None:
+        sentences.append(
+            "The normal rule is the asymptotic normal test. The table gives its true size when the nominal "
+            f"size is {rows[0]['alpha']}."
+        )
+    return [*sentences, *simulation_notes(rows), BRACKETS]
 
 
-def _probability(row: Row) -> Number | None:
-    """One that hardly any replicate reached is a bound, and not 0. A bound must settle a test at 5%."""
+def _formatted_pvalue(row: Row) -> Number | None:
+    """Return the p-value with its error, or an upper bound such as "<0.0001" if it is too small to estimate.
+
+    A bound is used only if it is at most 0.05, so that it still decides a test at that level.
+    """
     error = half_width(row, "pvalue")
     number = estimate(row["pvalue"], error) if error else figures(row["pvalue"], 3)
-    if not (number and row["pvalue"] < 2 * error and row["ci_high"] <= 0.05):
-        return number
-    decimals = decimals_for(row["ci_high"])
-    return replace(number, shown="<" + to_decimals(0, row["ci_high"], decimals).error)
+    if number and row["pvalue"] < 2 * error and row["ci_high"] <= 0.05:
+        bound = rounded_up(row["ci_high"], decimals_for(row["ci_high"]))
+        return replace(number, shown=f"<{bound}")
+    return number
 
 
-def _pvalue(row: Row) -> Cells:
+def _pvalue_cells(row: Row) -> Cells:
     return {
         ("", "n"): bare(str(row["n"])),
         ("", "failures"): bare(str(row["events"])),
         ("", "value"): figures(row["value"], 4),
-        ("", "p-value"): _probability(row),
+        ("", "p-value"): _formatted_pvalue(row),
         ("", "method"): row["method"],
     }
 
 
 def outcome_of_check(passed: bool | None, applies: bool | None) -> str:
-    """`applies` is null in an older file, where every check applied."""
+    """Return "pass", "FAIL" or "n/a". `applies` is None in older files, in which every check applied."""
     if applies is False:
         return "n/a"
     return "pass" if passed else "FAIL"
@@ -86,5 +97,5 @@ CHECKS = _Listing(
     },
 )
 FINDINGS = _Listing(["subject"], lambda row: {("", "finding"): row["finding"]})
-NULL_LAW = _Listing(["statistic", "n"], _null_law, _null_notes)
-PVALUES = _Listing(["dataset", "statistic"], _pvalue, lambda rows: [*simulation_notes(rows), BRACKETS])
+NULL_LAW = _Listing(["statistic", "n"], _null_law_cells, _null_law_notes)
+PVALUES = _Listing(["dataset", "statistic"], _pvalue_cells, lambda rows: [*simulation_notes(rows), BRACKETS])

@@ -1,60 +1,71 @@
-"""Notes that several kinds of table share."""
+"""Write the notes that several kinds of table share. Each is left out where it does not apply."""
 
 from mcengine.report.numbers import Number, bare
 from mcengine.report.rows import Row, distinct
 
-_CALIBRATIONS = {
-    "km": "Weighted by Kaplan-Meier masses (km)",
-    "likelihood": "From the likelihood of the censored sample itself (km)",
-    "ttt": "On the total-time-on-test sample (ttt)",
+_CENSORING_METHODS = {
+    "km": "Computed with Kaplan-Meier weights (km)",
+    "likelihood": "Computed from the likelihood of the censored sample (km)",
+    "ttt": "Computed on a complete sample with the same total times on test (ttt)",
 }
 
 
-def naming(words: str, rows: list[Row]) -> list[str]:
-    """A note that lists the statistics of `rows`, if there are any."""
-    return [f"{words}: {', '.join(distinct(rows, 'statistic'))}."] if rows else []
+def note_listing_statistics(lead_in: str, rows: list[Row]) -> list[str]:
+    """Return the note "lead_in: a, b." with the statistics of `rows`, or no note if there are no rows."""
+    return [f"{lead_in}: {', '.join(distinct(rows, 'statistic'))}."] if rows else []
 
 
 def simulation_notes(rows: list[Row]) -> list[str]:
+    """Return a note of the replications and the seeds, or no note if nothing was simulated."""
     simulated = [row for row in rows if row["replications"]]
     if not simulated:
         return []
     counts, seeds = distinct(simulated, "replications"), distinct(simulated, "seed")
-    count = f"{min(counts):,}" + f" to {max(counts):,}" * (len(counts) > 1)
-    return [f"From {count} replications" + f", seed {', '.join(map(str, seeds))}" * bool(seeds) + "."]
+    count = f"{min(counts):,} to {max(counts):,}" if len(counts) > 1 else f"{counts[0]:,}"
+    seed = f", seed {', '.join(map(str, seeds))}" if seeds else ""
+    return [f"Based on {count} replications{seed}."]
 
 
-def calibration_notes(rows: list[Row]) -> list[str]:
-    def calibration(row: Row) -> str:
+def censoring_method_notes(rows: list[Row]) -> list[str]:
+    """Return notes that say how each statistic was computed from censored samples."""
+
+    def method_of(row: Row) -> str:
+        # The likelihood ratio allows for censoring by itself, although its method is recorded as km.
         unweighted = row["method"] == "km" and row["statistic"].partition(":")[0] == "weibull-lr"
         return "likelihood" if unweighted else row["method"]
 
     notes = []
-    for method, words in _CALIBRATIONS.items():
-        notes += naming(words, [row for row in rows if calibration(row) == method])
+    for method, lead_in in _CENSORING_METHODS.items():
+        notes += note_listing_statistics(lead_in, [row for row in rows if method_of(row) == method])
     return notes
 
 
 def censoring_notes(rows: list[Row]) -> list[str]:
-    notes = calibration_notes(rows)
+    """Return the notes on the methods for censored samples, and on samples with too few failures."""
+    notes = censoring_method_notes(rows)
     affected = [row for row in rows if row["undefined"]]
     if affected:
         worst = max(affected, key=lambda row: row["undefined"] / (row["replications"] or 1))
         place = ", ".join(filter(None, [worst["statistic"], worst.get("alternative"), worst["censoring"]]))
         notes.append(
-            f"In {len(affected)} of {len(rows)} cells some replicates are undefined, having too few deaths, "
-            f"and count as not rejecting. The most is {worst['undefined']:,} of {worst['replications']:,} "
+            f"In {len(affected)} of {len(rows)} cells some simulated samples have too few failures for the "
+            "statistic to be defined, and these count as not rejecting. The worst case is "
+            f"{worst['undefined']:,} of {worst['replications']:,} "
             f"({place}, n = {worst['n']})."
         )
     return notes
 
 
-def undefined_cell(row: Row, rows_have_any: bool) -> Number | None:
-    return bare(str(row["undefined"] or 0)) if rows_have_any else None
+def undefined_cell(row: Row, any_undefined: bool) -> Number | None:
+    """Return the row's count of samples with no value of the statistic, if any row of the table has some."""
+    return bare(str(row["undefined"] or 0)) if any_undefined else None
 
 
-def numbered(rows: list[Row], column: str) -> tuple[dict[str, str], list[str]]:
-    """Long sentences as footnotes: the mark of each, and the notes."""
+def footnotes_for(rows: list[Row], column: str) -> tuple[dict[str, str], list[str]]:
+    """Turn the sentences in a column into numbered footnotes.
+
+    Return a mapping from each sentence to its mark, such as "[1]", and the list of footnotes.
+    """
     texts = [text for text in distinct(rows, column) if text]
     marks = {text: f"[{number}]" for number, text in enumerate(texts, 1)}
     return marks, [f"{mark} {text}" for text, mark in marks.items()]

@@ -1,56 +1,60 @@
-"""Power, set out so that the statistics can always be compared within one grid."""
+"""Lay out powers so that the statistics can always be compared within one grid."""
 
 from mcengine.report.grid import Cells, Grid, pivot
 from mcengine.report.layouts.notes import censoring_notes, simulation_notes, undefined_cell
-from mcengine.report.numbers import Number, decimals_for, estimate, half_width, to_decimals
-from mcengine.report.rows import Row, censoring_words, distinct, family_and_theta, grouped
+from mcengine.report.numbers import Number, decimals_for, estimate, half_width, rounded_up, to_decimals
+from mcengine.report.rows import Row, censoring_label, distinct, family_and_theta, grouped
 
 _MOST_STATISTICS_ACROSS = 5
-_KNOWN_SCHEME = (
-    "This assumes that the censoring scheme is known. A test on data does not know it, and its power can "
-    "differ: size a study with mcengine plan."
+_KNOWN_SCHEME_NOTE = (
+    "This table assumes that the censoring scheme is known. A test on real data does not know the scheme, so "
+    "its power can differ. To choose a sample size, use mcengine plan."
 )
 
 
-def _decimals(rows: list[Row]) -> int:
-    """As many as three cells in four support, so that a few rough cells cost the rest no digit."""
+def _common_decimals(rows: list[Row]) -> int:
+    """Return the number of decimals that three quarters of the powers support.
+
+    The other powers are shown with their own errors, so a few imprecise ones do not cost the rest a digit.
+    """
     errors = sorted(half_width(row, "power") for row in rows)
-    quartile = errors[3 * len(errors) // 4] if errors else 0
-    return max(decimals_for(quartile), 1) if quartile else 4
+    upper_quartile = errors[3 * len(errors) // 4] if errors else 0
+    return max(decimals_for(upper_quartile), 1) if upper_quartile else 4
 
 
-def _is_rough(row: Row, decimals: int) -> bool:
+def _is_imprecise(row: Row, decimals: int) -> bool:
+    """Return whether the Monte Carlo error of a power is too large for it to have `decimals` places."""
     error = half_width(row, "power")
     return error > 0 and decimals_for(error) < decimals
 
 
 def _power(row: Row, decimals: int) -> Number | None:
     error = half_width(row, "power")
-    return (
-        estimate(row["power"], error)
-        if _is_rough(row, decimals)
-        else to_decimals(row["power"], error, decimals)
-    )
+    if _is_imprecise(row, decimals):
+        return estimate(row["power"], error)
+    return to_decimals(row["power"], error, decimals)
 
 
-def _alternative(row: Row) -> tuple[str, str]:
+def _alternative_headings(row: Row) -> tuple[str, str]:
+    """Return the group and column headings of an alternative: its family and θ, or else just its name."""
     return family_and_theta(row["alternative"]) or ("", row["alternative"])
 
 
 def grids(rows: list[Row]) -> list[Grid]:
-    decimals = _decimals(rows)
+    decimals = _common_decimals(rows)
     return [
         grid
         for (scheme, alpha), own in grouped(rows, "censoring", "alpha").items()
-        for grid in _grids(own, f"α = {alpha:.10g}, {censoring_words(scheme)}", decimals)
+        for grid in _grids(own, f"α = {alpha:.10g}, {censoring_label(scheme)}", decimals)
     ]
 
 
 def _grids(rows: list[Row], caption: str, decimals: int) -> list[Grid]:
+    """Return the grids for one level and censoring scheme, shaped to suit the number of statistics."""
     statistics, alternatives = distinct(rows, "statistic"), distinct(rows, "alternative")
 
     def by_alternative(row: Row) -> Cells:
-        return {_alternative(row): _power(row, decimals)}
+        return {_alternative_headings(row): _power(row, decimals)}
 
     def by_statistic(row: Row) -> Cells:
         return {("", row["statistic"]): _power(row, decimals)}
@@ -72,21 +76,23 @@ def _grids(rows: list[Row], caption: str, decimals: int) -> list[Grid]:
 
 
 def notes(rows: list[Row]) -> list[str]:
-    decimals = _decimals(rows)
-    usual = [half_width(row, "power") for row in rows if not _is_rough(row, decimals)]
-    bound = to_decimals(0, max(usual, default=0), decimals).error
-    return [
+    decimals = _common_decimals(rows)
+    usual_errors = [half_width(row, "power") for row in rows if not _is_imprecise(row, decimals)]
+    bound = rounded_up(max(usual_errors, default=0), decimals)
+    sentences = [
         *simulation_notes(rows),
-        f"The Monte Carlo error is at most ±{bound}, as the half-width of a 95% interval "
+        f"The Monte Carlo error of each power is at most ±{bound}. This is the half-width of a 95% interval "
         "that includes the error in the critical value.",
-        *["A larger error follows its value in brackets: 0.12(3) is 0.12 ± 0.03."] * (len(usual) < len(rows)),
-        *[_KNOWN_SCHEME] * any(row["censoring"] != "none" for row in rows),
-        *censoring_notes(rows),
     ]
+    if len(usual_errors) < len(rows):
+        sentences.append("A power with a larger error is followed by it in brackets: 0.12(3) is 0.12 ± 0.03.")
+    if any(row["censoring"] != "none" for row in rows):
+        sentences.append(_KNOWN_SCHEME_NOTE)
+    return sentences + censoring_notes(rows)
 
 
-def sheet(rows: list[Row]) -> Grid:
-    decimals = _decimals(rows)
+def csv_grid(rows: list[Row]) -> Grid:
+    decimals = _common_decimals(rows)
     any_undefined = any(row["undefined"] for row in rows)
 
     def cells(row: Row) -> Cells:

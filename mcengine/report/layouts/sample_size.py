@@ -1,17 +1,18 @@
-"""Sample sizes: a line for each test, law and scheme."""
+"""Lay out sample sizes, with one line for each test and alternative, and a grid for each design."""
 
 from mcengine.report.grid import Cells, Grid, pivot
-from mcengine.report.layouts.notes import calibration_notes, simulation_notes
+from mcengine.report.layouts.notes import censoring_method_notes, simulation_notes
 from mcengine.report.numbers import BRACKETS, bare, estimate, figures, fixed, half_width
-from mcengine.report.rows import Row, censoring_words, distinct, grouped
+from mcengine.report.rows import Row, censoring_label, distinct, grouped
 
 
 def _cells(row: Row) -> Cells:
-    sure = row["n_low"] == row["n_high"]
+    has_interval = row["n_low"] != row["n_high"]
+    failure_decimals = 0 if row["censoring"] == "none" else 1
     return {
         ("", "n"): figures(row["n"], 10),
-        ("", "95% interval"): None if sure else f"{row['n_low']} to {row['n_high']}",
-        ("", "expected failures"): fixed(row["expected_failures"], int(row["censoring"] != "none")),
+        ("", "95% interval"): f"{row['n_low']} to {row['n_high']}" if has_interval else None,
+        ("", "expected failures"): fixed(row["expected_failures"], failure_decimals),
         ("", "power"): estimate(row["power"], half_width(row, "power")),
     }
 
@@ -22,24 +23,26 @@ def grids(rows: list[Row]) -> list[Grid]:
             own,
             ["statistic", "alternative"],
             _cells,
-            f"power {power:.10g} at α = {alpha:.10g}, {censoring_words(scheme)}",
+            f"target power {power:.10g} at α = {alpha:.10g}, {censoring_label(scheme)}",
         )
         for (scheme, power, alpha), own in grouped(rows, "censoring", "target_power", "alpha").items()
     ]
 
 
 def notes(rows: list[Row]) -> list[str]:
-    verdict = " wear-out is the test that gives its verdict." * ("wear-out" in distinct(rows, "statistic"))
-    unsure = any(row["n_low"] != row["n_high"] for row in rows)
-    return [
-        f"The power is that of mcengine test, which calibrates each sample on its own.{verdict}",
-        *calibration_notes(rows),
-        *simulation_notes(rows),
-        BRACKETS + " The interval of n is its Monte Carlo error too." * unsure,
-    ]
+    power_note = (
+        "The power is that of mcengine test, which calibrates its p-value from each sample without knowing "
+        "the censoring scheme."
+    )
+    if "wear-out" in distinct(rows, "statistic"):
+        power_note += " The test named wear-out is the one that gives that command's verdict."
+    error_note = BRACKETS
+    if any(row["n_low"] != row["n_high"] for row in rows):
+        error_note += " The 95% interval for n also reflects Monte Carlo error."
+    return [power_note, *censoring_method_notes(rows), *simulation_notes(rows), error_note]
 
 
-def sheet(rows: list[Row]) -> Grid:
+def csv_grid(rows: list[Row]) -> Grid:
     def cells(row: Row) -> Cells:
         shown = {key: cell for key, cell in _cells(row).items() if key[1] != "95% interval"}
         return (
