@@ -1,4 +1,7 @@
-"""The command line: arguments and printing. Nothing heavy is imported until a command runs."""
+"""The command line, which parses arguments and prints results.
+
+NumPy, Numba and the rest of the package are imported inside each command, so that --help is quick.
+"""
 
 import atexit
 import gc
@@ -11,11 +14,11 @@ from mcengine._util.encodings import typed_text
 from mcengine._version import __version__
 from mcengine.cli import browse, data, reviews, studies, tables, theory
 from mcengine.cli.options import examples
-from mcengine.cli.running import Commands
+from mcengine.cli.running import CommandGroup
 
 
 @click.group(
-    cls=Commands,
+    cls=CommandGroup,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=examples(
         "test failures.csv",
@@ -28,7 +31,12 @@ from mcengine.cli.running import Commands
 )
 @click.version_option(__version__, prog_name="mcengine")
 def main() -> None:
-    """Monte Carlo tests of exponentiality against ageing: do these lifetimes wear out?"""
+    """Monte Carlo tests of exponentiality against ageing: do these lifetimes wear out?
+
+    To analyse your own data, start with `test`. To tabulate a test's properties, use `critical` and `power`.
+    `mcengine list` names the statistics and the lifetime distributions (laws), and `mcengine COMMAND --help`
+    explains a command.
+    """
 
 
 for _command in (
@@ -49,11 +57,11 @@ for _command in (
 
 
 def start() -> None:
-    """The program, with the settings that suit a process of its own."""
-    # The workers are the parallelism; idle BLAS threads would only spin beside them.
+    """Run the `mcengine` program, after settings that are safe only when it has the process to itself."""
+    # The engine's own workers use the cores, so extra BLAS threads would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Sweeping Numba's many long-lived objects, while importing and at exit, is a fifth of a short command.
+    # Garbage collection over Numba's many long-lived objects would take a fifth of a short command's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    # Given no list, click on Windows would expand patterns in every argument, --censored "*" too.
+    # Unless it is passed a list, click on Windows expands wildcards in every argument, even --censored "*".
     main([typed_text(argument) for argument in sys.argv[1:]], prog_name="mcengine")

@@ -1,9 +1,9 @@
-"""The commands `show` and `list`."""
+"""The commands `show`, which prints a saved table, and `list`, which prints the built-in names."""
 
 import click
 
 from mcengine.cli import options
-from mcengine.cli.output import deliver
+from mcengine.cli.output import compute_and_output
 from mcengine.cli.running import guarded
 
 
@@ -14,17 +14,20 @@ from mcengine.cli.running import guarded
 @options.output
 @options.plot
 @guarded
-def show(file: str, form: str, out: str | None, plot: str | None) -> None:
-    """Print a saved table as text, Markdown, LaTeX, CSV or HTML."""
+def show(file: str, output_format: str, out: str | None, plot: str | None) -> None:
+    """Print a saved table as text, Markdown, LaTeX, CSV or HTML.
+
+    FILE.parquet is a table that mcengine wrote, for example with --out. Nothing is simulated again.
+    """
     from mcengine.report.parquet import read_table
 
-    deliver(lambda: read_table(file), form, out, plot)
+    compute_and_output(lambda: read_table(file), output_format, out, plot)
 
 
 @click.command("list", epilog=options.examples("list"))
 @guarded
 def list_names() -> None:
-    """Name the statistics, laws, censoring schemes and data sets."""
+    """List the statistics, laws, censoring schemes and data sets."""
     from mcengine._util.specs import written
     from mcengine.laws.censoring import SCHEMES
     from mcengine.laws.parse import LAW_HELP
@@ -35,31 +38,41 @@ def list_names() -> None:
 
     def row(form: type[BuiltIn]) -> tuple[str, str]:
         defaults = ",".join(f"{each.name}={written(each.default or 0)}" for each in form.parameters)
-        return f"{form.family}:{defaults}".rstrip(":"), "; ".join(
-            filter(None, [form.summary, f"{form.tail} tail", form.citation])
-        )
+        name = f"{form.family}:{defaults}" if defaults else form.family
+        return name, "; ".join(filter(None, [form.summary, f"{form.tail} tail", form.citation]))
 
     sections = {
-        "Default forms": [row(form) for form in DEFAULT_FORMS],
+        "Default forms of the ageing-class tests": [row(form) for form in DEFAULT_FORMS],
         "Classical tests": [row(form) for form in CLASSICAL],
-        "Other tests with a direction": [row(form) for form in DIRECTIONAL],
-        "Omnibus tests, whose rejection gives no direction": [row(form) for form in OMNIBUS],
+        "Other one-sided tests": [row(form) for form in DIRECTIONAL],
+        "Omnibus tests, which do not tell ageing from early failures": [row(form) for form in OMNIBUS],
         "Forms as the papers print them, for checking their tables": [row(form) for form in PAPER_FORMS],
-        "Your own": [
+        "Your own statistic": [
             (
                 "'mine = E[Y^2]'",
-                "a formula in E[…], U[…] and Max[…] of Y (time/mean), X, Y1 to Y3, i, D, T and n; parameters "
+                "a formula: E[…] is a sample mean or V-statistic, U[…] a U-statistic and Max[…] a maximum; "
+                "X is a time, Y is time/mean, Y1 to Y3 are those of a pair or triple, i is the rank, D the "
+                "normalised spacing, T the scaled total time on test and n the sample size; parameters "
                 "follow, as in '; s=0.5,1'",
             ),
             ("file.py:function", "a NumPy or Numba function; add :tail=lower if ageing makes it small"),
         ],
-        "With any of them": [
-            ("hp-nbue:tail=both", "upper, lower or both: the other tail is for early failures"),
-            ("nbul:s=0.5,1,2", "a statistic for each value"),
-            ("envelope", "in a power table, the most that any test free of the unit can reach"),
+        "Variations, for any statistic": [
+            (
+                "hp-nbue:tail=both",
+                "choose the rejection tail: upper, lower or both; the tail opposite to the default detects "
+                "early failures",
+            ),
+            ("nbul:s=0.5,1,2", "list several values of a parameter to get a statistic for each"),
+            (
+                "envelope",
+                "in a power table, the power envelope: the highest power of any scale-invariant test",
+            ),
         ],
-        "Laws": LAW_HELP,
-        "Censoring schemes, by the share censored": [(f"{kind}:30%", what) for kind, what in SCHEMES.items()],
+        "Laws (lifetime distributions)": LAW_HELP,
+        "Censoring schemes, each with the expected percentage censored": [
+            (f"{kind}:30%", what) for kind, what in SCHEMES.items()
+        ],
         "Data sets": [(PREFIX + name, f"{what}; {credit}") for name, (_, what, credit) in DATASETS.items()],
     }
     page = click.HelpFormatter(width=100)

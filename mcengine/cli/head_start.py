@@ -1,6 +1,7 @@
-"""On an installation's first run, a second process compiles the kernels that the command will need last.
+"""Shorten the first run after installation by compiling kernels in a second process.
 
-It hands them over through the cache. If it is late or fails, the command compiles them itself.
+While the command compiles the kernels that draw samples, the second process compiles those of the statistics
+and saves them in the cache. If it is late or fails, the command compiles them itself.
 """
 
 import os
@@ -8,23 +9,33 @@ import queue
 import threading
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mcengine._util.workers import Worker, WorkerError
 from mcengine.kernels.cache_folder import candidates
 
-# Every size past this takes the same kernels.
-_LARGE = 300
+if TYPE_CHECKING:
+    from mcengine.kernels.transforms import Transform
+    from mcengine.laws.base import Law
+    from mcengine.sums.statistic import Statistic
+
+# All larger samples use the same kernels as one of this size.
+_LARGEST_TRIAL_SIZE = 300
 
 
 class HeadStart:
-    """Make one before the heavy imports, so that the second process does its own meanwhile."""
+    """Starts the second process, if the cache folder does not exist yet and a core is free.
 
-    def __init__(self, workers: Any) -> None:
-        self._wanted: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
+    Create it before the slow imports, so that both processes import at the same time. Call `expect` once the
+    statistics are known. `is_running` says whether the process was started.
+    """
+
+    def __init__(self, workers: str | None) -> None:
+        self._requests: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
         folders = candidates(os.environ.get("NUMBA_CACHE_DIR"))
-        has_a_core = str(workers) != "1" and (os.cpu_count() or 1) > 1
-        self.is_running = has_a_core and bool(folders) and not os.path.exists(folders[0])
+        has_spare_core = str(workers) != "1" and (os.cpu_count() or 1) > 1
+        is_first_run = bool(folders) and not os.path.exists(folders[0])
+        self.is_running = has_spare_core and is_first_run
         if self.is_running:
             threading.Thread(target=self._compile, daemon=True).start()
 
@@ -33,27 +44,36 @@ class HeadStart:
             worker = Worker()
             try:
                 if worker.call(_load_numba):
-                    worker.call(_try_out, *self._wanted.get())
+                    worker.call(_compile_by_running, *self._requests.get())
             finally:
                 worker.end()
 
-    def expect(self, statistics: Sequence[Any], n: int, *, censored: bool, laws: Iterable[Any] = ()) -> None:
-        """The command will compute these, after drawing samples. Users' own code is left to it."""
+    def expect(
+        self, statistics: Sequence["Statistic"], n: int, *, censored: bool, laws: Iterable["Law | None"] = ()
+    ) -> None:
+        """Tell the second process what to compile.
+
+        Users' own functions and subclasses are left to the command.
+        """
         from mcengine.statistics.base import BuiltIn
         from mcengine.statistics.custom.subclasses import is_users_class
         from mcengine.statistics.formulas.base import ByFormula
 
-        own = [
+        compilable = [
             each
             for each in statistics
             if isinstance(each, BuiltIn | ByFormula) and not is_users_class(type(each))
         ]
         transforms = [law.transform for law in laws if law and law.transform]
-        self._wanted.put((sorted(own, key=lambda each: -each.cost(n)), min(n, _LARGE), censored, transforms))
+        costliest_first = sorted(compilable, key=lambda each: -each.cost(n))
+        self._requests.put((costliest_first, min(n, _LARGEST_TRIAL_SIZE), censored, transforms))
 
 
 def _load_numba() -> bool:
-    """Whether compiled code can be handed over. If this raises, the command just goes without the help."""
+    """Load Numba in the second process, and return whether what it compiles can be shared through the cache.
+
+    If this raises, the command goes on without the second process.
+    """
     from numba.core.registry import cpu_target
 
     import mcengine.statistics.registry  # noqa: F401
@@ -63,7 +83,10 @@ def _load_numba() -> bool:
     return choice.is_trimmed()
 
 
-def _try_out(statistics: list[Any], n: int, censored: bool, transforms: list[Any]) -> None:
+def _compile_by_running(
+    statistics: list["Statistic"], n: int, censored: bool, transforms: list["Transform"]
+) -> None:
+    """Run the statistics, the laws' transforms and a tally on a dummy sample, to compile their kernels."""
     import numpy as np
 
     from mcengine.engine.tally import Tally
@@ -71,9 +94,10 @@ def _try_out(statistics: list[Any], n: int, censored: bool, transforms: list[Any
     from mcengine.sums.batch import Batch
 
     times = np.arange(1.0, n + 1)
-    for each in statistics:
+    for statistic in statistics:
+        event = times > 1 if censored and statistic.takes_censoring else None
         with np.errstate(all="ignore"):
-            each.compute(Batch.of(times, times > 1 if censored and each.takes_censoring else None))
+            statistic.compute(Batch.of(times, event))
     for each in transforms:
         transform(Batch.of(times).tiles, *each)
     Tally.empty([(0.0, 1.0)]).observe(times, may_be_undefined=False)

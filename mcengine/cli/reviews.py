@@ -1,18 +1,21 @@
-"""The commands `judge` and `audit`, for a new test and for a printed table."""
+"""The commands `judge`, which assesses a new test, and `audit`, which checks a printed table."""
 
 import os
 import shlex
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from mcengine.cli import options
-from mcengine.cli.output import deliver
+from mcengine.cli.output import compute_and_output
 from mcengine.cli.running import output_encoding, tell, with_kernels
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 @click.command(
-    cls=options.TakesFormulas,
+    cls=options.FormulaCommand,
     epilog=options.examples(
         "judge 'mine = E[Y*exp(-Y)] - 1/4'", "judge mine.py:ratio --out ratio", "judge nbu2-paper"
     ),
@@ -22,19 +25,21 @@ from mcengine.cli.running import output_encoding, tell, with_kernels
     "--out",
     metavar="DIR",
     callback=options.expanded,
-    help="Folder for the report, the tables and the LaTeX.  [default: NAME-judged]",
+    help="Folder for the HTML report, the Parquet tables and the LaTeX.  [default: NAME-judged]",
 )
 @options.simulation()
 @with_kernels
 def judge(statistic: str, out: str | None, **arguments: Any) -> None:
-    """Check a new test, and set it beside the best.
+    """Check a new test and compare it with established ones.
 
-    STAT is a formula, file.py:function or a built-in. After any stop, the same command goes on.
+    STAT is a formula, a Python function given as file.py:function, or a name from `mcengine list`. The report
+    checks that the statistic is sound, and gives its null distribution, Pitman efficiency and power. If the
+    run is interrupted, repeat the command to resume it.
     """
     from mcengine.review.judge.judge import Hearing
 
-    hearing = Hearing(statistic, **options.given(arguments))
-    judgement = hearing.run(hearing.default_folder if out is None else out, tell)
+    review = Hearing(statistic, **options.given(arguments))
+    judgement = review.run(review.default_folder if out is None else out, tell)
     click.echo(judgement.verdict(output_encoding()), nl=False)
 
 
@@ -45,18 +50,35 @@ def judge(statistic: str, out: str | None, **arguments: Any) -> None:
     )
 )
 @click.argument("table", metavar="TABLE", callback=options.expanded)
-@click.option("--statistic", required=True, metavar="STAT", help="What the table is for, by name or formula.")
-@click.option("--printed-replications", required=True, metavar="COUNT", help="The paper's own count.")
-@click.option("--alpha", metavar="SIZE", help="Level of the powers.  [default: the table's, or 0.05]")
+@click.option(
+    "--statistic",
+    required=True,
+    metavar="STAT",
+    help="The statistic that the table is for, as a name or a formula.",
+)
+@click.option(
+    "--printed-replications",
+    required=True,
+    metavar="COUNT",
+    help="Number of replications behind the printed table. It sets the tolerance.",
+)
+@click.option(
+    "--alpha", metavar="LEVEL", help="Significance level of a power table.  [default: the table's, or 0.05]"
+)
 @click.option(
     "--law",
     "laws",
     multiple=True,
     metavar="HEADING=LAW",
-    help="The law that a heading stands for, as in 'Gamma(3,2)=gamma:3'. Repeat it for more.",
+    help="The law that a heading of the table stands for, as in 'Gamma(3,2)=gamma:3'. May be repeated.",
 )
-@click.option("--censoring", metavar="SCHEME", help="For a censored table, such as exponential:30%.")
-@click.option("--method", metavar="km|ttt", help="Under censoring, the form that the table is for.")
+@click.option("--censoring", metavar="SCHEME", help="Censoring scheme of the table, such as exponential:30%.")
+@click.option(
+    "--method",
+    metavar="km|ttt",
+    help="How the table's statistic allows for censoring: Kaplan-Meier weights (km) or total time on test "
+    "(ttt).",
+)
 @click.option("--sheet", metavar="NAME", help="Sheet of a workbook, by name or number from 1.")
 @click.option("--encoding", metavar="NAME", help="Text encoding, if it is guessed wrongly.")
 @options.simulation()
@@ -64,14 +86,17 @@ def judge(statistic: str, out: str | None, **arguments: Any) -> None:
 @options.plot
 @with_kernels
 def audit(
-    table: str, laws: tuple[str, ...], form: str, out: str | None, plot: str | None, **arguments: Any
+    table: str, laws: tuple[str, ...], output_format: str, out: str | None, plot: str | None, **arguments: Any
 ) -> None:
-    """Check a printed table, and name its slip.
+    """Check a printed table of critical values or powers.
 
-    TABLE holds critical values or powers, as text, a workbook or a LaTeX tabular; - is standard input. It has
-    n down the side and levels (95%) or laws (weibull:2) across, or the reverse, or the long form.
+    Each cell is simulated again and compared with its printed value. If they disagree, common mistakes are
+    tried, and one that explains the printed values is named.
 
-    An --out that ends in .html gets a page, with the plots.
+    TABLE is a text file, a workbook or a LaTeX tabular; - is standard input. It may have a row for each n and
+    a column for each level (95%) or law (weibull:2), or the reverse, or one row for each cell.
+
+    If --out ends in .html, a web page with the plots is saved.
     """
     from mcengine._util.files import check_writable
     from mcengine.report.page import Rerun, Section, write_page
@@ -79,19 +104,19 @@ def audit(
     from mcengine.review.audit.any_table import audit_table
     from mcengine.review.audit.printed.given_laws import split_options
 
-    given = options.given(arguments)
-    page = out if out and out.lower().endswith(".html") else None
+    supplied = options.given(arguments)
+    page_path = out if out and out.lower().endswith(".html") else None
 
-    def compute() -> Any:
-        if page:
-            check_writable(page)
-        found = audit_table(table, laws=split_options(laws), **given)
-        if page:
-            settings = {key: value for key, value in given.items() if key not in ("workers", "scheduler")}
+    def compute() -> "pa.Table":
+        if page_path:
+            check_writable(page_path)
+        audited = audit_table(table, laws=split_options(laws), **supplied)
+        if page_path:
+            settings = {key: value for key, value in supplied.items() if key not in ("workers", "scheduler")}
             flags = [f"--{key.replace('_', '-')}={value}" for key, value in settings.items()]
             flags += [f"--law={each}" for each in laws]
             rerun = Rerun(shlex.join(["mcengine", "audit", os.path.basename(table), *flags]))
-            write_page(page, title_of(found), [Section("Each cell", table=found)], rerun)
-        return found
+            write_page(page_path, title_of(audited), [Section("Results for each cell", table=audited)], rerun)
+        return audited
 
-    deliver(compute, form, None if page else out, plot)
+    compute_and_output(compute, output_format, None if page_path else out, plot)

@@ -1,4 +1,4 @@
-"""What surrounds every command: errors and warnings as plain lines, exit codes, and a prompt Ctrl-C."""
+"""Run a command: print its errors and warnings as plain lines, set the exit code, and obey Ctrl-C at once."""
 
 import contextlib
 import functools
@@ -17,39 +17,42 @@ import click
 from mcengine._util.encodings import SPELL_OUT, is_ascii
 from mcengine.errors import InputError, McengineWarning, RunError
 
+# The exit codes.
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
-# The warnings of the command that is running, in order and each once.
+# The distinct warnings that the running command has printed, in order.
 _warnings: list[str] = []
-# An error in a formula ends with two lines that show the place: the formula, and a caret under it.
-_POINTER = re.compile(r"\n  ([^\n]*)\n  ( *\^)\Z")
+# An error in a formula ends with two lines whose breaks must be kept: the formula, and a caret under it.
+_FORMULA_AND_CARET = re.compile(r"\n  ([^\n]*)\n  ( *\^)\Z")
+# Given no arguments, click 8.2 and later raise the help page as a usage error. Its line breaks must be kept.
+_HELP_PAGE_ERROR = getattr(click.exceptions, "NoArgsIsHelpError", ())
 
 
 def printable(text: str) -> str:
-    """`text` with line breaks and other control characters spelt out, so that no terminal obeys them."""
+    """Return `text` with line breaks and other control characters escaped, so that no terminal obeys them."""
     return "".join(ascii(each)[1:-1] if _is_control(each) else each for each in text)
 
 
 def _is_control(character: str) -> bool:
-    # A byte of a file name that could not be decoded is written as it came, and these bytes are controls.
+    # The surrogates stand for undecodable bytes of a file name, and would be written out as control bytes.
     return unicodedata.category(character) in ("Cc", "Cf", "Zl", "Zp") or "\udc80" <= character <= "\udc9f"
 
 
 def tell(message: str) -> None:
-    """A line on standard error, above the progress bar if there is one."""
+    """Print a message on standard error, above the progress bar if there is one."""
     lines = [message]
-    if pointer := _POINTER.search(message):
+    if pointer := _FORMULA_AND_CARET.search(message):
         lines = [message[: pointer.start()], f"  {pointer[1]}", f"  {pointer[2]}"]
     print("\n".join(map(printable, lines)), file=sys.stderr, flush=True)
 
 
 def warnings_shown() -> list[str]:
-    """The text of every warning that the running command has given so far."""
+    """Return the text of every warning that the running command has printed so far."""
     return list(_warnings)
 
 
-class Commands(click.Group):
-    """A group of commands whose usage errors do not pass on the control characters of an argument."""
+class CommandGroup(click.Group):
+    """A click group whose usage errors escape any control characters in the arguments that they quote."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with _printable_usage_errors():
@@ -65,18 +68,22 @@ def _printable_usage_errors() -> Iterator[None]:
     try:
         yield
     except click.UsageError as error:
-        # With no arguments, click raises the help page as an error. That is our own text, on many lines.
-        if printable(error.message) == error.message or error.message.startswith("Usage:"):
+        if isinstance(error, _HELP_PAGE_ERROR) or printable(error.message) == error.message:
             raise
         raise click.UsageError(printable(error.format_message()), error.ctx) from None
 
 
 def output_encoding() -> str:
+    """Return the encoding of standard output."""
     return getattr(sys.stdout, "encoding", None) or "utf-8"
 
 
 def guarded(body: Callable[..., None]) -> Callable[..., None]:
-    """Run a command on a thread of its own, since compiled code cannot be interrupted."""
+    """Decorate a command so that its warnings and errors are printed as plain lines, and Ctrl-C stops it.
+
+    Compiled code cannot be interrupted, so the command runs on a second thread while the main thread waits
+    for the signal.
+    """
 
     @functools.wraps(body)
     def command(**arguments: Any) -> None:
@@ -99,44 +106,48 @@ def guarded(body: Callable[..., None]) -> Callable[..., None]:
             try:
                 thread.start()
                 while thread.is_alive():
-                    thread.join(0.2)
+                    thread.join(0.2)  # A wait with no timeout cannot be interrupted on Windows.
             except KeyboardInterrupt:
-                _stop_at_once()
+                _exit_on_interrupt()
         if failures:
-            _report(failures[0])
+            _exit_with_error(failures[0])
 
     return command
 
 
 def with_kernels(body: Callable[..., None]) -> Callable[..., None]:
-    """As `guarded`, for a command that may have to compile first."""
+    """Decorate a command as `guarded` does, and also tell the user if it has to compile kernels first."""
 
     @functools.wraps(body)
     def command(**arguments: Any) -> None:
         from mcengine.kernels.jit import on_first_compile
 
-        with on_first_compile(_tell_of_compiling):
+        with on_first_compile(_announce_compiling):
             body(**arguments)
 
     return guarded(command)
 
 
-def _tell_of_compiling() -> None:
+def _announce_compiling() -> None:
     from mcengine.kernels.code_cache import can_save
 
-    unsaved = (
-        "So will later runs, as the compiled code could not be saved. NUMBA_CACHE_DIR can name a folder."
-    )
-    tell(f"Compiling what this command needs. {'Later runs reuse it.' if can_save() else unsaved}")
+    if can_save():
+        tell("Compiling what this command needs. Later runs reuse it.")
+    else:
+        tell(
+            "Compiling what this command needs. The compiled code could not be saved, so later runs will "
+            "compile it again. Set NUMBA_CACHE_DIR to a writable folder."
+        )
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     if str(message) not in _warnings:
         _warnings.append(str(message))
         tell(f"Warning: {message}")
 
 
-def _report(failure: BaseException) -> NoReturn:
+def _exit_with_error(failure: BaseException) -> NoReturn:
+    """Print an expected error and exit with its code. Any other exception is raised with its traceback."""
     if isinstance(failure, MemoryError):
         failure = RunError("Out of memory. Use fewer workers, fewer replications or a smaller n.")
     if isinstance(failure, OSError) and not isinstance(failure, BrokenPipeError):
@@ -147,8 +158,8 @@ def _report(failure: BaseException) -> NoReturn:
     raise click.exceptions.Exit(FAILED if isinstance(failure, RunError) else BAD_INPUT)
 
 
-def _stop_at_once() -> NoReturn:
-    """Leave without waiting for the workers, but not in the middle of writing a file."""
+def _exit_on_interrupt() -> NoReturn:
+    """Exit without waiting for the workers, after giving a file that is being written time to finish."""
     try:
         from mcengine._util.files import WRITING
 

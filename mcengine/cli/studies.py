@@ -1,4 +1,4 @@
-"""The commands `run` and `reproduce`, which fill a folder."""
+"""The commands `run` and `reproduce`, each of which writes a folder of tables and a report."""
 
 from typing import Any
 
@@ -16,13 +16,20 @@ from mcengine.cli.running import FAILED, printable, with_kernels
     callback=options.expanded,
     help="Folder for the tables and the report.  [default: STUDY-results]",
 )
-@click.option("--dry-run", is_flag=True, help="Check the file, and print its cells and an estimated time.")
+@click.option(
+    "--dry-run",
+    is_flag=True,
+    help="Only check the file, and print what it would compute and an estimate of the time.",
+)
 @options.simulation()
 @with_kernels
 def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
-    """Run the tables of a study file. After any stop, the same command goes on.
+    """Compute the tables that a study file describes.
 
-    --replications and --seed replace those in the file.
+    STUDY.toml lists tables of critical values, power or efficiency. Each is saved as Parquet, and an HTML
+    report shows them all. If the run is interrupted, repeat the command to resume it.
+
+    --replications and --seed override the values in the file.
     """
     from mcengine.engine.effort import new_engine
     from mcengine.studies.run_study import plan, run_study
@@ -48,9 +55,11 @@ def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
 @options.simulation()
 @with_kernels
 def reproduce(out: str, **arguments: Any) -> None:
-    """Regenerate and audit the five papers' tables.
+    """Regenerate and audit the tables of five published papers.
 
-    Exits with 1 if a printed number does not have the verdict expected of it.
+    These are the papers that propose the default ageing-class tests. Their printed numbers are compared with
+    computed ones, and corrected tables are saved with a report. The exit code is 1 if the verdict on any
+    printed number is not the expected one.
     """
     from mcengine.review.papers.reproduce import reproduce
 

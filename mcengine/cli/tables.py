@@ -1,42 +1,70 @@
-"""The commands `critical`, `power` and `plan`."""
+"""The commands `critical`, `power` and `plan`, which tabulate critical values, powers and sample sizes."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from mcengine.cli import options
 from mcengine.cli.head_start import HeadStart
-from mcengine.cli.output import deliver
+from mcengine.cli.output import compute_and_output
 from mcengine.cli.running import tell, with_kernels
 
-# A command with less work than this, in nanoseconds, would not repay the kernels that stream and screen.
-_SHORT = 4e8
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from mcengine.studies.request import TableRequest
+
+# Below this cost, in nanoseconds, compiling the streaming and screening kernels takes longer than it saves.
+_SHORT_COMMAND_COST = 4e8
 
 _against = click.option(
-    "--against", required=True, multiple=True, metavar="LAW", help="Such as weibull:1.5,2. May be repeated."
+    "--against",
+    required=True,
+    multiple=True,
+    metavar="LAW",
+    help="Alternative lifetime distribution, such as weibull:1.5, or weibull:1.5,2 for two shapes. May be "
+    "repeated.",
 )
 _censoring = options.together(
     click.option(
-        "--censoring", multiple=True, metavar="SCHEME", help="Such as exponential:30%. May be repeated."
+        "--censoring",
+        multiple=True,
+        metavar="SCHEME",
+        help="Censoring scheme and percentage censored, such as exponential:30%. May be repeated.  "
+        "[default: complete data]",
     ),
     click.option(
-        "--method", metavar="km|ttt", help="Under censoring, the form to use.  [default: km if there is one]"
+        "--method",
+        metavar="km|ttt",
+        help="How a statistic allows for censoring: Kaplan-Meier weights (km) or total time on test (ttt).  "
+        "[default: km if the statistic supports it]",
     ),
 )
 
 
-def _table_options(alphas: str) -> options.Decorator:
+def _table_options(default_alphas: str) -> options.Decorator:
     return options.together(
         click.option(
-            "--n", required=True, multiple=True, metavar="SIZES", help="10,20,30 or 5:100:5 or 5(1)25(5)50."
+            "--n",
+            required=True,
+            multiple=True,
+            metavar="SIZES",
+            help="Sample sizes: a list (10,20,30), a range as first:last:step (5:100:5), or 5(1)25(5)50 "
+            "with the steps in brackets.",
         ),
         click.option(
-            "--alpha", multiple=True, metavar="SIZES", help=f"Sizes of the test.  [default: {alphas}]"
+            "--alpha",
+            multiple=True,
+            metavar="LEVELS",
+            help=f"Significance levels.  [default: {default_alphas}]",
         ),
         _censoring,
         click.option(
-            "--precision", metavar="WIDTH", help="Half-width of the intervals, in place of --replications."
+            "--precision",
+            metavar="WIDTH",
+            help="Simulate until each 95% Monte Carlo interval has at most this half-width. Use it in "
+            "place of --replications.",
         ),
         options.simulation(),
         options.output,
@@ -45,7 +73,7 @@ def _table_options(alphas: str) -> options.Decorator:
 
 
 @click.command(
-    cls=options.TakesFormulas,
+    cls=options.FormulaCommand,
     epilog=options.examples(
         "critical nbu2 ubact --n 10:50:10",
         "critical nbul:s=1 --n 50 --censoring exponential:30% --out nbul.parquet",
@@ -57,7 +85,11 @@ def _table_options(alphas: str) -> options.Decorator:
 @_table_options("0.1,0.05,0.01")
 @with_kernels
 def critical(**arguments: Any) -> None:
-    """Tabulate critical values. `mcengine list` names the statistics."""
+    """Tabulate critical values of tests of exponentiality.
+
+    Each STAT is a name from `mcengine list`, a formula in quotes, or a Python function given as
+    file.py:function. Critical values are exact where the null distribution is known, and otherwise simulated.
+    """
     head_start = HeadStart(arguments["workers"])
     from mcengine.studies.critical import CriticalRequest
 
@@ -65,7 +97,7 @@ def critical(**arguments: Any) -> None:
 
 
 @click.command(
-    cls=options.TakesFormulas,
+    cls=options.FormulaCommand,
     epilog=options.examples(
         "power nbu2 hp-nbue --against weibull:1.5,2 --against lfr:1 --n 20,50",
         "power 'E[exp(-s*Y)]; s=0.5,1' ks envelope --against lfr:1 --n 20",
@@ -77,7 +109,12 @@ def critical(**arguments: Any) -> None:
 @_table_options("0.05")
 @with_kernels
 def power(**arguments: Any) -> None:
-    """Tabulate power. `mcengine list` names the statistics and the laws."""
+    """Tabulate the power of tests against given alternatives.
+
+    Each STAT is a name from `mcengine list`, a formula in quotes, or a Python function given as
+    file.py:function. The name envelope adds the highest power of any scale-invariant test. `mcengine list`
+    also names the laws for --against.
+    """
     head_start = HeadStart(arguments["workers"])
     from mcengine.studies.power import PowerRequest
 
@@ -92,52 +129,72 @@ def power(**arguments: Any) -> None:
     )
 )
 @_against
+# Further laws may follow one --against, separated by spaces.
 @click.argument("more_laws", nargs=-1, metavar="")
-@click.option("--power", metavar="CHANCE", help="The chance of detecting the law.  [default: 0.9]")
+@click.option(
+    "--power",
+    metavar="POWER",
+    help="Target power: the probability of detecting the alternative.  [default: 0.9]",
+)
 @click.option(
     "--statistic",
     "statistics",
     multiple=True,
     metavar="STAT",
-    help="May be repeated.  [default: wear-out, the verdict's test]",
+    help="The test to plan for. May be repeated.  [default: wear-out, which gives the verdict of `mcengine "
+    "test`]",
 )
-@click.option("--alpha", metavar="SIZE", help="Size of the test.  [default: 0.05]")
+@click.option("--alpha", metavar="LEVEL", help="Significance level.  [default: 0.05]")
 @_censoring
-@options.simulation("what fits in a few seconds")
+@options.simulation("as many as take a few seconds")
 @options.output
 @with_kernels
 def plan(
-    against: tuple[str, ...], more_laws: tuple[str, ...], form: str, out: str | None, **arguments: Any
+    against: tuple[str, ...],
+    more_laws: tuple[str, ...],
+    output_format: str,
+    out: str | None,
+    **arguments: Any,
 ) -> None:
-    """Find how many units a test needs. The power is that of `mcengine test`."""
+    """Find the sample size that a test needs for a target power.
+
+    The power is that of `mcengine test` on a sample from the law given by --against. Under censoring it can
+    differ from that of `mcengine power`, which assumes that the censoring scheme is known.
+    """
     from mcengine.studies.planning.sample_size import sample_size
 
-    deliver(lambda: sample_size([*against, *more_laws], **options.given(arguments)), form, out)
+    compute_and_output(
+        lambda: sample_size([*against, *more_laws], **options.given(arguments)), output_format, out
+    )
 
 
 def _tabulate(
-    make_request: Callable[..., Any],
+    make_request: Callable[..., "TableRequest"],
     head_start: HeadStart,
-    form: str,
+    output_format: str,
     out: str | None = None,
     plot: str | None = None,
     workers: str | None = None,
     scheduler: str | None = None,
     **arguments: Any,
 ) -> None:
+    """Check a request for critical values or powers, warn if it will be slow, and output its table."""
     from mcengine.engine.effort import long_wait, new_engine
 
-    def compute() -> Any:
+    def compute() -> "pa.Table":
         request = make_request(**arguments)
         head_start.expect(
             request.statistics, max(request.sizes), censored=any(request.schemes), laws=request.laws
         )
         with new_engine(workers, scheduler) as engine:
-            engine.plain = request.cost() < _SHORT
-            # A second thread would ask early for the kernels that the other process is compiling.
+            engine.plain = request.cost() < _SHORT_COMMAND_COST
+            # Run the tasks in order, or a second thread would compile what the other process is compiling.
             engine.in_order = engine.plain and head_start.is_running
             if wait := long_wait(request.cost, engine):
-                tell(f"This will take about {wait}. In a study file (mcengine run) it could be resumed.")
+                tell(
+                    f"This will take about {wait}. To be able to resume it if it is interrupted, put it in a "
+                    f"study file and use mcengine run."
+                )
             return request.compute(engine)
 
-    deliver(compute, form, out, plot)
+    compute_and_output(compute, output_format, out, plot)

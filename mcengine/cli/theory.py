@@ -1,16 +1,16 @@
-"""The commands `efficiency` and `classify`."""
+"""The commands `efficiency`, for Pitman efficiencies, and `classify`, for the ageing classes of a law."""
 
 from typing import Any
 
 import click
 
 from mcengine.cli import options
-from mcengine.cli.output import deliver
+from mcengine.cli.output import compute_and_output
 from mcengine.cli.running import with_kernels
 
 
 @click.command(
-    cls=options.TakesFormulas,
+    cls=options.FormulaCommand,
     epilog=options.examples(
         "efficiency nbu2 nbul hp-nbue",
         "efficiency nbul --against lfr --best s",
@@ -20,22 +20,45 @@ from mcengine.cli.running import with_kernels
 )
 @options.statistics
 @click.option(
-    "--against", multiple=True, metavar="FAMILY", help="lfr, makeham, weibull or gamma.  [default: all]"
+    "--against",
+    multiple=True,
+    metavar="FAMILY",
+    help="Family of alternatives: lfr (linear failure rate), makeham, weibull or gamma. May be repeated.  "
+    "[default: all]",
 )
-@click.option("--best", multiple=True, metavar="PARAMETER", help="Find its most efficient value; or 'all'.")
 @click.option(
-    "--n", metavar="SIZE", help="Sample size at which to simulate a function of your own.  [default: 500]"
+    "--best",
+    multiple=True,
+    metavar="PARAMETER",
+    help="Find the most efficient value of this parameter of the statistics, or of every parameter with "
+    "'all'.",
+)
+@click.option(
+    "--n",
+    metavar="SIZE",
+    help="Sample size for a statistic whose efficiency has to be simulated.  [default: 500]",
 )
 @options.simulation()
 @options.output
 @options.plot
 @with_kernels
-def efficiency(form: str, out: str | None, plot: str | None, best: tuple[str, ...], **arguments: Any) -> None:
-    """Compute Pitman efficiencies."""
+def efficiency(
+    output_format: str, out: str | None, plot: str | None, best: tuple[str, ...], **arguments: Any
+) -> None:
+    """Compute the Pitman asymptotic efficiencies of tests.
+
+    Each STAT is a name from `mcengine list`, a formula in quotes, or a Python function given as
+    file.py:function. The efficiency is found by quadrature if the statistic's influence function is known.
+    Otherwise, as for a Python function, it is simulated, and only then do --n, --replications and --seed
+    matter.
+    """
     from mcengine.studies.efficiency import efficiency
 
     names = [name.strip() for each in best for name in each.split(",")]
-    deliver(lambda: efficiency(best="all" in names or names, **options.given(arguments)), form, out, plot)
+    to_optimise = True if "all" in names else names
+    compute_and_output(
+        lambda: efficiency(best=to_optimise, **options.given(arguments)), output_format, out, plot
+    )
 
 
 @click.command(
@@ -46,8 +69,12 @@ def efficiency(form: str, out: str | None, plot: str | None, best: tuple[str, ..
 @click.argument("law")
 @options.output
 @with_kernels
-def classify(law: str, form: str, out: str | None) -> None:
-    """Check which ageing classes a law belongs to. It is a numerical check, not a proof."""
+def classify(law: str, output_format: str, out: str | None) -> None:
+    """Check which ageing classes a law belongs to.
+
+    LAW is a lifetime distribution, such as gamma:2; `mcengine list` names the others. The defining inequality
+    of each class is evaluated at a grid of points, so this is a numerical check, not a proof.
+    """
     from mcengine.laws.ageing.classify import classify
 
-    deliver(lambda: classify(law), form, out)
+    compute_and_output(lambda: classify(law), output_format, out)

@@ -46,7 +46,11 @@ def test_help_shows_examples_and_imports_nothing_heavy(command):
     assert not any(heavy in done.stderr for heavy in ("numba", "numpy", "rich"))
 
 
-def test_tables_are_those_of_the_functions(run):
+def test_no_arguments_show_the_help_page_with_its_line_breaks(run):
+    assert "\nCommands:\n" in run("").output
+
+
+def test_commands_give_the_same_tables_as_the_functions(run):
     done = run(
         "critical NBU2 nbul:s=1 --n '5(5)15' --alpha 0.1,0.05 --replications 2e3 --seed 4 --out c.parquet"
     )
@@ -59,7 +63,7 @@ def test_tables_are_those_of_the_functions(run):
     assert pq.read_table("new/p.parquet").equals(expected)
 
 
-def test_plan_is_sample_size(run):
+def test_plan_gives_the_table_of_sample_size(run):
     done = run(
         "plan --against weibull:2 gamma:3 --power 80% --censoring type2:20% --out n.pq --replications 5e3"
     )

@@ -41,7 +41,7 @@ def test_what_a_pipe_cannot_carry_is_spelt_out_and_the_columns_still_line_up(run
 
 
 @pytest.mark.parametrize("line", ["list", "classify gamma:2", "efficiency nbu2 --format markdown"])
-def test_each_sign_of_our_own_has_a_spelling(run, line):
+def test_every_symbol_that_mcengine_prints_has_an_ascii_spelling(run, line):
     printed = run(*line.split(), PYTHONIOENCODING="cp1252").decode("cp1252")
     assert "\\u" not in printed
     assert "[U+" not in printed
@@ -78,8 +78,8 @@ def test_an_ascii_locale_runs_a_study_to_the_same_bytes(run, tmp_path):
 
 def test_windows_expands_patterns_in_paths_and_nowhere_else(run, tmp_path):
     rows = "".join(f"{k * k},{'F' if k % 4 else '*'}\n" for k in range(1, 13))
-    for name in ("fans[1].csv", "fans1.csv"):
-        (tmp_path / name).write_text("time,status\n" + rows * (1 + (name == "fans1.csv")))
+    for name, copies in (("fans[1].csv", 1), ("fans1.csv", 2)):
+        (tmp_path / name).write_text("time,status\n" + rows * copies)
     flags = ("--censored", "*", "--statistic", "hp-nbue", "--json")
     for path, n in (("fans[1].csv", 12), ("~/f*s1.csv", 24)):
         found = json.loads(run("test", path, *flags, before=AS_ON_WINDOWS, HOME=str(tmp_path)))
