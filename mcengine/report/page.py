@@ -47,8 +47,9 @@ def write_page(
 ) -> None:
     """Write the report to `path` atomically. The same arguments always give the same bytes.
 
-    The paragraphs of `lead` come before the table of contents. Pass `studio` if plots are already being drawn
-    in the background.
+    The paragraphs of `lead` come before the table of contents.
+
+    Pass `studio` if the plots are already being drawn in the background.
     """
     page = template("page.html").render(
         title=title,
