@@ -1,4 +1,4 @@
-"""Tables of critical values."""
+"""Tables of critical values: quantiles of the exact or simulated null distribution of a statistic."""
 
 import math
 from collections.abc import Mapping
@@ -7,37 +7,98 @@ from typing import Any
 
 import pyarrow as pa
 
+from mcengine._util.types import CountLike, LevelsLike, SchedulerLike, SchemesLike, SizesLike
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import new_engine
 from mcengine.engine.quantiles import Cutoff, Search, find_cutoffs
-from mcengine.studies.request import Cell, Row, TableRequest
-from mcengine.sums.statistic import Statistic
+from mcengine.laws.censoring import Scheme
+from mcengine.report.rows import Row
+from mcengine.studies.request import Cell, TableRequest
+from mcengine.sums.statistic import Statistic, StatisticsLike
 
 DEFAULT_ALPHAS = (0.1, 0.05, 0.01)
-# It keeps the tails in their order, whichever is found first.
-_UNKNOWN = Cutoff(math.nan, math.nan, math.nan, math.nan, 0)
+# This placeholder fixes the order of the tails in a dictionary, whichever of them is computed first.
+_NOT_YET_FOUND = Cutoff(math.nan, math.nan, math.nan, math.nan, 0)
 
 
 def critical_values(
-    statistics: Any,
-    n: Any,
-    alpha: Any = DEFAULT_ALPHAS,
-    censoring: Any = None,
+    statistics: StatisticsLike,
+    n: SizesLike,
+    alpha: LevelsLike = DEFAULT_ALPHAS,
+    censoring: SchemesLike = None,
     *,
     method: str | None = None,
-    replications: int | float | str | None = None,
+    replications: CountLike | None = None,
     precision: float | None = None,
     seed: int = 0,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: SchedulerLike = None,
 ) -> pa.Table:
-    """Critical values with their 95% Monte Carlo intervals, a row for each statistic, scheme, n and alpha.
+    """Tabulate Monte Carlo critical values of tests of exponentiality.
 
-    A test rejects when its statistic reaches the critical value, in the row's `tail`. A two-sided one has a
-    row for each tail, with half of alpha in it. `censoring` is a scheme such as "exponential:30%", and
-    `method="ttt"` then replaces the Kaplan-Meier forms.
-    `replications` is 100,000 unless given; `precision` asks for a half-width of the intervals in its place.
-    One `seed` gives one table, for any number of `workers` and on the Dask cluster at `scheduler`.
+    A critical value is an order statistic of the values simulated under the exponential law: the least
+    extreme one that is reached by at most a proportion `alpha` of them. Its 95% interval is the
+    distribution-free interval for a quantile [1]_. On complete data, a statistic with a known null
+    distribution gets its exact critical value, and is not simulated.
+
+    Parameters
+    ----------
+    statistics : str, Statistic or list of them
+        Names of built-in statistics such as "nbu2" or "nbul:s=0.5,1", formulas such as "E[Y^2]", or
+        "file.py:function". Wrap a Python function with `define_statistic` first.
+    n : int, str or list of int
+        The sample sizes, counting censored units: 20, [10, 20], "5:50:5" (ends included) or "5(5)50".
+    alpha : float, str or list of float, default (0.1, 0.05, 0.01)
+        The significance levels, as 0.05 or "5%". Give 0.05, not 0.95, for the upper 95% point.
+    censoring : str or list of str, optional
+        Right-censoring schemes, each with the proportion censored: "exponential:30%", "uniform:30%",
+        "type1:30%" or "type2:30%". None or "none" means complete data, which is the default.
+    method : {"km", "ttt"}, optional
+        How a statistic is computed on censored samples: "km" uses its Kaplan-Meier form, and "ttt" applies
+        its complete-data form after the total-time-on-test transformation. The default is "km" for a
+        statistic that has such a form, and "ttt" for any other. It has no effect on complete data.
+    replications : int, float or str, optional
+        The number of simulated samples for each row, such as 1e6. The default is 100,000.
+    precision : float, optional
+        The largest half-width allowed for the 95% intervals, in the units of the statistic. Each row then
+        gets as many replications as it needs. Give this or `replications`, not both.
+    seed : int, default 0
+        The seed of the simulation. One seed gives one result, whatever `workers` and `scheduler` are.
+    workers : int, optional
+        The number of cores to use. The default is all usable cores.
+    scheduler : str or distributed.Client, optional
+        The address of a Dask scheduler, or a client, to simulate on a cluster.
+
+    Returns
+    -------
+    pyarrow.Table
+        One row for each statistic, censoring scheme, n and alpha. The test rejects when its statistic is at
+        or beyond `critical_value`, in the row's `tail`. A two-sided test has a row for each tail, at half of
+        alpha. `ci_low` and `ci_high` give the 95% Monte Carlo interval, `size` is the attained significance
+        level, and `undefined` counts the samples that had too few failures for a value.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or if there are too few replications for `alpha`. Nothing is simulated.
+
+    See Also
+    --------
+    power : The power of the tests that use these critical values.
+    ageing_test : A test on your own data, which needs no table.
+
+    References
+    ----------
+    .. [1] David, H. A. and Nagaraja, H. N. (2003). Order Statistics, 3rd edition, chapter 7. Wiley.
+
+    Examples
+    --------
+    >>> import mcengine as mc
+    >>> table = mc.critical_values("nbu2", n=[10, 20], alpha=0.05, replications=20_000)
+    >>> for row in table.to_pylist():
+    ...     print(row["n"], row["tail"], round(row["critical_value"], 3))
+    10 upper 0.066
+    20 upper 0.044
     """
     request = CriticalRequest(
         statistics,
@@ -54,25 +115,34 @@ def critical_values(
 
 
 class CriticalRequest(TableRequest):
+    """A validated request for a table of critical values. The arguments are those of `critical_values`."""
+
     kind = "critical_values"
 
     def __init__(
-        self, statistics: Any, n: Any, alpha: Any = DEFAULT_ALPHAS, censoring: Any = None, **options: Any
+        self,
+        statistics: StatisticsLike,
+        n: SizesLike,
+        alpha: LevelsLike = DEFAULT_ALPHAS,
+        censoring: SchemesLike = None,
+        **options: Any,
     ) -> None:
         super().__init__(statistics, [None], n, alpha, censoring, **options)
 
     def _typical_replications(self, precision: float) -> float:
-        # The default forms' intervals have a half-width of about 0.5/√R.
+        # With R replications, the default statistics' intervals have a half-width of about 0.5/√R.
         return max(1e4, (0.5 / precision) ** 2)
 
-    def _rows(self, engine: Engine, wanted: Mapping[Cell, int]) -> dict[Cell, list[Row]]:
+    def _rows(self, engine: Engine, replications: Mapping[Cell, int]) -> dict[Cell, list[Row]]:
         return {
-            cell: [_row(side, cutoff, method, replications) for side, cutoff in cutoffs.items()]
-            for (cell, replications), (cutoffs, method) in null_cutoffs(self, engine, wanted).items()
+            cell: [_row(side, cutoff, method, count) for side, cutoff in cutoffs.items()]
+            for (cell, count), (cutoffs, method) in null_cutoffs(self, engine, replications).items()
         }
 
 
 def _row(side: Statistic, cutoff: Cutoff, method: str, replications: int) -> Row:
+    """Return the computed columns for one tail, on the statistic's own scale."""
+    # The engine works with sign * statistic, which is large in the tail. Adding 0.0 turns -0.0 into 0.0.
     low, high = sorted((side.sign * cutoff.low, side.sign * cutoff.high))
     return {
         "tail": side.tail,
@@ -87,32 +157,34 @@ def _row(side: Statistic, cutoff: Cutoff, method: str, replications: int) -> Row
 
 
 def null_cutoffs(
-    request: TableRequest, engine: Engine, wanted: Mapping[Cell, int]
+    request: TableRequest, engine: Engine, replications: Mapping[Cell, int]
 ) -> dict[tuple[Cell, int], tuple[dict[Statistic, Cutoff], str]]:
-    """For each cell, less its law, at its number of replications: the cutoff of each tail, and the method."""
+    """Find the critical values that the cells need, exactly where possible and otherwise by simulation.
+
+    Each key of the result is a cell with its law set to None, and its number of replications. Each value
+    holds the cutoff of every one-sided form of the statistic, and the name of the method. Cells that differ
+    only in alpha share one simulation.
+    """
     found = {}
-    runs: dict[tuple[Any, ...], list[tuple[Cell, int]]] = {}
-    for key in dict.fromkeys((replace(cell, law=None), count) for cell, count in wanted.items()):
-        cell, replications = key
-        sides, method = request.tested(cell.statistic, cell.scheme)
-        cutoffs, alpha = dict.fromkeys(sides, _UNKNOWN), cell.alpha / cell.statistic.tails
+    runs: dict[tuple[Statistic, Scheme | None, int, int], list[tuple[Cell, int]]] = {}
+    for key in dict.fromkeys((replace(cell, law=None), count) for cell, count in replications.items()):
+        cell, count = key
+        sides, method = request.sides_and_method(cell.statistic, cell.scheme)
+        cutoffs = dict.fromkeys(sides, _NOT_YET_FOUND)
         for side in sides:
             if cell.scheme is None and (law := side.exact_law(cell.n)):
-                value, method = law.isf(alpha), "exact"
-                cutoffs[side] = Cutoff(value, value, value, alpha, 0)
+                value, method = law.isf(cell.alpha_per_tail), "exact"
+                cutoffs[side] = Cutoff(value, value, value, cell.alpha_per_tail, 0)
             else:
-                runs.setdefault((side, cell.scheme, cell.n, replications), []).append(key)
+                runs.setdefault((side, cell.scheme, cell.n, count), []).append(key)
         found[key] = cutoffs, method
-    searches = {
-        Search(
-            request.source(None, scheme, n),
-            side,
-            [cell.alpha / cell.statistic.tails for cell, _ in keys],
-            count,
-        ): keys
-        for (side, scheme, n, count), keys in runs.items()
-    }
+
+    searches = {}
+    for (side, scheme, n, count), keys in runs.items():
+        alphas = [cell.alpha_per_tail for cell, _ in keys]
+        searches[Search(request.source(None, scheme, n), side, alphas, count)] = keys
     for search, simulated in find_cutoffs(engine, list(searches)).items():
         for key, cutoff in zip(searches[search], simulated, strict=True):
-            found[key][0][search.statistic] = cutoff
+            cutoffs, _ = found[key]
+            cutoffs[search.statistic] = cutoff
     return found

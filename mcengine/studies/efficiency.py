@@ -3,8 +3,7 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +12,7 @@ from mcengine._util import limits
 from mcengine._util.arguments import as_count, as_seed, as_size
 from mcengine._util.specs import as_list, unknown
 from mcengine._util.table_kinds import make_table
-from mcengine._util.types import Floats
+from mcengine._util.types import CountLike, Floats, SchedulerLike
 from mcengine.engine.confidence import Z
 from mcengine.engine.costs import sample_cost
 from mcengine.engine.driver import Engine
@@ -21,58 +20,117 @@ from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work, new_engine
 from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError
 from mcengine.laws.families import FAMILIES, Family
+from mcengine.report.rows import Row
 from mcengine.statistics.influence import has_influence, null_variance, pitman_efficiency, slope
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
 from mcengine.statistics.tuning import best_form
-from mcengine.studies.request import Outline, Row, check_size
+from mcengine.studies.request import Outline, check_size
 from mcengine.sums.batch import Batch
-from mcengine.sums.statistic import Statistic
+from mcengine.sums.statistic import Statistic, StatisticsLike
 
 DEFAULT_N = 500
 
 
 def efficiency(
-    statistics: Any,
-    against: Any = None,
+    statistics: StatisticsLike,
+    against: str | Iterable[str] | None = None,
     *,
     best: bool | str | Sequence[str] = False,
     n: int = DEFAULT_N,
-    replications: int | float | str = DEFAULT_REPLICATIONS,
+    replications: CountLike = DEFAULT_REPLICATIONS,
     seed: int = 0,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: SchedulerLike = None,
 ) -> pa.Table:
-    """Pitman efficiency against the families in `against`: lfr, makeham, weibull and gamma by default.
+    """Tabulate the Pitman asymptotic efficiency of tests of exponentiality.
 
-    `efficiency` is `slope` over the root of `null_variance`. `relative_efficiency` is the squared ratio to
-    the table's best for the family. `best=True` replaces each statistic's parameters by the most efficient
-    ones for each family; `best="s"` does so for s alone.
+    The efficiency against a family of alternatives is the derivative of the statistic's asymptotic mean with
+    respect to the family's parameter, at the exponential law, divided by its asymptotic null standard
+    deviation. Some authors call this the efficacy, or the slope of the test [1]_.
 
-    The other keywords concern a statistic with no known influence function, such as a user's function, which
-    is simulated at sample size `n`.
+    It is computed by quadrature from the statistic's influence function. Only a statistic with no known
+    influence function, such as a user's function, is simulated; `n`, `replications`, `seed`, `workers` and
+    `scheduler` apply to that case alone.
+
+    Parameters
+    ----------
+    statistics : str, Statistic or list of them
+        Names of built-in statistics such as "nbu2" or "nbul:s=0.5,1", formulas such as "E[Y^2]", or
+        "file.py:function". Wrap a Python function with `define_statistic` first.
+    against : str or list of str, optional
+        Some of the families "lfr" (linear failure rate), "makeham", "weibull" and "gamma". The default is
+        all four. Unlike `power`, this takes no parameter values: write "weibull", not "weibull:2".
+    best : bool, str or list of str, default False
+        True replaces each statistic's parameters by those that are most efficient against each family. A
+        name such as "s", or a list of names, optimises those parameters alone.
+    n : int, default 500
+        The sample size at which a statistic with no influence function is simulated.
+    replications : int, float or str, default 100_000
+        The number of samples in that simulation.
+    seed : int, default 0
+        The seed of the simulation. One seed gives one result, whatever `workers` and `scheduler` are.
+    workers : int, optional
+        The number of cores to use. The default is all usable cores.
+    scheduler : str or distributed.Client, optional
+        The address of a Dask scheduler, or a client, to simulate on a cluster.
+
+    Returns
+    -------
+    pyarrow.Table
+        One row for each statistic and family. `efficiency` is `slope` divided by the square root of
+        `null_variance`; it is negative if the family moves the statistic away from its tail.
+        `relative_efficiency` is the Pitman asymptotic relative efficiency with respect to the table's best
+        statistic for that family, which is the squared ratio of their efficiencies. `method` is
+        "quadrature" or "simulated", and a simulated row has a 95% interval from `ci_low` to `ci_high`.
+
+    Raises
+    ------
+    InputError
+        If a statistic has no Pitman efficiency, a family is unknown, or `best` cannot be applied.
+
+    See Also
+    --------
+    power : A comparison of tests at a finite n, against fixed alternatives.
+
+    References
+    ----------
+    .. [1] van der Vaart, A. W. (1998). Asymptotic Statistics, chapter 14. Cambridge University Press.
+
+    Examples
+    --------
+    >>> import mcengine as mc
+    >>> table = mc.efficiency(["nbu2", "hp-nbue"], against="lfr")
+    >>> for row in table.to_pylist():
+    ...     print(row["statistic"], round(row["efficiency"], 4), round(row["relative_efficiency"], 2))
+    nbu2 0.5809 0.45
+    hp-nbue 0.866 1.0
     """
     request = EfficiencyRequest(statistics, against, best=best, n=n, replications=replications, seed=seed)
     engine = new_engine(workers, scheduler)
-    # Quadrature needs no workers, and so no cluster.
+    # Quadrature needs no workers, so the engine and its cluster are started only for a simulation.
     with engine if request.simulated else contextlib.nullcontext():
         return request.compute(engine)
 
 
 class EfficiencyRequest:
-    """A checked request: making one refuses whatever is wrong with it, and simulates nothing."""
+    """A validated request for a table of efficiencies. The arguments are those of `efficiency`.
+
+    The constructor raises `InputError` for invalid arguments and simulates nothing; `compute` does the work.
+    `simulated` lists the statistics that have no influence function.
+    """
 
     kind = "efficiency"
 
     def __init__(
         self,
-        statistics: Any,
-        against: Any = None,
+        statistics: StatisticsLike,
+        against: str | Iterable[str] | None = None,
         *,
-        best: Any = False,
-        n: Any = DEFAULT_N,
-        replications: Any = DEFAULT_REPLICATIONS,
-        seed: Any = 0,
+        best: bool | str | Sequence[str] = False,
+        n: CountLike = DEFAULT_N,
+        replications: CountLike = DEFAULT_REPLICATIONS,
+        seed: CountLike = 0,
     ) -> None:
         self.statistics, self._families = as_statistics(statistics), as_families(against)
         self._source = LawSource(as_size(n), as_seed(seed))
@@ -80,9 +138,9 @@ class EfficiencyRequest:
         self._tuned = _parameters_to_tune(self.statistics, best)
         self.simulated = [each for each in self.statistics if not has_influence(each)]
         for each in self.simulated:
-            if why := each.lacks_efficiency():
+            if reason := each.lacks_efficiency():
                 raise InputError(
-                    f"{each.name} {why}, so it has no Pitman efficiency. Leave it out, or compare power."
+                    f"{each.name} {reason}, so it has no Pitman efficiency. Leave it out, or compare power."
                 )
             if any(parameter.name.lower() in self._tuned for parameter in each.tunable()):
                 raise InputError(
@@ -93,68 +151,85 @@ class EfficiencyRequest:
         check_work(self.cost())
 
     def cost(self) -> float:
+        """Estimate the processor time of the simulation in nanoseconds. Quadrature counts as free."""
+        if not self.simulated:
+            return 0.0
         computed = [*self.simulated, *map(_ScoreSum, self._families)]
-        return self._count * sample_cost(self._source, computed) if self.simulated else 0.0
+        return self._count * sample_cost(self._source, computed)
 
     def outline(self) -> Outline:
-        axes = {"statistics": [each.name for each in self.statistics], "against": self._names}
+        """Summarise the request for a dry run."""
+        axes = {"statistics": [each.name for each in self.statistics], "against": self._family_names}
         effort = (
             f"{self._count:,} replications, seed {self._source.seed}" if self.simulated else "by quadrature"
         )
         return Outline(len(self.statistics) * len(self._families), effort, axes)
 
     @property
-    def _names(self) -> list[str]:
+    def _family_names(self) -> list[str]:
         return [family.family for family in self._families]
 
     def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
-        request: Row = {"statistics": [each.spec for each in self.statistics], "against": self._names}
-        request |= {"best": self._tuned or False} | ({"title": title} if title else {})
+        """Compute the table."""
+        request: Row = {
+            "statistics": [each.spec for each in self.statistics],
+            "against": self._family_names,
+            "best": self._tuned or False,
+        }
+        if title:
+            request["title"] = title
         by_simulation = {}
         if self.simulated:
             request |= {"n": self._source.n, "replications": self._count, "seed": self._source.seed}
             found = engine.checkpoints.kept(
                 self.simulated,
-                [self.kind, self._names, self._source.identity, self._count],
-                lambda: _simulated(engine, self.simulated, self._families, self._source, self._count),
+                [self.kind, self._family_names, self._source.identity, self._count],
+                lambda: _by_simulation(engine, self.simulated, self._families, self._source, self._count),
             )
             by_simulation = dict(zip(self.simulated, found, strict=True))
-        rows = [
-            [row | {"statistic": each.name} for row in by_simulation[each]]
-            if each in by_simulation
-            else [_by_quadrature(self._form(each, family), family) for family in self._families]
-            for each in self.statistics
-        ]
-        for name, column in zip(self._names, zip(*rows, strict=True), strict=True):
-            top = max(row["efficiency"] for row in column)
+        # This has one list for each statistic, with one row for each family.
+        rows = []
+        for each in self.statistics:
+            if each in by_simulation:
+                rows.append([row | {"statistic": each.name} for row in by_simulation[each]])
+            else:
+                rows.append([_by_quadrature(self._form(each, family), family) for family in self._families])
+        for name, column in zip(self._family_names, zip(*rows, strict=True), strict=True):
+            highest = max(row["efficiency"] for row in column)
             for row in column:
                 row["family"] = name
-                row["relative_efficiency"] = (max(row["efficiency"], 0.0) / top) ** 2 if top > 0 else None
+                row["relative_efficiency"] = (
+                    (max(row["efficiency"], 0.0) / highest) ** 2 if highest > 0 else None
+                )
         return make_table(self.kind, itertools.chain(*rows), request, notes_on(self.statistics))
 
     def _form(self, statistic: Statistic, family: type[Family]) -> Statistic:
+        """Return the statistic, with the parameters named by `best` optimised against the family."""
         return best_form(statistic, family, self._tuned) if self._tuned else statistic
 
 
-def as_families(given: Any) -> list[type[Family]]:
-    names = [
-        name.strip().lower()
-        for item in as_list(FAMILIES if given is None else given) or FAMILIES
-        for name in str(item).split(",")
-    ]
+def as_families(against: str | Iterable[str] | None) -> list[type[Family]]:
+    """Return the families with these names, or all of them if no name is given."""
+    items = [] if against is None else as_list(against)
+    names = [name.strip().lower() for item in items or FAMILIES for name in str(item).split(",")]
     for name in names:
         if name.partition(":")[0] in FAMILIES and name not in FAMILIES:
-            raise InputError(f"Efficiency is taken at the exponential. Name the family alone, not {name!r}.")
+            raise InputError(
+                "Pitman efficiency is a limit as the alternative approaches the exponential law, so it takes "
+                f"no parameter value. Name the family alone, not {name!r}."
+            )
         if name not in FAMILIES:
             raise unknown("family", name, FAMILIES)
     return [FAMILIES[name] for name in dict.fromkeys(names)]
 
 
-def _parameters_to_tune(statistics: list[Statistic], best: Any) -> list[str]:
+def _parameters_to_tune(statistics: list[Statistic], best: bool | str | Sequence[str]) -> list[str]:
+    """Return the lower-case names of the parameters that `best` asks to optimise."""
     known = sorted({p.name.lower() for each in statistics for p in each.tunable()})
     if best and not known:
         raise InputError(
-            "None of these statistics has a parameter to choose. nbul, deshpande and formulas can."
+            "None of these statistics has a parameter to optimise, as nbul, deshpande and some formulas do. "
+            "Leave out --best (best=)."
         )
     names = known if best is True else [str(name).lower() for name in as_list(best or [])]
     for name in names:
@@ -164,6 +239,7 @@ def _parameters_to_tune(statistics: list[Statistic], best: Any) -> list[str]:
 
 
 def _by_quadrature(statistic: Statistic, family: type[Family]) -> Row:
+    """Return the row of a statistic whose influence function is known."""
     return {
         "statistic": statistic.name,
         "slope": slope(statistic, family.score),
@@ -174,7 +250,7 @@ def _by_quadrature(statistic: Statistic, family: type[Family]) -> Row:
 
 
 class _ScoreSum(Statistic):
-    """A sample's score for a family."""
+    """The score statistic of a family at the exponential law: its score function summed over the sample."""
 
     def __init__(self, family: type[Family]) -> None:
         self.name, self.family = f"score of {family.family}", family
@@ -186,33 +262,39 @@ class _ScoreSum(Statistic):
         return 8.0 * n
 
 
-def _simulated(
+def _by_simulation(
     engine: Engine, statistics: list[Statistic], families: list[type[Family]], source: LawSource, count: int
 ) -> list[list[Row]]:
-    """The slope is the covariance with the score. The interval is by the delta method."""
+    """Estimate the efficiencies from null samples, and return a row for each statistic and family.
+
+    The derivative of a statistic's mean with respect to the family's parameter equals its null covariance
+    with the score, so no alternative has to be simulated. The interval is by the delta method.
+    """
     computed = [*statistics, *map(_ScoreSum, families)]
     values = engine.values(source, computed, count)
     values -= values.mean(axis=1, keepdims=True)
     scores = dict(zip(families, values[len(statistics) :], strict=True))
     rows: list[list[Row]] = []
     for statistic, centred in zip(statistics, values, strict=False):
-        spread = centred.std()
-        if not spread > 0.0:
+        sd = centred.std()
+        if not sd > 0.0:
             raise InputError(f"{statistic.name} is constant, so it has no efficiency. Check its definition.")
-        standard = centred / spread
+        standardised = centred / sd
         rows.append([])
         for family in families:
-            terms = standard * scores[family] / math.sqrt(source.n)
-            found, products, squares = terms.mean(), terms * spread, source.n * centred**2
-            reach = Z * (terms - found * standard**2 / 2).std() / math.sqrt(count)
+            terms = standardised * scores[family] / math.sqrt(source.n)
+            estimate = terms.mean()
+            products = terms * sd
+            squares = source.n * centred**2
+            half_width = Z * (terms - estimate * standardised**2 / 2).std() / math.sqrt(count)
             row = {
-                "slope": found * spread * math.sqrt(source.n),
+                "slope": estimate * sd * math.sqrt(source.n),
                 "slope_se": products.std() * math.sqrt(source.n / count),
                 "null_variance": squares.mean(),
                 "null_variance_se": squares.std() / math.sqrt(count),
-                "efficiency": found,
-                "ci_low": found - reach,
-                "ci_high": found + reach,
+                "efficiency": estimate,
+                "ci_low": estimate - half_width,
+                "ci_high": estimate + half_width,
                 "method": "simulated",
                 "replications": count,
                 "seed": source.seed,

@@ -1,4 +1,4 @@
-"""Tables of power."""
+"""Tables of power: how often a test rejects on samples simulated from an alternative law."""
 
 import math
 from collections.abc import Mapping
@@ -9,45 +9,117 @@ import numpy as np
 import pyarrow as pa
 
 from mcengine._util.text import join_at_most
+from mcengine._util.types import CountLike, LevelsLike, SchedulerLike, SchemesLike, SizesLike
 from mcengine.engine.confidence import Z, power_interval
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import new_engine
 from mcengine.engine.quantiles import Cutoff
 from mcengine.engine.tasks import Job
 from mcengine.errors import InputError, UnitWarning, warn
+from mcengine.laws.base import Law, LawsLike
+from mcengine.laws.censoring import Scheme
 from mcengine.laws.log_density import is_resolved
 from mcengine.laws.parse import as_laws
+from mcengine.report.rows import Row
 from mcengine.statistics.base import BuiltIn
 from mcengine.statistics.envelope import ENVELOPE, ByIntegration, Envelope, best_test
 from mcengine.studies.critical import null_cutoffs
-from mcengine.studies.request import Cell, Row, TableRequest
-from mcengine.sums.statistic import AGEING, EARLY_FAILURES, Statistic, other_tail
+from mcengine.studies.request import Cell, TableRequest
+from mcengine.sums.statistic import AGEING, EARLY_FAILURES, Statistic, StatisticsLike, other_tail
 
-# A power that is surely under this share of the size shows a law that moves the statistic the other way.
-_WRONG_WAY = 0.8
+# A power whose whole interval is below this fraction of the size shows that the law moves the statistic away
+# from its tail.
+_WRONG_TAIL_RATIO = 0.8
 
 
 def power(
-    statistics: Any,
-    against: Any,
-    n: Any,
-    alpha: Any = 0.05,
-    censoring: Any = None,
+    statistics: StatisticsLike,
+    against: LawsLike,
+    n: SizesLike,
+    alpha: LevelsLike = 0.05,
+    censoring: SchemesLike = None,
     *,
     method: str | None = None,
-    replications: int | float | str | None = None,
+    replications: CountLike | None = None,
     precision: float | None = None,
     seed: int = 0,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: SchedulerLike = None,
 ) -> pa.Table:
-    """The chance of rejecting, a row for each statistic, law in `against`, scheme, n and alpha.
+    """Tabulate the Monte Carlo power of tests of exponentiality.
 
-    The critical values are those of `critical_values` with the same arguments. `se` and the 95% interval
-    cover their Monte Carlo error as well as that of the count of rejections. Under censoring this assumes
-    that the scheme is known; `sample_size` gives the power of a test that calibrates each sample on its own.
+    The power is the proportion of samples from the alternative on which the statistic reaches its critical
+    value. The critical values are those of `critical_values` with the same arguments. Under censoring they
+    assume that the scheme is known; `sample_size` gives the power of a test that is calibrated on each
+    sample separately, as a test on data is.
 
-    On complete data, the statistic "envelope" gives the most that any unit-free test can reach.
+    Parameters
+    ----------
+    statistics : str, Statistic or list of them
+        Names of built-in statistics such as "nbu2" or "nbul:s=0.5,1", formulas such as "E[Y^2]", or
+        "file.py:function". Wrap a Python function with `define_statistic` first.
+        On complete data, "envelope" gives the power envelope: for each law, the power of the most powerful
+        scale-invariant test against that law [1]_.
+    against : str, Law, SciPy distribution or list of them
+        The alternative laws, with their parameters: "weibull:1.5,2" or ["lfr:1", "gamma:2"]. Against
+        "exponential" the power estimates the size, on samples independent of those for the critical value.
+    n : int, str or list of int
+        The sample sizes, counting censored units: 20, [10, 20], "5:50:5" (ends included) or "5(5)50".
+    alpha : float, str or list of float, default 0.05
+        The significance levels, as 0.05 or "5%". A two-sided test has half of alpha in each tail.
+    censoring : str or list of str, optional
+        Right-censoring schemes, each with the proportion censored: "exponential:30%", "uniform:30%",
+        "type1:30%" or "type2:30%". None or "none" means complete data, which is the default.
+    method : {"km", "ttt"}, optional
+        How a statistic is computed on censored samples: "km" uses its Kaplan-Meier form, and "ttt" applies
+        its complete-data form after the total-time-on-test transformation. The default is "km" for a
+        statistic that has such a form, and "ttt" for any other. It has no effect on complete data.
+    replications : int, float or str, optional
+        The number of samples simulated from each alternative, and also from the null. The default is
+        100,000.
+    precision : float, optional
+        The largest half-width allowed for the 95% intervals of the power, such as 0.005. Each row then gets
+        as many replications as it needs. Give this or `replications`, not both.
+    seed : int, default 0
+        The seed of the simulation. One seed gives one result, whatever `workers` and `scheduler` are.
+    workers : int, optional
+        The number of cores to use. The default is all usable cores.
+    scheduler : str or distributed.Client, optional
+        The address of a Dask scheduler, or a client, to simulate on a cluster.
+
+    Returns
+    -------
+    pyarrow.Table
+        One row for each statistic, law, censoring scheme, n and alpha, with the estimate in `power`. The
+        standard error `se` and the 95% interval from `ci_low` to `ci_high` combine two Monte Carlo errors:
+        that of the count of rejections, by Wilson's interval [2]_, and that of the critical value.
+        `undefined` counts the samples with too few failures for a value, which count as not rejecting.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or if there are too few replications for `alpha`. Nothing is simulated.
+
+    See Also
+    --------
+    efficiency : A comparison of tests in large samples, against alternatives near the exponential.
+    sample_size : The n at which a test reaches a given power.
+
+    References
+    ----------
+    .. [1] Lehmann, E. L. and Romano, J. P. (2005). Testing Statistical Hypotheses, 3rd edition, chapter 6.
+       Springer.
+    .. [2] Wilson, E. B. (1927). Probable inference, the law of succession, and statistical inference.
+       Journal of the American Statistical Association 22, 209-212.
+
+    Examples
+    --------
+    >>> import mcengine as mc
+    >>> table = mc.power("nbu2", against="weibull:1.5,2", n=20, replications=20_000)
+    >>> for row in table.to_pylist():
+    ...     print(row["alternative"], round(row["power"], 2))
+    weibull:1.5 0.66
+    weibull:2 0.98
     """
     options = {"method": method, "replications": replications, "precision": precision, "seed": seed}
     request = PowerRequest(statistics, against, n, alpha, censoring, **options)
@@ -56,16 +128,25 @@ def power(
 
 
 class PowerRequest(TableRequest):
+    """A validated request for a table of power. The arguments are those of `power`."""
+
     kind = "power"
-    # Whether to point out a test that is run in the wrong tail for a law.
-    gives_hints = True
+    # Whether to warn when a law moves a statistic away from the tail in which it rejects.
+    warns_of_wrong_tail = True
 
     def __init__(
-        self, statistics: Any, against: Any, n: Any, alpha: Any = 0.05, censoring: Any = None, **options: Any
+        self,
+        statistics: StatisticsLike,
+        against: LawsLike,
+        n: SizesLike,
+        alpha: LevelsLike = 0.05,
+        censoring: SchemesLike = None,
+        **options: Any,
     ) -> None:
         super().__init__(statistics, as_laws(against), n, alpha, censoring, **options)
 
     def _cells(self, cells: list[Cell]) -> list[Cell]:
+        """Replace the envelope by the most powerful test for each law, and drop it under censoring."""
         if ENVELOPE not in self.statistics:
             return cells
         if all(self.schemes):
@@ -87,7 +168,7 @@ class PowerRequest(TableRequest):
         ]:
             warn(
                 f"The value of {', '.join(names)} depends on the unit of time, so its power mixes ageing "
-                "with the alternative's mean not being 1.",
+                "with a change of scale whenever the mean of the alternative is not 1.",
                 UnitWarning,
             )
         return super().compute(engine, title)
@@ -96,48 +177,54 @@ class PowerRequest(TableRequest):
         return super().described() | {"against": [law.name for law in self.laws if law]}
 
     def _typical_replications(self, precision: float) -> float:
-        # Near a power of one half the half-width is about 2/√R.
+        # With R replications and a power near one half, the half-width of the interval is about 2/√R.
         return max(1e4, (2.0 / precision) ** 2)
 
-    def _rows(self, engine: Engine, wanted: Mapping[Cell, int]) -> dict[Cell, list[Row]]:
-        null = null_cutoffs(self, engine, wanted)
-        cutoffs = {cell: null[replace(cell, law=None), count] for cell, count in wanted.items()}
-        runs: dict[tuple[Any, ...], list[Cell]] = {}
-        for cell, replications in wanted.items():
-            for side in cutoffs[cell][0]:
-                runs.setdefault((side, cell.law, cell.scheme, cell.n, replications), []).append(cell)
+    def _rows(self, engine: Engine, replications: Mapping[Cell, int]) -> dict[Cell, list[Row]]:
+        under_null = null_cutoffs(self, engine, replications)
+        cutoffs, methods = {}, {}
+        # Cells that differ only in alpha share one run under the alternative.
+        runs: dict[tuple[Statistic, Law | None, Scheme | None, int, int], list[Cell]] = {}
+        for cell, count in replications.items():
+            cutoffs[cell], methods[cell] = under_null[replace(cell, law=None), count]
+            for side in cutoffs[cell]:
+                runs.setdefault((side, cell.law, cell.scheme, cell.n, count), []).append(cell)
         jobs = {}
-        for (side, law, scheme, n, replications), cells in runs.items():
-            own = [cutoffs[cell][0][side] for cell in cells]
-            cuts = [(cut, cut) for each in own for cut in each.thresholds()]
-            jobs[Job(self.source(law, scheme, n), side, np.array(cuts), 0, replications)] = cells
+        for (side, law, scheme, n, count), cells in runs.items():
+            # A window of zero width makes the tally count the values that reach a threshold.
+            windows = [(each, each) for cell in cells for each in cutoffs[cell][side].thresholds()]
+            jobs[Job(self.source(law, scheme, n), side, np.array(windows), 0, count)] = cells
 
-        counts: dict[Cell, list[list[int]]] = {cell: [] for cell in wanted}
+        rejections: dict[Cell, list[list[int]]] = {cell: [] for cell in replications}
         undefined = {}
         for job, tally in engine.tallies(list(jobs)):
             for cell, reached in zip(jobs[job], np.reshape(tally.reached(), (-1, 3)).tolist(), strict=True):
-                counts[cell].append(reached)
+                rejections[cell].append(reached)
                 undefined[cell] = tally.undefined
-        return {
-            cell: [_row(cell, *cutoffs[cell], sorted(counts[cell]), count) | {"undefined": undefined[cell]}]
-            for cell, count in wanted.items()
-        }
+        rows = {}
+        for cell, count in replications.items():
+            row = _row(cell, cutoffs[cell], methods[cell], sorted(rejections[cell]), count)
+            rows[cell] = [row | {"undefined": undefined[cell]}]
+        return rows
 
     def _notes(self, rows: Mapping[Cell, list[Row]]) -> list[str]:
-        aims = (AGEING, EARLY_FAILURES) * self.gives_hints
-        hints = [_hint(aim, cells) for aim in aims if (cells := _wrong_way(rows, aim))]
-        for hint in hints:
-            warn(hint)
-        notes = super()._notes(rows) + hints
-        coarse = [
+        notes = super()._notes(rows)
+        if self.warns_of_wrong_tail:
+            for aim in (AGEING, EARLY_FAILURES):
+                if cells := _cells_in_wrong_tail(rows, aim):
+                    hint = _wrong_tail_hint(aim, cells)
+                    warn(hint)
+                    notes.append(hint)
+        unresolved = [
             cell.law.name
             for cell in rows
             if cell.law and isinstance(cell.statistic, ByIntegration) and not is_resolved(cell.law, cell.n)
         ]
-        if coarse:
+        if unresolved:
             notes.append(
-                f"The envelope against {join_at_most(list(dict.fromkeys(coarse)), 4)} may be too low: the "
-                f"density is too rough for the integral over the unit of time to reach its usual accuracy."
+                f"The envelope against {join_at_most(list(dict.fromkeys(unresolved)), 4)} may be too low: "
+                "the density is too irregular for the numerical integration over the scale parameter to "
+                "reach its usual accuracy."
             )
         drifting = [each.name for each in self.statistics if isinstance(each, BuiltIn) and each.drifts]
         if drifting and any(scheme and scheme.kind != "type2" for scheme in self.schemes):
@@ -149,47 +236,56 @@ class PowerRequest(TableRequest):
 
 
 def _row(
-    cell: Cell, cutoffs: dict[Statistic, Cutoff], method: str, counts: list[list[int]], total: int
+    cell: Cell, cutoffs: dict[Statistic, Cutoff], method: str, rejections: list[list[int]], total: int
 ) -> Row:
-    """`counts` has, for each tail, the hits and those at the two ends of its critical value's interval."""
-    hits = sum(each[0] for each in counts)
-    # The errors of two critical values are all but independent.
-    fewer, more = (math.hypot(*(each[end] - each[0] for each in counts)) for end in (1, 2))
+    """Return the computed columns of a cell, from `total` samples of its alternative.
+
+    `rejections` holds three counts for each tail: the rejections at the critical value, at the more extreme
+    end of its 95% interval, and at the less extreme end.
+    """
+    hits = sum(at_cutoff for at_cutoff, _, _ in rejections)
+    # The errors of the two critical values of a two-sided test are nearly independent, so they add in
+    # squares.
+    fewer = math.hypot(*(fewest - at_cutoff for at_cutoff, fewest, _ in rejections))
+    more = math.hypot(*(most - at_cutoff for at_cutoff, _, most in rejections))
     low, high = power_interval(min(hits, total), hits - fewer, hits + more, total)
-    (side, cutoff), *others = cutoffs.items()
+    (side, cutoff), *other_sides = cutoffs.items()
+    has_one_critical_value = not other_sides and not isinstance(side, Envelope)
     return {
-        "alternative": cell.law and cell.law.name,
+        "alternative": cell.law.name if cell.law else None,
         "power": min(hits, total) / total,
         "se": (high - low) / (2 * Z),
         "ci_low": low,
         "ci_high": high,
-        "critical_value": None if others or isinstance(side, Envelope) else side.sign * cutoff.value + 0.0,
+        "critical_value": side.sign * cutoff.value + 0.0 if has_one_critical_value else None,
         "size": sum(each.size for each in cutoffs.values()),
         "method": method,
         "replications": total,
     }
 
 
-def _wrong_way(rows: Mapping[Cell, list[Row]], aim: str) -> list[Cell]:
-    """Under censoring a test may also reject less often for want of deaths."""
+def _cells_in_wrong_tail(rows: Mapping[Cell, list[Row]], aim: str) -> list[Cell]:
+    """Return the cells in which a test with this aim has a power well below its size.
+
+    The size is first reduced by the proportion of samples with too few failures, which cannot reject.
+    """
     return [
         cell
         for cell, [row] in rows.items()
         if cell.statistic.aim == aim
         and (cell.statistic.follows_ageing or aim == EARLY_FAILURES)
-        and row["ci_high"] < _WRONG_WAY * row["size"] * (1 - row["undefined"] / row["replications"])
+        and row["ci_high"] < _WRONG_TAIL_RATIO * row["size"] * (1 - row["undefined"] / row["replications"])
     ]
 
 
-def _hint(aim: str, cells: list[Cell]) -> str:
-    names, laws = (
-        list(dict.fromkeys(each.name for each in column if each))
-        for column in ([cell.statistic for cell in cells], [cell.law for cell in cells])
-    )
-    cause, wanted = ("a falling hazard", EARLY_FAILURES) if aim == AGEING else (AGEING, AGEING)
+def _wrong_tail_hint(aim: str, cells: list[Cell]) -> str:
+    """Return the note that explains the low power in these cells, and names the tail to use instead."""
+    names = list(dict.fromkeys(cell.statistic.name for cell in cells))
+    laws = list(dict.fromkeys(cell.law.name for cell in cells if cell.law))
+    cause, other_aim = ("a falling hazard", EARLY_FAILURES) if aim == AGEING else (AGEING, AGEING)
     example = f"tail={other_tail(cells[0].statistic.tail)} for {names[0].partition(':tail=')[0]}"
     return (
         f"The power of {join_at_most(names, 4)} against {join_at_most(laws, 4)} is below α: such a law moves "
-        f"a test away from its tail, as {cause} does. For {wanted} use the other tail ({example}), and for "
-        f"either direction tail=both."
+        f"a test away from its tail, as {cause} does. For {other_aim} use the other tail ({example}), and "
+        "for either direction tail=both."
     )

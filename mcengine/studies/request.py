@@ -1,4 +1,8 @@
-"""What requests for tables of critical values and of power have in common."""
+"""The base class of requests for tables of critical values and of power.
+
+A request validates its arguments, expands them into cells and estimates its cost. It then computes the cells
+in rounds, until each has the replications or the precision that was asked for.
+"""
 
 import itertools
 import math
@@ -14,6 +18,7 @@ from mcengine._util.arguments import alpha_out_of_reach, as_alphas, as_count, as
 from mcengine._util.memo import remembered
 from mcengine._util.specs import written
 from mcengine._util.table_kinds import make_table
+from mcengine._util.types import CountLike, LevelsLike, SchemesLike, SizesLike
 from mcengine.engine.costs import clocked_costs, table_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work
@@ -21,25 +26,29 @@ from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError, SmallSampleWarning, warn
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme, as_schemes, name_of
+from mcengine.report.rows import Row
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
 from mcengine.sums.derived.censored_forms import as_method, under_censoring
 from mcengine.sums.derived.one_side import sides_of
-from mcengine.sums.statistic import Statistic
+from mcengine.sums.statistic import Statistic, StatisticsLike
 
-Row = dict[str, Any]
-
-# A quantile's interval needs about this many replications on each side of it.
+# The confidence interval of a quantile needs about this many replications on each side of it.
 _FEWEST_IN_TAIL = 10
-_FIRST_ROUND = 10_000
-_PRECISION_CAP = 10**9
+# When a precision is asked for, the replications of a cell start and stop at these numbers.
+_FIRST_ROUND_REPLICATIONS = 10_000
+_MOST_FOR_PRECISION = 10**9
 _FINEST_PRECISION = 1e-6
+# A warning is given if more than this proportion of a cell's samples have too few failures for a value.
 _MANY_UNDEFINED = 0.02
 
 
 @dataclass(frozen=True)
 class Cell:
-    """`law` is None in a table of critical values."""
+    """One combination of statistic, alternative law, censoring scheme, sample size and significance level.
+
+    `law` is None in a table of critical values, and `scheme` is None for complete data.
+    """
 
     statistic: Statistic
     law: Law | None
@@ -47,9 +56,18 @@ class Cell:
     n: int
     alpha: float
 
+    @property
+    def alpha_per_tail(self) -> float:
+        """The level of each tail, which is half of alpha for a two-sided test."""
+        return self.alpha / self.statistic.tails
+
 
 class Outline(NamedTuple):
-    """What a dry run says of a table."""
+    """The summary of a table that a dry run prints.
+
+    `cells` is the number of cells, `effort` states the replications or precision and the seed, and `axes`
+    lists the values of each argument.
+    """
 
     cells: int
     effort: str
@@ -57,24 +75,28 @@ class Outline(NamedTuple):
 
 
 class TableRequest(ABC):
-    """A checked request: making one refuses whatever is wrong with it, and simulates nothing."""
+    """A validated request for a table with one or two rows for each cell.
+
+    The constructor raises `InputError` for invalid arguments and simulates nothing; `compute` does the work.
+    """
 
     kind: ClassVar[str]
 
     def __init__(
         self,
-        statistics: Any,
+        statistics: StatisticsLike,
         laws: list[Law] | list[None],
-        n: Any,
-        alpha: Any,
-        censoring: Any,
+        n: SizesLike,
+        alpha: LevelsLike,
+        censoring: SchemesLike,
         *,
-        method: Any = None,
-        replications: Any = None,
-        precision: Any = None,
-        seed: Any = 0,
+        method: str | None = None,
+        replications: CountLike | None = None,
+        precision: float | str | None = None,
+        seed: CountLike = 0,
     ) -> None:
-        self.statistics, self.laws = as_statistics(statistics, envelope=self.kind == "power"), laws
+        self.statistics = as_statistics(statistics, envelope=self.kind == "power")
+        self.laws = laws
         self.sizes, self.alphas = as_sizes(n), as_alphas(alpha)
         self.schemes, self.seed = as_schemes(censoring), as_seed(seed)
         self.method = as_method(method, ("km", "ttt"))
@@ -82,9 +104,12 @@ class TableRequest(ABC):
             raise InputError("Both replications and precision were given. Give one of them.")
         self.precision = None if precision is None else as_share(precision, "precision")
         if self.precision and self.precision < _FINEST_PRECISION:
-            raise InputError(f"precision is past the limit of {_FINEST_PRECISION:g}. Ask for a wider one.")
-        given = DEFAULT_REPLICATIONS if replications is None else replications
-        self.replications = as_count(given, "replications", 1, limits.MAX_REPLICATIONS)
+            raise InputError(
+                f"precision is past the limit of {_FINEST_PRECISION:g}. Give a larger precision."
+            )
+        if replications is None:
+            replications = DEFAULT_REPLICATIONS
+        self.replications = as_count(replications, "replications", 1, limits.MAX_REPLICATIONS)
 
         axes = (self.statistics, laws, self.schemes, self.sizes, self.alphas)
         if (count := math.prod(map(len, axes))) > limits.MAX_CELLS:
@@ -94,22 +119,24 @@ class TableRequest(ABC):
         self.cells = self._cells([Cell(*keys) for keys in itertools.product(*axes)])
         for statistic, scheme in dict.fromkeys((cell.statistic, cell.scheme) for cell in self.cells):
             check_size(statistic, min(self.sizes), scheme)
-            self.tested(statistic, scheme)
-        if any(self._simulated(scheme, law) for scheme in self.schemes for law in laws):
-            for each, tails in dict.fromkeys((cell.alpha, cell.statistic.tails) for cell in self.cells):
-                self._check_replications(each, tails)
+            self.sides_and_method(statistic, scheme)  # Raises if the method does not apply to it.
+        if any(self._statistics_to_simulate(scheme, law) for scheme in self.schemes for law in laws):
+            for level, tails in dict.fromkeys((cell.alpha, cell.statistic.tails) for cell in self.cells):
+                self._check_replications(level, tails)
         check_work(self.cost())
-        # This calls a user's function at each n, so that one that fails is reported before anything runs.
+        # Timing calls a user's function at each n, so a function that fails is reported before the run.
         with clocked_costs():
             self._clocked_cost = self.cost()
 
     def _cells(self, cells: list[Cell]) -> list[Cell]:
-        """Those that the table holds."""
+        """Return the cells of the table, given every combination. A subclass may drop or replace some."""
         return cells
 
     def _check_replications(self, alpha: float, tails: int) -> None:
+        """Raise `InputError` if too few replications would fall in the tail to estimate its quantile."""
         needed = replications_for(alpha / tails)
-        if needed > (most := _PRECISION_CAP if self.precision else limits.MAX_REPLICATIONS):
+        most = _MOST_FOR_PRECISION if self.precision else limits.MAX_REPLICATIONS
+        if needed > most:
             raise alpha_out_of_reach(alpha, most)
         if needed > self.replications and not self.precision:
             raise InputError(
@@ -118,32 +145,42 @@ class TableRequest(ABC):
             )
 
     @remembered
-    def tested(self, statistic: Statistic, scheme: Scheme | None) -> tuple[list[Statistic], str]:
-        """What is computed on the samples, for each tail; and the name of that method."""
+    def sides_and_method(self, statistic: Statistic, scheme: Scheme | None) -> tuple[list[Statistic], str]:
+        """Return the one-sided form of the statistic for each tail, and the name of the method."""
         form, method = under_censoring(statistic, self.method) if scheme else (statistic, "simulated")
         return sides_of(form), method
 
     @remembered
     def source(self, law: Law | None, scheme: Scheme | None, n: int) -> LawSource:
+        """Return the source of samples from the alternative `law`, or from the null if it is None.
+
+        An exponential alternative has its own stream, so that it is independent of the null samples.
+        """
         return LawSource(n, self.seed, scheme, law, "alternative") if law else LawSource(n, self.seed, scheme)
 
     def cost(self) -> float:
-        """Roughly the nanoseconds of processor time. For a precision, those of a typical cell."""
-        typical = self.precision and min(self._typical_replications(self.precision), _PRECISION_CAP)
+        """Estimate the processor time in nanoseconds. With a precision, every cell is taken as typical."""
+        replications: float = self.replications
+        if self.precision:
+            replications = min(self._typical_replications(self.precision), _MOST_FOR_PRECISION)
         return sum(
-            table_cost(self.source(law, scheme, n), simulated, typical or self.replications, ranked=not law)
+            table_cost(self.source(law, scheme, n), simulated, replications, ranked=not law)
             for law, scheme, n in itertools.product({None, *self.laws}, self.schemes, self.sizes)
-            if (simulated := self._simulated(scheme, law))
+            if (simulated := self._statistics_to_simulate(scheme, law))
         )
 
-    def _simulated(self, scheme: Scheme | None, law: Law | None) -> list[Statistic]:
-        """What has to be computed on samples of `law`, or of the null. An exact law takes none."""
-        present = self._by_source().get((scheme, law), {})
+    def _statistics_to_simulate(self, scheme: Scheme | None, law: Law | None) -> list[Statistic]:
+        """Return the one-sided statistics to compute on samples from `law`, or from the null if it is None.
+
+        A statistic with an exact null distribution needs no complete samples from the null.
+        """
+        present = self._statistics_by_source().get((scheme, law), {})
         needed = [each for each in present if scheme or law or not each.exact_law(self.sizes[0])]
-        return [side for statistic in needed for side in self.tested(statistic, scheme)[0]]
+        return [side for statistic in needed for side in self.sides_and_method(statistic, scheme)[0]]
 
     @remembered
-    def _by_source(self) -> dict[tuple[Scheme | None, Law | None], dict[Statistic, None]]:
+    def _statistics_by_source(self) -> dict[tuple[Scheme | None, Law | None], dict[Statistic, None]]:
+        """Return, for each scheme and law (None for the null), the statistics of its cells, in order."""
         found: dict[tuple[Scheme | None, Law | None], dict[Statistic, None]] = {}
         for cell in self.cells:
             for law in (None, cell.law):
@@ -151,6 +188,7 @@ class TableRequest(ABC):
         return found
 
     def outline(self) -> Outline:
+        """Summarise the request for a dry run."""
         axes = {
             "statistics": [statistic.name for statistic in self.statistics],
             "against": [law.name for law in self.laws if law],
@@ -162,7 +200,7 @@ class TableRequest(ABC):
         return Outline(len(self.cells), f"{effort}, seed {self.seed}", axes)
 
     def described(self) -> dict[str, Any]:
-        """The arguments that make this table again."""
+        """Return the arguments that reproduce the table, which are stored in its metadata."""
         effort = {"precision": self.precision} if self.precision else {"replications": self.replications}
         return {
             "statistics": [statistic.spec for statistic in self.statistics],
@@ -175,76 +213,95 @@ class TableRequest(ABC):
         }
 
     def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
+        """Compute the table. With a precision, cells are rerun with more replications until they meet it."""
         engine.progress.expect(self._clocked_cost)
         rows: dict[Cell, list[Row]] = {}
-        wanted = {cell: self._first_replications(cell) for cell in self.cells}
-        while wanted:
-            rows |= self._rows(engine, wanted)
-            wanted = {cell: more for cell, done in wanted.items() if (more := self._more(rows[cell], done))}
-        ordered = [self._keys(cell) | row for cell in self.cells for row in rows[cell]]
-        self._warn_of_gaps(ordered)
-        request = self.described() | ({"title": title} if title else {})
+        pending = {cell: self._first_replications(cell) for cell in self.cells}
+        while pending:
+            rows |= self._rows(engine, pending)
+            pending = {
+                cell: more
+                for cell, done in pending.items()
+                if (more := self._next_replications(rows[cell], done))
+            }
+        ordered = [self._key_columns(cell) | row for cell in self.cells for row in rows[cell]]
+        self._warn_of_limitations(ordered)
+        request = self.described()
+        if title:
+            request["title"] = title
         return make_table(self.kind, ordered, request, self._notes(rows))
 
-    def _keys(self, cell: Cell) -> Row:
-        names = {
+    def _key_columns(self, cell: Cell) -> Row:
+        """Return the columns that identify a cell's rows."""
+        return {
             "statistic": cell.statistic.name,
             "tail": cell.statistic.tail,
             "censoring": name_of(cell.scheme),
+            "n": cell.n,
+            "alpha": cell.alpha,
+            "seed": self.seed,
         }
-        return names | {"n": cell.n, "alpha": cell.alpha, "seed": self.seed}
 
     def _notes(self, rows: Mapping[Cell, list[Row]]) -> list[str]:
+        """Return the notes that are printed under the table."""
         return notes_on(self.statistics)
 
     def _first_replications(self, cell: Cell) -> int:
-        return (
-            _on_ladder(replications_for(cell.alpha / cell.statistic.tails))
-            if self.precision
-            else self.replications
-        )
+        """Return the replications of a cell's first round, which is its only round without a precision."""
+        if self.precision:
+            return _rounded_up(replications_for(cell.alpha_per_tail))
+        return self.replications
 
-    def _more(self, rows: list[Row], done: int) -> int | None:
-        """The replications to try next. They depend on this cell alone, so other cells cannot change it."""
-        row = max(rows, key=_half_width)
-        if not self.precision or not _half_width(row) > self.precision or done >= _PRECISION_CAP:
+    def _next_replications(self, rows: list[Row], done: int) -> int | None:
+        """Return the replications of a cell's next round, or None if the cell is finished.
+
+        The number depends on this cell's rows alone, so the rest of the request cannot change its result.
+        """
+        half_width = max(map(_half_width, rows))
+        if not self.precision or not half_width > self.precision or done >= _MOST_FOR_PRECISION:
             return None
-        # The width falls as 1/√R. A rough width is not trusted for more than a 64-fold step.
-        return _on_ladder(done * min((_half_width(row) / self.precision) ** 2, 64.0))
+        # The width falls as 1/√R. It is only an estimate, so one step multiplies R by at most 64.
+        return _rounded_up(done * min((half_width / self.precision) ** 2, 64.0))
 
-    def _warn_of_gaps(self, rows: list[Row]) -> None:
-        if gaps := [row for row in rows if math.isinf(row["critical_value"] or 0.0)]:
+    def _warn_of_limitations(self, rows: list[Row]) -> None:
+        """Warn of tests that never reject, of many undefined values, and of a precision that was not met."""
+        if infinite := [row for row in rows if math.isinf(row["critical_value"] or 0.0)]:
+            example = infinite[0]
             warn(
-                f"In {len(gaps)} cell(s), such as {gaps[0]['statistic']} at n = {gaps[0]['n']}, even the "
-                f"most extreme value is more likely than alpha = {gaps[0]['alpha']:g}. That test never "
+                f"In {len(infinite)} cell(s), such as {example['statistic']} at n = {example['n']}, even the "
+                f"most extreme value is more likely than alpha = {example['alpha']:g}. That test never "
                 "rejects, and its critical value is infinite.",
                 SmallSampleWarning,
             )
-        if _undefined_share(worst := max(rows, key=_undefined_share)) > _MANY_UNDEFINED:
+        worst = max(rows, key=_undefined_proportion)
+        if _undefined_proportion(worst) > _MANY_UNDEFINED:
             warn(
-                f"Up to {_undefined_share(worst):.0%} of the samples ({worst['censoring']}, n = "
-                f"{worst['n']}) have too few deaths for a value. They count as not rejecting, so among the "
-                "samples that can be tested the size is above alpha. Raise n, or censor less.",
+                f"Up to {_undefined_proportion(worst):.0%} of the samples ({worst['censoring']}, n = "
+                f"{worst['n']}) have too few failures for the statistic to be defined. They count as not "
+                "rejecting, so among the samples that can be tested the size is above alpha. Raise n, or "
+                "censor less.",
                 SmallSampleWarning,
             )
-        if self.precision and (short := [row for row in rows if _half_width(row) > self.precision]):
+        if self.precision and (too_wide := [row for row in rows if _half_width(row) > self.precision]):
             warn(
-                f"{len(short)} cell(s) stopped short of the precision, at the limit of {_PRECISION_CAP:,} "
-                "replications."
+                f"{len(too_wide)} cell(s) stopped short of the precision, at the limit of "
+                f"{_MOST_FOR_PRECISION:,} replications."
             )
 
     @abstractmethod
-    def _rows(self, engine: Engine, wanted: Mapping[Cell, int]) -> dict[Cell, list[Row]]:
-        """The computed columns of each cell's rows, from the given number of replications."""
+    def _rows(self, engine: Engine, replications: Mapping[Cell, int]) -> dict[Cell, list[Row]]:
+        """Return the computed columns of each cell's rows, from that cell's number of replications."""
 
     @abstractmethod
-    def _typical_replications(self, precision: float) -> float: ...
+    def _typical_replications(self, precision: float) -> float:
+        """Return about how many replications a typical cell needs to meet this precision."""
 
 
 def check_size(statistic: Statistic, n: int, scheme: Scheme | None) -> None:
-    deaths = scheme.most_deaths(n) if scheme else n
-    if deaths < statistic.smallest_n:
-        left = f", and {name_of(scheme)} leaves {deaths} death(s)" if deaths < n else ""
+    """Raise `InputError` if no sample of size n under this scheme has enough failures for the statistic."""
+    failures = scheme.most_deaths(n) if scheme else n
+    if failures < statistic.smallest_n:
+        left = f", and {name_of(scheme)} leaves {failures} failure(s)" if failures < n else ""
         raise InputError(
             f"n = {n} is too small: {statistic.name} needs at least {statistic.smallest_n} lifetimes{left}. "
             "Raise n."
@@ -252,18 +309,21 @@ def check_size(statistic: Statistic, n: int, scheme: Scheme | None) -> None:
 
 
 def replications_for(alpha: float) -> int:
+    """Return the fewest replications that leave enough values on each side of the quantile for `alpha`."""
+    # The factor stops a rounding error from adding one, and the cap keeps the number finite.
     return math.ceil(min(_FEWEST_IN_TAIL / min(alpha, 1 - alpha) * (1 - 1e-9), 1e300))
 
 
-def _on_ladder(replications: float) -> int:
-    """Rounded up to 10,000 · 2^k, so that cells come to share their samples."""
-    steps = max(0, math.ceil(math.log2(replications / _FIRST_ROUND)))
-    return int(min(_FIRST_ROUND * 2**steps, _PRECISION_CAP))
+def _rounded_up(replications: float) -> int:
+    """Round up to 10,000 times a power of two, so that many cells have one count and share their samples."""
+    doublings = max(0, math.ceil(math.log2(replications / _FIRST_ROUND_REPLICATIONS)))
+    return int(min(_FIRST_ROUND_REPLICATIONS * 2**doublings, _MOST_FOR_PRECISION))
 
 
-def _undefined_share(row: Row) -> float:
+def _undefined_proportion(row: Row) -> float:
     return float(row["undefined"] / max(row["replications"], 1))
 
 
 def _half_width(row: Row) -> float:
+    """Return half the width of the row's interval. Equal ends give 0, even if they are infinite."""
     return 0.0 if row["ci_high"] == row["ci_low"] else float(row["ci_high"] - row["ci_low"]) / 2

@@ -1,86 +1,140 @@
-"""A study run into a folder: its tables, its checkpoints and its report."""
+"""Running a study file, which writes its tables, checkpoints and report to a folder; and its dry run."""
 
 import shlex
 import textwrap
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
-from mcengine._util.files import PathLike, check_folder
 from mcengine._util.table_kinds import with_request
+from mcengine._util.types import CountLike, PathLike, SchedulerLike
 from mcengine.engine.costs import clocked_costs
-from mcengine.engine.effort import duration, expected_seconds, new_engine
+from mcengine.engine.effort import duration, expected_seconds
 from mcengine.report.page import Rerun, Section, write_page
 from mcengine.report.parquet import write_table
 from mcengine.report.rows import visible
 from mcengine.report.text import WIDTH
+from mcengine.studies.output_folder import engine_for_folder
 from mcengine.studies.study_file import Study, read_study
+
+_REPORT = "report.html"
 
 
 def run_study(
     path: PathLike,
     out: PathLike | None = None,
     *,
-    replications: int | float | str | None = None,
+    replications: CountLike | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: SchedulerLike = None,
     log: Callable[[str], None] | None = None,
 ) -> dict[str, pa.Table]:
-    """Run a study file, and return its tables by name.
+    """Run the simulation study that a TOML file describes, and save its tables and report.
 
-    The folder `out` (NAME-results for NAME.toml) gets a Parquet file a table and report.html. Work that its
-    checkpoints hold is not done again. `replications` and `seed` replace those in the file. `log` is given a
-    line for each file written.
+    A study file lists [[critical]], [[power]], [[efficiency]] and [[sample_size]] tables. Their keys are the
+    arguments of `critical_values`, `power`, `efficiency` and `sample_size`, and a key at the top of the file
+    is a default for the tables. The whole file is validated before anything is simulated. An interrupted run
+    resumes from its checkpoints when it is started again.
+
+    Parameters
+    ----------
+    path : str or path
+        The study file.
+    out : str or path, optional
+        The folder for one Parquet file for each table, report.html and the checkpoints. For NAME.toml the
+        default is NAME-results, in the current directory.
+    replications : int, float or str, optional
+        Replaces the replications or precision of every table. A small number gives a quick trial run.
+    seed : int, optional
+        Replaces the seed of every table.
+    workers : int, optional
+        The number of cores to use. The default is all usable cores. It does not change the results.
+    scheduler : str or distributed.Client, optional
+        The address of a Dask scheduler, or a client, to simulate on a cluster.
+    log : callable, optional
+        A function such as `print`. It is called with one line for each file written, and a closing summary.
+
+    Returns
+    -------
+    dict of str to pyarrow.Table
+        The tables by name, in the order of the file. A table with no name is called "power-1" or the like.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is invalid, or if the folder cannot be used. For an invalid value, the
+        message names the table and the key.
+
+    Examples
+    --------
+    >>> import mcengine as mc
+    >>> from pathlib import Path
+    >>> _ = Path("study.toml").write_text('''
+    ... statistics = "hp-nbue"
+    ... [[critical]]
+    ... name = "exact"
+    ... n = 20
+    ... alpha = 0.05
+    ... ''')
+    >>> tables = mc.run_study("study.toml")
+    >>> round(tables["exact"]["critical_value"][0].as_py(), 3)
+    0.104
+    >>> sorted(file.name for file in Path("study-results").glob("*.*"))
+    ['exact.parquet', 'report.html']
     """
     study = read_study(path, replications=replications, seed=seed)
     folder = Path(f"{Path(path).stem}-results" if out is None else out)
-    files = {entry.name: folder / f"{entry.name}.parquet" for entry in study.tables}
-    check_folder(folder, [*(file.name for file in files.values()), "report.html"])
-    say = log or (lambda _line: None)
+    names = [entry.name for entry in study.tables]
+    log = log or (lambda _line: None)
 
     tables, sections = {}, []
-    with new_engine(workers, scheduler, folder / "checkpoints") as engine:
-        for pattern in ("*.parquet", "report.html"):
-            engine.checkpoints.remove_leftovers(folder, pattern)
+    with engine_for_folder(folder, names, [_REPORT], workers, scheduler) as engine:
         with clocked_costs():
             engine.progress.expect(study.cost())
         for entry in study.tables:
             table = entry.request.compute(engine, entry.title)
-            labels = study.labels_for(table["statistic"].to_pylist())
-            tables[entry.name] = table = with_request(table, labels=labels) if labels else table
-            write_table(table, files[entry.name])
-            sections.append(
-                Section(entry.title or entry.name, [f"Saved as {files[entry.name].name}."], table)
-            )
-            say(f"Wrote {files[entry.name]}")
+            if labels := study.labels_for(table["statistic"].to_pylist()):
+                table = with_request(table, labels=labels)
+            tables[entry.name] = table
+            file = folder / f"{entry.name}.parquet"
+            write_table(table, file)
+            sections.append(Section(entry.title or entry.name, [f"Saved as {file.name}."], table))
+            log(f"Wrote {file}")
         command = ["mcengine", "run", Path(path).name]
         for flag, value in (("--replications", replications), ("--seed", seed)):
-            command += [] if value is None else [flag, str(value)]
-        write_page(folder / "report.html", study.title, sections, Rerun(shlex.join(command), study.text))
-    say(f"Wrote {folder / 'report.html'}")
-    say(f"Simulated {engine.computed:,} values, and took {engine.reused:,} from checkpoints.")
+            if value is not None:
+                command += [flag, str(value)]
+        write_page(folder / _REPORT, study.title, sections, Rerun(shlex.join(command), study.text))
+    log(f"Wrote {folder / _REPORT}")
+    log(f"Simulated {engine.computed:,} values, and took {engine.reused:,} from checkpoints.")
     return tables
 
 
 def plan(study: Study, workers: int) -> str:
-    """The cells of each table and the time that they should take."""
+    """Return the text of a dry run: the cells of each table, and the time that they should take."""
     lines = [visible(study.title)]
-    seconds = [expected_seconds(entry.request.cost, workers) for entry in study.tables]
-    for entry, own in zip(study.tables, seconds, strict=True):
-        request, outline = entry.request, entry.request.outline()
-        time = duration(own)
-        kind = request.kind.replace("_", " ")
+    total_cells, total_seconds = 0, 0.0
+    for entry in study.tables:
+        outline = entry.request.outline()
+        seconds = expected_seconds(entry.request.cost, workers)
+        total_cells += outline.cells
+        total_seconds += seconds
+        kind = entry.request.kind.replace("_", " ")
+        time = duration(seconds)
         lines += ["", f"{entry.name}: {outline.cells:,} cells of {kind}, {outline.effort}, about {time}"]
         for key, values in outline.axes.items():
-            indents: dict[str, Any] = {"initial_indent": f"  {key:<11}", "subsequent_indent": " " * 13}
-            lines += textwrap.wrap(", ".join(values), WIDTH, break_on_hyphens=False, **indents)
-    cells = sum(entry.request.outline().cells for entry in study.tables)
-    time = duration(sum(seconds))
+            lines += textwrap.wrap(
+                ", ".join(values),
+                WIDTH,
+                break_on_hyphens=False,
+                initial_indent=f"  {key:<11}",
+                subsequent_indent=" " * 13,
+            )
     lines += [
         "",
-        f"In all {cells:,} cells. Estimated time: about {time} on {workers} worker(s), without checkpoints.",
+        f"In all {total_cells:,} cells. Estimated time: about {duration(total_seconds)} on {workers} "
+        "worker(s), without checkpoints.",
     ]
     return "\n".join(lines) + "\n"

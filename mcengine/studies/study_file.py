@@ -1,11 +1,11 @@
-"""Reading a study file, and checking all of it before anything runs."""
+"""Reading a TOML study file into requests for tables, all of which are validated before anything runs."""
 
 import contextlib
 import functools
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,9 @@ from typing import Any
 from mcengine._util import limits
 from mcengine._util.arguments import as_alphas, as_count, as_seed, as_share, as_size, as_sizes
 from mcengine._util.encodings import system_path
-from mcengine._util.files import PathLike
 from mcengine._util.latex_label import as_label
 from mcengine._util.specs import as_list, unknown
+from mcengine._util.types import CountLike, PathLike
 from mcengine.engine.effort import check_work
 from mcengine.errors import InputError
 from mcengine.inference.trend import SCORE
@@ -30,21 +30,25 @@ from mcengine.studies.planning.sample_size import SampleSizeRequest
 from mcengine.studies.power import PowerRequest
 from mcengine.studies.request import TableRequest
 from mcengine.sums.derived.censored_forms import as_method
+from mcengine.sums.statistic import Statistic
 
-Request = TableRequest | EfficiencyRequest | SampleSizeRequest
-Readers = dict[str, Callable[[Any], Any]]
+AnyRequest = TableRequest | EfficiencyRequest | SampleSizeRequest
+# For each key of the file, the function that validates and converts its value.
+Parsers = dict[str, Callable[[Any], Any]]
 
-_SIMULATION = "censoring method alpha replications seed"
-# For each kind of table: its request, the keys that it needs, and the others that it takes.
-_KINDS: dict[str, tuple[Callable[..., Request], str, str]] = {
-    "critical": (CriticalRequest, "statistics n", f"{_SIMULATION} precision"),
-    "power": (PowerRequest, "statistics against n", f"{_SIMULATION} precision"),
+_SIMULATION_KEYS = "censoring method alpha replications seed"
+# For each kind of table: the class of its request, its required keys, and its optional keys.
+_KINDS: dict[str, tuple[Callable[..., AnyRequest], str, str]] = {
+    "critical": (CriticalRequest, "statistics n", f"{_SIMULATION_KEYS} precision"),
+    "power": (PowerRequest, "statistics against n", f"{_SIMULATION_KEYS} precision"),
     "efficiency": (EfficiencyRequest, "statistics", "against best n replications seed"),
-    "sample_size": (SampleSizeRequest, "against", f"statistics power {_SIMULATION}"),
+    "sample_size": (SampleSizeRequest, "against", f"statistics power {_SIMULATION_KEYS}"),
 }
-_EFFORT = {"replications", "precision"}
+# A table takes only one of these keys.
+_EFFORT_KEYS = {"replications", "precision"}
 _MOST_BYTES = 2**20
-_OWN_READERS: dict[str, Readers] = {
+# These keys belong to one kind of table, or have a different meaning in it.
+_PARSERS_OF_KIND: dict[str, Parsers] = {
     "efficiency": {
         "against": lambda names: [family.family for family in as_families(names)],
         "n": as_size,
@@ -56,54 +60,70 @@ _OWN_READERS: dict[str, Readers] = {
 
 @dataclass(frozen=True)
 class StudyTable:
+    """One table of a study. `name` is the stem of its Parquet file, and `title` its heading in the report."""
+
     name: str
     title: str | None
-    request: Request
+    request: AnyRequest
 
 
 @dataclass(frozen=True)
 class Study:
+    """A validated study file. `text` is its source, and `labels` maps names of statistics to LaTeX."""
+
     title: str
     text: str
     tables: list[StudyTable]
     labels: dict[str, str]
 
     def labels_for(self, names: list[str]) -> dict[str, str]:
+        """Return the LaTeX labels of those of the named statistics that have one."""
         return {name: self.labels[name] for name in names if name in self.labels}
 
     def cost(self) -> float:
+        """Estimate the processor time of all the tables in nanoseconds."""
         return sum(table.request.cost() for table in self.tables)
 
 
-def read_study(path: PathLike, *, replications: Any = None, seed: Any = None) -> Study:
-    """`replications` and `seed`, if given, replace those of every table."""
-    readers = _readers(Path(path).parent)
-    given = {"replications": replications, "seed": seed}
-    overrides = {key: readers[key](value) for key, value in given.items() if value is not None}
-    with _blaming(str(path)):
+def read_study(
+    path: PathLike, *, replications: CountLike | None = None, seed: CountLike | None = None
+) -> Study:
+    """Read and validate a study file. `replications` and `seed`, if given, replace those of every table."""
+    parsers = _parsers(Path(path).parent)
+    arguments = {"replications": replications, "seed": seed}
+    overrides = {key: parsers[key](value) for key, value in arguments.items() if value is not None}
+    with _errors_prefixed(str(path)):
         text, content = _load(Path(path))
         listed = {kind: content.pop(kind) for kind in list(content) if kind in _KINDS}
         labels = content.pop("labels", {})
-        shared = _read_keys(content, readers | {"title": _as_title}, also=[*_KINDS, "labels"])
-        title = shared.pop("title", Path(path).stem)
+        defaults = _parse_keys(content, parsers | {"title": _as_title}, other_known_keys=[*_KINDS, "labels"])
+        title = defaults.pop("title", Path(path).stem)
         tables: dict[str, list[StudyTable]] = {kind: [] for kind in listed}
         for kind, entries in listed.items():
-            entries = [entries] if isinstance(entries, dict) else entries
-            if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-                goal = " The power to reach goes in each [[sample_size]] table." * isinstance(entries, float)
-                raise InputError(f"key {kind!r} must be a table. Start each with the line [[{kind}]].{goal}")
-            for number, entry in enumerate(entries, 1):
-                with _blaming(f"[[{kind}]] number {number}"):
-                    tables[kind].append(_table(kind, number, entry, readers, shared, overrides))
+            for number, entry in enumerate(_as_entries(kind, entries), 1):
+                with _errors_prefixed(f"[[{kind}]] number {number}"):
+                    tables[kind].append(_read_table(kind, number, entry, parsers, defaults, overrides))
         ordered = _in_file_order(tables, text)
-        with _blaming("[labels]"):
+        with _errors_prefixed("[labels]"):
             study = Study(title, text, ordered, _as_labels(labels, ordered))
         _check_whole(study)
     return study
 
 
+def _as_entries(kind: str, value: object) -> list[dict[str, Any]]:
+    """Return the TOML tables of one kind, whether they were headed [[kind]] or [kind]."""
+    entries = [value] if isinstance(value, dict) else value
+    if isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries):
+        return entries
+    message = f"key {kind!r} must be a table. Start each with the line [[{kind}]]."
+    if isinstance(value, float):
+        message += " The target power goes in each [[sample_size]] table."
+    raise InputError(message)
+
+
 @contextlib.contextmanager
-def _blaming(place: str) -> Iterator[None]:
+def _errors_prefixed(place: str) -> Iterator[None]:
+    """Start the message of any `InputError` raised inside with the place in the file that caused it."""
     try:
         yield
     except InputError as error:
@@ -111,6 +131,7 @@ def _blaming(place: str) -> Iterator[None]:
 
 
 def _load(path: Path) -> tuple[str, dict[str, Any]]:
+    """Return the text of the file and its parsed TOML."""
     try:
         with open(system_path(path), "rb") as file:
             content = file.read(_MOST_BYTES + 1)
@@ -130,15 +151,25 @@ def _load(path: Path) -> tuple[str, dict[str, Any]]:
         ) from None
 
 
-def _readers(folder: Path) -> Readers:
-    """For each key that a table takes, or inherits from the top of the file, the function that checks it."""
-    find = functools.cache(
-        lambda name: [SCORE] if name.strip().lower() == SCORE.name else find_statistics(name, folder)
-    )
+def _parsers(folder: Path) -> Parsers:
+    """Return the parsers of the keys that may be given in a table or at the top of the file.
+
+    A statistic written as "file.py:function" is looked for relative to `folder`.
+    """
+
+    @functools.cache
+    def find(name: str) -> Sequence[Statistic]:
+        return [SCORE] if name.strip().lower() == SCORE.name else find_statistics(name, folder)
+
+    def parse_statistics(names: object) -> list[Statistic]:
+        found: list[Statistic] = []
+        for name in as_list(names):
+            # Anything but text is passed on, for `as_statistics` to refuse.
+            found += find(name) if isinstance(name, str) else [name]
+        return as_statistics(found, envelope=True)
+
     return {
-        "statistics": lambda names: as_statistics(
-            [each for n in as_list(names) for each in (find(n) if isinstance(n, str) else [n])], envelope=True
-        ),
+        "statistics": parse_statistics,
         "against": lambda laws: as_list(laws) if _are_families(laws) else as_laws(laws),
         "n": as_sizes,
         "alpha": as_alphas,
@@ -150,36 +181,52 @@ def _readers(folder: Path) -> Readers:
     }
 
 
-def _read_keys(entry: dict[str, Any], readers: Readers, also: list[str]) -> dict[str, Any]:
+def _parse_keys(
+    entry: dict[str, Any], parsers: Parsers, other_known_keys: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Parse every value of a TOML table. `other_known_keys` are only suggested for a misspelt key."""
     values = {}
     for key, value in entry.items():
-        if key not in readers:
-            raise unknown("key", key, [*readers, *also])
-        with _blaming(f"key {key!r}"):
+        if key not in parsers:
+            raise unknown("key", key, [*parsers, *other_known_keys])
+        with _errors_prefixed(f"key {key!r}"):
             if isinstance(value, dict):
-                raise InputError("a table cannot stand here. Give a value or a list.")
-            values[key] = readers[key](value)
-    if values.keys() >= _EFFORT:
+                raise InputError("its value cannot be a TOML table. Give a value or a list.")
+            values[key] = parsers[key](value)
+    if values.keys() >= _EFFORT_KEYS:
         raise InputError("keys 'replications' and 'precision' are both given. Keep one.")
     return values
 
 
-def _table(
+def _read_table(
     kind: str,
     number: int,
     entry: dict[str, Any],
-    readers: Readers,
-    shared: dict[str, Any],
+    parsers: Parsers,
+    defaults: dict[str, Any],
     overrides: dict[str, Any],
 ) -> StudyTable:
-    make_request, needed, optional = _KINDS[kind]
-    required, own = needed.split(), readers | _OWN_READERS.get(kind, {})
-    taken = {key: own[key] for key in (*required, *optional.split())}
-    values = _inherited(kind, {key: value for key, value in shared.items() if key in taken})
-    for layer in (_read_keys(entry, taken | {"name": _as_name, "title": _as_title}, also=[]), overrides):
-        values = {k: v for k, v in values.items() if not (k in _EFFORT and layer.keys() & _EFFORT)} | layer
+    """Build the request of the `number`-th table of this kind.
+
+    The table's own keys in `entry` replace the `defaults` from the top of the file, and the caller's
+    `overrides` replace both.
+    """
+    make_request, required_keys, optional_keys = _KINDS[kind]
+    required = required_keys.split()
+    parsers = parsers | _PARSERS_OF_KIND.get(kind, {})
+    accepted = {key: parsers[key] for key in (*required, *optional_keys.split())}
+    values = _inherited(kind, {key: value for key, value in defaults.items() if key in accepted})
+    own_values = _parse_keys(entry, accepted | {"name": _as_name, "title": _as_title})
+    for layer in (own_values, overrides):
+        if layer.keys() & _EFFORT_KEYS:
+            # Either of replications and precision replaces an inherited value of the other too.
+            values = {key: value for key, value in values.items() if key not in _EFFORT_KEYS}
+        values |= layer
     if kind != "sample_size" and SCORE in values.get("statistics", []):
-        raise InputError(f"{SCORE.name} is for [[sample_size]] tables. On complete data it is hp-nbue.")
+        raise InputError(
+            f"{SCORE.name} can be used only in [[sample_size]] tables. On complete data it is hp-nbue, so "
+            f"use that."
+        )
     for key in required:
         if key not in values:
             raise InputError(f"key {key!r} is missing. Give it in this table or at the top of the file.")
@@ -188,7 +235,11 @@ def _table(
 
 
 def _inherited(kind: str, values: dict[str, Any]) -> dict[str, Any]:
-    """What the top of the file gives for critical values and power, as the other kinds can use it."""
+    """Adapt the defaults at the top of the file, which are written for critical values and power, to `kind`.
+
+    Tables of efficiency and sample size inherit neither n nor the envelope. A table of efficiency takes the
+    family of each alternative law.
+    """
     if kind not in ("efficiency", "sample_size"):
         return values
     values.pop("n", None)
@@ -199,38 +250,41 @@ def _inherited(kind: str, values: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _are_families(given: Any) -> bool:
-    names = as_list(given)
+def _are_families(against: object) -> bool:
+    """Return whether `against` names only families without parameters, such as "weibull"."""
+    names = as_list(against)
     return bool(names) and all(isinstance(name, str) and name.strip().lower() in FAMILIES for name in names)
 
 
-def _as_labels(given: Any, tables: list[StudyTable]) -> dict[str, str]:
-    if not isinstance(given, dict):
+def _as_labels(section: object, tables: list[StudyTable]) -> dict[str, str]:
+    """Validate the [labels] section, and return each LaTeX label under the full name of its statistic."""
+    if not isinstance(section, dict):
         raise InputError("it must be a table. Start it with the line [labels].")
     names = [each.name for table in tables for each in table.request.statistics]
     labels = {}
-    for key, maths in given.items():
+    for key, maths in section.items():
         if isinstance(maths, dict):
-            raise InputError(f"a name with a point or a colon, as after {key!r}, goes in quotes.")
-        # One name will do for a statistic that has one value of its parameters.
-        matches = {name for name in names if name == key} or {
-            name for name in names if name.partition(":")[0] == key
-        }
+            raise InputError(
+                f"the name that starts with {key!r} contains a full stop or a colon. Put it in quotes."
+            )
+        # The name without parameters is enough if the study uses only one form of that statistic.
+        matches = {key} if key in names else {name for name in names if name.partition(":")[0] == key}
         if len(matches) != 1:
             raise unknown("statistic", key, dict.fromkeys(names))
-        with _blaming(f"key {key!r}"):
+        with _errors_prefixed(f"key {key!r}"):
             labels[matches.pop()] = as_label(maths)
     return labels
 
 
 def _in_file_order(tables: dict[str, list[StudyTable]], text: str) -> list[StudyTable]:
-    """TOML groups the tables by kind, so their order is read from the headings."""
+    """Return the tables in the order of their headings in the text, since the parser groups them by kind."""
     headings = re.findall(rf"^[ \t]*\[+[ \t]*({'|'.join(_KINDS)})[ \t]*\]", text, re.MULTILINE)
     ordered = [tables[kind].pop(0) for kind in headings if tables.get(kind)]
     return ordered + [table for rest in tables.values() for table in rest]
 
 
-def _as_name(name: Any) -> str:
+def _as_name(name: object) -> str:
+    """Validate the name of a table, which must be safe to use as a file name."""
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w .+-]{0,59}", name):
         raise InputError(
             f"{name!r} cannot name a file. Use up to 60 letters, digits, spaces and . _ + -; 'title' takes "
@@ -239,13 +293,14 @@ def _as_name(name: Any) -> str:
     return name
 
 
-def _as_title(title: Any) -> str:
+def _as_title(title: object) -> str:
     if not isinstance(title, str):
         raise InputError(f"it must be text in quotes, not {title!r}.")
     return title
 
 
 def _check_whole(study: Study) -> None:
+    """Raise `InputError` if the study has no table, repeats a name, or asks for too much work."""
     if not study.tables:
         raise InputError(
             "it lists no table. Add a [[critical]], [[power]], [[efficiency]] or [[sample_size]] table."

@@ -1,4 +1,4 @@
-"""Critical values against known ones, and the honesty of their intervals."""
+"""Critical values against known ones, and the coverage of their intervals."""
 
 import json
 
@@ -10,7 +10,7 @@ from scipy import stats
 import mcengine as mc
 
 
-def test_the_five_default_forms_at_twenty():
+def test_the_five_default_statistics_at_n_20():
     known = {"nbu2": 0.0446, "nbul": 0.1861, "uba": -0.0326, "ubact": -0.7219, "nbuc2": 0.5206}
     rows = mc.critical_values(list(known), 20, 0.05, replications=500_000).to_pylist()
     assert [row["tail"] for row in rows] == ["upper", "upper", "lower", "lower", "upper"]
@@ -21,7 +21,7 @@ def test_the_five_default_forms_at_twenty():
 
 
 def test_intervals_cover_an_exact_quantile_nineteen_times_in_twenty():
-    """Under type II censoring hp-nbue is simulated, yet its law is Irwin-Hall's for the number of deaths."""
+    """Under type II censoring hp-nbue is simulated, but its law is Irwin-Hall for the number of failures."""
     alphas, seeds = [0.5, 0.05, 0.01], 400
     exact = (stats.irwinhall.isf(alphas, 6) - 3) / 7
     covered = np.zeros(3, int)
@@ -35,7 +35,7 @@ def test_intervals_cover_an_exact_quantile_nineteen_times_in_twenty():
     assert covered.sum() <= stats.binom.isf(1e-4, 3 * seeds, 0.96)
 
 
-def test_a_precision_is_met_by_an_ordinary_run_of_no_wasteful_length():
+def test_a_precision_is_met_without_waste_and_equals_a_run_of_fixed_length():
     rows = mc.critical_values(["nbu2", "nbuc2"], 10, [0.1, 0.01], precision=0.001).to_pylist()
     assert len({row["replications"] for row in rows}) > 1
     for row in rows:
@@ -44,7 +44,7 @@ def test_a_precision_is_met_by_an_ordinary_run_of_no_wasteful_length():
         assert fixed.to_pylist() == [row]
 
 
-def test_a_precision_on_a_discrete_law_ends():
+def test_a_run_to_a_precision_ends_for_a_discrete_statistic():
     [row] = mc.critical_values("hp-nbu", 4, 0.11, precision=0.001).to_pylist()
     assert row["ci_low"] == row["critical_value"] == row["ci_high"] == approx(1 / 12)
 
@@ -59,7 +59,7 @@ def test_a_row_for_each_cell_in_the_order_asked():
 
 
 @pytest.mark.parametrize("effort", [{"replications": 2000}, {"precision": 0.01}], ids=str)
-def test_the_metadata_makes_the_table_again(effort):
+def test_the_metadata_reproduces_the_table(effort):
     table = mc.critical_values(
         "nbul:s=2", "10:20:10", 0.1, [None, "type1:20%"], method="ttt", seed=7, **effort
     )
@@ -67,7 +67,7 @@ def test_the_metadata_makes_the_table_again(effort):
     assert mc.critical_values(**request).equals(table, check_metadata=True)
 
 
-def test_ttt_under_type2_censoring_is_the_complete_test_on_the_deaths():
+def test_ttt_under_type2_censoring_is_the_complete_test_on_the_failures():
     ttt = mc.simulate("ubact", 20, censoring="type2:50%", method="ttt", replications=50_000)
     complete, km = (
         mc.simulate("ubact", 10, replications=50_000),

@@ -69,7 +69,7 @@ def test_variances_in_closed_form(spec, variance):
 
 
 def quantile_grid(n):
-    """The times that split the exponential law evenly, each the mean of its part."""
+    """Return the conditional means of the exponential law in n intervals of equal probability."""
     left = np.arange(n, -1, -1) / n
     areas = left - left * np.log(np.maximum(left, 1e-300))
     return -n * np.diff(areas)
@@ -93,8 +93,8 @@ def test_variances_against_simulation(spec):
 
 
 @pytest.mark.parametrize("spec", COMPLETE + TUNED)
-def test_slopes_against_a_nudged_sample(spec):
-    """The statistic itself on an even spread of quantiles, a little to each side of the exponential."""
+def test_slopes_against_finite_differences(spec):
+    """The statistic is evaluated on a grid of quantiles, perturbed to each side of the exponential."""
     n, step = (3000, 0.02) if has_triples(spec) else (50_000, 0.001)
     x, statistic = quantile_grid(n), mc.statistic(spec)
     nudges = {
@@ -112,7 +112,7 @@ def test_slopes_against_a_nudged_sample(spec):
 
 
 def test_no_test_beats_the_score_test():
-    """The bound is the root of the information about θ that an unknown scale leaves."""
+    """The bound is the square root of the efficient information for θ when the scale is unknown."""
     bounds = {"lfr": 1, "makeham": 12**-0.5, "weibull": np.pi / 6**0.5, "gamma": (np.pi**2 / 6 - 1) ** 0.5}
     specs = [name for name in COMPLETE if "paper" not in name]
     specs += [f"nbul:s={s},r={r}" for s in (1e-6, 0.001, 1, 100) for r in (0, 1, 5, 10)]

@@ -1,4 +1,4 @@
-"""The most power that a test free of the unit can have."""
+"""The power envelope: the greatest power that a scale-invariant test can have."""
 
 import math
 
@@ -13,7 +13,7 @@ from mcengine.sums.batch import Batch
 
 
 def test_powers_from_an_independent_simulation():
-    """Those are good to 0.003."""
+    """The independent values are accurate to 0.003."""
     rows = mc.power("envelope", ["lfr:1,3", "makeham:1", "weibull:1.5", "gamma:2"], [10, 20]).to_pylist()
     known = [0.165, 0.295, 0.281, 0.525, 0.114, 0.174, 0.369, 0.677, 0.388, 0.709]
     for row, power in zip(rows, known, strict=True):
@@ -49,7 +49,7 @@ def test_the_statistic_is_the_integrated_likelihood(name, log_density, rng):
 
 
 def test_two_lifetimes_against_an_exact_power():
-    """The share of the shorter is uniform under the null, and gamma:3 makes it beta."""
+    """The shorter time's proportion of the total is uniform under the null, and beta under gamma:3."""
     power = integrate.quad(stats.beta(3, 3).pdf, 0.45, 0.55)[0]
     for row in mc.power(
         "envelope", ["gamma:3", "standby(exponential, count=3)"], 2, 0.1, replications=40_000
@@ -69,7 +69,7 @@ def test_two_lifetimes_against_an_exact_power():
         "weibull:1000",
     ],
 )
-def test_no_test_beats_it(law):
+def test_no_test_exceeds_the_envelope(law):
     rivals = ["ad", "entropy", "moran:tail=both", "hp-nbue:tail=both"]
     rows = mc.power(["envelope", *rivals], law, [3, 60], replications=5000).to_pylist()
     for place, row in enumerate(rows[2:]):
@@ -83,13 +83,13 @@ def test_a_gap_in_the_support_is_found():
     assert table["power"][0].as_py() > 0.99
 
 
-def test_against_the_exponential_in_any_guise_it_is_alpha():
+def test_the_envelope_is_alpha_against_any_form_of_the_exponential():
     laws = ["exponential", "weibull:1", "gamma:1", "lfr:0", "scaled(exponential, by=7)"]
     for row in mc.power("envelope", laws, 8, 0.2, replications=10_000).to_pylist():
         assert abs(row["power"] - 0.2) < 4 * row["se"]
 
 
-def test_it_is_for_power_on_complete_data():
+def test_the_envelope_is_only_for_power_on_complete_data():
     for call in (lambda: mc.critical_values("envelope", 9), lambda: mc.ageing_test([1, 2, 4], "envelope")):
         with pytest.raises(mc.InputError, match="in a power table"):
             call()
@@ -100,7 +100,7 @@ def test_it_is_for_power_on_complete_data():
     assert table["censoring"].to_pylist() == ["none", "none", "type1:10%"]
 
 
-def test_it_is_drawn_as_a_limit():
+def test_the_envelope_is_drawn_as_a_dashed_line():
     for n in ([8, 12], 8):
         table = mc.power(["nbu2", "envelope"], "lfr:1", n, replications=500)
         [limit] = [line for line in draw(table).axes[0].lines if line.get_linestyle() == "--"]

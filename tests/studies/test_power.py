@@ -1,4 +1,4 @@
-"""Power against known values, and the honesty of its intervals."""
+"""Power against known values, and the coverage of its intervals."""
 
 import json
 
@@ -16,7 +16,7 @@ DEFAULT = ["nbu2", "nbul", "uba", "ubact", "nbuc2"]
     ("law", "known"),
     [("lfr:1", [0.257, 0.281, 0.187, 0.290, 0.262]), ("weibull:1.5", [0.649, 0.543, 0.501, 0.604, 0.470])],
 )
-def test_the_five_default_forms_at_twenty(law, known):
+def test_the_five_default_statistics_at_n_20(law, known):
     rows = mc.power(DEFAULT, law, 20, replications=400_000).to_pylist()
     for row, power in zip(rows, known, strict=True):
         # The known values are good to 0.002.
@@ -41,7 +41,7 @@ def test_power_against_the_exponential_is_the_size_on_fresh_samples():
 
 @pytest.mark.parametrize("name", ["nbu2", "hp-nbue"], ids=["simulated cutoff", "exact cutoff"])
 def test_intervals_cover_an_exact_power_nineteen_times_in_twenty(name):
-    """At n = 2 both reject when the smaller time is a large share, which is beta under a gamma law."""
+    """At n = 2 both reject for a large min(X)/sum(X), whose law follows from the beta for gamma times."""
     law, seeds, exact = mc.law("gamma:4"), 400, 1 - 2 * stats.beta.cdf(0.45, 4, 4)
     tables = (mc.power(name, law, 2, 0.1, replications=4000, seed=seed, workers=1) for seed in range(seeds))
     rows = [table.to_pylist()[0] for table in tables]
@@ -59,13 +59,13 @@ def test_a_power_of_zero_or_one_still_has_an_interval():
     assert (full["power"], full["ci_low"], full["ci_high"]) == (1, approx(1 - wilson), 1)
 
 
-def test_a_scipy_law_has_the_power_of_its_built_in_twin():
+def test_a_scipy_law_has_the_power_of_the_same_built_in_law():
     laws = ["weibull:1.5", stats.weibull_min(1.5, scale=1000)]
     ours, scipys = mc.power("ubact", laws, 10, censoring="uniform:20%", replications=50_000).to_pylist()
     assert ours["power"] == approx(scipys["power"], abs=4.5 * np.sqrt(2 * 0.25 / 50_000))
 
 
-def test_a_precision_is_met_by_an_ordinary_run():
+def test_a_precision_is_met_and_equals_a_run_of_fixed_length():
     rows = mc.power("nbu2", "weibull:1.5,4", 20, precision=0.004).to_pylist()
     assert rows[0]["replications"] > rows[1]["replications"]
     for row in rows:
@@ -73,7 +73,7 @@ def test_a_precision_is_met_by_an_ordinary_run():
         assert mc.power("nbu2", row["alternative"], 20, replications=row["replications"]).to_pylist() == [row]
 
 
-def test_the_metadata_makes_the_table_again():
+def test_the_metadata_reproduces_the_table():
     table = mc.power(
         ["uba", "deshpande:0.5"], "Gamma:2,3", [15, 20], 0.1, "type2:20%", replications=500, seed=2
     )

@@ -38,7 +38,7 @@ def cases(*pairs):
 
 
 @pytest.mark.parametrize("function", [critical_values, power, simulate])
-def test_a_good_request_reaches_the_draws(function):
+def test_a_valid_request_starts_to_simulate(function):
     with pytest.raises(SimulatedError):
         function(n=np.int32(20), replications="1e4", seed=np.uint64(3), workers=1)
 
@@ -47,7 +47,7 @@ def test_a_good_request_reaches_the_draws(function):
 @cases(
     *(({"n": n}, "n must be a whole number") for n in (1, 0, -5, 2.5, None, True, np.nan, 10**7, "ten")),
     ({"statistic": "hp-nbu", "n": 2}, "hp-nbu needs at least 3"),
-    ({"n": 10, "censoring": "type2:90%"}, "leaves 1 death"),
+    ({"n": 10, "censoring": "type2:90%"}, "leaves 1 failure"),
     ({"statistic": "nbu3"}, "Unknown statistic 'nbu3'. Did you mean"),
     ({"statistic": "hp_nbue"}, "Did you mean 'hp-nbue'"),
     ({"statistic": np.mean}, "define_statistic"),

@@ -77,7 +77,7 @@ def test_tables_inherit_from_the_top_and_equal_those_of_the_functions(study, tmp
 @pytest.mark.parametrize(
     "key", [*GOOD, "alpha", "censoring", "method", "replications", "precision", "seed", "name", "title"]
 )
-def test_a_bad_value_is_blamed_on_its_key_and_table(study, key, value):
+def test_the_error_for_a_bad_value_names_its_key_and_table(study, key, value):
     path = study(f"[[power]]\n{lines(GOOD)}[[power]]\n{lines(GOOD | {key: value})}")
     with pytest.raises(mc.InputError, match=re.escape(f"study.toml: [[power]] number 2: key '{key}': ")):
         read_study(path)
@@ -130,7 +130,7 @@ def test_a_byte_order_mark_and_single_brackets_are_accepted(study):
     assert table.name == "power-1"
 
 
-def test_the_nearest_of_replications_and_precision_wins(study):
+def test_replications_or_precision_replaces_an_inherited_value_of_either(study):
     path = study(f"{lines(GOOD)}precision = 0.01\n[[power]]\n[[power]]\nreplications = 500\nseed = 1")
     first, second = (table.request for table in read_study(path).tables)
     assert (first.precision, second.precision, second.replications) == (0.01, None, 500)
@@ -147,7 +147,7 @@ def test_each_cell_runs_until_it_has_the_precision(study):
     assert table.equals(mc.power("nbu2", "weibull:1.5,5", 20, precision=0.004, workers=1))
 
 
-def test_a_custom_statistic_is_found_beside_the_study_file(study):
+def test_a_custom_statistic_is_found_in_the_folder_of_the_study_file(study):
     study("def spread(x):\n    return x.std(axis=-1) / x.mean(axis=-1)\n", "paper/mine.py")
     study("def spread(x):\n    raise SystemError\n", "mine.py")
     path = study('[[critical]]\nstatistics = "mine.py:spread:tail=lower"\nn = 10', "paper/study.toml")
@@ -166,7 +166,7 @@ def test_a_dry_run_lists_the_cells_and_writes_nothing(study, tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
-@pytest.mark.filterwarnings("ignore:.*too few deaths")
+@pytest.mark.filterwarnings("ignore:.*too few failures")
 def test_the_example_of_one_paper(tmp_path):
     tables = mc.run_study(EXAMPLES / "nbu2.toml", tmp_path, replications=4000)
     assert [table.num_rows for table in tables.values()] == [60, 36, 114]

@@ -1,94 +1,108 @@
-"""The closing sentences: where, of the settings tried, the statistic has more power than the known tests."""
+"""The conclusion of a judgement: the settings in which the statistic has more power than the known tests."""
 
 from collections.abc import Callable
 
-from mcengine.review.judge.case import Case
-from mcengine.review.judge.disguise import Twin
-from mcengine.review.judge.matches import NOT_AGEING, Match
+from mcengine.review.judge.equivalent_tests import EquivalentTest
+from mcengine.review.judge.judged_statistic import JudgedStatistic
+from mcengine.review.judge.power_difference import NOT_AGEING, PowerDifference
 from mcengine.sums.statistic import other_tail
 
-# Of the leads under ageing, and of the other leads, this many of the largest meet every built-in test.
-_MOST_TRIED_ON_ALL = 3
+# This many of the largest leads under ageing, and as many of the others, are checked against every built-in.
+_MOST_LEADS_RECHECKED = 3
+
+# A function that repeats a comparison with every built-in test as a rival.
+Recheck = Callable[[PowerDifference], PowerDifference]
 
 
 def conclude(
-    case: Case,
-    matches: list[Match],
-    against_all: Callable[[Match], Match],
-    twin: Twin | None,
+    judged: JudgedStatistic,
+    differences: list[PowerDifference],
+    recheck: Recheck,
+    equivalent: EquivalentTest | None,
     wrong_tail: bool,
 ) -> str:
-    """`matches` are with the usual rivals, and `against_all` plays one again with every built-in test."""
-    if case.index_warnings:
-        return " ".join(
-            [
-                *case.index_warnings,
-                "No conclusion is drawn, since this may not be the statistic that was meant.",
-            ]
-        )
-    name = _subject(case)
-    ageing = [match for match in matches if match.is_ageing]
-    if wrong_tail and not _leads(ageing):
+    """Return the closing sentences.
+
+    `differences` compare the statistic with the usual rivals, a short list of the best tests. It is said to
+    beat every built-in test only where `recheck` confirms the lead. `equivalent` is the built-in test that it
+    appears to be, if any, and `wrong_tail` says that ageing moves it away from its tail.
+    """
+    if judged.index_warnings:
+        caveat = "No conclusion is drawn, since this may not be the statistic that was meant."
+        return " ".join([*judged.index_warnings, caveat])
+    name = _grammatical_subject(judged)
+    ageing = [each for each in differences if each.is_ageing]
+    if wrong_tail and not _clear_leads(ageing):
         return (
-            f"{name} leads in none of {len(ageing)} settings with ageing, and mild ageing moves it away from "
-            f"its tail: judge it with tail={other_tail(case.fair.tail)}."
+            f"{name} leads the usual rivals in none of {len(ageing)} settings with ageing, and mild ageing "
+            "moves it away from the tail in which it rejects. Judge it again with "
+            f"tail={other_tail(judged.scale_invariant.tail)}."
         )
-    if twin:
+    if equivalent:
         sentences = [
-            f"{name} is {twin.name} in another form, as far as {twin.samples:,} complete samples can show."
+            f"{name} is equivalent to {equivalent.name}, as far as {equivalent.samples:,} complete samples "
+            "can show."
         ]
-        # Its form for censored data may still be its own.
-        if won := _confirmed([match for match in ageing if match.is_censored], against_all):
-            sentences.append(f"With censoring it beats every built-in test, at its defaults, against {won}.")
-    else:
-        sentences = [_under_ageing(name, ageing, against_all)]
-        if won := _confirmed([match for match in matches if not match.is_ageing], against_all):
+        # Tests that agree on complete data can still have different forms for censored data.
+        if lead := _confirmed_lead([each for each in ageing if each.is_censored], recheck):
             sentences.append(
-                f"It leads all the built-in tests against {won}, but that law "
-                f"{NOT_AGEING[won.own['alternative']]}."
+                f"With censoring it beats every built-in test, at its default parameters, against {lead}."
             )
-    return " ".join([*sentences, _deficits(matches)])
+    else:
+        sentences = [_sentence_on_ageing(name, ageing, recheck)]
+        if lead := _confirmed_lead([each for each in differences if not each.is_ageing], recheck):
+            sentences.append(
+                f"It leads all the built-in tests against {lead}, but that law "
+                f"{NOT_AGEING[lead.own['alternative']]}."
+            )
+    return " ".join([*sentences, _sentence_on_deficits(differences)])
 
 
-def _subject(case: Case) -> str:
-    if len(case.fair.name) <= 30:
-        return case.fair.name
-    return "It" if case.statistic.unit_free else "On the times over their mean, it"
+def _grammatical_subject(judged: JudgedStatistic) -> str:
+    """Return the words that start the conclusion: the statistic's name, unless that is too long."""
+    if len(judged.scale_invariant.name) <= 30:
+        return judged.scale_invariant.name
+    return "The statistic" if judged.statistic.unit_free else "On the times divided by their mean, it"
 
 
-def _leads(matches: list[Match]) -> list[Match]:
-    """The largest first."""
-    return sorted((match for match in matches if match.outcome > 0), key=lambda match: -match.lead)
+def _clear_leads(differences: list[PowerDifference]) -> list[PowerDifference]:
+    """Return the comparisons in which the statistic is clearly ahead, with the largest lead first."""
+    return sorted((each for each in differences if each.outcome > 0), key=lambda each: -each.lead)
 
 
-def _confirmed(matches: list[Match], against_all: Callable[[Match], Match]) -> Match | None:
-    replayed = map(against_all, _leads(matches)[:_MOST_TRIED_ON_ALL])
-    return next((match for match in replayed if match.outcome > 0), None)
+def _confirmed_lead(differences: list[PowerDifference], recheck: Recheck) -> PowerDifference | None:
+    """Return the first of the largest leads that holds against every built-in test, or None."""
+    rechecked = map(recheck, _clear_leads(differences)[:_MOST_LEADS_RECHECKED])
+    return next((each for each in rechecked if each.outcome > 0), None)
 
 
-def _under_ageing(name: str, matches: list[Match], against_all: Callable[[Match], Match]) -> str:
-    sizes = sorted({match.own["n"] for match in matches})
+def _sentence_on_ageing(name: str, differences: list[PowerDifference], recheck: Recheck) -> str:
+    """Say how often the statistic leads against ageing laws, and whether a lead holds against all tests."""
+    sizes = sorted({each.own["n"] for each in differences})
     span = f"n = {sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else f"n = {sizes[0]}"
-    settings = f"{len(matches)} settings with ageing ({span})"
-    if not (leads := _leads(matches)):
+    settings = f"{len(differences)} settings with ageing ({span})"
+    if not (leads := _clear_leads(differences)):
         return f"{name} has no clear lead over the usual rivals in any of {settings}."
     start = f"{name} has a clear lead over the usual rivals in {len(leads)} of {settings}"
-    if won := _confirmed(matches, against_all):
-        return f"{start}, and beats every built-in test, at its defaults, against {won}."
-    if len(leads) > _MOST_TRIED_ON_ALL:
+    if lead := _confirmed_lead(differences, recheck):
+        return f"{start}, and beats every built-in test, at its default parameters, against {lead}."
+    if len(leads) > _MOST_LEADS_RECHECKED:
         return (
-            f"{start}. The {_MOST_TRIED_ON_ALL} largest were tried against all built-in tests, and none held."
+            f"{start}. The {_MOST_LEADS_RECHECKED} largest leads were checked against all the built-in "
+            "tests, and none of them held."
         )
-    return f"{start}, but in none of those over all the built-in tests."
+    return f"{start}, but no such lead holds against all the built-in tests."
 
 
-def _deficits(matches: list[Match]) -> str:
-    behind = [match for match in matches if match.outcome < 0]
+def _sentence_on_deficits(differences: list[PowerDifference]) -> str:
+    """Say how often the statistic is clearly less powerful than a rival, and where it is furthest behind."""
+    behind = [each for each in differences if each.outcome < 0]
     if not behind:
-        return f"It is not clearly behind the usual rivals in any of the {len(matches)} settings."
-    worst = min(behind, key=lambda match: match.lead)
-    law = worst.setting if worst.is_ageing else f"{worst.setting}, which is not ageing"
+        return f"It is not clearly behind the usual rivals in any of the {len(differences)} settings."
+    worst = min(behind, key=lambda each: each.lead)
+    setting = worst.setting if worst.is_ageing else f"{worst.setting}, which is not an ageing law"
     return (
-        f"It is clearly behind in {len(behind)} of all {len(matches)} settings, by up to {worst.gap} "
-        f"({worst.rival['statistic']}, against {law})."
+        f"Its power is clearly lower than the best rival's in {len(behind)} of all {len(differences)} "
+        f"settings. The largest deficit is {worst.formatted_gap}, to {worst.rival['statistic']} against "
+        f"{setting}."
     )

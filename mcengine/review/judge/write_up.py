@@ -1,4 +1,4 @@
-"""A judgement for its readers: on one screen, as a page, and as a paper's simulation section."""
+"""The result of `judge`, and its presentation in the terminal, as HTML and as a LaTeX section."""
 
 import html
 import textwrap
@@ -17,14 +17,15 @@ from mcengine.report.numbers import BRACKETS
 from mcengine.report.page import Section
 from mcengine.report.rows import title_of, visible
 from mcengine.report.text import WIDTH
-from mcengine.review.judge.case import Case, Remark
+from mcengine.review.judge.judged_statistic import JudgedStatistic
+from mcengine.review.judge.remark import Remark
 
 _SIMULATED = ("critical_values", "null_law", "efficiency", "power", "censored_power", "extremes", "datasets")
 TABLES = ("checks", "findings", *_SIMULATED)
 _SUBJECT_WIDTH = 26
 _NO_PROOF = "The checks are numerical, not proofs."
 # \begin{document} sets \@nodocument to \relax, so the file can tell whether it stands alone.
-_OPENING = r"""% Compile this file on its own, or \input it in a paper that uses booktabs.
+_LATEX_PREAMBLE = r"""% Compile this file on its own, or \input it in a paper that uses booktabs.
 \expandafter\ifx\csname @nodocument\endcsname\relax\def\mcengineend{}\else
 \documentclass{article}
 \usepackage{booktabs}
@@ -35,27 +36,55 @@ _OPENING = r"""% Compile this file on its own, or \input it in a paper that uses
 
 
 class Judgement(dict[str, pa.Table]):
-    """The tables by name. It prints as the verdict."""
+    """The result of `judge`: a dictionary of pyarrow tables, which prints as a one-screen report.
+
+    The keys are:
+
+    - "checks": whether each of the five checks applies and passes, with its evidence.
+    - "findings": the other results in words. The last row is the conclusion.
+    - "critical_values": critical values for n from 5 to 100.
+    - "null_law": the null mean and standard deviation, and the size of the asymptotic normal test.
+    - "efficiency": Pitman efficiencies. The table is empty if the statistic has none.
+    - "power" and "censored_power": the power of the statistic and of its rivals.
+    - "extremes": the rejection rates under strong ageing and early failures, on which two checks rest.
+    - "datasets": p-values on the classic data sets.
+
+    `verdict()` returns the printed report, and `latex()` a simulation section for a paper.
+
+    Attributes
+    ----------
+    pictured : pyarrow.Table
+        The table that `plot` draws for a judgement, which is "power".
+
+    Examples
+    --------
+    >>> import mcengine as mc
+    >>> judgement = mc.judge("E[Y^2] - 2", replications=2000)
+    >>> judgement["checks"].column_names
+    ['check', 'passed', 'finding', 'applies']
+    >>> print(judgement)
+    E[Y^2] - 2 passes all 5 checks. It rejects in the lower tail...
+    """
 
     def __init__(
         self,
-        case: Case,
+        judged: JudgedStatistic,
         checks: list[Remark],
         findings: list[Remark],
-        sentence: str,
+        conclusion: str,
         tables: dict[str, pa.Table],
     ) -> None:
-        statistic = case.statistic
-        self._name, self._checks, self._findings, self._sentence = statistic.name, checks, findings, sentence
-        side = "in both tails" if statistic.tail == "both" else f"in the {statistic.tail} tail"
-        self._heading = (
-            f"It rejects {side}{', chosen by a trial on Weibull samples' if case.tail_was_found else ''}."
-        )
-        if case.is_omnibus:
-            self._heading += " It is judged as an omnibus test."
-        self._index_warnings = case.index_warnings
-        self._definition = statistic.note or f"The statistic is {statistic.name}. {self._heading}"
-        request = {"statistic": statistic.spec, **case.effort()}
+        statistic = judged.statistic
+        self._name = statistic.name
+        self._checks, self._findings, self._conclusion = checks, findings, conclusion
+        tails = "both tails" if statistic.tail == "both" else f"the {statistic.tail} tail"
+        origin = ", which was chosen from Weibull samples" if judged.tail_was_inferred else ""
+        self._rejection_rule = f"It rejects in {tails}{origin}."
+        if judged.is_omnibus:
+            self._rejection_rule += " It is judged as an omnibus test."
+        self._index_warnings = judged.index_warnings
+        self._definition = statistic.note or f"The statistic is {statistic.name}. {self._rejection_rule}"
+        request = {"statistic": statistic.spec, **judged.simulation_options()}
         checked = (
             {"check": each.subject, "passed": each.passed, "finding": each.finding, "applies": each.applies}
             for each in checks
@@ -64,17 +93,21 @@ class Judgement(dict[str, pa.Table]):
         super().__init__(
             checks=make_table("checks", checked, request, [BRACKETS]),
             findings=make_table(
-                "findings", [*found, {"subject": "conclusion", "finding": sentence}], request
+                "findings", [*found, {"subject": "conclusion", "finding": conclusion}], request
             ),
             **{name: tables[name] for name in _SIMULATED},
         )
 
     @property
     def pictured(self) -> pa.Table:
+        """The table that `plot` draws for a judgement."""
         return self["power"]
 
     def _headline(self, name: str) -> str:
-        """The score on the checks. A formula that may have been misread gets its warnings, and no credit."""
+        """Return the sentence that says how many checks the statistic, called `name`, passes or fails.
+
+        For a formula that may have been misread, the warnings come first, and only failures are counted.
+        """
         applied = sum(each.applies for each in self._checks)
         checks = f"{applied} checks" if applied == len(self._checks) else f"{applied} checks that apply"
         failed = sum(not each.passed for each in self._checks)
@@ -84,11 +117,13 @@ class Judgement(dict[str, pa.Table]):
         sentences = [
             "Check the formula.",
             *self._index_warnings,
-            "All that follows is for the formula as it was read.",
+            "All the results below are for the formula as it was read, which may not be what you meant.",
         ]
         return " ".join([*sentences, score] if failed else sentences)
 
     def verdict(self, encoding: str = "utf-8") -> str:
+        """Return the one-screen report. Characters that `encoding` lacks are spelled out."""
+
         def wrap(text: str, first: str = "", later: int = 0) -> list[str]:
             text = spelt(visible(text), encoding)
             return textwrap.wrap(
@@ -96,18 +131,20 @@ class Judgement(dict[str, pa.Table]):
             )
 
         name = self._name if len(self._name) <= 20 else "The statistic"
-        lines = wrap(f"{self._headline(name)} {self._heading}")
+        lines = wrap(f"{self._headline(name)} {self._rejection_rule}")
         for check in self._checks:
             lines += wrap(check.subject, f"  {outcome_of_check(check.passed, check.applies):<6}")
             if not (check.passed and check.applies):
-                lines += wrap(check.brief, " " * 10, 10)
+                lines += wrap(check.summary, " " * 10, 10)
         lines.append("")
         for finding in self._findings:
-            lines += wrap(finding.brief, f"{finding.subject.capitalize():<{_SUBJECT_WIDTH}}", _SUBJECT_WIDTH)
+            lines += wrap(
+                finding.summary, f"{finding.subject.capitalize():<{_SUBJECT_WIDTH}}", _SUBJECT_WIDTH
+            )
         lines += [
             f"{_NO_PROOF} Brackets give the 95% Monte Carlo error in the last digit.",
             "",
-            *wrap(self._sentence),
+            *wrap(self._conclusion),
         ]
         return "\n".join(lines) + "\n"
 
@@ -115,24 +152,23 @@ class Judgement(dict[str, pa.Table]):
         return self.verdict().rstrip("\n")
 
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
-        """IPython would show it as a dictionary."""
+        """Print the report in IPython, which would otherwise show a dictionary."""
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:
-        start, end = (
-            f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(each)}</p>' for each in self.lead()[1:]
+        """Return the report as HTML, for a notebook."""
+        _, score, conclusion = (
+            f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(each)}</p>' for each in self.lead()
         )
-        return (
-            start
-            + render(self["checks"], "html")
-            + render(self["findings"].slice(0, len(self._findings)), "html")
-            + end
-        )
+        findings = self["findings"].slice(0, len(self._findings))  # The conclusion is shown below the table.
+        return score + render(self["checks"], "html") + render(findings, "html") + conclusion
 
     def lead(self) -> list[str]:
-        return [self._definition, f"{self._headline(self._name)} {_NO_PROOF}", self._sentence]
+        """Return the opening paragraphs of the HTML report: the definition, the score and the conclusion."""
+        return [self._definition, f"{self._headline(self._name)} {_NO_PROOF}", self._conclusion]
 
     def sections(self) -> list[Section]:
+        """Return a section of the HTML report for each table that has rows."""
         return [
             Section(title_of(table), [f"Saved as {name}.parquet."], table, plotted=name != "extremes")
             for name, table in self.items()
@@ -140,7 +176,8 @@ class Judgement(dict[str, pa.Table]):
         ]
 
     def latex(self) -> str:
-        return _OPENING + "\n\n".join(self._latex_blocks()) + "\n\\mcengineend\n"
+        """Return a simulation section in LaTeX, which compiles alone or can be included in a paper."""
+        return _LATEX_PREAMBLE + "\n\n".join(self._latex_blocks()) + "\n\\mcengineend\n"
 
     def _latex_blocks(self) -> Iterator[str]:
         yield r"\section{Simulation study}"
@@ -150,18 +187,22 @@ class Judgement(dict[str, pa.Table]):
         )
         yield _paragraph(f"{self._headline('The statistic')} {_NO_PROOF}")
         for remarks in (self._checks, self._findings):
-            items = [
-                rf"\item \emph{{{escape(each.subject.capitalize())}}}"
-                + ({True: " (passed)", False: " (failed)", None: ""}[each.passed] if each.applies else "")
-                + f". {escape(visible(each.finding))}"
-                for each in remarks
-            ]
+            items = map(_latex_item, remarks)
             yield "\n".join([r"\begin{itemize}\raggedright", *items, r"\end{itemize}"])
-        yield _paragraph(self._sentence)
+        yield _paragraph(self._conclusion)
         yield from (render(self[name], "latex") for name in _SIMULATED if len(self[name]))
         yield r"\clearpage"
 
 
+def _latex_item(remark: Remark) -> str:
+    """Return a check or finding as an item of a LaTeX list."""
+    outcome = ""
+    if remark.applies and remark.passed is not None:
+        outcome = " (passed)" if remark.passed else " (failed)"
+    subject = escape(remark.subject.capitalize())
+    return rf"\item \emph{{{subject}}}{outcome}. {escape(visible(remark.finding))}"
+
+
 def _paragraph(text: str) -> str:
-    """Ragged, since a formula may have nowhere to break."""
+    """Return a LaTeX paragraph. It is set ragged right, since a long formula may have no place to break."""
     return rf"{{\raggedright {escape(visible(text))}\par}}"

@@ -1,4 +1,4 @@
-"""Judging a statistic. The outcomes expected are those of the manual and of outside calculation."""
+"""Judging a statistic. The expected outcomes come from the manual and from independent calculation."""
 
 import functools
 import math
@@ -16,12 +16,12 @@ from mcengine.cli import main
 from mcengine.engine.driver import Engine
 from mcengine.report import plots
 from mcengine.report.parquet import read_table
-from mcengine.review.judge import contest
-from mcengine.review.judge.case import Case
+from mcengine.review.judge import power_comparison
 from mcengine.review.judge.checks import Checks
-from mcengine.review.judge.disguise import find_disguise
-from mcengine.review.judge.null_law import study_null
-from mcengine.review.judge.variance import Tails, examine_variance
+from mcengine.review.judge.equivalent_tests import find_equivalent_test
+from mcengine.review.judge.judged_statistic import JudgedStatistic
+from mcengine.review.judge.null_law import summarise_null
+from mcengine.review.judge.variance import HillEstimate, examine_variance
 
 pytestmark = pytest.mark.filterwarnings("error::mcengine.errors.McengineWarning")
 
@@ -36,7 +36,7 @@ def judged(statistic):
 
 def null_law(statistic, replications=2000):
     with Engine(1) as engine:
-        return study_null(Case(statistic, replications, 0), engine)
+        return summarise_null(JudgedStatistic(statistic, replications, 0), engine)
 
 
 def over_mean(x):
@@ -73,10 +73,10 @@ def cramer_von_mises(x):
         ("E[Y^2]; tail=upper", {TAIL, RISING, EARLY}),
     ],
 )
-def test_each_fails_where_it_is_known_to(statistic, failed):
-    case = Case(statistic, 2000, 0)
+def test_each_statistic_fails_exactly_the_checks_that_it_is_known_to_fail(statistic, failed):
+    prepared = JudgedStatistic(statistic, 2000, 0)
     with Engine(1) as engine:
-        remarks, _ = Checks(case).run(engine, study_null(case, engine).variance)
+        remarks, _ = Checks(prepared).run(engine, summarise_null(prepared, engine).variance)
     assert {place for place, remark in enumerate(remarks) if not remark.passed} == failed
 
 
@@ -97,8 +97,8 @@ def test_each_fails_where_it_is_known_to(statistic, failed):
     ],
 )
 def test_the_variance_of_a_function_is_finite_where_its_integral_is(terms, cause):
-    statistic = Case(lambda x: terms(over_mean(x)).mean(axis=-1), 2000, 0).statistic
-    found = examine_variance(statistic, Tails(100, math.inf, 40))
+    statistic = JudgedStatistic(lambda x: terms(over_mean(x)).mean(axis=-1), 2000, 0).statistic
+    found = examine_variance(statistic, HillEstimate(100, math.inf, 40))
     assert (found.looks_infinite, found.observed.startswith(cause)) == (bool(cause), True)
 
 
@@ -111,17 +111,19 @@ def test_a_pole_between_averages_shows_in_the_simulated_tails():
 
 def test_the_value_at_the_exponential_catches_a_misprint():
     """The paper prints s for s², which leaves (−1/2 + (1/2)(2/3))/(1/8)."""
-    assert null_law(NBUL.format("s^2")).remarks[0].brief.startswith("0 to within")
-    assert null_law(NBUL.format("s")).remarks[0].brief.startswith("-1.33333 (numerically -4/3), not 0")
-    assert "moves with n" in null_law("sqrt(n)*(E[Y^2] - 1)").remarks[0].brief
-    assert "0 but for bias" in null_law(lambda x: (over_mean(x) ** 2).mean(axis=-1) - 2).remarks[0].brief
-    assert "not 0" in null_law(lambda x: (over_mean(x) ** 2).mean(axis=-1) - 1).remarks[0].brief
+    assert null_law(NBUL.format("s^2")).remarks[0].summary.startswith("The limit is 0 to within")
+    assert null_law(NBUL.format("s")).remarks[0].summary == (
+        "The limit is -1.33333 (numerically -4/3), by quadrature. If it should be 0, look for a misprint."
+    )
+    assert "changes with n" in null_law("sqrt(n)*(E[Y^2] - 1)").remarks[0].summary
+    assert "0 apart from bias" in null_law(lambda x: (over_mean(x) ** 2).mean(axis=-1) - 2).remarks[0].summary
+    assert "not 0" in null_law(lambda x: (over_mean(x) ** 2).mean(axis=-1) - 1).remarks[0].summary
 
 
-def test_the_null_law_and_the_size_of_the_normal_rule():
+def test_the_null_moments_and_the_size_of_the_asymptotic_normal_test():
     """Gnedenko's statistic is F(n, n), and its limit has mean 1 and variance 4/n."""
     found = null_law("gnedenko", 40_000)
-    assert "n times it is 4 asymptotically" in found.remarks[1].brief
+    assert "n times the variance is 4 asymptotically" in found.remarks[1].summary
     for row in found.table.to_pylist()[1:]:
         law = stats.f(row["n"], row["n"])
         assert abs(row["mean"] - law.mean()) < 4 * row["mean_se"]
@@ -136,7 +138,7 @@ def test_the_null_law_and_the_size_of_the_normal_rule():
         ("exp(-U[abs(Y1 - Y2)])", "hp-nbue", "Yes"),
         ("sqrt(E[Y^2] - 1)", "greenwood", "Yes"),
         (NBUL.format("s^2").replace("0.5", "0.37"), "nbul:s=0.37", "Yes"),
-        ("E[Y*exp(-Y)]", None, "efficiencies of nbu2"),
+        ("E[Y*exp(-Y)]", None, "efficiencies as nbu2"),
         ("E[Y^0.2*exp(-3*Y)]; tail=lower", None, "None found. The nearest is"),
         ("E[Y1 > 2*Y2]", "deshpande:b=0.5", "Yes"),
         ("exp(-30*E[Y^2])", "greenwood", "Yes"),
@@ -147,14 +149,14 @@ def test_the_null_law_and_the_size_of_the_normal_rule():
         (lambda x: (over_mean(x) ** 2).mean(axis=-1).round(3), None, "close to greenwood"),
     ],
 )
-def test_a_known_test_is_seen_through_its_disguise(statistic, name, words):
+def test_an_equivalent_or_close_built_in_test_is_found(statistic, name, words):
     with Engine(1) as engine:
-        remark, found = find_disguise(Case(statistic, 2000, 0), engine)
-    assert (found and found.name, words in remark.brief) == (name, True)
+        remark, found = find_equivalent_test(JudgedStatistic(statistic, 2000, 0), engine)
+    assert (found and found.name, words in remark.summary) == (name, True)
     assert ("same order" in remark.finding) == bool(name)
 
 
-def test_the_tables_hold_the_outside_values():
+def test_the_tables_agree_with_independent_values():
     tables = judged("lap = E[exp(-Y)] - 1/2")
     assert tables["checks"].column_names == ["check", "passed", "finding", "applies"]
     assert tables["checks"]["passed"].to_pylist() == [True] * 5
@@ -166,23 +168,27 @@ def test_the_tables_hold_the_outside_values():
     pvalues = {(r["dataset"], r["statistic"]): r["pvalue"] for r in tables["datasets"].to_pylist()}
     assert len(pvalues) == 14
     assert pvalues["liver", "hp-nbue"] == pytest.approx(0.03948, abs=1e-5)
-    assert "lap is epps-pulley in another form" in tables["findings"]["finding"][-1].as_py()
+    assert "lap is equivalent to epps-pulley" in tables["findings"]["finding"][-1].as_py()
     assert "tail=lower" in " ".join(repr(judged("E[Y^2]; tail=upper")).split()[-6:])
 
 
 def test_a_win_is_claimed_only_against_every_built_in(monkeypatch):
     """nbu2 beats only a weak rival. The formulas are the best tests against those laws."""
-    monkeypatch.setattr(contest, "_RISING", ["uniform"])
-    monkeypatch.setattr(contest, "_CENSORED_LAWS", ["gamma:2"])
-    monkeypatch.setattr(contest, "_ONE_SIDED", ["hp-dmrl"])
+    monkeypatch.setattr(power_comparison, "_MAIN_LAWS", ["uniform"])
+    monkeypatch.setattr(power_comparison, "_CENSORED_LAWS", ["gamma:2"])
+    monkeypatch.setattr(power_comparison, "_ONE_SIDED_RIVALS", ["hp-dmrl"])
 
     def sentence(statistic, replications=4000):
         with Engine(2) as engine:
-            return contest.Contest(Case(statistic, replications, 0)).run(engine, None, False)[2]
+            return power_comparison.PowerComparison(JudgedStatistic(statistic, replications, 0)).run(
+                engine, None, False
+            )[2]
 
     assert "beats every" not in sentence("nbu2")
-    assert "beats every built-in test, at its defaults, against uniform at n = " in sentence("Max[Y]", 20_000)
-    monkeypatch.setattr(contest, "_RISING", ["lognormal:0.8"])
+    assert "beats every built-in test, at its default parameters, against uniform at n = " in sentence(
+        "Max[Y]", 20_000
+    )
+    monkeypatch.setattr(power_comparison, "_MAIN_LAWS", ["lognormal:0.8"])
     on_lognormal = sentence("-E[log(Y)] - E[(log(Y) - E[log(Y)])^2]/1.28")
     assert "beats every" not in on_lognormal
     assert re.search(
@@ -195,19 +201,19 @@ def test_a_function_needs_no_tail(tmp_path):
         "def spread(x, p=2):\n    return (x**p).mean(axis=-1) / x.mean(axis=-1) ** p\n"
     )
     for settings, tail in (("", "lower"), (":p=3", "lower"), (":p=0.5", "upper"), (":tail=upper", "upper")):
-        assert Case(f"{tmp_path}/mine.py:spread{settings}", 2000, 0).statistic.tail == tail
+        assert JudgedStatistic(f"{tmp_path}/mine.py:spread{settings}", 2000, 0).statistic.tail == tail
 
-    assert Case(lambda x: x[..., 12] / x.mean(axis=-1), 2000, 0).sizes([10, 20]) == [13, 20]
+    assert JudgedStatistic(lambda x: x[..., 12] / x.mean(axis=-1), 2000, 0).sizes([10, 20]) == [13, 20]
 
     def spread(x):
         return (over_mean(x) ** 2).mean(axis=-1)
 
     tables = mc.judge(spread, replications=2000)
     assert all(tables["checks"]["passed"].to_pylist())
-    assert "spread is greenwood" in " ".join(str(tables).split())
+    assert "spread is equivalent to greenwood" in " ".join(str(tables).split())
 
 
-def test_the_verdict_fits_one_screen_and_ends_with_the_sentence():
+def test_the_verdict_fits_one_screen_and_ends_with_the_conclusion():
     for statistic in ("uba-paper", "lap = E[exp(-Y)] - 1/2"):
         tables = judged(statistic)
         lines = str(tables).splitlines()
@@ -234,7 +240,7 @@ def folder(tmp_path_factory):
     return out, files, first, second
 
 
-def test_a_stopped_run_goes_on_to_the_same_bytes(folder):
+def test_an_interrupted_run_resumes_and_writes_the_same_bytes(folder):
     out, files, first, second = folder
     assert {path.name: path.read_bytes() for path in out.glob("*.*")} == files
     assert (first.stdout, "Checkpoints held" in second.stderr) == (second.stdout, True)
@@ -276,7 +282,7 @@ def test_what_cannot_be_judged_is_refused(statistic, options, cause):
 
 def test_each_run_of_the_null_law_has_its_own_checkpoint(tmp_path, monkeypatch):
     """With three indices the large n is also the last small one, and the two runs differ in length."""
-    monkeypatch.setattr(Case, "large_n", 100)
+    monkeypatch.setattr(JudgedStatistic, "large_n", 100)
     with Engine(1, checkpoints=tmp_path) as engine:
-        study_null(Case("Max[Y]", 30_000, 0), engine)
+        summarise_null(JudgedStatistic("Max[Y]", 30_000, 0), engine)
     assert len(list(tmp_path.glob("*.result"))) == 2 + 4

@@ -1,4 +1,4 @@
-"""Every sentence of a judgement is held to the tables beside it, or to an outside calculation."""
+"""Every sentence of a judgement is checked against its tables, or against an independent calculation."""
 
 import functools
 import html
@@ -16,13 +16,13 @@ from mcengine._util.table_kinds import make_table
 from mcengine.engine.driver import Engine
 from mcengine.laws.parse import as_laws
 from mcengine.report.parquet import read_table, write_table
-from mcengine.review.judge import contest, on_data
-from mcengine.review.judge.bounds import is_bounded
-from mcengine.review.judge.case import Case
-from mcengine.review.judge.closed_form import matching_fraction
-from mcengine.review.judge.disguise import same_order
-from mcengine.review.judge.matches import NOT_AGEING
-from mcengine.review.judge.null_law import study_null
+from mcengine.review.judge import classic_datasets, power_comparison
+from mcengine.review.judge.equivalent_tests import same_order
+from mcengine.review.judge.interval_arithmetic import is_bounded
+from mcengine.review.judge.judged_statistic import JudgedStatistic
+from mcengine.review.judge.null_law import summarise_null
+from mcengine.review.judge.power_difference import NOT_AGEING
+from mcengine.review.judge.simple_fractions import matching_fraction
 from mcengine.statistics.formulas.heavy import heavy_averages
 from mcengine.sums.derived.rescaled import OverMean
 
@@ -50,7 +50,7 @@ def findings(judgement):
 
 def null_law(statistic):
     with Engine(1) as engine:
-        return study_null(Case(statistic, 2000, 0), engine)
+        return summarise_null(JudgedStatistic(statistic, 2000, 0), engine)
 
 
 def rounds_to(value, printed):
@@ -58,7 +58,7 @@ def rounds_to(value, printed):
 
 
 def comparisons(table):
-    """For each setting: the statistic's row, which comes first, its best rival's, and the outcome."""
+    """Return, for each setting, the judged statistic's row, its best rival's row, and the outcome."""
     rows = [row for row in table.to_pylist() if row["statistic"] != "envelope"]
     found = []
     for own in (row for row in rows if row["statistic"] == rows[0]["statistic"]):
@@ -91,7 +91,10 @@ def test_the_sentences_on_power_agree_with_the_tables(statistic):
     leads, settings = re.search(r"in (\w+) of (\d+) settings with ageing", conclusion).groups()
     assert (0 if leads in ("any", "none") else int(leads), int(settings)) == (ageing.count(1), len(ageing))
     deficits = [rival["power"] - own["power"] for own, rival, outcome in everywhere if outcome < 0]
-    behind = re.search(rf"behind in (\d+) of all (\d+) settings, by up to {NUMBER}", conclusion)
+    behind = re.search(
+        rf"lower than the best rival's in (\d+) of all (\d+) settings. The largest deficit is {NUMBER}",
+        conclusion,
+    )
     assert (int(behind[1]), int(behind[2])) == (len(deficits), len(everywhere))
     assert rounds_to(max(deficits), behind[3])
 
@@ -115,7 +118,9 @@ def test_a_lead_outside_every_ageing_class_is_no_win_against_ageing():
 
 
 def test_the_laws_are_described_as_classify_finds_them():
-    for law in as_laws([*contest._RISING, *contest._OTHERS, *contest._CENSORED_LAWS]):
+    for law in as_laws(
+        [*power_comparison._MAIN_LAWS, *power_comparison._TWO_SIDED_LAWS, *power_comparison._CENSORED_LAWS]
+    ):
         assert ages(law.name) == (law.name not in NOT_AGEING)
     for law, words in NOT_AGEING.items():
         assert ("dual" in mc.classify(law)["verdict"].to_pylist()) == ("early failures" in words)
@@ -188,14 +193,14 @@ def test_the_same_order_allows_for_rounding_and_for_nothing_else():
     assert not same_order(swapped, np.sort(values))
 
 
-def test_a_rejection_is_never_said_beside_a_bound_above_the_level():
+def test_a_pvalue_is_printed_as_a_bound_only_when_the_summary_reports_a_rejection():
     test = mc.statistic("ks")
     for pvalue, arm in itertools.product(np.linspace(0.001, 0.09, 12), (0.002, 0.02, 0.045)):
         row = {"dataset": "lung", "statistic": "ks", "n": 9, "events": 9, "value": 1.0, "method": "ttt"}
         row |= {"pvalue": pvalue, "ci_low": max(pvalue - arm, 0), "ci_high": pvalue + arm}
         row |= {"replications": 2000, "seed": 0}
         text = mc.render(make_table("pvalues", [row], {}), "text")
-        rejects = "rejects on 1" in on_data.summarise([row], [test]).brief
+        rejects = "rejects on 1" in classic_datasets.summarise([row], [test]).summary
         assert rejects == (pvalue + arm <= 0.05)
         for bound in re.findall(r"<(0\.\d+)", text):
             assert (rejects, float(bound) <= 0.05) == (True, True)
@@ -210,7 +215,7 @@ def test_a_fraction_is_shown_only_where_chance_cannot_explain_it():
 
 @pytest.mark.parametrize("power", [2.5, 3.5, 3.7, 4.5, 5.25, 6.5])
 def test_an_irrational_moment_gets_no_fraction(power):
-    value, variance = (remark.brief for remark in null_law(f"E[Y^{power}]").remarks[:2])
+    value, variance = (remark.summary for remark in null_law(f"E[Y^{power}]").remarks[:2])
     mean = math.gamma(1 + power)
     assert "/" not in value + variance
     assert f"{mean:.6g}," in value
@@ -219,8 +224,12 @@ def test_an_irrational_moment_gets_no_fraction(power):
 
 
 def test_a_constant_is_not_hidden_by_a_power_of_n():
-    assert null_law("sqrt(n)*(E[Y^2] - 2) + 5").remarks[0].brief.startswith("5 at n")
-    assert null_law("sqrt(n)*(E[Y^2] - 2)").remarks[0].brief.startswith("0 to within")
+    assert null_law("sqrt(n)*(E[Y^2] - 2) + 5").remarks[0].summary.startswith("The value at n = 10,000 is 5,")
+    assert (
+        null_law("sqrt(n)*(E[Y^2] - 2)")
+        .remarks[0]
+        .summary.startswith("The value at n = 10,000 is 0 to within")
+    )
 
 
 @pytest.mark.parametrize(
@@ -266,7 +275,7 @@ def test_a_heavy_average_does_not_make_the_variance_infinite(formula):
 def test_an_infinite_variance_is_found_and_said_to_rest_on_a_heuristic(formula):
     found = null_law(formula)
     assert found.variance.looks_infinite
-    assert "heuristic" in found.remarks[1].brief
+    assert "heuristic" in found.remarks[1].summary
 
 
 @pytest.mark.parametrize(
@@ -286,24 +295,22 @@ def test_a_term_that_is_only_large_is_not_taken_for_a_heavy_one(formula):
 def test_interval_arithmetic_never_bounds_what_has_a_pole():
     bounded = ["1/E[1/Y]", "exp(-E[Y^-2])", "E[(Y - 1)^3]", "1/(1 + E[log(Y)]^2)", "min(E[1/D], 3)"]
     unbounded = ["E[log(Y)]", "E[(Y - 1)^-2]", "1/(E[Y^2] - 2)", "E[X]", "E[-1/(0 - Y)]", "E[Y^(Y - 1)]"]
-    assert [is_bounded(mc.statistic(each).tree, 20) for each in bounded + unbounded] == [True] * 5 + [
-        False
-    ] * 6
+    assert [each for each in bounded + unbounded if is_bounded(mc.statistic(each).tree, 20)] == bounded
 
 
-def test_a_doubt_about_the_indices_heads_every_output_and_stops_all_praise(tmp_path, monkeypatch):
-    doubts = ("The inner average binds Y1 again.", "Its bracket has no index & is <constant>.")
+def test_a_warning_about_the_indices_heads_every_output_and_no_success_is_claimed(tmp_path, monkeypatch):
+    index_warnings = ("The inner average binds Y1 again.", "Its bracket has no index & is <constant>.")
     statistic = mc.statistic("1/E[1/Y]")
     assert re.search("passes all .* leads all", " ".join(str(judged("1/E[1/Y]")).split()))
-    monkeypatch.setattr(type(statistic), "index_warnings", doubts, raising=False)
+    monkeypatch.setattr(type(statistic), "index_warnings", index_warnings, raising=False)
     monkeypatch.setattr("mcengine.report.plots.has_plot", lambda _: False)
-    assert Case(OverMean(statistic), 2000, 0).index_warnings == doubts
+    assert JudgedStatistic(OverMean(statistic), 2000, 0).index_warnings == index_warnings
 
     tables = mc.judge(statistic, tmp_path, replications=2000, seed=3, workers=1)
-    assert " ".join(str(tables).split()).startswith("Check the formula. " + " ".join(doubts))
-    assert findings(tables)["conclusion"].startswith(" ".join(doubts))
+    assert " ".join(str(tables).split()).startswith("Check the formula. " + " ".join(index_warnings))
+    assert findings(tables)["conclusion"].startswith(" ".join(index_warnings))
     page, section = ((tmp_path / name).read_text() for name in ("report.html", "simulation.tex"))
     for output in (str(tables), tables._repr_html_(), page, section):
         assert output.index("binds Y1 again") < output.lower().index("free of the unit")
         assert not re.search("beats|passes all|leads all|clear lead", " ".join(output.split()))
-    assert html.escape(doubts[1]) in page
+    assert html.escape(index_warnings[1]) in page

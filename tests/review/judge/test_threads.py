@@ -26,19 +26,19 @@ def test_only_the_named_category_is_silenced_and_only_inside():
 
 
 def test_overlapping_judgements_silence_nobody_else(monkeypatch):
-    """The first to start is the first to end, the order in which saved filters are put back wrongly."""
+    """The first run to start is the first to end. In that order, saved filters would be restored wrongly."""
     inside, may_end = ([threading.Event() for _ in range(2)] for _ in range(2))
 
-    def wait_and_stop(case, engine):
-        inside[case.seed].set()
-        may_end[case.seed].wait(60)
+    def wait_and_stop(prepared, engine):
+        inside[prepared.seed].set()
+        may_end[prepared.seed].wait(60)
         raise InterruptedError
 
     def others_are_warned():
         with pytest.raises(mc.McengineWarning, match="depends on the unit"):
             mc.statistic("E[X*exp(-X)]")
 
-    monkeypatch.setattr(judge, "study_null", wait_and_stop)
+    monkeypatch.setattr(judge, "summarise_null", wait_and_stop)
     with warnings.catch_warnings(), ThreadPoolExecutor(2) as pool:
         warnings.simplefilter("error", mc.McengineWarning)
         runs = []

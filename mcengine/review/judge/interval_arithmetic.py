@@ -1,4 +1,4 @@
-"""Bounds on a formula over all samples of one size, by interval arithmetic."""
+"""Bounds on a formula over all samples of one size, by interval arithmetic (Moore, 1966)."""
 
 import math
 
@@ -7,34 +7,36 @@ import numpy as np
 from mcengine.statistics.formulas.tree import AVERAGES, FUNCTIONS, Node
 
 Interval = tuple[float, float]
-_ANYTHING = (-math.inf, math.inf)
+_WHOLE_LINE = (-math.inf, math.inf)
 
 
 def is_bounded(tree: Node, n: int) -> bool:
-    """Whether the formula is shown to be bounded at this n. False means only that it is not shown."""
+    """Return True if the formula is provably bounded at this n. False does not mean that it is unbounded."""
     with np.errstate(all="ignore"):
         return bool(np.isfinite(_interval(tree, n)).all())
 
 
 def _interval(node: Node, n: int) -> Interval:
+    """Return an interval that contains the value of the node on every sample of size n."""
     if node.op == "number":
         return node.value, node.value
     if not node.args:
         leaves = {"n": (n, n), "i": (1, n), "T": (0, 1), "Y": (0, n), "D": (0, n), "X": (0, math.inf)}
-        low, high = leaves.get(node.op, _ANYTHING)
+        low, high = leaves.get(node.op, _WHOLE_LINE)
         return float(low), float(high)
     parts = [_interval(each, n) for each in node.args]
     low, high = _apply(node.op, parts)
-    return (float(low), float(high)) if low <= high else _ANYTHING
+    return (float(low), float(high)) if low <= high else _WHOLE_LINE
 
 
 def _apply(op: str, parts: list[Interval]) -> Interval:
+    """Return an interval for the result of an operation, given intervals for its arguments."""
     first, last = parts[0], parts[-1]
     if op in AVERAGES:
         return first
     if op in (">", "=="):
         return 0.0, 1.0
-    if op in ("+", "min", "max", "exp", "round"):
+    if op in ("+", "min", "max", "exp", "round"):  # These never decrease in any argument.
         lows, highs = zip(*parts, strict=True)
         return FUNCTIONS[op](*lows), FUNCTIONS[op](*highs)
     if op in ("log", "sqrt"):
@@ -49,7 +51,7 @@ def _apply(op: str, parts: list[Interval]) -> Interval:
         return _product(first, _reciprocal(last))
     if op == "^" and last[0] == last[1]:
         return _power(first, last[0])
-    return _ANYTHING
+    return _WHOLE_LINE
 
 
 def _absolute(interval: Interval) -> Interval:
@@ -58,6 +60,7 @@ def _absolute(interval: Interval) -> Interval:
 
 
 def _product(first: Interval, second: Interval) -> Interval:
+    # Zero times an infinite end is taken to be zero.
     corners = [a * b if a and b else 0.0 for a in first for b in second]
     return min(corners), max(corners)
 
@@ -65,7 +68,7 @@ def _product(first: Interval, second: Interval) -> Interval:
 def _reciprocal(interval: Interval) -> Interval:
     low, high = interval
     if low < 0.0 < high or low == high == 0.0:
-        return _ANYTHING
+        return _WHOLE_LINE
     return (1 / high if high else -math.inf), (1 / low if low else math.inf)
 
 
