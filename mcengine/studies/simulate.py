@@ -16,11 +16,11 @@ from mcengine.laws.parse import as_law
 from mcengine.statistics import registry
 from mcengine.studies.request import check_size
 from mcengine.sums.derived.censored_forms import as_method, under_censoring
-from mcengine.sums.statistic import StatisticLike
+from mcengine.sums.statistic import Statistic
 
 
 def simulate(
-    statistic: StatisticLike,
+    statistic: str | Statistic,
     n: int,
     law: LawLike = "exponential",
     censoring: str | None = None,

@@ -56,7 +56,7 @@ class HillEstimate:
 
     @classmethod
     def of(cls, values: Floats, n: int) -> "HillEstimate":
-        """Estimate the index from the distances of the values from their median. Ties can make it infinite."""
+        """Estimate the index from the distances of the values from their median. Ties may give infinity."""
         count = min(_MOST_EXTREMES, len(values) // 50)
         furthest = np.sort(abs(values - np.median(values)))[-count - 1 :]
         with np.errstate(all="ignore"):
