@@ -1,30 +1,34 @@
-"""Tables with chosen values, for the tests of output."""
+"""Tables with made-up values, for testing output without simulating."""
 
 from itertools import product
 
 from mcengine._util.table_kinds import make_table
 
+# Enough statistics and alternatives to overflow a page or a legend.
 ELEVEN = [
     *["nbu2", "nbul:s=0.5,r=1", "uba", "ubact", "nbuc2:r=0,s=0", "hp-nbu", "hp-nbue", "hp-dmrl"],
     *["deshpande:b=0.44", "klefsjo-ifr", "klefsjo-ifra"],
 ]
 TWELVE = [f"{family}:{theta}" for family in ("lfr", "makeham", "weibull", "gamma") for theta in (1.5, 2, 3)]
+# Names with characters that are special in Markdown, HTML, LaTeX or a spreadsheet.
 AWKWARD = ["a|b", "<b>", "50%_{x}", "=1+1", "$x$", "[red]", "_é θ≤Ω", "*a*\\~^#&amp;`", "寿命", "-1"]
 RUN = {"replications": 100_000, "seed": 7}
 
 
 def critical_row(**changes):
+    """Return one row of a table of critical values, with `changes` applied."""
     row = {"statistic": "nbu2", "n": 20, "censoring": "none", "alpha": 0.05, "tail": "upper", "size": 0.05}
     row |= {"critical_value": 0.044612, "ci_low": 0.04441, "ci_high": 0.04486, "method": "simulated"}
     return row | RUN | {"undefined": 0} | changes
 
 
 def critical(*rows, **request):
+    """Return a table of critical values with these rows."""
     return make_table("critical_values", rows, request)
 
 
 def power(statistics=("nbu2",), alternatives=("weibull:2",), sizes=(20,), **request):
-    """Every cell has a value of its own: 0.100, 0.102, 0.104 and so on."""
+    """Return a power table in which every cell has a different value: 0.100, 0.102, 0.104 and so on."""
     rows = [
         critical_row(statistic=statistic, alternative=alternative, n=n, power=value)
         | {"ci_low": value - 0.003, "ci_high": value + 0.0034}
@@ -35,6 +39,7 @@ def power(statistics=("nbu2",), alternatives=("weibull:2",), sizes=(20,), **requ
 
 
 def efficiency(name="mine"):
+    """Return an efficiency table with a row by quadrature, and a simulated row for the statistic `name`."""
     known = {"statistic": "nbu2", "slope": 1 / 16, "null_variance": 5 / 432, "method": "quadrature"}
     simulated = {"statistic": name, "slope": 0.4012, "null_variance": 1.0061, "method": "simulated"}
     simulated |= {"slope_se": 0.002, "null_variance_se": 0.01}
@@ -48,13 +53,14 @@ def efficiency(name="mine"):
 
 
 def audit_row(**changes):
+    """Return one reproduced cell of an audit, with `changes` applied."""
     row = {"table": "one", "n": 10, "level": 0.95, "printed": 0.12, "printed_text": "0.1200", "z": -1.26}
     row |= {"computed": 0.12112, "ci_low": 0.1207, "ci_high": 0.1215, "reading": "As the paper says."}
     return row | RUN | {"verdict": "reproduced", "expected": "reproduced"} | changes
 
 
 def named(kind, name):
-    """A table of `kind` in which a user chose `name`."""
+    """Return a table of `kind` in which a name that users choose, such as a statistic's, is `name`."""
     if kind == "power":
         return power([name, "uba"], ["weibull:2", name], [10, 20])
     if kind == "efficiency":

@@ -1,4 +1,4 @@
-"""A printed cell, and what its digits allow."""
+"""One cell of a printed table, and the range of numbers that its rounded digits stand for."""
 
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -10,10 +10,24 @@ from mcengine.laws.families import Family
 
 @dataclass(frozen=True)
 class PrintedCell:
-    """A critical value, which has a `level`, or the power against a `law` at the level `alpha`.
+    """One printed number: a critical value, which has a `level`, or a power, which has a `law`.
 
-    `text` holds the paper's own digits. `replications` is None where the paper does not say. `tail` is None
-    for the one that the test rejects in. `alpha_is_assumed` if neither the table nor the user gave the level.
+    Attributes
+    ----------
+    table, n
+        The name of the printed table, and the sample size.
+    text
+        The number with the paper's own digits, which show how it was rounded.
+    replications
+        The paper's number of replications, or None if the paper does not state it.
+    level
+        The level of a critical value as it is printed, such as 0.95 or 0.05.
+    family, theta, law
+        The alternative against which a power was simulated.
+    alpha, alpha_is_assumed
+        The significance level of a power, and whether neither the table nor the user gave it.
+    tail
+        The tail of a critical value. None means the tail in which the test rejects.
     """
 
     table: str
@@ -30,14 +44,14 @@ class PrintedCell:
 
     @property
     def is_under_null(self) -> bool:
-        """Whether it is a rate of rejection on exponential samples, and so a size."""
+        """Whether the cell is a rejection rate on exponential samples, that is, a size."""
         if isinstance(self.law, Family):
             return self.law.theta == self.law.null_theta
         return self.law is not None and self.law.name.startswith(("exponential", "scaled(exponential,"))
 
     @property
-    def share(self) -> float:
-        """The chance, under the null, of the tail beyond a critical value."""
+    def tail_probability(self) -> float:
+        """The significance level: the null probability of the tail beyond the critical value."""
         return self.alpha if self.level is None else round(min(self.level, 1 - self.level), 12)
 
     @property
@@ -46,11 +60,11 @@ class PrintedCell:
 
 
 def last_place(text: str) -> Decimal:
-    """One unit in the last printed digit."""
+    """Return one unit in the last printed digit of `text`, such as 0.01 for 0.25."""
     return Decimal(1).scaleb(int(Decimal(text).as_tuple().exponent))
 
 
 def rounding_range(text: str) -> tuple[Decimal, Decimal]:
-    """The least and the greatest number that could have been printed as `text`."""
+    """Return the least and the greatest number that could have been rounded to `text`."""
     half = last_place(text) / 2
     return Decimal(text) - half, Decimal(text) + half

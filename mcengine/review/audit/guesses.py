@@ -1,4 +1,4 @@
-"""Checking what was guessed about a table against its verdicts, so that a misreading is not called a slip."""
+"""Checking the guesses made in reading a table, so that a misreading is not reported as the paper's slip."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -6,17 +6,21 @@ from statistics import median
 
 from mcengine.errors import InputError
 from mcengine.review.audit.cells import PrintedCell
+from mcengine.review.audit.models import NormalFormulaModel
 from mcengine.review.audit.printed import PrintedTable
-from mcengine.review.audit.printed.laws import HeadedLaw, law_option
+from mcengine.review.audit.printed.laws import HeadingLaw, law_option
 from mcengine.review.audit.printed.subject import SIZES_NOT_AUDITED
-from mcengine.review.audit.readings import NormalRule
 from mcengine.review.audit.tolerance import EXPLAINED, REPRODUCED
 from mcengine.review.audit.verdicts import Finding
 
-# An asymptotic test may be far from its nominal level at small n, but should be near it at the largest.
-_ANY_N, _LARGEST_N, _LARGEST_N_AT_ONE_LEVEL = 5.0, 2.5, 1.6
-_MOST = 0.75
-_FEWEST_CELLS = 3
+# The factor by which a size may differ from its nominal level. An asymptotic test may be far from that level
+# at small n, but should be near it at the largest n.
+_RATIO_AT_ANY_N = 5.0
+_RATIO_AT_LARGEST_N = 2.5
+_RATIO_AT_LARGEST_N_FOR_ONE_LEVEL = 1.6
+# The proportion of cells that must agree with a guess.
+_MIN_AGREEMENT = 0.75
+_MIN_CELLS = 3
 
 
 def check_guesses(source: str, printed: PrintedTable, findings: Sequence[Finding]) -> None:
@@ -30,72 +34,91 @@ def check_guesses(source: str, printed: PrintedTable, findings: Sequence[Finding
             f"{source}: its only law is the exponential, so it is a table of sizes (type I error rates), and "
             f"they are not those of a test with exact critical values. {SIZES_NOT_AUDITED}"
         )
-    if not (printed.laws or printed.names_points or _fit_as_points(findings)) and look_like_sizes(cells):
+    if not (
+        printed.laws or printed.names_critical_values or _match_as_critical_values(findings)
+    ) and look_like_sizes(cells):
         raise InputError(
             f"{source}: it seems to be a table of sizes (type I error rates). This is a guess from the "
             "numbers, which lie near their nominal levels and miss the critical values. "
             f"{SIZES_NOT_AUDITED} If these are critical values, add a first line that says 'Critical values'."
         )
-    by_heading: dict[str, tuple[HeadedLaw, list[Finding]]] = {}
+    by_heading: dict[str, tuple[HeadingLaw, list[Finding]]] = {}
     for law, finding in zip(printed.laws, findings, strict=False):
         by_heading.setdefault(law.heading, (law, []))[1].append(finding)
-    for law, own in by_heading.values():
-        if law.is_guess and not _bear_out(own, findings):
+    for law, under_heading in by_heading.values():
+        if law.is_guess and not _support_guess(under_heading, findings):
             raise InputError(
-                f"{source}: {law.note} That was a guess, and the numbers under the heading do not bear it "
-                f"out. If it is right, confirm it with {law_option(law.heading, law.law.name)}; if not, name "
-                "the law in the same way."
+                f"{source}: {law.note} That was a guess, and the numbers under the heading do not support "
+                f"it. If the guess is right, confirm it with {law_option(law.heading, law.law.name)}; if "
+                f"not, name the law in the same way."
             )
 
 
-def _bear_out(own: list[Finding], findings: Sequence[Finding]) -> bool:
-    """Whether nearly all of one heading's cells match, as stated or under a slip that others share."""
-    law = own[0].cell.law
-    shared = {each.model.words for each in findings if each.verdict == EXPLAINED and each.cell.law is not law}
+def _support_guess(under_heading: list[Finding], findings: Sequence[Finding]) -> bool:
+    """Return whether most cells of one heading match, as stated or under a slip that other laws share."""
+    law = under_heading[0].cell.law
+    shared = {
+        each.model.description for each in findings if each.verdict == EXPLAINED and each.cell.law is not law
+    }
     matches = sum(
-        each.verdict == REPRODUCED or (each.verdict == EXPLAINED and each.model.words in shared)
-        for each in own
+        each.verdict == REPRODUCED or (each.verdict == EXPLAINED and each.model.description in shared)
+        for each in under_heading
     )
-    return matches >= _MOST * len(own)
+    return matches >= _MIN_AGREEMENT * len(under_heading)
 
 
-def _fit_as_points(findings: Sequence[Finding]) -> bool:
-    """Whether they match as critical values. A formula with fitted constants is too weak to show that."""
+def _match_as_critical_values(findings: Sequence[Finding]) -> bool:
+    """Return whether the cells match as critical values.
+
+    A match to a normal formula does not count, since its fitted constants could match sizes too.
+    """
     reproduced = sum(each.verdict == REPRODUCED for each in findings)
-    slips = {each.model.words for each in findings}
+    slips = {each.model.description for each in findings}
     all_explained = all(
-        each.verdict == EXPLAINED and not isinstance(each.model, NormalRule) for each in findings
+        each.verdict == EXPLAINED and not isinstance(each.model, NormalFormulaModel) for each in findings
     )
-    has_levels = len({each.cell.share for each in findings}) > 1
+    has_levels = len({each.cell.tail_probability for each in findings}) > 1
     return 2 * reproduced > len(findings) or (all_explained and len(slips) == 1 and has_levels)
 
 
 def look_like_sizes(cells: Sequence[PrintedCell]) -> bool:
-    """Whether numbers that were read as critical values lie near their nominal levels.
+    """Return whether numbers that were read as critical values look like type I error rates.
 
     They may be proportions, percentages or per mille, and rates of rejection or of acceptance.
     """
-    if len(cells) < _FEWEST_CELLS:
+    if len(cells) < _MIN_CELLS:
         return False
-    for whole in (1, 100, 1000):
-        shares = [cell.value / whole for cell in cells]
-        if min(shares) < 0 or max(shares) > 1:
+    for divisor in (1, 100, 1000):
+        proportions = [cell.value / divisor for cell in cells]
+        if min(proportions) < 0 or max(proportions) > 1:
             continue
-        if _are_near_levels(cells, shares) or _are_near_levels(cells, [1 - each for each in shares]):
+        if _are_near_levels(cells, proportions) or _are_near_levels(
+            cells, [1 - each for each in proportions]
+        ):
             return True
     return False
 
 
 def _are_near_levels(cells: Sequence[PrintedCell], sizes: list[float]) -> bool:
-    ratios = [size / cell.share for cell, size in zip(cells, sizes, strict=True)]
+    """Return whether `sizes` lie near the cells' nominal levels, and increase with those levels."""
+    ratios = [size / cell.tail_probability for cell, size in zip(cells, sizes, strict=True)]
     largest = max(cell.n for cell in cells)
-    last = median(ratio for cell, ratio in zip(cells, ratios, strict=True) if cell.n == largest)
-    reach = _LARGEST_N if len({cell.share for cell in cells}) > 1 else _LARGEST_N_AT_ONE_LEVEL
+    ratio_at_largest = median(ratio for cell, ratio in zip(cells, ratios, strict=True) if cell.n == largest)
+    max_ratio = (
+        _RATIO_AT_LARGEST_N
+        if len({cell.tail_probability for cell in cells}) > 1
+        else _RATIO_AT_LARGEST_N_FOR_ONE_LEVEL
+    )
     # A size grows with the level, while an upper critical value falls.
-    ordered = sorted((cell.n, cell.share, size) for cell, size in zip(cells, sizes, strict=True))
-    grows = [b[2] >= a[2] for a, b in pairwise(ordered) if a[0] == b[0] and a[1] != b[1]]
+    ordered = sorted((cell.n, cell.tail_probability, size) for cell, size in zip(cells, sizes, strict=True))
+    grows = [
+        next_size >= size
+        for (n, level, size), (next_n, next_level, next_size) in pairwise(ordered)
+        if n == next_n and level != next_level
+    ]
     return (
-        1 / reach <= last <= reach
-        and sum(1 / _ANY_N <= ratio <= _ANY_N for ratio in ratios) >= _MOST * len(ratios)
-        and sum(grows) >= _MOST * len(grows)
+        1 / max_ratio <= ratio_at_largest <= max_ratio
+        and sum(1 / _RATIO_AT_ANY_N <= ratio <= _RATIO_AT_ANY_N for ratio in ratios)
+        >= _MIN_AGREEMENT * len(ratios)
+        and sum(grows) >= _MIN_AGREEMENT * len(grows)
     )

@@ -1,10 +1,9 @@
-"""Measuring models against the printed cells, by a fresh run."""
+"""Simulating the models of printed cells, and testing each printed number against its model."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -19,21 +18,34 @@ from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme
 from mcengine.review.audit import tolerance
 from mcengine.review.audit.cells import PrintedCell, rounding_range
-from mcengine.review.audit.normal_formula import values_of_rules
-from mcengine.review.audit.readings import Chance, NormalRule, Point, Question
+from mcengine.review.audit.models import Comparison, NormalFormulaModel, QuantileModel, RejectionRateModel
+from mcengine.review.audit.normal_formula import formula_values_at
 from mcengine.sums.statistic import Statistic
 
-# Fisher's test allows for no error in our critical value, so that comes from a longer run.
-_LONGER = 10
-# A scheme that is only guessed has the slowest sums, so its run is shorter, down to this floor.
-_SHORTER, _FLOOR = 10, 10_000
+# Fisher's exact test treats our critical value as known, so the null run for a power is this much longer.
+_NULL_RUN_FACTOR = 10
+# Censored statistics are slow, so a run under a scheme that is only guessed is shortened, down to a minimum.
+_GUESSED_SCHEME_DIVISOR = 10
+_GUESSED_SCHEME_MINIMUM = 10_000
 
-_Simulated = tuple[PrintedCell, Point | Chance]
+_Simulated = tuple[PrintedCell, QuantileModel | RejectionRateModel]
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """A model's value with its 95% interval. `beyond` is the share that reaches a printed point."""
+    """A model's computed value, and how a printed number compares with it.
+
+    Attributes
+    ----------
+    check, matches
+        The test that was applied ("z", "fisher" or "form"), and whether the printed number passed it.
+    value, low, high, replications
+        The computed value, its 95% confidence interval, and the length of the simulation.
+    z
+        The discrepancy as a normal deviate, which is positive if the printed number is the larger.
+    beyond
+        For a critical value, the proportion of simulated values that reach the printed one: its true size.
+    """
 
     check: str
     matches: bool
@@ -46,8 +58,8 @@ class Measurement:
 
 
 @dataclass(frozen=True)
-class _Run:
-    """One statistic on one stream of samples."""
+class _SimulationRun:
+    """One statistic on one stream of samples. A `law` of None means the null law."""
 
     statistic: Statistic
     n: int
@@ -61,18 +73,22 @@ class _Run:
         return LawSource(self.n, seed, self.scheme, self.law, "alternative")
 
 
-class Survey:
-    """Many questions, answered in two passes over the samples: quantiles, then counts."""
+class ModelSimulation:
+    """The simulations that a set of comparisons needs. Comparisons share samples wherever they can.
 
-    def __init__(self, questions: Iterable[Question], replications: int, seed: int) -> None:
+    There are two passes over the samples. The first finds quantiles, and the second counts the values that
+    reach each threshold.
+    """
+
+    def __init__(self, comparisons: Iterable[Comparison], replications: int, seed: int) -> None:
         self._replications, self._seed = replications, seed
-        self._rules: list[tuple[PrintedCell, NormalRule]] = []
+        self._formulas: list[tuple[PrintedCell, NormalFormulaModel]] = []
         self._simulated: list[_Simulated] = []
-        self._alphas: dict[_Run, set[float]] = defaultdict(set)
-        self._counts: dict[_Run, list[_Simulated]] = defaultdict(list)
-        for cell, model in dict.fromkeys(questions):
-            if isinstance(model, NormalRule):
-                self._rules.append((cell, model))
+        self._alphas: dict[_SimulationRun, set[float]] = defaultdict(set)
+        self._counts: dict[_SimulationRun, list[_Simulated]] = defaultdict(list)
+        for cell, model in dict.fromkeys(comparisons):
+            if isinstance(model, NormalFormulaModel):
+                self._formulas.append((cell, model))
                 continue
             self._simulated.append((cell, model))
             for counted, ranked in self._runs(cell, model):
@@ -81,47 +97,54 @@ class Survey:
                 if cell.replications:
                     self._counts[counted].append((cell, model))
 
-    def _length(self, model: Point | Chance) -> int:
+    def _replications_for(self, model: QuantileModel | RejectionRateModel) -> int:
+        """Return the number of replications for `model`."""
         full = self._replications
-        return (
-            max(full // _SHORTER, min(full, _FLOOR)) if isinstance(model, Point) and model.guessed else full
-        )
+        if isinstance(model, QuantileModel) and model.scheme_is_guessed:
+            return max(full // _GUESSED_SCHEME_DIVISOR, min(full, _GUESSED_SCHEME_MINIMUM))
+        return full
 
-    def _runs(self, cell: PrintedCell, model: Point | Chance) -> Iterator[tuple[_Run, _Run]]:
-        """For each tail, the run that is counted and the run that gives the cuts."""
-        for side in [model.statistic] if isinstance(model, Point) else model.sides:
-            run = _Run(side, cell.n, model.law, model.scheme, self._length(model))
-            null = _Run(side, cell.n, None, model.scheme, _LONGER * self._replications)
-            yield run, run if isinstance(model, Point) else null
+    def _runs(
+        self, cell: PrintedCell, model: QuantileModel | RejectionRateModel
+    ) -> Iterator[tuple[_SimulationRun, _SimulationRun]]:
+        """For each tail, yield the run whose values are counted and the run whose quantiles are needed."""
+        for side in [model.statistic] if isinstance(model, QuantileModel) else model.sides:
+            run = _SimulationRun(side, cell.n, model.law, model.scheme, self._replications_for(model))
+            null = _SimulationRun(side, cell.n, None, model.scheme, _NULL_RUN_FACTOR * self._replications)
+            yield run, run if isinstance(model, QuantileModel) else null
 
     def cost(self) -> float:
-        """Roughly the nanoseconds of processor time."""
-        sharing: dict[tuple[Any, ...], list[_Run]] = {}
+        """Return the estimated processor time, in nanoseconds."""
+        by_source: dict[tuple[bool, int, Law | None, Scheme | None, int], list[_SimulationRun]] = {}
         for ranked, runs in ((True, self._alphas), (False, self._counts)):
             for run in runs:
-                sharing.setdefault((ranked, run.n, run.law, run.scheme, run.replications), []).append(run)
+                by_source.setdefault((ranked, run.n, run.law, run.scheme, run.replications), []).append(run)
         return sum(
             table_cost(runs[0].source(self._seed), [run.statistic for run in runs], count, ranked=ranked)
-            for (ranked, *_, count), runs in sharing.items()
+            for (ranked, *_, count), runs in by_source.items()
         )
 
-    def measure(self, engine: Engine) -> dict[Question, Measurement]:
+    def measure(self, engine: Engine) -> dict[Comparison, Measurement]:
+        """Run the simulations, and return the measurement for each comparison."""
         cutoffs = self._find_cutoffs(engine)
         counts = self._count(engine, cutoffs)
-        found: dict[Question, Measurement] = {
-            (cell, rule): Measurement("form", abs(value - cell.value) <= tolerance.form_gap(cell.text), value)
-            for (cell, rule), value in zip(self._rules, values_of_rules(self._rules), strict=True)
+        found: dict[Comparison, Measurement] = {
+            (cell, formula): Measurement(
+                "form", abs(value - cell.value) <= tolerance.formula_tolerance(cell.text), value
+            )
+            for (cell, formula), value in zip(self._formulas, formula_values_at(self._formulas), strict=True)
         }
         for cell, model in self._simulated:
-            if isinstance(model, Point):
+            if isinstance(model, QuantileModel):
                 [(run, _)] = self._runs(cell, model)
                 cutoff = cutoffs[run, _alphas(cell, model)[0]]
-                found[cell, model] = self._point(cell, model, cutoff, counts.get((cell, model)))
+                found[cell, model] = self._measure_quantile(cell, model, cutoff, counts.get((cell, model)))
             else:
-                found[cell, model] = self._chance(cell, model, counts[cell, model])
+                found[cell, model] = self._measure_rate(cell, model, counts[cell, model])
         return found
 
-    def _find_cutoffs(self, engine: Engine) -> dict[tuple[_Run, float], Cutoff]:
+    def _find_cutoffs(self, engine: Engine) -> dict[tuple[_SimulationRun, float], Cutoff]:
+        """Return the quantile for each run and tail probability. This is the first pass."""
         searches = {
             Search(run.source(self._seed), run.statistic, sorted(alphas), run.replications): run
             for run, alphas in self._alphas.items()
@@ -132,60 +155,96 @@ class Survey:
             for alpha, cutoff in zip(search.alphas, cutoffs, strict=True)
         }
 
-    def _count(self, engine: Engine, cutoffs: dict[tuple[_Run, float], Cutoff]) -> dict[_Simulated, Integers]:
-        """For each question, how many values reach each of its `_cuts`, in all its tails."""
+    def _count(
+        self, engine: Engine, cutoffs: dict[tuple[_SimulationRun, float], Cutoff]
+    ) -> dict[_Simulated, Integers]:
+        """Count the values that reach each comparison's `_thresholds`. This is the second pass."""
         jobs = {}
-        for run, asked in self._counts.items():
-            cuts = []
-            for cell, model in asked:
+        for run, comparisons in self._counts.items():
+            thresholds = []
+            for cell, model in comparisons:
                 ranked = dict(self._runs(cell, model))[run]
-                cuts.append(_cuts(cell, model, [cutoffs[ranked, alpha] for alpha in _alphas(cell, model)]))
-            windows = np.array([(cut, cut) for each in cuts for cut in each])
-            jobs[Job(run.source(self._seed), run.statistic, windows, 0, run.replications)] = asked, cuts
+                thresholds.append(
+                    _thresholds(cell, model, [cutoffs[ranked, alpha] for alpha in _alphas(cell, model)])
+                )
+            windows = np.array([(threshold, threshold) for each in thresholds for threshold in each])
+            jobs[Job(run.source(self._seed), run.statistic, windows, 0, run.replications)] = (
+                comparisons,
+                thresholds,
+            )
         counts: dict[_Simulated, Integers] = {}
         for job, tally in engine.tallies(list(jobs)):
-            asked, cuts = jobs[job]
-            reached = np.split(np.array(tally.reached()), np.cumsum(list(map(len, cuts)))[:-1])
-            for question, own in zip(asked, reached, strict=True):
-                counts[question] = np.minimum(counts.get(question, 0) + own, tally.total)
+            comparisons, thresholds = jobs[job]
+            reached = np.split(np.array(tally.reached()), np.cumsum(list(map(len, thresholds)))[:-1])
+            for comparison, own in zip(comparisons, reached, strict=True):
+                counts[comparison] = np.minimum(counts.get(comparison, 0) + own, tally.total)
         return counts
 
-    def _point(self, cell: PrintedCell, model: Point, cutoff: Cutoff, counts: Integers | None) -> Measurement:
-        ours, value = self._length(model), model.printed(cutoff.value)
+    def _measure_quantile(
+        self, cell: PrintedCell, model: QuantileModel, cutoff: Cutoff, counts: Integers | None
+    ) -> Measurement:
+        """Test a printed quantile by the proportion of simulated values that lie beyond it."""
+        our_replications, value = self._replications_for(model), model.printed(cutoff.value)
         low, high = sorted(map(model.printed, (cutoff.low, cutoff.high)))
         if counts is None or not cell.replications:
-            return Measurement("z", False, value, low, high, ours)
-        beyond, fewest, most = (count / ours for count in counts.tolist())
-        z = tolerance.quantile_z(model.level, 1 - most, 1 - fewest, cell.replications, ours)
-        far = tolerance.far_quantile_z(model.level, int(counts[2]), cell.replications, ours)
-        check, z = ("fisher", far) if far > tolerance.MOST_Z >= z else ("z", z)
+            return Measurement("z", False, value, low, high, our_replications)
+        beyond, fewest, most = (count / our_replications for count in counts.tolist())
+        z = tolerance.quantile_z(model.level, 1 - most, 1 - fewest, cell.replications, our_replications)
+        far = tolerance.far_quantile_z(model.level, int(counts[2]), cell.replications, our_replications)
+        check = "z"
+        if far > tolerance.MAX_Z >= z:
+            check, z = "fisher", far
+        # Make z positive where the printed number is the larger. Adding 0.0 turns -0.0 into 0.0.
         z = z * math.copysign(1.0, model.statistic.sign * model.factor) + 0.0
-        return Measurement(check, abs(z) <= tolerance.MOST_Z, value, low, high, ours, z, beyond)
+        return Measurement(check, abs(z) <= tolerance.MAX_Z, value, low, high, our_replications, z, beyond)
 
-    def _chance(self, cell: PrintedCell, model: Chance, counts: Integers) -> Measurement:
+    def _measure_rate(self, cell: PrintedCell, model: RejectionRateModel, counts: Integers) -> Measurement:
+        """Test a printed rejection rate against the simulated one, by Fisher's exact test."""
         assert cell.replications
-        ours, (hits, fewest, most, timid, bold) = self._replications, counts.tolist()
-        z = tolerance.proportion_z(model.amended or cell.text, cell.replications, hits, ours)
-        widened = z / tolerance.widening(hits / ours, (bold - timid) / ours, cell.replications, ours)
-        z = widened if abs(widened) <= tolerance.MOST_Z < abs(z) else z
-        low, high = power_interval(hits, fewest, most, ours)
-        return Measurement("fisher", abs(z) <= tolerance.MOST_Z, hits / ours, low, high, ours, z)
+        our_replications = self._replications
+        hits, fewest, most, conservative_hits, liberal_hits = counts.tolist()
+        z = tolerance.proportion_z(
+            model.corrected_text or cell.text, cell.replications, hits, our_replications
+        )
+        widened = z / tolerance.error_inflation(
+            hits / our_replications,
+            (liberal_hits - conservative_hits) / our_replications,
+            cell.replications,
+            our_replications,
+        )
+        # A cell that fails gets a second test, which allows for the error in the paper's critical value.
+        if abs(widened) <= tolerance.MAX_Z < abs(z):
+            z = widened
+        low, high = power_interval(hits, fewest, most, our_replications)
+        return Measurement(
+            "fisher", abs(z) <= tolerance.MAX_Z, hits / our_replications, low, high, our_replications, z
+        )
 
 
-def _alphas(cell: PrintedCell, model: Point | Chance) -> list[float]:
+def _alphas(cell: PrintedCell, model: QuantileModel | RejectionRateModel) -> list[float]:
+    """Return the tail probabilities whose quantiles `model` needs."""
     alpha = round(1 - model.level, 12)
-    if isinstance(model, Point):
+    if isinstance(model, QuantileModel):
         return [alpha]
-    return [] if model.cut is not None else [alpha, *tolerance.alphas_about(alpha, cell.replications or 1)]
+    return (
+        [] if model.threshold is not None else [alpha, *tolerance.likely_sizes(alpha, cell.replications or 1)]
+    )
 
 
-def _cuts(cell: PrintedCell, model: Point | Chance, cutoffs: list[Cutoff]) -> list[float]:
-    """The cut, the top of its range and the bottom; and for a power, the range of the paper's own cut."""
-    if isinstance(model, Point):
-        text = model.amended or cell.text
+def _thresholds(
+    cell: PrintedCell, model: QuantileModel | RejectionRateModel, cutoffs: list[Cutoff]
+) -> list[float]:
+    """Return the thresholds at which simulated values are counted.
+
+    For a quantile, these are the printed value and the far and near ends of its rounding range. For a
+    rejection rate, they are our critical value, the two ends of its confidence interval, and the most
+    conservative and most liberal critical values that the paper's own simulation is likely to have given.
+    """
+    if isinstance(model, QuantileModel):
+        text = model.corrected_text or cell.text
         near, far = sorted(model.extremity(float(end)) for end in rounding_range(text))
         return [model.extremity(float(text)), far, near]
-    if model.cut is not None:
-        return [model.cut] * 5
-    own, timid, bold = cutoffs
-    return [*own.thresholds(), timid.thresholds()[0], bold.thresholds()[0]]
+    if model.threshold is not None:
+        return [model.threshold] * 5
+    nominal, conservative, liberal = cutoffs
+    return [*nominal.thresholds(), conservative.thresholds()[0], liberal.thresholds()[0]]

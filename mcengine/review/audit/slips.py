@@ -1,4 +1,7 @@
-"""What a cell should be, and the known ways of printing something else."""
+"""The readings of a printed cell: what the table states that it is, and the known slips.
+
+The descriptions are stored in the column `reading`, where users' programs may match them.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,12 +14,18 @@ from mcengine.inference.pvalues import NormalLaw
 from mcengine.laws.censoring import Scheme
 from mcengine.report.numbers import percent
 from mcengine.review.audit.cells import PrintedCell
-from mcengine.review.audit.readings import Chance, Model, NormalRule, Point, Reading
+from mcengine.review.audit.models import (
+    CellModel,
+    CellReading,
+    NormalFormulaModel,
+    QuantileModel,
+    RejectionRateModel,
+)
 from mcengine.sums.derived.censored_forms import under_censoring
 from mcengine.sums.derived.one_side import OneSide
 from mcengine.sums.statistic import Statistic, other_tail
 
-_SLIPPED, ANOTHER_LEVEL = "A slipped decimal point", "Another level"
+# The factors by which a paper may have scaled its critical values, as functions of n.
 FACTORS: dict[str, Callable[[int], float]] = {
     "√n": math.sqrt,
     "1/√n": lambda n: 1 / math.sqrt(n),
@@ -29,8 +38,13 @@ FACTORS: dict[str, Callable[[int], float]] = {
 }
 
 
-class Readings:
-    """Those of one statistic. Each method reads a cell, as a critical value or as a power."""
+class StatisticReadings:
+    """The stated reading and the known slips for one statistic.
+
+    A public method that takes a cell is itself a reading, and returns the cell's model. One that takes a
+    setting, such as a level or a factor, returns a reading. `tested` is the form of the statistic that is
+    simulated, which differs from `statistic` under censoring.
+    """
 
     def __init__(self, statistic: Statistic, scheme: Scheme | None = None, method: str | None = None) -> None:
         self.statistic, self.name, self.scheme = statistic, statistic.name, scheme
@@ -38,139 +52,189 @@ class Readings:
 
     @remembered
     def _side(self, tail: Tail) -> Statistic:
+        """Return the tested statistic, made to reject in `tail`."""
         return self.tested if tail == self.tested.tail else OneSide(self.tested, tail)
 
-    def is_of_itself(self, model: Model) -> bool:
-        """Whether the statistic is unchanged in it. A slip that changes it cannot strike one column alone."""
-        if isinstance(model, NormalRule):
+    def keeps_statistic(self, model: CellModel) -> bool:
+        """Return whether `model` leaves the statistic unchanged.
+
+        Only such a slip can affect one column alone. A change to the statistic would affect every column.
+        """
+        if isinstance(model, NormalFormulaModel):
             return True
-        side = model.statistic if isinstance(model, Point) else model.sides[0]
-        is_scaled = getattr(model, "factor", 1.0) != 1.0 and not model.words.startswith(_SLIPPED)
-        return side in (self._side("upper"), self._side("lower")) and not is_scaled
+        own_sides = (self._side("upper"), self._side("lower"))
+        if isinstance(model, RejectionRateModel):
+            return model.sides[0] in own_sides
+        return model.statistic in own_sides and (model.factor == 1.0 or model.decimal_point_moved)
 
     def _tail(self, cell: PrintedCell) -> Tail:
         return cell.tail or self.statistic.tail
 
-    def point(self, words: str, tail: Tail, share: float) -> Point:
-        return Point(words, self._side(tail), round(1 - share, 12), scheme=self.scheme)
+    def quantile(self, description: str, tail: Tail, alpha: float) -> QuantileModel:
+        """Return the model of the null quantile that has the probability `alpha` beyond it in `tail`."""
+        return QuantileModel(description, self._side(tail), round(1 - alpha, 12), scheme=self.scheme)
 
-    def _model(self, words: str, cell: PrintedCell, tail: Tail, share: float) -> Point | Chance:
+    def _model(
+        self, description: str, cell: PrintedCell, tail: Tail, alpha: float
+    ) -> QuantileModel | RejectionRateModel:
+        """Return a quantile if `cell` is a critical value, and a rejection rate if it is a power."""
         if cell.law is None:
-            return self.point(words, tail, share)
+            return self.quantile(description, tail, alpha)
         sides = (self._side("lower"), self._side("upper")) if tail == "both" else (self._side(tail),)
-        return Chance(words, sides, round(1 - share / len(sides), 12), cell.law, self.scheme)
+        return RejectionRateModel(
+            description, sides, round(1 - alpha / len(sides), 12), cell.law, self.scheme
+        )
 
-    def stated(self, cell: PrintedCell) -> Point | Chance:
+    def stated(self, cell: PrintedCell) -> QuantileModel | RejectionRateModel:
+        """Model the cell as what the table says it is."""
         tail = self._tail(cell)
         if cell.law is None:
             samples = (
                 f"under {self.scheme.name} censoring" if self.scheme else "on standard exponential samples"
             )
-            words = f"The {tail} point of {self.name} {samples}."
+            description = f"The {tail} point of {self.name} {samples}."
         elif tail == "both":
-            words = f"The power of {self.name}, with half of α in each tail."
+            description = f"The power of {self.name}, with half of α in each tail."
         else:
             beyond = "above" if tail == "upper" else "below"
-            words = (
-                f"The power of {self.name}, rejecting {beyond} the null's {tail} {percent(cell.share)} point."
-            )
-        return self._model(words, cell, tail, cell.share)
+            point = f"{tail} {percent(cell.tail_probability)} point"
+            description = f"The power of {self.name}, rejecting {beyond} the null's {point}."
+        return self._model(description, cell, tail, cell.tail_probability)
 
-    def in_other_tail(self, cell: PrintedCell) -> Point | Chance:
+    def in_other_tail(self, cell: PrintedCell) -> QuantileModel | RejectionRateModel:
+        """Model the cell as the critical value or the power in the opposite tail."""
         tail = self._tail(cell)
         other = other_tail(tail)
-        words = (
+        description = (
             f"The other tail: the {other} point of {self.name}, not the {tail} one."
             if cell.law is None
             else f"The other tail: the power of {self.name} in its {other} tail, not the {tail} one."
         )
-        return self._model(words, cell, other, cell.share)
+        return self._model(description, cell, other, cell.tail_probability)
 
-    def in_tail(self, tail: Tail) -> Reading:
-        """For a test with one tail or two, where the other was meant."""
+    def in_tail(self, tail: Tail) -> CellReading:
+        """Return the reading of a one-sided power where a two-sided one was meant, or the reverse."""
         how = "two-sided" if tail == "both" else f"one-sided, in the {tail} tail"
-        words = f"Another tail: the power of {self.name} when it is {how}."
-        return lambda cell: self._model(words, cell, tail, cell.share)
+        description = f"Another tail: the power of {self.name} when it is {how}."
+        return lambda cell: self._model(description, cell, tail, cell.tail_probability)
 
-    def at_level(self, share: float, *, fitted: bool = False) -> Reading:
-        def reading(cell: PrintedCell) -> Model:
+    def _at_another_level(
+        self, description: str, cell: PrintedCell, alpha: float
+    ) -> QuantileModel | RejectionRateModel:
+        model = self._model(description, cell, self._tail(cell), alpha)
+        return replace(model, at_another_level=True) if isinstance(model, RejectionRateModel) else model
+
+    def at_level(self, alpha: float, *, fitted: bool = False) -> CellReading:
+        """Return the reading at the significance level `alpha`. `fitted` says that it was estimated."""
+
+        def reading(cell: PrintedCell) -> CellModel:
             if cell.level is None:
-                words = f"{ANOTHER_LEVEL}: the power of {self.name} at α = {share:g}, not {cell.alpha:g}."
+                description = f"Another level: the power of {self.name} at α = {alpha:g}, not {cell.alpha:g}."
             else:
-                found = percent(round(1 - share if cell.level >= 0.5 else share, 12))
-                words = f"Not the {percent(cell.level)} point of {self.name}, but "
-                words += f"{'about ' * fitted}its {found} point."
-            # If the table gives no level, then the wrong one was ours.
-            model = self._model(words, cell, self._tail(cell), share)
-            return replace(model, excuses_excess=cell.alpha_is_assumed)
+                found = percent(round(1 - alpha if cell.level >= 0.5 else alpha, 12))
+                about = "about " if fitted else ""
+                description = (
+                    f"Not the {percent(cell.level)} point of {self.name}, but {about}its {found} point."
+                )
+            model = self._at_another_level(description, cell, alpha)
+            # If the table gives no level, the mistake lies in our assumption and not in the paper.
+            return replace(model, may_exceed_envelope=cell.alpha_is_assumed)
 
         return reading
 
-    def with_alpha_times(self, factor: float) -> Reading:
+    def with_alpha_times(self, factor: float) -> CellReading:
+        """Return the reading in which every significance level is multiplied by `factor`."""
         how = "half of α, as for a two-sided test" if factor < 1 else "twice α"
-        words = f"{ANOTHER_LEVEL}: each point of {self.name} is for {how}."
-        return lambda cell: self._model(words, cell, self._tail(cell), min(cell.share * factor, 0.9))
+        description = f"Another level: each point of {self.name} is for {how}."
+        return lambda cell: self._at_another_level(
+            description, cell, min(cell.tail_probability * factor, 0.9)
+        )
 
-    def past_the_wrong_point(self, cell: PrintedCell) -> Point | Chance:
-        """The test rejects in its own direction, from the critical value of the other."""
+    def with_opposite_critical_value(self, cell: PrintedCell) -> QuantileModel | RejectionRateModel:
+        """Model a test that rejects in the right direction, but uses the opposite tail's critical value."""
         tail = self._tail(cell)
         passes = "exceeds" if tail == "upper" else "is below"
-        point = f"{other_tail(tail)} {percent(cell.share)} point"
-        words = f"Not power: the chance that {self.name} {passes} the null's {point}."
-        return self._model(words, cell, tail, 1 - cell.share)
+        point = f"{other_tail(tail)} {percent(cell.tail_probability)} point"
+        description = f"Not power: the chance that {self.name} {passes} the null's {point}."
+        return self._model(description, cell, tail, 1 - cell.tail_probability)
 
-    def point_under_alternative(self, cell: PrintedCell) -> Point:
-        words = f"Not power: the {percent(1 - cell.share)} point of {self.name} under the alternative."
-        return replace(self.point(words, self._tail(cell), cell.share), law=cell.law)
+    def quantile_under_alternative(self, cell: PrintedCell) -> QuantileModel:
+        """Model a printed power as a quantile of the statistic under the alternative."""
+        description = (
+            f"Not power: the {percent(1 - cell.tail_probability)} point of {self.name} under the alternative."
+        )
+        return replace(self.quantile(description, self._tail(cell), cell.tail_probability), law=cell.law)
 
-    def scaled(self, words: str, factor: Callable[[int], float]) -> Reading:
-        return lambda cell: replace(self.point(words, self._tail(cell), cell.share), factor=factor(cell.n))
+    def scaled(self, description: str, factor: Callable[[int], float]) -> CellReading:
+        """Return the reading in which each critical value is multiplied by `factor(n)`."""
+        return lambda cell: replace(
+            self.quantile(description, self._tail(cell), cell.tail_probability), factor=factor(cell.n)
+        )
 
-    def times(self, factor: str) -> Reading:
-        words = f"A factor of {factor}: the points are those of {self.name} times {factor}."
-        return self.scaled(words, FACTORS[factor])
+    def times(self, factor: str) -> CellReading:
+        """Return the reading in which each critical value is multiplied by the named entry of `FACTORS`."""
+        description = f"A factor of {factor}: the points are those of {self.name} times {factor}."
+        return self.scaled(description, FACTORS[factor])
 
-    def with_sign_reversed(self, cell: PrintedCell) -> Point:
-        words = f"The sign is reversed: the points are those of −1 times {self.name}, from its other tail."
-        return replace(self.point(words, other_tail(self._tail(cell)), cell.share), factor=-1.0)
+    def with_sign_reversed(self, cell: PrintedCell) -> QuantileModel:
+        """Model the cell as a critical value of −1 times the statistic."""
+        description = (
+            f"The sign is reversed: the points are those of −1 times {self.name}, from its other tail."
+        )
+        return replace(
+            self.quantile(description, other_tail(self._tail(cell)), cell.tail_probability), factor=-1.0
+        )
 
-    def standardised(self, cell: PrintedCell) -> Point:
-        words = f"A factor of √n/σ: the points are those of {self.name} in standard form, with variance 1."
+    def standardised(self, cell: PrintedCell) -> QuantileModel:
+        """Model the cell as a critical value of the statistic after it is standardised to variance 1."""
+        description = (
+            f"A factor of √n/σ: the points are those of {self.name} in standard form, with variance 1."
+        )
         law = self.normal_law(cell.n)
-        point = self.point(words, self._tail(cell), cell.share)
+        point = self.quantile(description, self._tail(cell), cell.tail_probability)
         return replace(point, factor=1 / law.sd, shift=self.statistic.sign * law.mean)
 
-    def by_normal_rule(self, cell: PrintedCell) -> Model:
-        words = f"A normal formula: the power of {self.name} with the critical value of its normal limit."
-        model = self._model(words, cell, self._tail(cell), cell.share)
-        assert isinstance(model, Chance)
-        # An asymptotic test can pass the envelope, since its true size may be above α.
-        return replace(model, cut=self.normal_law(cell.n).isf(cell.share), excuses_excess=True)
+    def by_asymptotic_test(self, cell: PrintedCell) -> CellModel:
+        """Model the cell as the power of the asymptotic normal test."""
+        description = (
+            f"A normal formula: the power of {self.name} with the critical value of its normal limit."
+        )
+        model = self._model(description, cell, self._tail(cell), cell.tail_probability)
+        assert isinstance(model, RejectionRateModel)
+        # An asymptotic test can exceed the power envelope, since its true size may be above α.
+        return replace(
+            model, threshold=self.normal_law(cell.n).isf(cell.tail_probability), may_exceed_envelope=True
+        )
 
     @remembered
     def normal_law(self, n: int) -> NormalLaw:
+        """Return the asymptotic normal approximation to the null distribution at the sample size `n`."""
         return NormalLaw.of(self.statistic, n)
 
 
-def with_point_moved(reading: Reading, places: int) -> Reading:
-    """The printed numbers are 10^`places` times too large."""
+def with_decimal_point_moved(reading: CellReading, places: int) -> CellReading:
+    """Return `reading` for printed numbers that are 10^`places` times too large."""
     size = f"{10 ** abs(places):,} times too {'large' if places > 0 else 'small'}"
 
-    def moved(cell: PrintedCell) -> Model:
+    def moved(cell: PrintedCell) -> CellModel:
         model = reading(cell)
-        assert not isinstance(model, NormalRule)
-        words = f"{_SLIPPED}: what is printed is {size}. {model.words}"
-        model = replace(model, excuses_excess=True)
-        if isinstance(model, Point):
-            return replace(model, words=words, factor=model.factor * 10.0**places)
-        return replace(model, words=words, amended=str(Decimal(cell.text).scaleb(-places)))
+        assert not isinstance(model, NormalFormulaModel)
+        description = f"A slipped decimal point: what is printed is {size}. {model.description}"
+        model = replace(model, may_exceed_envelope=True)
+        if isinstance(model, QuantileModel):
+            return replace(
+                model, description=description, factor=model.factor * 10.0**places, decimal_point_moved=True
+            )
+        return replace(model, description=description, corrected_text=str(Decimal(cell.text).scaleb(-places)))
 
     return moved
 
 
-def prefixed(words: str, reading: Reading) -> Reading:
-    def reworded(cell: PrintedCell) -> Model:
+def prefixed(description: str, reading: CellReading) -> CellReading:
+    """Return `reading` with the description of another slip put before its own."""
+
+    def reworded(cell: PrintedCell) -> CellModel:
         model = reading(cell)
-        return replace(model, words=f"{words} {model.words}")
+        return replace(model, description=f"{description} {model.description}")
 
     return reworded

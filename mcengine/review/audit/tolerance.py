@@ -1,80 +1,123 @@
-"""When a printed number matches a computed one. A z is positive where the printed number is the larger."""
+"""The tests of whether a printed number matches a computed one, and the names of the verdicts.
+
+Each test allows for the Monte Carlo error of both simulations, and takes the most favourable value within the
+printed rounding. A z is positive if the printed number is the larger.
+"""
 
 import math
-from fractions import Fraction
 
 import numpy as np
 
+from mcengine._util.specs import as_number
 from mcengine.review.audit.cells import last_place, rounding_range
 
 REPRODUCED, EXPLAINED, UNEXPLAINED = VERDICTS = ("reproduced", "explained", "unexplained")
 NOT_AVAILABLE = "not available"
 
-MOST_Z = 4.0
-# With fewer of the paper's replications beyond a quantile, its z cannot pass 5 on the far side.
-_FEWEST_BEYOND = 25
-# No term of Fisher's tail matters past this many.
-_MOST_TERMS = 10**5
+# A printed number matches if its |z| is at most this.
+MAX_Z = 4.0
+# If fewer of the paper's replicates lie beyond a quantile, `quantile_z` cannot exceed 5, however far into the
+# tail the printed value is.
+_MIN_BEYOND = 25
+# The hypergeometric tail is cut off after this many terms, since later ones are negligible.
+_MAX_TERMS = 10**5
 
 
-def quantile_z(level: float, least: float, most: float, theirs: int, ours: int) -> float:
-    """For a printed quantile, across whose rounding our distribution function runs from `least` to `most`."""
-    kindest = min(max(level, least), most)
-    return (kindest - level) / math.sqrt(level * (1 - level) * (1 / theirs + 1 / ours))
+def quantile_z(
+    level: float, least: float, most: float, printed_replications: int, our_replications: int
+) -> float:
+    """Return the two-sample z score of a printed quantile, on the probability scale.
+
+    Our empirical distribution function runs from `least` to `most` across the rounding range of the printed
+    value, and should equal `level` somewhere in it.
+    """
+    closest = min(max(level, least), most)
+    return (closest - level) / math.sqrt(
+        level * (1 - level) * (1 / printed_replications + 1 / our_replications)
+    )
 
 
-def far_quantile_z(level: float, beyond: int, theirs: int, ours: int) -> float:
-    """Fisher's test for a point that `beyond` of our values reach, where `quantile_z` is blind; else 0."""
-    count = math.floor((1 - level) * theirs * (1 + 1e-12))
-    if count >= _FEWEST_BEYOND or count * ours <= beyond * theirs:
+def far_quantile_z(level: float, beyond: int, printed_replications: int, our_replications: int) -> float:
+    """Return Fisher's exact test, as a normal deviate, for a printed quantile that is too far into the tail.
+
+    `beyond` of our replicates reach the printed value. The result is 0 unless `quantile_z` is too
+    insensitive, which happens when few of the paper's replicates lie beyond the quantile.
+    """
+    count = math.floor((1 - level) * printed_replications * (1 + 1e-12))
+    if count >= _MIN_BEYOND or count * our_replications <= beyond * printed_replications:
         return 0.0
-    return _fisher_z(count, theirs, beyond, ours)
+    return _fisher_z(count, printed_replications, beyond, our_replications)
 
 
-def form_gap(text: str) -> float:
-    """How far a cell may lie from a formula, which has no Monte Carlo error."""
+def formula_tolerance(text: str) -> float:
+    """Return the tolerance for a cell that comes from a formula: two units in its last digit."""
     return float(2 * last_place(text))
 
 
-def alphas_about(alpha: float, theirs: int) -> tuple[float, float]:
-    """The true size of the paper's own simulated critical value, two standard errors down and up."""
-    reach = 2 * math.sqrt(alpha * (1 - alpha) / theirs)
-    return max(alpha - reach, alpha / 4), min(alpha + reach, 1 - (1 - alpha) / 4)
+def likely_sizes(alpha: float, printed_replications: int) -> tuple[float, float]:
+    """Return the likely range of the true size of the paper's critical value: α ± 2 standard errors."""
+    margin = 2 * math.sqrt(alpha * (1 - alpha) / printed_replications)
+    return max(alpha - margin, alpha / 4), min(alpha + margin, 1 - (1 - alpha) / 4)
 
 
-def widening(power: float, swing: float, theirs: int, ours: int) -> float:
-    """What that critical value multiplies a power's error by, if `alphas_about` move the power by `swing`."""
-    binomial = max(power * (1 - power), 1 / ours) * (1 / theirs + 1 / ours)
-    return math.sqrt(1 + (swing / 4) ** 2 / binomial)
+def error_inflation(
+    power: float, power_range: float, printed_replications: int, our_replications: int
+) -> float:
+    """Return the factor by which the error in the paper's critical value inflates a power's standard error.
+
+    `power_range` is the change in the power between the two levels of `likely_sizes`, which are four standard
+    errors apart.
+    """
+    binomial = max(power * (1 - power), 1 / our_replications) * (
+        1 / printed_replications + 1 / our_replications
+    )
+    return math.sqrt(1 + (power_range / 4) ** 2 / binomial)
 
 
-def proportion_z(text: str, theirs: int, hits: int, ours: int) -> float:
-    """The tail of Fisher's exact test as a normal deviate, for the kindest count within the rounding."""
+def proportion_z(text: str, printed_replications: int, hits: int, our_replications: int) -> float:
+    """Return Fisher's exact test of a printed proportion against ours, as a normal deviate.
+
+    Of the counts that round to `text`, the one closest to our proportion is tested.
+    """
     low, high = rounding_range(text)
     if high < 0 or low > 1:
         return math.copysign(math.inf, low)
-    fewest, most = math.ceil(low * theirs), math.floor(high * theirs)
+    fewest, most = math.ceil(low * printed_replications), math.floor(high * printed_replications)
     if fewest > most:  # More digits were printed than any count gives.
-        fewest = most = round(float(text) * theirs)
-    return _fisher_z(min(max(round(hits * theirs / ours), fewest), most), theirs, hits, ours)
+        fewest = most = round(float(text) * printed_replications)
+    return _fisher_z(
+        min(max(round(hits * printed_replications / our_replications), fewest), most),
+        printed_replications,
+        hits,
+        our_replications,
+    )
 
 
-def _fisher_z(count: int, theirs: int, hits: int, ours: int) -> float:
+def _fisher_z(count: int, printed_replications: int, hits: int, our_replications: int) -> float:
+    """Return the one-sided p-value of Fisher's exact test as a normal deviate, or 0 if it is at least 1/2."""
     from scipy.special import logsumexp, ndtri_exp
     from scipy.stats import hypergeom
 
-    larger = count * ours > hits * theirs
-    ends = (count, min(theirs, count + _MOST_TERMS)) if larger else (max(count - _MOST_TERMS, 0), count)
-    tail = np.arange(ends[0], ends[1] + 1)
+    larger = count * our_replications > hits * printed_replications
+    if larger:
+        tail = np.arange(count, min(printed_replications, count + _MAX_TERMS) + 1)
+    else:
+        tail = np.arange(max(count - _MAX_TERMS, 0), count + 1)
     # In logarithms, since the tail underflows for a cell that is far off.
-    log_tail = logsumexp(hypergeom.logpmf(tail, theirs + ours, count + hits, theirs))
+    log_tail = logsumexp(
+        hypergeom.logpmf(tail, printed_replications + our_replications, count + hits, printed_replications)
+    )
     if log_tail >= math.log(0.5):
         return 0.0
     return float(-ndtri_exp(log_tail) if larger else ndtri_exp(log_tail))
 
 
 def same_digits(text: str, value: float) -> bool:
-    """For a number with no Monte Carlo error. The papers both round and truncate; fractions are exact."""
+    """Return whether a printed number with no Monte Carlo error agrees with `value`.
+
+    A decimal must be less than one unit off in its last digit, since papers both round and truncate. A
+    fraction or a whole number must be exact.
+    """
     if "." not in text:
-        return math.isclose(Fraction(text), value, rel_tol=1e-9)
+        return math.isclose(as_number(text), value, rel_tol=1e-9)
     return abs(float(text) - value) < last_place(text)

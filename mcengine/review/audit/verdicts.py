@@ -1,10 +1,9 @@
-"""A verdict for every printed cell."""
+"""Giving each printed cell its verdict: reproduced, explained or unexplained."""
 
 import copy
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pyarrow as pa
 
@@ -12,130 +11,167 @@ from mcengine._util.table_kinds import make_table
 from mcengine.engine.driver import Engine
 from mcengine.review.audit.cells import PrintedCell
 from mcengine.review.audit.exact_numbers import Claim
-from mcengine.review.audit.measuring import Measurement, Survey
-from mcengine.review.audit.readings import Chance, Model, NormalRule, Part, Question
+from mcengine.review.audit.measuring import Measurement, ModelSimulation
+from mcengine.review.audit.models import (
+    CellModel,
+    Comparison,
+    NormalFormulaModel,
+    RejectionRateModel,
+    TablePart,
+)
 from mcengine.review.audit.tolerance import EXPLAINED, NOT_AVAILABLE, REPRODUCED, UNEXPLAINED, VERDICTS
 from mcengine.statistics.envelope import best_test
 
-# The envelope is dear, and needs only to be known better than the printed power.
-_FOR_ENVELOPE = 20_000
-# A rate of rejection under the null that is larger than this is not a size that went astray.
+# The power envelope is costly to simulate, and need only be more precise than the printed power.
+_ENVELOPE_REPLICATIONS = 20_000
+# A rejection rate under the null of up to this much may be the size of a liberal test.
 _LARGEST_SIZE = 0.25
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`checked` measures `model`, the reading that was judged; `stated`, what the paper says the cell is.
+    """The verdict on one printed cell, with its evidence.
 
-    `envelope` sets a power on complete data against the most that any test free of the unit can have.
+    Attributes
+    ----------
+    expected
+        The verdict that `reproduce` should find, or None for a user's table.
+    model, checked
+        The model that the verdict rests on, which may include a slip, and its measurement.
+    stated
+        The measurement of what the paper says the cell is. Its value is the right value.
+    envelope
+        For a power on complete data, its comparison with the most powerful scale-invariant test.
     """
 
     cell: PrintedCell
     verdict: str
     expected: str | None
-    model: Model
+    model: CellModel
     checked: Measurement
     stated: Measurement
     envelope: Measurement | None = None
 
     @property
     def impossible(self) -> bool | None:
-        """Whether a power is surely above the envelope, with no innocent reason. None under censoring."""
+        """Whether a power is significantly above the power envelope, with no legitimate reason.
+
+        This is None for a power under censoring, which has no envelope.
+        """
         if self.envelope is None:
             return None if self.cell.law else False
         if self.verdict == EXPLAINED:
-            excused = not isinstance(self.model, NormalRule) and self.model.excuses_excess
+            excused = not isinstance(self.model, NormalFormulaModel) and self.model.may_exceed_envelope
         else:
-            # A statistic that depends on the unit can truly pass the envelope, and a test can be liberal.
+            # A statistic that is not scale-invariant can exceed the envelope, and so can a liberal test.
             is_a_size = self.cell.is_under_null and self.cell.value <= _LARGEST_SIZE
             excused = self.stated.matches or is_a_size
         return not excused and not self.envelope.matches and self.cell.value > self.envelope.value
 
 
 class Audit:
-    """Making one simulates nothing."""
+    """The audit of some printed cells, divided into parts. Nothing is simulated until `run` is called."""
 
     def __init__(
-        self, cells: Sequence[PrintedCell], parts: Sequence[Part], replications: int, seed: int
+        self, cells: Sequence[PrintedCell], parts: Sequence[TablePart], replications: int, seed: int
     ) -> None:
         self._cells, self._replications, self._seed = cells, replications, seed
-        self._measured: dict[Question, Measurement] = {}
-        self._ask(parts)
-        self._ask_envelopes()
+        self._measured: dict[Comparison, Measurement] = {}
+        self._plan(parts)
+        self._plan_envelopes()
 
-    def _ask_envelopes(self) -> None:
-        stated = [question for _, readings in self._questions for question in readings[0]]
-        powers = {cell: model.law for cell, model in stated if isinstance(model, Chance) and not model.scheme}
-        tests = {name: best_test(law) for name, law in {law.name: law for law in powers.values()}.items()}
+    def _plan_envelopes(self) -> None:
+        """Plan the simulation of the power envelope for each power on complete data."""
+        stated = [comparison for _, readings in self._comparisons for comparison in readings[0]]
+        powers = {
+            cell: model.law
+            for cell, model in stated
+            if isinstance(model, RejectionRateModel) and not model.scheme
+        }
+        laws = {law.name: law for law in powers.values()}
+        tests = {name: best_test(law) for name, law in laws.items()}
         self._envelopes = {
-            cell: Chance("", (tests[law.name],), round(1 - cell.alpha, 12), law)
+            cell: RejectionRateModel("", (tests[law.name],), round(1 - cell.alpha, 12), law)
             for cell, law in powers.items()
         }
-        theirs = max((cell.replications or 0 for cell in powers), default=0)
-        count = min(self._replications, max(_FOR_ENVELOPE, 2 * theirs))
-        self._surveys.append(Survey(self._envelopes.items(), count, self._seed))
+        printed_replications = max((cell.replications or 0 for cell in powers), default=0)
+        count = min(self._replications, max(_ENVELOPE_REPLICATIONS, 2 * printed_replications))
+        self._simulations.append(ModelSimulation(self._envelopes.items(), count, self._seed))
 
-    def _ask(self, parts: Sequence[Part]) -> None:
-        self._questions = [
-            (
-                part,
-                [[(cell, reading(cell)) for cell in own] for reading in (part.stated, part.slip) if reading],
-            )
-            for part in parts
-            if (own := [cell for cell in self._cells if part.holds(cell)])
-        ]
-        asked = (each for _, readings in self._questions for reading in readings for each in reading)
-        unknown = (question for question in asked if question not in self._measured)
-        self._surveys = [Survey(unknown, self._replications, self._seed)]
+    def _plan(self, parts: Sequence[TablePart]) -> None:
+        """Plan the simulation of every comparison in `parts` that has not been measured yet."""
+        # For each part, the comparisons under its stated reading, followed by those under its slip.
+        self._comparisons: list[tuple[TablePart, list[list[Comparison]]]] = []
+        for part in parts:
+            if cells := [cell for cell in self._cells if part.contains(cell)]:
+                readings = [part.stated, part.slip] if part.slip else [part.stated]
+                comparisons = [[(cell, reading(cell)) for cell in cells] for reading in readings]
+                self._comparisons.append((part, comparisons))
+        needed = (each for _, readings in self._comparisons for reading in readings for each in reading)
+        unknown = (comparison for comparison in needed if comparison not in self._measured)
+        self._simulations = [ModelSimulation(unknown, self._replications, self._seed)]
 
-    def with_parts(self, parts: Sequence[Part], cells: Sequence[PrintedCell]) -> "Audit":
-        """After `run`: the cells in other parts, and perhaps another unit. Nothing is measured twice."""
+    def with_parts(self, parts: Sequence[TablePart], cells: Sequence[PrintedCell]) -> "Audit":
+        """Return an audit of other parts, and perhaps of the cells in another unit.
+
+        Call this after `run`. The new audit reuses the measurements that this one made.
+        """
         other = copy.copy(self)
         other._cells = cells
-        other._ask(parts)
+        other._plan(parts)
         if cells != self._cells:
-            other._ask_envelopes()
+            other._plan_envelopes()
         return other
 
     def cost(self) -> float:
-        return sum(survey.cost() for survey in self._surveys)
+        """Return the estimated processor time of `run`, in nanoseconds."""
+        return sum(simulation.cost() for simulation in self._simulations)
 
     def run(self, engine: Engine) -> list[Finding]:
-        for survey in self._surveys:
-            self._measured |= survey.measure(engine)
-        limits = {cell: self._measured[cell, model] for cell, model in self._envelopes.items()}
+        """Simulate the models, and return a finding for each cell, part by part."""
+        for simulation in self._simulations:
+            self._measured |= simulation.measure(engine)
+        envelopes = {cell: self._measured[cell, model] for cell, model in self._envelopes.items()}
         return [
-            replace(finding, envelope=limits.get(finding.cell))
-            for part, readings in self._questions
+            replace(finding, envelope=envelopes.get(finding.cell))
+            for part, readings in self._comparisons
             for finding in _judge(readings, self._measured, part.expected)
         ]
 
     def table(
         self,
         findings: Sequence[Finding],
-        request: Mapping[str, Any] | None = None,
+        request: Mapping[str, object] | None = None,
         notes: Sequence[str] = (),
         conclusion: Sequence[str] = (),
     ) -> pa.Table:
+        """Return the findings as a table with one row for each cell."""
         rows = (_row(each) | {"seed": self._seed} for each in findings)
         request = {**(request or {}), "replications": self._replications, "seed": self._seed}
         return make_table("audit", rows, request, notes, conclusion)
 
 
 def count_verdicts(judged: Iterable[Finding | Claim]) -> str:
-    """Such as "78 reproduced, 26 explained"."""
+    """Return the number of each verdict as text, such as "78 reproduced, 26 explained"."""
     counts = Counter(each.verdict for each in judged)
     return ", ".join(f"{counts[name]} {name}" for name in (*VERDICTS, NOT_AVAILABLE) if counts[name])
 
 
 def _judge(
-    readings: list[list[Question]], measured: dict[Question, Measurement], expected: str | None
+    readings: list[list[Comparison]], measured: dict[Comparison, Measurement], expected: str | None
 ) -> Iterator[Finding]:
-    """A part is read in one way throughout: as stated, unless the slip matches more of its cells."""
-    matches = [sum(measured[question].matches for question in reading) for reading in readings]
+    """Yield the findings for one part.
+
+    All its cells are read in the same way: as stated, unless the slip matches more of them.
+    """
+    matches = [sum(measured[comparison].matches for comparison in reading) for reading in readings]
     best = matches.index(max(matches))
-    # Under a reading that mostly misses, a cell within tolerance is a coincidence.
-    verdict = (REPRODUCED, EXPLAINED)[best] if 2 * matches[best] > len(readings[best]) else UNEXPLAINED
+    if 2 * matches[best] <= len(readings[best]):
+        verdict = UNEXPLAINED  # Under a reading that mostly misses, a cell within tolerance is a coincidence.
+    elif best == 0:
+        verdict = REPRODUCED
+    else:
+        verdict = EXPLAINED
     for (cell, model), stated in zip(readings[best], readings[0], strict=True):
         checked = measured[cell, model]
         yield Finding(
@@ -143,8 +179,8 @@ def _judge(
         )
 
 
-def _row(finding: Finding) -> dict[str, Any]:
-    cell, checked, stated, limit = finding.cell, finding.checked, finding.stated, finding.envelope
+def _row(finding: Finding) -> dict[str, object]:
+    cell, checked, stated, envelope = finding.cell, finding.checked, finding.stated, finding.envelope
     return {
         "table": cell.table,
         "n": cell.n,
@@ -161,15 +197,15 @@ def _row(finding: Finding) -> dict[str, Any]:
         "check": checked.check,
         "verdict": finding.verdict,
         "expected": finding.expected,
-        "reading": finding.model.words,
+        "reading": finding.model.description,
         "right_value": stated.value,
         "right_low": stated.low,
         "right_high": stated.high,
         "replications": stated.replications,
-        "alternative": cell.law and cell.law.name,
-        "alpha": cell.share,
+        "alternative": cell.law.name if cell.law else None,
+        "alpha": cell.tail_probability,
         "impossible": finding.impossible,
-        "envelope": limit and limit.value,
-        "envelope_low": limit and limit.low,
-        "envelope_high": limit and limit.high,
+        "envelope": envelope.value if envelope else None,
+        "envelope_low": envelope.low if envelope else None,
+        "envelope_high": envelope.high if envelope else None,
     }

@@ -1,1 +1,1 @@
-"""The five papers: their printed numbers and data sets, their slips, and the report on them."""
+"""The audit of five published papers: their printed numbers, data sets and slips, and the report on them."""

@@ -1,4 +1,4 @@
-"""The five papers."""
+"""The citations of the five audited papers, by the ageing class that each one tests for."""
 
 CITATIONS = {
     "NBU(2)": "M. Kayid, L. S. Diab and A. Alzughaibi (2010). Testing NBU(2) class of life distribution "

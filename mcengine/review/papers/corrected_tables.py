@@ -1,4 +1,4 @@
-"""The tables that the papers should have printed, for the five default forms."""
+"""The corrected tables, for the default form of each of the five papers' statistics."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,10 @@ _ALPHAS = (0.1, 0.05, 0.02, 0.01)
 
 @dataclass(frozen=True)
 class Replacement:
-    """A table on the grids of the printed tables that it `replaces`. `name` is that of its files."""
+    """A corrected table, on the sample sizes and laws of the printed tables that it `replaces`.
+
+    `name` is the stem of its files.
+    """
 
     name: str
     title: str
@@ -23,6 +26,7 @@ class Replacement:
     censoring: tuple[str, ...] = ()
 
     def request(self, replications: int, seed: int) -> TableRequest:
+        """Return the request that computes the table."""
         cells = [cell for cell in printed_cells() if cell.table in self.replaces]
         forms, sizes = [form.family for form in DEFAULT_FORMS], sorted({cell.n for cell in cells})
         options = {"censoring": list(self.censoring), "replications": replications, "seed": seed}

@@ -1,4 +1,4 @@
-"""The data sets of the papers' worked examples, with their credit."""
+"""The data sets of the papers' worked examples, with their sources."""
 
 import csv
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from mcengine.reader import Lifetimes
 
 PREFIX = "dataset:"
 
-# The name, then the unit, what was measured, and whose data they are.
+# For each name: the unit, what was measured, and the source of the data.
 DATASETS = {
     "leukaemia40": ("days", "survival of 40 leukaemia patients", "Abouammoh, Abdulghani and Qamber (1994)"),
     "leukaemia43": (
@@ -36,6 +36,8 @@ DATASETS = {
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
+    """One data set. `event` is true for a failure and false for a right-censored time."""
+
     times: Floats
     event: Flags
     unit: str
@@ -44,25 +46,24 @@ class Dataset:
 
 
 def load_dataset(name: str) -> Dataset:
+    """Return the data set of this name, in any case."""
     key = name.strip().lower()
     if key not in DATASETS:
         raise unknown("data set", key, DATASETS)
     text = resources.files("mcengine.review.papers").joinpath("data", "datasets.csv").read_text("utf-8")
     rows = [row for row in csv.DictReader(text.splitlines()) if row["dataset"] == key]
-    times, event = (
-        np.array([float(row["time"]) for row in rows]),
-        np.array([row["event"] == "1" for row in rows]),
-    )
+    times = np.array([float(row["time"]) for row in rows])
+    event = np.array([row["event"] == "1" for row in rows])
     return Dataset(times, event, *DATASETS[key])
 
 
 def lifetimes_of(name: str) -> Lifetimes:
-    """A data set as if it had been read from a file."""
+    """Return a data set as `read_lifetimes` would, with a note on its unit and its source."""
     data = load_dataset(name)
     if (negative := int((data.times < 0).sum())) > 0:
         raise InputError(
-            f"{PREFIX}{name} holds {negative} negative values, which are no lifetimes. It is here only for "
-            "the audit of a paper's example. Choose another data set."
+            f"{PREFIX}{name} holds {negative} negative values, which cannot be lifetimes. It is included "
+            f"only for the audit of a paper's example. Choose another data set."
         )
     note = f"{data.subject.capitalize()}. Unit: {data.unit}. Data of {data.credit}."
     return Lifetimes(data.times, data.event, None, {}, (note,))

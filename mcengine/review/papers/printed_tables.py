@@ -1,4 +1,4 @@
-"""The cells of the papers' simulated tables, as printed."""
+"""The cells of the papers' simulated tables, loaded from the package's data files."""
 
 import csv
 from functools import cache
@@ -11,6 +11,7 @@ _law = cache(as_law)
 
 
 def printed_cells() -> list[PrintedCell]:
+    """Return every printed critical value and power, with the paper's own digits."""
     return [
         PrintedCell(
             row["table"],

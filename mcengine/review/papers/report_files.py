@@ -1,4 +1,4 @@
-"""The files that `reproduce` writes, and its summary for the terminal."""
+"""Writing the files of `reproduce`, and its summary for the terminal."""
 
 import textwrap
 from pathlib import Path
@@ -19,18 +19,21 @@ from mcengine.review.audit.verdicts import count_verdicts
 from mcengine.review.papers import report_paragraphs as prose
 from mcengine.review.papers.citations import CITATIONS
 from mcengine.review.papers.corrected_tables import REPLACEMENTS
-from mcengine.review.papers.run_outcome import Results
-from mcengine.review.papers.table_commentary import ACCOUNTS
+from mcengine.review.papers.run_outcome import ReproductionResults
+from mcengine.review.papers.table_commentary import COMMENTARIES
 
 _TABLES = ("audit", "examples", "theory", *(each.name for each in REPLACEMENTS))
 FILES = ("README.md", "report.html", *(name + suffix for name in _TABLES for suffix in (".parquet", ".md")))
-_COLUMNS = 100
+_LINE_WIDTH = 100
 
 
 def write_files(
-    out: Path, results: Results, audit: pa.Table, parts: dict[str, pa.Table], studio: Studio
+    out: Path, results: ReproductionResults, audit: pa.Table, parts: dict[str, pa.Table], studio: Studio
 ) -> None:
-    """`parts` are the rows of `audit` for each printed table."""
+    """Write every table, the README and the HTML report to the folder `out`.
+
+    `parts` holds the rows of `audit` for each printed table.
+    """
     tables = {
         "audit": audit,
         "examples": claims_table(results.examples, prose.EXAMPLES),
@@ -50,23 +53,27 @@ def write_files(
 
 
 def _links(name: str) -> str:
+    """Return Markdown links to the two files of the table `name`."""
     return f"[{escape(name)}.md]({name}.md) ([Parquet]({name}.parquet))"
 
 
-def _overview(results: Results) -> Grid:
+def _overview(results: ReproductionResults) -> Grid:
+    """Return the grid that has one line of verdicts for each printed table."""
     tables = results.by_table
     cells = Column("", "cells", [prose.counts(findings) for findings in tables.values()])
-    gists = Column("", "finding", [ACCOUNTS[table].gist for table in tables], PROSE)
-    return Grid("", [Column("", "printed table", list(map(prose.heading, tables)))], [cells, gists])
+    summaries = Column("", "finding", [COMMENTARIES[table].summary for table in tables], PROSE)
+    return Grid("", [Column("", "printed table", list(map(prose.heading, tables)))], [cells, summaries])
 
 
-def _readme(results: Results) -> str:
+def _readme(results: ReproductionResults) -> str:
+    """Return the text of README.md."""
     verdicts = [f"| {' | '.join(row)} |" for row in _overview(results).body()]
     blocks = [
         f"# {prose.TITLE}",
         *map(escape, prose.overview(results)),
         "\n".join(["| printed table | cells | finding |", "|:--|:--|:--|", *verdicts]),
-        f"Every cell, with its right value, is in {_links('audit')}. [report.html](report.html) adds plots.",
+        f"Every cell is listed with its right value in {_links('audit')}. "
+        "[report.html](report.html) has the same findings with plots.",
         "## The tables to use",
         *map(escape, prose.corrected_tables()),
         "\n".join(f"- {each.title}: {_links(each.name)}" for each in results.corrected),
@@ -83,7 +90,7 @@ def _readme(results: Results) -> str:
         (prose.EXAMPLES, "examples", prose.examples(results)),
         (prose.THEORY, "theory", prose.theory(results)),
     ):
-        blocks += [f"## {title}", *map(escape, paragraphs), f"Each is in {_links(name)}."]
+        blocks += [f"## {title}", *map(escape, paragraphs), f"Every value is listed in {_links(name)}."]
     blocks += [
         "## The papers",
         "\n".join(f"- **{paper}.** {escape(citation)}" for paper, citation in CITATIONS.items()),
@@ -92,7 +99,8 @@ def _readme(results: Results) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _sections(results: Results, tables: dict[str, pa.Table]) -> list[Section]:
+def _sections(results: ReproductionResults, tables: dict[str, pa.Table]) -> list[Section]:
+    """Return the sections of the HTML report."""
     sections = [Section("Overview", prose.overview(results), grid=_overview(results))]
     for table, findings in results.by_table.items():
         advice = f'{prose.instead(table)} "{prose.replacement_for(table).title}", below.'
@@ -111,9 +119,12 @@ def _sections(results: Results, tables: dict[str, pa.Table]) -> list[Section]:
     ]
 
 
-def summarise(results: Results, out: Path) -> str:
+def summarise(results: ReproductionResults, out: Path) -> str:
+    """Return the summary that the command prints, which fits on one screen."""
     rows = [("table", "cells", "finding")]
-    rows += [(table, count_verdicts(own), ACCOUNTS[table].gist) for table, own in results.by_table.items()]
+    rows += [
+        (table, count_verdicts(own), COMMENTARIES[table].summary) for table, own in results.by_table.items()
+    ]
     width = max(len(cells) for _, cells, _ in rows)
     lines = [
         f"The papers' tables against a fresh run: {results.replications:,} replications, seed {results.seed}",
@@ -127,4 +138,4 @@ def summarise(results: Results, out: Path) -> str:
         *(prose.surprises(results) or ["Every verdict is as expected."]),
         f"The evidence and the tables to use: README.md and report.html in {visible(str(out))}",
     ]
-    return "\n".join(textwrap.fill(line, _COLUMNS, break_on_hyphens=False) for line in lines)
+    return "\n".join(textwrap.fill(line, _LINE_WIDTH, break_on_hyphens=False) for line in lines)

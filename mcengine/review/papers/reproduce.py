@@ -1,14 +1,14 @@
-"""Computing the papers' tables again, auditing them, and writing the tables that they should have printed."""
+"""`reproduce`, which audits the five papers and writes corrected tables with a report."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pyarrow.compute as pc
 
 from mcengine._util import limits
 from mcengine._util.arguments import as_count, as_seed
-from mcengine._util.files import PathLike, check_folder
+from mcengine._util.files import check_folder
+from mcengine._util.types import CountLike, PathLike, SchedulerLike
 from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work, new_engine
 from mcengine.errors import SmallSampleWarning, silenced
 from mcengine.report.pictures import Studio
@@ -17,17 +17,20 @@ from mcengine.review.papers.corrected_tables import REPLACEMENTS
 from mcengine.review.papers.printed_efficiencies import theory_claims
 from mcengine.review.papers.printed_tables import printed_cells
 from mcengine.review.papers.report_files import FILES, summarise, write_files
-from mcengine.review.papers.run_outcome import Results
+from mcengine.review.papers.run_outcome import ReproductionResults
 from mcengine.review.papers.slips import PARTS
 from mcengine.review.papers.worked_examples import worked_examples
 
-# What a 99% point needs.
-_FEWEST_REPLICATIONS = 1000
+# A 99% quantile cannot be estimated from fewer replications.
+_MIN_REPLICATIONS = 1000
 
 
 @dataclass(frozen=True)
 class Reproduction:
-    """`summary` fits one screen. `ok` is whether every cell and claim has the verdict expected of it."""
+    """The outcome of `reproduce`.
+
+    `summary` is the text for the terminal. `ok` is true if every cell and claim has its expected verdict.
+    """
 
     summary: str
     ok: bool
@@ -36,13 +39,13 @@ class Reproduction:
 def reproduce(
     out: PathLike,
     *,
-    replications: int | float | str = DEFAULT_REPLICATIONS,
+    replications: CountLike = DEFAULT_REPLICATIONS,
     seed: int | str = 0,
     workers: int | str | None = None,
-    scheduler: Any = None,
+    scheduler: SchedulerLike = None,
 ) -> Reproduction:
     """Write the audit, the corrected tables and their report to the folder `out`."""
-    count = as_count(replications, "replications", _FEWEST_REPLICATIONS, limits.MAX_REPLICATIONS)
+    count = as_count(replications, "replications", _MIN_REPLICATIONS, limits.MAX_REPLICATIONS)
     seed, folder = as_seed(seed), Path(out)
     engine = new_engine(workers, scheduler)
     check_folder(folder, FILES)
@@ -52,8 +55,8 @@ def reproduce(
     cost = audit.cost() + sum(request.cost() for request in requests.values())
     check_work(cost)
     with Studio(workers=engine.workers) as studio:
-        # At the papers' n = 5 some tests cannot reject, and some samples have too few deaths. The user
-        # did not choose that n, and the tables' own notes say so.
+        # At the papers' n = 5 some tests cannot reject, and some samples have too few failures. The user
+        # did not choose that n, so there is no warning. The tables' own notes report both facts.
         with engine, silenced(SmallSampleWarning):
             engine.progress.expect(cost)
             findings = audit.run(engine)
@@ -68,6 +71,6 @@ def reproduce(
                 corrected[each] = request.compute(engine, each.title)
                 studio.begin(corrected[each])
 
-        results = Results(count, seed, findings, worked_examples(), theory_claims(), corrected)
+        results = ReproductionResults(count, seed, findings, worked_examples(), theory_claims(), corrected)
         write_files(folder, results, cells, parts, studio)
     return Reproduction(summarise(results, folder), not results.surprises)

@@ -1,4 +1,4 @@
-"""All that one run of `reproduce` found."""
+"""The results of one run of `reproduce`, from which its report is written."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,9 @@ from mcengine.review.papers.corrected_tables import Replacement
 
 
 @dataclass(frozen=True)
-class Results:
+class ReproductionResults:
+    """The findings on the printed tables, the claims on single numbers, and the corrected tables."""
+
     replications: int
     seed: int
     findings: list[Finding]
@@ -20,6 +22,7 @@ class Results:
 
     @property
     def by_table(self) -> dict[str, list[Finding]]:
+        """The findings, grouped by the name of their printed table."""
         tables: dict[str, list[Finding]] = {}
         for finding in self.findings:
             tables.setdefault(finding.cell.table, []).append(finding)
@@ -33,4 +36,5 @@ class Results:
 
     @property
     def command(self) -> str:
+        """The command that repeats this run."""
         return f"mcengine reproduce --replications {self.replications} --seed {self.seed}"

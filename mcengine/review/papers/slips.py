@@ -1,4 +1,4 @@
-"""What each printed table says it is and, where that fails, the slip that accounts for it."""
+"""The stated reading of each of the papers' tables and, where that fails, the slip that explains it."""
 
 from dataclasses import replace
 from functools import cache
@@ -9,20 +9,26 @@ from mcengine.laws.censoring import as_schemes
 from mcengine.laws.families import FAMILIES, LinearFailureRate
 from mcengine.laws.stream import Stream
 from mcengine.review.audit.cells import PrintedCell
-from mcengine.review.audit.readings import Model, NormalRule, Part, Point, Reading
-from mcengine.review.audit.slips import Readings
+from mcengine.review.audit.models import CellModel, CellReading, NormalFormulaModel, QuantileModel, TablePart
+from mcengine.review.audit.slips import StatisticReadings
 from mcengine.review.audit.tolerance import EXPLAINED, REPRODUCED, UNEXPLAINED
 from mcengine.statistics.registry import statistic
 
-# No paper states its censoring scheme, so all are computed under this one.
+# No paper states its censoring scheme, so all the censored tables are computed under this one.
 SCHEME = "exponential:30%"
+# The level that the 99% column of the UBA paper's Table 3.1 matches.
 UBA_LAST_LEVEL = 0.982
+# The constants of the normal formula that the UBACT paper's tables follow.
 UBACT_VARIANCE = 104 / 27
 UBACT_DEVIATES = {0.95: 1.96, 0.98: 2.33, 0.99: 2.58}
 
 
 class StretchedLfr(LinearFailureRate):
-    """θ times a linear failure rate lifetime: −1 + √(1 + 2θE), without the division by θ."""
+    """θ times a linear failure rate lifetime, which is the law that matches the UBA paper's Table 4.1.
+
+    The inverse transform of a standard exponential E is (−1 + √(1 + 2θE))/θ. This law omits the division by
+    θ.
+    """
 
     transform = None
 
@@ -47,67 +53,75 @@ def _law(family: str, theta: float) -> Law:
 
 
 def _with_law(cell: PrintedCell, family: str, shift: float = 0.0) -> PrintedCell:
+    """Return `cell` with its law replaced by that of `family` at θ + `shift`."""
     assert cell.theta is not None
     return replace(cell, law=_law(family, cell.theta + shift))
 
 
 _NBU2, _NBUL, _UBA, _UBACT = (
-    Readings(statistic(f"{name}-paper")) for name in ("nbu2", "nbul", "uba", "ubact")
+    StatisticReadings(statistic(f"{name}-paper")) for name in ("nbu2", "nbul", "uba", "ubact")
 )
 
 
-def _censored_point(name: str) -> Reading:
-    readings = Readings(statistic(name), as_schemes(SCHEME)[0])
-    words = f"The upper point of {name} under {SCHEME} censoring; the paper states no scheme."
-    return lambda cell: replace(readings.point(words, readings.statistic.tail, cell.share), guessed=True)
+def _censored_quantile(name: str) -> CellReading:
+    """Return the reading of a censored critical value of the statistic `name`, under `SCHEME`."""
+    readings = StatisticReadings(statistic(name), as_schemes(SCHEME)[0])
+    description = f"The upper point of {name} under {SCHEME} censoring; the paper states no scheme."
+    return lambda cell: replace(
+        readings.quantile(description, readings.statistic.tail, cell.tail_probability), scheme_is_guessed=True
+    )
 
 
-def _nbul_power(cell: PrintedCell) -> Model:
+def _nbul_power(cell: PrintedCell) -> CellModel:
+    """Model the NBUL paper's Table 2: the wrong tail's critical value, and a gamma shape of θ + 1."""
     if cell.family != "gamma":
-        return _NBUL.past_the_wrong_point(cell)
-    model = _NBUL.past_the_wrong_point(_with_law(cell, "gamma", 1))
-    return replace(model, words=f"{model.words} The gamma shape is θ + 1.")
+        return _NBUL.with_opposite_critical_value(cell)
+    model = _NBUL.with_opposite_critical_value(_with_law(cell, "gamma", 1))
+    return replace(model, description=f"{model.description} The gamma shape is θ + 1.")
 
 
-def _uba_power(cell: PrintedCell) -> Point:
-    point = _UBA.point_under_alternative(_with_law(cell, "stretched") if cell.family == "lfr" else cell)
+def _uba_power(cell: PrintedCell) -> QuantileModel:
+    """Model the UBA paper's Table 4.1, whose cells are quantiles under the alternative and not powers."""
+    point = _UBA.quantile_under_alternative(_with_law(cell, "stretched") if cell.family == "lfr" else cell)
     if cell.family == "lfr":
-        return replace(point, words=f"{point.words} The lfr samples are θ times too large.")
+        return replace(point, description=f"{point.description} The lfr samples are θ times too large.")
     if (cell.theta, cell.n) == (2, 5):
-        amended = cell.text.replace(".", ".0")
-        words = f"{point.words} This cell lost a zero: it is read as {amended}."
-        return replace(point, words=words, amended=amended)
+        corrected_text = cell.text.replace(".", ".0")
+        description = f"{point.description} This cell lost a zero: it is read as {corrected_text}."
+        return replace(point, description=description, corrected_text=corrected_text)
     return point
 
 
-def _normal_rule(cell: PrintedCell) -> NormalRule:
-    words = (
+def _ubact_formula(cell: PrintedCell) -> NormalFormulaModel:
+    """Model the UBACT paper's tables, which follow a normal formula with a centre for each row."""
+    description = (
         f"Not percentiles: c(n) + z√(104/27/n), with z = {', '.join(map(str, UBACT_DEVIATES.values()))} "
         "and c(n) fitted to each row. Checked by this form, not by a z."
     )
     if cell.table == "ubact-4":
-        words += (
+        description += (
             f" The right value is that of ubact-paper with Kaplan-Meier masses, under {SCHEME} censoring."
         )
-    return NormalRule(words, UBACT_DEVIATES[cell.level or 0.0], UBACT_VARIANCE)
+    return NormalFormulaModel(description, UBACT_DEVIATES[cell.level or 0.0], UBACT_VARIANCE)
 
 
+# The readings are fixed here, and not searched for, so that a fault in the engine cannot change them.
 PARTS = (
-    Part("nbu2-2.3", REPRODUCED, _NBU2.stated),
-    Part("nbu2-2.4", EXPLAINED, _NBU2.stated, _NBU2.past_the_wrong_point),
-    Part("nbu2-3.1", UNEXPLAINED, _censored_point("nbu2-paper-censored")),
-    Part("nbul-1", REPRODUCED, _NBUL.stated),
-    Part("nbul-2", EXPLAINED, _NBUL.stated, _nbul_power),
-    Part("nbul-3", UNEXPLAINED, _censored_point("nbul-paper-censored")),
-    Part("uba-3.1", REPRODUCED, _UBA.stated, chosen=lambda cell: cell.level != 0.99),
-    Part(
+    TablePart("nbu2-2.3", REPRODUCED, _NBU2.stated),
+    TablePart("nbu2-2.4", EXPLAINED, _NBU2.stated, _NBU2.with_opposite_critical_value),
+    TablePart("nbu2-3.1", UNEXPLAINED, _censored_quantile("nbu2-paper-censored")),
+    TablePart("nbul-1", REPRODUCED, _NBUL.stated),
+    TablePart("nbul-2", EXPLAINED, _NBUL.stated, _nbul_power),
+    TablePart("nbul-3", UNEXPLAINED, _censored_quantile("nbul-paper-censored")),
+    TablePart("uba-3.1", REPRODUCED, _UBA.stated, selects=lambda cell: cell.level != 0.99),
+    TablePart(
         "uba-3.1",
         EXPLAINED,
         _UBA.stated,
         _UBA.at_level(1 - UBA_LAST_LEVEL, fitted=True),
         lambda cell: cell.level == 0.99,
     ),
-    Part("uba-4.1", EXPLAINED, _UBA.stated, _uba_power),
-    Part("ubact-1", EXPLAINED, _UBACT.stated, _normal_rule),
-    Part("ubact-4", EXPLAINED, _censored_point("ubact-paper"), _normal_rule),
+    TablePart("uba-4.1", EXPLAINED, _UBA.stated, _uba_power),
+    TablePart("ubact-1", EXPLAINED, _UBACT.stated, _ubact_formula),
+    TablePart("ubact-4", EXPLAINED, _censored_quantile("ubact-paper"), _ubact_formula),
 )

@@ -14,27 +14,29 @@ from mcengine.cli import main
 from mcengine.engine.driver import Engine
 from mcengine.report.parquet import read_table
 from mcengine.review.audit.pilot import Pilot
-from mcengine.review.audit.search import Search
-from mcengine.review.audit.slips import Readings
+from mcengine.review.audit.search import SlipSearch
+from mcengine.review.audit.slips import StatisticReadings
 from mcengine.review.audit.verdicts import Audit
 from mcengine.review.papers.printed_tables import printed_cells
 from mcengine.sums.derived.rescaled import OverMean
 
 pytestmark = pytest.mark.filterwarnings("error::mcengine.errors.McengineWarning")
 
-THEIRS, SIZES, LEVELS = 10_000, (5, 10, 20, 40), np.array([0.9, 0.95, 0.99])
+PRINTED_REPLICATIONS, SIZES, LEVELS = 10_000, (5, 10, 20, 40), np.array([0.9, 0.95, 0.99])
 SHAPES = (1, 1.25, 1.5, 2)
 
 
 @pytest.fixture
 def audit(tmp_path):
-    def run(headings, rows, statistic="nbu2", theirs=THEIRS, digits=4, **options):
+    def run(headings, rows, statistic="nbu2", printed_replications=PRINTED_REPLICATIONS, digits=4, **options):
         lines = [
             ["n", *headings],
             *([n, *(f"{value:.{digits}f}" for value in row)] for n, row in rows.items()),
         ]
         (tmp_path / "t.txt").write_text("\n".join(" ".join(map(str, line)) for line in lines))
-        return mc.audit_table(tmp_path / "t.txt", statistic, theirs, **{"replications": 20_000} | options)
+        return mc.audit_table(
+            tmp_path / "t.txt", statistic, printed_replications, **{"replications": 20_000} | options
+        )
 
     return run
 
@@ -47,7 +49,7 @@ def readings(table):
     return " ".join({row["reading"] for row in table.to_pylist() if row["verdict"] == "explained"})
 
 
-def nbu2(rng, n, shape=1, raw=False, count=THEIRS):
+def nbu2(rng, n, shape=1, raw=False, count=PRINTED_REPLICATIONS):
     x = rng.weibull(shape, (count, n))
     y = x if raw else x / x.mean(axis=1, keepdims=True)
     plain = np.exp(-y).mean(axis=1)
@@ -58,13 +60,13 @@ def points(rng, n, levels=LEVELS, **options):
     return np.quantile(nbu2(rng, n, **options), levels)
 
 
-def powers(rng, n, level=0.95, cut=None, count=THEIRS, **options):
+def powers(rng, n, level=0.95, cut=None, count=PRINTED_REPLICATIONS, **options):
     cut = np.quantile(nbu2(rng, n, count=count, **options), level) if cut is None else cut
     return np.array([np.mean(nbu2(rng, n, shape, count=count, **options) > cut) for shape in SHAPES])
 
 
 def as_printed(table):
-    """One of the papers' tables, in long form."""
+    """Return one of the papers' tables as CSV in long form."""
     cells = [cell for cell in printed_cells() if cell.table == table and cell.n <= 30]
     return "n,heading,printed\n".replace("heading", "law" if cells[0].law else "level") + "\n".join(
         f"{cell.n},{cell.law.name if cell.law else cell.level},{cell.text}" for cell in cells
@@ -72,7 +74,7 @@ def as_printed(table):
 
 
 @pytest.mark.parametrize(
-    ("table", "statistic", "theirs", "expected", "words"),
+    ("table", "statistic", "printed_replications", "expected", "words"),
     [
         ("nbu2-2.4", "nbu2-paper", 10_000, {"explained": 36}, "exceeds the null's lower 5% point"),
         ("uba-3.1", "uba-paper", 5000, {"reproduced": 66, "explained": 22}, "but about its 98."),
@@ -82,14 +84,13 @@ def as_printed(table):
         ("nbul-1", "nbu2", 5000, {"unexplained": 18}, ""),
     ],
 )
-def test_the_papers_slips_are_found_unprompted(tmp_path, table, statistic, theirs, expected, words):
+def test_the_search_finds_the_papers_slips(tmp_path, table, statistic, printed_replications, expected, words):
     (tmp_path / "t.csv").write_text(as_printed(table))
-    found = mc.audit_table(tmp_path / "t.csv", statistic, theirs, replications=30_000)
+    found = mc.audit_table(tmp_path / "t.csv", statistic, printed_replications, replications=30_000)
     assert verdicts(found) == expected
     assert words in readings(found)
-    assert table != "uba-3.1" or {
-        row["level"] for row in found.to_pylist() if row["verdict"] == "explained"
-    } == {0.99}
+    if table == "uba-3.1":
+        assert {row["level"] for row in found.to_pylist() if row["verdict"] == "explained"} == {0.99}
 
 
 def test_the_lilliefors_table_of_statsmodels_is_reproduced(audit):
@@ -141,14 +142,14 @@ def test_a_slip_in_power_is_named(audit, rng, words):
     assert words in readings(table)
 
 
-def test_times_that_should_not_have_been_divided(audit, rng):
+def test_dividing_the_times_by_their_mean_is_named_as_a_slip(audit, rng):
     rows = {n: points(rng, n) for n in SIZES}
     with pytest.warns(mc.McengineWarning, match="depends on the unit"):
         table = audit(LEVELS, rows, "E[X*exp(-X)] + E[exp(-X)]^2 - E[exp(-X)]")
     assert "were divided by their mean" in readings(table)
 
 
-def test_one_column_at_another_level_and_single_cells(audit, rng):
+def test_slips_in_one_column_and_in_single_cells_are_told_apart(audit, rng):
     rows = {n: points(rng, n, [0.9, 0.95, 0.975]) for n in (*SIZES, 50)}
     rows[10][0] /= 10
     rows[20][1] *= 1.5
@@ -160,11 +161,11 @@ def test_one_column_at_another_level_and_single_cells(audit, rng):
     assert "its 97." in found[5, 0.99]["reading"]
 
 
-@pytest.mark.parametrize("theirs", [1000, 10_000])
+@pytest.mark.parametrize("printed_replications", [1000, 10_000])
 @pytest.mark.parametrize("factor", [1.37, 3])
-def test_a_factor_that_no_slip_gives_stays_unexplained(audit, rng, theirs, factor):
-    rows = {n: factor * points(rng, n, count=theirs) for n in SIZES}
-    assert verdicts(audit(LEVELS, rows, theirs=theirs)) == {"unexplained": 12}
+def test_a_factor_that_no_slip_gives_stays_unexplained(audit, rng, printed_replications, factor):
+    rows = {n: factor * points(rng, n, count=printed_replications) for n in SIZES}
+    assert verdicts(audit(LEVELS, rows, printed_replications=printed_replications)) == {"unexplained": 12}
 
 
 def test_a_slip_is_not_named_where_anything_would_match(audit):
@@ -173,16 +174,16 @@ def test_a_slip_is_not_named_where_anything_would_match(audit):
         "unexplained": 9
     }
     rows = dict.fromkeys((10, 20, 30, 40), (-0.5, -0.6, -0.7))
-    assert "explained" not in verdicts(audit(LEVELS, rows, theirs=10))
+    assert "explained" not in verdicts(audit(LEVELS, rows, printed_replications=10))
 
 
 @pytest.mark.parametrize("table", ["nbu2-2.3", "nbu2-2.4", "nbul-2", "uba-3.1", "ubact-1"])
 def test_scrambled_tables_stay_unexplained(table, rng):
     cells = [cell for cell in printed_cells() if cell.table == table and cell.n in (5, 10, 15, 20, 25, 30)]
-    plain = Readings(mc.statistic(table.partition("-")[0] + "-paper"))
-    divided = Readings(OverMean(plain.statistic))
+    plain = StatisticReadings(mc.statistic(table.partition("-")[0] + "-paper"))
+    divided = StatisticReadings(OverMean(plain.statistic))
     with Engine(1) as engine:
-        search = Search(Pilot(engine, cells, [plain, divided], 10_000, 0), plain, (divided, "Divided."))
+        search = SlipSearch(Pilot(engine, cells, [plain, divided], 10_000, 0), plain, (divided, "Divided."))
         for _ in range(4):
             scrambled = [
                 replace(cell, text=cells[k].text)
@@ -195,18 +196,24 @@ def test_scrambled_tables_stay_unexplained(table, rng):
 
 
 def test_a_right_power_table_with_its_own_critical_values_is_reproduced(audit, rng):
-    """At a power near one half, those double the error that the count of rejections has."""
+    """At a power near one half, the error in the critical value doubles the binomial error."""
     rows = {n: powers(rng, n, count=2000) for n in range(6, 30, 2)}
     cut = np.quantile(nbu2(rng, 30, count=100_000), 0.95 - 3 * (0.05 * 0.95 / 2000) ** 0.5)
     rows[30] = powers(rng, 30, cut=cut, count=100_000)
-    table = audit([f"weibull:{shape}" for shape in SHAPES], rows, theirs=2000, replications=10_000)
+    table = audit(
+        [f"weibull:{shape}" for shape in SHAPES], rows, printed_replications=2000, replications=10_000
+    )
     assert verdicts(table) == {"reproduced": 52}
     assert not any(table["impossible"].to_pylist())
 
 
 def test_a_point_far_too_large_is_caught_with_few_printed_replications(audit, rng):
-    rows = {n: points(rng, n, count=1000) * [1, 1, 1 + 3 * (n == 10)] for n in SIZES}
-    [missed] = [row for row in audit(LEVELS, rows, theirs=1000).to_pylist() if row["verdict"] != "reproduced"]
+    rows = {n: points(rng, n, count=1000) * [1, 1, 4 if n == 10 else 1] for n in SIZES}
+    [missed] = [
+        row
+        for row in audit(LEVELS, rows, printed_replications=1000).to_pylist()
+        if row["verdict"] != "reproduced"
+    ]
     assert (missed["n"], missed["level"], missed["check"]) == (10, 0.99, "fisher")
 
 
@@ -217,8 +224,8 @@ def test_the_envelope_bounds_what_can_be_printed(audit):
     assert "Impossible: 2 of the powers" in mc.render(table, "text")
 
 
-def test_lower_tails_two_tails_and_exact_laws(audit):
-    """Gnedenko's statistic has an F law, and Gini's is 1 less the mean of n - 1 uniforms."""
+def test_lower_tailed_and_two_sided_tables_match_their_exact_distributions(audit):
+    """Gnedenko's statistic has an F distribution, and Gini's is 1 minus the mean of n - 1 uniforms."""
     rows = {n: stats.f(n, n).ppf([0.025, 0.975]) for n in (10, 20)}
     assert verdicts(audit(["2.5%", "97.5%"], rows, "gnedenko:tail=both")) == {"reproduced": 4}
     rows = {n: stats.irwinhall(n - 1).ppf([0.05, 0.01]) / (n - 1) for n in (10, 20)}
@@ -230,7 +237,12 @@ def test_lower_tails_two_tails_and_exact_laws(audit):
 
 def test_a_censored_table_needs_its_scheme(audit, tmp_path):
     made = mc.power(
-        "nbu2:tail=both", "weibull:2", [10, 20, 30], censoring="type1:50%", replications=THEIRS, seed=5
+        "nbu2:tail=both",
+        "weibull:2",
+        [10, 20, 30],
+        censoring="type1:50%",
+        replications=PRINTED_REPLICATIONS,
+        seed=5,
     )
     rows = {row["n"]: [row["power"]] for row in made.to_pylist()}
     with_scheme = audit(["weibull:2"], rows, "nbu2:tail=both", censoring="type1:50%", replications=5000)
@@ -238,7 +250,7 @@ def test_a_censored_table_needs_its_scheme(audit, tmp_path):
     assert with_scheme["impossible"].null_count == 3
     (tmp_path / "c.txt").write_text("Table 4. Censored data\nn 95%\n10 0.1")
     with pytest.warns(mc.McengineWarning, match="--censoring"):
-        mc.audit_table(tmp_path / "c.txt", "nbu2", THEIRS, replications=1000)
+        mc.audit_table(tmp_path / "c.txt", "nbu2", PRINTED_REPLICATIONS, replications=1000)
 
 
 def test_the_command_prints_saves_and_gives_one_table_for_any_workers(tmp_path):
@@ -270,7 +282,7 @@ def test_the_command_prints_saves_and_gives_one_table_for_any_workers(tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"theirs": 0}, "printed replications"),
+        ({"printed_replications": 0}, "printed replications"),
         ({"replications": 5000}, "replications must be a whole number from 10,000"),
         ({"statistic": "nbul:s=1,2"}, "One statistic"),
         ({"statistic": "hp-nbu"}, "n = 2 is too small"),

@@ -5,7 +5,7 @@ import pytest
 import mcengine as mc
 from mcengine.reader.request import Request
 from mcengine.review.audit.printed import read_printed
-from mcengine.review.audit.printed.given_laws import GivenLaws, split_options
+from mcengine.review.audit.printed.given_laws import UserLaws, split_options
 
 pytestmark = pytest.mark.filterwarnings("error::mcengine.errors.McengineWarning")
 
@@ -15,7 +15,7 @@ def read(tmp_path):
     def run(content, statistic="nbu2", laws=None):
         path = tmp_path / "table.txt"
         path.write_text(content.replace(" // ", "\n"), "utf-8")
-        return read_printed(path, mc.statistic(statistic), 5000, None, Request(), GivenLaws(laws))
+        return read_printed(path, mc.statistic(statistic), 5000, None, Request(), UserLaws(laws))
 
     return run
 
@@ -29,7 +29,7 @@ def with_headings(*headings, between="\t", mark="."):
     return " // ".join(between.join(row) for row in rows)
 
 
-# The law, and whether it is a guess that the numbers must bear out.
+# The law, and whether it is a guess that the numbers must support.
 SPELLINGS = {
     "Gamma(2,2)": ("gamma:2", False),
     "Gamma (2, 2)": ("gamma:2", False),
@@ -151,7 +151,7 @@ def test_a_scale_is_asked_for_if_the_statistic_depends_on_it(read):
         (r"n & $\Gamma(3,2)$ & W(2) \\ // 10 & 0.35 & 0.76 \\", r"\Gamma(3,2)"),
     ],
 )
-def test_a_given_law_finds_its_heading(read, content, heading):
+def test_a_users_law_finds_its_heading(read, content, heading):
     assert laws_of(read(content, laws={heading: "gamma:3"})) == ["gamma:3", "weibull:2"]
 
 
@@ -173,7 +173,7 @@ def test_the_law_option_is_split_at_the_right_sign():
         (["W(2)=gamma:3"], "a law for each heading"),
     ],
 )
-def test_a_bad_given_law_is_refused(read, laws, cause):
+def test_a_bad_law_from_the_user_is_refused(read, laws, cause):
     with pytest.raises(mc.InputError, match=cause):
         read(with_headings("W(2)"), laws=laws)
 
@@ -262,7 +262,7 @@ def test_the_level_is_read_from_a_caption_or_a_footnote(read, content):
 def test_a_caption_may_give_the_tail(read):
     with pytest.warns(mc.McengineWarning, match="rejects in its upper tail"):
         table = read("Lower percentage points // n 5% 1% // 10 -0.05 -0.08")
-    assert [(cell.tail, cell.share) for cell in table.cells] == [("lower", 0.05), ("lower", 0.01)]
+    assert [(cell.tail, cell.tail_probability) for cell in table.cells] == [("lower", 0.05), ("lower", 0.01)]
 
 
 SIZES = "n 5% 1% // 10 0.0736 0.0096 // 20 0.0606 0.0102"

@@ -26,7 +26,7 @@ def printed(tmp_path):
 
 
 def points(table):
-    return {(cell.n, cell.share): cell.text for cell in table.cells}
+    return {(cell.n, cell.tail_probability): cell.text for cell in table.cells}
 
 
 def powers(table):
@@ -65,7 +65,7 @@ $n$ & \textbf{95\%} & $99\%$ \\[2pt] \hline\hline
 \end{table}"""
 POINT_FORMS = {
     "spaces": f"n 95% 99% / {BODY}",
-    "shares": f"n 0.95 0.99 / {BODY}",
+    "proportions": f"n 0.95 0.99 / {BODY}",
     "alphas": f"n .05 .01 / {BODY}",
     "bare percents": f"n 95 99 / {BODY}",
     "named alphas": f"n α = 0.05 α = 0.01 / {BODY}",
@@ -73,7 +73,7 @@ POINT_FORMS = {
     "percent first": f"n % 95 % 99 / {BODY}",
     "percent apart": f"Sample size 95 % 99 % / {BODY}",
     "no corner": f"95% 99% / {BODY}",
-    "no corner, shares": f"0.95 0.99 / {BODY}",
+    "no corner, proportions": f"0.95 0.99 / {BODY}",
     "a corner for both": f"n\\α 0.05 0.01 / {BODY}",
     "ordinals": f"n 95th 99th / {BODY}",
     "as R names them": f"n X0.95 X0.99 / {BODY}",
@@ -83,7 +83,7 @@ POINT_FORMS = {
     "a heading above": f"Upper percentiles / n 95% 99% / {BODY}",
     "two heading rows": f"n Significance level / 0.05 0.01 / {BODY}",
     "commas": "n,95%,99% / 10,0.0711,0.0960 / 20,0.0461,0.0642",
-    "commas and shares": "n,0.95,0.99 / 10,0.0711,0.0960 / 20,0.0461,0.0642",
+    "commas and proportions": "n,0.95,0.99 / 10,0.0711,0.0960 / 20,0.0461,0.0642",
     "an empty corner": ",0.95,0.99 / 10,0.0711,0.0960 / 20,0.0461,0.0642",
     "a frame's index": ",n,0.95,0.99 / 0,10,0.0711,0.0960 / 1,20,0.0461,0.0642",
     "R's row names": '"n" "95%" "99%" / "1" 10 0.0711 0.0960 / "2" 20 0.0461 0.0642',
@@ -98,9 +98,9 @@ POINT_FORMS = {
     "side by side": "n 95% 99% n 95% 99% / 10 0.0711 0.0960 20 0.0461 0.0642",
     "continued": "n 95% 99% / 10 0.0711 0.0960 / Table 1 (continued) / n 95% 99% / 20 0.0461 0.0642",
     "continued across": "n 95% / 10 0.0711 / 20 0.0461 /  / n 99% / 10 0.0960 / 20 0.0642",
-    "turned": "level n=10 n=20 / 95% 0.0711 0.0461 / 99% 0.0960 0.0642",
-    "turned, bare": "α\\n 10 20 / 0.05 0.0711 0.0461 / 0.01 0.0960 0.0642",
-    "turned, under n": "n 10 20 / 95% 0.0711 0.0461 / 99% 0.0960 0.0642",
+    "transposed": "level n=10 n=20 / 95% 0.0711 0.0461 / 99% 0.0960 0.0642",
+    "transposed, bare": "α\\n 10 20 / 0.05 0.0711 0.0461 / 0.01 0.0960 0.0642",
+    "transposed, under n": "n 10 20 / 95% 0.0711 0.0461 / 99% 0.0960 0.0642",
     "long": "n,level,value / 10,0.95,0.0711 / 10,0.99,0.0960 / 20,0.95,0.0461 / 20,0.99,0.0642",
     "long, with more": "table,n,level,printed,replications / t-1,10,95%,0.0711,500 / "
     "t-1,10,99%,0.0960,500 / t-1,20,95%,0.0461,500 / t-1,20,99%,0.0642,500",
@@ -122,7 +122,7 @@ POINT_FORMS = {
 
 
 @pytest.mark.parametrize("form", POINT_FORMS)
-def test_critical_values(printed, form):
+def test_every_layout_of_critical_values_gives_the_same_cells(printed, form):
     table = printed(POINT_FORMS[form])
     assert points(table) == POINTS
     assert {cell.tail for cell in table.cells} == {None}
@@ -174,7 +174,7 @@ POWER_FORMS = {
 
 
 @pytest.mark.parametrize("form", POWER_FORMS)
-def test_powers(printed, form):
+def test_every_layout_of_powers_gives_the_same_cells(printed, form):
     table = printed(POWER_FORMS[form])
     assert powers(table) == POWERS
     assert {cell.alpha for cell in table.cells} == {0.05}
@@ -187,7 +187,9 @@ def test_what_mcengine_prints_is_read_back(printed, format):
         (mc.power("nbu2", ["weibull:1.5,2", "lfr:1", "uniform"], [10, 20], 0.1, replications=2000), "power"),
     ):
         cells = printed(mc.render(table, format).encode()).cells
-        found = {(cell.n, cell.law and cell.law.name, cell.share): cell.value for cell in cells}
+        found = {
+            (cell.n, cell.law.name if cell.law else None, cell.tail_probability): cell.value for cell in cells
+        }
         wanted = {(row["n"], row.get("alternative"), row["alpha"]): row[value] for row in table.to_pylist()}
         assert found == pytest.approx(wanted, abs=0.006)
 
@@ -203,7 +205,7 @@ def test_what_mcengine_prints_is_read_back(printed, format):
     ],
 )
 def test_a_table_of_both_tails_is_read_as_plain_percentiles(printed, statistic, content, tails):
-    assert [(cell.tail, cell.share) for cell in printed(content, statistic).cells] == tails
+    assert [(cell.tail, cell.tail_probability) for cell in printed(content, statistic).cells] == tails
 
 
 def test_the_notes_say_how_the_headings_were_read(printed):
@@ -229,13 +231,13 @@ def test_the_notes_say_how_the_headings_were_read(printed):
         ("Power against the Weibull law, θ = 2 / n α=0.05 α=0.01 / 10 0.755 0.455", None, [0.05, 0.01]),
     ],
 )
-def test_the_level_of_a_power(printed, content, alpha, found):
+def test_the_significance_level_of_a_power_is_found(printed, content, alpha, found):
     assert [(cell.law.name, cell.alpha) for cell in printed(content, alpha=alpha).cells] == [
         ("weibull:2", each) for each in found
     ]
 
 
-def test_nothing_is_left_out_in_silence(printed):
+def test_whatever_is_left_out_is_reported(printed):
     table = printed("n 95% 99% / 10 0.0711 – / 1,000 −0.0061 0.0087 / ∞ 0.001 0.002 / From 5000 samples each")
     assert points(table) == {(10, 0.05): "0.0711", (1000, 0.05): "-0.0061", (1000, 0.01): "0.0087"}
     assert table.notes[2] == "1 cell(s) hold no number."
@@ -261,15 +263,15 @@ def test_nothing_is_left_out_in_silence(printed):
         (f"n 95% 120% / {BODY}", "strictly between 0 and 1"),
         (f"n weibull:0 lfr:1 / {BODY}", "theta must be"),
         ("n 95% 99% / 10 0.07l1 0.0960", "line 2 .* '0.07l1' is not a number"),
-        ("n 95% 99% / 10 0.0711 0.0960 / 2O 0.0461 0.0642", "line 3 .* '2O' is no sample size"),
-        ("n 95% 99% / 10 0.0711 0.0960 / 20.5 0.0461 0.0642", "'20.5' is no sample size"),
+        ("n 95% 99% / 10 0.0711 0.0960 / 2O 0.0461 0.0642", "line 3 .* '2O' is not a sample size"),
+        ("n 95% 99% / 10 0.0711 0.0960 / 20.5 0.0461 0.0642", "'20.5' is not a sample size"),
         ("n 95% 99% / 1 0.0711 0.0960", "n must be a whole number from 2"),
         ("n 95% 99% / 10 0.0711 0.0960 / 20 0.0461", "line 3 .* has 2 cells"),
         ("n 95% 99% / 10 0.0711 0.0960 / 20 0.0461 0.0 642", "line 3 .* has 4 cells"),
         ("n 95% 99% / 10 0.0711 / 20 0.0461 0.0642", "line 2 .* has 2 cells"),
         ("level n=10 n=20 / 95% 0.05 / 99% 0.10 0.06", "line 2 .* has 2 cells"),
         ("0.95 0.99 / 10 0.0960 / 20 0.0461 0.0642", "line 2 .* has no headings"),
-        ("law n=10 / weibull:2 0.7 / pareto:2 0.1 / gamma:2 0.4", "'pareto:2' is no law"),
+        ("law n=10 / weibull:2 0.7 / pareto:2 0.1 / gamma:2 0.4", "'pareto:2' is not a law"),
         ("law power / weibull:2 0.7", "no sample size"),
         ("n value / 10 0.0711", "no level or law"),
         (f"n 95% 95% / {BODY}", "more than one table"),

@@ -12,7 +12,7 @@ from mcengine._util.table_kinds import describe
 from mcengine.cli import main
 from mcengine.report.parquet import read_table
 
-THEIRS, SIZES = 4000, (10, 20, 30)
+PRINTED_REPLICATIONS, SIZES = 4000, (10, 20, 30)
 SAMPLERS = {
     "exponential": lambda rng, size: rng.exponential(1, size),
     "weibull:0.5": lambda rng, size: rng.weibull(0.5, size),
@@ -30,7 +30,7 @@ SAMPLERS = {
 
 @cache
 def nbu2(law, n, run=0):
-    x = SAMPLERS[law](np.random.default_rng([n, run]), (THEIRS, n))
+    x = SAMPLERS[law](np.random.default_rng([n, run]), (PRINTED_REPLICATIONS, n))
     y = x / x.mean(axis=1, keepdims=True)
     plain = np.exp(-y).mean(axis=1)
     return (y * np.exp(-y)).mean(axis=1) + plain**2 - plain
@@ -55,7 +55,9 @@ def as_text(top, rows, digits=3):
 def audit(tmp_path):
     def run(top, rows, digits=3, statistic="nbu2", **options):
         (tmp_path / "t.txt").write_text(as_text(top, rows, digits), "utf-8")
-        return mc.audit_table(tmp_path / "t.txt", statistic, THEIRS, replications=8000, workers=1, **options)
+        return mc.audit_table(
+            tmp_path / "t.txt", statistic, PRINTED_REPLICATIONS, replications=8000, workers=1, **options
+        )
 
     return run
 
@@ -104,7 +106,13 @@ def test_the_command_takes_laws_and_records_them(tmp_path):
 
 @pytest.mark.parametrize(
     ("caption", "times", "digits"),
-    [("Power (%)", 100, 1), ("", 100, 1), ("", 1000, 0), ("", THEIRS, 0), ("Percentage of rejections", 1, 3)],
+    [
+        ("Power (%)", 100, 1),
+        ("", 100, 1),
+        ("", 1000, 0),
+        ("", PRINTED_REPLICATIONS, 0),
+        ("Percentage of rejections", 1, 3),
+    ],
 )
 def test_the_unit_is_found_when_half_the_powers_are_tiny(audit, caption, times, digits):
     rows = times * powers("weibull:0.5", "weibull:0.8", "weibull:1.5", "weibull:2")
@@ -133,7 +141,7 @@ def test_a_level_that_we_assumed_does_not_make_a_power_impossible(audit):
 
 
 def test_a_power_that_is_reproduced_is_not_impossible(audit):
-    """The mean alone tells gamma:3 from the standard exponential, far better than the envelope can."""
+    """The mean separates gamma:3 from the standard exponential better than any scale-invariant test."""
     with pytest.warns(mc.McengineWarning, match="depends on the unit"):
         table = audit("n Gamma(3)", [[1], [1], [1]], statistic="E[X] - 1; tail=upper")
     assert table["envelope"][0].as_py() < 0.8
@@ -167,5 +175,5 @@ def test_a_comma_has_one_meaning_in_all_the_headings_of_a_family(tmp_path):
     rows = np.rint(100 * powers("gamma:2.2", "gamma:1.5"))
     lines = [f"{n}\t{a:.0f}\t{b:.0f}" for n, (a, b) in zip(SIZES, rows, strict=True)]
     (tmp_path / "table.txt").write_text("\n".join(["Power (%)", "n\tGamma(2,2)\tGamma(1,5)", *lines]))
-    found = mc.audit_table(tmp_path / "table.txt", "nbu2", THEIRS, replications=20_000)
+    found = mc.audit_table(tmp_path / "table.txt", "nbu2", PRINTED_REPLICATIONS, replications=20_000)
     assert found["verdict"].to_pylist() == ["reproduced"] * 6

@@ -8,7 +8,7 @@ from scipy import stats
 from mcengine.review.audit.tolerance import proportion_z, quantile_z, same_digits
 
 
-def test_a_quantile_is_judged_at_the_kindest_end_of_its_rounding():
+def test_a_quantile_is_judged_at_the_most_favourable_end_of_its_rounding():
     error = math.sqrt(0.95 * 0.05 * (1 / 5000 + 1 / 20_000))
     assert quantile_z(0.95, 0.949, 0.951, 5000, 20_000) == 0
     assert quantile_z(0.95, 0.96, 0.97, 5000, 20_000) == pytest.approx(0.01 / error)
@@ -16,7 +16,7 @@ def test_a_quantile_is_judged_at_the_kindest_end_of_its_rounding():
 
 
 @pytest.mark.parametrize(
-    ("text", "theirs", "kindest", "hits", "side"),
+    ("text", "printed_replications", "closest", "hits", "side"),
     [
         ("0.94370", 10_000, 9437, 95_000, "less"),
         ("0.95350", 10_000, 9535, 95_000, "greater"),
@@ -25,13 +25,15 @@ def test_a_quantile_is_judged_at_the_kindest_end_of_its_rounding():
         ("0.989", 5000, 4947, 100_000, "less"),
     ],
 )
-def test_a_proportion_is_judged_by_fishers_test(text, theirs, kindest, hits, side):
-    tail = stats.fisher_exact([[kindest, theirs - kindest], [hits, 100_000 - hits]], side).pvalue
+def test_a_proportion_is_judged_by_fishers_test(text, printed_replications, closest, hits, side):
+    tail = stats.fisher_exact(
+        [[closest, printed_replications - closest], [hits, 100_000 - hits]], side
+    ).pvalue
     expected = stats.norm.isf(tail) if side == "greater" else stats.norm.ppf(tail)
-    assert proportion_z(text, theirs, hits, 100_000) == pytest.approx(expected, rel=1e-6)
+    assert proportion_z(text, printed_replications, hits, 100_000) == pytest.approx(expected, rel=1e-6)
 
 
-def test_proportions_at_the_extremes():
+def test_proportions_at_or_beyond_0_and_1_are_judged():
     assert proportion_z("1.000", 5000, 100_000, 100_000) == 0
     assert 100 < proportion_z("1.000", 5000, 0, 100_000) < math.inf
     assert proportion_z("-0.0339", 5000, 0, 100_000) == -math.inf

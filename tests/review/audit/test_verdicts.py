@@ -52,8 +52,8 @@ def test_right_values_are_those_of_a_plain_numpy_simulation(rng):
         for f in run("nbu2-2.3", "nbu2-2.4")
         if f.cell.n == 10
     }
-    for ours, theirs in ((found[0.95, None, None], point), (found[None, "weibull", 2], power)):
-        assert abs(ours.value - theirs) < ours.high - ours.low < 0.1 * theirs
+    for measured, direct in ((found[0.95, None, None], point), (found[None, "weibull", 2], power)):
+        assert abs(measured.value - direct) < measured.high - measured.low < 0.1 * direct
 
 
 def test_verdicts_do_not_come_from_the_expectation():
@@ -61,7 +61,7 @@ def test_verdicts_do_not_come_from_the_expectation():
     assert verdicts(run("nbul-2", expected="reproduced")) == {"explained": 27}
 
 
-def test_a_stray_match_does_not_rescue_a_table_that_mostly_misses():
+def test_a_chance_match_does_not_rescue_a_table_that_mostly_misses():
     findings = run("nbul-2", slip=None)
     assert any(finding.checked.matches for finding in findings)
     assert verdicts(findings) == {"unexplained": 27}

@@ -1,4 +1,4 @@
-"""The printed cells, and the law that one paper drew by mistake."""
+"""The printed cells, and the stretched law that explains the UBA paper's Table 4.1."""
 
 from collections import Counter
 from decimal import Decimal
@@ -27,7 +27,7 @@ def test_every_printed_cell_is_there_once_and_in_one_part():
         "ubact-1": 48,
         "ubact-4": 45,
     }
-    assert all(sum(part.holds(cell) for part in PARTS) == 1 for cell in cells)
+    assert all(sum(part.contains(cell) for part in PARTS) == 1 for cell in cells)
 
 
 def test_trailing_zeros_set_the_rounding():
@@ -39,8 +39,8 @@ def test_trailing_zeros_set_the_rounding():
 
 def test_the_stretched_law_is_the_one_that_the_uba_paper_drew(rng):
     law = StretchedLfr(3)
-    theirs = -1 + (1 + 6 * rng.standard_exponential(20_000)) ** 0.5
-    engines = LawSource(20, 0, None, law).draw(0, aligned(10, 20, LANES)).rows().ravel()
-    assert stats.ks_2samp(theirs, engines).pvalue > 1e-3
-    assert stats.ks_2samp(theirs, law.sample(20_000, rng)).pvalue > 1e-3
-    assert stats.kstest(theirs, lambda x: 1 - law.survival(x)).pvalue > 1e-3
+    by_formula = -1 + (1 + 6 * rng.standard_exponential(20_000)) ** 0.5
+    by_engine = LawSource(20, 0, None, law).draw(0, aligned(10, 20, LANES)).rows().ravel()
+    assert stats.ks_2samp(by_formula, by_engine).pvalue > 1e-3
+    assert stats.ks_2samp(by_formula, law.sample(20_000, rng)).pvalue > 1e-3
+    assert stats.kstest(by_formula, lambda x: 1 - law.survival(x)).pvalue > 1e-3

@@ -23,13 +23,13 @@ FORMS = {"nbu2", "nbul", "uba", "ubact", "nbuc2"}
 
 
 @pytest.fixture(scope="module")
-def whole(tmp_path_factory):
+def full_run(tmp_path_factory):
     out = tmp_path_factory.mktemp("reproduce") / "tables"
     return out, reproduce(out, replications="5e3", seed="0", workers="1")
 
 
 @pytest.fixture
-def brief(monkeypatch):
+def short_run(monkeypatch):
     """`reproduce` on the NBU(2) paper's first two tables, with no plots."""
     monkeypatch.setattr(module, "PARTS", PARTS[:2])
     monkeypatch.setattr(module, "REPLACEMENTS", ())
@@ -45,8 +45,8 @@ def missed(out, table):
     return [row for row in rows(out, "audit") if row["table"] == table and row["verdict"] == "unexplained"]
 
 
-def test_all_467_cells_get_their_verdicts(whole):
-    out, result = whole
+def test_all_467_cells_get_their_verdicts(full_run):
+    out, result = full_run
     audit = rows(out, "audit")
     assert result.ok
     assert Counter(row["verdict"] for row in audit) == {
@@ -61,8 +61,8 @@ def test_all_467_cells_get_their_verdicts(whole):
         assert row["z"] is None or row["ci_low"] <= row["computed"] <= row["ci_high"]
 
 
-def test_powers_above_the_envelope_are_impossible(whole):
-    audit = {(row["table"], row["alternative"], row["n"]): row for row in rows(whole[0], "audit")}
+def test_powers_above_the_envelope_are_impossible(full_run):
+    audit = {(row["table"], row["alternative"], row["n"]): row for row in rows(full_run[0], "audit")}
     first = audit["nbul-2", "lfr:1", 10]
     assert (first["printed"], first["impossible"]) == (1.0, True)
     assert first["envelope"] == pytest.approx(0.165, abs=0.02)
@@ -70,8 +70,8 @@ def test_powers_above_the_envelope_are_impossible(whole):
     assert {table for (table, *_), row in audit.items() if row["impossible"]} == {"nbu2-2.4", "nbul-2"}
 
 
-def test_the_corrected_tables_cover_the_papers_grids(whole):
-    out, _ = whole
+def test_the_corrected_tables_cover_the_papers_grids(full_run):
+    out, _ = full_run
     for name, sizes in (
         ("critical_values", {*range(5, 26), *range(30, 101, 5)}),
         ("power", {5, 10, 20, 25, 30}),
@@ -84,8 +84,8 @@ def test_the_corrected_tables_cover_the_papers_grids(whole):
     assert len({row["alternative"] for row in rows(out, "power")}) == 14
 
 
-def test_the_readme_links_to_every_file_and_covers_every_table(whole):
-    out, _ = whole
+def test_the_readme_links_to_every_file_and_covers_every_table(full_run):
+    out, _ = full_run
     readme, page = ((out / name).read_text("utf-8") for name in ("README.md", "report.html"))
     assert {path.name for path in out.iterdir()} == set(FILES)
     assert set(re.findall(r"\]\(([^)]+)\)", readme)) == set(FILES) - {"README.md"}
@@ -95,16 +95,16 @@ def test_the_readme_links_to_every_file_and_covers_every_table(whole):
     assert page.partition("</table>")[0].count('<td class="text"><a href="#section-') == 10
 
 
-def test_the_summary_fits_one_screen(whole):
-    lines = whole[1].summary.splitlines()
+def test_the_summary_fits_one_screen(full_run):
+    lines = full_run[1].summary.splitlines()
     assert len(lines) <= 24
     assert max(map(len, lines)) <= 100
     assert "467 cells: 168 reproduced, 206 explained, 93 unexplained" in lines
 
 
-def test_a_rerun_gives_the_same_bytes_for_any_workers_and_folder(brief, tmp_path):
+def test_a_rerun_gives_the_same_bytes_for_any_workers_and_folder(short_run, tmp_path):
     def files(name, **options):
-        assert brief(tmp_path / name, **options).ok
+        assert short_run(tmp_path / name, **options).ok
         return {path.name: path.read_bytes() for path in (tmp_path / name).iterdir()}
 
     first = files("one", workers=1)
@@ -112,25 +112,25 @@ def test_a_rerun_gives_the_same_bytes_for_any_workers_and_folder(brief, tmp_path
     assert files("one", seed=1)["README.md"] != first["README.md"]
 
 
-def test_a_wrong_normalisation_is_caught(brief, monkeypatch, tmp_path):
+def test_a_wrong_normalisation_is_caught(short_run, monkeypatch, tmp_path):
     monkeypatch.setattr(Nbu2Paper, "compute", lambda self, batch: Nbu2.compute(self, batch.raw()))
-    result = brief(tmp_path)
+    result = short_run(tmp_path)
     assert not result.ok
     assert max(row["z"] for row in missed(tmp_path, "nbu2-2.3")) > 10
     assert "Not as expected" in result.summary
     assert "Not as expected" in (tmp_path / "README.md").read_text("utf-8")
 
 
-def test_a_wrong_tail_is_caught(brief, monkeypatch, tmp_path):
+def test_a_wrong_tail_is_caught(short_run, monkeypatch, tmp_path):
     monkeypatch.setattr(Nbu2Paper, "tail", "lower")
-    assert not brief(tmp_path).ok
+    assert not short_run(tmp_path).ok
     assert len(missed(tmp_path, "nbu2-2.3")) == 60
     assert len(missed(tmp_path, "nbu2-2.4")) == 36
 
 
-def test_a_wrong_claim_is_caught(brief, monkeypatch, tmp_path):
+def test_a_wrong_claim_is_caught(short_run, monkeypatch, tmp_path):
     monkeypatch.setattr(Nbuc2, "influence", lambda self, x: x**4)
-    result = brief(tmp_path)
+    result = short_run(tmp_path)
     assert not result.ok
     assert "NBUC(2) claims" in result.summary
 

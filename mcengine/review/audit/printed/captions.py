@@ -1,4 +1,4 @@
-"""What a caption or a footnote says of all the numbers in a table."""
+"""Reading the sample size, law, level and tail that a caption or a footnote gives for a whole table."""
 
 import re
 from dataclasses import replace
@@ -9,6 +9,7 @@ from mcengine.review.audit.printed.subject import POWER
 from mcengine.review.audit.printed.units import without_factors
 
 _PERCENTAGE = r"[\d.,]+ ?%"
+# Percentages that describe censoring, contamination or confidence intervals.
 _NOT_A_LEVEL = re.compile(
     rf"(?:{_PERCENTAGE}(?:,| and| or)? )*{_PERCENTAGE} (?:of )?(?:(?!level|point|signif)[\w-]+ ){{0,3}}?"
     r"(?:censor|contaminat|outlier|intervals?\b)"
@@ -33,7 +34,7 @@ _LAW = re.compile(
 
 
 def read_title(title: str) -> Label:
-    """What a line of prose gives, if it gives it once."""
+    """Return the sample size, law and level that `title` gives. One with several values is left unset."""
     text = title.lower()
     families = {name for word, name in FAMILIES.items() if len(word) > 2 and re.search(rf"\b{word}\b", text)}
     laws = {}
@@ -41,17 +42,22 @@ def read_title(title: str) -> Label:
         law = read_label(f"{found['name']}({found['inside'] or found['one'] or found['named']})")
         if law.parameters and law.family and law.n is None and law.level is None:
             laws[found[0]] = law
-    for words in laws:
-        text = text.replace(words, " ")
+    for phrase in laws:
+        text = text.replace(phrase, " ")
     settings = settings_in(text)[0]
     label = replace(level_in(text), n=settings.n)
-    if len(laws) == 1 and families <= {(law := next(iter(laws.values()))).family}:
-        return law.over(label)
+    if len(laws) == 1:
+        [law] = laws.values()
+        if families <= {law.family}:
+            return law.completed_by(label)
     return replace(label, theta=settings.theta, family=families.pop() if len(families) == 1 else None)
 
 
 def level_in(text: str, *, must_be_named: bool = False) -> Label:
-    """The one level that `text` gives. With `must_be_named`, a percentage alone is not taken for one."""
+    """Return a label with the level that `text` gives, or an empty label if it gives none or several.
+
+    With `must_be_named`, a percentage counts only if the text calls it a level.
+    """
     text = re.sub(r"(?<=\d)[ -]?per[ -]?cent\b", "%", without_factors(text.lower()))
     text = re.sub(r"\b(one|five|ten)[ -]per ?cent", lambda word: _SPELT_OUT[word[1]], text)
     text = _LEVEL_IN_WORDS.sub(lambda found: f"α = {found[1] or found[2]}", _NOT_A_LEVEL.sub(" ", text))
@@ -65,10 +71,10 @@ def level_in(text: str, *, must_be_named: bool = False) -> Label:
 
 
 def side_in(caption: str) -> str | None:
-    """ "upper" or "lower", if the caption says that all its points are in that tail."""
+    """Return "upper" or "lower" if the caption puts all the critical values in that tail, or else None."""
     text = caption.lower()
     sides = set(re.findall(r"\b(upper|lower|right|left)\b", text))
-    said = re.search(r"\b(upper|lower|right|left)[ -](?:tail|critical|percent|quantile|point)", text)
-    if not said or len(sides) > 1:
+    found = re.search(r"\b(upper|lower|right|left)[ -](?:tail|critical|percent|quantile|point)", text)
+    if not found or len(sides) > 1:
         return None
-    return "upper" if said[1] in ("upper", "right") else "lower"
+    return "upper" if found[1] in ("upper", "right") else "lower"

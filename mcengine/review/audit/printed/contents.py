@@ -1,4 +1,4 @@
-"""Refusing a table that holds sizes, or anything else that only looks like critical values or powers."""
+"""Refusing a table of sizes (type I error rates), or of anything else but critical values and powers."""
 
 import re
 from collections.abc import Iterator
@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from mcengine.errors import InputError
 from mcengine.review.audit.cells import PrintedCell
 from mcengine.review.audit.printed.labels import read_label
+from mcengine.review.audit.printed.locations import LocatedNumber
 from mcengine.review.audit.printed.numbers import read_number
-from mcengine.review.audit.printed.places import Placed
-from mcengine.review.audit.printed.rows import Row
+from mcengine.review.audit.printed.rows import PrintedRow
 from mcengine.review.audit.printed.subject import (
     POWER,
     check_subject,
@@ -21,8 +21,8 @@ from mcengine.review.audit.printed.subject import (
 
 
 @dataclass(frozen=True)
-class Words:
-    """The text of a table, apart from its numbers and the headings of single columns."""
+class TableText:
+    """The text of a table, apart from its numbers and the headings of the columns that hold them."""
 
     caption: str
     footnotes: str
@@ -34,8 +34,11 @@ class Words:
 
 
 @contextmanager
-def refusing_sizes(rows: list[Row]) -> Iterator[None]:
-    """If a table of sizes cannot be read, advice on its layout would not help."""
+def refusing_sizes(rows: list[PrintedRow]) -> Iterator[None]:
+    """Replace an error in reading the table with a refusal, if its text shows that it holds sizes.
+
+    Advice on the layout would not help with a table that cannot be audited anyway.
+    """
     try:
         yield
     except InputError:
@@ -54,19 +57,20 @@ def refusing_sizes(rows: list[Row]) -> Iterator[None]:
         raise
 
 
-def check_contents(placed: list[Placed], cells: list[PrintedCell], words: Words) -> None:
-    """Refuse a table that was read, if its words say that it holds something else."""
+def check_contents(located: list[LocatedNumber], cells: list[PrintedCell], table_text: TableText) -> None:
+    """Refuse a table that was read successfully, if its text says that it holds something else."""
     is_power = cells[0].law is not None
     if not is_power or all(cell.is_under_null for cell in cells):
-        headings = ". ".join(dict.fromkeys(each.column.heading for each in placed))
-        # A footnote may remark on the sizes of critical values, so it counts only if it defines the entries.
-        defining = re.findall(r"(?i)\b(?:entries|numbers|figures|cells|table)\b[^.;]*", words.footnotes)
-        texts = [words.caption, headings, *defining]
-        texts += [each for each in words.side_headings.split(". ") if read_label(each).role is None]
-        if not names_critical_values(words.caption):
+        headings = ". ".join(dict.fromkeys(each.column.heading for each in located))
+        # A footnote may remark on the sizes of critical values, so it counts only if it describes the
+        # entries.
+        defining = re.findall(r"(?i)\b(?:entries|numbers|figures|cells|table)\b[^.;]*", table_text.footnotes)
+        texts = [table_text.caption, headings, *defining]
+        texts += [each for each in table_text.side_headings.split(". ") if read_label(each).role is None]
+        if not names_critical_values(table_text.caption):
             for text in texts:
                 found = size_words(text, has_laws=False)
-                # Over 95% and 99%, "simulated significance levels" is an old name for critical values.
+                # Above columns headed 95% and 99%, "significance levels" is an old name for critical values.
                 if found and not ("significance" in found and all((cell.level or 0) > 0.5 for cell in cells)):
                     raise refusal_of_sizes(found)
-    check_subject(words.caption, is_power=is_power)
+    check_subject(table_text.caption, is_power=is_power)

@@ -1,4 +1,4 @@
-"""What a heading, or a cell down the side, says of the numbers under or beside it."""
+"""Reading a label: a heading, or a cell down the side, which describes the numbers in its column or row."""
 
 import contextlib
 import re
@@ -13,13 +13,18 @@ from mcengine.review.audit.printed.law_names import (
     OTHER_NAMES,
     are_parameters,
     is_bare_pair,
+    read_law_name,
     read_parameters,
-    read_spelling,
 )
 from mcengine.review.audit.printed.numbers import is_empty, read_number
-from mcengine.review.audit.printed.units import IN_A_HEADING
+from mcengine.review.audit.printed.units import UNIT_IN_HEADING
 
-N, THETA, LAW, LEVEL, TAIL, VALUE, SAME, EXTRA = "n", "θ", "law", "level", "tail", "value", "same", "extra"
+# The roles that a column can have. The first five are keys, which say where a number belongs.
+N, THETA, LAW, LEVEL, TAIL = "n", "θ", "law", "level", "tail"
+VALUE = "value"  # The critical values or powers themselves.
+CONSTANT = "same"  # Something that must be constant in one table, such as the name of the statistic.
+IGNORED = "extra"  # Something that the audit ignores, such as a standard error.
+# The headings that announce each role.
 _ROLES = {
     N: r"(sample[ _]?)?sizes?( ?\(?n\)?)?|n( ?\(sample size\))?|n_?obs|samples?",
     THETA: r"θ|theta|β|shape|param(eter)?s?( θ)?|(parameters ?)?\([^\W\d]+ ?[,;] ?[^\W\d]+\)",
@@ -29,19 +34,19 @@ _ROLES = {
     TAIL: "tail|side",
     VALUE: r"printed|(critical[ _]?)?(values?|points?)|crit(ical)?|cv|(estimated |empirical )?powers?"
     r"( estimates?)?|estimates?|rejections?( rates?)?",
-    SAME: "table|statistics?|tests?|censoring",
-    EXTRA: r"s\.?e\.?|sd|error|ci_?(low|high)|replications|reps|seed|method|undefined|mean|variance|notes?",
+    CONSTANT: "table|statistics?|tests?|censoring",
+    IGNORED: r"s\.?e\.?|sd|error|ci_?(low|high)|replications|reps|seed|method|undefined|mean|variance|notes?",
 }
-# It joins a heading to the name of the law that the user gave for it.
+# This separator joins a heading to the name of the law that the user gave for it.
 STANDS_FOR = " ⇒ "
 _DIGITS = r"\d*[.,]?\d+"
-# Spaces that do not end a cell.
+# Phrases whose spaces do not separate cells.
 PHRASES = re.compile(
     r"(?<=[^\s,;|]) ?= ?(?=[\d.])|\d %|(?<=[a-z\d]) \((?=[^()]*\d\))|(?:upper|lower) (?=[\d.]+ ?%)| ± "
     r"|% point|th percentile|sample size|critical (?:value|point)|linear failure rate|(?:half|log) normal",
     re.IGNORECASE,
 )
-_SIZE = re.compile(r"\b(?:n|sample size) ?= ?(\d+(?:,\d{3})*)(?![\d(]|\.\d|, ?\d| and \d)")
+_SAMPLE_SIZE = re.compile(r"\b(?:n|sample size) ?= ?(\d+(?:,\d{3})*)(?![\d(]|\.\d|, ?\d| and \d)")
 LEVEL_IN_TEXT = re.compile(
     rf"(?:(?:1 ?- ?)?(?:α|\balpha)|\blevel|\bp) ?[=:] ?(?P<named>{_DIGITS} ?%?)"
     rf"|(?:(?P<side>upper|lower) )?(?P<percent>(?<![\d.]){_DIGITS} ?%)(?: (?:point|level))?"
@@ -53,11 +58,27 @@ _THETA = re.compile(rf"(?:θ|\btheta|\bshape|β) ?= ?({_DIGITS})(?![\d/])")
 
 @dataclass(frozen=True)
 class Label:
-    """A `role` names what a column holds. A bare `number` takes its meaning from what is missing.
+    """What one heading or key cell says. Every attribute is None unless the label gives it.
 
-    `side` is "upper" or "lower" if the label says so. `rest` is what was not understood, and `guess` a
-    misspelt name that was taken for `family`. `name` and `parameters` are a law's, as they are printed. Where
-    there are `parameters`, `theta` only orders the columns, and `laws.py` settles the true one.
+    Attributes
+    ----------
+    n, level, side
+        The sample size, the level, and the tail ("upper" or "lower").
+    family, theta
+        A family of laws and its parameter. If there are `parameters`, `theta` serves only to order the
+        columns, and `laws.py` works out the true value.
+    law
+        A complete law, in mcengine's notation.
+    number
+        A bare number, which stands for whichever of θ, n and the level is otherwise missing.
+    role
+        What the column holds, if the label is a heading such as "n" or "power".
+    rest
+        The text that was not understood.
+    guess
+        A misspelt or abbreviated name that was taken for `family`.
+    name, parameters
+        The name and the parameters of the law, as they are printed.
     """
 
     n: int | None = None
@@ -74,14 +95,14 @@ class Label:
     parameters: str | None = None
 
     @property
-    def places(self) -> bool:
-        """Whether it says where a number belongs."""
+    def is_location(self) -> bool:
+        """Whether the label was understood, and gives a sample size, level, law or bare number."""
         return not self.rest and any(
             each is not None for each in (self.n, self.level, self.family, self.theta, self.law, self.number)
         )
 
-    def over(self, other: "Label") -> "Label":
-        """With what it lacks taken from `other`."""
+    def completed_by(self, other: "Label") -> "Label":
+        """Return this label, with whatever it lacks taken from `other`."""
         own = {each.name: value for each in fields(self) if (value := getattr(self, each.name)) is not None}
         own["parameters"] = other.parameters if self.theta is None else self.parameters
         if self.family or self.law:
@@ -91,18 +112,19 @@ class Label:
 
 @lru_cache(maxsize=4096)
 def read_label(cell: str) -> Label:
+    """Return the label that the text of one cell gives."""
     if STANDS_FOR in cell:
         heading, _, name = cell.rpartition(STANDS_FOR)
         return Label(law=name, name=heading)
     text = cell.lower().strip(" :,;")
-    text = IN_A_HEADING.sub("", text).strip(" ,") or text
+    text = UNIT_IN_HEADING.sub("", text).strip(" ,") or text
     if is_empty(text):
         return Label()
     if "%" not in text and (number := read_number(text)) is not None:
         return Label(number=float(number), parameters=text if is_bare_pair(text) else None)
     if text in ("upper", "lower"):
         return Label(side=text)
-    for name in (text, re.split(r" ?[/\\] ?", text)[0]):  # A corner may name both axes.
+    for name in (text, re.split(r" ?[/\\] ?", text)[0]):  # The corner cell may name both axes.
         if role := next((role for role, words in _ROLES.items() if re.fullmatch(words, name)), None):
             return Label(role=role)
     if law := _law_in(text):
@@ -112,30 +134,33 @@ def read_label(cell: str) -> Label:
     found, rest = settings_in(text)
     if not (rest := rest.strip(" ,;:()")):
         return found
-    return found.over(_law_in(rest) or (Label() if re.fullmatch(_ROLES[VALUE], rest) else Label(rest=rest)))
+    if law := _law_in(rest):
+        return found.completed_by(law)
+    return found.completed_by(Label() if re.fullmatch(_ROLES[VALUE], rest) else Label(rest=rest))
 
 
 def settings_in(text: str) -> tuple[Label, str]:
-    """The n, θ and level that `text` gives, and the rest of it."""
+    """Return a label with the n, θ and level that `text` gives, and the text that remains."""
     found: dict[str, Any] = {}
-    if size := _SIZE.search(text):
+    if size := _SAMPLE_SIZE.search(text):
         found["n"], text = int(size[1].replace(",", "")), text.replace(size[0], "")
     if re.search(NAMED_PAIR, text) and (law := _law_in(text.strip(" ,;:")) or _parameters_in(text)):
-        return law.over(Label(**found)), ""
+        return law.completed_by(Label(**found)), ""
     if theta := _THETA.search(text):
         found["theta"], text = float(read_number(theta[1]) or 0), text.replace(theta[0], "")
     if level := LEVEL_IN_TEXT.search(text):
         digits = level["named"] or level["percent"] or level["marked"] or f"{level['ordinal']}%"
-        share = read_number(digits) or 0
-        found["level"] = float(share if share < 1 or "%" in digits else share / 100)
+        number = read_number(digits) or 0
+        found["level"] = float(number if number < 1 or "%" in digits else number / 100)
         found["side"] = level["side"]
         text = text.replace(level[0], "")
     return Label(**found), text
 
 
 def _law_in(text: str) -> Label | None:
+    """Return the label of the law that `text` names, in a paper's notation or in mcengine's, or else None."""
     text = re.sub(r"^f_?\d ", "", OTHER_NAMES.get(text, text))
-    if spelling := read_spelling(text):
+    if spelling := read_law_name(text):
         guess = spelling.name if spelling.guessed else None
         family = Label(family=spelling.family, guess=guess, name=spelling.name)
         return _with_parameters(family, spelling.parameters) if spelling.parameters else family
@@ -146,7 +171,7 @@ def _law_in(text: str) -> Label | None:
 
 
 def _parameters_in(text: str) -> Label | None:
-    """Two parameters on their own, as in "(2, 1)" under the heading "Weibull"."""
+    """Return the label for parameters with no name of a law, such as "(2, 1)" under the heading "Weibull"."""
     text = re.sub(r"^(?:\([^\W\d]+, ?[^\W\d]+\) ?= ?)?\(|\)$", "", text.strip(" ,;:"))
     if are_parameters(text, in_brackets=False) and len(read_parameters(text) or []) > 1:
         return _with_parameters(Label(), text)
@@ -154,9 +179,10 @@ def _parameters_in(text: str) -> Label | None:
 
 
 def _with_parameters(label: Label, text: str) -> Label:
+    """Return `label` with the parameters in `text`, and with a provisional θ taken from them."""
     values = [each.value for each in read_parameters(text) or []]
     number = read_number(text)
-    theta = (
-        float(number) if number is not None else next((each for each in values if each not in (0, 1)), 1.0)
-    )
+    if number is not None:
+        return replace(label, theta=float(number), parameters=text)
+    theta = next((each for each in values if each not in (0, 1)), 1.0)
     return replace(label, theta=theta, parameters=text)

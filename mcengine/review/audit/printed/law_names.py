@@ -1,9 +1,10 @@
-"""The name of a law and its parameters, as papers spell them. All text here is in lower case."""
+"""Reading the name and the parameters of a law as papers print them. All text here is in lower case."""
 
 import difflib
 import re
 from dataclasses import dataclass
 
+from mcengine._util.specs import as_number
 from mcengine.laws.parse import WITH_THETA
 
 OTHER_NAMES = {
@@ -16,13 +17,14 @@ OTHER_NAMES = {
     "γ": "gamma",
 }
 FAMILIES = {name: name for name in WITH_THETA} | {k: v for k, v in OTHER_NAMES.items() if v in WITH_THETA}
-# These have no θ, though a paper may give them a scale or a range.
+# These laws have no θ, though a paper may give them a scale or a range.
 WITHOUT_THETA = {
     **dict.fromkeys(["exp", "exponential"], "exponential"),
     **dict.fromkeys(["u", "unif", "uniform"], "uniform"),
     **dict.fromkeys(["hn", "halfnormal", "half-normal", "half normal"], "halfnormal"),
 }
-_EPONYMS = ("weibull", "makeham", "gamma", "gompertz", "dhillon")
+# The names whose misspellings are recognised.
+_CORRECTABLE_NAMES = ("weibull", "makeham", "gamma", "gompertz", "dhillon")
 _USUAL_LEVELS = (0.01, 0.025, 0.05, 0.1, 0.9, 0.95, 0.975, 0.99)
 _GREEK = {"alpha": "α", "beta": "β", "eta": "η", "theta": "θ", "lambda": "λ", "mu": "μ", "sigma": "σ"}
 
@@ -39,7 +41,7 @@ NAMED_PAIR = (
 
 
 @dataclass(frozen=True)
-class Parameter:
+class PrintedParameter:
     """One printed parameter. `symbol` is empty if it has no name, and `squared` is true for 0.8²."""
 
     value: float
@@ -48,8 +50,8 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Spelling:
-    """A law as it is printed. `guessed` says that `name` is only probably that of `family`."""
+class PrintedLawName:
+    """A law as it is printed. If `guessed` is true, `name` is only probably a name of `family`."""
 
     name: str
     family: str
@@ -58,18 +60,18 @@ class Spelling:
 
 
 def as_symbol(text: str) -> str:
-    """A parameter's name in one spelling, so that sigma^2 and σ² are the same."""
+    """Return a parameter's name in a standard spelling, so that sigma^2 and σ² are the same."""
     name = re.sub(r"\^?2$|²$", "", text)
     return _GREEK.get(name, name).replace("µ", "μ") + ("²" if name != text else "")
 
 
 def is_bare_pair(text: str) -> bool:
-    """Whether it is like "1,5", which may be one number or two."""
+    """Return whether `text` is like "1,5", which may be two numbers or one with a decimal comma."""
     return bool(re.fullmatch(r"\d+,\d+", text))
 
 
-def read_parameters(text: str) -> list[Parameter] | None:
-    """The parameters in `text`, or None if it holds anything else. "1,5" is read as two."""
+def read_parameters(text: str) -> list[PrintedParameter] | None:
+    """Return the parameters in `text`, or None if it holds anything else. "1,5" is read as two."""
     text = text.replace("−", "-")
     pieces = re.split(rf" ?; ?| ?, | ,|,(?!\d)| and |(?<=\d) (?=[\d.]|{_LETTERS})", text)
     if len(pieces) == 1 and ("=" not in text or "." in text):
@@ -78,16 +80,16 @@ def read_parameters(text: str) -> list[Parameter] | None:
     for piece in pieces:
         if not (found := _PARAMETER.fullmatch(piece.strip())):
             return None
-        top, _, bottom = found["value"].replace(",", ".").partition("/")
-        if bottom and not int(bottom):
+        try:
+            value = as_number(found["value"].replace(",", "."))
+        except ValueError:  # A fraction with no finite value, such as 1/0.
             return None
-        value = float(top) / int(bottom or 1)
-        parameters.append(Parameter(value, as_symbol(found["symbol"] or ""), bool(found["squared"])))
+        parameters.append(PrintedParameter(value, as_symbol(found["symbol"] or ""), bool(found["squared"])))
     return parameters
 
 
 def are_parameters(text: str, *, in_brackets: bool) -> bool:
-    """Whether `text` holds only the parameters of a law, and neither n nor the level of the test."""
+    """Return whether `text` holds only the parameters of a law, and neither n nor the level of the test."""
     if not (parameters := read_parameters(text)):
         return False
     may_be_a_level = len(parameters) > 1 or not in_brackets
@@ -97,8 +99,8 @@ def are_parameters(text: str, *, in_brackets: bool) -> bool:
     )
 
 
-def read_spelling(text: str) -> Spelling | None:
-    """The law that `text` names, with or without parameters."""
+def read_law_name(text: str) -> PrintedLawName | None:
+    """Return the law that `text` names, with or without parameters, or None if it names none."""
     text = re.sub(r" (?:distribution|law)\b", "", text)
     # The name may have several words, and the parameters may follow it without brackets.
     ends = [mark.start() for mark in re.finditer(r"[ ,:_(\[]|(?<![\d.])[\d.]|$", text)]
@@ -112,21 +114,24 @@ def read_spelling(text: str) -> Spelling | None:
     return None
 
 
-def _with_family(name: str, parameters: str, in_brackets: bool) -> Spelling | None:
+def _with_family(name: str, parameters: str, in_brackets: bool) -> PrintedLawName | None:
+    """Match `name` to a family of laws, allowing for abbreviations and slight misspellings."""
     if name in FAMILIES and (parameters or len(name) > 1):
-        return Spelling(name, FAMILIES[name], parameters)
+        return PrintedLawName(name, FAMILIES[name], parameters)
     # U(0.95) and G(0.05) are how some papers head the percentiles of a statistic.
     if parameters and in_brackets and not (len(name) == 1 and _is_a_level(parameters)):
         if name in WITHOUT_THETA:
-            return Spelling(name, WITHOUT_THETA[name], parameters)
+            return PrintedLawName(name, WITHOUT_THETA[name], parameters)
         if name in ("g", "ga"):
-            return Spelling(name, "gamma", parameters, guessed=True)
+            return PrintedLawName(name, "gamma", parameters, guessed=True)
     if re.search(r"[\d:(=,]", name):
         return None
-    near = difflib.get_close_matches(name, [each for each in _EPONYMS if each[0] == name[0]], 1, 0.75)
+    near = difflib.get_close_matches(
+        name, [each for each in _CORRECTABLE_NAMES if each[0] == name[0]], 1, 0.75
+    )
     # A longer name, such as "weibull-g" or "gamma mix", is another law.
     if near and (name.isalpha() or len(name) <= len(near[0]) + 1):
-        return Spelling(name, near[0], parameters, guessed=True)
+        return PrintedLawName(name, near[0], parameters, guessed=True)
     return None
 
 

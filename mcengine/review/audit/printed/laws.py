@@ -1,7 +1,8 @@
-"""Which law a heading means, when it gives two parameters and mcengine's family has one.
+"""Deciding which law a heading means, when it gives two parameters and mcengine's family has one.
 
-Papers put the shape and the scale in either order, and a comma may part two numbers or be a decimal mark.
-What the table does not settle is either asked for, or guessed and then checked against the simulation.
+Papers put the shape and the scale in either order, and a comma may separate two numbers or be a decimal mark.
+If the table does not settle the matter, either the user is asked, or a guess is made and later checked
+against the simulation.
 """
 
 import math
@@ -15,12 +16,12 @@ from mcengine.errors import InputError
 from mcengine.laws.base import Law
 from mcengine.laws.parse import as_law
 from mcengine.reader.table import shown
-from mcengine.review.audit.printed.given_laws import GivenLaws
+from mcengine.review.audit.printed.given_laws import UserLaws
 from mcengine.review.audit.printed.labels import Label
 from mcengine.review.audit.printed.law_names import (
     FAMILIES,
     WITHOUT_THETA,
-    Parameter,
+    PrintedParameter,
     as_symbol,
     is_bare_pair,
     read_parameters,
@@ -37,8 +38,12 @@ _USUAL_LETTERS = {
 
 
 @dataclass(frozen=True)
-class HeadedLaw:
-    """The law under a heading. `note` says how it was read; if `is_guess`, the numbers must bear it out."""
+class HeadingLaw:
+    """The law under one heading.
+
+    `note` tells the user how the heading was read. If `is_guess` is true, the printed numbers must support
+    it.
+    """
 
     heading: str
     law: Law
@@ -47,34 +52,46 @@ class HeadedLaw:
 
 
 @dataclass(frozen=True)
-class _Shape:
-    """`standard` says that the scale is 1. `reason` says why the heading was read so, if it needs saying."""
+class _PrintedShape:
+    """The shape parameter θ that a heading gives.
+
+    `has_unit_scale` is true if the scale is 1. `reason` states any assumption that was needed.
+    """
 
     theta: float
-    standard: bool = True
+    has_unit_scale: bool = True
     reason: str = ""
     is_guess: bool = False
 
 
-class _Unsettled(Exception):
-    """The heading can be read in several ways. The argument says what is in doubt."""
+class _AmbiguousHeadingError(Exception):
+    """A heading can be read in several ways.
+
+    The message completes a sentence that starts with the heading.
+    """
 
 
 def law_option(heading: str, law: str) -> str:
-    """The option that names the law of `heading`, ready to paste."""
+    """Return the --law option that names the law of `heading`, quoted for a shell."""
     return f"--law {shlex.quote(f'{heading}={law}')}"
 
 
 class LawReader:
-    """It reads the laws of one table.
+    """The reader of one table's laws, which uses the whole table to settle each heading.
 
-    `labels` and `cells` are those of all the table's numbers, and `prose` is the text round them.
+    `labels` and `cells` are those of all the table's numbers, and `prose` is the text around them.
+    `scale_matters` is true if the statistic is not scale-invariant.
     """
 
     def __init__(
-        self, labels: Sequence[Label], cells: Sequence[str], prose: str, given: GivenLaws, scale_matters: bool
+        self,
+        labels: Sequence[Label],
+        cells: Sequence[str],
+        prose: str,
+        user_laws: UserLaws,
+        scale_matters: bool,
     ) -> None:
-        self._prose, self._given, self._scale_matters = prose.lower(), given, scale_matters
+        self._prose, self._user_laws, self._scale_matters = prose.lower(), user_laws, scale_matters
         self._spellings: Mapping[str | None, set[str]] = {
             family: {
                 _parameters_of(each) for each in labels if each.family == family and each.theta is not None
@@ -84,23 +101,27 @@ class LawReader:
         headings = " ".join(text for texts in self._spellings.values() for text in texts)
         self._decimal_mark = _decimal_mark(" ".join(cells), headings)
 
-    def read(self, label: Label) -> HeadedLaw:
-        """The law of one number, from all that its headings say."""
+    def read(self, label: Label) -> HeadingLaw:
+        """Return the law of one number, from the label that combines all its headings."""
         if label.law:
-            return HeadedLaw(label.name or label.law, self._given.by_name(label.law) or as_law(label.law))
+            return HeadingLaw(
+                label.name or label.law, self._user_laws.by_name(label.law) or as_law(label.law)
+            )
         if not label.family or label.theta is None:
             raise InputError("its law, or the law's parameter, was not found. Name both, as in weibull:2.")
         heading = f"{label.name or label.family}({_parameters_of(label)})"
-        if law := self._given.for_heading(heading):
-            return HeadedLaw(heading, law)
+        if law := self._user_laws.for_heading(heading):
+            return HeadingLaw(heading, law)
         try:
-            name, shape = self._settled(label)
-        except _Unsettled as doubt:
+            name, shape = self._resolve(label)
+        except _AmbiguousHeadingError as ambiguity:
             example = (
-                label.family if label.family in WITHOUT_THETA else f"{label.family}:{self._example(label)}"
+                label.family
+                if label.family in WITHOUT_THETA
+                else f"{label.family}:{self._example_theta(label)}"
             )
             raise InputError(
-                f"{shown(heading)} {doubt}. Name the law as `mcengine list` does, for example with "
+                f"{shown(heading)} {ambiguity}. Name the law as `mcengine list` does, for example with "
                 f"{law_option(heading, example)}."
             ) from None
         law = as_law(name)
@@ -109,44 +130,50 @@ class LawReader:
         if is_initial:
             reasons.append("G stands for gamma")
         note = f"{shown(heading)} was read as {law.name}, assuming that {' and '.join(reasons)}."
-        return HeadedLaw(heading, law, note if reasons else "", shape.is_guess or is_initial)
+        return HeadingLaw(heading, law, note if reasons else "", shape.is_guess or is_initial)
 
-    def _example(self, label: Label) -> str:
+    def _example_theta(self, label: Label) -> str:
+        """Return a plausible θ for the example in an error message."""
         values = [each.value for each in read_parameters(_parameters_of(label)) or [] if each.value > 0]
         return written(values[-1 if label.family == "lognormal" else 0]) if values else "2"
 
-    def _settled(self, label: Label) -> tuple[str, _Shape]:
+    def _resolve(self, label: Label) -> tuple[str, _PrintedShape]:
+        """Return the law's name in mcengine's notation, and how its shape was read."""
         family, text = str(label.family), _parameters_of(label)
         if is_bare_pair(text) and (decimal := self._as_decimal(family, text)):
             shape = decimal
             if family in WITHOUT_THETA:
-                shape = replace(decimal, standard=False, reason="", is_guess=False)
+                shape = replace(decimal, has_unit_scale=False, reason="", is_guess=False)
         else:
             shape = self._shape(family, read_parameters(text) or [])
             if is_bare_pair(text) and self._decimal_mark != "." and text[0] != "0":
-                reason = " and ".join(filter(None, ["the comma parts two parameters", shape.reason]))
+                reason = " and ".join(filter(None, ["the comma separates two parameters", shape.reason]))
                 shape = replace(shape, reason=reason, is_guess=True)
         name = family if family in WITHOUT_THETA else f"{family}:{written(shape.theta)}"
-        if self._scale_matters and not shape.standard:
-            raise _Unsettled(
+        if self._scale_matters and not shape.has_unit_scale:
+            raise _AmbiguousHeadingError(
                 "has a scale other than 1, which matters because the statistic is not scale-invariant. "
                 f"A law with the scale 2 is written scaled({name}, by=2)"
             )
         return name, shape
 
-    def _as_decimal(self, family: str, text: str) -> _Shape | None:
-        """A pair such as "1,5" as the number 1.5, or None if it is more likely two parameters."""
-        if (shape := self._alone_as_decimal(family, text)) or self._decimal_mark or family == "uniform":
+    def _as_decimal(self, family: str, text: str) -> _PrintedShape | None:
+        """Read a pair such as "1,5" as the number 1.5, or return None if it is more likely two parameters."""
+        if (shape := self._as_decimal_by_context(family, text)) or self._decimal_mark or family == "uniform":
             return shape
-        # Nothing else shows the decimal mark, and the comma has one meaning in all of a family's headings.
+        # Nothing else shows the decimal mark, so assume that the comma means the same in all the headings of
+        # the family.
         pairs = filter(is_bare_pair, self._spellings[family])
-        if any(self._alone_as_decimal(family, each) for each in pairs):
-            return _Shape(float(text.replace(",", ".")), reason="the comma is a decimal mark", is_guess=True)
+        if any(self._as_decimal_by_context(family, each) for each in pairs):
+            return _PrintedShape(
+                float(text.replace(",", ".")), reason="the comma is a decimal mark", is_guess=True
+            )
         return None
 
-    def _alone_as_decimal(self, family: str, text: str) -> _Shape | None:
+    def _as_decimal_by_context(self, family: str, text: str) -> _PrintedShape | None:
+        """Read a pair as a decimal if its digits, the decimal mark or the other headings suggest so."""
         first, second = text.split(",")
-        certain = _Shape(float(f"{first}.{second}"))
+        certain = _PrintedShape(float(f"{first}.{second}"))
         others = self._spellings[family] - {text}
         if family == "uniform":
             return None
@@ -167,33 +194,38 @@ class LawReader:
             return None
         return replace(certain, reason="the comma is a decimal mark", is_guess=True)
 
-    def _shape(self, family: str, parameters: list[Parameter]) -> _Shape:
+    def _shape(self, family: str, parameters: list[PrintedParameter]) -> _PrintedShape:
+        """Return the shape that the printed parameters give for `family`."""
         if family in WITHOUT_THETA:
             values = [each.value for each in parameters]
             if len(values) > 2 or (len(values) == 2 and values[0] != 0) or values[-1] <= 0:
-                raise _Unsettled("may not start at 0, as mcengine's law of that name does")
-            return _Shape(0.0, values[-1] == 1)
+                raise _AmbiguousHeadingError("may not start at 0, whereas mcengine's law of that name does")
+            return _PrintedShape(0.0, values[-1] == 1)
         if len(parameters) > 2:
-            raise _Unsettled(f"has {len(parameters)} parameters, or commas that are decimal marks")
+            raise _AmbiguousHeadingError(
+                f"has {len(parameters)} parameters, or commas that are decimal marks"
+            )
         parameters = self._named_by_caption(family, parameters)
         if family == "lognormal":
             return _lognormal(parameters)
         if any(each.squared for each in parameters):
-            raise _Unsettled("has a squared parameter")
+            raise _AmbiguousHeadingError("has a squared parameter")
         if len(parameters) == 1:
             if parameters[0].symbol in _SCALES and family != "lfr":
-                raise _Unsettled("gives a scale but no shape")
-            return _Shape(parameters[0].value)
+                raise _AmbiguousHeadingError("gives a scale but no shape")
+            return _PrintedShape(parameters[0].value)
         if family in _USUAL_LETTERS:
             return self._shape_and_scale(family, *parameters)
         first, second = (each.value for each in parameters)
         if second == 1 or (first == 1 and family == "lfr"):
             theta = first if second == 1 else second
-            return _Shape(theta, True, f"{written(theta)} is mcengine's θ for this family", True)
-        raise _Unsettled(f"has two parameters, and papers define those of {family} in different ways")
+            return _PrintedShape(theta, True, f"{written(theta)} is mcengine's θ for this family", True)
+        raise _AmbiguousHeadingError(
+            f"has two parameters, and papers define those of {family} in different ways"
+        )
 
-    def _named_by_caption(self, family: str, parameters: list[Parameter]) -> list[Parameter]:
-        """A caption may name them, as in "Gamma(shape, scale)" or "W(a, b) with shape b"."""
+    def _named_by_caption(self, family: str, parameters: list[PrintedParameter]) -> list[PrintedParameter]:
+        """Return the parameters with the names that a caption such as "Gamma(shape, scale)" gives them."""
         names = "|".join(name for name, each in (FAMILIES | {"g": "gamma"}).items() if each == family)
         symbol = r"([^\W\d]+(?:\^2)?)"
         pattern = re.search(rf"\b(?:{names}) ?\({symbol} ?[,;] ?{symbol}\)", self._prose)
@@ -201,51 +233,56 @@ class LawReader:
             return [replace(each, symbol=as_symbol(pattern[k])) for k, each in enumerate(parameters, 1)]
         return parameters
 
-    def _shape_and_scale(self, family: str, first: Parameter, second: Parameter) -> _Shape:
+    def _shape_and_scale(
+        self, family: str, first: PrintedParameter, second: PrintedParameter
+    ) -> _PrintedShape:
+        """Decide which of the two parameters of a gamma or Weibull law is the shape."""
         orders = [(first, second), (second, first)]
         said = re.findall(r"\bshape(?: parameter)? (\w)\b|\b(\w) is the shape", self._prose)
         shapes = {"shape", *filter(None, map("".join, said))}
         named = [(a, b) for a, b in orders if a.symbol in shapes or b.symbol in _SCALES]
-        if len(named) == 1 and named[0][1].symbol != "mean":
-            return _Shape(named[0][0].value, named[0][1].value == 1)
         if len(named) == 1:
-            return _Shape(named[0][0].value, standard=False)
+            [(shape, scale)] = named
+            return _PrintedShape(shape.value, scale.symbol != "mean" and scale.value == 1)
         if first.value == second.value:
-            return _Shape(first.value, first.value == 1)
+            return _PrintedShape(first.value, first.value == 1)
         for shape, scale in orders:
             if (shape.symbol, scale.symbol) in _USUAL_LETTERS[family]:
-                return _Shape(shape.value, scale.value == 1, f"{shape.symbol} is the shape", True)
+                return _PrintedShape(shape.value, scale.value == 1, f"{shape.symbol} is the shape", True)
         for place, (shape, scale) in enumerate(orders):
             if scale.value == 1 and not self._is_contradicted(family, shape.value, place):
                 # The shape usually comes first, so the other order is less sure.
-                return _Shape(shape.value, True, "1 is the scale", is_guess=place == 1)
-        raise _Unsettled("has two parameters, and the table does not say which is the shape")
+                return _PrintedShape(shape.value, True, "1 is the scale", is_guess=place == 1)
+        raise _AmbiguousHeadingError("has two parameters, and the table does not say which is the shape")
 
     def _is_contradicted(self, family: str, shape: float, place: int) -> bool:
-        """Whether another heading suggests that the shape is not at `place`, as G(2, 1) does for G(1, 2)."""
+        """Return whether another heading suggests that the shape is not at `place`.
+
+        For example, G(2, 1) in the same table casts doubt on reading G(1, 2) as a shape of 2.
+        """
         others = ([each.value for each in read_parameters(text) or []] for text in self._spellings[family])
         return any(
             len(values) == 2 and values[1 - place] != 1 and values[place] in (1, shape) for values in others
         )
 
 
-def _lognormal(parameters: list[Parameter]) -> _Shape:
-    """θ is the standard deviation of the logarithm. The mean of the logarithm only sets the scale."""
+def _lognormal(parameters: list[PrintedParameter]) -> _PrintedShape:
+    """Return the lognormal θ, the standard deviation of ln X. The mean of ln X only sets the scale."""
     spread, *rest = parameters[::-1]
     if rest and (spread.symbol in (*_LOG_MEANS, "scale") or rest[0].symbol in (*_LOG_SDS, *_LOG_VARIANCES)):
         spread, rest = rest[0], [spread]
     if spread.symbol in (*_LOG_MEANS, *_SCALES) or spread.value <= 0 or (rest and rest[0].symbol == "mean"):
-        raise _Unsettled("does not say what the standard deviation of the logarithm is")
-    standard = not rest or rest[0].value == (1 if rest[0].symbol == "scale" else 0)
+        raise _AmbiguousHeadingError("does not say what the standard deviation of the logarithm is")
+    has_unit_scale = not rest or rest[0].value == (1 if rest[0].symbol == "scale" else 0)
     if spread.symbol in _LOG_VARIANCES and not spread.squared:
-        return _Shape(float(f"{math.sqrt(spread.value):.12g}"), standard)
+        return _PrintedShape(float(f"{math.sqrt(spread.value):.12g}"), has_unit_scale)
     if spread.squared or spread.symbol in _LOG_SDS or not rest:
-        return _Shape(spread.value, standard)
+        return _PrintedShape(spread.value, has_unit_scale)
     if spread.value == 1 and rest[0].value in (0, 1):
-        return _Shape(1.0, standard)
+        return _PrintedShape(1.0, has_unit_scale)
     if rest[0].value in (0, spread.value):
-        return _Shape(spread.value, standard, f"{written(spread.value)} is σ and not σ²", True)
-    raise _Unsettled(
+        return _PrintedShape(spread.value, has_unit_scale, f"{written(spread.value)} is σ and not σ²", True)
+    raise _AmbiguousHeadingError(
         "has two parameters, and the table does not say which is σ, the standard deviation of ln X"
     )
 
@@ -255,7 +292,7 @@ def _parameters_of(label: Label) -> str:
 
 
 def _decimal_mark(cells: str, headings: str) -> str | None:
-    """That of the table's numbers, or else of its headings. None if all are whole numbers."""
+    """Return the decimal mark of the table's numbers, or else of its headings, or None if neither has one."""
     if "." in cells:
         return "."
     if re.search(r"\d,(?!000\b)\d", cells):

@@ -1,4 +1,4 @@
-"""What a table's words say that it holds. Only critical values and powers can be audited."""
+"""Recognising from a table's text what it holds. Only critical values and powers can be audited."""
 
 import re
 
@@ -7,6 +7,7 @@ from mcengine.errors import InputError
 SIZES_NOT_AUDITED = "Tables of sizes cannot be audited; mcengine audits critical values and powers."
 
 _MEASURED = "empirical|actual|estimated|attained|achieved|true|observed|simulated|real|effective|exact|carlo"
+# Phrases that announce type I error rates.
 _SIZE = re.compile(
     rf"\b(?:{_MEASURED})[ _](?:\(\w+\) |test |significance |nominal )?"
     r"(?:(?:size|level|significance)s?\b|α|alphas?\b)"
@@ -27,9 +28,10 @@ _REJECTIONS = re.compile(
 _NULL = re.compile(
     r"\bunder (?:the )?(?:null|h_?[0₀o]\b|exponential)|\bnull rejection|\b(?:h_?[0₀]|null\b.*) is true"
 )
-_POINTS = re.compile(r"critical|percentile|quantile|(?:percentage|%|upper|lower) points?|cut-?off")
+_CRITICAL_VALUES = re.compile(r"critical|percentile|quantile|(?:percentage|%|upper|lower) points?|cut-?off")
 POWER = re.compile(r"\bpowers?\b(?! (?:of ten|divergence|law|transform))|\balternatives?\b|\bagainst\b")
-_OTHER = re.compile(
+# Quantities that are tabulated like powers but cannot be audited.
+_NOT_AUDITED = re.compile(
     r"\btype[ -]?(?:ii|2|two)[ -]errors?|errors? of the second kind|operating characteristic"
     r"|acceptance (?:rate|prob)|probabilit\w+ of accept"
     r"|\b(?:mean|average|median|expected) p-?values?"
@@ -38,20 +40,20 @@ _OTHER = re.compile(
 
 
 def names_critical_values(caption: str) -> bool:
-    """Whether the caption says that the table holds critical values."""
-    return _comes_first(_POINTS, caption.lower(), _SIZE, _REJECTIONS, re.compile(r"\bpowers?\b"))
+    """Return whether the caption says that the table holds critical values."""
+    return _comes_first(_CRITICAL_VALUES, caption.lower(), _SIZE, _REJECTIONS, re.compile(r"\bpowers?\b"))
 
 
 def size_words(text: str, *, has_laws: bool) -> str | None:
-    """The words by which `text` announces sizes (type I error rates), if it does.
+    """Return the phrase by which `text` announces sizes (type I error rates), or None if it has none.
 
-    A table of critical values may mention their sizes, and the reverse, so the first that is named counts.
-    Rates of rejection are sizes if they are under the null, or if the table has no laws.
+    A table of critical values may mention their sizes, and the reverse, so whichever is named first counts.
+    Rejection rates are sizes if they are under the null, or if the table has no laws.
     """
     text = text.lower()
-    if _comes_first(_SIZE, text, _POINTS) and (found := _SIZE.search(text)):
+    if _comes_first(_SIZE, text, _CRITICAL_VALUES) and (found := _SIZE.search(text)):
         return found[0].strip()
-    if _comes_first(_REJECTIONS, text, _POINTS) and not re.search(
+    if _comes_first(_REJECTIONS, text, _CRITICAL_VALUES) and not re.search(
         r"reject\w* (?:region|bound|limit|thresh)", text
     ):
         if null := _NULL.search(text):
@@ -62,6 +64,7 @@ def size_words(text: str, *, has_laws: bool) -> str | None:
 
 
 def _comes_first(pattern: re.Pattern[str], text: str, *others: re.Pattern[str]) -> bool:
+    """Return whether `pattern` occurs in `text`, with none of the `others` before it."""
     found = pattern.search(text)
     return found is not None and not any(
         (earlier := other.search(text)) and earlier.start() < found.start() for other in others
@@ -69,10 +72,10 @@ def _comes_first(pattern: re.Pattern[str], text: str, *others: re.Pattern[str]) 
 
 
 def refusal_of_sizes(words: str) -> InputError:
-    """The error for a table whose own `words` say that it holds sizes."""
+    """Return the error for a table whose own `words` say that it holds sizes."""
     return InputError(
         f"it is a table of sizes (type I error rates), since it says {words!r}. {SIZES_NOT_AUDITED} "
-        "If it holds one of those, correct its caption."
+        "If the table does hold critical values or powers, correct its caption."
     )
 
 
@@ -81,19 +84,19 @@ def check_subject(caption: str, *, is_power: bool) -> None:
     caption = caption.lower()
     if (
         is_power
-        and _comes_first(_OTHER, caption, _POINTS, _REJECTIONS, re.compile(r"\bpowers?\b"))
-        and (found := _OTHER.search(caption))
+        and _comes_first(_NOT_AUDITED, caption, _CRITICAL_VALUES, _REJECTIONS, re.compile(r"\bpowers?\b"))
+        and (found := _NOT_AUDITED.search(caption))
     ):
         raise InputError(
-            f"its caption says {found[0]!r}, but only critical values and powers can be audited. If it holds "
-            "one of those, correct its caption."
+            f"its caption says {found[0]!r}, but only critical values and powers can be audited. If the "
+            "table does hold one of those, correct its caption."
         )
     if (
         not is_power
         and re.search(r"\bpowers?\b(?! (?:div|law|trans))", caption)
-        and not _POINTS.search(caption)
+        and not _CRITICAL_VALUES.search(caption)
     ):
         raise InputError(
-            "its caption speaks of power, but no alternative law was found. Name the law in the caption or "
+            "its caption mentions power, but no alternative law was found. Name the law in the caption or "
             "the headings, as in 'Power against weibull:2'."
         )

@@ -1,9 +1,9 @@
-"""A printed table as cells to audit, and the words that say how it was read."""
+"""Turning a printed table into cells to audit, with notes that tell the user how it was read."""
 
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -19,44 +19,54 @@ from mcengine.laws.base import Law
 from mcengine.laws.families import OneParameter
 from mcengine.reader.request import Request
 from mcengine.reader.table import Account, shown
-from mcengine.report.numbers import percent
 from mcengine.review.audit.cells import PrintedCell
-from mcengine.review.audit.printed.blocks import EXAMPLE, find_blocks
 from mcengine.review.audit.printed.captions import level_in
-from mcengine.review.audit.printed.columns import Column, find_columns
-from mcengine.review.audit.printed.contents import Words, check_contents, refusing_sizes
-from mcengine.review.audit.printed.given_laws import GivenLaws
-from mcengine.review.audit.printed.labels import EXTRA, LEVEL, SAME, VALUE
-from mcengine.review.audit.printed.laws import HeadedLaw, LawReader
+from mcengine.review.audit.printed.columns import PrintedColumn, find_columns
+from mcengine.review.audit.printed.contents import TableText, check_contents, refusing_sizes
+from mcengine.review.audit.printed.given_laws import UserLaws
+from mcengine.review.audit.printed.labels import CONSTANT, IGNORED, LEVEL, VALUE
+from mcengine.review.audit.printed.laws import HeadingLaw, LawReader
+from mcengine.review.audit.printed.locations import INFINITE_N, LocatedNumber, locate_numbers
 from mcengine.review.audit.printed.numbers import is_bound, is_empty, read_number
-from mcengine.review.audit.printed.places import ENDLESS, Placed, place_numbers
-from mcengine.review.audit.printed.rows import Row, read_rows
+from mcengine.review.audit.printed.rows import PrintedRow, read_rows
 from mcengine.review.audit.printed.subject import names_critical_values
+from mcengine.review.audit.printed.subtables import LAYOUT_ADVICE, find_subtables
+from mcengine.review.audit.printed.summary import how_it_was_read
 from mcengine.review.audit.printed.tails import side_of_caption, with_tails
 from mcengine.review.audit.printed.units import scaled, scalings
 from mcengine.sums.statistic import Statistic
 
-MOST_CELLS = 2000
+MAX_CELLS = 2000
 
 
 @dataclass(frozen=True)
 class PrintedTable:
-    """A table's cells, with `notes` that say how it was read, and the `prose` round it.
+    """A printed table that has been read.
 
-    `laws` has the law of each cell of a power table. `in_other_units` holds the same table under the less
-    likely readings of its unit. `names_points` is true if the caption says that these are critical values.
+    Attributes
+    ----------
+    cells, notes
+        The cells to audit, and the sentences that say how the table was read.
+    prose
+        All the text of the table, with its caption and footnotes.
+    laws
+        The law of each cell of a power table. It is empty for critical values.
+    in_other_units
+        The same table under the less likely choices of its unit, such as percent or per mille.
+    names_critical_values
+        Whether the caption says that the table holds critical values.
     """
 
     cells: list[PrintedCell]
     notes: list[str]
     prose: str
-    laws: list[HeadedLaw] = field(default_factory=list)
+    laws: list[HeadingLaw] = field(default_factory=list)
     in_other_units: list["PrintedTable"] = field(default_factory=list)
-    names_points: bool = False
+    names_critical_values: bool = False
 
 
 def name_of_source(path: PathLike) -> str:
-    """What a message calls the file."""
+    """Return the name by which messages refer to the file."""
     return "standard input" if path == "-" else os.fspath(path)
 
 
@@ -66,31 +76,37 @@ def read_printed(
     replications: int,
     alpha: float | None,
     request: Request,
-    given: GivenLaws | None = None,
+    user_laws: UserLaws | None = None,
 ) -> PrintedTable:
-    """`alpha` is the level of the powers where the table does not give it; `given` names laws by heading."""
+    """Read the table in the file `path`.
+
+    `replications` is the paper's own count. `alpha` is the significance level of the powers, for a table that
+    does not give it. `user_laws` names the laws of ambiguous headings.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The table must be given as a file name or '-', not as {type(path).__name__}.")
     if "\n" in os.fspath(path):
         raise InputError("The table must be given as a file name. Save this text to a file, and name that.")
-    source, account, given = name_of_source(path), Account(), given or GivenLaws()
+    source, account, user_laws = name_of_source(path), Account(), user_laws or UserLaws()
     blank = PrintedCell("table" if path == "-" else Path(path).stem, 0, "", replications)
     try:
-        rows, footnotes = read_rows(path, request, account, list(given.laws))
-        rows = list(map(given.marked, rows))
+        rows, footnotes = read_rows(path, request, account, list(user_laws.laws))
+        rows = list(map(user_laws.marked, rows))
         with refusing_sizes(rows):
-            placed, words = _placed(rows, footnotes, statistic, account)
-            laws = _laws(placed, words, given, statistic, account)
-            given.check_all_found(rows)
-            cells = _cells(placed, laws, blank, alpha, words)
-            _check_repeats(placed, cells, laws, account)
-        check_contents(placed, cells, words)
-        ways = _in_each_unit(placed, cells, words, account)
+            located, table_text = _locate_all(rows, footnotes, statistic, account)
+            laws = _laws(located, table_text, user_laws, statistic, account)
+            user_laws.check_all_found(rows)
+            cells = _cells(located, laws, blank, alpha, table_text)
+            _check_repeats(located, cells, laws, account)
+        check_contents(located, cells, table_text)
+        in_each_unit = _in_each_unit(located, cells, table_text, account)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     if not laws:
-        side = side_of_caption(placed, f"{words.caption} {words.side_headings}", statistic, account)
-        ways = [(with_tails(placed, cells, statistic, side), note) for cells, note in ways]
+        side = side_of_caption(
+            located, f"{table_text.caption} {table_text.side_headings}", statistic, account
+        )
+        in_each_unit = [(with_tails(located, cells, statistic, side), note) for cells, note in in_each_unit]
     for doubt in account.doubts:
         warn(f"{source}: {doubt}")
     prose = " ".join([*(row.text for row in rows), footnotes])
@@ -98,143 +114,159 @@ def read_printed(
     first, *others = (
         PrintedTable(
             cells,
-            [*_how_read(placed, cells, statistic), *filter(None, [note]), *notes],
+            [*how_it_was_read(located, cells, statistic), *filter(None, [note]), *notes],
             prose,
             laws,
-            names_points=names_critical_values(f"{words.caption} {words.side_headings}"),
+            names_critical_values=names_critical_values(f"{table_text.caption} {table_text.side_headings}"),
         )
-        for cells, note in ways
+        for cells, note in in_each_unit
     )
     return replace(first, in_other_units=others)
 
 
-def _placed(
-    rows: list[Row], footnotes: str, statistic: Statistic, account: Account
-) -> tuple[list[Placed], Words]:
-    blocks, skipped = find_blocks(rows)
-    placed: list[Placed] = []
+def _locate_all(
+    rows: list[PrintedRow], footnotes: str, statistic: Statistic, account: Account
+) -> tuple[list[LocatedNumber], TableText]:
+    """Return each number of the table with its label, and the text that surrounds the numbers."""
+    subtables, skipped = find_subtables(rows)
+    located: list[LocatedNumber] = []
     side_headings = []
-    for block in blocks:
-        columns = find_columns(block, statistic.name)
-        _account_for_others(columns, account)
-        placed += place_numbers(block, columns)
-        side_headings += [each.heading for each in columns if each.role not in (VALUE, EXTRA, LEVEL)]
-        # A heading that spans the columns is in none of them if only spaces set the table out.
-        side_headings += [row.prose for row in block.headings[:-1] if row.loose]
-    placed = _usable(placed, account)
+    for subtable in subtables:
+        columns = find_columns(subtable, statistic.name)
+        _note_unused(columns, account)
+        located += locate_numbers(subtable, columns)
+        side_headings += [each.heading for each in columns if each.role not in (VALUE, IGNORED, LEVEL)]
+        # If only spaces separate the cells, a heading that spans the columns may belong to none of them.
+        side_headings += [row.prose for row in subtable.headings[:-1] if row.space_separated]
+    located = _usable(located, account)
     if with_digits := [row for row in skipped if re.search(r"\d", row.text)]:
         account.notes.append(
-            f"Taken for text, not for numbers: {join_at_most(list(map(str, with_digits)), 3)}."
+            f"These rows were read as text, and their numbers were not audited: "
+            f"{join_at_most(list(map(str, with_digits)), 3)}."
         )
     # The remaining lines are captions, or head a panel, as "Power (%), n = 20" does.
-    used = {id(row) for block in blocks for row in (*block.headings, *(row for row, _ in block.body))}
+    used = {
+        id(row) for subtable in subtables for row in (*subtable.headings, *(row for row, _ in subtable.body))
+    }
     used |= set(map(id, skipped))
     caption = " ".join(row.prose for row in rows if id(row) not in used)
     below = " ".join([*(row.prose for row in skipped), footnotes])
-    return placed, Words(caption, below, ". ".join(side_headings))
+    return located, TableText(caption, below, ". ".join(side_headings))
 
 
 def _laws(
-    placed: list[Placed], words: Words, given: GivenLaws, statistic: Statistic, account: Account
-) -> list[HeadedLaw]:
-    """The law of each number, or none for a table of critical values."""
-    labels = [each.label for each in placed]
+    located: list[LocatedNumber],
+    table_text: TableText,
+    user_laws: UserLaws,
+    statistic: Statistic,
+    account: Account,
+) -> list[HeadingLaw]:
+    """Return the law of each number, or an empty list for a table of critical values."""
+    labels = [each.label for each in located]
     if not any(label.family or label.law or label.theta is not None for label in labels):
         return []
-    reader = LawReader(labels, [each.cell for each in placed], words.all, given, not statistic.unit_free)
+    reader = LawReader(
+        labels, [each.cell for each in located], table_text.all, user_laws, not statistic.unit_free
+    )
     read = cache(reader.read)
     laws = []
-    for each in placed:
-        with _naming(each):
+    for each in located:
+        with _naming_location(each):
             laws.append(read(replace(each.label, n=None, level=None)))
     account.notes += [law.note for law in laws if law.note]
     return laws
 
 
 @contextmanager
-def _naming(placed: Placed) -> Iterator[None]:
+def _naming_location(located: LocatedNumber) -> Iterator[None]:
+    """Prefix any `InputError` with the row and the column of the number that caused it."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{placed.row}, under {shown(placed.column.heading)}: {error}") from None
+        raise InputError(f"{located.row}, under {shown(located.column.heading)}: {error}") from None
 
 
-def _account_for_others(columns: list[Column], account: Account) -> None:
+def _note_unused(columns: list[PrintedColumn], account: Account) -> None:
+    """Note the empty cells and unused columns, and refuse a file that mixes several tables."""
     for column in columns:
-        if column.role == SAME and len(values := list(dict.fromkeys(column.filled))) > 1:
+        if column.role == CONSTANT and len(values := list(dict.fromkeys(column.filled))) > 1:
             raise InputError(
                 f"the column {shown(column.heading)} holds {join_at_most(list(map(shown, values)), 3)}, so "
                 f"this is more than one table. Keep the rows of one."
             )
     if empty := sum(is_empty(cell) for each in columns if each.role == VALUE for cell in each.cells):
         account.notes.append(f"{empty} cell(s) hold no number.")
-    if unused := [shown(each.heading) for each in columns if each.role == EXTRA and each.heading]:
+    if unused := [shown(each.heading) for each in columns if each.role == IGNORED and each.heading]:
         account.notes.append(f"Columns that were not used: {join_at_most(unused, 6)}.")
 
 
-def _usable(placed: list[Placed], account: Account) -> list[Placed]:
-    if any(each.label.n == ENDLESS for each in placed):
+def _usable(located: list[LocatedNumber], account: Account) -> list[LocatedNumber]:
+    """Return the numbers that can be audited. Bounds and limits for n = ∞ are left out, with a note."""
+    if any(each.label.n == INFINITE_N for each in located):
         account.notes.append("The limit for n = ∞ cannot be simulated, and is left out.")
-    if bounds := [each for each in placed if is_bound(each.cell)]:
+    if bounds := [each for each in located if is_bound(each.cell)]:
         account.doubts.append(
             f"{len(bounds)} cell(s) give only a bound, as {shown(bounds[0].cell)} on {bounds[0].row.place} "
             "does, and are left out."
         )
-    placed = [each for each in placed if each.label.n != ENDLESS and not is_bound(each.cell)]
-    if not 0 < len(placed) <= MOST_CELLS:
-        raise InputError(f"it has {len(placed):,} numbers to audit. Give from 1 to {MOST_CELLS:,} at a time.")
-    return placed
+    located = [each for each in located if each.label.n != INFINITE_N and not is_bound(each.cell)]
+    if not 0 < len(located) <= MAX_CELLS:
+        raise InputError(f"it has {len(located):,} numbers to audit. Give from 1 to {MAX_CELLS:,} at a time.")
+    return located
 
 
 def _cells(
-    placed: list[Placed], laws: list[HeadedLaw], blank: PrintedCell, alpha: float | None, words: Words
+    located: list[LocatedNumber],
+    laws: list[HeadingLaw],
+    blank: PrintedCell,
+    alpha: float | None,
+    table_text: TableText,
 ) -> list[PrintedCell]:
-    """The cells in their places, as yet without their numbers."""
-    in_footnote = level_in(words.footnotes, must_be_named=True).level
+    """Return a cell for each number, with its n, level and law. Its digits are filled in later."""
+    in_footnote = level_in(table_text.footnotes, must_be_named=True).level
     if laws and not alpha and in_footnote and 0 < in_footnote < 1:
         alpha = round(min(in_footnote, 1 - in_footnote), 12)
     cells = []
-    for index, each in enumerate(placed):
-        with _naming(each):
+    for index, each in enumerate(located):
+        with _naming_location(each):
             if each.label.n is None:
-                raise InputError(f"no sample size was found for it. {EXAMPLE}")
+                raise InputError(f"no sample size was found for it. {LAYOUT_ADVICE}")
             cell = replace(blank, n=as_size(each.label.n))
-            cells.append(_power(cell, each, laws[index].law, alpha) if laws else _point(cell, each))
+            cells.append(
+                _power_cell(cell, each, laws[index].law, alpha) if laws else _critical_value_cell(cell, each)
+            )
     return cells
 
 
 def _in_each_unit(
-    placed: list[Placed], cells: list[PrintedCell], words: Words, account: Account
+    located: list[LocatedNumber], cells: list[PrintedCell], table_text: TableText, account: Account
 ) -> list[tuple[list[PrintedCell], str]]:
-    """The cells with their numbers, under each reading of the unit, with the note on that reading."""
-    numbers, is_power = _numbers(placed, account), cells[0].law is not None
-    texts, headings = [each.cell for each in placed], [each.column.heading for each in placed]
-    return [
-        (
-            [
-                replace(cell, text=_digits(number))
-                for cell, number in zip(cells, scaled(numbers, scaling, is_power=is_power), strict=True)
-            ],
-            scaling.note,
-        )
-        for scaling in scalings(
-            numbers, texts, headings, words.all, cells[0].replications or 1, is_power=is_power
-        )
-    ]
+    """Return the cells with their digits under each possible unit, and the note on that unit."""
+    numbers, is_power = _numbers(located, account), cells[0].law is not None
+    texts, headings = [each.cell for each in located], [each.column.heading for each in located]
+    replications = cells[0].replications or 1
+    versions = []
+    for scaling in scalings(numbers, texts, headings, table_text.all, replications, is_power=is_power):
+        values = scaled(numbers, scaling, is_power=is_power)
+        filled = [replace(cell, text=_digits(value)) for cell, value in zip(cells, values, strict=True)]
+        versions.append((filled, scaling.note))
+    return versions
 
 
 def _digits(number: Decimal) -> str:
+    """Return `number` as text that keeps its precision."""
     return f"{number:f}" if -20 < int(number.as_tuple().exponent) <= 0 else f"{number:e}".replace("+", "")
 
 
-def _numbers(placed: list[Placed], account: Account) -> list[Decimal]:
-    # A comma marks thousands beside decimal points, or beside counts such as 987.
-    thousands = any("." in each.cell for each in placed) or (
-        any(re.fullmatch(r"[1-9]\d\d", each.cell) and each.cell != "100" for each in placed)
-        and all(re.fullmatch(r"\d+|[1-9]\d*,\d{3}", each.cell) for each in placed)
+def _numbers(located: list[LocatedNumber], account: Account) -> list[Decimal]:
+    """Return the value of each printed number, or refuse one that cannot be read."""
+    # A comma separates thousands if the table also has decimal points, or counts such as 987.
+    thousands = any("." in each.cell for each in located) or (
+        any(re.fullmatch(r"[1-9]\d\d", each.cell) and each.cell != "100" for each in located)
+        and all(re.fullmatch(r"\d+|[1-9]\d*,\d{3}", each.cell) for each in located)
     )
     numbers = []
-    for each in placed:
+    for each in located:
         if (number := read_number(each.cell, thousands=thousands)) is None or number.adjusted() > 99:
             raise InputError(
                 f"{each.row}: {shown(each.cell)} is not a number. Correct it, or put a dash in its place."
@@ -245,70 +277,45 @@ def _numbers(placed: list[Placed], account: Account) -> list[Decimal]:
     return numbers
 
 
-def _point(cell: PrintedCell, placed: Placed) -> PrintedCell:
-    if placed.label.level is None:
-        raise InputError(f"no level or law was found for it. {EXAMPLE}")
-    return replace(cell, level=as_share(placed.label.level, "a level"))
+def _critical_value_cell(cell: PrintedCell, located: LocatedNumber) -> PrintedCell:
+    """Return `cell` as a critical value, with its level."""
+    if located.label.level is None:
+        raise InputError(f"no level or law was found for it. {LAYOUT_ADVICE}")
+    return replace(cell, level=as_share(located.label.level, "a level"))
 
 
-def _power(cell: PrintedCell, placed: Placed, law: Law, alpha: float | None) -> PrintedCell:
-    label = placed.label
+def _power_cell(cell: PrintedCell, located: LocatedNumber, law: Law, alpha: float | None) -> PrintedCell:
+    """Return `cell` as a power, with its law and its significance level."""
+    label = located.label
     if isinstance(law, OneParameter) and law.name == f"{law.family}:{written(law.theta)}":
         cell = replace(cell, family=law.family, theta=law.theta, law=law)
     else:
         cell = replace(cell, family=law.name, law=law)
     if label.level is None:
         return replace(cell, alpha=alpha or cell.alpha, alpha_is_assumed=alpha is None)
-    own = round(min(level := as_share(label.level, "a level"), 1 - level), 12)
-    if alpha and alpha != own:
-        raise InputError(f"the table gives α = {own:g}, but alpha is {alpha:g}. Leave out one of them.")
-    return replace(cell, alpha=own)
+    level = as_share(label.level, "a level")
+    printed_alpha = round(min(level, 1 - level), 12)
+    if alpha and alpha != printed_alpha:
+        raise InputError(
+            f"the table gives α = {printed_alpha:g}, but alpha is {alpha:g}. Leave out one of them."
+        )
+    return replace(cell, alpha=printed_alpha)
 
 
 def _check_repeats(
-    placed: list[Placed], cells: list[PrintedCell], laws: list[HeadedLaw], account: Account
+    located: list[LocatedNumber], cells: list[PrintedCell], laws: list[HeadingLaw], account: Account
 ) -> None:
+    """Warn of cells that occur twice, and refuse the table if most of them do."""
     # Two headings may differ only in the scale, and so name one law.
     headings = [law.heading for law in laws] or [""] * len(cells)
-    keys = list(zip(cells, headings, (each.label.side for each in placed), strict=True))
+    keys = list(zip(cells, headings, (each.label.side for each in located), strict=True))
     counts = Counter(keys)
-    repeated = [each for each, key in zip(placed, keys, strict=True) if counts[key] > 1]
-    if 2 * len(repeated) > len(placed) > 2:
+    repeated = [each for each, key in zip(located, keys, strict=True) if counts[key] > 1]
+    if 2 * len(repeated) > len(located) > 2:
         raise InputError(
-            f"most cells stand more than once, as on {repeated[0].row}, so this is more than one table. Keep "
+            f"most cells occur more than once, as on {repeated[0].row}, so this is more than one table. Keep "
             "the numbers for one statistic, with one value of its parameters."
         )
     if repeated:
         places = join_at_most(list(dict.fromkeys(each.row.place for each in repeated)), 4)
-        account.doubts.append(f"The same cell stands more than once, on {places}. Each was audited.")
-
-
-def _how_read(placed: list[Placed], cells: list[PrintedCell], statistic: Statistic) -> Iterator[str]:
-    sizes = sorted({cell.n for cell in cells})
-    extent = (
-        f"n = {', '.join(map(str, sizes))}"
-        if len(sizes) < 6
-        else f"{len(sizes)} sizes from {sizes[0]} to {sizes[-1]}"
-    )
-    count = f"{len(cells)} {'power' if cells[0].law else 'critical value'}{'s' * (len(cells) > 1)}"
-    yield f"Read as {count} of {statistic.name}, for {extent}."
-    if cells[0].law:
-        alphas = _joined(f"{cell.alpha:g}" for cell in cells)
-        assumed = " (--alpha names another)" if any(cell.alpha_is_assumed for cell in cells) else ""
-        yield f"Laws: {_joined(cell.law.name for cell in cells if cell.law)}; at α = {alphas}{assumed}."
-        for guess, family in {each.label.guess: each.label.family for each in placed}.items():
-            if guess and len(guess) > 2:
-                yield f"{shown(guess)} was taken for {family}."
-        return
-    yield (
-        "Levels: "
-        + _joined(
-            f"{percent(cell.level or 0.0)} is the {cell.tail or statistic.tail} {percent(cell.share)} point"
-            for cell in cells
-        )
-        + "."
-    )
-
-
-def _joined(texts: Iterable[str]) -> str:
-    return join_at_most(list(dict.fromkeys(texts)), 16)
+        account.doubts.append(f"The same cell occurs more than once, on {places}. Each was audited.")

@@ -1,4 +1,4 @@
-"""Which tail each printed critical value is in."""
+"""Deciding which tail each printed critical value is in."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -7,45 +7,49 @@ from mcengine._util.types import Tail
 from mcengine.reader.table import Account
 from mcengine.review.audit.cells import PrintedCell
 from mcengine.review.audit.printed.captions import side_in
-from mcengine.review.audit.printed.places import Placed
+from mcengine.review.audit.printed.locations import LocatedNumber
 from mcengine.sums.statistic import Statistic
 
 
 def side_of_caption(
-    placed: list[Placed], caption: str, statistic: Statistic, account: Account
+    located: list[LocatedNumber], caption: str, statistic: Statistic, account: Account
 ) -> Tail | None:
-    """The tail that the caption gives for all the points, where the test does not reject in it."""
-    side, levels = side_in(caption), [each.label.level or 0.0 for each in placed]
+    """Return the tail that the caption gives for all the critical values, if it is not the test's own."""
+    side, levels = side_in(caption), [each.label.level or 0.0 for each in located]
     if side in (None, statistic.tail) or min(levels) <= 0.5 <= max(levels):
         return None
     if statistic.tail != "both":
         account.doubts.append(
-            f"The caption gives {side} points, and they were audited as such, but {statistic.name} rejects "
-            f"in its {statistic.tail} tail."
+            f"The caption says that these are {side} points, and they were audited as such, but "
+            f"{statistic.name} rejects in its {statistic.tail} tail."
         )
     return "upper" if side == "upper" else "lower"
 
 
 def with_tails(
-    placed: list[Placed], cells: list[PrintedCell], statistic: Statistic, side: Tail | None
+    located: list[LocatedNumber], cells: list[PrintedCell], statistic: Statistic, side: Tail | None
 ) -> list[PrintedCell]:
-    """95% and 5% both mean the critical value at α = 0.05, unless the table covers both tails."""
-    free = [
-        cell for each, cell in zip(placed, cells, strict=True) if each.label.side not in ("upper", "lower")
-    ]
-    levels = [cell.level or 0.0 for cell in free]
-    covers_both = bool(free) and (statistic.tail == "both" or min(levels) <= 0.5 <= max(levels))
-    ordered = sorted(free, key=lambda cell: (cell.n, cell.level))
-    steps = [b.value - a.value for a, b in pairwise(ordered) if a.n == b.n]
-    exceeded = sum(step < 0 for step in steps) > 0.9 * len(steps)
+    """Return the cells with their tails. `side` is the tail that the caption gives, if any.
 
-    def tail(each: Placed, level: float) -> Tail | None:
+    The headings 95% and 5% both mean the critical value at α = 0.05, unless the table covers both tails.
+    """
+    unlabelled = [
+        cell for each, cell in zip(located, cells, strict=True) if each.label.side not in ("upper", "lower")
+    ]
+    levels = [cell.level or 0.0 for cell in unlabelled]
+    covers_both = bool(unlabelled) and (statistic.tail == "both" or min(levels) <= 0.5 <= max(levels))
+    ordered = sorted(unlabelled, key=lambda cell: (cell.n, cell.level))
+    steps = [b.value - a.value for a, b in pairwise(ordered) if a.n == b.n]
+    # If the values fall as the level rises, the levels are upper-tail probabilities and not percentiles.
+    are_upper_tail_probabilities = sum(step < 0 for step in steps) > 0.9 * len(steps)
+
+    def tail(each: LocatedNumber, level: float) -> Tail | None:
         if each.label.side in ("upper", "lower"):
             return "upper" if each.label.side == "upper" else "lower"
         if side or not covers_both:
             return side
-        return "upper" if (level >= 0.5) != exceeded else "lower"
+        return "upper" if (level >= 0.5) != are_upper_tail_probabilities else "lower"
 
     return [
-        replace(cell, tail=tail(each, cell.level or 0.0)) for each, cell in zip(placed, cells, strict=True)
+        replace(cell, tail=tail(each, cell.level or 0.0)) for each, cell in zip(located, cells, strict=True)
     ]
