@@ -127,7 +127,8 @@ def audit_table(
     >>> table["reading"][0].as_py()
     'A factor of √n: the points are those of E[Y*exp(-Y)] - 1/4 times √n.'
     """
-    tested, seed = registry.statistic(statistic), as_seed(seed)
+    tested = registry.statistic(statistic)  # type: ignore[arg-type, unused-ignore]
+    seed = as_seed(seed)
     printed_count = as_count(
         printed_replications, "printed replications", _MIN_PRINTED_REPLICATIONS, limits.MAX_REPLICATIONS
     )

@@ -158,19 +158,15 @@ class Pilot:
         assert cell.replications
         alpha = 1 - model.level
         power = self._power(cell.n, model, alpha)
-        power_range = [
+        lowest, highest = [
             self._power(cell.n, model, each) for each in tolerance.likely_sizes(alpha, cell.replications)
         ]
         closest = np.clip(power, low, high)
         z = np.where(
             (closest < 0) | (closest > 1), np.inf, self._root_deviance(cell, closest.clip(0, 1), power)
         )
-        return np.asarray(
-            z
-            / tolerance.error_inflation(
-                power, power_range[1] - power_range[0], cell.replications, self._count
-            )
-        )
+        inflation = tolerance.error_inflation(power, highest - lowest, cell.replications, self._count)
+        return np.asarray(z / inflation)
 
     def _root_deviance(self, cell: PrintedCell, printed: Floats | float, simulated: Floats | float) -> Floats:
         """Return the square root of the likelihood-ratio statistic for the equality of two proportions."""
@@ -178,12 +174,7 @@ class Pilot:
         pooled = (printed * cell.replications + simulated * self._count) / (cell.replications + self._count)
         pooled = np.clip(pooled, 1e-12, 1 - 1e-12)
         deviance = sum(
-            2
-            * count
-            * (
-                xlogy(proportion, proportion / pooled)
-                + xlogy(1 - proportion, (1 - proportion) / (1 - pooled))
-            )
-            for proportion, count in ((printed, cell.replications), (simulated, self._count))
+            2 * count * (xlogy(p, p / pooled) + xlogy(1 - p, (1 - p) / (1 - pooled)))
+            for p, count in ((printed, cell.replications), (simulated, self._count))
         )
         return np.asarray(np.sqrt(np.maximum(deviance, 0.0)))

@@ -103,15 +103,9 @@ class SlipSearch:
         """Divide the cells into parts, each with the slip (if any) that best explains it."""
         stated = self._fit(cells, None)
         # An explanation is a list of fits that cover the table: one for all of it, or one for each column.
-        explanations = [
-            explanation
-            for explanation in ([self._best(stated)], self._by_column(cells))
-            if explanation != [stated]
-        ]
-        explanations.sort(key=lambda explanation: sum(fit.score for fit in explanation))
-        explanation = next(
-            (explanation for explanation in explanations if self._beats_chance(explanation)), [stated]
-        )
+        candidates = [fits for fits in ([self._best(stated)], self._by_column(cells)) if fits != [stated]]
+        candidates.sort(key=lambda fits: sum(fit.score for fit in fits))
+        explanation = next(filter(self._beats_chance, candidates), [stated])
         return [part for fit in explanation for part in self._with_decimal_slips(fit)]
 
     def count_matches(self, cells: _PrintedCells) -> int:
@@ -132,9 +126,8 @@ class SlipSearch:
             return stated
         fits = (self._fit(stated.cells, *each) for each in self._slips(stated.cells, any_level))
         for fit in sorted((fit for fit in fits if fit.improves_on(stated)), key=lambda fit: fit.score):
-            is_single = (
-                fit.penalty < _MISS_PENALTY
-            )  # Only two combined slips have a penalty as large as a miss.
+            # Only two combined slips have a penalty as large as that of a miss.
+            is_single = fit.penalty < _MISS_PENALTY
             matches_nearly_all = fit.matches >= _MIN_MATCHED_BY_TWO * len(fit.cells)
             if fit.slip is None or not self._is_informative(fit.cells, fit.slip):
                 continue

@@ -90,7 +90,7 @@ def _wrong_tail_evidence(findings: _TableFindings) -> str:
 
 
 def _nbul_power_evidence(findings: _TableFindings) -> str:
-    return f"{_wrong_tail_evidence(findings)} The gamma column matches a shape of θ + 1, and not θ."
+    return f"{_wrong_tail_evidence(findings)} The gamma column matches a shape of θ + 1, not θ."
 
 
 def _censored_evidence(findings: _TableFindings) -> str:
