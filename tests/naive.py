@@ -16,40 +16,42 @@ TOLERANCE = 1e-12
 
 
 def exceeds(left, right):
+    """Whether left > right by more than the relative tolerance for ties."""
     return left > right * (1 + TOLERANCE)
 
 
 def ordered(times, event=None):
-    """The times in order, deaths before censorings at ties, and which of them are deaths."""
+    """The times in order, with failures before censored times at ties, and a flag for each failure."""
     event = [True] * len(times) if event is None else event
     pairs = sorted(zip(map(float, times), map(bool, event), strict=True), key=lambda p: (p[0], not p[1]))
-    return [time for time, _ in pairs], [death for _, death in pairs]
+    return [time for time, _ in pairs], [is_failure for _, is_failure in pairs]
 
 
-def survival(deaths):
-    """S_0 … S_n."""
-    n, levels = len(deaths), [Fraction(1)]
-    for k, death in enumerate(deaths, start=1):
-        levels.append(levels[-1] * (1 - Fraction(int(death), n - k + 1)))
+def survival(failed):
+    """The Kaplan-Meier estimate S_0 … S_n after each ordered time, as exact fractions."""
+    n, levels = len(failed), [Fraction(1)]
+    for k, is_failure in enumerate(failed, start=1):
+        levels.append(levels[-1] * (1 - Fraction(int(is_failure), n - k + 1)))
     return levels
 
 
-def masses(deaths):
-    """The Kaplan-Meier masses, with what is left over on the last time."""
-    s, n = survival(deaths), len(deaths)
+def masses(failed):
+    """The Kaplan-Meier masses. Any mass that is left over goes to the last time."""
+    s, n = survival(failed), len(failed)
     return [s[k - 1] - s[k] for k in range(1, n)] + [s[n - 1]]
 
 
 def precise(fractions):
+    """Fractions as 120-digit numbers."""
     return [mp.mpf(f.numerator) / f.denominator for f in fractions]
 
 
 class Weighted:
-    """Times with their masses: divided by their mean, unless `raw`."""
+    """Times `y` with their Kaplan-Meier masses `w`. The times are divided by their mean, unless `raw`."""
 
     def __init__(self, times, event=None, raw=False):
-        z, deaths = ordered(times, event)
-        self.w = precise(masses(deaths))
+        z, failed = ordered(times, event)
+        self.w = precise(masses(failed))
         unit = 1 if raw else mp.fdot(self.w, z)
         self.y = [mp.mpf(time) / unit for time in z]
 
@@ -57,6 +59,7 @@ class Weighted:
         return mp.fdot(self.w, map(function, self.y))
 
     def phi(self, s):
+        """The empirical Laplace transform at s."""
         return self.mean(lambda y: mp.exp(-s * y))
 
     def moment(self, k):
@@ -66,6 +69,7 @@ class Weighted:
         return np.array(self.y, dtype=float), np.array(self.w, dtype=float)
 
     def pairs(self):
+        """The V-statistic for P(Y1 > Y2)."""
         y, w = self.floats()
         return w @ exceeds(y[:, None], y[None, :]) @ w
 
@@ -75,17 +79,17 @@ class Weighted:
 
 @numba.njit
 def triple_sums(y, w):
-    """ΣΣΣ w_i w_j w_k [Y_i > Y_j + Y_k], and Q."""
-    share = q = 0.0
+    """The V-statistics with the kernels [Y1 > Y2 + Y3] and max(Y1 - Y2 - Y3, 0)²."""
+    proportion = q = 0.0
     for i in range(len(y)):
         for j in range(len(y)):
-            inner_share = inner_q = 0.0
+            inner_proportion = inner_q = 0.0
             for k in range(len(y)):
-                inner_share += w[k] * (y[i] > (y[j] + y[k]) * (1 + TOLERANCE))
+                inner_proportion += w[k] * (y[i] > (y[j] + y[k]) * (1 + TOLERANCE))
                 inner_q += w[k] * max(y[i] - y[j] - y[k], 0.0) ** 2
-            share += w[i] * w[j] * inner_share
+            proportion += w[i] * w[j] * inner_proportion
             q += w[i] * w[j] * inner_q
-    return share, q
+    return proportion, q
 
 
 def nbu2(times, event=None):
@@ -144,10 +148,10 @@ def nbuc2_paper(times, r=0, s=0):
 
 
 def printed_terms(times, event):
-    """Z, S and D, each indexed from 0 as in print."""
-    times, deaths = ordered(times, event)
+    """The papers' ordered times Z, Kaplan-Meier estimate S and gaps D, each indexed from 0."""
+    times, failed = ordered(times, event)
     z = [mp.mpf(time) for time in [0, *times]]
-    return z, precise(survival(deaths)), [0, *(z[k] - z[k - 1] for k in range(1, len(z)))]
+    return z, precise(survival(failed)), [0, *(z[k] - z[k - 1] for k in range(1, len(z)))]
 
 
 def nbul_paper_censored(times, event=None, s=0.5):
@@ -171,6 +175,7 @@ def nbu2_paper_censored(times, event=None):
 
 
 def hp_nbu_count(times):
+    """The number of ordered triples i > j > k with x_i > x_j + x_k. An equality counts as 1/2."""
     x, total = np.sort(np.asarray(times, dtype=float)), 0.0
     j, k = np.tril_indices(len(x), -1)
     pair_sums = x[j] + x[k]
@@ -187,7 +192,7 @@ def hp_nbu(times):
 
 
 def spacings(times):
-    """D_1 … D_n, exactly."""
+    """The normalised spacings D_1 … D_n, as exact fractions."""
     x, n = [Fraction(0), *sorted(map(Fraction, map(float, times)))], len(times)
     return [(n - i + 1) * (x[i] - x[i - 1]) for i in range(1, n + 1)]
 
@@ -210,6 +215,7 @@ def deshpande(times, b=0.44):
 
 
 def spacing_score(times, six_times_score):
+    """Σ a_j D_j / Σ D_j, where `six_times_score` gives the integer 6 a_j."""
     d = spacings(times)
     return float(sum(six_times_score(j) * dj for j, dj in enumerate(d, start=1)) / (6 * sum(d)))
 
@@ -236,47 +242,55 @@ def value(spec, times, event=None):
 
 
 def ttt_sample(times, event):
-    """The complete sample whose normalised spacings are the total times on test between deaths."""
-    z, deaths = ordered(times, event)
+    """The complete sample whose normalised spacings are the total times on test between failures."""
+    z, failed = ordered(times, event)
     z = [Fraction(time) for time in z]
-    on_test = [0, *(sum(min(other, t) for other in z) for t, death in zip(z, deaths, strict=True) if death)]
+    on_test = [
+        0,
+        *(sum(min(other, t) for other in z) for t, is_failure in zip(z, failed, strict=True) if is_failure),
+    ]
     r = len(on_test) - 1
     steps = [(on_test[j] - on_test[j - 1]) / (r - j + 1) for j in range(1, r + 1)]
     return np.array(np.cumsum(steps), dtype=float)
 
 
-def censoring_law(z, deaths, position):
-    """The censoring times that one unit of an ordered sample may get in the bootstrap, and their chances."""
-    if not deaths[position]:
+def censoring_law(z, failed, position):
+    """The censoring times that the conditional bootstrap may give one unit, and their probabilities."""
+    if not failed[position]:
         return [z[position]], [1.0]
-    values, chances, left = [], [], 1.0
+    values, probabilities, left = [], [], 1.0
     for later in range(position + 1, len(z)):
-        if not deaths[later]:
+        if not failed[later]:
             values.append(z[later])
-            chances.append(left / (len(z) - later))
-            left -= chances[-1]
-    return [*values, math.inf], [*chances, left]
+            probabilities.append(left / (len(z) - later))
+            left -= probabilities[-1]
+    return [*values, math.inf], [*probabilities, left]
 
 
 def km_bootstrap(times, event, replications, rng):
-    """Rows of times and of events, one row a replicate, in the order of the units they stand for."""
-    z, deaths = ordered(times, event)
-    lives = rng.exponential(sum(z) / sum(deaths), (replications, len(z)))
-    laws = (censoring_law(z, deaths, position) for position in range(len(z)))
-    ends = np.column_stack([rng.choice(values, replications, p=chances) for values, chances in laws])
-    return np.minimum(lives, ends), lives <= ends
+    """Times and event flags from the conditional bootstrap: a row a replicate, a column an ordered unit."""
+    z, failed = ordered(times, event)
+    lifetimes = rng.exponential(sum(z) / sum(failed), (replications, len(z)))
+    laws = (censoring_law(z, failed, position) for position in range(len(z)))
+    ends = np.column_stack(
+        [rng.choice(values, replications, p=probabilities) for values, probabilities in laws]
+    )
+    return np.minimum(lifetimes, ends), lifetimes <= ends
 
 
 def wear_out_score(times, event=None):
-    z, deaths = ordered(times, event)
-    on_test = [sum(min(other, t) for other in z) for t, death in zip(z, deaths, strict=True) if death]
+    """The standardised cumulative total time on test statistic."""
+    z, failed = ordered(times, event)
+    on_test = [
+        sum(min(other, t) for other in z) for t, is_failure in zip(z, failed, strict=True) if is_failure
+    ]
     whole = sum(z)
     terms = len(on_test) - (on_test[-1] == whole)
     return (sum(on_test[:terms]) / whole - terms / 2) / math.sqrt(terms / 12)
 
 
 def at_equal_rates(values, rates):
-    """The p-value of values[0], among replicates that are compared with it at its own fitted rate."""
+    """The p-value of values[0], with the replicates adjusted to its fitted rate by local regression."""
     u = (rates - rates[0]) / rates.std()
     weights = np.exp(-2 * u**2)
     residuals = values - np.polyval(np.polyfit(u, values, 2, w=np.sqrt(weights)), u)

@@ -19,7 +19,7 @@ TYPED = {
 
 
 def exceeds(a, b):
-    """A comparison with NaN has no value."""
+    """The indicator of a > b, where nearly equal values are tied. A comparison with NaN is NaN."""
     tied = np.isfinite(a - b) & (abs(a - b) <= 1e-12 * np.maximum(abs(a), abs(b)))
     return np.where(np.isnan(a) | np.isnan(b), np.nan, (a > b) & ~tied)
 
@@ -67,7 +67,11 @@ FAMILIAR = {
 
 @dataclass
 class Data:
-    """Ordered times, with their masses. `jitter` shakes each step, to show which values hang on rounding."""
+    """Ordered times `x` with their Kaplan-Meier masses `w`.
+
+    With a `jitter` generator every step is perturbed in its last bits, to show which values depend on
+    rounding.
+    """
 
     x: np.ndarray
     w: np.ndarray
@@ -79,7 +83,7 @@ class Data:
         return cls(np.array(x), np.array(naive.masses(deaths), float), jitter)
 
     def __post_init__(self):
-        self.mean = self.shaken(self.w @ self.x)
+        self.mean = self.perturbed(self.w @ self.x)
 
     def variable(self, name):
         n, y = len(self.x), self.x / self.mean
@@ -87,7 +91,7 @@ class Data:
         total = np.cumsum(spacings)
         return {"X": self.x, "Y": y, "i": np.arange(1.0, n + 1), "D": spacings, "T": total / total[-1]}[name]
 
-    def shaken(self, values):
+    def perturbed(self, values):
         return (
             values
             if self.jitter is None
@@ -96,8 +100,10 @@ class Data:
 
 
 def _applied(pattern, function, parts):
+    """The (text, function) pair for an operation on `parts`, which are such pairs themselves."""
+
     def value(data, at):
-        return data.shaken(function(*(part[1](data, at) for part in parts)))
+        return data.perturbed(function(*(part[1](data, at) for part in parts)))
 
     return pattern.format(*(part[0] for part in parts)), value
 
@@ -107,6 +113,7 @@ def _pick(rng, options):
 
 
 def _expression(rng, depth, leaf, variable=None):
+    """A random (text, function) pair at most `depth` deep. `leaf` and `variable` make its operands."""
     if depth == 0 or rng.random() < 0.15:
         return leaf()
     if variable and rng.random() < 0.3:
@@ -125,6 +132,7 @@ def _constant(rng):
 
 
 def _average(rng, weighted, depth):
+    """A random E, U or Max as a (text, function) pair, with averages nested at most `depth` deep in it."""
     kind = "E" if weighted else _pick(rng, ["E", "E", "U", "U", "Max"])
     indices = _pick(rng, [[""], [""], ["1", "2"], ["1", "2"], ["1", "2", "3"]])
     used = set()
@@ -143,38 +151,42 @@ def _average(rng, weighted, depth):
             return _average(rng, weighted, depth - 1)
         if chance < 0.25:
             return _constant(rng)
-        return named(_pick(rng, "YYYYX" + "iDT" * (indices == [""] and not weighted)), _pick(rng, indices))
+        letters = "YYYYXiDT" if indices == [""] and not weighted else "YYYYX"
+        return named(_pick(rng, letters), _pick(rng, indices))
 
     text, body = _expression(rng, 3, leaf, variables)
 
     def value(data, _):
-        alive = np.flatnonzero(data.w)
+        with_mass = np.flatnonzero(data.w)
         every = (
-            itertools.permutations(alive, len(used))
+            itertools.permutations(with_mass, len(used))
             if kind == "U"
-            else itertools.product(alive, repeat=len(used))
+            else itertools.product(with_mass, repeat=len(used))
         )
         tuples = np.array(list(every), int).T if used else np.empty((0, 1), int)
         values = body(data, dict(zip(sorted(used), tuples, strict=True))) + np.zeros(tuples.shape[1])
-        values = data.shaken(values)
+        values = data.perturbed(values)
         found = values.max() if kind == "Max" else np.average(values, weights=data.w[tuples].prod(axis=0))
-        return found + (data.shaken(0.1) - 0.1) if np.isfinite(found) else np.nan
+        return found + (data.perturbed(0.1) - 0.1) if np.isfinite(found) else np.nan
 
     return f"{kind}[{text}]", value
 
 
 def random_formula(rng, weighted=False):
-    """The text, and a function of `Data`. With `weighted`, it has a Kaplan-Meier form."""
+    """A random formula's text, and its value as a function of `Data`. If `weighted`, it allows censoring."""
     text = ""
     while "[" not in text:
         text, value = _expression(
             rng, rng.integers(3), lambda: _average(rng, weighted, 1) if rng.random() < 0.8 else _constant(rng)
         )
     uses_s = "s" in text.replace("abs", "").replace("sqrt", "")
-    return text + "; s=1.5" * uses_s, np.errstate(all="ignore")(lambda data: float(value(data, {})))
+    if uses_s:
+        text += "; s=1.5"
+    return text, np.errstate(all="ignore")(lambda data: float(value(data, {})))
 
 
 def random_times(rng):
+    """A small sample that is exponential, tied, has zeros, or is Weibull."""
     n = rng.integers(4, 11)
     shapes = (
         rng.exponential(size=n),
@@ -211,7 +223,7 @@ PIECES = [
 
 
 def mangled(rng):
-    """Text for the parser: a soup of pieces, or a sound formula with a few slips."""
+    """Text for the parser: random pieces of the notation, or a valid formula with a few typing errors."""
     if rng.random() < 0.3:
         return "[".join("".join(rng.choice(np.array(PIECES, object), rng.integers(8))) for _ in range(2))
     text = random_formula(rng)[0]

@@ -1,1 +1,1 @@
-"""The catalogue of built-in statistics."""
+"""The test statistics: the built-in catalogue, typed `formulas`, and users' `custom` functions."""

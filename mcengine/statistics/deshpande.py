@@ -12,6 +12,12 @@ from mcengine.sums.batch import Batch
 
 
 class Deshpande(BuiltIn):
+    """Deshpande's (1983) test against an increasing failure rate average (IFRA).
+
+    The value is the U-statistic J_b, the proportion of ordered pairs i ≠ j with X_i > b·X_j. Its null mean is
+    1/(1 + b), and ageing makes it large.
+    """
+
     family = "deshpande"
     summary = "increasing failure rate average, IFRA"
     citation = "Deshpande (1983)"

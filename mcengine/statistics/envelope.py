@@ -1,6 +1,7 @@
-"""The most powerful test that is free of the unit, against one given law.
+"""The power envelope: the most powerful scale-invariant test against one given law.
 
-By Neyman and Pearson's lemma it rejects for large ∫ Π f(c·y_i) c^(n-1) dc, or any rising function of that.
+By the Neyman-Pearson lemma, applied to the scaled sample, that test rejects for large values of ∫ Π f(c·y_i)
+c^(n-1) dc, where f is the law's density. Any increasing function of the integral gives the same test.
 """
 
 import numpy as np
@@ -16,9 +17,10 @@ from mcengine.statistics.formulas.base import ByFormula
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
 
+# Laws for which a formula is an increasing function of the integral. t is the law's parameter.
 _CLOSED_FORMS: dict[type[Law], str] = {
     Gamma: "(t - 1)*E[log(Y)]",
-    # Over the largest, so that a high power cannot overflow.
+    # The times are divided by their maximum, so that a high power cannot overflow.
     Weibull: "(t - 1)*E[log(Y)] - t*log(Max[Y]) - log(E[(Y/Max[Y])^t])",
     Lognormal: "-E[log(Y)] - E[(log(Y) - E[log(Y)])^2]/(2*t^2)",
     HalfNormal: "-E[Y^2]",
@@ -27,16 +29,15 @@ _CLOSED_FORMS: dict[type[Law], str] = {
 
 
 class Envelope(Statistic):
-    """In a request it stands for `best_test` against the law of each row."""
+    """A placeholder in a request, which a power table replaces by the most powerful test for each row."""
 
     name = "envelope"
 
     @property
     def note(self) -> str:
         return (
-            "envelope is the most power that any test free of the unit can have against that "
-            "law: that of the "
-            "best test for it alone."
+            "envelope is the most power that any test free of the unit can have against that law: that of "
+            "the best test for it alone."
         )
 
     def compute(self, batch: Batch) -> Floats:
@@ -47,8 +48,11 @@ ENVELOPE = Envelope()
 
 
 class _InClosedForm(ByFormula, Envelope):
+    """The most powerful scale-invariant test, where a formula gives it."""
+
     def __init__(self, formula: str, theta: float | None = None) -> None:
-        self.formula, self.values = formula, {} if theta is None else {"t": theta}
+        self.formula = formula
+        self.values = {} if theta is None else {"t": theta}
 
     @property
     def identity(self) -> str:
@@ -56,6 +60,8 @@ class _InClosedForm(ByFormula, Envelope):
 
 
 class ByIntegration(Envelope):
+    """The most powerful scale-invariant test against `law`, by numerical integration over the scale."""
+
     def __init__(self, law: Law) -> None:
         self.law = law
 
@@ -71,15 +77,16 @@ class ByIntegration(Envelope):
 
 
 def best_test(law: Law) -> Statistic:
+    """The most powerful scale-invariant test of exponentiality against `law`."""
     if _is_exponential(law):
-        return _InClosedForm(_CLOSED_FORMS[HalfNormal])  # Every test has the power alpha.
+        return _InClosedForm(_CLOSED_FORMS[HalfNormal])  # Any test will do: its power is alpha.
     if type(law) in _CLOSED_FORMS:
         return _InClosedForm(_CLOSED_FORMS[type(law)], getattr(law, "theta", None))
     return ByIntegration(law)
 
 
 def _is_exponential(law: Law) -> bool:
-    """Whether the cumulative hazard is a straight line, as it is for weibull:1 or in another unit."""
+    """Whether the cumulative hazard is linear, as it is for weibull:1 or an exponential with any mean."""
     x = np.quantile(law.sample(64, np.random.default_rng(0)), 0.5) * np.geomspace(1e-3, 20.0, 25)
     with np.errstate(all="ignore"):
         rates = -law.log_survival(x) / x

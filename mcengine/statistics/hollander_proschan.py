@@ -14,6 +14,12 @@ from mcengine.sums.declared import Sums
 
 
 class HpNbu(BuiltIn):
+    """The test of Hollander and Proschan (1972) against new better than used (NBU).
+
+    The value is 2T/(n(n - 1)(n - 2)), where T counts the triples of order statistics i > j > k with X_i > X_j
+    + X_k, and an equality counts as 1/2. Its null mean is 1/4, and ageing makes it small.
+    """
+
     family = "hp-nbu"
     summary = "new better than used, NBU"
     citation = "Hollander and Proschan (1972)"
@@ -39,6 +45,12 @@ class HpNbu(BuiltIn):
 
 
 class HpNbue(BuiltIn):
+    """The test of Hollander and Proschan (1975) against new better than used in expectation (NBUE).
+
+    The value is E/n - (n - 1)/(2n), where E = Σ_{i<n} T_i/T_n and T_i is the total time on test at the ith
+    failure. Under the null, E is a sum of n - 1 independent uniform variables (the Irwin-Hall distribution).
+    """
+
     family = "hp-nbue"
     summary = "new better than used in expectation, NBUE; also Epstein's and Gini's test"
     citation = "Hollander and Proschan (1975)"
@@ -61,6 +73,12 @@ class HpNbue(BuiltIn):
 
 
 class HpDmrl(BuiltIn):
+    """The test of Hollander and Proschan (1975) against a decreasing mean residual life (DMRL).
+
+    The value is the L-statistic Σ c_i X_i / (n⁴ · mean) of the order statistics, where c_i = 4i³/3 - 4ni² +
+    3n²i - n³/2 + n²/2 - i²/2 + i/6.
+    """
+
     family = "hp-dmrl"
     summary = "decreasing mean residual life, DMRL"
     citation = "Hollander and Proschan (1975)"

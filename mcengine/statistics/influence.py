@@ -1,7 +1,8 @@
-"""Null variances and slopes, by quadrature of a statistic's influence function."""
+"""Asymptotic null variances and Pitman efficiencies, by quadrature of a statistic's influence function."""
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,62 +14,89 @@ from mcengine.sums.statistic import Statistic
 # The first step of the trapezoid rule in log x, and the last that is tried.
 _FIRST_STEP, _LAST_STEP = 2.0**-4, 2.0**-11
 
+# The derivative of a family's log density in its parameter, at the exponential.
+Score = Callable[[Floats], Floats]
+
+
+class _InfluenceAtNodes(NamedTuple):
+    """A quadrature rule for e^-x dx, and the influence function `psi` at its nodes."""
+
+    nodes: Floats
+    weights: Floats
+    psi: Floats
+
 
 def has_influence(statistic: Statistic) -> bool:
-    """Whether its influence function is known, and can be integrated to six digits."""
-    return _integrable(statistic) is not None
+    """Whether the statistic's influence function is known and can be integrated to six digits."""
+    return _on_confirmed_rule(statistic) is not None
 
 
-def _trapezoid(step: float) -> tuple[Floats, Floats]:
-    """For a smooth integrand its error falls exponentially with the step, even with a logarithm in it."""
+def _trapezoid_rule(step: float) -> tuple[Floats, Floats]:
+    """Nodes and weights for e^-x dx, from the trapezoid rule in log x.
+
+    For a smooth integrand the error falls exponentially as the step shrinks, even if it contains log x.
+    """
     nodes = np.exp(np.arange(-44.0, 6.0, step))
     return nodes, step * nodes * np.exp(-nodes)
 
 
 @np.errstate(all="ignore")
-def _integrable(statistic: Statistic) -> tuple[Floats, Floats, Floats] | None:
-    """Nodes, weights and the influence function there, from a rule that a finer one has confirmed."""
+def _on_confirmed_rule(statistic: Statistic) -> _InfluenceAtNodes | None:
+    """The influence function on the first rule that a finer rule agrees with, or None if there is none."""
     if own_rule := statistic.quadrature():
         psi = statistic.influence(own_rule[0])
-        return None if psi is None else (*own_rule, psi)
+        return None if psi is None else _InfluenceAtNodes(*own_rule, psi)
     step, coarse, coarse_summary = _FIRST_STEP, None, np.empty(0)
     while step >= _LAST_STEP:
-        nodes, weights = _trapezoid(step)
+        nodes, weights = _trapezoid_rule(step)
         if (psi := statistic.influence(nodes)) is None:
             return None
         summary = summary_of(nodes, weights, psi, unit_free=statistic.unit_free)
         if coarse and summaries_agree(coarse_summary, summary):
             return coarse
-        step, coarse, coarse_summary = step / 2, (nodes, weights, psi), summary
+        coarse, coarse_summary = _InfluenceAtNodes(nodes, weights, psi), summary
+        step /= 2
     return None
 
 
-def _influence(statistic: Statistic) -> tuple[Floats, Floats, Floats]:
-    """Nodes, weights, and ψ: centred and, for a scale-invariant statistic, blind to a change of scale."""
-    if (found := _integrable(statistic)) is None:
+def _projected_influence(statistic: Statistic) -> _InfluenceAtNodes:
+    """The influence function, centred and, if the statistic is scale-invariant, made orthogonal to x."""
+    if (found := _on_confirmed_rule(statistic)) is None:
         raise InputError(
             f"The influence function of {statistic.name} is not known, or is too rough to integrate. Use "
             "simulation."
         )
     nodes, weights, psi = found
-    return nodes, weights, projected(nodes, weights, psi, unit_free=statistic.unit_free)
+    return found._replace(psi=projected(nodes, weights, psi, unit_free=statistic.unit_free))
 
 
 def null_variance(statistic: Statistic) -> float:
-    """The limit of n times the variance, at the standard exponential."""
-    _, weights, psi = _influence(statistic)
-    return float(weights @ psi**2) + statistic.other_variance
+    """The asymptotic variance of the standardised statistic at the standard exponential."""
+    return _variance(statistic, _projected_influence(statistic))
 
 
-def slope(statistic: Statistic, score: Callable[[Floats], Floats]) -> float:
-    """The rate at which a family with this score moves the statistic towards its rejection tail."""
-    nodes, weights, psi = _influence(statistic)
-    terms = weights * psi * score(nodes)
+def slope(statistic: Statistic, score: Score) -> float:
+    """The derivative of the statistic's limit along a family with this score, at the exponential.
+
+    It is positive if the family moves the statistic towards its rejection tail.
+    """
+    return _slope(statistic, _projected_influence(statistic), score)
+
+
+def pitman_efficiency(statistic: Statistic, score: Score) -> float:
+    """Pitman's asymptotic efficacy against a family: the slope over the null standard deviation."""
+    influence = _projected_influence(statistic)
+    return _slope(statistic, influence, score) / math.sqrt(_variance(statistic, influence))
+
+
+def _variance(statistic: Statistic, influence: _InfluenceAtNodes) -> float:
+    return float(influence.weights @ influence.psi**2) + statistic.other_variance
+
+
+def _slope(statistic: Statistic, influence: _InfluenceAtNodes, score: Score) -> float:
+    terms = influence.weights * influence.psi * score(influence.nodes)
     total = float(terms.sum())
-    # What is within the error of the sum is a true zero. A formula's influence is itself a quadrature.
-    noise = 1e-7 if statistic.quadrature() else 1e-13
-    return statistic.sign * total if abs(total) > noise * abs(terms).sum() else 0.0
-
-
-def pitman_efficiency(statistic: Statistic, score: Callable[[Floats], Floats]) -> float:
-    return slope(statistic, score) / math.sqrt(null_variance(statistic))
+    # A total within the numerical error of the sum is taken to be zero. That error is larger for a formula,
+    # whose influence function itself comes from a quadrature.
+    relative_error = 1e-7 if statistic.quadrature() else 1e-13
+    return statistic.sign * total if abs(total) > relative_error * abs(terms).sum() else 0.0

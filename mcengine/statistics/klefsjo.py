@@ -1,4 +1,4 @@
-"""Klefsjö's tests, which weight the normalised spacings. Both already carry the factor √n."""
+"""Klefsjö's tests, from the scaled total time on test transform. Both already include the factor √n."""
 
 import math
 from abc import abstractmethod
@@ -12,6 +12,8 @@ from mcengine.sums.declared import Sums
 
 
 class _Klefsjo(BuiltIn):
+    """A weighted sum of the normalised spacings D_j, divided by their total."""
+
     citation = "Klefsjö (1983)"
 
     @abstractmethod
@@ -28,6 +30,11 @@ class _Klefsjo(BuiltIn):
 
 
 class KlefsjoIfr(_Klefsjo):
+    """Klefsjö's (1983) test against an increasing failure rate (IFR).
+
+    The value is √(7560/n⁷) Σ a_j D_j / Σ D_j, where a_j = mj(m - j)(m - 2j)/6 and m = n + 1.
+    """
+
     family = "klefsjo-ifr"
     summary = "increasing failure rate, IFR"
 
@@ -41,6 +48,11 @@ class KlefsjoIfr(_Klefsjo):
 
 
 class KlefsjoIfra(_Klefsjo):
+    """Klefsjö's (1983) test against an increasing failure rate average (IFRA).
+
+    The value is √(210/n⁵) Σ b_j D_j / Σ D_j, where b_j = (2j³ - 3j² + j(1 - 3n - 3n²) + 2n + 3n² + n³)/6.
+    """
+
     family = "klefsjo-ifra"
     summary = "increasing failure rate average, IFRA"
 

@@ -1,4 +1,4 @@
-"""New better than used in the increasing concave order, NBU(2)."""
+"""Tests against new better than used in the increasing concave order, NBU(2)."""
 
 import numpy as np
 
@@ -12,14 +12,20 @@ CITATION = "Kayid, Diab and Alzughaibi (2010)"
 
 
 class Nbu2(BuiltIn):
+    """The NBU(2) test of Kayid, Diab and Alzughaibi (2010), made scale-invariant.
+
+    The value is E[Y exp(-Y)] + φ(1)² - φ(1), where Y is a time divided by the mean and φ is the empirical
+    Laplace transform of Y. Under right-censoring the means have Kaplan-Meier weights.
+    """
+
     family = "nbu2"
     summary = "new better than used in the increasing concave order, NBU(2)"
     citation = CITATION
     takes_censoring = True
 
     def compute(self, batch: Batch) -> Floats:
-        plain, tilted = batch.laplace(1.0)
-        return tilted + plain * (plain - 1.0)
+        transform, tilted = batch.laplace(1.0)
+        return tilted + transform * (transform - 1.0)
 
     def sums(self, n: int) -> Sums:
         return Sums(laplace=[1.0])
@@ -29,6 +35,8 @@ class Nbu2(BuiltIn):
 
 
 class Nbu2Paper(Nbu2):
+    """The statistic as Kayid, Diab and Alzughaibi (2010) print it: n/(n - 1) times `Nbu2` on raw times."""
+
     family = "nbu2-paper"
     summary = "nbu2 as printed, on the raw times"
     takes_censoring = unit_free = False
@@ -38,6 +46,13 @@ class Nbu2Paper(Nbu2):
 
 
 class Nbu2PaperCensored(BuiltIn):
+    """The statistic that Kayid, Diab and Alzughaibi (2010) print for right-censored data.
+
+    The value is (Σ a_i S_{i-1})(Σ a_j S_{j-1} Z_{j-1}) + Σ a_j V_{j-1} - ΣΣ a_i a_j V_l. Here Z are the
+    ordered raw times, S is the Kaplan-Meier estimate, a_j = exp(-Z_j)(Z_j - Z_{j-1}), and V_l is the integral
+    of S up to Z_l. The index l counts the times up to Z_i + Z_j, and is 0 if that sum reaches Z_n.
+    """
+
     family = "nbu2-paper-censored"
     summary = "the NBU(2) paper's sum for censored data"
     citation = CITATION

@@ -1,4 +1,4 @@
-"""New better than used in the second convex order, NBUC(2)."""
+"""Tests against new better than used in the second convex order, NBUC(2)."""
 
 from math import factorial
 
@@ -10,6 +10,12 @@ from mcengine.sums.declared import Sums
 
 
 class Nbuc2(BuiltIn):
+    """The NBUC(2) moment inequality test of Abouelmagd and others (2019), as a ratio.
+
+    The value is 1 - (m_c/c!) / ((m_a/a!)(m_b/b!)), where m_k is the kth moment of the times divided by their
+    mean, a = r + 3, b = s + 1 and c = a + b. Under right-censoring the moments have Kaplan-Meier weights.
+    """
+
     family = "nbuc2"
     summary = "new better than used in the second convex order, NBUC(2)"
     citation = "Abouelmagd and others"
@@ -20,6 +26,7 @@ class Nbuc2(BuiltIn):
 
     @property
     def orders(self) -> tuple[int, int, int]:
+        """The orders a, b and c of the three moments."""
         return self.r + 3, self.s + 1, self.r + self.s + 4
 
     def compute(self, batch: Batch) -> Floats:
@@ -36,6 +43,12 @@ class Nbuc2(BuiltIn):
 
 
 class Nbuc2Paper(Nbuc2):
+    """The statistic as Abouelmagd and others (2019) print it, which is a difference.
+
+    The value is the mean of Y_i^a Y_j^b / (a! b!) over the pairs i ≠ j, minus m_c/c!, in the notation of
+    `Nbuc2`.
+    """
+
     family = "nbuc2-paper"
     summary = "nbuc2 as printed: a difference"
     takes_censoring = follows_ageing = False

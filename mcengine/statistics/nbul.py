@@ -1,4 +1,4 @@
-"""New better than used in the Laplace transform order, NBUL."""
+"""Tests against new better than used in the Laplace transform order, NBUL."""
 
 import math
 from typing import ClassVar
@@ -15,9 +15,12 @@ _S = Parameter("s", 0.5, 1e-6, 100.0)
 
 
 class Nbul(BuiltIn):
-    """m_{r+1}/(r+1) · R_1 - r! R_{r+2}, where R_k is φ(s) less k terms of its series, over (-s)^k.
+    """The NBUL moment inequality test of Diab, Kayid and Mahmoud, made scale-invariant.
 
-    That is the printed formula, rearranged. For small s each R_k is summed as a series, so nothing cancels.
+    The value is m_{r+1}/(r + 1) · R_1 - r! R_{r+2}, a rearrangement of the printed formula. Here m_k is the
+    kth moment of the times divided by their mean, and φ is their empirical Laplace transform. R_k is φ(s)
+    minus the first k terms of its Taylor series, divided by (-s)^k. For small s each R_k is summed as a
+    series, to avoid cancellation.
     """
 
     family = "nbul"
@@ -35,20 +38,20 @@ class Nbul(BuiltIn):
 
     def compute(self, batch: Batch) -> Floats:
         r, s = self.r, self.s
-        top = batch.moment(r + 1)
+        highest_moment = batch.moment(r + 1)
         if self._cancels:
             first, last = batch.laplace_remainder(s, 1), batch.laplace_remainder(s, r + 2)
-            return top * first / (r + 1) - math.factorial(r) * last
+            return highest_moment * first / (r + 1) - math.factorial(r) * last
         factor = math.factorial(r) / (-s) ** (r + 2)
         series = sum(factor * (-s) ** j / math.factorial(j) * batch.moment(j) for j in range(r + 1))
-        return series - batch.laplace(s)[0] * (top * (1 / (s * (r + 1))) + factor)
+        return series - batch.laplace(s)[0] * (highest_moment * (1 / (s * (r + 1))) + factor)
 
     def sums(self, n: int) -> Sums | None:
         return None if self._cancels else Sums(moments=range(self.r + 2), laplace=[self.s])
 
     @property
     def _cancels(self) -> bool:
-        """Whether subtracting the series from φ(s) would cost over two digits."""
+        """Whether subtracting the Taylor terms from φ(s) would lose more than two digits."""
         return math.factorial(self.r) / self.s ** (self.r + 2) > 100.0
 
     def cost(self, n: int) -> float:
@@ -65,6 +68,8 @@ class Nbul(BuiltIn):
 
 
 class NbulPaper(Nbul):
+    """The statistic as Diab, Kayid and Mahmoud computed it: `Nbul` with r = 1, on the raw times."""
+
     family = "nbul-paper"
     summary = "nbul as printed, on the raw times"
     parameters = (_S,)
@@ -75,6 +80,12 @@ class NbulPaper(Nbul):
 
 
 class NbulPaperCensored(BuiltIn):
+    """The statistic that Diab, Kayid and Mahmoud print for right-censored data.
+
+    The value is (sΦ - 1 + (1 - s²Ω/2) Θ)/s³, where Φ, Ω and Θ are the paper's Kaplan-Meier estimates of the
+    mean, the second moment and the Laplace transform of the raw times.
+    """
+
     family = "nbul-paper-censored"
     summary = "the NBUL paper's sum for censored data"
     citation = CITATION

@@ -1,10 +1,11 @@
-"""What a reader of a table or a test must be told about its statistics."""
+"""The notes on statistics that are printed under a table or a test."""
 
 from collections.abc import Sequence
 
 from mcengine.sums.statistic import ANY_DEPARTURE, EARLY_FAILURES, EITHER_DIRECTION, Statistic
 
-_AIMS = {
+# Notes are saved in a table's metadata, which must match that of earlier releases.
+_NOTE_FOR_AIM = {
     EARLY_FAILURES: "Run towards early failures, not ageing",
     EITHER_DIRECTION: "Two-sided, with half of α in each tail, so for early failures too",
     ANY_DEPARTURE: "A rejection by these gives no direction",
@@ -12,8 +13,9 @@ _AIMS = {
 
 
 def notes_on(statistics: Sequence[Statistic]) -> list[str]:
+    """Each statistic's own note, then a list of those that are not one-sided tests for ageing."""
     notes = list(dict.fromkeys(each.note for each in statistics if each.note))
-    for aim, words in _AIMS.items():
+    for aim, words in _NOTE_FOR_AIM.items():
         if names := [each.name for each in statistics if each.aim == aim]:
             notes.append(f"{words}: {', '.join(names)}.")
     return notes

@@ -1,4 +1,8 @@
-"""Tests against any departure from the exponential. A rejection by one of them gives no direction."""
+"""Omnibus tests, which detect any departure from the exponential but do not give its direction.
+
+Throughout, Y_1 ≤ … ≤ Y_n are the order statistics divided by the sample mean, u_i = 1 - exp(-Y_i) is the
+fitted distribution function at each, and φ is the empirical Laplace transform of Y.
+"""
 
 import numpy as np
 
@@ -9,33 +13,54 @@ from mcengine.statistics.base import BuiltIn, Written
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
 
-_A = (Parameter("a", 1.0, 0.01, 20.0),)
+# The rate a in a weight function exp(-at).
+_WEIGHT_DECAY = (Parameter("a", 1.0, 0.01, 20.0),)
 
 
 class _Omnibus(Written):
+    """A formula that both ageing and early failures move into the same tail."""
+
     directional = False
 
 
 class Ks(_Omnibus):
+    """The Kolmogorov-Smirnov test with an estimated mean (Lilliefors, 1969).
+
+    The value is the largest of i/n - u_i and u_i - (i - 1)/n.
+    """
+
     family, summary, citation = "ks", "Kolmogorov-Smirnov", "Lilliefors (1969)"
     formula = "Max[max(i/n - (1 - exp(-Y)), 1 - exp(-Y) - (i-1)/n)]"
 
 
 class Cvm(_Omnibus):
+    """The Cramér-von Mises test with an estimated mean (Stephens, 1974): 1/(12n) + Σ (u_i - (i - 1/2)/n)²."""
+
     family, summary, citation = "cvm", "Cramér-von Mises", "Stephens (1974)"
     formula = "1/(12*n) + n*E[(1 - exp(-Y) - (i - 1/2)/n)^2]"
 
 
 class Ad(_Omnibus):
+    """The Anderson-Darling test with an estimated mean (Stephens, 1974).
+
+    The value is -n - Σ (2i - 1)(log u_i + log(1 - u_{n+1-i}))/n.
+    """
+
     family, summary, citation = "ad", "Anderson-Darling", "Stephens (1974)"
     formula = "-n - E[(2*i - 1)*log(1 - exp(-Y)) - (2*(n - i) + 1)*Y]"
 
 
 class BhLaplace(_Omnibus):
+    """The Laplace transform test of Baringhaus and Henze (1991).
+
+    The value is n ∫ ((1 + t) φ'(t) + φ(t))² exp(-at) dt. The exponential's transform makes the integrand
+    zero.
+    """
+
     family, citation = "bh-laplace", "Baringhaus and Henze (1991)"
     summary = "the differential equation of the Laplace transform"
-    parameters = _A
-    # Horner's rule in 1/(P + a), which needs one division.
+    parameters = _WEIGHT_DECAY
+    # Horner's rule in 1/(Y1 + Y2 + a), so that only one division is needed.
     formula = (
         "n*E[(1/(Y1 + Y2 + a)) * ((1 - Y1)*(1 - Y2)"
         " + (1/(Y1 + Y2 + a)) * (2*Y1*Y2 - (Y1 + Y2) + (1/(Y1 + Y2 + a)) * (2*Y1*Y2)))]"
@@ -43,26 +68,48 @@ class BhLaplace(_Omnibus):
 
 
 class HmLaplace(_Omnibus):
+    """The Laplace transform test of Henze and Meintanis (2002).
+
+    The value is n ∫ (φ(t) - 1/(1 + t))² (1 + t)² exp(-at) dt.
+    """
+
     family, summary, citation = "hm-laplace", "the Laplace transform", "Henze and Meintanis (2002)"
-    parameters = _A
+    parameters = _WEIGHT_DECAY
     formula = "n*(E[(1 + (Y1 + Y2 + a + 1)^2)/(Y1 + Y2 + a)^3] - 2*E[(1 + Y + a)/(Y + a)^2] + 1/a)"
 
 
 class MrlKs(_Omnibus):
+    """The Kolmogorov-Smirnov type test of a constant mean residual life (Baringhaus and Henze, 2000).
+
+    The value is √n times the largest of T_i - (i - 1)/n and i/n - T_i, where T_i is the scaled total time on
+    test.
+    """
+
     family, citation = "mrl-ks", "Baringhaus and Henze (2000)"
-    summary = "the mean residual life, by the largest distance"
+    summary = "the mean residual life, Kolmogorov-Smirnov type"
     formula = "sqrt(n)*Max[max(T - (i-1)/n, i/n - T)]"
 
 
 class MrlCvm(_Omnibus):
+    """The Cramér-von Mises type test of a constant mean residual life (Baringhaus and Henze, 2000).
+
+    The value is n ∫ (mean of min(Y, t) - F_n(t))² exp(-t) dt, where F_n is the empirical distribution
+    function of Y.
+    """
+
     family, citation = "mrl-cvm", "Baringhaus and Henze (2000)"
-    summary = "the mean residual life, by the squared distance"
+    summary = "the mean residual life, Cramér-von Mises type"
     formula = "n*E[2 - 3*exp(-min(Y1, Y2)) - 2*min(Y1, Y2)*(exp(-Y1) + exp(-Y2)) + 2*exp(-max(Y1, Y2))]"
 
 
 class Klar(_Omnibus):
+    """Klar's (2001) test, based on the integrated distribution function.
+
+    The value is n a³ ∫ (mean of max(Y - t, 0) - exp(-t))² exp(-at) dt.
+    """
+
     family, summary, citation = "klar", "the integrated distribution function", "Klar (2001)"
-    parameters = _A
+    parameters = _WEIGHT_DECAY
     formula = (
         "2*(3*a + 2)*n/((2 + a)*(1 + a)^2) - 2*a^3*n/(1 + a)^2*E[exp(-(1 + a)*Y)] - 2*E[exp(-a*Y)]"
         " + (n - 1)*U[(a*abs(Y1 - Y2) - 2)*exp(-a*min(Y1, Y2))]"
@@ -70,6 +117,12 @@ class Klar(_Omnibus):
 
 
 class Entropy(BuiltIn):
+    """The Kullback-Leibler test of Ebrahimi, Habibullah and Soofi (1992), which rejects for small values.
+
+    The value is exp(H - 1), where H is Vasicek's (1976) estimate of entropy: the mean of log(n (Y_{i+m} -
+    Y_{i-m})/(2m)), with the indices kept between 1 and n.
+    """
+
     family, citation = "entropy", "Ebrahimi, Habibullah and Soofi (1992)"
     summary = "the entropy, from spacings of order m"
     parameters = (Parameter("m", 3, 1, 100_000, whole=True),)
@@ -88,9 +141,9 @@ class Entropy(BuiltIn):
         if value > 0.0:
             return ""
         return (
-            f"so many times are tied that a window of m = {self.m} on each side has no width, "
-            "and it takes the "
-            "logarithm. Raise m, or choose a test that takes ties, such as cvm"
+            f"so many times are tied that a window of m = {self.m} times on each side has zero width, and "
+            "the statistic takes the logarithm of that width. Raise m, or choose a test that allows ties, "
+            "such as cvm"
         )
 
 

@@ -11,10 +11,15 @@ from mcengine.sums.batch import Batch
 
 
 class ProschanPyke(BuiltIn):
+    """The test of Proschan and Pyke (1967) against an increasing failure rate (IFR).
+
+    The value is the number of pairs i < j whose normalised spacings have D_i > D_j. A tie counts as 1/2.
+    """
+
     family, citation = "proschan-pyke", "Proschan and Pyke (1967)"
-    summary = "the pairs of normalised spacings that fall"
+    summary = "the number of decreasing pairs of normalised spacings"
     drifts = True
-    # Ranks of spacings add noise that no single time explains: its variance is 1/9, and hp-nbue's 1/12.
+    # The asymptotic variance is 1/9. The influence function, which is that of hp-nbue, explains only 1/12.
     other_variance = 1 / 36
 
     def compute(self, batch: Batch) -> Floats:

@@ -1,4 +1,4 @@
-"""The parameters at which a statistic is most efficient against a family."""
+"""Choosing a statistic's parameters to maximise its Pitman efficiency against a family."""
 
 import itertools
 import math
@@ -12,52 +12,58 @@ from mcengine.laws.families import Family
 from mcengine.statistics.influence import pitman_efficiency
 from mcengine.sums.statistic import EARLY_FAILURES, Statistic
 
-_MOST_ROUNDS = 12
-# Below any efficiency, and finite for Brent's method.
-_NONE = -1e6
+_MAX_ROUNDS = 12
+# Lower than any real efficiency, but finite, as Brent's method requires.
+_NO_EFFICIENCY = -1e6
 
 
 def best_form(statistic: Statistic, family: type[Family], names: list[str]) -> Statistic:
-    """`statistic` with the parameters in `names` at their best, to four digits; the others stay."""
+    """`statistic` with the parameters in `names` chosen to maximise its efficiency against `family`.
+
+    Every combination of the integer parameters is tried, and continuous ones are found to four significant
+    digits. Parameters that are not named keep their values.
+    """
     from scipy.optimize import minimize_scalar
 
     free = [parameter for parameter in statistic.tunable() if parameter.name.lower() in names]
     present = {parameter.name: value for parameter, value in statistic.tunable().items()}
-    whole = {p.name: range(int(p.low), int(p.high) + 1) for p in free if p.whole}
-    smooth = [parameter for parameter in free if not parameter.whole]
-    check_listed(whole.values())
-    # A test for early failures is best where ageing moves it furthest from its tail.
+    integer_ranges = {p.name: range(int(p.low), int(p.high) + 1) for p in free if p.whole}
+    continuous = [parameter for parameter in free if not parameter.whole]
+    check_listed(integer_ranges.values())
+    # The family ages, so a test for early failures is best where its efficiency is most negative.
     sign = -1.0 if statistic.aim == EARLY_FAILURES else 1.0
 
     def efficiency(values: Mapping[str, float]) -> float:
         try:
             return sign * pitman_efficiency(statistic.with_values(values), family.score)
         except InputError:  # A formula need not have an influence function at all values.
-            return _NONE
+            return _NO_EFFICIENCY
 
-    def refined(values: dict[str, float], parameter: Parameter) -> dict[str, float]:
-        # A grid finds the highest peak, at either end of the range too, and Brent's method closes in on it.
+    def optimise_one(values: dict[str, float], parameter: Parameter) -> dict[str, float]:
+        """Find the highest peak on a grid that includes both ends, and refine it by Brent's method."""
+
         def loss(value: float) -> float:
             return -efficiency(values | {parameter.name: float(value)})
 
         grid = np.geomspace(parameter.low, parameter.high, 17)
-        top = int(np.argmin([loss(value) for value in grid]))
-        bounds = grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]
-        peak = minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-6 * abs(grid[top])}).x
+        best = int(np.argmin([loss(value) for value in grid]))
+        bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+        peak = minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-6 * abs(grid[best])}).x
         found = values | {parameter.name: float(f"{peak:.4g}")}
         return found if efficiency(found) > efficiency(values) - 1e-6 else values
 
-    def settled(values: dict[str, float]) -> dict[str, float]:
-        """Several parameters take turns."""
-        for _ in range(_MOST_ROUNDS if len(smooth) > 1 else 1):
+    def optimise_continuous(values: dict[str, float]) -> dict[str, float]:
+        """Coordinate ascent: optimise each continuous parameter in turn, until the efficiency settles."""
+        for _ in range(_MAX_ROUNDS if len(continuous) > 1 else 1):
             before = efficiency(values)
-            for parameter in smooth:
-                values = refined(values, parameter)
+            for parameter in continuous:
+                values = optimise_one(values, parameter)
             if math.isclose(efficiency(values), before, abs_tol=1e-6):
                 break
         return values
 
     starts = (
-        present | dict(zip(whole, values, strict=True)) for values in itertools.product(*whole.values())
+        present | dict(zip(integer_ranges, values, strict=True))
+        for values in itertools.product(*integer_ranges.values())
     )
-    return statistic.with_values(max(map(settled, starts), key=efficiency))
+    return statistic.with_values(max(map(optimise_continuous, starts), key=efficiency))

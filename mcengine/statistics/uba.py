@@ -1,4 +1,4 @@
-"""Used better than aged, UBA."""
+"""Tests against used better than aged, UBA."""
 
 import math
 
@@ -13,6 +13,13 @@ from mcengine.sums.declared import Sums
 
 
 class Uba(BuiltIn):
+    """The UBA test of El-Batal, Abdel Aziz and Dewidar, made scale-invariant.
+
+    The value is P(Y1 > Y2 + Y3) - φ(1) P(Y1 > Y2), where Y is a time divided by the mean, φ is its empirical
+    Laplace transform, and the probabilities are V-statistics, with Kaplan-Meier weights under
+    right-censoring. Ageing makes it small, although the paper rejects for large values.
+    """
+
     family = "uba"
     summary = "used better than aged, UBA"
     citation = "El-Batal, Abdel Aziz and Dewidar"
@@ -36,6 +43,12 @@ class Uba(BuiltIn):
 
 
 class UbaPaper(Uba):
+    """The statistic as El-Batal, Abdel Aziz and Dewidar print it, which rejects for large values.
+
+    The value is P(X1 > X2 + X3) - φ(gamma) P(X1 > X2) on the raw times, where gamma is the limiting hazard
+    rate.
+    """
+
     family = "uba-paper"
     summary = "uba as printed, on the raw times, for a known limiting hazard gamma"
     parameters = (Parameter("gamma", 1.0, 1e-12, 1e12),)

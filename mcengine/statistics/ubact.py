@@ -1,4 +1,4 @@
-"""Used better than aged in the convex tail order, UBACT."""
+"""Tests against used better than aged in the convex tail order, UBACT."""
 
 import numpy as np
 
@@ -10,6 +10,13 @@ from mcengine.sums.declared import Sums
 
 
 class Ubact(BuiltIn):
+    """The UBACT test of Abu-Youssef, Mohammed and Bakr, as a ratio.
+
+    The value is Q/φ(1) - 1, where Q is the V-statistic with kernel max(Y3 - Y1 - Y2, 0)², Y is a time divided
+    by the mean, and φ is its empirical Laplace transform. Under right-censoring both have Kaplan-Meier
+    weights. Ageing makes it small.
+    """
+
     family = "ubact"
     summary = "used better than aged in the convex tail order, UBACT"
     citation = "Abu-Youssef, Mohammed and Bakr"
@@ -32,6 +39,8 @@ class Ubact(BuiltIn):
 
 
 class UbactPaper(Ubact):
+    """The statistic as Abu-Youssef, Mohammed and Bakr print it: (Q - φ(1))/2, rejecting for large values."""
+
     family = "ubact-paper"
     summary = "ubact as printed: a difference, rejecting for large values"
     tail = "upper"

@@ -12,6 +12,12 @@ from mcengine.sums.statistic import FOR_ZEROS
 
 
 class WeibullLr(BuiltIn):
+    """The signed root of the likelihood ratio statistic for a Weibull shape of 1.
+
+    The value is sign(k - 1) √(2 (l(k) - l(1))), where l is the profile log-likelihood of the shape and k is
+    its maximum likelihood estimate. The likelihood allows for right-censoring.
+    """
+
     family, citation = "weibull-lr", ""
     summary = "the signed root of the likelihood ratio for a Weibull shape of 1"
     takes_censoring = can_fail = True
@@ -32,5 +38,5 @@ class WeibullLr(BuiltIn):
         if math.isfinite(value):
             return ""
         if not sample.times[sample.event].all():
-            return f"a failure time is zero, and it takes a logarithm. {FOR_ZEROS}"
-        return "all the failures are tied at the last time, so the likelihood has no peak. Choose hp-nbue"
+            return f"a failure time is zero, and the statistic takes its logarithm. {FOR_ZEROS}"
+        return "all the failures are tied at the last time, so the likelihood has no maximum. Choose hp-nbue"

@@ -17,7 +17,7 @@ TIMES = [1.0, 2.5, 3.0, 7.0]
         ("deshpande:0.5/2", "deshpande:0.25"),
     ],
 )
-def test_of_a_statistic(typed, decimal):
+def test_a_statistics_parameter_may_be_a_fraction(typed, decimal):
     assert mc.statistic(typed).name == mc.statistic(decimal).name
     assert mc.statistic(typed)(TIMES) == mc.statistic(decimal)(TIMES)
 
@@ -33,16 +33,16 @@ def test_of_a_statistic(typed, decimal):
         ("scaled(exponential, by=1/8)", "scaled(exponential, by=0.125)"),
     ],
 )
-def test_of_a_law(typed, decimal):
+def test_a_laws_parameter_may_be_a_fraction(typed, decimal):
     assert mc.law(typed).name == mc.law(decimal).name
 
 
-def test_in_lists_and_as_alpha():
+def test_fractions_in_lists_and_as_alpha():
     typed = mc.power("nbul:s=1/2,2", "weibull:3/2,2", 5, "1/10,1/5", replications=100)
     assert typed.equals(mc.power("nbul:s=0.5,2", "weibull:1.5,2", 5, [0.1, 0.2], replications=100))
 
 
-def test_as_a_keyword_of_a_function_unless_it_expects_text(tmp_path):
+def test_a_functions_keyword_is_a_fraction_unless_it_expects_text(tmp_path):
     (tmp_path / "mine.py").write_text(
         "def f(x, a, ranks='0/1'):\n    low, high = map(int, ranks.split('/'))\n"
         "    return a * x[..., low] / x[..., high]\n"
@@ -51,6 +51,6 @@ def test_as_a_keyword_of_a_function_unless_it_expects_text(tmp_path):
 
 
 @pytest.mark.parametrize("typed", ["s=1/0", "s=1/2/3", "s=/2", "s=1/", "s=1/inf", "s=-1/2", "r=1/2"])
-def test_what_is_no_allowed_fraction_is_refused(typed):
+def test_an_invalid_fraction_is_refused(typed):
     with pytest.raises(mc.InputError, match=r"must be a (whole )?number from"):
         mc.statistic(f"nbul:{typed}")

@@ -113,7 +113,7 @@ def test_data_that_leave_no_value_are_refused_with_the_cause(name, times, cause)
     assert not isinstance(refusal.value, mc.RunError)
 
 
-def test_a_zero_is_refused_through_ttt_too_but_a_censored_one_is_no_fault():
+def test_a_failure_at_zero_is_refused_under_ttt_but_a_censored_zero_is_allowed():
     times = [0, 1, 2, 5, 9, 11]
     with pytest.raises(mc.InputError, match="is zero"):
         mc.ageing_test(times, "moran", event=[1, 1, 0, 1, 1, 1])
@@ -134,7 +134,7 @@ def test_weibull_lr_takes_censored_data_as_it_is(rng):
             assert mc.statistic("weibull-lr")(times, event) == pytest.approx(expected, rel=1e-8)
 
 
-def test_both_counts_of_falling_spacings(rng):
+def test_both_algorithms_for_the_proschan_pyke_count(rng):
     rows = np.sort(np.vstack([rng.exponential(size=(9, 77)), rng.integers(0, 30, (9, 77)) * 0.1]))
     tiles, expected = Batch.of(rows).tiles, [naive_rivals.proschan_pyke(row) for row in rows]
     assert_array_equal(spacings.falling_in_lanes(tiles)[:18], expected)
@@ -194,7 +194,7 @@ def test_efficiencies_that_theory_gives():
         mc.efficiency("cvm")
 
 
-def test_all_meet_censored_data():
+def test_every_rival_can_be_applied_to_censored_data():
     times = np.arange(1, 25) ** 0.7
     event = np.arange(24) % 4 != 2
     found = mc.ageing_battery(times, list(RIVALS), event, replications=400).results

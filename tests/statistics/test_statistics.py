@@ -42,7 +42,7 @@ def samples(rng, n, count=None, censored=False):
     for shape in shapes:
         event = rng.random(n) < rng.uniform(0.1, 1.0) if censored else np.ones(n, bool)
         times = shape(rng, n)
-        # A statistic needs two deaths, and one of them after time 0.
+        # A statistic needs two failures, and one of them after time 0.
         late = rng.choice(np.flatnonzero(times))
         event[[late, late - rng.integers(1, n)]] = True
         rows.append(naive.ordered(times, event))
@@ -113,7 +113,7 @@ def test_nbul_paper_keeps_eight_digits_on_long_times(s, rng):
 
 
 @pytest.mark.parametrize("name", UNIT_FREE)
-def test_the_unit_changes_nothing(name, rng):
+def test_scale_invariance(name, rng):
     statistic = mc.statistic(name)
     for n, censored in itertools.product((3, 20, 300), {False, name in CENSORED}):
         times, events = samples(rng, n, censored=censored)

@@ -1,4 +1,7 @@
-"""What a value is made of, as far as that can change what a user's function computes."""
+"""Splitting a Python value into the parts that can affect what a user's function computes.
+
+`fingerprint.py` walks through these parts and hashes them.
+"""
 
 import dis
 import functools
@@ -16,30 +19,39 @@ from mcengine.statistics.custom.own_modules import is_users_own
 _ANNOTATIONS = ("__annotate__", "__annotate_func__")
 
 
-def contents(value: Any) -> bytes | list[Any] | None:
-    """Its bytes or its parts; None for a library's object, which is known by its pickle."""
+def contents(value: object) -> bytes | list[Any] | None:
+    """The value as bytes, or as a list of its parts. None for a library's object, which is pickled."""
     plain = _as_built_in(value)
     if plain is None:
         return _parts_of(value)
     return [type(value), plain] if _adds_to_built_in(type(value)) else plain
 
 
-def definition_of(kind: type) -> Any:
-    """A class in a form whose code a fingerprint covers. An installed one would be known by its name."""
+def definition_of(kind: type) -> type | dict[str, Any]:
+    """A form of the class whose code a fingerprint will cover.
+
+    An installed class would be identified by its name alone, so it is replaced by the code of its members.
+    """
     if is_editable(kind):
         return kind
     return {name: _code_of(member) for name, member in _members(kind).items()}
 
 
+def _function_behind(member: Any) -> Any:
+    """The function inside a property, a partial or a decorator; otherwise the member itself."""
+    return getattr(member, "fget", None) or getattr(member, "func", None) or _wrapped(member) or member
+
+
 def _code_of(member: Any) -> Any:
-    function = getattr(member, "fget", None) or getattr(member, "func", None) or _wrapped(member) or member
+    """The bytecode and default arguments of a method; any other member is returned as it is."""
+    function = _function_behind(member)
     if not isinstance(function, FunctionType):
         return member
     return [function.__code__, function.__defaults__, function.__kwdefaults__]
 
 
-def has_hidden_attributes(value: Any) -> bool:
-    """Whether it can carry attributes that `contents` leaves out."""
+def has_hidden_attributes(value: object) -> bool:
+    """Whether the value can carry attributes that `contents` leaves out."""
     if isinstance(value, FunctionType):
         return is_editable(value)
     if isinstance(value, type | ModuleType) or not getattr(value, "__dict__", None):
@@ -48,7 +60,8 @@ def has_hidden_attributes(value: Any) -> bool:
     return wraps or isinstance(value, str | bytes | int | float | list | tuple | set | frozenset | dict)
 
 
-def _as_built_in(value: Any) -> bytes | list[Any] | None:
+def _as_built_in(value: object) -> bytes | list[Any] | None:
+    """The contents of a number, a string or a built-in container; None for anything else."""
     match value:
         case None | str() | bytes() | int() | float():
             return repr(value).encode()
@@ -62,6 +75,7 @@ def _as_built_in(value: Any) -> bytes | list[Any] | None:
 
 
 def _parts_of(value: Any) -> bytes | list[Any] | None:
+    """The contents of code, a module, a callable, or a user's class or instance; None for anything else."""
     match value:
         case CodeType():
             return [value.co_code, value.co_consts, value.co_names]
@@ -83,16 +97,17 @@ def _parts_of(value: Any) -> bytes | list[Any] | None:
     if _is_users_instance(value):
         return [type(value), vars(value)]
     if (inner := _wrapped(value)) is not None:
-        return [inner, getattr(getattr(value, "_dispatcher", value), "targetoptions", {}).get("fastmath")]
+        numba_options = getattr(getattr(value, "_dispatcher", value), "targetoptions", {})
+        return [inner, numba_options.get("fastmath")]
     return None
 
 
-def _is_users_instance(value: Any) -> bool:
+def _is_users_instance(value: object) -> bool:
     return is_editable(type(value)) and hasattr(value, "__dict__")
 
 
 def _wrapped(value: Any) -> FunctionType | None:
-    """The function inside numba.vectorize, numba.njit, functools.cache and their like."""
+    """The function inside numba.vectorize, numba.njit, functools.cache or a similar decorator, if any."""
     if _is_users_instance(value):
         return None
     compiled = getattr(value, "_dispatcher", value)
@@ -101,6 +116,7 @@ def _wrapped(value: Any) -> FunctionType | None:
 
 
 def _members(owner: type) -> dict[str, Any]:
+    """The methods and constants of a class, without the entries that Python adds for itself."""
     return {
         name: member
         for name, member in vars(owner).items()
@@ -114,8 +130,8 @@ def _members(owner: type) -> dict[str, Any]:
 
 
 def _is_method(owner: type, member: Any) -> bool:
-    """Whether it was written with the class, and not generated for it."""
-    function = getattr(member, "fget", None) or getattr(member, "func", None) or _wrapped(member) or member
+    """Whether `member` was written in the class's module, and not generated as a dataclass's methods are."""
+    function = _function_behind(member)
     return isinstance(function, FunctionType) and function.__module__ == owner.__module__
 
 
@@ -130,13 +146,14 @@ def _adds_to_built_in(kind: type) -> bool:
 
 
 def is_editable(definition: Any) -> bool:
+    """Whether a function or class is a user's own code, which can change while its name stays the same."""
     module = sys.modules.get(definition.__module__)
     local = "<" in definition.__qualname__
     return local or module is None or module.__name__ == "__main__" or is_users_own(module)
 
 
 def _read_by(function: FunctionType) -> list[Any]:
-    """The globals that a function names, and the modules that it imports."""
+    """The globals that a function names, and the user's own modules that it imports."""
     steps = list(_instructions(function.__code__))
     names = list(dict.fromkeys(step.argval for step in steps if step.opcode in dis.hasname))
     imported = [sys.modules.get(step.argval) for step in steps if step.opname == "IMPORT_NAME"]
@@ -146,7 +163,10 @@ def _read_by(function: FunctionType) -> list[Any]:
 
 
 def _named_part(value: Any, names: list[str], within: tuple[ModuleType, ...]) -> Any:
-    """Of a user's module only the members in `names` count, so that its other functions may change."""
+    """`value`, or for a user's module only its members in `names`, so that its other functions may change.
+
+    `within` holds the modules already entered, which stops circular imports.
+    """
     if not is_users_own(value):
         return value
     if value in within:
@@ -158,6 +178,7 @@ def _named_part(value: Any, names: list[str], within: tuple[ModuleType, ...]) ->
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    """The bytecode instructions of `code` and of the functions nested in it."""
     yield from dis.get_instructions(code)
     for inner in code.co_consts:
         if isinstance(inner, CodeType):

@@ -1,6 +1,7 @@
-"""A digest of what a user's function computes, so that a checkpoint of an older version is not reused.
+"""A hash of what a user's function computes, so that checkpoints of an older version of it are not reused.
 
-Checkpoints are named after it. What is newly covered must leave the digests of other functions as they are.
+Checkpoints are named after this fingerprint. If it is extended to cover something new, the fingerprints of
+functions that do not use that thing must stay the same.
 """
 
 import hashlib
@@ -24,12 +25,15 @@ _BY_COMPUTED_NAME = {"getattr", "vars", "__dict__"}
 
 
 def fingerprint(*values: Any) -> str:
-    """Covers code, constants, defaults, closures, and the globals and attributes read; not comments."""
-    walk = _Walk()
+    """A hash of the values: their code, constants, defaults, closures, and the globals and attributes read.
+
+    Comments and line numbers have no effect.
+    """
+    traversal = _Traversal()
     try:
-        return _digest(walk.whole(values)).hex()
+        return _digest(traversal.all_parts(values)).hex()
     except Exception:
-        return secrets.token_hex(16)  # What cannot be compared is taken to have changed.
+        return secrets.token_hex(16)  # A value that cannot be hashed is assumed to have changed.
 
 
 def _digest(parts: Iterator[bytes]) -> bytes:
@@ -39,18 +43,20 @@ def _digest(parts: Iterator[bytes]) -> bytes:
     return digest.digest()[:16]
 
 
-class _Walk:
-    """One pass over all that can be reached. It ends whatever refers to itself, and by whatever route."""
+class _Traversal:
+    """One pass over everything that can be reached from some values. It terminates on any cycle."""
 
     def __init__(self) -> None:
         self._pickled: dict[Any, bytes] = {}
-        # By id: the order in which containers were met, and each one, so that its id is not used again.
-        self._met: dict[int, tuple[int, Any]] = {}
-        self._looped = False
+        # For each container's id: its position in the traversal, and the container, kept alive so that its id
+        # is not reused.
+        self._containers: dict[int, tuple[int, Any]] = {}
+        self._has_cycle = False
         self._names: set[str] = set()
-        self._holders: dict[int, Any] = {}
+        self._attribute_holders: dict[int, Any] = {}
 
-    def whole(self, values: tuple[Any, ...]) -> Iterator[bytes]:
+    def all_parts(self, values: tuple[Any, ...]) -> Iterator[bytes]:
+        """The bytes to hash: the values' parts, then the attributes that their code may read."""
         seen: list[Any] = []
         yield from self._parts(values, seen, ())
         done: set[tuple[int, str]] = set()
@@ -59,67 +65,81 @@ class _Walk:
             yield from self._parts(more, seen, ())
 
     def _attributes_read(self) -> Iterator[tuple[tuple[int, str], Any]]:
-        for place, holder in enumerate(self._holders.values()):
+        """The attributes of functions and wrappers that the code seen so far may read, each with a key."""
+        for place, holder in enumerate(self._attribute_holders.values()):
             any_name = isinstance(holder, FunctionType) and self._names & _BY_COMPUTED_NAME
             for name, value in vars(holder).items():
                 if (any_name or name in self._names) and not name.startswith("__") and name != "py_func":
                     yield (place, name), value
 
     def _parts(self, value: Any, seen: list[Any], path: tuple[tuple[int, int], ...]) -> Iterator[bytes]:
+        """The bytes to hash for one value.
+
+        `seen` lists the functions and classes already covered, and `path` the containers that lead to
+        `value`.
+        """
         yield type(value).__name__.encode()
         if isinstance(value, FunctionType | type):
             if value in seen:
                 yield str(seen.index(value)).encode()
                 return
             seen.append(value)
-        self._note(value)
-        # Back at a container with no definition met on the way: from now on none is entered twice.
+        self._record_attribute_use(value)
+        # Returning to a container without passing a new function or class means a cycle. After the first
+        # cycle, no container is entered twice.
         step = (id(value), len(seen))
-        self._looped |= step in path
-        if self._looped and id(value) in self._met:
-            yield f"again {self._met[id(value)][0]}".encode()
+        self._has_cycle |= step in path
+        if self._has_cycle and id(value) in self._containers:
+            yield f"again {self._containers[id(value)][0]}".encode()
             return
         inner = contents(value)
         if not isinstance(inner, list):
             yield self._pickle(value) if inner is None else inner
             return
-        self._met.setdefault(id(value), (len(self._met), value))
+        self._containers.setdefault(id(value), (len(self._containers), value))
         yield str(len(inner)).encode()
         path = (*path, step)
         for each in inner:
             yield from self._parts(each, seen, path)
 
-    def _note(self, value: Any) -> None:
+    def _record_attribute_use(self, value: Any) -> None:
+        """Record the names that code mentions, and the objects on which such names may be looked up."""
         if isinstance(value, CodeType):
             self._names.update(value.co_names, (each for each in value.co_consts if isinstance(each, str)))
         elif has_hidden_attributes(value):
-            self._holders[id(value)] = value
+            self._attribute_holders[id(value)] = value
 
     def _pickle(self, value: Any) -> bytes:
-        pickler = _Pickler(pickled := io.BytesIO())
-        pickler.walk = self
+        pickler = _FingerprintPickler(pickled := io.BytesIO())
+        pickler.traversal = self
         pickler.dump(value)
         return with_former_names(pickled.getvalue())
 
     def digest_of_pickled(self, definition: Any) -> str:
+        """The hash of a user's function or class that was found inside a pickled object."""
         if definition not in self._pickled:
             self._pickled[definition] = f"under way {len(self._pickled)}".encode()
             self._pickled[definition] = _digest(self._parts((definition,), [], ()))
         return self._pickled[definition].hex()
 
 
-class _Pickler(cloudpickle.Pickler):
-    walk: _Walk
+class _FingerprintPickler(cloudpickle.Pickler):
+    """A pickler that replaces users' code by its hash, and omits state that differs between processes."""
+
+    traversal: _Traversal
 
     def persistent_id(self, value: Any) -> str | None:
-        # A user's function inside a library's object would otherwise be known by its name alone.
+        # A user's function inside a library's object would otherwise be identified by its name alone.
         if isinstance(value, FunctionType | type) and is_editable(value):
-            return self.walk.digest_of_pickled(value)
+            return self.traversal.digest_of_pickled(value)
         return "no part of the value" if _belongs_to_the_process(value) else None
 
 
 def _belongs_to_the_process(value: Any) -> bool:
-    """A lock, the state behind `np.errstate`, or the unseeded generator that SciPy's distributions hold."""
+    """Whether the value is a lock, the state of `np.errstate`, or NumPy's unseeded global generator.
+
+    SciPy's distributions hold a reference to that generator.
+    """
     if isinstance(value, ContextVar):
         return value.name.startswith("numpy")
     if value is np.random.mtrand._rand:

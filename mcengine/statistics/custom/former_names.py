@@ -20,7 +20,10 @@ _HEADER = 11  # The protocol, and the opcode and length of the first frame.
 
 
 def with_former_names(pickled: bytes) -> bytes:
-    """The bytes that earlier releases gave for the same object, if it fits one frame of 64 kB."""
+    """The pickle with former module names, as earlier releases wrote it for the same object.
+
+    A pickle that is longer than one frame of 64 kB is returned unchanged.
+    """
     body = pickled[_HEADER:]
     if pickled[2:_HEADER] != _frame(body):
         return pickled
@@ -30,8 +33,10 @@ def with_former_names(pickled: bytes) -> bytes:
 
 
 def _frame(body: bytes) -> bytes:
+    """The pickle opcode and length that start a frame holding `body`."""
     return pickle.FRAME + len(body).to_bytes(8, "little")
 
 
 def _text(name: str) -> bytes:
+    """A module's name as it is encoded in a pickle."""
     return pickle.SHORT_BINUNICODE + bytes([len(name)]) + name.encode()

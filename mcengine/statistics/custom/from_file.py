@@ -1,4 +1,4 @@
-"""Statistics written `file.py:function`, or with settings, as in `file.py:function:a=0.5,1,tail=lower`."""
+"""Loading statistics from a user's file: `file.py:function`, or `file.py:function:a=0.5,1,tail=lower`."""
 
 import contextlib
 import hashlib
@@ -22,52 +22,64 @@ from mcengine.sums.statistic import Statistic
 
 
 def load_statistics(folder: Path, path: str, name: str | None, options: str | None) -> list[Statistic]:
-    """`name` is a plain or jitted function in the file, or what `define_statistic` made of one."""
+    """Run the file, and return a statistic for each combination of the values listed in `options`.
+
+    `name` is a plain or jitted function in the file, or a statistic that the file defines. `path` is relative
+    to `folder`.
+    """
     if not name:
         raise InputError(f"Name the function in {path} too, as in {path}:my_statistic.")
-    module = _run(Path(system_path(folder / Path(path).expanduser())))
+    module = _run_as_module(Path(system_path(folder / Path(path).expanduser())))
     found = vars(module).get(name)
     if found is None:
         own = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
         raise unknown(f"function of {path}", name, own)
     arguments = [part.strip() for part in options.split(",")] if options else []
-    every = combinations(name, [re.sub(r"(?i)^tail(?=\s*=)", "tail", each) for each in arguments], ["tail"])
-    statistics, several_tails = [], len({settings.get("tail") for settings in every}) > 1
-    for settings in every:
-        spelt = options if len(every) == 1 else ",".join(map("=".join, settings.items()))
-        statistics.append(statistic := _with_settings(found, name, settings, several_tails))
+    all_settings = combinations(
+        name, [re.sub(r"(?i)^tail(?=\s*=)", "tail", each) for each in arguments], ["tail"]
+    )
+    several_tails = len({settings.get("tail") for settings in all_settings}) > 1
+    statistics = []
+    for settings in all_settings:
+        written_options = options if len(all_settings) == 1 else ",".join(map("=".join, settings.items()))
+        statistic = _with_settings(found, name, settings, several_tails)
+        statistics.append(statistic)
         if isinstance(statistic, Custom):
-            statistic.source = ":".join(filter(None, (path, name, spelt)))
+            statistic.source = ":".join(filter(None, (path, name, written_options)))
     return statistics
 
 
 def _with_settings(found: Any, name: str, settings: dict[str, str], several_tails: bool) -> Statistic:
+    """The statistic for one combination of settings, where `found` is the file's object called `name`.
+
+    `several_tails` says that the request lists more than one tail, so that the name must show which this is.
+    """
     tail = as_tail(settings["tail"]) if "tail" in settings else None
-    made = found if isinstance(found, Custom) else None
-    function = made.function if made else found
+    defined = found if isinstance(found, Custom) else None
+    function = defined.function if defined else found
     keywords = {
         key: _as_value(text, _expects_text(function, key)) for key, text in settings.items() if key != "tail"
     }
     if isinstance(found, Statistic) and not keywords:
         return found.with_tail(tail or found.tail)
     if not callable(function) or isinstance(function, Statistic):
-        raise InputError(
-            f"{name} must be a function of the lifetimes{' to take keywords' * bool(keywords)}, "
-            f"not {found!r:.80}."
-        )
+        purpose = " to take keywords" if keywords else ""
+        raise InputError(f"{name} must be a function of the lifetimes{purpose}, not {found!r:.80}.")
     _check_keywords(function, name, keywords)
-    shown = [f"{key}={value}" for key, value in keywords.items()] + [f"tail={tail}"] * (
-        not made and (tail == "both" or several_tails)
-    )
-    label = f"{made.name if made else name}:{','.join(shown)}".rstrip(":")
-    if not made:
+    shown = [f"{key}={value}" for key, value in keywords.items()]
+    if not defined and (tail == "both" or several_tails):
+        shown.append(f"tail={tail}")
+    label = f"{defined.name if defined else name}:{','.join(shown)}".rstrip(":")
+    if not defined:
         custom = Custom(function, label, tail or "upper", 2, keywords)
         custom.tail_by_default = tail is None
         return probed(custom)
-    return probed(Custom(function, label, made.tail, made.smallest_n, keywords)).with_tail(tail or made.tail)
+    custom = Custom(function, label, defined.tail, defined.smallest_n, keywords)
+    return probed(custom).with_tail(tail or defined.tail)
 
 
-def _expects_text(function: Any, keyword: str) -> bool:
+def _expects_text(function: Callable[..., Any], keyword: str) -> bool:
+    """Whether the default or the annotation of the function's parameter `keyword` is a string."""
     try:
         parameter = inspect.signature(function).parameters[keyword]
     except (KeyError, TypeError, ValueError):
@@ -75,10 +87,10 @@ def _expects_text(function: Any, keyword: str) -> bool:
     return isinstance(parameter.default, str) or parameter.annotation in (str, "str")
 
 
-def _as_value(text: str, expects_text: bool) -> Any:
-    """A whole number, a number, True, False or None; otherwise the text.
+def _as_value(text: str, expects_text: bool) -> float | str | None:
+    """A keyword's value: an integer, a number, True, False or None if it reads as one, or else the text.
 
-    A fraction is a number, unless the function's default or annotation shows that it expects text.
+    A fraction such as 1/3 is a number, unless the function expects text.
     """
     for read in (int, float if expects_text else as_number):
         with contextlib.suppress(ValueError):
@@ -87,6 +99,7 @@ def _as_value(text: str, expects_text: bool) -> Any:
 
 
 def _check_keywords(function: Callable[..., Any], name: str, keywords: dict[str, Any]) -> None:
+    """Raise InputError for a keyword that the function does not take, or a required one that is missing."""
     try:
         _, *others = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
@@ -96,15 +109,18 @@ def _check_keywords(function: Callable[..., Any], name: str, keywords: dict[str,
         for key in keywords.keys() - {each.name for each in named}:
             raise unknown(f"keyword of {name}", key, [*(each.name for each in named), "tail"])
     # A decorator or a ufunc may supply an argument itself.
-    plain = inspect.isfunction(getattr(function, "py_func", function)) and (
+    is_undecorated = inspect.isfunction(getattr(function, "py_func", function)) and (
         hasattr(function, "py_func") or not hasattr(function, "__wrapped__")
     )
-    for each in named * plain:
+    if not is_undecorated:
+        return
+    for each in named:
         if each.default is each.empty and each.name not in keywords:
             raise InputError(f"{name} needs a value for {each.name}. Give it as in {name}:{each.name}=1.")
 
 
-def _run(path: Path) -> ModuleType:
+def _run_as_module(path: Path) -> ModuleType:
+    """Execute a user's file under a generated module name, and return the module."""
     try:
         source = path.read_bytes()
     except (OSError, ValueError) as error:
@@ -116,7 +132,7 @@ def _run(path: Path) -> ModuleType:
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
     try:
-        with _siblings_of(file), numba_cache.left_alone():
+        with _importable_neighbours(file), numba_cache.left_alone():
             # Compiled from source: cached bytecode can miss an edit made within the same second.
             exec(compile(source, file, "exec"), vars(module))
     except (Exception, SystemExit) as error:
@@ -127,8 +143,8 @@ def _run(path: Path) -> ModuleType:
 
 
 @contextlib.contextmanager
-def _siblings_of(file: Path) -> Iterator[None]:
-    """Let a file import its neighbours, and forget them after, so that the next load sees their edits."""
+def _importable_neighbours(file: Path) -> Iterator[None]:
+    """Let a file import the modules in its folder, then unload them so that later edits are seen."""
     known, no_bytecode = set(sys.modules), sys.dont_write_bytecode
     sys.path.insert(0, str(file.parent))
     sys.dont_write_bytecode = True

@@ -26,13 +26,52 @@ _PROBE_SAMPLES = 200
 def define_statistic(
     function: Callable[..., Any], name: str = "mine", tail: Tail = "upper", *, smallest_n: int = 2
 ) -> Statistic:
-    """Make a statistic that is accepted wherever a name is.
+    """Turn a Python function of the lifetimes into a test statistic.
 
-    `function` is a NumPy function over the last axis, or a Numba-jitted function of one sample. Samples
-    reach it in rising order. `tail` is "upper" if ageing makes it large, "lower" if small, or "both".
-    `smallest_n` is the fewest lifetimes that it can take.
+    The result is accepted wherever the name of a statistic is. If the statistic can be written as a formula,
+    such as "E[Y^2]", pass that text instead: it needs no wrapping, and gives an influence function too.
 
-    Warns if the function depends on the unit of time, or if ageing moves it away from `tail`.
+    Parameters
+    ----------
+    function : callable
+        Either a NumPy function that reduces the last axis of an array of samples, or a Numba-jitted
+        function of one sample. Each sample is complete and sorted in increasing order. A function with an
+        `axis` argument is given ``axis=-1``. Any other function is called on one sample at a time, which is
+        slow. Censored data reach it through the total time on test transform.
+    name : str, default "mine"
+        The name in tables and messages. Different statistics in one request need different names.
+    tail : {"upper", "lower", "both"}, default "upper"
+        The tail in which the test rejects. For a test against ageing, give "upper" if ageing makes the value
+        large and "lower" if it makes it small. "both" puts half of the significance level in each tail.
+    smallest_n : int, default 2
+        The smallest sample size for which the function is defined.
+
+    Returns
+    -------
+    Statistic
+        The statistic. Call it on lifetimes to get its value.
+
+    Raises
+    ------
+    InputError
+        If `function` is not callable, or another argument is invalid.
+
+    Warns
+    -----
+    McengineWarning
+        If trial samples show that the function is not scale-invariant, that Weibull ageing moves it away
+        from `tail`, or that it has to be called on one sample at a time.
+
+    Examples
+    --------
+    >>> import mcengine as mc
+    >>> def variation(x):
+    ...     return x.std(axis=-1) / x.mean(axis=-1)
+    >>> cv = mc.define_statistic(variation, name="cv", tail="lower")
+    >>> cv
+    <statistic cv, lower tail>
+    >>> round(cv([1, 3]), 6)
+    0.5
     """
     if not callable(function) or isinstance(function, Statistic):
         raise InputError(f"define_statistic needs a function of the lifetimes, not {function!r}.")
@@ -44,8 +83,9 @@ def define_statistic(
 
 
 def probed(custom: "Custom") -> "Custom":
+    """Return `custom` after examining it on trial samples of size 30, or of size 100 if those fail."""
     for size in (30, 100):
-        # A function that fails on a probe is reported by the first run that it fails in.
+        # A failure on trial samples is ignored here. The first run in which the function fails reports it.
         with contextlib.suppress(RunError):
             custom.probe(max(size, custom.smallest_n))
             break
@@ -54,6 +94,7 @@ def probed(custom: "Custom") -> "Custom":
 
 @numba.njit(nogil=True)
 def _each_row(function: Any, samples: Floats, settings: tuple[Any, ...]) -> Floats:
+    """Apply a jitted function to each sample, without holding the GIL."""
     values = np.empty(len(samples))
     for row in range(len(samples)):
         values[row] = function(samples[row], *settings)
@@ -61,9 +102,16 @@ def _each_row(function: Any, samples: Floats, settings: tuple[Any, ...]) -> Floa
 
 
 class Custom(Statistic):
+    """A statistic that calls a user's function, with `keywords` as further arguments.
+
+    `source` is the `file.py:function` text that it was loaded from, if any. `tail_by_default` says that the
+    user gave no tail.
+    """
+
     needs_fixed_batches = True
     unit_free = tail_by_default = False
-    # Keywords, by place, as compiled code passes them. An instance's own attributes enter fingerprints.
+    # The keywords as positional arguments, which is how compiled code passes them. The default is a class
+    # attribute because instance attributes enter fingerprints.
     _settings: tuple[Any, ...] = ()
 
     def __init__(
@@ -81,7 +129,7 @@ class Custom(Statistic):
         self._function = functools.partial(function, **named) if named and not jitted else function
         self._jitted = jitted
         if named and jitted:
-            self._settings = _by_place(function, named)
+            self._settings = _positional_arguments(function, named)
         self._takes_rows: bool | None = None
         self._costs: dict[int, float] = {}
 
@@ -99,7 +147,10 @@ class Custom(Statistic):
 
     @property
     def identity(self) -> str:
-        """Found afresh each time, since a global that the function reads can change between runs."""
+        """A hash of the function and its values on fixed samples.
+
+        It is not cached, since a global that the function reads can change between runs.
+        """
         values = None
         with contextlib.suppress(RunError), np.errstate(all="ignore"):
             values = self._apply(probes.exponential(4, max(30, self.smallest_n))).tolist()
@@ -112,11 +163,11 @@ class Custom(Statistic):
         return sample.batch()
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without its timings, which would enter the fingerprint of a function that calls this one."""
+        """Pickle without the timings, which would enter the fingerprint of a function that calls this one."""
         return vars(self) | {"_costs": {}}
 
     def cost(self, n: int) -> float:
-        """That of a typical function: about ten passes over the sample, and Python's time for each call."""
+        """Nanoseconds for a typical function: about ten passes over the sample, plus Python's overhead."""
         one_at_a_time = not self._jitted and self._takes_rows is False
         return (20_000.0 if one_at_a_time else 200.0) + 20.0 * n
 
@@ -130,40 +181,45 @@ class Custom(Statistic):
         return self._costs[n]
 
     def _apply(self, samples: Floats) -> Floats:
+        """The function's value on each row of `samples`."""
         try:
             with safe_from_other_threads(self):
                 return self._values(samples)
         except MemoryError as error:
-            # The size is at fault, and not any one sample.
+            # The cause is the sample size, so no particular sample is reported.
             raise RunError(
                 f"The statistic {self.name} ran out of memory at n = {samples.shape[1]:,} "
-                f"({_cause(error) or 'MemoryError'}). Use a smaller n or fewer workers, or write it to need "
-                "less: a loop over one sample, compiled with numba.njit, needs no array of all pairs."
+                f"({_short_message(error) or 'MemoryError'}). Use a smaller n or fewer workers, or write it "
+                f"to need less: a loop over one sample, compiled with numba.njit, needs no array of all "
+                f"pairs."
             ) from error
 
     def _values(self, samples: Floats) -> Floats:
+        """Call the function in the fastest way that it supports: compiled, vectorised, or row by row."""
         try:
             if self._jitted:
                 return _each_row(self._function, samples.copy(), self._settings)
             if self._takes_rows is None:
-                self._takes_rows = self._keeps_rows_apart(samples.shape[1])
+                self._takes_rows = self._is_vectorised(samples.shape[1])
             if self._takes_rows:
                 return self._on_rows(samples)
         except MemoryError:
             raise
         except Exception as error:
             for sample in samples:
-                self._on_one(sample)  # Raises for the sample at fault.
-            raise StatisticError(self.name, _raised(error), samples[0].tolist()) from error
+                self._on_one(sample)  # Raises for the sample that causes the failure.
+            raise StatisticError(self.name, _describe_failure(error), samples[0].tolist()) from error
         return np.array([self._on_one(sample) for sample in samples])
 
     def _on_rows(self, samples: Floats) -> Floats:
+        """The values from one call on all rows, checked to be one number for each."""
         values = np.asarray(self._function(samples.copy()))
         if values.shape not in ((len(samples),), (len(samples), 1)) or values.dtype.kind not in "biuf":
             raise TypeError(f"it gave {values.dtype} of shape {values.shape} for {len(samples)} sample(s)")
         return values.astype(np.float64).ravel()
 
     def _on_one(self, sample: Floats) -> float:
+        """The value on one sample. A failure raises StatisticError, which holds that sample."""
         try:
             if self._takes_rows:
                 return float(self._on_rows(sample[None])[0])
@@ -174,10 +230,10 @@ class Custom(Statistic):
         except MemoryError:
             raise
         except Exception as error:
-            raise StatisticError(self.name, _raised(error), sample.tolist()) from error
+            raise StatisticError(self.name, _describe_failure(error), sample.tolist()) from error
 
-    def _keeps_rows_apart(self, n: int) -> bool:
-        """Whether many rows give what each gives alone. With a forgotten axis they do not."""
+    def _is_vectorised(self, n: int) -> bool:
+        """Whether many rows together give what each gives alone. A forgotten `axis` breaks this."""
         samples = probes.exponential(7 if n != 7 else 5, n)
         try:
             together = self._on_rows(samples)
@@ -189,10 +245,10 @@ class Custom(Statistic):
         return bool(np.allclose(together, alone, rtol=1e-6, atol=1e-9 * abs(together).max(), equal_nan=True))
 
     def probe(self, n: int) -> None:
-        """Look for the two mistakes that the papers made."""
+        """Check scale invariance and the tail on trial samples of size n; record the result and warn."""
         samples = probes.exponential(_PROBE_SAMPLES, n)
         null = self.extremity(Batch.of(samples))
-        # Weibull(2) with mean 1, from other draws.
+        # Weibull(2) samples with mean 1, independent of the null samples.
         aged = self.extremity(Batch.of(probes.weibull(probes.exponential(_PROBE_SAMPLES, n, 1), 2.0)))
         with contextlib.suppress(StatisticError):
             rescaled = [self.extremity(Batch.of(samples[:16] * unit)) for unit in probes.UNITS]
@@ -201,7 +257,8 @@ class Custom(Statistic):
         if not self.unit_free:
             probes.warn_of_unit(self, "Divide the sample by its mean first")
         if self.tail == "both":
-            self.usual_tail, self.follows_ageing = "upper" if self.follows_ageing else "lower", True
+            self.usual_tail = "upper" if self.follows_ageing else "lower"
+            self.follows_ageing = True
         elif not self.follows_ageing:
             self.usual_tail = other_tail(self.tail)
             probes.warn_of_tail(self)
@@ -212,7 +269,8 @@ class Custom(Statistic):
             )
 
 
-def _by_place(function: Callable[..., Any], keywords: Mapping[str, Any]) -> tuple[Any, ...]:
+def _positional_arguments(function: Callable[..., Any], keywords: Mapping[str, Any]) -> tuple[Any, ...]:
+    """The function's arguments after the sample, in order, with defaults for those not in `keywords`."""
     bound = inspect.signature(function).bind(None, **keywords)
     bound.apply_defaults()
     return tuple(bound.arguments.values())[1:]
@@ -225,9 +283,10 @@ def _takes_axis(function: Callable[..., Any]) -> bool:
         return False
 
 
-def _raised(error: Exception) -> str:
-    return f"failed with {type(error).__name__}: {_cause(error, 300)}"
+def _describe_failure(error: Exception) -> str:
+    return f"failed with {type(error).__name__}: {_short_message(error, 300)}"
 
 
-def _cause(error: Exception, length: int = 120) -> str:
+def _short_message(error: Exception, length: int = 120) -> str:
+    """The error's message on one line, cut to `length` characters, without a full stop."""
     return " ".join(str(error).split())[:length].rstrip(".")

@@ -1,8 +1,8 @@
-"""Keeping `cache=True` in a user's file from reading or writing Numba's cache when mcengine runs the file.
+"""Disabling `cache=True` for the Numba functions of a user's file while mcengine runs that file.
 
-Cached code names its module, and loading it imports that name. mcengine runs a file under an invented name
-and forgets its neighbours, so neither it nor the user's own scripts could load what the other had saved. Nor
-does that cache notice an edit to a helper in another file.
+Cached code names its module, and loading the code imports that name. mcengine runs a file under a generated
+module name and then unloads the modules next to it, so neither mcengine nor the user's own scripts could load
+what the other had cached. Numba's cache also misses an edit to a helper in another file.
 """
 
 import functools
@@ -18,14 +18,18 @@ import numba
 from mcengine.statistics.custom.own_modules import is_users_own
 
 _DECORATORS = ("jit", "njit", "vectorize", "guvectorize", "cfunc")
+# The prefix of the module names under which users' files are run.
 INVENTED = "mcengine_user_"
 _loading = ContextVar("loading", default=False)
 
 
 @contextmanager
 def left_alone() -> Iterator[None]:
-    """While a file is run or unpickled. Functions that its own functions compile later are covered too."""
-    _intercept()
+    """Keep users' functions out of Numba's cache while a file is run or a statistic is unpickled.
+
+    Functions that the file's own functions compile later are kept out too.
+    """
+    _install_hooks()
     token = _loading.set(True)
     try:
         yield
@@ -33,15 +37,18 @@ def left_alone() -> Iterator[None]:
         _loading.reset(token)
 
 
-def _is_run_by_us(function: Any) -> bool:
+def _is_from_users_file(function: Callable[..., Any]) -> bool:
     name = function.__module__ or ""
     is_own = name not in sys.modules or is_users_own(sys.modules[name])
     return name.startswith(INVENTED) or (_loading.get() and is_own)
 
 
 @functools.cache
-def _intercept() -> None:
-    """Numba has no switch for this. If its internals have changed, its public decorators are wrapped."""
+def _install_hooks() -> None:
+    """Patch Numba's cache class, once, since Numba has no switch for this.
+
+    If Numba's internals have changed, its public decorators are wrapped instead.
+    """
     try:
         _replace_caches()
         # A function with no source file cannot be cached, so this raises unless its cache was replaced.
@@ -52,27 +59,29 @@ def _intercept() -> None:
 
 
 def _replace_caches() -> None:
-    """All of Numba's decorators make a Cache. This also reaches functions that arrive in a pickle."""
+    """Give users' functions a null cache. This covers every decorator, and functions that are unpickled."""
     from numba.core.caching import Cache, NullCache
 
     def make(kind: type, *arguments: Any, **keywords: Any) -> Any:
         functions = [each for each in (*arguments, *keywords.values()) if isinstance(each, FunctionType)]
-        return NullCache() if any(map(_is_run_by_us, functions)) else object.__new__(kind)
+        return NullCache() if any(map(_is_from_users_file, functions)) else object.__new__(kind)
 
     Cache.__new__ = staticmethod(make)
 
 
 def _without_cache(decorator: Callable[..., Any]) -> Callable[..., Any]:
-    """The same decorator, but it ignores `cache=True` on the functions of a file that mcengine runs."""
+    """Wrap a Numba decorator so that it ignores `cache=True` on the functions of a user's file."""
 
     def uncached(*arguments: Any, **options: Any) -> Any:
         if not options.get("cache"):
             return decorator(*arguments, **options)
+
+        def options_for(function: Callable[..., Any]) -> dict[str, Any]:
+            return options | {"cache": not _is_from_users_file(function)}
+
         if arguments and isinstance(arguments[0], FunctionType):
-            return decorator(*arguments, **options | {"cache": not _is_run_by_us(arguments[0])})
-        return lambda function: decorator(*arguments, **options | {"cache": not _is_run_by_us(function)})(
-            function
-        )
+            return decorator(*arguments, **options_for(arguments[0]))
+        return lambda function: decorator(*arguments, **options_for(function))(function)
 
     # Pickles then find it under its public name.
     functools.update_wrapper(uncached, decorator).__module__ = "numba"

@@ -13,15 +13,23 @@ def is_users_own(module: ModuleType | None) -> bool:
     if module is None or not isinstance(file, str) or module.__name__.partition(".")[0] == "mcengine":
         return False
     installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
-    return file.endswith(".py") and not installed and not _is_pythons(file, sysconfig.get_path("stdlib"))
+    return (
+        file.endswith(".py")
+        and not installed
+        and not _is_in_standard_library(file, sysconfig.get_path("stdlib"))
+    )
 
 
 @functools.cache
-def _is_pythons(file: str, library: str) -> bool:
-    """Either path may go through a link, as under Homebrew; or each file may be one, as under Nix."""
-    roots = [*_spellings(library), *(path.parent for path in _spellings(functools.__file__))]
-    return any(path.is_relative_to(root) for path in _spellings(file) for root in roots)
+def _is_in_standard_library(file: str, library: str) -> bool:
+    """Whether `file` belongs to the standard library, whose folder is `library`.
+
+    Either path may pass through a symbolic link, as under Homebrew, or each file may be a link, as under Nix.
+    """
+    roots = [*_with_resolved(library), *(path.parent for path in _with_resolved(functools.__file__))]
+    return any(path.is_relative_to(root) for path in _with_resolved(file) for root in roots)
 
 
-def _spellings(path: str) -> tuple[Path, Path]:
+def _with_resolved(path: str) -> tuple[Path, Path]:
+    """The path as given, and with its symbolic links resolved."""
     return Path(path), Path(os.path.realpath(path))

@@ -1,6 +1,7 @@
 """The identity of a statistic whose class a user wrote, or whose attributes a user changed.
 
-Its name says nothing of what it computes, so it is known by a digest of its code and its attributes.
+The name of such a statistic does not determine its values, so it is identified by a hash of its code and
+attributes.
 """
 
 import contextlib
@@ -24,10 +25,11 @@ def is_users_class(kind: type) -> bool:
 
 
 def identity_of(statistic: Statistic) -> str:
-    """What tells a statistic from all others, in checkpoints and within a request.
+    """The string that distinguishes a statistic from all others, in checkpoints and within a request.
 
-    That is its `identity`. But a user's class inherits one that knows nothing of what the class changes, so
-    its content is added, also where it lies inside a derived statistic.
+    Usually that is `statistic.identity`. A user's subclass inherits an `identity` that ignores what the
+    subclass changes, so a hash of its content is appended. The same holds if it is wrapped in a derived
+    statistic.
     """
     identity = statistic.identity
     part: Any = statistic
@@ -39,9 +41,9 @@ def identity_of(statistic: Statistic) -> str:
 
 
 def content_of(statistic: Statistic) -> str:
-    """A digest of its classes, its attributes and its values on a few samples.
+    """A hash of the statistic's classes, its attributes and its values on a few fixed samples.
 
-    It is found afresh each time, since any of these can change between runs.
+    The hash is not cached, since any of these can change between runs.
     """
     values = None
     # The values show a change in what the digest cannot reach, such as a file that the statistic reads.
@@ -53,7 +55,7 @@ def content_of(statistic: Statistic) -> str:
 
 
 def settings_of(statistic: Statistic) -> dict[str, Any]:
-    """Its own attributes, less the results and the timings that it remembers."""
+    """The statistic's instance attributes, without its cached results and timings."""
     state: Any = object.__getstate__(statistic) or {}
     if isinstance(state, tuple):  # The class has __slots__.
         state = (state[0] or {}) | state[1]

@@ -1,6 +1,7 @@
-"""Users' functions that start Numba's own threads, with `parallel=True` or `target="parallel"`.
+"""Safe calls to users' functions that start Numba's threads, with `parallel=True` or `target="parallel"`.
 
-Without TBB or OpenMP, Numba uses its workqueue, which aborts the process if two threads enter it at once.
+Without TBB or OpenMP, Numba uses its workqueue layer, which aborts the process if two threads enter it at
+once.
 """
 
 import threading
@@ -16,7 +17,11 @@ _called: weakref.WeakSet[object] = weakref.WeakSet()
 
 @contextmanager
 def safe_from_other_threads(statistic: object) -> Iterator[None]:
-    """A first call is made alone too, since on a cluster's worker it is what starts the workqueue."""
+    """Hold a global lock during a call of `statistic`, if Numba's workqueue is in use.
+
+    A statistic's first call always holds the lock, since on a cluster's worker that call may start the
+    workqueue.
+    """
     if statistic in _called and not _workqueue_started():
         yield
         return

@@ -1,4 +1,4 @@
-"""A statistic that is given by a formula, a user's or one of the catalogue."""
+"""The base class of statistics that a formula defines, whether typed by a user or in the catalogue."""
 
 import math
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ import numpy as np
 
 from mcengine._util.memo import remembered
 from mcengine._util.types import Floats
-from mcengine.statistics.formulas import tuned
+from mcengine.statistics.formulas import batch_sums
 from mcengine.statistics.formulas.heavy import heavy_averages
 from mcengine.statistics.formulas.limit import Influence, centre_of, influence_of
 from mcengine.statistics.formulas.parser import Definition, parse, with_values
@@ -20,29 +20,34 @@ from mcengine.statistics.formulas.running import (
     sums_of,
     values_on,
 )
-from mcengine.statistics.formulas.singular import why_no_value
-from mcengine.statistics.formulas.tree import Node
+from mcengine.statistics.formulas.tree import RANK_VARIABLES, Node
+from mcengine.statistics.formulas.undefined_terms import why_no_value
 from mcengine.sums import probes
 from mcengine.sums.batch import TRIPLES, Batch
 from mcengine.sums.declared import Sums
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import FOR_TIES, FOR_ZEROS, Statistic
 
-# The size at which a rank formula must be close to the sum of its influences.
-_LARGE = 4000
+# The sample size at which a formula in ranks must be close to its linear approximation.
+_LARGE_N = 4000
 
 
 class ByFormula(Statistic):
-    """`formula` is the expression, and `values` those of its parameters."""
+    """A statistic whose values, cost and influence function are derived from a formula.
+
+    A subclass sets `formula` to the expression, and `values` to the values of its parameters.
+    """
 
     formula: str
     values: Mapping[str, float]
     can_fail = True
 
     def _definition(self) -> Definition:
+        """The parsed formula. The parser requires a value for each parameter, so each is given a dummy 0."""
         return parse(self.formula + "".join(f";{key}=0" for key in self.values))
 
     def _with_parameters(self) -> Node:
+        """The expression tree, with a leaf for each parameter."""
         return self._definition().tree
 
     @property
@@ -52,11 +57,12 @@ class ByFormula(Statistic):
 
     @property
     def tree(self) -> Node:
+        """The expression tree, with the parameters replaced by their values."""
         return self._tree_for(self.formula, *self.values.items())
 
     @remembered
     def _tree_for(self, *_key: object) -> Node:
-        """Remembered under the formula and its values, which a user may change on an instance."""
+        """`tree`, cached under the formula and its values, since a user may change those on an instance."""
         return with_values(self._with_parameters(), self.values)
 
     @property
@@ -67,12 +73,12 @@ class ByFormula(Statistic):
         return planned(self.tree, checked=not is_built_in)
 
     def __getstate__(self) -> dict[str, object]:
-        """The text travels to a cluster, and is parsed there."""
+        """Pickle without the cached trees. A cluster's worker parses the text again."""
         return {key: value for key, value in vars(self).items() if key != "_memory"}
 
     @property
     def shares(self) -> str:  # type: ignore[override]
-        return TRIPLES if self._plan.ops & {*tuned.TRIPLE_SUMS} and "total" not in self._plan.ops else ""
+        return TRIPLES if self._plan.ops & {*batch_sums.TRIPLE_SUMS} and "total" not in self._plan.ops else ""
 
     @property
     def bounded_by(self) -> str:  # type: ignore[override]
@@ -82,11 +88,13 @@ class ByFormula(Statistic):
         return values_on(self._plan, batch)
 
     def batch_of(self, sample: Sample) -> Batch:
-        """Raw times stay raw, whatever a trial made of the unit."""
+        """The sample as a batch. A formula in X gets raw times, even if it seemed scale-invariant."""
         return sample.batch(unit_free="X" not in self.tree.ops)
 
     def sums(self, n: int) -> Sums | None:
-        return tuned.declared(sums_of(self._plan), n, self.bounded_by, redraws=may_fall_back(self._plan))
+        return batch_sums.sums_to_stream(
+            sums_of(self._plan), n, self.bounded_by, redraws=may_fall_back(self._plan)
+        )
 
     def cost(self, n: int) -> float:
         return cost_of(self._plan, n) + cost_of_falling_back(self._plan, n)
@@ -99,31 +107,38 @@ class ByFormula(Statistic):
             return ""
         if cause := self.why_never_defined():
             return cause
-        deaths = sample.times[sample.event]
+        failures = sample.times[sample.event]
         needs = "takes a logarithm" if "log" in self.tree.ops else "divides, or takes a root or a power"
-        if zeros := int((deaths == 0.0).sum()):
+        if zeros := int((failures == 0.0).sum()):
             verb = "is" if zeros == 1 else "are"
             return f"{zeros:,} of the failure times {verb} zero, and it {needs}. {FOR_ZEROS}"
-        if len(np.unique(deaths)) < len(deaths):
+        if len(np.unique(failures)) < len(failures):
             return f"some times are tied, and it {needs}. {FOR_TIES}"
-        return "it overflows, or meets the logarithm or the root of a negative number. Check the formula"
+        return "it overflows, or takes the logarithm or the root of a negative number. Check the formula"
 
     def _influence(self) -> Influence | None:
+        """The formula's influence function at the exponential, or None if it has none that can be trusted."""
         return self._influence_for(self.tree)
 
     @remembered
     def _influence_for(self, tree: Node) -> Influence | None:
         found = None if heavy_averages(tree) else influence_of(tree, unit_free=self.unit_free)
-        return found if found and self._follows(found) else None
+        return found if found and self._is_asymptotically_linear(found) else None
 
-    def _follows(self, influence: Influence) -> bool:
-        """A formula in ranks can hang on the few smallest times, or on nothing but second-order terms."""
-        if not self.tree.ops & {"i", "D", "T"} or self.cost(_LARGE) > 1e7:
+    def _is_asymptotically_linear(self, influence: Influence) -> bool:
+        """Whether the mean of `influence` approximates the statistic on large simulated samples.
+
+        Only formulas in ranks are checked. Such a formula can be dominated by the few smallest times, or by
+        second-order terms.
+        """
+        if not self.tree.ops & {*RANK_VARIABLES} or self.cost(_LARGE_N) > 1e7:
             return True
-        samples = probes.exponential(32, _LARGE)
+        samples = probes.exponential(32, _LARGE_N)
         values = values_on(planned(self.tree, shortcuts=False), Batch.of(samples))[: len(samples)]
         scaled = samples / samples.mean(axis=1, keepdims=True) if self.unit_free else samples
-        first_order = influence(scaled.ravel()).reshape(scaled.shape).mean(axis=1) * _LARGE**influence.growth
+        first_order = (
+            influence(scaled.ravel()).reshape(scaled.shape).mean(axis=1) * _LARGE_N**influence.growth
+        )
         return bool(np.isfinite(values).all() and (values - first_order).std() < 0.5 * values.std())
 
     def influence(self, x: Floats) -> Floats | None:

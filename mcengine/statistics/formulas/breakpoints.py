@@ -1,6 +1,6 @@
-"""Finding the times at which a formula's kernel jumps, bends or peaks, so that a quadrature can be cut there.
+"""Finding the times at which an average's body jumps, bends or peaks, so that a quadrature is cut there.
 
-Each search works on many functions at once: row r of a grid belongs to one setting of the other indices.
+Each search works on many functions at once: each row of a grid belongs to one setting of the other indices.
 """
 
 from collections.abc import Callable
@@ -9,13 +9,16 @@ import numpy as np
 
 from mcengine._util.types import Floats, Integers
 from mcengine.statistics.formulas.algebra import linear
+from mcengine.statistics.formulas.functions import FUNCTIONS, functions_where
 from mcengine.statistics.formulas.tree import TIMES, Node, make
 
-# The values of the functions of these rows, each at one time.
+# Takes row numbers and a time for each, and returns the value of each row's function at its time.
 OnRows = Callable[[Integers, Floats], Floats]
 
 _BISECTIONS, _GOLDEN_STEPS = 52, 48
 _GOLDEN = (3 - 5**0.5) / 2
+_CAN_PEAK = functions_where(lambda function: function.can_peak)
+_PIECEWISE_LINEAR = functions_where(lambda function: function.piecewise_linear)
 
 
 def switches(body: Node) -> list[Node]:
@@ -29,18 +32,22 @@ def features(body: Node) -> list[Node]:
 
 
 def _distinct_parts(body: Node, parts_of: Callable[[Node], list[Node]]) -> list[Node]:
+    """The distinct non-constant expressions that `parts_of` finds anywhere in the body."""
     parts = (part for node in body.walk(into_averages=False) if node.indices for part in parts_of(node))
     return [part for part in dict.fromkeys(parts) if part.indices]
 
 
 def _switches_in(node: Node) -> list[Node]:
-    if node.op in (">", "==", "min", "max"):
+    """The expression that changes sign at the breakpoint of the node's own operation, if it has one."""
+    where = FUNCTIONS[node.op].breakpoint if node.op in FUNCTIONS else None
+    if where == "equal arguments":
         return [make("-", *node.args)]
-    return [node.args[-1]] if node.op in ("abs", "/") else []
+    return [node.args[-1]] if where == "zero" else []
 
 
 def _shaping_arguments(node: Node) -> list[Node]:
-    if node.op in ("exp", "log", "sqrt", "^"):
+    """The node's arguments at whose zeros or turning points it could have a narrow peak."""
+    if node.op in _CAN_PEAK:
         arguments = list(node.args)
     elif node.op in ("*", "/"):
         arguments = [each for each in node.args if each.op in ("+", "-")]
@@ -55,13 +62,13 @@ def _is_linear_with_one_sign(node: Node) -> bool:
 
 
 def is_piecewise_linear(node: Node) -> bool:
-    """Whether it is linear in the times between its own switches, and so has no other turning point."""
+    """Whether the node is linear in the times between its breakpoints, and so has no other turning point."""
     if not node.indices or node.op in TIMES:
         return True
     if node.op in ("*", "/"):
         keeps_lines = not node.args[1].indices or (node.op == "*" and not node.args[0].indices)
     else:
-        keeps_lines = node.op in ("+", "-", "min", "max", "abs")
+        keeps_lines = node.op in _PIECEWISE_LINEAR
     return keeps_lines and all(map(is_piecewise_linear, node.args))
 
 
@@ -87,7 +94,7 @@ def turning_points(function: OnRows, grid: Floats, values: Floats) -> Floats:
     # For each cell, the latest one up to it in which the function moves by more than rounding noise.
     latest = np.maximum.accumulate(np.where(directions != 0.0, np.arange(changes.shape[1]), 0), axis=1)
     rows, cells = np.nonzero(np.take_along_axis(directions, latest, 1)[:, :-1] * directions[:, 1:] < 0.0)
-    sign = directions[rows, cells + 1]  # Times this sign, each turning point is a minimum.
+    sign = directions[rows, cells + 1]  # Multiplying by this makes each turning point a minimum.
     low, best, high = grid[rows, latest[rows, cells]], grid[rows, cells + 1], grid[rows, cells + 2]
     least = sign * values[rows, cells + 1]
     for _ in range(_GOLDEN_STEPS if len(rows) else 0):
@@ -102,6 +109,7 @@ def turning_points(function: OnRows, grid: Floats, values: Floats) -> Floats:
 
 
 def _by_row(rows: Integers, points: Floats, count: int) -> Floats:
+    """A table of `count` rows that lists the points of each row, padded with 0. `rows` must be sorted."""
     places = np.arange(len(rows)) - np.searchsorted(rows, rows)
     table = np.zeros((count, places.max(initial=-1) + 1))
     table[rows, places] = points

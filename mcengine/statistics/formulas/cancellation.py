@@ -5,36 +5,40 @@ error of a sum is proportional to the sum of the absolute values of its terms, w
 here.
 """
 
-from mcengine.statistics.formulas import tuned
+from mcengine.statistics.formulas import batch_sums
+from mcengine.statistics.formulas.functions import functions_where
 from mcengine.statistics.formulas.tree import SIZE, TIMES, ZERO, Node, make
 
 _NEVER_NEGATIVE = {
     *TIMES,
-    *tuned.OF_TIMES,
+    *batch_sums.OF_TIMES,
     "n",
     "i",
     "D",
     "T",
     "mass",
     "whole",
-    "exp",
-    "abs",
-    "sqrt",
-    ">",
-    "==",
+    *functions_where(lambda function: function.never_negative),
 }
-_KEEPING_SIGNS = {"+", "*", "/", "min", "guard", "before", "total", "average"}
+_KEEPING_SIGNS = {
+    "guard",
+    "before",
+    "total",
+    "average",
+    *functions_where(lambda function: function.keeps_sign),
+}
 
 
-def can_cancel(plan: Node) -> bool:
-    """Whether the rewritten average subtracts anything, or adds terms that may differ in sign."""
-    return magnitude(plan) not in (plan, make("abs", plan))
+def magnitude_if_it_can_cancel(plan: Node) -> Node | None:
+    """The magnitude of a rewritten average, or None if its terms cannot differ in sign."""
+    size = magnitude(plan)
+    return None if size in (plan, make("abs", plan)) else size
 
 
 def magnitude(plan: Node) -> Node:
     """The plan of an average with each term replaced by its absolute value.
 
-    What the user wrote inside a factor is not looked into, since it is computed in the order of writing.
+    The inside of a factor is left alone, since it is computed in the order that the user wrote.
     """
     op, args = plan.op, plan.args
     if op in ("+", "-") and not _counts_tuples(plan):
@@ -52,14 +56,14 @@ def magnitude(plan: Node) -> Node:
     if op == "total" and "before" in plan.ops:
         return Node("total", magnitude(args[0]), binds=True)
     if op == "guard":
-        return _of_chain(plan)
+        return _of_running_sums(plan)
     return _absolute(plan)
 
 
-def _of_chain(node: Node) -> Node:
+def _of_running_sums(node: Node) -> Node:
     """The magnitude of a running sum of products."""
     if node.op in ("guard", "before"):
-        return Node(node.op, *map(_of_chain, node.args))
+        return Node(node.op, *map(_of_running_sums, node.args))
     return _absolute(node)
 
 
@@ -68,6 +72,7 @@ def _absolute(node: Node) -> Node:
 
 
 def _is_never_negative(node: Node) -> bool:
+    """Whether the node can be shown to be at least 0. False means only that this was not shown."""
     op, args = node.op, node.args
     if op == "number":
         return node.value >= 0.0
@@ -81,5 +86,5 @@ def _is_never_negative(node: Node) -> bool:
 
 
 def _counts_tuples(node: Node) -> bool:
-    """Whether it is n - 1 or n - 2, as in the number of pairs or triples of distinct indices."""
+    """Whether the node is n - 1 or n - 2, as in the number of pairs or triples of distinct indices."""
     return node.op == "-" and node.args[0] == SIZE and node.args[1].constant in (1.0, 2.0)

@@ -1,14 +1,16 @@
-"""A formula at the standard exponential law itself: its value there, and its influence function.
+"""The large-sample limit of a formula under the standard exponential law, and its influence function.
 
-A large sample is thought of as the law, so that Y is a time x, i/n and T are 1 - e^-x, and D is 1 on average.
-Every result is computed on successive levels of the quadrature, and is given only if two of them agree.
+In the limit the sample is replaced by the law, so that Y is a time x, i/n and T are 1 - e^-x, and D has mean
+1. Each average is linearised by its Hoeffding (1948) projection, and the formula by the delta method. Every
+result is computed on successively finer levels of the quadrature, and is returned only if two consecutive
+levels agree.
 """
 
 import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,48 +18,57 @@ from mcengine._util.memo import remembered
 from mcengine._util.types import Floats
 from mcengine.laws.projection import summaries_agree, summary_of
 from mcengine.statistics.formulas.algebra import expanded
+from mcengine.statistics.formulas.functions import Numeric, functions_where
 from mcengine.statistics.formulas.integrals import (
     REFINEMENT,
-    Kernel,
-    Times,
+    Integrand,
+    TimesByIndex,
     UnresolvedError,
     rule,
     weighted_sum,
 )
-from mcengine.statistics.formulas.tree import AVERAGES, BY_RANK, TIMES, Node, evaluate
+from mcengine.statistics.formulas.tree import AVERAGES, RANK_VARIABLES, TIMES, Node, evaluate
 
-# It stands for an infinite sample, and leaves i/n five digits as it nears 1.
+# The sample size that stands for infinity. It is small enough that 1 - i/n keeps five digits at i = n - 1.
 HUGE = 2.0**36
 _MEAN = Node("E", Node("X", value=1))
+# The step of the coarsest quadrature, by the number of indices.
 _STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 7}
 # The levels of the quadrature that are tried, by the number of indices.
 _LEVELS = {1: 8, 2: 5, 3: 3}
 # Two levels agree on an average if they differ by no more than this proportion of its typical term.
 _AGREEMENT = 1e-6
+_DISCONTINUOUS = functions_where(lambda function: function.jumps)
 
 Result = TypeVar("Result")
 
 
 def averages_of(tree: Node) -> list[Node]:
+    """The E, U and Max nodes of a tree, inner ones first."""
     return [node for node in tree.walk() if node.op in AVERAGES]
 
 
-class Limit:
-    """`shifts` are added to some of the averages, to find how the formula moves with them."""
+class NullLimit:
+    """Evaluates trees at the standard exponential law, with `n` as the sample size, on one quadrature level.
+
+    `shifts` are added to some of the averages, to differentiate the formula with respect to them. `base` is
+    the same limit without shifts, whose integrals are reused where the shifts do not affect them.
+    """
 
     def __init__(
         self,
         n: float,
         level: int = 0,
         shifts: Mapping[Node, float] | None = None,
-        base: "Limit | None" = None,
+        base: "NullLimit | None" = None,
     ) -> None:
         self.n, self.level, self._shifts, self._base = n, level, shifts or {}, base
 
     def value(self, node: Node) -> float:
         return float(evaluate(node, lambda leaf: self.read(leaf, {})))
 
-    def read(self, leaf: Node, times: Times) -> Any:
+    def read(self, leaf: Node, times: TimesByIndex) -> Numeric:
+        """The limit of a variable or an average, when each index has the value in `times`."""
         if leaf.op in AVERAGES:
             return np.float64(self._average(leaf) + self._shifts.get(leaf, 0.0))
         if leaf.op in ("n", "D"):
@@ -68,11 +79,12 @@ class Limit:
         rank = np.clip(-self.n * np.expm1(-x), 1.0, self.n - 1.0)
         return rank if leaf.op == "i" else rank / self.n
 
-    def kernel(self, average: Node) -> Kernel:
-        return Kernel(average.args[0], self.read, self.level)
+    def integrand(self, average: Node) -> Integrand:
+        return Integrand(average.args[0], self.read, self.level)
 
     @remembered
     def _average(self, average: Node) -> float:
+        """The expectation of an average's body. Raises UnresolvedError if the average has no such limit."""
         body = average.args[0]
         inner = {*averages_of(body), *([_MEAN] if "Y" in body.ops else [])}
         if self._base and not inner & self._shifts.keys():
@@ -82,71 +94,84 @@ class Limit:
         if not body.indices:
             return self.value(body)
         nodes, weights = self.rule([average])
-        return float(weighted_sum(self.kernel(average).given(min(body.indices), nodes), weights))
+        return float(
+            weighted_sum(self.integrand(average).conditional_mean(min(body.indices), nodes), weights)
+        )
 
     def rule(self, averages: list[Node]) -> tuple[Floats, Floats]:
-        """Nodes and weights that suit the influence of all of them."""
-        kernels = [self.kernel(each) for each in averages]
-        cuts = [kernel.cuts(index, {}) for kernel in kernels for index in kernel.indices]
-        arity = max(1, *(len(kernel.indices) for kernel in kernels))
+        """Nodes and weights for e^-x dx, cut at the breakpoints of all these averages."""
+        integrands = [self.integrand(each) for each in averages]
+        cuts = [integrand.cuts(index, {}) for integrand in integrands for index in integrand.indices]
+        arity = max(1, *(len(integrand.indices) for integrand in integrands))
         # Finer levels also go nearer to 0, where a power such as Y^-0.45 holds much of its variance.
         deep = self.level > 0 and arity == 1
         distinct = np.unique(np.concatenate([[], *cuts]).round(14))
         return rule(distinct[distinct > 0.0], _STEPS[arity] * REFINEMENT**self.level, deep=deep)
 
     def influences(self, average: Node, x: Floats) -> list[Floats]:
-        """That through each index, with the mean of the times held still."""
-        kernel = self.kernel(average)
-        if kernel.body.free & {*BY_RANK}:
-            return [self._through_ranks(kernel, x)]
-        return [kernel.given(index, x) for index in kernel.indices]
+        """Each index's part of the average's influence function at x, for a fixed sample mean."""
+        integrand = self.integrand(average)
+        if integrand.body.free & {*RANK_VARIABLES}:
+            return [self._through_ranks(integrand, x)]
+        return [integrand.conditional_mean(index, x) for index in integrand.indices]
 
-    def _through_ranks(self, kernel: Kernel, x: Floats) -> Floats:
-        """A time moves the ranks of the others too. What is left is ∫ dh, over changes of the time alone.
+    def _through_ranks(self, integrand: Integrand, x: Floats) -> Floats:
+        """The influence function of an average in i, D or T, which is that of an L-statistic.
 
-        A weight J on the spacings adds ∫ J dy - J(x), and T is a running total of spacings.
+        Adding a time also shifts the ranks of the others. The net effect is ∫ dh up to x, where the body h
+        changes through the time alone. A weight J on the spacings adds ∫ J dy - J(x), and T is a running
+        total of spacings.
         """
-        if any(each.free & {*TIMES} and each.free & {*BY_RANK} for each in _jumps(kernel.body)):
+        if any(each.free & {*TIMES} and each.free & {*RANK_VARIABLES} for each in _jumps(integrand.body)):
             raise UnresolvedError
         fine = np.geomspace(1e-12, 600.0, round(2**17 / REFINEMENT**self.level))
-        grid = np.unique(np.concatenate([fine, np.maximum(x, fine[0]), kernel.cuts(1, {})]))
+        grid = np.unique(np.concatenate([fine, np.maximum(x, fine[0]), integrand.cuts(1, {})]))
         middles = (grid[1:] + grid[:-1]) / 2
 
         def body(at: Floats, spacing: float = 1.0, **moved: Floats) -> Floats:
-            def read(leaf: Node) -> Any:
+            """The body at the times `at`, with the variables named in `moved` taken at other times."""
+
+            def read(leaf: Node) -> Numeric:
                 return spacing if leaf.op == "D" else self.read(leaf, {1: moved.get(leaf.op, at)})
 
-            return np.asarray(evaluate(kernel.body, read) + np.zeros(len(at)))
+            return np.asarray(evaluate(integrand.body, read) + np.zeros(len(at)))
 
-        def running(*moving: str) -> Floats:
+        def cumulative_change(*moving: str) -> Floats:
+            """The Stieltjes integral of the body along the grid, as only the `moving` variables change."""
             after, before = (
                 body(middles, 1.0, **dict.fromkeys(moving, ends)) for ends in (grid[1:], grid[:-1])
             )
             return np.r_[0.0, np.cumsum(np.nan_to_num(after - before, nan=0.0, posinf=0.0, neginf=0.0))]
 
-        psi = running(*TIMES)
-        if kernel.body.free & {"D", "T"}:
-            earlier = running("T")
+        psi = cumulative_change(*TIMES)
+        if integrand.body.free & {"D", "T"}:
+            earlier = cumulative_change("T")
             weights = body(middles, 2.0) - body(middles) - (earlier[1:] + earlier[:-1]) / 2
             psi += np.r_[0.0, np.cumsum(weights * np.diff(grid))] - (body(grid, 2.0) - body(grid) - earlier)
         return psi[np.searchsorted(grid, np.maximum(x, grid[0]))]
 
 
 def _jumps(body: Node) -> list[Node]:
-    return [node for node in body.walk(into_averages=False) if node.op in (">", "==")]
+    """The discontinuous operations in a body."""
+    return [node for node in body.walk(into_averages=False) if node.op in _DISCONTINUOUS]
 
 
 def _is_linear_in_spacing(body: Node) -> bool:
-    """Otherwise the average does not follow the sample's distribution function."""
+    """Whether the body is linear in D. If not, its average is not a smooth functional of the distribution."""
     terms = expanded(body, lambda node: "D" not in node.free) if "D" in body.free else []
     return all([f.op for f in term.factors if "D" in f.free] in ([], ["D"]) for term in terms)
 
 
 @dataclass(frozen=True, eq=False)
 class Influence:
-    """√n (value - centre)/n^`growth` is close to the sum of the influences over √n."""
+    """The influence function ψ of a formula, which can be called on an array of times.
 
-    limit: Limit
+    To first order, √n (value - centre)/n^`growth` equals Σ ψ(X_i)/√n. `slopes` are the formula's derivatives
+    with respect to its averages. `nodes` and `weights` are a quadrature rule for e^-x dx, and `at_nodes`
+    holds ψ there before the division by n^`growth`.
+    """
+
+    limit: NullLimit
     slopes: dict[Node, float]
     nodes: Floats
     weights: Floats
@@ -161,25 +186,27 @@ class Influence:
         return sum(parts, np.zeros(len(x))) / self.limit.n**self.growth
 
     def summary(self, *, unit_free: bool) -> Floats:
+        """The few integrals of ψ by which two quadrature levels are compared."""
         return summary_of(self.nodes, self.weights, self.at_nodes, unit_free=unit_free)
 
     def spread(self, *, unit_free: bool) -> float:
+        """The null standard deviation that ψ implies."""
         return float(self.summary(unit_free=unit_free)[0])
 
 
 @functools.lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
 def influence_of(tree: Node, *, unit_free: bool) -> Influence | None:
-    """None if the formula is not, to first order, an average of independent terms, or no two levels agree."""
+    """The formula's influence function; None if it is not asymptotically linear or no two levels agree."""
 
     def agree(coarse: Influence, fine: Influence) -> bool:
         return summaries_agree(coarse.summary(unit_free=unit_free), fine.summary(unit_free=unit_free))
 
     try:
-        found = _confirmed(tree, lambda level: _linearised(tree, Limit(HUGE, level), unit_free), agree)
+        found = _confirmed(tree, lambda level: _linearised(tree, NullLimit(HUGE, level), unit_free), agree)
         if not tree.ops & {"n", "i"}:
             return found
-        at_smaller_n = _linearised(tree, Limit(HUGE / 16, found.limit.level), unit_free)
+        at_smaller_n = _linearised(tree, NullLimit(HUGE / 16, found.limit.level), unit_free)
         spreads = [each.spread(unit_free=unit_free) for each in (found, at_smaller_n)]
     except UnresolvedError:
         return None
@@ -189,17 +216,17 @@ def influence_of(tree: Node, *, unit_free: bool) -> Influence | None:
 @functools.lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
 def centre_of(tree: Node, n: float) -> float:
-    """Its value at the exponential law, with this n written in it. NaN if that cannot be found."""
+    """The formula's value at the exponential law, with this value for n. NaN if it cannot be found."""
 
-    def integrated(level: int) -> Limit:
-        limit = Limit(n, level)
+    def integrated(level: int) -> NullLimit:
+        limit = NullLimit(n, level)
         limit.value(tree)
         return limit
 
-    def agree(coarse: Limit, fine: Limit) -> bool:
+    def agree(coarse: NullLimit, fine: NullLimit) -> bool:
         return all(
             abs(coarse.value(each) - fine.value(each))
-            <= _AGREEMENT * (abs(fine.value(each)) + _size(fine.kernel(each)))
+            <= _AGREEMENT * (abs(fine.value(each)) + _typical_size(fine.integrand(each)))
             for each in averages_of(tree)
         )
 
@@ -219,7 +246,7 @@ def _confirmed(
         try:
             fine = on_level(level)
         except UnresolvedError:
-            if coarse is None and level > 0:  # Two failures in a row are not a matter of the step.
+            if coarse is None and level > 0:  # After two failures in a row, a finer step will not help.
                 raise
             coarse = None
             continue
@@ -229,14 +256,21 @@ def _confirmed(
     raise UnresolvedError
 
 
-def _linearised(tree: Node, limit: Limit, unit_free: bool) -> Influence:
+def _linearised(tree: Node, limit: NullLimit, unit_free: bool) -> Influence:
+    """The influence function on one level, by the delta method with numerical derivatives.
+
+    Raises UnresolvedError if the formula is degenerate or has a kink at the exponential, or if the quadrature
+    is inconsistent.
+    """
     if not unit_free and tree.ops & {"D", "T"}:
         raise UnresolvedError
-    # Where the unit drops out, so does all that comes through the mean.
-    averages = list(dict.fromkeys([*averages_of(tree), *[_MEAN] * (not unit_free)]))
+    averages = averages_of(tree)
+    # The sample mean, by which Y is divided, has no effect on a scale-invariant formula.
+    if not unit_free and _MEAN not in averages:
+        averages.append(_MEAN)
     centre = limit.value(tree)
     nodes, weights = limit.rule(averages)
-    slopes, psi, bend, noise = {}, np.zeros(len(nodes)), 0.0, 0.0
+    slopes, psi, kink, noise = {}, np.zeros(len(nodes)), 0.0, 0.0
     relative_step = 1e-3 * REFINEMENT**limit.level
     for average in (each for each in averages if each.args[0].indices):
         parts = [
@@ -244,30 +278,34 @@ def _linearised(tree: Node, limit: Limit, unit_free: bool) -> Influence:
             for each in limit.influences(average, nodes)
         ]
         own = sum(parts, np.zeros(len(nodes)))
-        usual, size = float(weights @ abs(own - weights @ own)), _size(limit.kernel(average))
+        mean_deviation, size = (
+            float(weights @ abs(own - weights @ own)),
+            _typical_size(limit.integrand(average)),
+        )
         # Whichever index is integrated last, the mean must be the same.
-        if not np.ptp([weights @ each for each in parts]) <= 1e-5 * usual + 1e-9 * size:
+        if not np.ptp([weights @ each for each in parts]) <= 1e-5 * mean_deviation + 1e-9 * size:
             raise UnresolvedError
-        if not (step := relative_step * (usual if usual > 1e-12 * size else size)):
+        if not (step := relative_step * (mean_deviation if mean_deviation > 1e-12 * size else size)):
             continue
         far_down, down, up, far_up = (
-            Limit(limit.n, limit.level, {average: k * step}, limit).value(tree) - centre
+            NullLimit(limit.n, limit.level, {average: k * step}, limit).value(tree) - centre
             for k in (-2, -1, 1, 2)
         )
+        # The five-point central difference.
         slopes[average] = (8 * (up - down) - (far_up - far_down)) / (12 * step)
         psi += slopes[average] * own
-        # It is 0 for a smooth formula, and the jump in the slope at a kink.
-        if usual > 1e-12 * size:
-            bend += abs(4 * (up + down) - (far_up + far_down)) / (2 * relative_step)
+        # This difference is 0 for a smooth formula, and measures the jump in the slope at a kink.
+        if mean_deviation > 1e-12 * size:
+            kink += abs(4 * (up + down) - (far_up + far_down)) / (2 * relative_step)
         noise += abs(slopes[average]) * size
     found = Influence(limit, slopes, nodes, weights, psi)
     spread = found.spread(unit_free=unit_free)
-    if not (math.isfinite(centre) and 1e-8 * noise < spread < math.inf and bend < 0.01 * spread):
+    if not (math.isfinite(centre) and 1e-8 * noise < spread < math.inf and kink < 0.01 * spread):
         raise UnresolvedError
     return found
 
 
-def _size(kernel: Kernel) -> float:
-    """Roughly that of the kernel's values, which sets the rounding error of its integrals."""
-    times = np.random.default_rng(0).standard_exponential((len(kernel.indices), 256))
-    return float(np.mean(abs(kernel.at(dict(zip(kernel.indices, times, strict=True))))))
+def _typical_size(integrand: Integrand) -> float:
+    """The mean absolute value of the integrand on fixed random times, which sets its rounding error."""
+    times = np.random.default_rng(0).standard_exponential((len(integrand.indices), 256))
+    return float(np.mean(abs(integrand.at(dict(zip(integrand.indices, times, strict=True))))))

@@ -1,9 +1,15 @@
-"""Rewriting a formula's averages as the cheapest sums that give them.
+"""Planning a formula: rewriting its averages as the cheapest sums that give them.
 
-What has no tuned kernel becomes a `total` or a `largest`, over rising indices. A pair or a triple is split by
-the order of its indices; within one order `min`, `max` and `abs` vanish, and what then factorises takes one
-pass with running sums. Where that could cancel digits, the average also keeps its magnitude and its original
-form, so that `running.py` can detect the loss and sum the terms as they were written.
+An average uses the sums in `batch_sums.py` where it can. Any other becomes a `total` or a `largest` over
+strictly increasing indices, for the interpreter. A sum over pairs or triples is split by the ordering of its
+indices. Within one ordering `min`, `max` and `abs` simplify away, and a term that then factorises takes one
+pass with running sums. Where the rewriting could cancel digits, the plan also keeps the magnitude of the
+terms and the original average, so that the loss can be detected and the terms summed as they were written.
+
+A plan is a tree, with these further operations. `mass` is a time's Kaplan-Meier mass. `before` is the sum of
+its argument over the earlier times. `guard` is a product that is 0 wherever its first factor is, even if the
+second has no value. `by rank` is an L-statistic. Throughout, `kind` is "E" or "U", and `arity` is the number
+of indices.
 """
 
 import functools
@@ -11,9 +17,16 @@ import itertools
 import math
 from collections.abc import Container, Iterator
 
-from mcengine.statistics.formulas import tuned
-from mcengine.statistics.formulas.algebra import Term, expanded, gathered, in_order, separated, summands
-from mcengine.statistics.formulas.cancellation import can_cancel, magnitude
+from mcengine.statistics.formulas import batch_sums
+from mcengine.statistics.formulas.algebra import (
+    Term,
+    expanded,
+    gathered,
+    separated,
+    simplified_by_order,
+    summands,
+)
+from mcengine.statistics.formulas.cancellation import magnitude_if_it_can_cancel
 from mcengine.statistics.formulas.tree import (
     AVERAGES,
     ONE,
@@ -21,26 +34,28 @@ from mcengine.statistics.formulas.tree import (
     ZERO,
     Node,
     combined,
-    is_fixed,
+    is_nonrandom,
     make,
     number,
     rebuilt,
     renumbered,
 )
 
-# A time's mass, and the sum of all: 1 and n for complete samples, so that counts stay exact.
-WHOLE = Node("whole")
-# Past so many terms in one pass, the rest stay as they are written.
-_MOST_CHAINS = 256
+# The sum of the masses of a sample. In a complete sample each mass is 1 and the sum is n, so that counts stay
+# exact.
+TOTAL_MASS = Node("whole")
+# At most this many terms become running sums. Any others are summed in a loop over the tuples.
+_MAX_RUNNING_SUMS = 256
 _RANK, _TIME = Node("i", value=1), Node("Y", value=1)
 
 
 @functools.lru_cache(maxsize=1024)
 def planned(tree: Node, *, shortcuts: bool = True, checked: bool = True) -> Node:
-    """The formula with a node `average` in place of each of its averages.
+    """The plan of a formula: its tree with an `average` node in place of each E, U and Max.
 
-    Without `shortcuts` it needs the interpreter alone. If it is `checked`, an `average` whose sums could
-    cancel has three arguments: those sums, their magnitude, and the average as it was written.
+    Without `shortcuts`, the plan uses only the interpreter and none of the batch's sums. If `checked`, an
+    `average` whose sums could cancel has three arguments: those sums, their magnitude, and the average as it
+    was written.
     """
 
     def plan(node: Node) -> Node:
@@ -49,10 +64,12 @@ def planned(tree: Node, *, shortcuts: bool = True, checked: bool = True) -> Node
         body = node.args[0]
         if not body.indices:
             return body
-        sums = _largest(body) if node.op == "Max" else (_average if shortcuts else _by_orders)(node.op, body)
-        # An average around this one may copy the node returned here, but never looks inside it.
-        if checked and node.op != "Max" and sums != literal(node) and can_cancel(sums):
-            return Node("average", sums, magnitude(sums), node, binds=True)
+        # An enclosing average may copy the node returned here, but never looks inside it.
+        if node.op == "Max":
+            return Node("average", _largest(body), binds=True)
+        sums = _average(node.op, body) if shortcuts else _by_orderings(node.op, body)
+        if checked and sums != literal(node) and (size := magnitude_if_it_can_cancel(sums)):
+            return Node("average", sums, size, node, binds=True)
         return Node("average", sums, binds=True)
 
     return rebuilt(tree, plan, into_averages=True)
@@ -64,58 +81,62 @@ def literal(average: Node) -> Node:
     kind, body = average.op, renumbered(average.args[0])
     arity = len(body.indices)
     if arity == 1:
-        return _by_orders(kind, body)
+        return _by_orderings(kind, body)
     regions: dict[tuple[int, ...], list[Node]] = {}
-    for repeats, ordered in _orders(body):
+    for repeats, ordered in _orderings(body):
         if kind == "E" or len(repeats) == arity:
             regions.setdefault(repeats, []).append(ordered)
     totals = (
-        Node("total", _weighed(combined("+", bodies), repeats), binds=True)
+        Node("total", _weighted(combined("+", bodies), repeats), binds=True)
         for repeats, bodies in regions.items()
     )
-    return make("/", combined("+", totals), _tuples(kind, arity))
+    return make("/", combined("+", totals), _tuple_count(kind, arity))
 
 
 def _average(kind: str, body: Node) -> Node:
+    """The plan of one average, with a shortcut for each term that has one."""
     body = renumbered(body)
     if len(body.indices) <= 1:
         return _of_one_index(body)
     found, rest = [], []
     for term in summands(body):
-        if short := _shortcut(kind, term, len(body.indices)):
+        if short := _term_shortcut(kind, term, len(body.indices)):
             found.append(make("*", term.coefficient, short))
         else:
             rest.append(make("*", term.coefficient, term.varying))
-    return combined("+", found + ([_by_orders(kind, combined("+", rest))] if rest else []))
+    if rest:
+        found.append(_by_orderings(kind, combined("+", rest)))
+    return combined("+", found)
 
 
 def _of_one_index(body: Node) -> Node:
-    terms = expanded(body, is_fixed)
-    sums = [tuned.of_one_index(term.factors) for term in terms]
+    """The plan of a sample mean: from the batch's sums if they cover every term, or else interpreted."""
+    terms = expanded(body, is_nonrandom)
+    sums = [batch_sums.of_one_index(term.factors) for term in terms]
     if None in sums:
-        return _by_orders("E", body)
+        return _by_orderings("E", body)
     return combined(
         "+", (make("*", term.coefficient, each) for term, each in zip(terms, sums, strict=True) if each)
     )
 
 
-def _shortcut(kind: str, term: Term, arity: int) -> Node | None:
-    """The average of the term's factors, if it needs no loop over all of `arity` indices."""
+def _term_shortcut(kind: str, term: Term, arity: int) -> Node | None:
+    """The average of the term's factors without a loop over all `arity` indices, or None if there is none."""
     body = term.varying
     if len(body.indices) < arity:
         return _average(kind, body)
-    fast = tuned.of_several_indices(term.factors)
+    fast = batch_sums.of_several_indices(term.factors)
     if kind == "U":
-        return fast and _without_repeats(fast, body)
-    if len(groups := _independent(term.factors)) > 1:
+        return _u_from_v_statistic(fast, body) if fast else None
+    if len(groups := _independent_groups(term.factors)) > 1:
         return combined("*", (_average(kind, combined("*", group)) for group in groups))
     if fast or not (parts := separated(body)):
         return fast
     return combined("+", (make("*", each.coefficient, _average(kind, each.varying)) for each in parts))
 
 
-def _independent(factors: tuple[Node, ...]) -> list[list[Node]]:
-    """The factors in groups that share no index."""
+def _independent_groups(factors: tuple[Node, ...]) -> list[list[Node]]:
+    """The factors in groups that share no index. A V-statistic is the product of those of the groups."""
     groups: list[list[Node]] = []
     for factor in factors:
         linked = [group for group in groups if any(factor.indices & each.indices for each in group)]
@@ -123,45 +144,56 @@ def _independent(factors: tuple[Node, ...]) -> list[list[Node]]:
     return groups
 
 
-def _without_repeats(average: Node, body: Node) -> Node:
+def _u_from_v_statistic(average: Node, body: Node) -> Node:
+    """The U-statistic of `body`, from its V-statistic `average` minus the tuples with a repeated index."""
     arity = len(body.indices)
     everything = make("*", average, make("^", SIZE, number(arity)))
-    everything = make("round", everything) if average.op in tuned.COUNTS else everything
+    everything = make("round", everything) if average.op in batch_sums.COUNTS else everything
     distinct = make("max", make("-", everything, _total(body, range(arity))), ZERO)
-    return make("/", distinct, _tuples("U", arity))
+    return make("/", distinct, _tuple_count("U", arity))
 
 
-def _tuples(kind: str, arity: int) -> Node:
-    return combined("*", (make("-", SIZE, number(k)) if kind == "U" else WHOLE for k in range(arity)))
+def _tuple_count(kind: str, arity: int) -> Node:
+    """The divisor of an average: n(n - 1)… for a U-statistic, or a power of the total mass for E."""
+    return combined("*", (make("-", SIZE, number(k)) if kind == "U" else TOTAL_MASS for k in range(arity)))
 
 
-def _by_orders(kind: str, body: Node) -> Node:
+def _by_orderings(kind: str, body: Node) -> Node:
+    """The plan of an average as interpreted totals over the orderings of its indices."""
     arity = len(body.indices)
     if arity == 1:
-        return make("/", Node("total", _weighed(body, (1,)), binds=True), WHOLE)
+        return make("/", Node("total", _weighted(body, (1,)), binds=True), TOTAL_MASS)
     sizes = [arity] if kind == "U" else range(arity + 1)
-    return make("/", _total(body, sizes, by_rank=kind == "U"), _tuples(kind, arity))
+    return make("/", _total(body, sizes, by_rank=kind == "U"), _tuple_count(kind, arity))
 
 
-def _orders(body: Node) -> Iterator[tuple[tuple[int, ...], Node]]:
-    """For each way that the indices can be ordered or equal: how many fall on each place, and the body."""
+def _orderings(body: Node) -> Iterator[tuple[tuple[int, ...], Node]]:
+    """Each ordering of the indices, ties included, as (repeats, the body simplified for that ordering).
+
+    `repeats` counts the indices at each distinct position: (2, 1) means that two are equal and the third is
+    larger.
+    """
     indices = sorted(body.indices)
     for places in itertools.product(range(1, len(indices) + 1), repeat=len(indices)):
         repeats = tuple(map(places.count, range(1, max(places) + 1)))
         if all(repeats):
-            yield repeats, in_order(renumbered(body, dict(zip(indices, places, strict=True))))
+            yield repeats, simplified_by_order(renumbered(body, dict(zip(indices, places, strict=True))))
 
 
 def _largest(body: Node) -> Node:
-    # Equal indices are allowed, so an order whose body has lost an index runs over those that are left.
-    parts = dict.fromkeys(renumbered(part) for _, part in _orders(body))
+    """The plan of Max[body]: the maximum over all orderings of the indices."""
+    # Equal indices are allowed, so an ordering whose body has lost an index runs over the remaining ones.
+    parts = dict.fromkeys(renumbered(part) for _, part in _orderings(body))
     return combined("max", (Node("largest", part, binds=True) if part.indices else part for part in parts))
 
 
 def _total(body: Node, sizes: Container[int], *, by_rank: bool = False) -> Node:
-    """The weighted sum over the tuples whose number of distinct indices is among `sizes`."""
+    """The weighted sum of `body` over the tuples whose number of distinct indices is in `sizes`.
+
+    With `by_rank`, terms that are linear in one time become L-statistics.
+    """
     regions: dict[tuple[int, ...], list[Term]] = {}
-    for repeats, ordered in _orders(body):
+    for repeats, ordered in _orderings(body):
         if len(repeats) in sizes:
             regions.setdefault(repeats, []).extend(summands(ordered))
     sums: list[Node] = []
@@ -169,45 +201,52 @@ def _total(body: Node, sizes: Container[int], *, by_rank: bool = False) -> Node:
     for repeats, terms in regions.items():
         looped = []
         for term in gathered(terms):
-            parts = separated(term.varying) if len(one_pass) < _MOST_CHAINS else None
+            parts = separated(term.varying) if len(one_pass) < _MAX_RUNNING_SUMS else None
             if parts is None:
                 looped.append(make("*", term.coefficient, term.varying))
             for part in (Term(term.coefficient).times(each) for each in parts or []):
                 if by_rank and (linear := _linear_in_rank(part, len(repeats))):
                     sums.append(make("*", part.coefficient, linear))
                 else:
-                    one_pass.append(make("*", part.coefficient, _chained(part.factors, repeats)))
+                    one_pass.append(make("*", part.coefficient, _as_running_sums(part.factors, repeats)))
         if looped:
-            sums.append(Node("total", _weighed(combined("+", looped), repeats), binds=True))
-    return combined("+", sums + ([Node("total", combined("+", one_pass), binds=True)] if one_pass else []))
+            sums.append(Node("total", _weighted(combined("+", looped), repeats), binds=True))
+    if one_pass:
+        sums.append(Node("total", combined("+", one_pass), binds=True))
+    return combined("+", sums)
 
 
 def _linear_in_rank(term: Term, arity: int) -> Node | None:
-    """The total of a multiple of one time, which stands at its place in so many tuples."""
+    """The total of a term that is a constant or one time, over increasing tuples; otherwise None.
+
+    The total of one time is an L-statistic, whose weights count the tuples that have that time at its
+    position.
+    """
     if not term.factors:
-        return _choices(SIZE, arity)
+        return _binomial(SIZE, arity)
     if len(term.factors) > 1 or term.factors[0].op != "Y":
         return None
     place = int(term.factors[0].value)
-    ways = (_choices(make("-", _RANK, ONE), place - 1), _choices(make("-", SIZE, _RANK), arity - place))
+    ways = (_binomial(make("-", _RANK, ONE), place - 1), _binomial(make("-", SIZE, _RANK), arity - place))
     return make("*", SIZE, Node("by rank", _TIME, make("*", *ways), binds=True))
 
 
-def _choices(among: Node, count: int) -> Node:
+def _binomial(among: Node, count: int) -> Node:
+    """The binomial coefficient "`among` choose `count`", as a tree."""
     falling = combined("*", (make("-", among, number(k)) for k in range(count)))
     return make("/", falling, number(math.factorial(count)))
 
 
-def _chained(factors: tuple[Node, ...], repeats: tuple[int, ...]) -> Node:
-    """A function of one index whose total is that of the product over rising indices."""
+def _as_running_sums(factors: tuple[Node, ...], repeats: tuple[int, ...]) -> Node:
+    """A function of one index whose total equals that of the product of `factors` over increasing indices."""
     link = None
     for place, count in enumerate(repeats, 1):
         own = renumbered(combined("*", (each for each in factors if place in each.indices)))
-        link = _weighed(Node("guard", Node("before", link), own) if link else own, (count,))
+        link = _weighted(Node("guard", Node("before", link), own) if link else own, (count,))
     return link or ONE
 
 
-def _weighed(body: Node, repeats: tuple[int, ...]) -> Node:
-    """`guard` is a product that is 0 with its first factor, even if the second has no value."""
+def _weighted(body: Node, repeats: tuple[int, ...]) -> Node:
+    """`body` times the mass at each index. A zero mass gives 0, even if `body` has no value there."""
     masses = (Node("mass", value=place) for place, count in enumerate(repeats, 1) for _ in range(count))
     return Node("guard", combined("*", masses), body)

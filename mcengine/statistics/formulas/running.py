@@ -1,24 +1,28 @@
-"""A planned formula on a batch of samples: its values, the sums that it reads, and its cost."""
+"""Evaluating a planned formula on a batch of samples, and estimating what that costs.
+
+Where the rewritten sums of an average lose digits by cancellation, the sample falls back to the literal
+order: every term is computed as the user wrote it.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 
 from mcengine._util.types import Flags, Floats, Integers
-from mcengine.statistics.formulas import tuned
-from mcengine.statistics.formulas.plan import WHOLE, literal
+from mcengine.statistics.formulas import batch_sums
+from mcengine.statistics.formulas.functions import Numeric
+from mcengine.statistics.formulas.plan import TOTAL_MASS, literal
 from mcengine.statistics.formulas.program import MEAN, compiled
 from mcengine.statistics.formulas.tree import AVERAGES, TIMES, Node, evaluate
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch, triple_cost
 from mcengine.sums.bounding import COUNTS, SQUARED, Bounding
 
-# The most that the terms of an average may exceed it by. It then keeps about eleven digits.
-_MOST_CANCELLATION = 2.0**16
-# The most that they may exceed a typical value of its body by, for an average that is near 0 by chance.
-_MOST_INFLATION = 2.0**10
+# The largest accepted ratio of an average's magnitude to its value. About eleven digits then remain.
+_MAX_CANCELLATION = 2.0**16
+# For an average that is near 0 by chance: the largest accepted ratio of its magnitude to a typical term.
+_MAX_INFLATION = 2.0**10
 # Up to this many tuples, the literal order is cheaper than finding out whether it is needed.
 _FEW_TUPLES = 2**14
 _TUPLES_TRIED = 64
@@ -26,20 +30,28 @@ _TUPLES_TRIED = 64
 _LONGEST_PROBE = 2000
 
 
-def _given(batch: Batch, node: Node) -> Any:
-    """Not a closure: one that called itself would keep the batch alive until the next sweep for cycles."""
-    if node.op in tuned.TUNED:
-        return tuned.value_of(node, batch)
+def _leaf_value(batch: Batch, node: Node) -> Numeric:
+    """The value on each sample of a plan's sum, average or constant.
+
+    This is not a closure, because a recursive closure would keep the batch alive until the next garbage
+    collection.
+    """
+    if node.op in batch_sums.BATCH_SUMS:
+        return batch_sums.value_of(node, batch)
     if node.op == "average":
         return batch.once(node, lambda: _average(batch, node))
     if node.binds:
         return batch.once(node, lambda: _interpreted(batch, node))
-    return batch.mean() if node == MEAN else np.float64(1 if node == WHOLE and batch.censored else batch.n)
+    if node == MEAN:
+        return batch.mean()
+    if node == TOTAL_MASS and batch.censored:
+        return np.float64(1)
+    return np.float64(batch.n)  # Either n itself, or the total mass of a complete sample.
 
 
-def _average(batch: Batch, node: Node) -> Any:
+def _average(batch: Batch, node: Node) -> Numeric:
     """The value of the fast sums, or of the literal order for the samples on which those cancel."""
-    values = evaluate(node.args[0], partial(_given, batch))
+    values = evaluate(node.args[0], partial(_leaf_value, batch))
     if not is_checked(node):
         return values
     lanes = _cancelled_lanes(batch, node, values)
@@ -47,78 +59,86 @@ def _average(batch: Batch, node: Node) -> Any:
         return values
     values = np.full(batch.lanes, values)
     if isinstance(batch, Bounding):
-        values[lanes] = np.nan  # A sample with no bounds is computed exactly.
+        values[lanes] = np.nan  # The screen computes a sample exactly if its bounds are NaN.
     else:
-        values[lanes] = evaluate(literal(node.args[2]), partial(_given, batch.chosen(lanes)))[: len(lanes)]
+        values[lanes] = evaluate(literal(node.args[2]), partial(_leaf_value, batch.chosen(lanes)))[
+            : len(lanes)
+        ]
     return values
 
 
 def is_checked(node: Node) -> bool:
+    """Whether the node is an average that is checked for cancellation."""
     return node.op == "average" and len(node.args) > 1
 
 
 @lru_cache(maxsize=1024)
 def may_fall_back(plan: Node) -> bool:
+    """Whether any average of the plan may need the literal order on some samples."""
     return any(map(is_checked, plan.walk()))
 
 
-def _cancelled_lanes(batch: Batch, node: Node, values: Any) -> Integers:
+def _cancelled_lanes(batch: Batch, node: Node, values: Numeric) -> Integers:
     """The samples on which the fast sums have lost digits that the literal order would keep."""
     _, magnitude, written = node.args
-    sizes = np.broadcast_to(evaluate(magnitude, partial(_given, batch)), batch.lanes)
-    is_accurate: Flags = (sizes <= _MOST_CANCELLATION * abs(values)) & (sizes < np.inf)
+    sizes = np.broadcast_to(evaluate(magnitude, partial(_leaf_value, batch)), batch.lanes)
+    is_accurate: Flags = (sizes <= _MAX_CANCELLATION * abs(values)) & (sizes < np.inf)
     lanes = np.flatnonzero(~is_accurate[: batch.count])
     body = written.args[0]
     if len(lanes) and len(body.indices) > 1 and batch.n ** len(body.indices) > _FEW_TUPLES:
-        lanes = lanes[~(sizes[lanes] <= _MOST_INFLATION * _typical_size(batch.chosen(lanes), body))]
+        lanes = lanes[~(sizes[lanes] <= _MAX_INFLATION * _typical_size(batch.chosen(lanes), body))]
     return lanes
 
 
 def _typical_size(batch: Batch, body: Node) -> Floats:
     """For each sample, the upper quartile of the body's absolute value over some fixed random tuples.
 
-    It is an estimate of a size that about a quarter of all tuples reach. The literal order then has a
-    rounding error in proportion to it too.
+    About a quarter of all tuples reach this size, so the literal order would also have a rounding error in
+    proportion to it.
     """
     times = batch.rows()
     places = np.random.default_rng(0).integers(batch.n, size=(1 + max(body.indices), _TUPLES_TRIED))
 
-    def read(leaf: Node) -> Any:
+    def read(leaf: Node) -> Numeric:
         if leaf.op in TIMES:
             raw = times[:, places[int(leaf.value)]]
             return raw if leaf.op == "X" else raw / batch.mean()[: batch.count, None]
-        return np.broadcast_to(_given(batch, leaf), batch.lanes)[: batch.count, None]
+        return np.broadcast_to(_leaf_value(batch, leaf), batch.lanes)[: batch.count, None]
 
     sizes = np.nan_to_num(abs(evaluate(body, read)), nan=0.0, posinf=0.0)
     return np.sort(sizes)[:, _TUPLES_TRIED * 3 // 4]
 
 
 def _interpreted(batch: Batch, node: Node) -> Floats:
+    """The value of a `total` or `largest` node, from the interpreter."""
     program = compiled(node, censored=batch.censored)
-    inputs = [evaluate(each, partial(_given, batch)) if each else 0.0 for each in program.inputs]
+    inputs = [evaluate(each, partial(_leaf_value, batch)) if each else 0.0 for each in program.inputs]
     return program.run(batch, [-np.inf if program.largest else 0.0, *inputs[1:]])
 
 
 def values_on(plan: Node, batch: Batch) -> Floats:
-    given = partial(_given, batch)
+    """The value of a planned formula in each lane of the batch."""
+    read_leaf = partial(_leaf_value, batch)
     with np.errstate(all="ignore"):
-        if "triple squares" in plan.ops:  # They leave the triple share behind, at no cost.
+        # The kernel for the triple squares also gives the proportion of triples, so it runs first.
+        if "triple squares" in plan.ops:
             for node in sums_of(plan):
                 if node.op == "triple squares":
-                    given(node)
-        values = evaluate(plan, given)
+                    read_leaf(node)
+        values = evaluate(plan, read_leaf)
     return values if np.ndim(values) else np.full(batch.lanes, values)
 
 
 @lru_cache(maxsize=1024)
 def sums_of(plan: Node) -> list[Node]:
+    """The distinct sums that a plan reads, both the batch's and the interpreter's."""
     return [node for node in plan.walk() if node.binds and node.op not in ("average", *AVERAGES)]
 
 
 @lru_cache(maxsize=1024)
 def bounded_by(plan: Node) -> str:
-    """The triple sum that the value is linear in, if it reads only one, in one place."""
-    triples = {*tuned.TRIPLE_SUMS}
+    """The triple sum that a screen may bound, or "" unless the plan reads exactly one and is linear in it."""
+    triples = {*batch_sums.TRIPLE_SUMS}
     node = plan
     while node.op not in triples:
         parts = node.args[:1] if node.op == "average" else node.args
@@ -132,27 +152,28 @@ def bounded_by(plan: Node) -> str:
 
 @lru_cache(maxsize=1024)
 def cost_of(plan: Node, n: int) -> float:
-    """Roughly the nanoseconds that a sample takes."""
+    """Roughly the nanoseconds that the plan takes on a sample of size n."""
 
     def costs() -> Iterator[float]:
         for node in sums_of(plan):
-            if node.op not in tuned.TUNED:
+            if node.op not in batch_sums.BATCH_SUMS:
                 yield compiled(node, censored=False).cost(n)
-            elif node.op not in tuned.TRIPLE_SUMS:
+            elif node.op not in batch_sums.TRIPLE_SUMS:
                 yield n * (0.4 if node.op in ("laplace", "tilted") else 0.15)
 
-    return 3.0 + sum(costs()) + triple_cost(n) * bool(plan.ops & {*tuned.TRIPLE_SUMS})
+    triples = triple_cost(n) if plan.ops & {*batch_sums.TRIPLE_SUMS} else 0.0
+    return 3.0 + sum(costs()) + triples
 
 
 @lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
 def cost_of_falling_back(plan: Node, n: int) -> float:
-    """Roughly the nanoseconds that the literal order adds, by how often exponential samples need it."""
+    """Roughly the nanoseconds that the literal order adds, given how often exponential samples need it."""
     cost = 0.0
     for node in filter(is_checked, plan.walk()):
         arity = len(node.args[2].args[0].indices)
         if arity > 1 and n**arity > _FEW_TUPLES:
             batch = Batch.of(probes.exponential(16, min(n, _LONGEST_PROBE)))
-            lanes = _cancelled_lanes(batch, node, evaluate(node.args[0], partial(_given, batch)))
+            lanes = _cancelled_lanes(batch, node, evaluate(node.args[0], partial(_leaf_value, batch)))
             cost += len(lanes) / batch.count * cost_of(literal(node.args[2]), n)
     return cost

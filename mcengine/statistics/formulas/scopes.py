@@ -6,7 +6,7 @@ inner sum often holds an outer index fixed, so a formula copied from a paper can
 
 from dataclasses import dataclass, field
 
-from mcengine.statistics.formulas.tree import BY_RANK
+from mcengine.statistics.formulas.tree import RANK_VARIABLES
 
 _LONGEST_QUOTE = 60
 _FOR_THE_EMPIRICAL_CDF = "If you meant the empirical distribution function at each time, write i/n."
@@ -22,18 +22,19 @@ class Scope:
 
     @property
     def indices(self) -> dict[str, str]:
-        """Each index, which is "1" for Y1 and X1, with a variable that has it."""
-        times = {name[1:]: name for name in self.variables if name not in BY_RANK}
+        """The indices of these brackets, such as "1" for Y1 and X1, each mapped to a variable that has it."""
+        times = {name[1:]: name for name in self.variables if name not in RANK_VARIABLES}
         return times if times or not self.variables else {"": self.variables[0]}
 
-    def ranks_beside_a_new_time(self) -> list[str]:
-        """The rank variables that it shares with the brackets around it, if it alone also has a time."""
+    def reused_rank_variables(self) -> list[str]:
+        """The rank variables shared with the enclosing brackets, if only these brackets also name a time."""
         outer = {name for each in self.around for name in each.variables}
-        has_new_time = not {*self.variables} <= {*BY_RANK} and outer <= {*BY_RANK}
+        has_new_time = not {*self.variables} <= {*RANK_VARIABLES} and outer <= {*RANK_VARIABLES}
         return sorted(outer.intersection(self.variables)) if has_new_time else []
 
     @property
     def quoted(self) -> str:
+        """The text of the brackets, shortened for a message."""
         return self.text if len(self.text) <= _LONGEST_QUOTE else self.text[: _LONGEST_QUOTE - 4] + "...]"
 
 
@@ -44,7 +45,7 @@ def index_warnings(scopes: list[Scope]) -> tuple[str, ...]:
         outer = {index for each in scope.around for index in each.indices}
         reused = [name for index, name in scope.indices.items() if index in outer]
         if len(reused) == len(scope.indices):
-            reused = scope.ranks_beside_a_new_time()
+            reused = scope.reused_rank_variables()
         if reused:
             names = " and ".join(reused)
             sentences.append(

@@ -1,24 +1,41 @@
-"""A formula as a tree, and its value by NumPy."""
+"""The expression tree of a formula, with functions that build, rewrite and evaluate it."""
 
-import functools
 import hashlib
-import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
 
 import numpy as np
 
-from mcengine.kernels.sums import STRICT
+from mcengine.statistics.formulas.functions import FUNCTIONS as FUNCTIONS
+from mcengine.statistics.formulas.functions import Numeric
 
 AVERAGES = ("E", "U", "Max")
-TIMES, BY_RANK = ("Y", "X"), ("i", "D", "T")
+# A time divided by the sample mean, and a raw time.
+TIMES = ("Y", "X")
+# The rank, the normalised spacing and the scaled total time on test.
+RANK_VARIABLES = ("i", "D", "T")
 
 
 class Node:
-    """An operation on `args`, or a leaf. `value` is a number's value, or the index of a variable.
+    """A node of an expression tree: an operation on `args`, or a leaf. Nodes with the same key are equal.
 
-    `indices` are those that it varies with. One that `binds` runs over its own, as an average does, and so
-    has one value a sample. `ops` are all the operations within it, and `free` those outside any that binds.
+    Attributes
+    ----------
+    op : str
+        A key of `FUNCTIONS`, an average, a variable, "number", "n", a parameter, or a step of a plan.
+    value : float
+        The value of a number, or the index of a variable: 2 for Y2.
+    binds : bool
+        Whether the node runs over the indices inside it, as an average does, and so has one value a sample.
+    indices : frozenset of int
+        The indices that the node's value varies with.
+    ops : frozenset of str
+        All the operations in the subtree.
+    free : frozenset of str
+        The operations in the subtree, without those inside a node that binds.
+    height : int
+        The number of levels in the subtree.
+    key : str
+        The subtree as text, or a hash of that text. It is part of a formula's identity in checkpoints.
     """
 
     __slots__ = ("args", "binds", "free", "height", "indices", "key", "op", "ops", "value")
@@ -26,7 +43,7 @@ class Node:
     def __init__(self, op: str, *args: "Node", value: float = 0.0, binds: bool = False) -> None:
         self.op, self.args, self.value, self.binds = op, args, value, binds or op in AVERAGES
         key = f"{op}({','.join(each.key for each in args) or repr(float(value))})"
-        # A plan holds the same part many times over, so spelt out it could be vast.
+        # A plan repeats its subtrees many times, so a key written out in full could be enormous.
         self.key: str = key if len(key) < 200 else hashlib.sha256(key.encode()).hexdigest()
         self.height: int = 1 + max((each.height for each in args), default=0)
         self.ops: frozenset[str] = frozenset({op}).union(*(each.ops for each in args))
@@ -46,20 +63,21 @@ class Node:
 
     @property
     def constant(self) -> float | None:
+        """The value if this node is a number, and otherwise None."""
         return self.value if self.op == "number" else None
 
     def walk(self, *, into_averages: bool = True) -> list["Node"]:
-        """Every distinct node, after its arguments."""
-        met: dict[Node, None] = {}
+        """Every distinct node of the subtree, each after its arguments."""
+        visited: dict[Node, None] = {}
 
         def visit(node: Node) -> None:
-            if node not in met:
+            if node not in visited:
                 for each in node.args if into_averages or not node.binds else ():
                     visit(each)
-                met[node] = None
+                visited[node] = None
 
         visit(self)
-        return list(met)
+        return list(visited)
 
 
 def number(value: float) -> Node:
@@ -67,60 +85,25 @@ def number(value: float) -> Node:
 
 
 ZERO, ONE, MINUS_ONE, SIZE = number(0), number(1), number(-1), Node("n")
+# For each operator, the operand that leaves the other one unchanged.
+_LEFT_IDENTITY = {"+": ZERO, "*": ONE}
+_RIGHT_IDENTITY = {"+": ZERO, "-": ZERO, "*": ONE, "/": ONE, "^": ONE}
 
 
-def _exceeds(left: Any, right: Any) -> Any:
-    """1 or 0, where sides within the tolerance for ties are equal. NaN stays NaN."""
-    lowered = np.minimum(left * STRICT, left * (1 / STRICT))
-    return np.where(lowered > right, 1.0, np.where(lowered <= right, 0.0, np.nan))
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    if np.ndim(exponent) == 0 and exponent in (2, 3, 4):  # Products are many times quicker than `power`.
-        return functools.reduce(np.multiply, [base] * int(exponent))
-    return np.power(base, exponent)
-
-
-def _gamma(x: Any) -> Any:
-    try:
-        return np.float64(math.gamma(x))
-    except (ValueError, OverflowError):
-        return np.float64(np.nan)
-
-
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": _power,
-    ">": _exceeds,
-    "==": lambda a, b: 1.0 - _exceeds(a, b) - _exceeds(b, a),
-    "exp": np.exp,
-    "log": np.log,
-    "sqrt": np.sqrt,
-    "abs": np.abs,
-    "min": np.minimum,
-    "max": np.maximum,
-    "gamma": _gamma,
-    "factorial": lambda x: _gamma(x + 1.0),
-    "round": np.rint,
-}
-
-
-def evaluate(node: Node, given: Callable[[Node], Any]) -> Any:
-    """`given` supplies the variables and the averages."""
+def evaluate(node: Node, read_leaf: Callable[[Node], Numeric]) -> Numeric:
+    """The value of the tree by NumPy. `read_leaf` supplies the values of variables and averages."""
     if node.op == "number":
         return np.float64(node.value)
     if node.op not in FUNCTIONS:
-        return given(node)
+        return read_leaf(node)
     if near_zero := as_expm1(node):
-        return near_zero[0] * np.expm1(evaluate(near_zero[1], given)) + 0.0
-    return FUNCTIONS[node.op](*(evaluate(each, given) for each in node.args))
+        sign, exponent = near_zero
+        return sign * np.expm1(evaluate(exponent, read_leaf)) + 0.0  # Adding 0 turns -0 into 0.
+    return FUNCTIONS[node.op](*(evaluate(each, read_leaf) for each in node.args))
 
 
 def as_expm1(node: Node) -> tuple[float, Node] | None:
-    """(sign, z) if the node is sign · (e^z - 1), which would lose all its digits for a short lifetime."""
+    """(sign, z) if the node is sign · (e^z - 1), which must be computed by expm1 when z is near 0."""
     if node.op == "-":
         for sign, (power, one) in ((1.0, node.args), (-1.0, node.args[::-1])):
             if one == ONE and power.op == "exp":
@@ -129,34 +112,37 @@ def as_expm1(node: Node) -> tuple[float, Node] | None:
 
 
 def make(op: str, *args: Node) -> Node:
-    """The node, worked out if its arguments are numbers. It drops only steps that change no bit."""
+    """Build a node, folding constants and dropping operations that change no bit, such as adding 0."""
     if op in FUNCTIONS and all(each.op == "number" for each in args):
         with np.errstate(all="ignore"):
             return number(FUNCTIONS[op](*(np.float64(each.value) for each in args)))
-    if len(args) == 2 and args[1] == {"+": ZERO, "-": ZERO, "*": ONE, "/": ONE, "^": ONE}.get(op):
+    if len(args) == 2 and args[1] == _RIGHT_IDENTITY.get(op):
         return args[0]
-    if len(args) == 2 and args[0] == {"+": ZERO, "*": ONE}.get(op):
+    if len(args) == 2 and args[0] == _LEFT_IDENTITY.get(op):
         return args[1]
     return Node(op, *args)
 
 
 def combined(op: str, nodes: Iterable[Node]) -> Node:
-    """Their sum, product or maximum, in a shallow tree."""
+    """The sum, product or maximum of `nodes`, as a balanced tree."""
     parts = list(nodes)
-    if len(parts) < 2:
-        return parts[0] if parts else ONE if op == "*" else ZERO
-    return make(op, combined(op, parts[: len(parts) // 2]), combined(op, parts[len(parts) // 2 :]))
+    if not parts:
+        return ONE if op == "*" else ZERO
+    if len(parts) == 1:
+        return parts[0]
+    half = len(parts) // 2
+    return make(op, combined(op, parts[:half]), combined(op, parts[half:]))
 
 
 def rebuilt(node: Node, change: Callable[[Node], Node], *, into_averages: bool = False) -> Node:
-    """With `change` applied to every node, after its arguments."""
+    """A copy of the tree with `change` applied to every node, from the leaves upward."""
     if node.args and (into_averages or not node.binds):
         node = make(node.op, *(rebuilt(each, change, into_averages=into_averages) for each in node.args))
     return change(node)
 
 
 def renumbered(node: Node, places: Mapping[int, int] | None = None) -> Node:
-    """With each index moved to its place: by default 1, 2, … in their order."""
+    """A copy of the tree with its indices mapped by `places`; by default to 1, 2, … in increasing order."""
     moves = places or {index: place for place, index in enumerate(sorted(node.indices), 1)}
     return rebuilt(
         node, lambda each: Node(each.op, value=moves[int(each.value)]) if is_variable(each) else each
@@ -167,6 +153,6 @@ def is_variable(node: Node) -> bool:
     return bool(node.indices) and not node.args
 
 
-def is_fixed(node: Node) -> bool:
-    """Whether it is the same for all samples of one size."""
+def is_nonrandom(node: Node) -> bool:
+    """Whether the node does not depend on the times, and so is the same for all samples of one size."""
     return node.ops <= {*FUNCTIONS, "number", "n", "i"}

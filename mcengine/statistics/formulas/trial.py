@@ -1,4 +1,4 @@
-"""What a few hundred samples show of a formula: its tail, its unit, and the fewest times that it needs."""
+"""Examining a formula on a few hundred trial samples, for its tail, scale invariance and smallest n."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -13,23 +13,38 @@ from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 
 _SAMPLES = 256
-# If early failures shift a statistic this far in the direction of ageing, it is taken for an omnibus test.
+# A statistic is treated as an omnibus test if early failures shift it this far in the direction of ageing.
 OMNIBUS_SHIFT = 0.25
 # The nanoseconds that one set of samples may take.
 _BUDGET = 5e7
-# Below this size, one at which the formula never has a value is taken to be too small for it.
+# A sample size below this one, at which the formula never has a value, is taken to be too small for it.
 _SMALL = 16
-# Far ones too, as `X > 1000` shows nothing near 1.
+# The scale factors tried. They include extreme ones, since `X > 1000` looks scale-invariant near 1.
 _UNITS = (1e-9, 1e-4, *probes.UNITS, 1e5, 1e9)
 
 
 @dataclass(frozen=True)
-class Trial:
-    """What was seen on the trial's samples. None of it is proved, and messages must not say that it is.
+class TrialFindings:
+    """What the trial samples showed. None of it is proved, and messages must not say that it is.
 
-    `tail` is where Weibull ageing moves the value, or None if it does not.
-
-    `rounding` is what the last bits of its averages can move it by, in null standard deviations.
+    Attributes
+    ----------
+    smallest_n : int
+        The smallest sample size from which the formula has a value.
+    unit_free : bool
+        Whether the formula is scale-invariant.
+    tail : {"upper", "lower"} or None
+        The direction in which mild Weibull ageing (shape 1.5) moves the value, or None if it hardly does.
+    follows_ageing : bool
+        False if strong ageing (shape 2) moves the value the other way.
+    directional : bool
+        False if early failures (shape 0.7) move the value the same way as ageing does.
+    rounding : float
+        How far rounding errors in the averages can move the value, in null standard deviations.
+    has_values : bool
+        Whether the value was finite on any exponential sample.
+    constant : bool
+        Whether the value was the same on every sample, at every scale.
     """
 
     smallest_n: int
@@ -44,18 +59,19 @@ class Trial:
 
 @functools.lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
-def try_out(tree: Node) -> Trial:
-    # The interpreter alone, so that no other kernel has to be compiled for this.
+def try_out(tree: Node) -> TrialFindings:
+    """Evaluate the formula on fixed exponential and Weibull samples, and report what they show."""
+    # Use only the interpreter, so that no other kernel has to be compiled for the trial.
     plan = planned(tree, shortcuts=False)
     n = next((size for size in (100, 50, 30) if cost_of(plan, size) * _SAMPLES < _BUDGET), 20)
-    found = Trial(_smallest_n(tree, plan), unit_free="X" not in tree.ops)
+    found = TrialFindings(_smallest_n(tree, plan), unit_free="X" not in tree.ops)
     samples = probes.exponential(_SAMPLES, n)
     null = _values(plan, samples)
     if not (finite := np.isfinite(null)).any():
         return replace(found, has_values=False)
     samples, null = samples[finite], null[finite]
     middle, size = float(np.median(null)), abs(null).max() or 1.0
-    spread, noise = (null / size).std() * size, _rounding(plan, Batch.of(samples[:16]))
+    spread, noise = (null / size).std() * size, _rounding_error(plan, Batch.of(samples[:16]))
     change = np.nanmax([abs(_values(plan, samples[:16] * unit) - null[:16]) for unit in _UNITS], initial=0.0)
     if change <= 1e-5 * spread + 100 * noise:
         found = replace(found, unit_free=True)
@@ -66,9 +82,10 @@ def try_out(tree: Node) -> Trial:
         return replace(found, constant=found.unit_free)
     moved = probes.shift(mild, null)
     sign = 1.0 if moved >= 0.0 else -1.0
+    tail: Tail = "upper" if sign > 0 else "lower"
     return replace(
         found,
-        tail=None if abs(moved) < 0.05 else "upper" if sign > 0 else "lower",
+        tail=None if abs(moved) < 0.05 else tail,
         follows_ageing=sign * probes.shift(strong, null) > -0.2,
         directional=sign * probes.shift(early, null) < OMNIBUS_SHIFT,
         rounding=float(noise / (spread or 1.0)),
@@ -80,14 +97,17 @@ def _values(plan: Node, samples: Floats) -> Floats:
 
 
 def _smallest_n(tree: Node, plan: Node) -> int:
+    """The smallest sample size from which the formula has a finite value on exponential samples."""
     fewest = max([2, *(len(node.args[0].indices) for node in tree.walk() if node.op == "U")])
     sizes = range(fewest, _SMALL)
     failing = [n for n in sizes if not np.isfinite(_values(plan, probes.exponential(16, n))).any()]
-    # One that still fails at the last sizes, as at every even n, has no smallest size that would help.
+    # If the formula still fails at the largest sizes tried, as at every even n, no minimum size would help.
     return max(failing) + 1 if failing and max(failing) < sizes[-2] else fewest
 
 
-def _rounding(plan: Node, batch: Batch) -> float:
+def _rounding_error(plan: Node, batch: Batch) -> float:
+    """The median change in the value when each average is perturbed in its last bits, summed over them."""
+
     def nudged(average: Node) -> Node:
         return rebuilt(plan, lambda node: make("*", node, number(1 + 2.0**-51)) if node == average else node)
 

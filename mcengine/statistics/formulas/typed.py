@@ -1,4 +1,4 @@
-"""A formula that a user typed, as a statistic."""
+"""The statistic for a formula that a user typed, and the warnings about it."""
 
 import functools
 import itertools
@@ -11,6 +11,7 @@ from mcengine._util.specs import Parameter, check_listed, written
 from mcengine._util.types import Tail
 from mcengine.errors import DegenerateWarning, InputError, VarianceWarning, warn
 from mcengine.statistics.formulas.base import ByFormula
+from mcengine.statistics.formulas.functions import functions_where
 from mcengine.statistics.formulas.heavy import heavy_averages
 from mcengine.statistics.formulas.parser import parameters_in, parse
 from mcengine.statistics.formulas.plan import planned
@@ -21,29 +22,34 @@ from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
 
-# From this many standard deviations, rounding moves a power by about its Monte Carlo error.
-_ROUNDING = 0.02
-# Where `best` looks, unless the given value lies outside.
-_TUNED_FROM, _TUNED_TO, _TUNED_WHOLE = 0.01, 100.0, 10
+# A rounding error of this many null standard deviations changes a power by about its Monte Carlo error.
+_MAX_ROUNDING = 0.02
+# The range over which a parameter is optimised. It is widened to include the value that the user gave.
+_SEARCH_FROM, _SEARCH_TO, _SEARCH_INTEGERS_TO = 0.01, 100.0, 10
+_OF_INTEGERS = functions_where(lambda function: function.integer_arguments)
 
 
 def read_formulas(text: str) -> list[Statistic]:
-    """One for each combination of the values listed. It warns of what is amiss with them."""
+    """A statistic for each combination of the values and tails listed in `text`. Warns of likely mistakes."""
     definition = parse(text)
     tails: list[Tail | None] = [*definition.tails] or [None]
     check_listed([*definition.values.values(), tails])
     found: list[Statistic] = []
     for values, tail in itertools.product(itertools.product(*definition.values.values()), tails):
         settings = dict(zip(definition.values, values, strict=True))
-        found.append(formula := Formula(definition.name, definition.expression, settings, tail))
-        formula.warn_of_faults()
+        formula = Formula(definition.name, definition.expression, settings, tail)
+        formula.warn_of_problems()
+        found.append(formula)
     return found
 
 
 @functools.lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
 def _fast_sums_cancel(tree: Node) -> bool:
-    """Whether the unchecked sums are visibly wrong on some trial samples, widely spread ones among them."""
+    """Whether the sums without the check for cancellation are visibly wrong on some trial samples.
+
+    The samples include Weibull ones with small shapes, whose times span many orders of magnitude.
+    """
     checked, unchecked = planned(tree), planned(tree, checked=False)
     if checked == unchecked:
         return False
@@ -56,6 +62,11 @@ def _fast_sums_cancel(tree: Node) -> bool:
 
 
 class Formula(ByFormula):
+    """A typed formula. Its tail, scale invariance and smallest sample size are found on trial samples.
+
+    `label` is the name before "=", if there was one. `tail` is the tail that the user gave, or None.
+    """
+
     def __init__(
         self, label: str | None, formula: str, values: Mapping[str, float], tail: Tail | None
     ) -> None:
@@ -63,7 +74,7 @@ class Formula(ByFormula):
         tree = self.tree
         if any(node.constant is not None and not math.isfinite(node.value) for node in tree.walk()):
             raise InputError(
-                f"With {', '.join(self._settings())}, part of the formula has no finite value, as when "
+                f"With {', '.join(self._written_values())}, part of the formula has no finite value, as when "
                 "it divides by 0. Choose other values."
             )
         trial = try_out(tree)
@@ -73,39 +84,42 @@ class Formula(ByFormula):
         self.follows_ageing = trial.follows_ageing and trial.tail is not None
         self.unit_free = trial.unit_free
         self.takes_censoring = not tree.ops & {"U", "Max", "i", "D", "T"}
-        options = self._settings() + [f"tail={self.tail}"] * (self.tail != self.usual_tail)
+        options = self._written_values()
+        if self.tail != self.usual_tail:
+            options.append(f"tail={self.tail}")
         self.name = f"{label}:{','.join(options)}".rstrip(":") if label else "; ".join([formula, *options])
 
-    def _settings(self) -> list[str]:
+    def _written_values(self) -> list[str]:
+        """Each parameter as the text `key=value`."""
         return [f"{key}={written(value)}" for key, value in self.values.items()]
 
     @property
     def spec(self) -> str:
         named = f"{self.label} = {self.formula}" if self.label else self.formula
-        return "; ".join([named, *self._settings(), f"tail={self.tail}"])
+        return "; ".join([named, *self._written_values(), f"tail={self.tail}"])
 
     @property
     def identity(self) -> str:
-        # 1.1.0 never fell back. Its checkpoints are reused if falling back changes nothing on trial samples.
+        # Release 1.1.0 had no check for cancellation. Its checkpoints, named "formula", are reused only if
+        # the check changes nothing on trial samples.
         kind = "literal formula" if _fast_sums_cancel(self.tree) else "formula"
         return f"{kind}({self.tail},{self.smallest_n},{self.tree.key})"
 
     @property
     def tail_by_default(self) -> bool:
-        """Whether none was given, and ageing showed it."""
+        """Whether the user gave no tail, so that it was inferred from the effect of Weibull ageing."""
         return not self._declared and try_out(self.tree).tail is not None
 
     @property
     def note(self) -> str:
-        """It is the same for all values of the parameters, unless they change the tail."""
-        start = f"{self.label} = {self.formula}. It" if self.label else self.formula
+        """The definition and the rejection tail. It omits the parameters' values, so one note serves all."""
+        definition = f"{self.label} = {self.formula}." if self.label else ""
         if self.tail == "both":
-            return start.removesuffix(" It") if self.label else ""
+            return definition
+        subject = f"{definition} It" if self.label else self.formula
         size = "large" if self.tail == "upper" else "small"
-        return (
-            f"{start} rejects when {size} ({self.tail} "
-            f"tail){', as Weibull ageing makes it' * self.tail_by_default}."
-        )
+        reason = ", as Weibull ageing makes it" if self.tail_by_default else ""
+        return f"{subject} rejects when {size} ({self.tail} tail){reason}."
 
     def with_tail(self, tail: Tail) -> Statistic:
         return Formula(self.label, self.formula, self.values, tail)
@@ -114,24 +128,26 @@ class Formula(ByFormula):
         return Formula(self.label, self.formula, {**self.values, **values}, self._declared)
 
     def tunable(self) -> dict[Parameter, float]:
-        """A parameter keeps its sign, and one inside `factorial` stays whole."""
+        """The parameters with search ranges. Each keeps its sign; one in `factorial` stays an integer."""
         tree = self._with_parameters()
-        whole = {name for node in tree.walk() if node.op == "factorial" for name in parameters_in(node)}
+        whole = {name for node in tree.walk() if node.op in _OF_INTEGERS for name in parameters_in(node)}
 
         def allowed(name: str, value: float) -> Parameter:
             if name in whole and value.is_integer():
-                return Parameter(name, value, min(value, 0), max(value, _TUNED_WHOLE), whole=True)
-            sizes = (min(abs(value) or _TUNED_FROM, _TUNED_FROM), max(abs(value), _TUNED_TO))
-            return Parameter(name, value, *sorted(math.copysign(size, value) for size in sizes))  # type: ignore[arg-type]
+                return Parameter(name, value, min(value, 0), max(value, _SEARCH_INTEGERS_TO), whole=True)
+            sizes = (min(abs(value) or _SEARCH_FROM, _SEARCH_FROM), max(abs(value), _SEARCH_TO))
+            low, high = sorted(math.copysign(size, value) for size in sizes)
+            return Parameter(name, value, low, high)
 
         return {allowed(name, float(value)): value for name, value in self.values.items()}
 
     def lacks_efficiency(self) -> str:
         if heavy_averages(self.tree):
-            return "holds an average whose terms appear to have no finite null variance"
+            return "contains an average whose terms appear to have no finite null variance"
         return super().lacks_efficiency()
 
-    def warn_of_faults(self) -> None:
+    def warn_of_problems(self) -> None:
+        """Warn of doubtful indices, missing or constant values, scale, rounding, variance and the tail."""
         trial = try_out(self.tree)
         for sentence in self.index_warnings:
             warn(sentence)
@@ -151,22 +167,22 @@ class Formula(ByFormula):
             )
         elif not self.unit_free:
             probes.warn_of_unit(self, "Write Y, the time over the mean, in place of X")
-        elif trial.rounding > _ROUNDING:
+        elif trial.rounding > _MAX_ROUNDING:
             warn(
-                f"Rounding errors blur {self.name}, as its terms nearly cancel. Choose "
+                f"Rounding errors make {self.name} inaccurate, because its terms nearly cancel. Choose "
                 "other values for its parameters, or write it so that they do not."
             )
         if trial.has_values and heavy_averages(self.tree):
             warn(
-                f"{self.name} holds an average whose terms appear, by a numerical check, to have no finite "
-                "null variance. The statistic itself may still be bounded, but no normal approximation or "
-                "efficiency is computed for it. Its simulated critical values still hold.",
+                f"{self.name} contains an average whose terms appear, by a numerical check, to have no "
+                f"finite null variance. The statistic itself may still be bounded, but no normal "
+                f"approximation or efficiency is computed for it. Its simulated critical values still hold.",
                 VarianceWarning,
             )
         if self.tail not in ("both", self.usual_tail):
             probes.warn_of_tail(self)
         elif trial.has_values and not (trial.constant or trial.tail or self._declared):
             warn(
-                f"Weibull ageing hardly moves {self.name}, so its upper tail is a guess. Say which it "
-                "rejects in, as in '; tail=lower'."
+                f"Weibull ageing hardly moves {self.name}, so its upper tail is a guess. State the "
+                "rejection tail, as in '; tail=lower'."
             )

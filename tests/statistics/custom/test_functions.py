@@ -78,7 +78,7 @@ def test_censored_data_go_through_ttt():
         mine(lung.times, lung.event)
 
 
-def test_the_papers_mistakes_are_detected():
+def test_scale_dependence_and_a_wrong_tail_are_detected():
     with pytest.warns(mc.McengineWarning, match="depends on the unit"):
         mc.define_statistic(lambda x: (x * np.exp(-x)).mean(axis=-1))
     with pytest.warns(mc.McengineWarning, match="declared with the lower tail.*tail=upper"):
@@ -117,7 +117,7 @@ def test_a_failure_stops_the_run_and_shows_the_sample(function, fault):
 
 
 @pytest.mark.parametrize("function", [lambda x: x, lambda x: None, lambda x: "high", lambda: 1.0])
-def test_what_is_not_one_number_is_refused(function):
+def test_a_result_that_is_not_one_number_is_refused(function):
     with pytest.raises(ValueError, match="mine failed"):
         mc.simulate(mc.define_statistic(function), 5, replications=10)
 

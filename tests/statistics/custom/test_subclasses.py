@@ -1,4 +1,4 @@
-"""No result depends on a name alone."""
+"""Checkpoints and requests identify a statistic or a law by its content, never by its name alone."""
 
 import itertools
 import re
@@ -91,7 +91,7 @@ def no_report(monkeypatch):
 
 
 @pytest.mark.parametrize("way", WAYS)
-def test_an_edit_is_simulated_again_and_nothing_else_is(way, rng, tmp_path):
+def test_only_an_edited_statistic_is_simulated_again(way, rng, tmp_path):
     name = str(rng.choice(["cubes", "greenwood", "nbu2", "nbul"]))
     first, second = (int(each) for each in rng.choice([2, 3, 4], 2, replace=False))
     for number, simulated in ((first, 40), (first, 0), (second, 40), (first, 0)):

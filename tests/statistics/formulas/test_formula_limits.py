@@ -33,7 +33,7 @@ def columns(statistic, against=None, **options):
         ("E[Y*exp(-Y*E[X])]*E[X] + E[exp(-X)]^2 - E[exp(-X)]", "nbu2-paper"),
     ],
 )
-def test_against_influence_functions_that_were_derived_on_paper(text, name):
+def test_against_analytic_influence_functions(text, name):
     typed, built_in = columns(text), columns(name)
     assert typed["method"] == ["quadrature"] * 4
     assert typed["null_variance"] == approx(built_in["null_variance"], rel=1e-6)
@@ -110,17 +110,17 @@ def test_what_has_no_efficiency_is_refused(text, cause):
         ("m = E[Y^(r + 1)]/factorial(r + 1); r=4", "lfr", "m:r=1", 1),
     ],
 )
-def test_the_best_parameter_makes_the_score_test(text, family, best, efficiency):
+def test_the_most_efficient_parameter_gives_the_score_test(text, family, best, efficiency):
     found = columns(text, family, best=True)
     assert (found["statistic"], found["efficiency"]) == ([best], [approx(efficiency)])
 
 
-def test_a_normal_rule_without_a_centre_is_refused():
+def test_the_asymptotic_normal_test_is_refused_without_a_null_mean():
     with pytest.raises(mc.InputError, match="no normal law"):
         mc.ageing_test([1, 2, 4, 5], "E[Y^2/(n > Y)]", method="normal")
 
 
-def test_two_parameters_take_turns():
+def test_two_parameters_are_optimised_jointly():
     found = columns("E[Y^p*exp(-s*Y)]; p=0.5; s=0.2", "makeham", best=True)
     assert found["efficiency"] == [approx(12**-0.5, abs=2e-4)]
 
@@ -135,7 +135,7 @@ def test_two_parameters_take_turns():
         ("7 + sqrt(n)*E[exp(-Y)]", "epps-pulley"),
     ],
 )
-def test_the_normal_rule(text, name, rng):
+def test_the_asymptotic_normal_test(text, name, rng):
     times = rng.weibull(1.2, 60)
     typed, built_in = (mc.ageing_test(times, each, method="normal").pvalue for each in (text, name))
     assert typed == approx(built_in, rel=1e-5)

@@ -1,4 +1,4 @@
-"""Reading formulas: the notation, its errors and limits, and what is said of a doubtful one."""
+"""Reading formulas: the notation, its errors and limits, and the warnings about a doubtful formula."""
 
 import json
 import math
@@ -48,7 +48,7 @@ def warnings_of(text):
         ("my-test.2 =\n E[a*X + b]\t; a=-1, b=2;", -2),
     ],
 )
-def test_the_notation(text, value):
+def test_the_notation_is_parsed_as_documented(text, value):
     assert mc.statistic(text)(TIMES) == pytest.approx(value)
 
 
@@ -81,7 +81,7 @@ def test_the_notation(text, value):
         ("E[Y^s]; s=2,@", "expected a number"),
         ("E[Y^n]; @n=2", "part of the notation"),
         ("E[Y^2]; tail=@left", "upper, lower or both"),
-        ("E[@__import__('os').system('true')]", "is no function"),
+        ("E[@__import__('os').system('true')]", "is not a function"),
         ("E[Y]@.real", "expected an operator"),
     ],
 )
@@ -109,7 +109,7 @@ def test_an_error_points_at_the_place_and_says_what_was_expected(marked, expecte
     ],
     ids=lambda value: value[:20],
 )
-def test_limits(text, cause):
+def test_a_formula_past_a_size_limit_is_refused(text, cause):
     with pytest.raises(mc.InputError, match=cause):
         mc.statistic(text)
 
@@ -159,7 +159,7 @@ def test_a_formula_never_runs_a_file(tmp_path, monkeypatch):
     assert mc.statistic("run[1]/mine.py:f")(TIMES) == 0.1
 
 
-def test_names_and_lists():
+def test_formulas_take_names_and_lists_of_values():
     found = as_statistics(["lap = E[exp(-s*Y)]*k; s=0.5,2; k=1; tail=lower,both", "E[ Y^p ]; p=2.0"])
     assert [each.name for each in found] == [
         *("lap:s=0.5,k=1", "lap:s=0.5,k=1,tail=both", "lap:s=2,k=1", "lap:s=2,k=1,tail=both"),
@@ -219,7 +219,7 @@ def test_a_sound_formula_finds_its_tail_and_draws_no_warning(text, tail, aim):
         ),
     ],
 )
-def test_warnings(text, warning):
+def test_a_doubtful_formula_draws_a_warning(text, warning):
     assert any(warning in each for each in warnings_of(text))
 
 

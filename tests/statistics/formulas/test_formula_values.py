@@ -27,7 +27,7 @@ def tree_of(text):
 
 
 def compare_with_literal(rng, count, censored):
-    """The number of values that were compared. Those that hang on the last bits of a step cannot be."""
+    """The number of values that were compared. Values that depend on rounding errors are skipped."""
     compared = 0
     for _ in range(count):
         text, literal = random_formula(rng, censored)
@@ -93,7 +93,7 @@ def test_the_default_forms_as_formulas(name, rng):
         ("E[sqrt(Y1 + Y2 + Y3)]", 3),
     ],
 )
-def test_what_can_be_summed_cheaply_is(text, order):
+def test_the_plan_uses_cheap_sums_where_they_exist(text, order):
     cost = mc.statistic(text).cost
     assert round(math.log10(cost(100_000) / cost(10_000))) <= order
 
@@ -151,7 +151,7 @@ def test_samples_longer_than_one_pass(n, rng):
         ("1/X > 5", lambda x: 1 / x > 5),
     ],
 )
-def test_the_edges_of_the_functions(text, function):
+def test_functions_at_the_edges_of_their_domains(text, function):
     x = np.array(
         [0, 5e-324, 1e-310, 1e-300, 1e-17, 1e-9, 0.3, 1, 1 + 1e-9, 2, 3, 150, 700, 720, 1e100, 1e300]
     )
@@ -194,7 +194,7 @@ def test_a_change_of_unit_flips_no_comparison():
         ("E[sqrt(2 - Y) > 1]", [1, 2, 30], "negative"),
     ],
 )
-def test_no_value_is_refused_with_the_cause(text, times, cause):
+def test_an_undefined_value_is_refused_with_the_cause(text, times, cause):
     with pytest.raises(mc.InputError, match=cause):
         mc.ageing_test(times, text)
 
@@ -205,7 +205,7 @@ def test_a_censored_time_has_no_mass_even_where_the_kernel_has_no_value():
 
 
 @pytest.mark.parametrize("text", ["U[abs(Y1 - Y2)]", "E[Y*i]", "Max[Y]", "E[T]"])
-def test_other_formulas_meet_censoring_through_ttt(text):
+def test_other_formulas_handle_censoring_by_the_ttt_transform(text):
     times, event = [1, 2, 4, 5, 8, 9, 14], [1, 0, 1, 1, 0, 1, 1]
     result = mc.ageing_test(times, text, event, replications=200)
     assert result.method == "ttt"
@@ -217,8 +217,8 @@ def test_other_formulas_meet_censoring_through_ttt(text):
 @pytest.mark.parametrize(
     "name", ["E[sqrt(Y)/E[Y^2]]", "E[exp(-Y)]", "U[abs(Y1 - Y2)]", "ks", "E[Y1 > Y2 + Y3]"]
 )
-def test_a_batch_is_freed_without_a_sweep_for_cycles(name, rng):
-    """The command sweeps seldom, so batches that waited for one would add up to gigabytes."""
+def test_a_batch_is_freed_without_garbage_collection(name, rng):
+    """The command seldom collects garbage, so batches that waited for it would add up to gigabytes."""
     statistic, batch = mc.statistic(name), Batch.of(np.sort(rng.exponential(size=(4, 9))))
     statistic.compute(Batch(batch.tiles))
     alive = weakref.ref(batch)

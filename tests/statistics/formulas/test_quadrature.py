@@ -93,7 +93,7 @@ def test_pairs_against_simulation(text, kernel, rng):
 
 
 @pytest.mark.parametrize("text", ["U[(Y1 - 1)^2 + (Y2 - 1)^2 < 0.25]", "E[Y^-0.49]"])
-def test_where_no_two_steps_agree_it_is_simulated_and_says_so(text):
+def test_efficiency_is_simulated_and_marked_so_if_no_two_levels_agree(text):
     table = mc.efficiency(text, "weibull", n=40, replications=500)
     assert table["method"].to_pylist() == ["simulated"]
     assert "Simulated, not by quadrature" in mc.render(table, "text")
@@ -101,7 +101,7 @@ def test_where_no_two_steps_agree_it_is_simulated_and_says_so(text):
 
 
 @pytest.mark.parametrize("p", [-0.4, -0.45, -0.47])
-def test_a_variance_that_lies_among_very_short_times(p):
+def test_a_variance_that_comes_mostly_from_very_short_times(p):
     row = against_weibull(f"E[Y^{p}]")
     assert row["method"] == "quadrature"
     assert row["null_variance"] == approx(

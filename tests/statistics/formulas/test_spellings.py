@@ -51,8 +51,8 @@ WEIGHTS = [
 
 def in_exact_arithmetic(kind, body, times, event=None):
     """The average of `body`, and that of its absolute value, from Python's own reading of the text."""
-    ordered, deaths = naive.ordered(times, event)
-    x, masses = [mpmath.mpf(each) for each in ordered], [mpmath.mpf(float(w)) for w in naive.masses(deaths)]
+    ordered, failed = naive.ordered(times, event)
+    x, masses = [mpmath.mpf(each) for each in ordered], [mpmath.mpf(float(w)) for w in naive.masses(failed)]
     mean = mpmath.fdot(x, masses)
     indices = sorted(set(re.findall(r"[XY](\d)", body)))
     places = range(len(x))
@@ -109,7 +109,7 @@ def test_values_over_twelve_orders_of_magnitude(difference, rng):
 
 
 @pytest.mark.parametrize("body", ["(Y1 - Y2)**4/max(Y1, Y2)**4", "(Y1 - Y2)**3*exp(-1e6*Y1 - 2e6*Y2)"])
-def test_samples_too_long_to_fall_back_without_a_reason(body, rng):
+def test_large_samples_use_the_literal_order_only_where_sums_cancel(body, rng):
     check_against_mpmath("U", body, wide_sample(rng, 130))
 
 
@@ -131,8 +131,8 @@ def test_times_that_are_nearly_equal():
 @pytest.mark.parametrize(
     "name", [name for name, each in registry.BUILT_IN.items() if issubclass(each, Written)]
 )
-def test_the_catalogue_needs_no_check(name, rng):
-    """Its formulas are summed without one, so here they are held to the same text with it."""
+def test_the_catalogue_needs_no_check_for_cancellation(name, rng):
+    """The catalogue's formulas skip the check, so each is compared with the same text with the check."""
     built_in = mc.statistic(name)
     typed = mc.statistic("; ".join([built_in.formula, *(f"{k}={v}" for k, v in built_in.values.items())]))
     for n in (4, 9, 40):
@@ -155,7 +155,7 @@ def test_falling_back_depends_on_no_other_sample_and_no_path():
         np.testing.assert_allclose(values[0], -0.5e-10 * second_moment, rtol=1e-4)
 
 
-def test_only_checkpoints_that_could_be_wrong_lose_their_names():
+def test_only_formulas_whose_sums_cancel_get_a_new_identity():
     assert mc.statistic("E[(Y1 - Y2)^2]").identity.startswith("formula(")
     assert not mc.statistic("U[(Y1 - Y2)^4/max(Y1, Y2)^4]").identity.startswith("formula(")
 
@@ -238,7 +238,7 @@ def test_pvalues_of_a_count_at_its_atom_of_zero(kind, rng):
     assert shifted.critical_value + plain.statistic == approx(plain.critical_value, rel=1e-9)
 
 
-def test_the_units_needed():
+def test_planned_sample_sizes():
     first, other = (
         mc.sample_size("weibull:2", 0.8, text, replications=4000).to_pylist()[0]
         for text in GROUPS["a count"][:2]

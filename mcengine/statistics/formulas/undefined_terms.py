@@ -1,11 +1,11 @@
-"""Saying why a formula has no value on any sample, where one rank or one kind of tuple is the cause."""
+"""Explaining why a formula has no value on any sample, where one rank or a repeated index is the cause."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from mcengine._util.types import Floats
+from mcengine.statistics.formulas.functions import Numeric
 from mcengine.statistics.formulas.plan import planned
 from mcengine.statistics.formulas.running import values_on
 from mcengine.statistics.formulas.tree import AVERAGES, Node, evaluate
@@ -20,7 +20,7 @@ _USE_A_PLOTTING_POSITION = (
 @functools.lru_cache(maxsize=256)
 @np.errstate(all="ignore")
 def why_no_value(tree: Node) -> str:
-    """The cause and the cure if two trial samples show the same, without a full stop; otherwise nothing."""
+    """The cause and the cure, without a full stop, if two trial samples agree on them; otherwise ""."""
     # A term that fails only for a long or a short time, or at one n, does so on just one of these samples.
     on_spread_times = _cause(tree, probes.exponential(1, 20)[0])
     on_close_times = _cause(tree, probes.weibull(probes.exponential(1, 23)[0], 50.0))
@@ -28,6 +28,7 @@ def why_no_value(tree: Node) -> str:
 
 
 def _cause(tree: Node, times: Floats) -> str:
+    """The cause and the cure for the first average that has an undefined term on these times, or ""."""
     for average in (node for node in tree.walk() if node.op in AVERAGES and node.args[0].indices):
         undefined = _undefined_terms(average.args[0], times)
         places = np.indices(undefined.shape)
@@ -47,8 +48,8 @@ def _cause(tree: Node, times: Floats) -> str:
     return ""
 
 
-def _undefined_terms(body: Node, times: Floats, last_t: float = 1.0) -> Any:
-    """Whether the body has no finite value, with an axis for each index. T is scaled to end at `last_t`."""
+def _undefined_terms(body: Node, times: Floats, last_t: float = 1.0) -> Numeric:
+    """Flags for the terms with no finite value, with an axis for each index. T ends at `last_t`."""
     n = len(times)
     ranks, indices = np.arange(1.0, n + 1), sorted(body.indices)
     spacings = (n + 1 - ranks) * np.diff(times, prepend=0.0) / times.mean()
@@ -56,7 +57,7 @@ def _undefined_terms(body: Node, times: Floats, last_t: float = 1.0) -> Any:
     scaled_totals = totals / totals[-1] * last_t
     columns = {"X": times, "Y": times / times.mean(), "i": ranks, "D": spacings, "T": scaled_totals}
 
-    def read(leaf: Node) -> Any:
+    def read(leaf: Node) -> Numeric:
         if leaf.op not in columns:
             return values_on(planned(leaf, shortcuts=False), Batch.of(times))[0]
         return columns[leaf.op].reshape([-1 if index == leaf.value else 1 for index in indices])
@@ -65,6 +66,7 @@ def _undefined_terms(body: Node, times: Floats, last_t: float = 1.0) -> Any:
 
 
 def _at_ranks(body: Node, times: Floats, ranks: list[int]) -> str:
+    """The cause and the cure if the undefined terms are at the first or last rank, and otherwise ""."""
     n = len(times)
     places = {(n,): "i = n", (1,): "i = 1", (1, n): "i = 1 and i = n"}.get(tuple(ranks))
     if not places:
