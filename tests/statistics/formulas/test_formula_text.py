@@ -99,7 +99,7 @@ def test_an_error_points_at_the_place_and_says_what_was_expected(marked, expecte
         ("E[Y]" + " " * 2000, "limit of 2,000"),
         ("(" * 900 + "E[Y]" + ")" * 900, "limit of 30"),
         ("-" * 900 + "E[Y]", "limit of 30"),
-        ("E[" * 600 + "Y" + "]" * 600, "limit of 4 averages"),
+        ("E[" * 600 + "Y" + "]" * 600, "limit of 4 nested averages"),
         ("E[Y" + "^Y" * 900 + "]", "limit of 30"),
         ("E[Y" + "+Y" * 900 + "]", "limit of 100"),
         ("E[Y^a*b]; a=" + "1," * 40 + "1; b=" + "1," * 40 + "1", "limit of 1,000"),
@@ -109,7 +109,7 @@ def test_an_error_points_at_the_place_and_says_what_was_expected(marked, expecte
     ],
     ids=lambda value: value[:20],
 )
-def test_a_formula_past_a_size_limit_is_refused(text, cause):
+def test_an_oversized_or_invalid_formula_is_refused(text, cause):
     with pytest.raises(mc.InputError, match=cause):
         mc.statistic(text)
 
