@@ -1,5 +1,6 @@
-"""Arrays inside a kernel. Numba compiles `np.empty` and `np.zeros` afresh for each shape and type.
+"""Allocating and slicing arrays inside a kernel, in ways that compile quickly.
 
+Numba compiles `np.empty` and `np.zeros` afresh for each shape and type, so kernels use these replacements.
 The code generators here use Numba's internals, which they import only when they run.
 """
 
@@ -16,6 +17,7 @@ _CACHE_LINE = 64
 
 
 def _allocator(dtype: Any, *, zeroed: bool = False) -> Any:
+    """Build a replacement for `np.empty`, or for `np.zeros` if `zeroed`, with elements of `dtype`."""
     make, element = np.zeros if zeroed else np.empty, getattr(np, dtype.name)
 
     def by_numpy(shape: Any) -> Any:
@@ -23,29 +25,33 @@ def _allocator(dtype: Any, *, zeroed: bool = False) -> Any:
 
     def allocate(_context: Any, shape: Any) -> Any:
         lengths = list(shape) if isinstance(shape, types.BaseTuple) else [shape]
-        kind = types.Array(dtype, len(lengths), "C")
+        array_type = types.Array(dtype, len(lengths), "C")
 
         def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
             from numba.core import cgutils
             from numba.np.arrayobj import populate_array
 
-            given = cgutils.unpack_tuple(builder, arguments[0]) if kind.ndim > 1 else arguments
-            sizes = [context.cast(builder, *each, types.intp) for each in zip(given, lengths, strict=True)]
-            width = context.get_constant(types.intp, dtype.bitwidth // 8)
-            whole, *strides = (functools.reduce(builder.mul, sizes[k:], width) for k in range(kind.ndim + 1))
-            memory = context.nrt.meminfo_alloc_aligned(builder, whole, _CACHE_LINE)
-            array = context.make_array(kind)(context, builder)
+            dimensions = cgutils.unpack_tuple(builder, arguments[0]) if array_type.ndim > 1 else arguments
+            sizes = [
+                context.cast(builder, *each, types.intp) for each in zip(dimensions, lengths, strict=True)
+            ]
+            item_bytes = context.get_constant(types.intp, dtype.bitwidth // 8)
+            total_bytes, *strides = (
+                functools.reduce(builder.mul, sizes[k:], item_bytes) for k in range(array_type.ndim + 1)
+            )
+            memory = context.nrt.meminfo_alloc_aligned(builder, total_bytes, _CACHE_LINE)
+            array = context.make_array(array_type)(context, builder)
             data = builder.bitcast(context.nrt.meminfo_data(builder, memory), array.data.type)
             if zeroed:
-                cgutils.memset(builder, data, whole, 0)
-            return populate_array(array, data, sizes, strides, width, memory)._getvalue()
+                cgutils.memset(builder, data, total_bytes, 0)
+            return populate_array(array, data, sizes, strides, item_bytes, memory)._getvalue()
 
-        return kind(shape), generate
+        return array_type(shape), generate
 
     return with_public_twin(intrinsic(allocate), by_numpy)
 
 
-# Each takes a length or a shape, and with the trimmed compiler starts on a cache line.
+# Each takes a length or a shape. With the trimmed compiler, the array starts on a cache line.
 empty, zeros = _allocator(types.float64), _allocator(types.float64, zeroed=True)
 empty_words, empty_indices = _allocator(types.uint64), _allocator(types.uint32)
 empty_shorts = _allocator(types.int16)
@@ -53,7 +59,10 @@ empty_shorts = _allocator(types.int16)
 
 @intrinsic
 def _some_tiles(_context: Any, tiles: Any, first: Any, count: Any) -> Any:
-    """tiles[first : first + count], unchecked, and good only while `tiles` is. A slice is long to compile."""
+    """Return the view `tiles[first : first + count]`, without the compile time of a slice.
+
+    Bounds are not checked, and the view is valid only as long as `tiles` is alive.
+    """
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         from numba.core import cgutils

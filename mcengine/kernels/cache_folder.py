@@ -1,4 +1,7 @@
-"""Where compiled kernels are kept. It does not import Numba, so a command can look before it loads that."""
+"""The location of the cache of compiled kernels.
+
+This module does not import Numba, so a command can inspect the cache before paying for that import.
+"""
 
 import hashlib
 from contextlib import suppress
@@ -10,7 +13,7 @@ from mcengine._version import __version__
 
 
 def sources() -> str:
-    """A digest of all kernels, since they share helpers."""
+    """Return one digest of the version and of all kernel sources, since kernels share helpers."""
     files = sorted(Path(__file__).parent.glob("[!.]*.py"))
     return hashlib.sha256(b"".join([__version__.encode(), *map(Path.read_bytes, files)])).hexdigest()[:16]
 
@@ -19,7 +22,11 @@ IMPORTED_SOURCES = sources()
 
 
 def candidates(chosen: str | None) -> list[Path]:
-    """In the folder that the user has `chosen` for Numba's cache, and then in their own cache folder."""
+    """List the possible cache folders, in order of preference.
+
+    The first is in the folder that the user has `chosen` for Numba's cache, if there is one. The other is in
+    the user's own cache folder.
+    """
     bases = [chosen]
     with suppress(OSError, RuntimeError):  # There may be no home folder.
         bases.append(platformdirs.user_cache_dir("mcengine"))

@@ -1,4 +1,7 @@
-"""Whole steps that give ordered, censored samples in `tiles` and their `events`."""
+"""Drawing ordered, right-censored samples, under a censoring scheme or by the conditional bootstrap.
+
+The kernels here chain together the single steps of `censoring.py`.
+"""
 
 from typing import NamedTuple
 
@@ -6,24 +9,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._util.types import Floats
-from mcengine.kernels.censoring import look_up_limits, mark_censored, read_marks, round_deaths, stop_at
+from mcengine.kernels.censoring import look_up_limits, mark_censored, read_marks, round_failures, stop_at
 from mcengine.kernels.draws import Words, fill_exponential, fill_uniform
 from mcengine.kernels.jit import kernel
 from mcengine.kernels.sorting import sort_tiles
 
+# The kinds of censoring rule.
 AT_EXPONENTIAL, AT_UNIFORM, AT_END = range(3)
 
 
-class Censoring(NamedTuple):
-    """At `scale` times a standard draw, or AT_END: the time `scale` or death number `most_deaths`."""
+class CensoringRule(NamedTuple):
+    """A censoring scheme, reduced to the numbers that the kernels need.
+
+    If `kind` is AT_EXPONENTIAL or AT_UNIFORM, each unit's censoring time is `scale` times a standard
+    exponential or uniform variate. If it is AT_END, the test stops at the time `scale` (type I) or at failure
+    number `max_failures` (type II), whichever comes first.
+    """
 
     kind: int
     scale: float
-    most_deaths: int
+    max_failures: int
 
 
 class Bootstrap(NamedTuple):
-    """The mean lifetime, and what `look_up_limits` and `round_deaths` take. A step of 0 is no rounding."""
+    """The null model fitted to a censored sample, from which `resample` draws.
+
+    Lifetimes are exponential with this `mean`. The five arrays describe the censoring times, and are the
+    arguments of `look_up_limits`, in order. `step` and `offset` are those of `round_failures`; a step of 0
+    means that times are not rounded.
+    """
 
     mean: float
     own: Floats
@@ -36,27 +50,32 @@ class Bootstrap(NamedTuple):
 
 
 @kernel
-def censor(state: Words, tiles: Floats, events: Floats, how: Censoring) -> None:
-    """Censor ordered samples in place."""
-    if how.kind == AT_END:
-        stop_at(tiles, events, how.scale, how.most_deaths)
+def censor(state: Words, tiles: Floats, events: Floats, rule: CensoringRule) -> None:
+    """Censor the ordered samples in `tiles` in place, keep them ordered, and fill `events`."""
+    if rule.kind == AT_END:
+        stop_at(tiles, events, rule.scale, rule.max_failures)
         return
-    if how.kind == AT_UNIFORM:
+    if rule.kind == AT_UNIFORM:
         fill_uniform(state, events)
     else:
         fill_exponential(state, events, 1.0)
-    mark_censored(tiles, events, how.scale)
+    mark_censored(tiles, events, rule.scale)
     sort_tiles(tiles)
     read_marks(tiles, events)
 
 
 @kernel
-def resample(state: Words, censoring_state: Words, tiles: Floats, events: Floats, fit: Bootstrap) -> None:
-    fill_exponential(state, tiles, fit.mean)
+def resample(state: Words, censoring_state: Words, tiles: Floats, events: Floats, model: Bootstrap) -> None:
+    """Fill `tiles` and `events` with ordered replicates from the conditional bootstrap.
+
+    Lifetimes are drawn from the fitted exponential law. Censoring times are drawn conditionally on the
+    observed pattern of censoring (Davison and Hinkley, 1997, section 3.5).
+    """
+    fill_exponential(state, tiles, model.mean)
     fill_uniform(censoring_state, events)
-    look_up_limits(events, fit.own, fit.reach, fit.levels, fit.times, fit.guide)
+    look_up_limits(events, model.own, model.reach, model.levels, model.times, model.guide)
     mark_censored(tiles, events, 1.0)
-    if fit.step:
-        round_deaths(tiles, fit.step, fit.offset)
+    if model.step:
+        round_failures(tiles, model.step, model.offset)
     sort_tiles(tiles)
     read_marks(tiles, events)

@@ -1,4 +1,8 @@
-"""The two sums for censored data that the NBUL and NBU(2) papers print, on the raw times."""
+"""The statistics for censored data as the NBUL and NBU(2) papers print them, on the unscaled times.
+
+Below, z_j is the j-th ordered time, Δ_j = z_j - z_(j-1), and S_j is the Kaplan-Meier estimate of the survival
+function just before z_j.
+"""
 
 import math
 
@@ -15,7 +19,11 @@ from mcengine.kernels.sums import TOLERANCE
 
 @kernel
 def nbul_sum(tiles: Floats, events: Floats, s: float) -> Floats:
-    """-1 + sΦ + (1 - s²Ω/2)Θ."""
+    """Return -1 + sΦ + (1 - s²Ω/2)Θ for each sample, in one pass.
+
+    Φ = Σ S_j Δ_j estimates the mean, and Ω = 2 Σ z_j S_j Δ_j the second moment. Θ = Σ e^(-s z_j) (S_(j-1) -
+    S_j) estimates the Laplace transform at s.
+    """
     count, n, _ = tiles.shape
     out = empty(count * LANES)
     for tile in range(count):
@@ -34,21 +42,29 @@ def nbul_sum(tiles: Floats, events: Floats, s: float) -> Floats:
 
 @kernel
 def nbu2_sum(tiles: Floats, events: Floats, samples: int) -> Floats:
-    """The sum for the first `samples` samples. A table of ranks makes its double sum O(n²)."""
+    """Return the NBU(2) paper's statistic for each of the first `samples` samples.
+
+    With a_j = e^(-z_j) Δ_j, and with v(t) the sum of S_j Δ_j over z_j <= t, the statistic is
+
+        (Σ a_j S_j)(Σ a_j S_j z_(j-1)) + Σ a_j v(z_(j-1)) - ΣΣ a_i a_j v(z_i + z_j),
+
+    where the double sum leaves out pairs whose sum reaches the largest time. A table of ranks finds each v
+    in constant time, which makes the double sum O(n²).
+    """
     count, n, _ = tiles.shape
     out = zeros(count * LANES)
     z, a, v, table = empty(n), empty(n), zeros(n + 1), empty_indices(table_size(n))
     for sample in range(samples):
         tile, lane = sample // LANES, sample % LANES
         survival, previous = 1.0, 0.0
-        plain = lagged = single = double = 0.0
+        sum_a_survival = sum_lagged = single_sum = double_sum = 0.0
         for j in range(n):
             z[j] = tiles[tile, j, lane]
             a[j] = math.exp(-z[j]) * (z[j] - previous)
             v[j + 1] = v[j] + survival * (z[j] - previous)
-            plain += a[j] * survival
-            lagged += a[j] * survival * previous
-            single += a[j] * v[j]
+            sum_a_survival += a[j] * survival
+            sum_lagged += a[j] * survival * previous
+            single_sum += a[j] * v[j]
             survival, previous = survival * (1.0 - events[tile, j, lane] / (n - j)), z[j]
         grid = fill_table(table, z, n)
         for i in range(n):
@@ -56,6 +72,6 @@ def nbu2_sum(tiles: Floats, events: Floats, samples: int) -> Floats:
                 total = (z[i] + z[j]) * (1.0 + TOLERANCE)
                 if total >= z[n - 1]:
                     break
-                double += (1.0 if i == j else 2.0) * a[i] * a[j] * v[rank(table, grid, z, total)]
-        out[sample] = plain * lagged + single - double
+                double_sum += (1.0 if i == j else 2.0) * a[i] * a[j] * v[rank(table, grid, z, total)]
+        out[sample] = sum_a_survival * sum_lagged + single_sum - double_sum
     return out

@@ -1,7 +1,7 @@
-"""Censoring samples, and what is computed from censored ones.
+"""The steps that right-censor samples, and the quantities that are computed from censored samples.
 
-`events` has the shape of `tiles` and holds 1 for a death, 0 for a censored time. While a sample is sorted,
-the last bit of each time says that it is censored, which also puts deaths first at ties.
+While a sample is being sorted, the last bit of each time is a *mark*, which is 1 if the time is censored. The
+indicator thus travels with its time, and failures come before censored times at ties.
 """
 
 import numpy as np
@@ -28,29 +28,34 @@ from mcengine.kernels.simd import (
 
 @kernel
 def mark_censored(tiles: Floats, limits: Floats, scale: float) -> None:
-    """Replace each time by the smaller of it and `scale` times its limit, marked in the last bit."""
+    """Replace each lifetime by the smaller of it and its censoring time, and mark it if it is censored.
+
+    The censoring times are `scale` times `limits`, which has the shape of `tiles`.
+    """
     for row in range(tiles.size // LANES):
         time, limit = load(tiles, row), load(limits, row) * scale
         store(tiles, row, from_bits((bits_of(minimum(time, limit)) & -2) | ((limit < time) & 1)))
 
 
 @kernel
-def round_deaths(tiles: Floats, step: float, offset: float) -> None:
-    """Move each unmarked time to the middle of its interval. Intervals start at (k - offset) · step, or 0.
+def round_failures(tiles: Floats, step: float, offset: float) -> None:
+    """Move each failure time to the midpoint of its rounding interval. Marked times stay as they are.
 
-    `step` is a power of two, so that equal intervals give equal bits.
+    Intervals start at (k - offset) · step for whole k, or at 0. `step` is a power of two, so that times in
+    one interval become equal to the bit.
     """
     for row in range(tiles.size // LANES):
         time = load(tiles, row)
         start = floor(time * (1.0 / step) + offset) - offset
         middle = (maximum(start, 0.0) + start + 1.0) * (0.5 * step)
-        # A sum, since LLVM would make a plain choice into a masked store, which is slow on AMD.
-        is_marked = bits_of(time) << 63
-        store(tiles, row, where(is_marked, time, 0.0) + where(is_marked, 0.0, middle))
+        # This is a sum because LLVM would turn a single `where` into a masked store, which is slow on AMD.
+        is_censored = bits_of(time) << 63
+        store(tiles, row, where(is_censored, time, 0.0) + where(is_censored, 0.0, middle))
 
 
 @kernel
 def read_marks(tiles: Floats, events: Floats) -> None:
+    """Fill `events` from the marks in the last bit of each time, and clear the marks."""
     for row in range(tiles.size // LANES):
         bits = bits_of(load(tiles, row))
         store(events, row, 1.0 - count_to_real(bits & 1))
@@ -58,42 +63,60 @@ def read_marks(tiles: Floats, events: Floats) -> None:
 
 
 @kernel
-def stop_at(tiles: Floats, events: Floats, latest: float, most_deaths: int) -> None:
-    """End each ordered sample at the time `latest`, or after `most_deaths` deaths."""
+def stop_at(tiles: Floats, events: Floats, latest: float, max_failures: int) -> None:
+    """Apply type I or type II censoring to ordered samples in place, and fill `events`.
+
+    Each test ends at the time `latest` or at failure number `max_failures`, whichever comes first.
+    """
     count, n, _ = tiles.shape
     for tile in range(count):
-        end = minimum(load(tiles, tile * n + maximum(most_deaths, 1) - 1), latest)
+        end = minimum(load(tiles, tile * n + maximum(max_failures, 1) - 1), latest)
         for i in range(n):
             time = load(tiles, tile * n + i)
-            store(events, tile * n + i, where(time <= end, 1.0 if i < most_deaths else 0.0, 0.0))
+            store(events, tile * n + i, where(time <= end, 1.0 if i < max_failures else 0.0, 0.0))
             store(tiles, tile * n + i, minimum(time, end))
 
 
 @kernel
 def look_up_limits(
-    uniforms: Floats, own: Floats, reach: Floats, levels: Floats, times: Floats, guide: NDArray[np.uint32]
+    uniforms: Floats,
+    observed: Floats,
+    survival_at_failure: Floats,
+    levels: Floats,
+    times: Floats,
+    guide: NDArray[np.uint32],
 ) -> None:
-    """Turn uniforms into the censoring times of the conditional bootstrap.
+    """Turn `uniforms`, shaped like `tiles`, into the censoring times of the conditional bootstrap.
 
-    Unit i keeps own[i] where reach[i] is 0. Otherwise it gets the first of `times` at which the falling
-    `levels` are at or below reach[i] · U. Each of the guide's equal buckets holds at most one level.
+    Let G be the Kaplan-Meier estimate of the survival function of the censoring times. `levels` holds its
+    decreasing values at `times`. `observed` and `survival_at_failure` have shape (n,).
+
+    A unit that was censored has a `survival_at_failure` of 0, and keeps its `observed` time. For a unit that
+    failed, `survival_at_failure` is G at its failure. Its censoring time is drawn from G beyond that point by
+    inversion: it is the first of `times` whose level is at or below `survival_at_failure` · U.
+
+    `guide` is a guide table for that search. It divides [0, 1] into equal buckets, each of which holds at
+    most one level, so one comparison finishes the search.
     """
     count, n, _ = uniforms.shape
     buckets = float(guide.size - 1)
     for tile in range(count):
         for i in range(n):
-            if reach[i] == 0.0:
-                store(uniforms, tile * n + i, splat(own[i]))
+            if survival_at_failure[i] == 0.0:
+                store(uniforms, tile * n + i, splat(observed[i]))
                 continue
             for lane in range(LANES):
-                level = uniforms[tile, i, lane] * reach[i]
+                level = uniforms[tile, i, lane] * survival_at_failure[i]
                 step = np.uint64(guide[np.uint32(level * buckets)])
                 uniforms[tile, i, lane] = times[step + np.uint64(levels[step] > level)]
 
 
 @kernel
 def kaplan_meier(events: Floats, weights: Floats) -> None:
-    """The Kaplan-Meier masses, with what is left over on the last time."""
+    """Fill `weights` with the probability masses of the Kaplan-Meier (1958) estimator.
+
+    The largest time takes all the mass that is left, even if it is censored, so the masses sum to 1.
+    """
     count, n, _ = events.shape
     hazards = empty(n)
     for i in range(n):
@@ -109,41 +132,55 @@ def kaplan_meier(events: Floats, weights: Floats) -> None:
 
 @kernel
 def total_time_on_test(tiles: Floats, events: Floats, order: Integers, counts: Integers, out: Floats) -> None:
-    """Complete samples with the same total times on test between deaths.
+    """Turn censored samples into complete ones that have the same total time on test between failures.
 
-    In `order` come the counts[1] samples with one death, then those with two, and so on. Each such group
-    fills whole tiles of `out`, where spare lanes repeat its last sample.
+    A sample with r failures becomes a complete sample of size r, whose normalised spacings are those totals.
+    `order` lists the numbers of the samples: first the counts[1] samples with one failure, then the counts[2]
+    with two, and so on.
+
+    `out` has shape (rows, LANES). Each group of samples with the same r fills whole tiles of r rows, and
+    spare lanes repeat the group's last sample.
     """
     n, first, row = tiles.shape[1], 0, 0
-    for deaths in range(1, counts.size):
-        for place in range((counts[deaths] + LANES - 1) // LANES * LANES):
-            sample = order[first + minimum(place, counts[deaths] - 1)]
+    for failures in range(1, counts.size):
+        for place in range((counts[failures] + LANES - 1) // LANES * LANES):
+            sample = order[first + minimum(place, counts[failures] - 1)]
             tile, lane = sample // LANES, sample % LANES
-            seen, previous, gap, time = 0, 0.0, 0.0, 0.0
+            seen, previous, spacing, time = 0, 0.0, 0.0, 0.0
             for i in range(n):
-                gap += (n - i) * (tiles[tile, i, lane] - previous)
+                spacing += (n - i) * (tiles[tile, i, lane] - previous)
                 previous, event = tiles[tile, i, lane], events[tile, i, lane]
-                time += event * gap / (deaths - seen)
-                out[row + place // LANES * deaths + seen, place % LANES] = time
-                gap -= event * gap
+                time += event * spacing / (failures - seen)
+                out[row + place // LANES * failures + seen, place % LANES] = time
+                spacing -= event * spacing
                 seen += event > 0.0
-                if seen == deaths:
+                if seen == failures:
                     break
-        first, row = first + counts[deaths], row + (counts[deaths] + LANES - 1) // LANES * deaths
+        first, row = first + counts[failures], row + (counts[failures] + LANES - 1) // LANES * failures
 
 
 @kernel
 def trend_in_time_on_test(tiles: Floats, events: Floats) -> Floats:
-    """`Sample.wear_out_score` of each sample."""
+    """Return the total-time-on-test statistic of each sample, as `Sample.wear_out_score` defines it.
+
+    Under the null, the total times on test at the failures, as proportions of the whole time on test, are
+    distributed as ordered uniforms. The statistic is their standardised sum. If the test ends at a failure,
+    that failure's proportion is 1 and is left out.
+    """
     count, n, _ = tiles.shape
     out = empty(count * LANES)
     for tile in range(count):
-        previous = total = at_deaths = at_last_death = deaths = splat(0.0)
+        previous = total = sum_at_failures = at_last_failure = failures = splat(0.0)
         for i in range(n):
             time, event = load(tiles, tile * n + i), load(events, tile * n + i)
             total = total + (time - previous) * (n - i)
-            at_deaths, deaths = at_deaths + event * total, deaths + event
-            at_last_death, previous = maximum(at_last_death, event * total), time
-        ended = where(at_last_death < total, 0.0, 1.0)
-        store(out, tile, (at_deaths / total - 0.5 * (deaths + ended)) / sqrt((deaths - ended) / 12.0))
+            sum_at_failures, failures = sum_at_failures + event * total, failures + event
+            at_last_failure, previous = maximum(at_last_failure, event * total), time
+        ends_at_failure = where(at_last_failure < total, 0.0, 1.0)
+        store(
+            out,
+            tile,
+            (sum_at_failures / total - 0.5 * (failures + ends_at_failure))
+            / sqrt((failures - ends_at_failure) / 12.0),
+        )
     return out

@@ -1,7 +1,8 @@
-"""Machine code on disk. Whatever state the files are in, a kernel gets its own code or is compiled afresh.
+"""The cache of compiled kernels on disk.
 
-Numba's cache has an index and numbered files, which a failed write can leave mismatched for good. Here a
-file stands alone: it is named after all that decides the code, and a checksum covers that and the code.
+Whatever state the files are in, a kernel either gets its own code or is compiled afresh. Numba's cache has an
+index and numbered files, which a failed write can leave mismatched for good. Here each file stands alone: its
+name is a digest of everything that determines the code, and a checksum covers both that digest and the code.
 """
 
 import hashlib
@@ -24,7 +25,7 @@ from mcengine._util.files import try_writing_in, write_atomically
 from mcengine.errors import RunError
 from mcengine.kernels.cache_folder import IMPORTED_SOURCES, candidates, sources
 
-# Those of Numba's settings that change the code.
+# The settings of Numba that change the compiled code.
 _SETTINGS = "OPT BOUNDSCHECK LOOP_VECTORIZE SLP_VECTORIZE USING_SVML DEBUGINFO_DEFAULT DEBUG_NRT"
 
 # Whether the code of the last kernel compiled has reached the disk, or None before the first.
@@ -37,7 +38,10 @@ def _digest(content: bytes) -> bytes:
 
 @cache
 def folders() -> tuple[list[Path], Path | None]:
-    """The folders to read, which end with the first that can be written; and that one."""
+    """Return the cache folders to read, and the one to write to, which is None if none is writable.
+
+    The folders to read are the candidates up to and including the first writable one.
+    """
     readable = []
     for folder in candidates(numba.config.CACHE_DIR):
         readable.append(folder)
@@ -49,25 +53,26 @@ def folders() -> tuple[list[Path], Path | None]:
 
 
 def can_save() -> bool:
-    """Whether compiled code is being kept for later runs."""
+    """Return whether compiled code is being kept for later runs."""
     return folders()[1] is not None if _was_saved is None else _was_saved
 
 
 def environment() -> str:
-    """A digest of the sources, the versions and the settings that decide a kernel's code."""
+    """Return a digest of the sources, the versions and the settings that determine a kernel's code."""
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     settings = [getattr(numba.config, name, None) for name in _SETTINGS.split()]
     return _digest(repr((IMPORTED_SOURCES, versions, settings)).encode()).decode()
 
 
 def _load(module: str, name: str, arguments: tuple[Any, ...], symbol: str) -> bool:
-    """Make a kernel ready for the code that calls it, and say whether it has the symbol that is called."""
+    """Load or compile a kernel that cached code calls, and return whether it has the expected `symbol`."""
     kernel = getattr(importlib.import_module(module), name).trimmed
     kernel.compile(arguments)
     return bool(kernel.overloads[arguments].fndesc.llvm_func_name == symbol)
 
 
 def _intact_code(file: Path, key: bytes) -> bytes | None:
+    """Return the code in `file`, or None if the file is missing, unreadable or fails its checksum."""
     with suppress(OSError):
         if file.is_file():
             checksum, _, code = file.read_bytes().partition(b"\n")
@@ -76,7 +81,7 @@ def _intact_code(file: Path, key: bytes) -> bytes | None:
 
 
 class CodeCache(caching.NullCache):
-    """Takes the place of a Numba function's cache.
+    """A replacement for the cache of one Numba function.
 
     A failure of the disk costs only the time to compile. A failure of Numba's internals is raised, so that
     the public compiler takes over and the user is told.
@@ -89,13 +94,14 @@ class CodeCache(caching.NullCache):
         self._was_searched = False
 
     def _entry(self, signature: Any, context: Any) -> tuple[str, bytes]:
-        """The name of the file, and the key that its checksum covers."""
+        """Return the name of the file for this signature, and the key that its checksum covers."""
         arguments = [each.name for each in sigutils.normalize_signature(signature)[0]]
         processor = context.codegen().magic_tuple()
         key = _digest(repr((environment(), self._name, arguments, processor)).encode())
         return f"{self._name}-{key[:20].decode()}.code", key
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the cached code for `signature`, or None to make Numba compile it."""
         self._was_searched = True
         rtsys.initialize(context)
         name, key = self._entry(signature, context)
@@ -108,18 +114,20 @@ class CodeCache(caching.NullCache):
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Write newly compiled code to the cache, if it can be reused by another process."""
         global _was_saved
         if not self._was_searched:
             raise RuntimeError("Numba does not read mcengine's cache")
         self.compiled += 1
         is_first, _was_saved, folder = _was_saved is None, False, folders()[1]
         with suppress(OSError, RunError):
-            # An address holds in this process alone; and after an upgrade, modules may be of two versions.
+            # Code that holds an address is valid only in this process. If the sources have changed on disk,
+            # the imported modules may be a mixture of two versions.
             if folder is None or compiled.library.has_dynamic_globals or sources() != IMPORTED_SOURCES:
                 return
             name, key = self._entry(signature, compiled.target_context)
             code = serialize.dumps((compiled.library.callees, compiled._reduce()))
-            if is_first:  # The user is about to be told that later runs can load it.
+            if is_first:  # Check that the code loads, since the user is about to be told that it will.
                 compiler.CompileResult._rebuild(compiled.target_context, *pickle.loads(code)[1])
             write_atomically(folder / name, _digest(key + code) + b"\n" + code, durable=False)
             _was_saved = True

@@ -1,7 +1,8 @@
-"""The trimmed compiler's counterparts of what `numba.njit` makes.
+"""The dispatchers of the trimmed compiler, which stand in for those that `numba.njit` makes.
 
-This module, `pipeline.py` and `code_cache.py` rely on Numba's internals. `jit.py` imports them when a kernel
-is first called, and falls back to the public compiler if they fail.
+A dispatcher compiles a function for each signature that it is called with. This module, `pipeline.py` and
+`code_cache.py` rely on Numba's internals. `jit.py` imports them when a kernel is first called, and falls back
+to the public compiler if they fail.
 """
 
 from collections.abc import Callable
@@ -18,8 +19,9 @@ from mcengine.kernels.code_cache import CodeCache
 from mcengine.kernels.jit import OPTIONS, announce_compiling, jit_enabled
 from mcengine.kernels.pipeline import HelperCompiler, KernelCompiler
 
-# An override of a method that has moved would never be called, and so would raise no error of its own. The
-# rest serve only some kernels, and would fail after the user had been told that code is kept.
+# These internals are checked before anything is compiled. Some are methods that mcengine overrides: if one
+# moved, the override would never be called, and no error would show it. The others are used by only some
+# kernels, and would fail after the user had been told that compiled code is kept.
 _CHECKED_AT_START = {
     CPUDispatcher: "get_call_template add_overload compile",
     compiler.CompilerBase: "define_pipelines",
@@ -35,14 +37,14 @@ _CHECKED_AT_START = {
 
 
 def check_internals() -> None:
-    """Raise AttributeError if one of these names has moved."""
+    """Raise AttributeError if Numba has moved or renamed any internal in _CHECKED_AT_START."""
     for owner, names in _CHECKED_AT_START.items():
         for name in names.split():
             getattr(owner, name)
 
 
 def type_of(function: Any) -> Any:
-    """Numba's type for a dispatcher or an intrinsic."""
+    """Return Numba's type for a dispatcher or an intrinsic."""
     return cpu_target.typing_context.resolve_value_type(function)
 
 
@@ -52,11 +54,13 @@ class _Dispatcher(CPUDispatcher):
         super().__init__(function, locals={}, targetoptions=OPTIONS | options, pipeline_class=pipeline)
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        """Numba would compile again for each constant that a caller passes."""
+        """Treat constant arguments as plain values, or Numba would compile again for each constant."""
         return super().get_call_template([*map(numba.types.unliteral, arguments)], keywords)
 
 
-class Helper(_Dispatcher):
+class HelperDispatcher(_Dispatcher):
+    """The dispatcher of an `inline` helper, which has no machine code of its own."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function, HelperCompiler, forceinline=True, no_cpython_wrapper=True, _nrt=False)
 
@@ -64,7 +68,9 @@ class Helper(_Dispatcher):
         self.overloads[compiled.signature.args] = compiled
 
 
-class Kernel(_Dispatcher):
+class KernelDispatcher(_Dispatcher):
+    """The dispatcher of a `kernel`, which Python can call and whose code is cached on disk."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function, KernelCompiler)
         self._cache = self._own_cache = CodeCache(function)
@@ -81,6 +87,7 @@ class Kernel(_Dispatcher):
         return entry_point
 
     def add_overload(self, compiled: Any) -> None:
+        """Label the code with its kernel, so that callers refer to it instead of linking in a copy."""
         names = self.py_func.__module__, self.py_func.__name__
         compiled.library.kernel = (*names, compiled.signature.args, compiled.fndesc.llvm_func_name)
         super().add_overload(compiled)

@@ -1,6 +1,7 @@
-"""Random draws from LANES SFC64 generators that step together.
+"""Random variates from LANES SFC64 generators that step together.
 
-`state` has the rows a, b, c and counter of `numpy.random.SFC64`, and a column a lane.
+SFC64 is Doty-Humphrey's Small Fast Chaotic generator, and each lane matches `numpy.random.SFC64` bit for bit.
+A `state` has shape (4, LANES), with the rows a, b, c and counter. Drawing advances it in place.
 """
 
 import numpy as np
@@ -13,18 +14,18 @@ from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import LANES, Vector, fma, from_bits, load, minimum, splat, store
 
 Words = NDArray[np.uint64]
-# The four rows of a state, held in registers.
-Live = tuple[Vector, Vector, Vector, Vector]
+# The four rows of a state, while they are held in registers.
+Registers = tuple[Vector, Vector, Vector, Vector]
 
 
 @inline
-def _wake(state: Words) -> Live:
+def _load_state(state: Words) -> Registers:
     return load(state, 0), load(state, 1), load(state, 2), load(state, 3)
 
 
 @inline
-def _save(state: Words, live: Live) -> None:
-    a, b, c, counter = live
+def _save_state(state: Words, registers: Registers) -> None:
+    a, b, c, counter = registers
     store(state, 0, a)
     store(state, 1, b)
     store(state, 2, c)
@@ -32,49 +33,56 @@ def _save(state: Words, live: Live) -> None:
 
 
 @inline
-def _step(live: Live) -> tuple[Vector, Live]:
-    a, b, c, counter = live
+def _step(registers: Registers) -> tuple[Vector, Registers]:
+    """Return the next 64-bit word of each generator, and the advanced state."""
+    a, b, c, counter = registers
     word = a + b + counter
     return word, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + word, counter + 1)
 
 
 @inline
 def _put_uniforms(state: Words, out: Floats, start: int, stop: int) -> None:
-    """(k + ½)/2⁵² for a word's top 52 bits k, so never 0 or 1."""
-    live = _wake(state)
+    """Fill rows `start` to `stop` of `out` with uniform variates.
+
+    Each is (k + ½)/2⁵², where k is the top 52 bits of a word, so it is never 0 or 1.
+    """
+    registers = _load_state(state)
     for row in range(start, stop):
-        word, live = _step(live)
+        word, registers = _step(registers)
         store(out, row, from_bits((word >> 12) | (0x3FF << 52)) - (1.0 - 2.0**-53))
-    _save(state, live)
+    _save_state(state, registers)
 
 
 @kernel
 def seed_lanes(words: Words) -> Words:
-    """The state for 3 · LANES seed words, by the recipe of `numpy.random.SFC64`."""
+    """Return the state for 3 · LANES seed words, initialised as `numpy.random.SFC64` does it."""
     state = empty_words((4, LANES))
-    live = (load(words, 0), load(words, 1), load(words, 2), splat(1))
+    registers = (load(words, 0), load(words, 1), load(words, 2), splat(1))
     for _ in range(12):
-        live = _step(live)[1]
-    _save(state, live)
+        registers = _step(registers)[1]
+    _save_state(state, registers)
     return state
 
 
 @kernel
 def fill_words(state: Words, out: Words) -> None:
-    live = _wake(state)
+    """Fill `out`, whose size is a multiple of LANES, with raw 64-bit words."""
+    registers = _load_state(state)
     for row in range(out.size // LANES):
-        word, live = _step(live)
+        word, registers = _step(registers)
         store(out, row, word)
-    _save(state, live)
+    _save_state(state, registers)
 
 
 @kernel
 def fill_uniform(state: Words, out: Floats) -> None:
+    """Fill `out`, whose size is a multiple of LANES, with uniform variates on (0, 1)."""
     _put_uniforms(state, out, 0, out.size // LANES)
 
 
 @kernel
 def fill_exponential(state: Words, out: Floats, mean: float) -> None:
+    """Fill `out`, whose size is a multiple of LANES, with exponential variates, by inversion."""
     rows = out.size // LANES
     for first in range(0, rows, 64):
         _put_uniforms(state, out, first, minimum(first + 64, rows))
@@ -84,7 +92,11 @@ def fill_exponential(state: Words, out: Floats, mean: float) -> None:
 
 @kernel
 def fill_ordered_exponential(state: Words, tiles: Floats) -> None:
-    """Ordered standard exponential samples, as running sums of E_j/(n - j + 1)."""
+    """Fill `tiles` with ordered standard exponential samples, without sorting.
+
+    By the representation of Rényi (1953), the order statistics are the running sums of E_j/(n - j + 1), where
+    the E_j are independent standard exponential variates.
+    """
     count, n, _ = tiles.shape
     steps = empty(n)
     for i in range(n):

@@ -1,6 +1,7 @@
-"""2^x and log₂ x on vectors, good to three units in the last place.
+"""The functions 2^x and log₂ x on vectors, accurate to three units in the last place.
 
-Base 2 makes the reduction of the argument exact. Callers fold ln 2 into a factor that they apply anyway.
+Both reduce the argument to a short range, and evaluate a polynomial there. Base 2 makes the reduction exact.
+Callers fold ln 2 into a factor that they apply anyway.
 """
 
 import math
@@ -9,13 +10,13 @@ from mcengine.kernels.jit import inline
 from mcengine.kernels.simd import Vector, bits_of, fma, from_bits, maximum, minimum, polynomial, where
 
 LN2 = math.log(2.0)
-# Adding it rounds to an integer, and leaves a biased exponent in the low bits.
+# Adding this to x rounds x to an integer, and leaves that integer's biased exponent in the low bits.
 _ROUNDER = 1.5 * 2.0**52 + 1023.0
 _ONE_BITS = 0x3FF << 52
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 _FRACTION = (1 << 52) - 1
 
-# Chebyshev interpolant of 2^f on |f| <= ½.
+# The coefficients of the Chebyshev interpolant of 2^f on |f| <= ½, from the constant term up.
 _EXP2 = (
     1.0,
     0.69314718055995,
@@ -30,7 +31,7 @@ _EXP2 = (
     7.072585949269223e-09,
 )
 _EXP2_SLOPE = _EXP2[1:]
-# The same for 2 atanh(s)/(s ln 2) as a function of s², on |s| <= 3 - 2√2.
+# The Chebyshev interpolant of 2 atanh(s)/(s ln 2) as a polynomial in s², on |s| <= 3 - 2√2.
 _LOG2 = (
     2.8853900817779268,
     0.9617966939259898,
@@ -45,37 +46,37 @@ _LOG2 = (
 
 @inline
 def _reduced(x: Vector) -> tuple[Vector, Vector]:
-    """f and 2^k, where x = k + f and |f| <= ½."""
+    """Return f and 2^k, where x = k + f, k is an integer and |f| <= ½."""
     shifted = x + _ROUNDER
     return x - (shifted - _ROUNDER), from_bits(bits_of(shifted) << 52)
 
 
 @inline
 def exp2(x: Vector) -> Vector:
-    """2^x for x <= 1023. Below -1022.5, where 2^x is no longer a normal number, it gives zero."""
+    """Return 2^x for x <= 1023. Below -1022.5, where 2^x is no longer a normal float, return 0."""
     fraction, power = _reduced(maximum(x, -1023.0))
     return polynomial(fraction, _EXP2) * power
 
 
 @inline
 def exp2_anywhere(x: Vector) -> Vector:
-    """The same for any x, NaN included. From 1023.5 it gives infinity."""
+    """Return 2^x for any x, including NaN. From 1023.5 up the result is infinite."""
     fraction, power = _reduced(minimum(1024.0, maximum(-1023.0, x)))
     return polynomial(fraction, _EXP2) * power
 
 
 @inline
 def exp2_less_one(x: Vector) -> Vector:
-    """2^x - 1 for any x, with fourteen digits near 0."""
+    """Return 2^x - 1 for any x, with fourteen correct digits near 0."""
     fraction, power = _reduced(minimum(1023.0, maximum(-1023.0, x)))
     return where(x > 1023.0, math.inf, fma(fraction * polynomial(fraction, _EXP2_SLOPE), power, power - 1.0))
 
 
 @inline
 def log2(x: Vector) -> Vector:
-    """log₂ x for positive normal x."""
-    moved = bits_of(x) + (_ONE_BITS - _ROOT_HALF_BITS)
-    twos = from_bits((moved >> 52) | (0x433 << 52)) - (2.0**52 + 1023.0)
-    fraction = from_bits((moved & _FRACTION) + _ROOT_HALF_BITS)
+    """Return log₂ x, where x is a positive normal float (not subnormal, infinite or NaN)."""
+    shifted = bits_of(x) + (_ONE_BITS - _ROOT_HALF_BITS)
+    exponent = from_bits((shifted >> 52) | (0x433 << 52)) - (2.0**52 + 1023.0)
+    fraction = from_bits((shifted & _FRACTION) + _ROOT_HALF_BITS)
     s = (fraction - 1.0) / (fraction + 1.0)
-    return fma(s, polynomial(s * s, _LOG2), twos)
+    return fma(s, polynomial(s * s, _LOG2), exponent)

@@ -1,8 +1,9 @@
-"""How kernels are compiled, set in one place.
+"""The decorators that compile kernels, and the choice between two compilers.
 
-There are two compilers, and they give the same results to the bit. The trimmed one, in `dispatchers.py`,
-starts quickly and keeps its code on disk, but relies on Numba's internals. If it fails in any way, Numba's
-public compiler takes over for the rest of the process. This module uses only what Numba documents.
+The two give the same results to the bit. The *trimmed* compiler, in `dispatchers.py`, is Numba's with
+unneeded work removed. It starts quickly and keeps its code on disk, but relies on Numba's internals. If it
+fails in any way, Numba's *public* compiler, `numba.jit`, takes over for the rest of the process. This module
+uses only what Numba documents.
 """
 
 import functools
@@ -21,7 +22,7 @@ from mcengine.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No fastmath: a value must not depend on which other values were computed beside it.
+# fastmath stays off, because a value must not depend on which other values are computed with it.
 OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy"}
 
 _announcers: list[Callable[[], None]] = []
@@ -30,12 +31,12 @@ _jit_switch, _threads_enabling = threading.Lock(), 0
 
 
 class _Choice:
-    """Which compiler this process uses. It is chosen when a kernel is first called."""
+    """The choice of compiler for this process, which is made when a kernel is first called."""
 
     def __init__(self) -> None:
         # Why the trimmed compiler cannot be used. It is empty if it can, and None until that is known.
         self.fault: str | None = None
-        self._lock, self._told = threading.RLock(), False
+        self._lock, self._warned = threading.RLock(), False
 
     def is_trimmed(self) -> bool:
         if self.fault is None:
@@ -44,10 +45,11 @@ class _Choice:
                     self.fault = _fault_at_start()
         return not self.fault and not _retrying.get()
 
-    def tell_once(self) -> None:
+    def warn_once(self) -> None:
+        """Warn that the public compiler is in use, once, and only from the main process."""
         with self._lock:
-            told, self._told = self._told, True
-        if not told and not workers.is_worker:
+            warned, self._warned = self._warned, True
+        if not warned and not workers.is_worker:
             warn(
                 f"mcengine cannot use the internals of Numba {numba.__version__} ({self.fault}), so it falls "
                 "back to Numba's public compiler. The results are the same, but compiled code is not kept, "
@@ -59,13 +61,14 @@ choice = _Choice()
 
 
 def _fault_at_start() -> str:
+    """Return why the trimmed compiler cannot be used, or an empty string if it can."""
     try:
         _dispatchers().check_internals()
         from mcengine.kernels.new_numba import passes_trial
 
-        return "" if passes_trial() else "a trial of them failed"
+        return "" if passes_trial() else "a trial compilation failed"
     except Exception as error:
-        return _in_brief(error)
+        return _summarise(error)
 
 
 def _dispatchers() -> ModuleType:
@@ -74,13 +77,17 @@ def _dispatchers() -> ModuleType:
     return dispatchers
 
 
-def _in_brief(error: Exception) -> str:
+def _summarise(error: Exception) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:120]}".rstrip(".: ")
 
 
 @contextmanager
 def jit_enabled() -> Iterator[None]:
-    """NUMBA_DISABLE_JIT is for a user's own functions. The vector type exists only in compiled code."""
+    """Compile within this context even if NUMBA_DISABLE_JIT is set.
+
+    That setting is for debugging a user's own functions. Kernels cannot obey it, because the vector type
+    exists only in compiled code.
+    """
     global _threads_enabling
     with _jit_switch:
         enables = bool(_threads_enabling or numba.config.DISABLE_JIT)
@@ -96,7 +103,7 @@ def jit_enabled() -> Iterator[None]:
 
 
 class _Compiled:
-    """A function that compiled code can call. Numba is given its form for the compiler in use."""
+    """A function that compiled code can call. It has a form for each compiler, made when first needed."""
 
     def __init__(self, function: Callable[..., Any], trim: Callable[[], Any]) -> None:
         functools.update_wrapper(self, function)  # type: ignore[arg-type]
@@ -125,9 +132,11 @@ def _type_of(function: _Compiled, _context: Any) -> Any:
 
 
 class _Kernel(_Compiled):
+    """A compiled function that Python can call too. It falls back to the public compiler on failure."""
+
     def __call__(self, *arguments: Any) -> Any:
         if not choice.is_trimmed():
-            choice.tell_once()
+            choice.warn_once()
             return self._call_public(arguments)
         try:
             return self.trimmed(*arguments)
@@ -135,7 +144,7 @@ class _Kernel(_Compiled):
             raise
         except Exception as error:
             # A running kernel raises nothing but MemoryError, so the arguments are still untouched.
-            fault = _in_brief(error)
+            fault = _summarise(error)
         # If the public compiler fails too, the call itself was wrong, and the trimmed one stays in use.
         token = _retrying.set(True)
         try:
@@ -143,7 +152,7 @@ class _Kernel(_Compiled):
         finally:
             _retrying.reset(token)
         choice.fault = choice.fault or fault
-        choice.tell_once()
+        choice.warn_once()
         return result
 
     def _call_public(self, arguments: tuple[Any, ...]) -> Any:
@@ -152,17 +161,17 @@ class _Kernel(_Compiled):
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, release the GIL, and keep the code for later runs."""
-    return cast(Function, _Kernel(function, lambda: _dispatchers().Kernel(function)))
+    """Make `function` a kernel, which is compiled on first use, releases the GIL and is cached on disk."""
+    return cast(Function, _Kernel(function, lambda: _dispatchers().KernelDispatcher(function)))
 
 
 def inline(function: Function) -> Function:
-    """A helper that LLVM folds into each kernel that calls it. It cannot make or return an array."""
-    return cast(Function, _Compiled(function, lambda: _dispatchers().Helper(function)))
+    """Make `function` a helper that LLVM inlines into its callers. It cannot allocate or return an array."""
+    return cast(Function, _Compiled(function, lambda: _dispatchers().HelperDispatcher(function)))
 
 
 def with_public_twin(intrinsic: Any, twin: Callable[..., Any]) -> Any:
-    """An `intrinsic` that relies on Numba's internals. The public compiler compiles `twin` in its place."""
+    """Pair an `intrinsic` that relies on Numba's internals with a `twin` for the public compiler."""
     return _Compiled(twin, lambda: intrinsic)
 
 
@@ -170,7 +179,7 @@ def with_public_twin(intrinsic: Any, twin: Callable[..., Any]) -> Any:
 def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
     """Within this context, call `announce` when the trimmed compiler has compiled its first kernel.
 
-    It has by then tried to save the code, so `code_cache.can_save` tells whether that works.
+    The compiler has by then tried to save the code, so `code_cache.can_save` tells whether saving works.
     """
     _announcers.append(announce)
     try:
@@ -181,5 +190,6 @@ def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
 
 
 def announce_compiling() -> None:
+    """Call each function that `on_first_compile` has registered, and forget it."""
     while _announcers:
         _announcers.pop()()

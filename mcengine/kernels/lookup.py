@@ -1,4 +1,4 @@
-"""Reading a different row of a table in each lane."""
+"""Table look-up for vectors, in which each lane reads a different row of the table."""
 
 from typing import Any
 
@@ -12,10 +12,11 @@ from mcengine.kernels.simd import LANES, REALS, data_of, pointer_to
 
 @intrinsic(prefer_literal=True)
 def _look_up(_context: Any, table: Any, width: Any, numbers: Any, row: Any) -> Any:
-    """The columns of `table`, 4 or 8 wide, at the LANES row numbers in row `row` of `numbers`.
+    """Read one row of `table` for each lane, and return a tuple with a vector for each column.
 
-    Plain loads and a transposition in registers are several times faster than gathering. Bounds are not
-    checked.
+    `table` has `width` columns, which must be the constant 4 or 8. The LANES row numbers are in row `row` of
+    `numbers`. Plain loads and a transposition in registers are several times faster than the processor's
+    gather instruction. Bounds are not checked.
     """
     size = width.literal_value
     result = types.UniTuple(REALS, size)
@@ -49,6 +50,7 @@ def _look_up(_context: Any, table: Any, width: Any, numbers: Any, row: Any) -> A
 
 
 def _by_pointers(table: Any, width: int, numbers: Any, row: int) -> Any:
+    """Call `_look_up` on pointers, which is the form that the public compiler needs."""
     return _look_up(pointer_to(table), width, pointer_to(numbers), row)
 
 

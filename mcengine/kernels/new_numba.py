@@ -1,7 +1,8 @@
 """A trial of the trimmed compiler on a Numba or llvmlite that is newer than any it was tested with.
 
-A change in what an internal does may raise no error, but crash the process or make wrong code. So a small
-kernel is first compiled in another process, and then loaded from the cache in a third. A pass is recorded.
+A change in what an internal does may raise no error, but crash the process or produce wrong code. So a small
+kernel is first compiled in a second process, and then loaded from the cache in a third. A file in the cache
+records that the trial passed, so that it is not repeated.
 """
 
 import re
@@ -23,7 +24,7 @@ NEWEST_TESTED = {numba: (0, 68), llvmlite: (0, 50)}
 
 
 def passes_trial() -> bool:
-    """Whether these versions were tested, or pass the trial."""
+    """Return whether the installed Numba and llvmlite are tested versions, or else pass the trial."""
     if all(_release(library.__version__) <= newest for library, newest in NEWEST_TESTED.items()):
         return True
     folders, writable = code_cache.folders()
@@ -39,6 +40,7 @@ def passes_trial() -> bool:
 
 
 def _release(version: str) -> tuple[int, ...]:
+    """Return the major and minor numbers of a version."""
     return tuple(map(int, re.findall(r"\d+", version)[:2]))
 
 
@@ -71,7 +73,10 @@ def _add_squares(tiles: Floats, totals: Floats) -> None:
 
 @jit.kernel
 def squares_of_second(tiles: Floats) -> Floats:
-    """The second tile's sum of squares in each lane. It uses a helper, a kernel and a new array."""
+    """Return the sum of squares of each sample in the second tile, as an array of shape (LANES,).
+
+    This is the trial's kernel. It calls an inline helper, calls another kernel and allocates an array.
+    """
     totals = zeros(LANES)
     _add_squares(some_tiles(tiles, 1, 1), totals)
     return totals

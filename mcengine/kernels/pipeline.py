@@ -1,14 +1,15 @@
-"""Numba's compiler, less the work that kernels do not need. That is most of a first run.
+"""The trimmed compiler: Numba's pipeline without the work that kernels do not need.
 
-Numba optimises a function and makes its machine code, and then does both again inside each caller. Here an
-inline helper is only ever part of its callers, and a kernel is only ever itself: other kernels call its code.
+That work would be most of the time of a first run. Numba optimises a function and generates its machine code,
+and then does both again inside each caller. Here an inline helper is optimised only inside its callers. A
+kernel is optimised only once, and other kernels call its machine code.
 """
 
 from typing import Any
 
 from numba.core import codegen, compiler
 
-# They serve closures, array expressions and literal arguments, which kernels do without.
+# These compiler stages handle closures, array expressions and literal arguments, which kernels do not use.
 _UNUSED_PASSES = {
     "FindLiterallyCalls",
     "InlineClosureLikes",
@@ -25,12 +26,17 @@ _UNUSED_PASSES = {
 
 
 def _replace(owner: Any, name: str, value: Any) -> None:
-    """Set one of Numba's attributes. If it has moved, plain assignment would do nothing and say nothing."""
+    """Set an attribute of a Numba object, and raise AttributeError if Numba no longer has it.
+
+    Plain assignment would silently have no effect.
+    """
     getattr(owner, name)
     setattr(owner, name, value)
 
 
 class _Library(codegen.JITCodeLibrary):
+    """The LLVM code of one function. Helpers are linked into it, and kernels are recorded as callees."""
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         # The kernels that this code calls, each as (module, name, argument types, symbol).
@@ -44,11 +50,13 @@ class _Library(codegen.JITCodeLibrary):
             super().add_linking_library(library)
 
     def _optimize_functions(self, module: Any) -> None:
-        """The passes over the whole module do all that these would."""
+        """Skip the optimisation of single functions, since that of the whole module covers it."""
         module.data_layout = self._codegen._data_layout
 
 
 class _HelperLibrary(_Library):
+    """The code of an inline helper, which is neither optimised nor turned into machine code."""
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -57,16 +65,21 @@ class _HelperLibrary(_Library):
 
 
 class _KernelLibrary(_Library):
+    """The code of a kernel, whose wrapper for Python is left unoptimised."""
+
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
             if module.name == "wrapper" and not function.is_declaration:
-                # What unpacks Python's arguments is long, and runs once a call.
+                # The wrapper that unpacks Python's arguments is slow to optimise, and runs only once per
+                # call.
                 function.attributes.add("noinline")
                 function.attributes.add("optnone")
         super().add_ir_module(module)
 
 
-class _Compiler(compiler.CompilerBase):
+class _TrimmedCompiler(compiler.CompilerBase):
+    """Numba's nopython pipeline without _UNUSED_PASSES, compiling into the subclass's `library`."""
+
     library: type[_Library]
 
     def define_pipelines(self) -> list[Any]:
@@ -79,7 +92,9 @@ class _Compiler(compiler.CompilerBase):
         return [pipeline]
 
 
-class HelperCompiler(_Compiler):
+class HelperCompiler(_TrimmedCompiler):
+    """The pipeline for inline helpers."""
+
     library = _HelperLibrary
 
     def define_pipelines(self) -> list[Any]:
@@ -88,7 +103,9 @@ class HelperCompiler(_Compiler):
         return super().define_pipelines()
 
 
-class KernelCompiler(_Compiler):
+class KernelCompiler(_TrimmedCompiler):
+    """The pipeline for kernels."""
+
     library = _KernelLibrary
 
     def define_pipelines(self) -> list[Any]:

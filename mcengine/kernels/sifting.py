@@ -1,4 +1,8 @@
-"""Reducing a run of simulated values to counts and a few kept values. A window is a row (low, high)."""
+"""Reducing many simulated values to counts and a few kept values, for tallies and screens.
+
+A window is an interval of values that may hold a wanted quantile. `windows` has a row (low, high) for each
+one, and both ends belong to the window.
+"""
 
 import numpy as np
 
@@ -21,25 +25,25 @@ from mcengine.kernels.simd import (
 
 @kernel
 def sift(values: Floats, windows: Floats, above: Integers, kept: Floats) -> tuple[int, int]:
-    """Add to above[w] the number of values past window w, and put those inside any window in `kept`.
+    """Add to above[w] the number of `values` above window w, and copy those inside any window to `kept`.
 
-    Both ends of a window are inside. Returns how many were kept, and how many values are -inf.
+    Return how many values were kept, and how many are -inf, which stands for an undefined statistic.
     """
     size = undefined = 0
-    last = empty(LANES)
+    padded = empty(LANES)
     for start in range(0, values.size, LANES):
         if start + LANES <= values.size:
-            some = load_at(values, start)
+            chunk = load_at(values, start)
         else:
-            store_at(last, 0, splat(np.nan))
+            store_at(padded, 0, splat(np.nan))
             for i in range(start, values.size):
-                last[i - start] = values[i]
-            some = load_at(last, 0)
-        undefined += count_true(some <= -np.inf)
+                padded[i - start] = values[i]
+            chunk = load_at(padded, 0)
+        undefined += count_true(chunk <= -np.inf)
         inside = splat(0)
         for w in range(windows.shape[0]):
-            above[w] += count_true(some > windows[w, 1])
-            inside = inside | ((some >= windows[w, 0]) & (some <= windows[w, 1]))
+            above[w] += count_true(chunk > windows[w, 1])
+            inside = inside | ((chunk >= windows[w, 0]) & (chunk <= windows[w, 1]))
         chosen = lanes_of(inside)
         while chosen:
             kept[size] = values[start + lowest_bit(chosen)]
@@ -49,11 +53,15 @@ def sift(values: Floats, windows: Floats, above: Integers, kept: Floats) -> tupl
 
 @kernel
 def mark_unsettled(one: Floats, other: Floats, windows: Floats, marks: Floats) -> None:
-    """Add 1 to the mark of each range, from `one` to `other`, that meets a window or is not finite."""
+    """Add 1 to the mark of each sample whose bounds overlap a window or are not finite.
+
+    The statistic of such a sample must be computed exactly. `one` and `other` are the two bounds, in either
+    order. They and `marks` have one value per sample.
+    """
     for start in range(0, marks.size, LANES):
         a, b = load_at(one, start), load_at(other, start)
         low, high = minimum(a, b), maximum(a, b)
-        settled = (a - b) * 0.0 <= 0.0
+        settled = (a - b) * 0.0 <= 0.0  # This is false if either end is infinite or NaN.
         for w in range(windows.shape[0]):
             settled = settled & ((high < windows[w, 0]) | (low > windows[w, 1]))
         store_at(marks, start, load_at(marks, start) + where(settled, 0.0, 1.0))
@@ -61,7 +69,10 @@ def mark_unsettled(one: Floats, other: Floats, windows: Floats, marks: Floats) -
 
 @kernel
 def gather(tiles: Floats, chosen: Integers, out: Floats, first: int) -> None:
-    """Copy the `chosen` samples to `out`, from its lane `first`. The last is repeated to fill its tile."""
+    """Copy the samples with the `chosen` numbers from `tiles` to `out`, starting at its sample `first`.
+
+    The last of them is repeated to fill its tile.
+    """
     for place in range(first, -(-(first + chosen.size) // LANES) * LANES):
         sample = np.uint64(chosen[minimum(place - first, chosen.size - 1)])
         tile, lane = sample >> np.uint64(4), sample & np.uint64(LANES - 1)

@@ -1,8 +1,8 @@
-"""A Numba type that holds LANES numbers and compiles to vector instructions.
+"""A Numba type that holds LANES numbers and compiles to vector (SIMD) instructions.
 
-Kernels written with it read like scalar code, keep their sums in registers and do not depend on
-LLVM's loop vectoriser. A scalar on either side of an operator is copied to every lane. A comparison
-gives an integer vector, all ones where it holds.
+Kernels written with it read like scalar code, keep their sums in registers and do not depend on LLVM's loop
+vectoriser. A scalar on either side of an operator is copied to every lane. A comparison gives a *mask*: an
+integer vector with all bits set, that is -1, in the lanes where it holds, and 0 elsewhere.
 """
 
 import math
@@ -45,10 +45,10 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, _IR[vector])
 
 
-def _converted(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
-    """A number of Numba's type `given`, as an element of the vector type `wanted`."""
-    element, is_signed = _IR[wanted].element, getattr(given, "signed", False)
-    if isinstance(given, types.Float):
+def _converted(builder: Any, value: Any, source_type: Any, wanted: Any) -> Any:
+    """Convert a number of the Numba type `source_type` to an element of the vector type `wanted`."""
+    element, is_signed = _IR[wanted].element, getattr(source_type, "signed", False)
+    if isinstance(source_type, types.Float):
         return builder.fpext(value, element) if wanted == REALS else builder.fptosi(value, element)
     if wanted == REALS:
         return builder.sitofp(value, element) if is_signed else builder.uitofp(value, element)
@@ -57,25 +57,27 @@ def _converted(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     return builder.sext(value, element) if is_signed else builder.zext(value, element)
 
 
-def _as_vector(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
-    if isinstance(given, _VectorType):
+def _as_vector(builder: Any, value: Any, source_type: Any, wanted: Any) -> Any:
+    """Return a vector as it is, or copy a scalar to every lane of the vector type `wanted`."""
+    if isinstance(source_type, _VectorType):
         return value
-    scalar = _converted(builder, value, given, wanted)
+    scalar = _converted(builder, value, source_type, wanted)
     first = builder.insert_element(ir.Constant(_IR[wanted], None), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
 
 
-def _lanewise(result: Any, operand: Any, given: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
-    """Signature and code generator for `emit(builder, *vectors)`."""
+def _lanewise(result: Any, operand: Any, argument_types: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    """Return the signature and code generator of an intrinsic that runs `emit(builder, *vectors)`."""
 
     def generate(_context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs = zip(arguments, signature.args, strict=True)
         return emit(builder, *(_as_vector(builder, *pair, operand) for pair in pairs))
 
-    return result(*given), generate
+    return result(*argument_types), generate
 
 
 def _define_operator(functions: list[Any], operand: Any, result: Any, emit: Callable[..., Any]) -> None:
+    """Teach Numba a binary operator on two vectors, or on a vector and a scalar."""
     pairs = [(operand, operand), (operand, types.Number), (types.Number, operand)]
 
     def typer(a: Any, b: Any) -> Any:
@@ -123,12 +125,12 @@ def _as_pointer(_context: Any, array: Any, address: Any) -> Any:
 
 @inline
 def pointer_to(array: Any) -> Any:
-    """The documented way to an array's data, for the public compiler."""
+    """Return a pointer to an array's data by Numba's documented route, for the public compiler."""
     return _as_pointer(array, array.ctypes.data)
 
 
 def data_of(context: Any, builder: Any, kind: Any, array: Any) -> Any:
-    """The start of an array, by Numba's internals; or the result of `pointer_to`, as it is."""
+    """Return a pointer to an array's data by Numba's internals. A result of `pointer_to` is unchanged."""
     if isinstance(kind, types.CPointer):
         return array
     return context.make_array(kind)(context, builder, array).data
@@ -144,6 +146,8 @@ def _stores(array: Any) -> Any:
 
 
 def _accessors(stride: int) -> tuple[Any, Any]:
+    """Build the functions that load and store a vector at element `stride` · place of an array."""
+
     def address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         offset = builder.mul(arguments[1], arguments[1].type(stride))
         return _address(context, builder, signature.args[0], arguments[0], offset)
@@ -169,6 +173,8 @@ load_at, store_at = _accessors(1)
 
 
 def _llvm(name: str) -> Callable[..., Any]:
+    """Return a function that emits a call to the LLVM intrinsic `name` on vectors of floats."""
+
     def emit(builder: Any, *vectors: Any) -> Any:
         signature = ir.FunctionType(_IR[REALS], [_IR[REALS]] * len(vectors))
         function = builder.module.declare_intrinsic(f"llvm.{name}.v{LANES}f64", fnty=signature)
@@ -179,14 +185,14 @@ def _llvm(name: str) -> Callable[..., Any]:
 
 @intrinsic
 def splat(_context: Any, value: Any) -> Any:
-    """A float or an integer in every lane."""
+    """Return a vector with the float or integer `value` in every lane."""
     vector = REALS if isinstance(value, types.Float) else WORDS
     return _lanewise(vector, vector, (value,), lambda _builder, lanes: lanes)
 
 
 @intrinsic
 def fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c, in one instruction where the processor has it."""
+    """Return a·b + c, as one fused multiply-add where the processor has that instruction."""
     return _lanewise(REALS, REALS, (a, b, c), _llvm("fmuladd"))
 
 
@@ -200,8 +206,11 @@ def floor(_context: Any, a: Any) -> Any:
     return _lanewise(REALS, REALS, (a,), _llvm("floor"))
 
 
-def _pick(sign: str, a: Any, b: Any) -> Any:
-    """Of two vectors or numbers. Unlike `min` and `max`, it gives Numba nothing to compile."""
+def _extremum(sign: str, a: Any, b: Any) -> Any:
+    """Build `minimum` or `maximum`, of two vectors or two numbers. If either is NaN the result is b.
+
+    Unlike `min` and `max`, these give Numba no function to compile.
+    """
     if REALS in (a, b):
         return _lanewise(
             REALS, REALS, (a, b), lambda builder, x, y: builder.select(builder.fcmp_ordered(sign, x, y), x, y)
@@ -217,12 +226,12 @@ def _pick(sign: str, a: Any, b: Any) -> Any:
 
 @intrinsic
 def maximum(_context: Any, a: Any, b: Any) -> Any:
-    return _pick(">", a, b)
+    return _extremum(">", a, b)
 
 
 @intrinsic
 def minimum(_context: Any, a: Any, b: Any) -> Any:
-    return _pick("<", a, b)
+    return _extremum("<", a, b)
 
 
 def _is_set(builder: Any, mask: Any) -> Any:
@@ -231,6 +240,8 @@ def _is_set(builder: Any, mask: Any) -> Any:
 
 @intrinsic
 def where(_context: Any, mask: Any, a: Any, b: Any) -> Any:
+    """Return a in the lanes where the top bit of `mask` is set, and b in the others."""
+
     def emit(builder: Any, mask: Any, a: Any, b: Any) -> Any:
         return builder.select(_is_set(builder, mask), a, b)
 
@@ -240,31 +251,33 @@ def where(_context: Any, mask: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def bits_of(_context: Any, a: Any) -> Any:
-    """Of a vector, or of one float as a signed integer."""
+    """Reinterpret a vector of floats as 64-bit words, or one float as a signed integer."""
     if a == types.float64:
-        return types.int64(a), lambda _, builder, __, given: builder.bitcast(given[0], ir.IntType(64))
+        return types.int64(a), lambda _, builder, __, values: builder.bitcast(values[0], ir.IntType(64))
     return _lanewise(WORDS, REALS, (a,), lambda builder, lanes: builder.bitcast(lanes, _IR[WORDS]))
 
 
 @intrinsic
 def from_bits(_context: Any, a: Any) -> Any:
+    """Reinterpret a vector of 64-bit words as floats."""
     return _lanewise(REALS, WORDS, (a,), lambda builder, lanes: builder.bitcast(lanes, _IR[REALS]))
 
 
 @intrinsic
 def as_shorts(_context: Any, a: Any) -> Any:
-    """Floats that fit 16 bits, rounded towards 0."""
+    """Convert floats to 16-bit integers, rounding towards 0. The values must fit."""
     return _lanewise(SHORTS, REALS, (a,), lambda builder, lanes: builder.fptosi(lanes, _IR[SHORTS]))
 
 
 @intrinsic
 def as_reals(_context: Any, a: Any) -> Any:
+    """Convert 16-bit integers to floats."""
     return _lanewise(REALS, SHORTS, (a,), lambda builder, lanes: builder.sitofp(lanes, _IR[REALS]))
 
 
 @inline
 def count_to_real(counts: Vector) -> Vector:
-    """Integers below 2⁵² as floats; AVX2 has no instruction for it."""
+    """Convert integers from 0 to below 2⁵² to floats. AVX2 has no instruction for this."""
     return from_bits(counts | (0x433 << 52)) - 2.0**52
 
 
@@ -278,28 +291,29 @@ def _of_mask(mask: Any, emit: Callable[..., Any]) -> Any:
 
 @intrinsic
 def count_true(_context: Any, mask: Any) -> Any:
+    """Return the number of lanes in which `mask` is set."""
     return _of_mask(mask, ir.IRBuilder.ctpop)
 
 
 @intrinsic
 def lanes_of(_context: Any, mask: Any) -> Any:
-    """An integer with a bit for each lane."""
+    """Return an integer whose bit k says whether lane k of `mask` is set."""
     return _of_mask(mask, lambda _builder, bits: bits)
 
 
 @intrinsic
 def lowest_bit(_context: Any, bits: Any) -> Any:
-    """The place of the lowest bit that is set."""
-    return bits(bits), lambda _, builder, __, given: builder.cttz(given[0], ir.IntType(1)(1))
+    """Return the position of the lowest set bit of a nonzero integer."""
+    return bits(bits), lambda _, builder, __, values: builder.cttz(values[0], ir.IntType(1)(1))
 
 
 @intrinsic
 def polynomial(_context: Any, x: Any, coefficients: Any) -> Any:
-    """Σ c_k x^k for a tuple of numbers or of vectors, by Horner's rule, unrolled."""
+    """Return Σ c_k x^k by Horner's rule, unrolled. The coefficients are a tuple of numbers or vectors."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        given = [builder.extract_value(arguments[1], k) for k in range(len(coefficients))]
-        *rest, value = (_as_vector(builder, c, coefficients.dtype, REALS) for c in given)
+        terms = [builder.extract_value(arguments[1], k) for k in range(len(coefficients))]
+        *rest, value = (_as_vector(builder, c, coefficients.dtype, REALS) for c in terms)
         for coefficient in reversed(rest):
             value = _llvm("fmuladd")(builder, value, arguments[0], coefficient)
         return value
@@ -308,8 +322,8 @@ def polynomial(_context: Any, x: Any, coefficients: Any) -> Any:
 
 
 def aligned(*shape: int) -> NDArray[np.float64]:
-    """An empty array that starts on a cache line, so that no vector straddles two."""
+    """Return an uninitialised array that starts on a cache line, so that no load straddles two lines."""
     size = math.prod(shape)
-    room = np.empty(size + 8)
-    start = -room.__array_interface__["data"][0] % 64 // 8
-    return room[start : start + size].reshape(shape)
+    buffer = np.empty(size + 8)
+    start = -buffer.__array_interface__["data"][0] % 64 // 8
+    return buffer[start : start + size].reshape(shape)

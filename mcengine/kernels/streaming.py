@@ -1,4 +1,4 @@
-"""Drawing samples and summing over them while they are in the processor's cache."""
+"""Streaming: drawing samples and reducing them to sums while they are still in the processor's cache."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from mcengine._util.types import Floats
 from mcengine.kernels import sums
 from mcengine.kernels.arrays import some_tiles
 from mcengine.kernels.binned import binned_sums
-from mcengine.kernels.censored_draws import Bootstrap, Censoring, censor, resample
+from mcengine.kernels.censored_draws import Bootstrap, CensoringRule, censor, resample
 from mcengine.kernels.censoring import kaplan_meier
 from mcengine.kernels.draws import Words, fill_ordered_exponential, seed_lanes
 from mcengine.kernels.jit import inline, kernel
@@ -14,22 +14,24 @@ from mcengine.kernels.rounded_counts import rounded_counts
 from mcengine.kernels.simd import LANES, load, load_at, minimum, store, store_at
 from mcengine.kernels.transforms import IDENTITY, Transform, apply_table, invert_linear_hazard, raise_to
 
-# The first rows of the sums: 1/mean, and the share of deaths where samples are censored.
+# The rows of the sums: 1/mean, the proportion of failures (for censored samples only), and the first of the
+# rows that the statistics ask for.
 SCALE, DEATHS, FIRST_FREE = range(3)
-# The rows of the two generators' states.
+# The states of the generators of lifetimes and of censoring times have four rows each.
 STATE_ROWS = 8
 
 
 class Recipe(NamedTuple):
-    """How to draw samples: by a bootstrap, or as ordered exponential ones, transformed and censored."""
+    """How a kernel draws samples: by the bootstrap, or by transforming and censoring exponential ones."""
 
     transform: Transform = IDENTITY
-    censoring: Censoring | None = None
+    censoring: CensoringRule | None = None
     bootstrap: Bootstrap | None = None
 
 
 @inline
 def _copy_rows(source: Words, first: int, target: Words, start: int) -> None:
+    """Copy one generator state from row `first` of `source` to row `start` of `target`."""
     for row in range(STATE_ROWS // 2):
         store(target, start + row, load(source, first + row))
 
@@ -45,13 +47,17 @@ def draw(
     slope: float | None,
     exponent: float | None,
     table: Floats | None,
-    censoring: Censoring | None,
+    censoring: CensoringRule | None,
     bootstrap: Bootstrap | None,
 ) -> None:
-    """Fill `tiles`. A recipe comes in pieces, as Numba skips the code for a None argument.
+    """Fill `tiles` with ordered samples and, if they are censored, fill `events`.
 
-    Unless it is empty, `starts` has each tile's states. They are noted there or, for a `replay`, taken from
-    there. A lane's sample follows from that lane's states alone, so any may be drawn again beside any other.
+    The last five arguments are the parts of a `Recipe`. They are passed separately because Numba compiles no
+    code for an argument that is None.
+
+    `starts` is either empty or has shape (count, STATE_ROWS, LANES). The generators' states at the start of
+    each tile are saved there or, for a `replay`, restored from there. A sample depends only on the states of
+    its own lane, so any samples can be drawn again together in one tile.
     """
     step = 1 if len(starts) else len(tiles)
     for tile in range(0, len(tiles), step):
@@ -78,10 +84,12 @@ def draw(
 
 @kernel
 def _put(out: Floats, row: int, start: int, values: Floats, lanes: int) -> None:
-    """Copy rows of so many `lanes` into the columns of `out` from `start`."""
-    for below in range(values.size // lanes):
+    """Copy `values`, seen as rows of length `lanes`, into `out` with its corner at [row, start]."""
+    for offset in range(values.size // lanes):
         for lane in range(0, lanes, LANES):
-            store_at(out, (row + below) * out.shape[1] + start + lane, load_at(values, below * lanes + lane))
+            store_at(
+                out, (row + offset) * out.shape[1] + start + lane, load_at(values, offset * lanes + lane)
+            )
 
 
 @kernel
@@ -89,13 +97,13 @@ def sums_of_draws(
     seeds: Words,
     block: int,
     starts: Words,
-    room: Floats,
-    event_room: Floats,
+    time_buffer: Floats,
+    event_buffer: Floats,
     weights: Floats | None,
     slope: float | None,
     exponent: float | None,
     table: Floats | None,
-    censoring: Censoring | None,
+    censoring: CensoringRule | None,
     bootstrap: Bootstrap | None,
     rates: Floats | None,
     coefficients: Floats | None,
@@ -107,23 +115,32 @@ def sums_of_draws(
     counts: Floats | None,
     out: Floats,
 ) -> None:
-    """Fill the columns of `out` with the sums of samples, `block` of them from each row of `seeds`.
+    """Draw `block` samples from each row of `seeds`, and store their sums with a column for each sample.
 
-    Samples pass through the rooms, whose size divides a block. From FIRST_FREE, the rows are the two
-    `laplace` sums for each of `rates`, then a `linear` sum for each row of `coefficients`. The other arrays
-    take the `low_moments`, the `unequal_pairs`, the `binned_sums` and the `rounded_counts`.
+    `seeds` has shape (blocks, 1 or 2, 3 · LANES); the second set of words seeds the censoring times. Samples
+    pass through `time_buffer` and `event_buffer`, which are tiles whose number of samples divides a block.
+    `starts` and the five parts of the recipe are as in `draw`.
+
+    `out` starts with the rows `SCALE` and `DEATHS`. From `FIRST_FREE` it has the two `laplace` sums for each
+    of `rates`, and then a `linear` sum for each row of `coefficients`. Unless they are None, `moments`
+    receives `low_moments`, `pairs` receives `unequal_pairs`, `histogram` receives `binned_sums` (with `steps`
+    and `counting`), and `counts` receives `rounded_counts`.
     """
     for number in range(len(seeds)):
         state, censoring_state = seed_lanes(seeds[number, 0]), seed_lanes(seeds[number, -1])
         stop = minimum((number + 1) * block, out.shape[1])
-        for start in range(number * block, stop, len(room) * LANES):
-            count = minimum(len(room), (stop - start) // LANES)
-            tiles, events, lanes = some_tiles(room, 0, count), some_tiles(event_room, 0, count), count * LANES
-            noted = some_tiles(starts, start // LANES, minimum(count, len(starts)))
+        for start in range(number * block, stop, len(time_buffer) * LANES):
+            count = minimum(len(time_buffer), (stop - start) // LANES)
+            tiles, events, lanes = (
+                some_tiles(time_buffer, 0, count),
+                some_tiles(event_buffer, 0, count),
+                count * LANES,
+            )
+            saved_states = some_tiles(starts, start // LANES, minimum(count, len(starts)))
             draw(
                 state,
                 censoring_state,
-                noted,
+                saved_states,
                 False,
                 tiles,
                 events,
@@ -144,9 +161,9 @@ def sums_of_draws(
             row = FIRST_FREE
             if rates is not None:
                 for k in range(len(rates)):
-                    plain, tilted = sums.laplace(tiles, weights, scale, rates[k])
-                    _put(out, row, start, plain, lanes)
-                    _put(out, row + 1, start, tilted, lanes)
+                    transform, weighted_transform = sums.laplace(tiles, weights, scale, rates[k])
+                    _put(out, row, start, transform, lanes)
+                    _put(out, row + 1, start, weighted_transform, lanes)
                     row += 2
             if coefficients is not None:
                 for k in range(len(coefficients)):

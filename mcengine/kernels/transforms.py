@@ -1,6 +1,7 @@
-"""Rising functions, applied in place to ordered exponential samples.
+"""Inverse cumulative hazards, which turn ordered exponential samples into ordered samples of other laws.
 
-A running maximum undoes the rare swap of two neighbours that rounding can cause.
+This is sampling by inversion, in place. The functions are increasing, so nothing needs sorting. A running
+maximum undoes the rare swap of two neighbours that rounding can cause.
 """
 
 from collections.abc import Callable
@@ -29,7 +30,8 @@ from mcengine.kernels.simd import (
     store,
 )
 
-# A table has a polynomial of eight terms for each sixteenth of every octave that a draw can reach.
+# A table has a polynomial of degree 7 for each sixteenth of every octave, from 2^k to 2^(k+1), that an
+# exponential variate can reach.
 _PIECE_BITS = 4
 _LOWEST_OCTAVE, _HIGHEST_OCTAVE = -74, 7
 _LOWEST, _HIGHEST = 2.0**_LOWEST_OCTAVE, float(np.nextafter(2.0**_HIGHEST_OCTAVE, 0.0))
@@ -38,21 +40,25 @@ _FIRST_PIECE = (1023 + _LOWEST_OCTAVE) << _PIECE_BITS
 
 @kernel
 def invert_linear_hazard(tiles: Floats, slope: float) -> None:
-    """Solve x + slope · x²/2 = E, in the form that does not cancel."""
+    """Turn each exponential time E in `tiles` into a time of the linear failure rate law.
+
+    That time solves x + slope · x²/2 = E. The root is taken in the form that has no cancellation.
+    """
     count, n, _ = tiles.shape
     for first in range(0, count * n, n):
         time = splat(0.0)
         for row in range(first, first + n):
-            e = load(tiles, row)
-            time = maximum(time, (e + e) / (sqrt(fma(e, 2.0 * slope, 1.0)) + 1.0))
+            hazard = load(tiles, row)
+            time = maximum(time, (hazard + hazard) / (sqrt(fma(hazard, 2.0 * slope, 1.0)) + 1.0))
             store(tiles, row, time)
 
 
 @kernel
 def raise_to(tiles: Floats, exponent: float) -> None:
+    """Raise each time in `tiles` to `exponent`, which gives the Weibull law of shape 1/exponent."""
     count, n, _ = tiles.shape
     for first in range(0, count * n, n):
-        # Two short loops overlap their steps better than one long one.
+        # The processor pipelines two short loops better than one long one.
         for row in range(first, first + n):
             store(tiles, row, log2(load(tiles, row)) * exponent)
         time = splat(0.0)
@@ -62,7 +68,11 @@ def raise_to(tiles: Floats, exponent: float) -> None:
 
 
 def tabulate(function: Callable[[Floats], Floats]) -> Floats:
-    """Chebyshev interpolants of `function`, for `apply_table`."""
+    """Return piecewise Chebyshev interpolants of `function`, as the table that `apply_table` reads.
+
+    The table has a row for each piece, with 8 coefficients in increasing powers of the offset from the
+    piece's midpoint.
+    """
     pieces = 2**_PIECE_BITS
     nodes = np.polynomial.chebyshev.chebpts1(8) / 2
     octaves = 2.0 ** np.arange(_LOWEST_OCTAVE, _HIGHEST_OCTAVE)
@@ -76,12 +86,17 @@ def tabulate(function: Callable[[Floats], Floats]) -> Floats:
 
 
 @inline
-def _within_table(e: Vector) -> Vector:
-    return bits_of(minimum(maximum(e, _LOWEST), _HIGHEST))
+def _within_table(hazard: Vector) -> Vector:
+    """Return the bits of `hazard`, after clipping it to the range of the table."""
+    return bits_of(minimum(maximum(hazard, _LOWEST), _HIGHEST))
 
 
 @kernel
 def apply_table(tiles: Floats, table: Floats) -> None:
+    """Replace each time in `tiles` by the value of the function that `tabulate` has put in `table`.
+
+    The top bits of a time select its piece, and the other bits give its offset within that piece.
+    """
     count, n, _ = tiles.shape
     pieces = empty_words(n * LANES)
     for first in range(0, count * n, n):
@@ -96,7 +111,10 @@ def apply_table(tiles: Floats, table: Floats) -> None:
 
 
 class Transform(NamedTuple):
-    """Which function to apply: at most one is given, and none leaves the samples exponential."""
+    """An inverse cumulative hazard. At most one field is set; with none, samples stay exponential.
+
+    `slope` is for `invert_linear_hazard`, `exponent` for `raise_to`, and `table` for `apply_table`.
+    """
 
     slope: float | None = None
     exponent: float | None = None
@@ -108,6 +126,7 @@ IDENTITY = Transform()
 
 @kernel
 def transform(tiles: Floats, slope: float | None, exponent: float | None, table: Floats | None) -> None:
+    """Apply to `tiles`, in place, the `Transform` whose fields are the other arguments."""
     if slope is not None:
         invert_linear_hazard(tiles, slope)
     if exponent is not None:

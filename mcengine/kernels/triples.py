@@ -1,7 +1,10 @@
-"""The two triple sums, over all i, j, k:
+"""The two triple sums, which are V-statistics of degree three.
 
-share   = ΣΣΣ w_i w_j w_k [x_k > x_i + x_j]
-squares = ΣΣΣ w_i w_j w_k (x_k - x_i - x_j)₊²
+    proportion = ΣΣΣ w_i w_j w_k [x_k > x_i + x_j]
+    squares    = ΣΣΣ w_i w_j w_k (x_k - x_i - x_j)₊²
+
+The sums run over all i, j and k. They are symmetric in i and j, so the kernels count each term with i < j
+(`distinct`) twice, and each with i = j (`repeated`) once.
 """
 
 from mcengine._util.types import Floats
@@ -20,13 +23,17 @@ from mcengine.kernels.simd import (
 from mcengine.kernels.sums import STRICT
 from mcengine.kernels.triples_by_ranks import by_ranks
 
-# Up to this n, `share_in_lanes` is the faster way to the share alone. Every kernel counts exactly.
+# Up to this n, `share_in_lanes` is the faster kernel for the proportion alone. All of them count exactly.
 MOST_IN_LANES = 52
 
 
 @kernel
 def share_in_lanes(tiles: Floats) -> Floats:
-    """n³/6 steps without a branch, LANES samples at once: the faster form for small complete samples."""
+    """Return the proportion for each complete sample.
+
+    This is the direct loop of n³/6 steps, without a branch and on LANES samples at once. It is the faster
+    kernel for small samples.
+    """
     count, n, _ = tiles.shape
     out = empty(count * LANES)
     for tile in range(count):
@@ -34,41 +41,47 @@ def share_in_lanes(tiles: Floats) -> Floats:
         distinct = repeated = splat(0)
         for j in range(first, first + n - 1):
             for k in range(j + 1, first + n):
-                room = load(tiles, k) * STRICT - load(tiles, j)
-                repeated = repeated - (load(tiles, j) < room)
+                strict_gap = load(tiles, k) * STRICT - load(tiles, j)
+                repeated = repeated - (load(tiles, j) < strict_gap)
                 for i in range(first, j):
-                    distinct = distinct - (load(tiles, i) < room)
+                    distinct = distinct - (load(tiles, i) < strict_gap)
         store(out, tile, count_to_real(distinct + distinct + repeated) / (n * n * n))
     return out
 
 
 @inline
-def _add_triple(hits: Vector, squares: Vector, x: Vector, room: Vector, gap: Vector) -> tuple[Vector, Vector]:
-    fits, excess = x < room, gap - x
+def _add_triple(
+    hits: Vector, squares: Vector, x: Vector, strict_gap: Vector, gap: Vector
+) -> tuple[Vector, Vector]:
+    """Return the count and the sum of squares with one triple added, where x < `strict_gap`."""
+    fits, excess = x < strict_gap, gap - x
     return hits - fits, where(fits, fma(excess, excess, squares), squares)
 
 
 @kernel
 def both_in_lanes(tiles: Floats) -> tuple[Floats, Floats]:
-    """As `share_in_lanes`. The comparison that picks the squares counts the share too."""
+    """Return the proportion and the squares for each complete sample, by the loop of `share_in_lanes`."""
     count, n, _ = tiles.shape
-    share, squares = empty(count * LANES), empty(count * LANES)
+    proportion, squares = empty(count * LANES), empty(count * LANES)
     for tile in range(count):
         first = tile * n
         distinct = repeated = splat(0)
         distinct_sum = repeated_sum = splat(0.0)
         for j in range(first, first + n - 1):
             for k in range(j + 1, first + n):
-                room, gap = load(tiles, k) * STRICT - load(tiles, j), load(tiles, k) - load(tiles, j)
-                repeated, repeated_sum = _add_triple(repeated, repeated_sum, load(tiles, j), room, gap)
+                strict_gap, gap = load(tiles, k) * STRICT - load(tiles, j), load(tiles, k) - load(tiles, j)
+                repeated, repeated_sum = _add_triple(repeated, repeated_sum, load(tiles, j), strict_gap, gap)
                 for i in range(first, j):
-                    distinct, distinct_sum = _add_triple(distinct, distinct_sum, load(tiles, i), room, gap)
-        store(share, tile, count_to_real(distinct + distinct + repeated) / (n * n * n))
+                    distinct, distinct_sum = _add_triple(
+                        distinct, distinct_sum, load(tiles, i), strict_gap, gap
+                    )
+        store(proportion, tile, count_to_real(distinct + distinct + repeated) / (n * n * n))
         store(squares, tile, fma(distinct_sum, 2.0, repeated_sum) / (n * n * n))
-    return share, squares
+    return proportion, squares
 
 
 def triple_sums(tiles: Floats, weights: Floats | None, samples: int) -> tuple[Floats, Floats]:
-    """Both sums, by the kernel that is faster at this size."""
-    in_lanes = weights is None and tiles.shape[1] <= 38
-    return both_in_lanes(tiles) if in_lanes else by_ranks(tiles, weights, samples)
+    """Return the proportion and the squares for each sample, by the kernel that is faster at this n."""
+    if weights is None and tiles.shape[1] <= 38:
+        return both_in_lanes(tiles)
+    return by_ranks(tiles, weights, samples)

@@ -1,4 +1,4 @@
-"""The triple sums of `triples` in O(n²), one sample at a time, with or without weights."""
+"""The two triple sums that `triples.py` defines, in O(n²), one sample at a time, with or without weights."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from mcengine.kernels.arrays import empty, empty_indices, empty_words, zeros
 from mcengine.kernels.draws import Words
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.lookup import look_up
-from mcengine.kernels.ranks import Grid, Table, buckets_of, fill_table, rank_in_bucket, table_size
+from mcengine.kernels.ranks import BucketGrid, BucketTable, buckets_of, fill_table, rank_in_bucket, table_size
 from mcengine.kernels.simd import (
     LANES,
     count_true,
@@ -22,12 +22,13 @@ from mcengine.kernels.simd import (
 )
 from mcengine.kernels.sums import STRICT
 
+# The capacity of the queue of pairs (j, k).
 _QUEUE = 34 * LANES
 
 
 @inline
 def _gather(tiles: Floats, weights: Floats | None, sample: int, x: Floats, w: Floats) -> int:
-    """Copy out the distinct times of one sample that carry mass, and return how many there are."""
+    """Copy one sample's distinct times of positive mass to x, and their masses to w. Return their number."""
     tile, lane = sample // LANES, sample % LANES
     m, previous = 0, -1.0
     for i in range(tiles.shape[1]):
@@ -45,9 +46,10 @@ def _gather(tiles: Floats, weights: Floats | None, sample: int, x: Floats, w: Fl
 
 @inline
 def _running_moments(x: Floats, w: Floats, m: int, below: Floats, above: Floats) -> None:
-    """Row r of `below` is (x_{r-1}, Σw, Σw·d, Σw·d²) over i < r, where d = x_{r-1} - x_i.
+    """Fill `below` and `above`, of shape (n + 1, 4), with partial moments of the first m times.
 
-    Row r of `above` is the same over k >= r, about x_r. Every term is positive, so nothing cancels.
+    Row r of `below` is (x_{r-1}, Σw, Σw·d, Σw·d²) over i < r, where d = x_{r-1} - x_i. Row r of `above` is
+    (x_r, Σw, Σw·d, Σw·d²) over k >= r, where d = x_k - x_r. Every term is positive, so nothing cancels.
     """
     mass = first = second = 0.0
     for r in range(m):
@@ -67,11 +69,18 @@ def _running_moments(x: Floats, w: Floats, m: int, below: Floats, above: Floats)
 
 @inline
 def _sum_pairs(
-    pairs: Floats, size: int, places: Words, table: Table, grid: Grid, x: Floats, below: Floats, sums: Floats
+    pairs: Floats,
+    size: int,
+    places: Words,
+    table: BucketTable,
+    grid: BucketGrid,
+    x: Floats,
+    below: Floats,
+    sums: Floats,
 ) -> None:
-    """Add to `sums` the terms i < j of the first `size` queued pairs (j, k).
+    """Add to the two rows of `sums` the terms with i < j, for the first `size` queued pairs (j, k).
 
-    The rows of `pairs` are the strict bound for x_i, x_k - x_j, and w_j w_k.
+    `pairs` has three rows of length _QUEUE: the bound that x_i must be below, x_k - x_j, and w_j w_k.
     """
     for part in range(3):
         store_at(pairs, part * _QUEUE + size, splat(0.0))
@@ -92,7 +101,10 @@ def _sum_pairs(
 
 @inline
 def _far_terms(x: Floats, w: Floats, j: int, k: int, below: Floats, above: Floats) -> tuple[float, float]:
-    """Both sums over i <= j and all later k, once x_k > 2 x_j."""
+    """Return, in closed form, both sums over i <= j and over all times from x_k on, where x_k > 2 x_j.
+
+    p0 to p2 are the partial moments up to x_j, with each i < j counted twice. s0 to s2 are those from x_k on.
+    """
     p0, p1, p2 = 2.0 * below[j + 1, 1] - w[j], 2.0 * below[j + 1, 2], 2.0 * below[j + 1, 3]
     s0, s1, s2, gap = above[k, 1], above[k, 2], above[k, 3], above[k, 0] - 2.0 * x[j]
     squares = p2 * s0 + p0 * s2 + 2.0 * p1 * s1 + gap * (2.0 * (p1 * s0 + p0 * s1) + gap * p0 * s0)
@@ -101,42 +113,47 @@ def _far_terms(x: Floats, w: Floats, j: int, k: int, below: Floats, above: Float
 
 @kernel
 def by_ranks(tiles: Floats, weights: Floats | None, samples: int) -> tuple[Floats, Floats]:
-    """Both sums for the first `samples` samples, in O(n²).
+    """Return the proportion and the squares for each of the first `samples` samples, in O(n²).
 
-    Take i <= j by symmetry. While x_k <= 2 x_j, the sum over i is read from running moments at the rank
-    of x_k - x_j. Such pairs are queued, and worked off in long loops that the processor can predict.
-    Past that every i counts, and all later k are summed in closed form.
+    By symmetry, take i <= j. For the *near* pairs, with x_k <= 2 x_j, the sum over i is read from the running
+    moments at the rank of x_k - x_j. Those pairs are queued, and then processed in long loops whose branches
+    the processor can predict. For the *far* pairs every i counts, so all of them are summed in closed form.
     """
     count, n, _ = tiles.shape
-    share, squares = zeros(count * LANES), zeros(count * LANES)
+    proportion, squares = zeros(count * LANES), zeros(count * LANES)
     x, w, table = empty(n + LANES), zeros(n + LANES), empty_indices(table_size(n))
     below, above = zeros((n + 1, 4)), zeros((n + 1, 4))
     pairs, places, sums = empty(3 * _QUEUE), empty_words(_QUEUE), empty(2 * LANES)
-    norm = float(n * n * n) if weights is None else 1.0
+    divisor = float(n * n * n) if weights is None else 1.0
     for sample in range(samples):
         m = _gather(tiles, weights, sample, x, w)
         _running_moments(x, w, m, below, above)
         grid = fill_table(table, x, m)
         store(sums, 0, splat(0.0))
         store(sums, 1, splat(0.0))
-        far_share = far_squares = 0.0
+        far_proportion = far_squares = 0.0
         queued, j, k = 0, 0, 1
         while j < m - 1:
-            room = load_at(x, k) * STRICT - x[j]
-            store_at(pairs, queued, room)
+            strict_gap = load_at(x, k) * STRICT - x[j]
+            store_at(pairs, queued, strict_gap)
             store_at(pairs, _QUEUE + queued, load_at(x, k) - x[j])
             store_at(pairs, 2 * _QUEUE + queued, load_at(w, k) * w[j])
-            near = count_true(room <= x[j])
+            near = count_true(strict_gap <= x[j])
             queued, k = queued + near, k + near
             if near < LANES:
                 terms = _far_terms(x, w, j, k, below, above)
-                far_share, far_squares, j, k = far_share + terms[0], far_squares + terms[1], j + 1, j + 2
+                far_proportion, far_squares, j, k = (
+                    far_proportion + terms[0],
+                    far_squares + terms[1],
+                    j + 1,
+                    j + 2,
+                )
             if queued > _QUEUE - 2 * LANES or j == m - 1:
                 _sum_pairs(pairs, queued, places, table, grid, x, below, sums)
                 queued = 0
-        near_share = near_squares = 0.0
+        near_proportion = near_squares = 0.0
         for lane in range(LANES):
-            near_share, near_squares = near_share + sums[lane], near_squares + sums[LANES + lane]
-        share[sample] = (far_share + 2.0 * near_share) / norm
-        squares[sample] = (far_squares + 2.0 * near_squares) / norm
-    return share, squares
+            near_proportion, near_squares = near_proportion + sums[lane], near_squares + sums[LANES + lane]
+        proportion[sample] = (far_proportion + 2.0 * near_proportion) / divisor
+        squares[sample] = (far_squares + 2.0 * near_squares) / divisor
+    return proportion, squares
