@@ -1,1 +1,1 @@
-"""Lifetime laws, censoring schemes and exact null laws."""
+"""Lifetime distributions (laws), censoring schemes, exact null distributions and ageing classes."""

@@ -1,4 +1,4 @@
-"""What every lifetime law offers."""
+"""The base class of every lifetime distribution."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -14,15 +14,20 @@ from mcengine.kernels.sorting import sort_tiles
 from mcengine.kernels.transforms import IDENTITY, Transform, transform
 from mcengine.laws.stream import Stream
 
-# Draws are made in chunks of one size, so that a short run is the start of a long one.
+# Variates are drawn in chunks of a fixed size, so that a short run is the start of a longer one.
 _CHUNK = 2**14
 
 
 class Law(ABC):
-    """A law on [0, ∞).
+    """A lifetime distribution on [0, ∞). A subclass sets `name` and defines `log_survival` and `sample`.
 
-    `name` is its one spelling. It labels rows and keys the random stream, so two laws that differ must
-    differ in name. `cost` is roughly the nanoseconds that one ordered variate takes.
+    Attributes
+    ----------
+    name : str
+        The canonical name. It labels rows and is part of the random stream's key, so two different laws
+        must have different names.
+    cost : float
+        Roughly the nanoseconds that one variate of an ordered sample takes to draw.
     """
 
     name: str
@@ -30,35 +35,41 @@ class Law(ABC):
 
     @abstractmethod
     def log_survival(self, x: Floats) -> Floats:
-        """log P(X > x) for an array of x >= 0, accurate where the probability itself would underflow."""
+        """Return log P(X > x) for an array of x >= 0, accurately even where P(X > x) would underflow."""
 
     @abstractmethod
     def sample(self, size: int, generator: np.random.Generator) -> Floats:
-        """`size` independent lifetimes."""
+        """Draw `size` independent lifetimes."""
 
     def survival(self, x: ArrayLike) -> Floats:
-        """P(X > x)."""
+        """Return the survival function P(X > x), in the shape of x."""
         x = np.asarray(x, dtype=np.float64)
         values = np.exp(self.log_survival(np.maximum(x, 0.0).ravel())).reshape(x.shape)
         return np.where(x < 0.0, 1.0, values)
 
     @property
     def limiting_hazard(self) -> float | None:
-        """The limit of the hazard rate, which may be 0 or infinite; None where no formula is known."""
+        """The limit of the hazard rate as x → ∞, which may be 0 or infinite, or None if it is unknown."""
         return None
 
     @property
     def transform(self) -> Transform | None:
-        """The inverse cumulative hazard, if a kernel has it. It keeps the order, so nothing is sorted."""
+        """The inverse cumulative hazard in a form that the kernels can apply, or None if there is none.
+
+        It turns an ordered exponential sample into an ordered sample of this law, with no sorting.
+        """
         return None
 
     @property
     def is_smooth(self) -> bool:
-        """Whether it is known to have no atoms and no comb of peaks, which make sums of times nearly tie."""
+        """Whether the law is known to have neither atoms nor a row of sharp peaks in its density.
+
+        Either would make many sums of times nearly tie, which spoils approximations to the triple sums.
+        """
         return self.transform is not None
 
     def fill(self, stream: Stream, tiles: Floats) -> None:
-        """Put an ordered sample down each lane of `tiles`."""
+        """Draw an ordered sample into each lane of `tiles`, which has shape (count, n, LANES)."""
         if self.transform is not None:
             fill_ordered_exponential(stream.lanes, tiles)
             if self.transform is not IDENTITY:

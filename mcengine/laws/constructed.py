@@ -1,9 +1,9 @@
-"""What constructed laws share, and the plainest of them: a change of scale, mixtures, piecewise hazards."""
+"""The base class of laws built from other laws, and the simplest: scaled, mixture and piecewise laws."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,21 +15,26 @@ from mcengine.laws.foreign import SciPyLaw
 from mcengine.laws.profile import DEPTH, Profile
 
 MAX_PARTS = 50
+# The most nanoseconds that one variate of a constructed law may take to draw.
 MAX_COST = 1e6
 
 
 class Constructed(Law):
-    """A law made of `parts`. Its name is the text that parses back to it."""
+    """A law built from the laws in `parts`. Its name is text that parses back to the same law."""
 
+    # The name of the construction, such as "mixture".
     word: ClassVar[str]
 
-    def __init__(self, parts: Sequence[Law], arguments: Sequence[str], draws: float) -> None:
-        """`draws` is the mean cost in nanoseconds of what one variate needs from the parts."""
+    def __init__(self, parts: Sequence[Law], arguments: Sequence[str], cost_of_parts: float) -> None:
+        """Name the law after its `arguments`, and refuse it if it would be too slow to draw.
+
+        `cost_of_parts` is the mean time, in nanoseconds, of the draws from the parts that one variate needs.
+        """
         if len(parts) > MAX_PARTS:
             raise InputError(f"{self.word} takes at most {MAX_PARTS} laws, not {len(parts)}.")
         self.parts = tuple(parts)
         self.name = f"{self.word}({', '.join(arguments)})"
-        self.cost = 15.0 + draws
+        self.cost = 15.0 + cost_of_parts
         if self.cost > MAX_COST:
             raise InputError(f"{self.name} needs too many draws for each lifetime. Use smaller counts.")
 
@@ -41,42 +46,50 @@ class Constructed(Law):
 
     @cached_property
     def profile(self) -> Profile:
+        """The fitted log survival function, which is computed when it is first needed."""
         return self._fit([profile_of(part) for part in self.parts])
 
     def _fit(self, parts: list[Profile]) -> Profile:
+        """Fit this law's profile, given those of its parts. A law with no closed form overrides this."""
         return Profile(self.log_survival, min((part.depth for part in parts), default=DEPTH))
 
     def _limit(self, combine: Callable[[list[float]], float]) -> float | None:
+        """Combine the limiting hazard rates of the parts, or return None if any is unknown."""
         limits = [limit for part in self.parts if (limit := part.limiting_hazard) is not None]
         return combine(limits) if len(limits) == len(self.parts) else None
 
 
 def profile_of(law: Law) -> Profile:
+    """Return the fitted log survival function of any law, as far into the tail as the law is accurate."""
     if isinstance(law, Constructed):
         return law.profile
     return Profile(law.log_survival, min(law.depth, DEPTH) if isinstance(law, SciPyLaw) else DEPTH)
 
 
 def draw_cost(law: Law) -> float:
-    """Nanoseconds for one variate of `sample`, which is slower than a family's own ordered draws."""
+    """Return the nanoseconds per variate of `law.sample`, which is slower than the kernels' draws."""
     return max(law.cost, 15.0)
 
 
-def bracketed(words: Iterable[str]) -> str:
+def format_list(words: Iterable[str]) -> str:
+    """Join `words` as a list in the notation of laws: "[a, b]"."""
     return f"[{', '.join(words)}]"
 
 
-def only(word: str, parts: Sequence[Law]) -> Law:
+def single_law(word: str, parts: Sequence[Law]) -> Law:
+    """Return the one law in `parts`, for the construction `word`, which takes exactly one."""
     if len(parts) != 1:
         raise InputError(f"{word} takes one law here, not {len(parts)}.")
     return parts[0]
 
 
 class Scaled(Constructed):
+    """The law of a lifetime multiplied by the constant `by`."""
+
     word = "scaled"
 
-    def __init__(self, parts: Sequence[Law], by: Any) -> None:
-        law = only(self.word, parts)
+    def __init__(self, parts: Sequence[Law], by: float | str) -> None:
+        law = single_law(self.word, parts)
         self.by = Parameter("by", None, 1e-12, 1e12).read(by, self.word)
         super().__init__(parts, [law.name, f"by={written(self.by)}"], draw_cost(law))
 
@@ -92,23 +105,27 @@ class Scaled(Constructed):
 
 
 class Mixture(Constructed):
+    """A finite mixture of `parts`, with the probabilities `weights`."""
+
     word = "mixture"
 
-    def __init__(self, parts: Sequence[Law], weights: Any = None) -> None:
+    def __init__(self, parts: Sequence[Law], weights: Iterable[float | str] | None = None) -> None:
         if len(parts) < 2:
             raise InputError("mixture needs two laws or more, as in mixture(gamma:2, weibull:2).")
         arguments = [part.name for part in parts]
         self.weights = np.full(len(parts), 1.0 / len(parts))
         if weights is not None:
             weight = Parameter("each weight", None, 1e-12, 1.0)
-            given = np.array([weight.read(value, self.word) for value in as_list(weights)])
-            if given.size != len(parts):
-                raise InputError(f"mixture: give one weight for each of {len(parts)} laws, not {given.size}.")
-            if not math.isclose(given.sum(), 1.0, rel_tol=1e-9):
-                raise InputError(f"mixture: the weights must add up to 1, not {given.sum():.10g}.")
-            if (given != self.weights).any():
-                arguments.append(f"weights={bracketed(map(written, given))}")
-            self.weights = given / given.sum()
+            stated = np.array([weight.read(value, self.word) for value in as_list(weights)])
+            if stated.size != len(parts):
+                raise InputError(
+                    f"mixture: give one weight for each of {len(parts)} laws, not {stated.size}."
+                )
+            if not math.isclose(stated.sum(), 1.0, rel_tol=1e-9):
+                raise InputError(f"mixture: the weights must add up to 1, not {stated.sum():.10g}.")
+            if (stated != self.weights).any():
+                arguments.append(f"weights={format_list(map(written, stated))}")
+            self.weights = stated / stated.sum()
         super().__init__(parts, arguments, float(self.weights @ [draw_cost(part) for part in parts]))
 
     @property
@@ -128,11 +145,11 @@ class Mixture(Constructed):
 
 
 class Piecewise(Constructed):
-    """A hazard rate that is constant between `breaks`."""
+    """The piecewise exponential law, whose hazard rate is constant between `breaks`."""
 
     word = "piecewise"
 
-    def __init__(self, rates: Any, breaks: Any) -> None:
+    def __init__(self, rates: Iterable[float | str], breaks: Iterable[float | str]) -> None:
         rate, time = Parameter("each rate", None, 0.0, 1e12), Parameter("each break", None, 1e-12, 1e12)
         self.rates = np.array([rate.read(value, self.word) for value in as_list(rates)])
         self.starts = np.array([0.0, *(time.read(value, self.word) for value in as_list(breaks))])
@@ -143,8 +160,9 @@ class Piecewise(Constructed):
         if self.rates[-1] < 1e-12:
             raise InputError("piecewise: the last rate must be at least 1e-12, or some units never fail.")
         self._hazards = np.r_[0.0, np.cumsum(self.rates[:-1] * np.diff(self.starts))]
-        lists = {"rates": self.rates, "breaks": self.starts[1:]}
-        super().__init__([], [f"{key}={bracketed(map(written, lists[key]))}" for key in lists], 15.0)
+        rates_text = format_list(map(written, self.rates))
+        breaks_text = format_list(map(written, self.starts[1:]))
+        super().__init__([], [f"rates={rates_text}", f"breaks={breaks_text}"], 15.0)
 
     @property
     def limiting_hazard(self) -> float:

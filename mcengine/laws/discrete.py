@@ -1,7 +1,7 @@
-"""The law of a count N >= 1: how many units a system has, or which shock is the fatal one."""
+"""The distribution of a count N >= 1, such as the number of units in a system or of shocks to failure."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from mcengine._util.specs import Parameter, written
 from mcengine._util.types import Floats, Integers
 from mcengine.errors import InputError
-from mcengine.laws.scipy_names import frozen, spell
+from mcengine.laws.base import ScipyDistribution
+from mcengine.laws.scipy_names import as_frozen, name_of_frozen
 
 MAX_COUNT = 1000
 _PROBABILITY = Parameter("each survival probability", None, 0.0, 1.0)
@@ -17,9 +18,12 @@ _THEN = Parameter("then", None, 0.0, 0.999)
 
 
 class Discrete:
-    """`survival[k]` is P(N > k). Past the last one given, each is `then` times the one before."""
+    """A distribution on 1, 2, …, given by its survival probabilities and a geometric tail.
 
-    def __init__(self, survival: Sequence[Any], then: Any = 0.0) -> None:
+    `survival[k]` is P(N > k). Beyond the last one listed, each probability is `then` times the one before.
+    """
+
+    def __init__(self, survival: Sequence[float | str], then: float | str = 0.0) -> None:
         if len(survival) > MAX_COUNT:
             raise InputError(f"discrete: give at most {MAX_COUNT} probabilities, and `then` for the rest.")
         values = np.array([_PROBABILITY.read(value, "discrete") for value in survival])
@@ -34,11 +38,14 @@ class Discrete:
         then = _THEN.read(then, "discrete")
         self.then = then if values[-1] else 0.0
         self.survival = values[values > 0.0]
-        words = [*map(written, self.survival), *([f"then={written(self.then)}"] if self.then else [])]
+        words = [written(probability) for probability in self.survival]
+        if self.then:
+            words.append(f"then={written(self.then)}")
         self.name = f"discrete({', '.join(words)})"
 
     @classmethod
     def fixed(cls, count: int) -> "Discrete":
+        """Return the law of a count that always equals `count`."""
         law = cls([1.0] * count)
         law.name = str(count)
         return law
@@ -46,11 +53,13 @@ class Discrete:
     @classmethod
     @np.errstate(all="ignore")
     def from_scipy(cls, item: Any) -> "Discrete":
-        """A discrete SciPy law, tabulated until it is below 1e-40 and continued geometrically."""
-        item = frozen(item)
-        label, own = spell(item) if hasattr(item, "dist") else ("This SciPy law", True)
+        """Tabulate a discrete SciPy law until its masses fall below 1e-40, and continue geometrically."""
+        item = as_frozen(item)
+        label, user_defined = name_of_frozen(item) if hasattr(item, "dist") else ("This SciPy law", True)
         if np.ndim(item.support()[0]) or np.isnan(item.support()[0]):
-            raise InputError(f"{label}: SciPy does not allow these parameters. See its page on this law.")
+            raise InputError(
+                f"{label}: SciPy does not allow these parameters. See its documentation of this law."
+            )
         if item.cdf(0) > 0.0:
             raise InputError(f"{label} can be less than 1, but a count must be 1 or more. Shift it: loc=1.")
         masses = np.nan_to_num(item.pmf(np.arange(1, MAX_COUNT + 2)))
@@ -62,19 +71,22 @@ class Discrete:
         tails = np.cumsum(np.r_[masses[:last], masses[last] / (1.0 - then)][::-1])[::-1]
         if abs(tails[0] - 1.0) > 1e-10:
             raise InputError(
-                f"{label} does not keep to the whole numbers from 1 to {MAX_COUNT}. Choose a shorter tail."
+                f"{label} takes values other than the whole numbers from 1 to {MAX_COUNT}. Choose a law on "
+                f"those numbers, or one with a shorter tail."
             )
         law = cls(list(tails / tails[0]), then)
-        law.name = law.name if own else label
+        if not user_defined:
+            law.name = label
         return law
 
     @property
     def masses(self) -> Floats:
-        """P(N = 1), P(N = 2), …, as many as there are survival probabilities."""
+        """The probabilities P(N = 1), P(N = 2), …, as many as there are survival probabilities."""
         return -np.diff(self.survival, append=self.survival[-1] * self.then)
 
     @property
     def least(self) -> int:
+        """The smallest value that N can take."""
         return 1 + int(np.flatnonzero(self.masses)[0])
 
     @property
@@ -82,12 +94,13 @@ class Discrete:
         return float(self.survival.sum() + self.survival[-1] * self.then / (1.0 - self.then))
 
     def log_survival_up_to(self, size: int) -> Floats:
-        """log P(N > k) for k = 0, …, size − 1, where `size` is no less than the number given."""
+        """Return log P(N > k) for k = 0, …, size − 1. `size` must be at least the length of `survival`."""
         with np.errstate(divide="ignore"):
             steps = np.log(self.then) * np.arange(1, size - self.survival.size + 1)
         return np.r_[np.log(self.survival), np.log(self.survival[-1]) + steps]
 
     def sample(self, size: int, generator: np.random.Generator) -> Integers:
+        """Draw `size` independent counts, by inversion."""
         counts = np.searchsorted(-self.survival, -generator.random(size)).astype(np.int64)
         if self.then:
             late = np.flatnonzero(counts == self.survival.size)
@@ -96,3 +109,7 @@ class Discrete:
 
     def __repr__(self) -> str:
         return f"<discrete law {self.name}>"
+
+
+# What the public functions accept as a discrete law: its text, its survival probabilities, or SciPy's.
+DiscreteLike = str | Discrete | ScipyDistribution | Iterable[float]

@@ -1,11 +1,14 @@
-"""What is asked of a statistic's exact null law."""
+"""The interface of a statistic's exact null distribution."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
 
 class ExactLaw(Protocol):
-    """A continuous null law."""
+    """A continuous null distribution, with its methods named as in SciPy.
+
+    `sf` and `cdf` are the upper and lower tail probabilities, and `isf` and `ppf` are their inverses.
+    """
 
     def sf(self, value: float) -> float: ...
 
@@ -18,7 +21,7 @@ class ExactLaw(Protocol):
 
 @dataclass(frozen=True)
 class Reflected:
-    """The law of minus a variable."""
+    """The distribution of −T, where T has the distribution `law`."""
 
     law: ExactLaw
 

@@ -1,6 +1,6 @@
-"""The exponential law and the four families that hold it.
+"""The exponential law, and the four families of alternatives that contain it.
 
-An ordered sample is an ordered exponential sample put through the inverse cumulative hazard.
+An ordered sample is drawn by applying the inverse cumulative hazard to an ordered exponential sample.
 """
 
 import math
@@ -18,6 +18,8 @@ from mcengine.laws.base import Law
 
 
 class Exponential(Law):
+    """The standard exponential law, with mean 1. It is the null distribution of the lifetimes."""
+
     name = "exponential"
     cost = 0.9
     limiting_hazard = 1.0
@@ -31,14 +33,15 @@ class Exponential(Law):
 
 
 class ByHazard(Law):
-    """A law whose inverse cumulative hazard is known, and smooth enough for a table."""
+    """A law whose inverse cumulative hazard is known, and is smooth enough to be tabulated."""
 
+    # The definition of the law, for help texts.
     formula: ClassVar[str]
     cost = 2.5
 
     @abstractmethod
     def time_at(self, hazard: Floats) -> Floats:
-        """The inverse of the cumulative hazard."""
+        """Return the times at which the cumulative hazard equals `hazard`."""
 
     def sample(self, size: int, generator: np.random.Generator) -> Floats:
         return self.time_at(generator.standard_exponential(size))
@@ -53,6 +56,8 @@ class ByHazard(Law):
 
 
 class OneParameter(ByHazard):
+    """A law with one parameter θ, named as in "weibull:2"."""
+
     family: ClassVar[str]
     parameter: ClassVar[Parameter]
 
@@ -62,17 +67,19 @@ class OneParameter(ByHazard):
 
 
 class Family(OneParameter):
-    """One that is exponential at `null_theta`, and ageing above that."""
+    """A one-parameter family that is exponential at θ = `null_theta`, and ageing above that value."""
 
     null_theta: ClassVar[float]
 
     @staticmethod
     @abstractmethod
     def score(x: Floats) -> Floats:
-        """The derivative of the log density in θ, at the exponential."""
+        """Return the score at the exponential law: the derivative of the log density with respect to θ."""
 
 
 class LinearFailureRate(Family):
+    """The linear failure rate law, with hazard rate 1 + θx."""
+
     family = "lfr"
     formula = "survival exp(−x − θx²/2)"
     parameter = Parameter("theta", None, 0.0, 1e6)
@@ -98,6 +105,8 @@ class LinearFailureRate(Family):
 
 
 class Makeham(Family):
+    """The Makeham law, with hazard rate 1 + θ(1 − e^−x)."""
+
     family = "makeham"
     formula = "survival exp(−x − θ(x + e^−x − 1))"
     parameter = Parameter("theta", None, 0.0, 1e4)
@@ -112,10 +121,12 @@ class Makeham(Family):
         return 1.0 + self.theta
 
     def log_survival(self, x: Floats) -> Floats:
-        # x + e^-x - 1 cancels for small x, where its series does not.
+        if not self.theta:
+            return -x
+        # x + e^-x - 1 loses digits to cancellation for small x, so its Taylor series is used there.
         small = np.minimum(x, 0.01)
         series = small**2 * np.polyval([(-1) ** k / math.factorial(k) for k in range(8, 1, -1)], small)
-        return -x - self.theta * np.where(x < 0.01, series, x + np.expm1(-x)) if self.theta else -x
+        return -x - self.theta * np.where(x < 0.01, series, x + np.expm1(-x))
 
     def sample(self, size: int, generator: np.random.Generator) -> Floats:
         hazard = generator.standard_exponential((-(-size // LANES), 1, LANES))
@@ -123,7 +134,7 @@ class Makeham(Family):
         return hazard.reshape(-1)[:size]
 
     def time_at(self, hazard: Floats) -> Floats:
-        # The cumulative hazard is convex, so Newton's steps fall steadily from this upper bound.
+        # The cumulative hazard is convex, so Newton's method converges monotonically from this upper bound.
         x = hazard.copy()
         for _ in range(20):
             x -= (-self.log_survival(x) - hazard) / (1.0 - self.theta * np.expm1(-x))
@@ -131,6 +142,8 @@ class Makeham(Family):
 
 
 class Weibull(Family):
+    """The Weibull law with shape θ and scale 1."""
+
     family = "weibull"
     formula = "survival exp(−x^θ)"
     parameter = Parameter("theta", None, 0.05, 1e3)
@@ -142,7 +155,9 @@ class Weibull(Family):
 
     @property
     def limiting_hazard(self) -> float:
-        return 1.0 if self.theta == 1.0 else math.inf if self.theta > 1.0 else 0.0
+        if self.theta == 1.0:
+            return 1.0
+        return math.inf if self.theta > 1.0 else 0.0
 
     def log_survival(self, x: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -157,6 +172,8 @@ class Weibull(Family):
 
 
 class Gamma(Family):
+    """The gamma law with shape θ and scale 1."""
+
     family = "gamma"
     formula = "shape θ, scale 1"
     parameter = Parameter("theta", None, 0.05, 1e4)
@@ -174,7 +191,7 @@ class Gamma(Family):
         with np.errstate(divide="ignore"):
             result = np.where(upper > 0.5, np.log1p(-special.gammainc(shape, x)), np.log(upper))
         far = (upper < 1e-250) & (x < np.inf)
-        # Legendre's continued fraction, which converges in a few steps this far out.
+        # Where SciPy's value nears underflow, Legendre's continued fraction converges in a few steps.
         tail = x[far]
         fraction = np.zeros_like(tail)
         for k in range(40, 0, -1):

@@ -1,4 +1,4 @@
-"""SciPy's distributions as laws. scipy.stats is imported only when one is used."""
+"""The base class that adapts SciPy's distributions as laws. scipy.stats is imported only when needed."""
 
 import hashlib
 import math
@@ -14,26 +14,32 @@ from mcengine.errors import InputError
 from mcengine.laws.base import Law
 from mcengine.laws.quadrature import log_integrals
 
-# SciPy's new-style objects fill caches as they go.
+# The objects of SciPy's newer interface fill caches as they are used, so threads must take turns.
 LOCK = threading.RLock()
 
 
 class SciPyLaw(Law):
-    """What SciPy's two interfaces share. `label` is the whole name unless `own`, when a digest follows."""
+    """A law that wraps a continuous distribution of either of SciPy's two interfaces.
+
+    Its name is `label`. A `user_defined` distribution cannot be identified by a label, so its name also has a
+    `#` and a digest.
+    """
 
     cost = 60.0
     has_density = True
-    # The cumulative hazard up to which `log_survival` keeps its digits.
+    # The cumulative hazard up to which `log_survival` is accurate.
     depth = math.inf
 
-    def __init__(self, distribution: Any, label: str, *, own: bool) -> None:
+    def __init__(self, distribution: Any, label: str, *, user_defined: bool) -> None:
         self.distribution = distribution
         with np.errstate(all="ignore"):
             lower, upper = distribution.support()
         if np.ndim(lower) or np.ndim(upper):
             raise InputError(f"{label} has arrays for parameters. Give a list of laws, one for each value.")
         if not lower < upper:
-            raise InputError(f"{label}: SciPy does not allow these parameters. See its page on this law.")
+            raise InputError(
+                f"{label}: SciPy does not allow these parameters. See its documentation of this law."
+            )
         if lower < 0.0:
             raise InputError(
                 f"{label} takes values down to {lower:g}, but a lifetime cannot be negative. "
@@ -41,20 +47,22 @@ class SciPyLaw(Law):
             )
         self._lower, self._upper = float(lower), float(upper)
         try:
-            self.name = f"{label}#{self._digest()}" if own else label
+            self.name = f"{label}#{self._digest()}" if user_defined else label
         except (ArithmeticError, NotImplementedError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(f"SciPy cannot work with {label}: {error}. Check its definition.") from error
 
     @property
     def is_smooth(self) -> bool:
-        """SciPy's named laws are. The name of a user's own ends in a digest."""
+        """Whether this is one of SciPy's named laws, which are smooth. A user's own may not be."""
         return "#" not in self.name
 
     @abstractmethod
-    def _log_tail(self, x: Floats) -> Floats: ...
+    def _log_tail(self, x: Floats) -> Floats:
+        """Return SciPy's own log survival function, which may be inaccurate or NaN."""
 
     @abstractmethod
-    def _quantile(self, probability: Floats) -> Floats: ...
+    def _quantile(self, probability: Floats) -> Floats:
+        """Return SciPy's quantile function."""
 
     @np.errstate(all="ignore")
     def _log_density(self, x: Floats) -> Floats:
@@ -69,7 +77,10 @@ class SciPyLaw(Law):
 
     @np.errstate(all="ignore")
     def _digest(self) -> str:
-        """A digest of what the law does, since neither its class's name nor its pickle identifies it."""
+        """Return a digest of the law's support, quantiles, density and first draws.
+
+        Neither the name of its class nor its pickle identifies a user's distribution.
+        """
         quantiles = self._landmarks
         density = self._log_density(np.linspace(quantiles[:-1], quantiles[1:], 500).ravel())
         if self.has_density and not abs(np.exp(self._integrate_density(quantiles[3:4])[0]) - 0.5) < 0.01:
@@ -83,29 +94,33 @@ class SciPyLaw(Law):
         result = np.where(x <= self._lower, 0.0, -np.inf)
         inside = (x > self._lower) & (x < min(self._upper, 1e200))
         x = x[inside]
-        own = np.array(self._log_tail(x), dtype=np.float64)
-        if self.has_density and not (sound := self._is_sound(own, x)).all():
-            doubted, integral = own[~sound], self._integrate_density(x[~sound])
-            own[~sound] = np.where(np.abs(integral - doubted) < 1e-11, doubted, integral)
-        result[inside] = np.minimum(own, 0.0)
+        log_tail = np.array(self._log_tail(x), dtype=np.float64)
+        if self.has_density and not (reliable := self._is_reliable(log_tail, x)).all():
+            unreliable, integral = log_tail[~reliable], self._integrate_density(x[~reliable])
+            log_tail[~reliable] = np.where(np.abs(integral - unreliable) < 1e-11, unreliable, integral)
+        result[inside] = np.minimum(log_tail, 0.0)
         return result
 
-    def _is_sound(self, log_tail: Floats, x: Floats) -> Flags:
-        """Where to trust SciPy's tail. Many are 1 − cdf, or underflow, where the log density is exact."""
+    def _is_reliable(self, log_tail: Floats, x: Floats) -> Flags:
+        """Return where SciPy's log survival function can be trusted.
+
+        Many of SciPy's tails are computed as 1 − cdf, or underflow, at points where the log density is exact.
+        """
         central = (log_tail > -7.0) & (x <= self._landmarks[-1])
-        # Too small to be 1 − cdf, and a density that is about to underflow would do no better.
+        # A value this small cannot be 1 − cdf, and a density that is about to underflow would do no better.
         direct = (log_tail < -40.0) & (log_tail > -700.0) & ~np.isfinite(self._log_density(1e3 * x))
         return np.isfinite(log_tail) & (central | direct | (log_tail < -750.0) | self._ends_in_a_spike)
 
     @cached_property
     def _ends_in_a_spike(self) -> bool:
-        """A density that is infinite at its upper end is too steep there to integrate."""
+        """Whether the density is infinite at its upper end, and so too steep to integrate there."""
         if self._upper == math.inf:
             return False
         near, nearer = self._log_density(self._upper * (1.0 - np.array([1e-9, 1e-12])))
         return bool(nearer > near + 0.01)
 
     def _integrate_density(self, x: Floats) -> Floats:
+        """Return log P(X > x) by integrating the density."""
         first, last, top = x.min(), x.max(), min(self._upper, 1e300)
         ladder = np.outer([last, self._landmarks[-1]], 1.0 + 2.0 ** np.arange(-40, 1000, 8)).ravel()
         cuts = np.r_[x, np.geomspace(first, last, 40), self._landmarks, ladder, top]
@@ -119,7 +134,7 @@ class SciPyLaw(Law):
 
     @cached_property
     def limiting_hazard(self) -> float | None:
-        """The slope of the log density, read many decades into the tail."""
+        """The limiting hazard rate, estimated from the slope of the log density far into the tail."""
         if self._upper < math.inf:
             return math.inf
         if not self.has_density:

@@ -1,4 +1,4 @@
-"""Telling apart laws that share a name, as those that a user subclasses or renames in Python can."""
+"""Telling apart different laws that have the same name, as a user's subclassed or renamed laws can."""
 
 import contextlib
 import hashlib
@@ -9,21 +9,21 @@ import numpy as np
 from mcengine.laws.base import Law
 
 _DRAWS = 256
-_known: "weakref.WeakKeyDictionary[Law, str]" = weakref.WeakKeyDictionary()
+_digests: "weakref.WeakKeyDictionary[Law, str]" = weakref.WeakKeyDictionary()
 
 
 def is_same_law(one: Law, other: Law) -> bool:
-    """Whether they have one name, and behave alike."""
-    return one is other or (one.name == other.name and behaviour_of(one) == behaviour_of(other))
+    """Return whether two laws have the same name, the same seeded draws and the same survival function."""
+    return one is other or (one.name == other.name and behaviour_digest(one) == behaviour_digest(other))
 
 
-def behaviour_of(law: Law) -> str:
-    """A digest of some seeded draws, and of the survival function at those and at fixed times."""
-    if law not in _known:
-        found = [np.geomspace(1e-3, 1e3, 25)]
+def behaviour_digest(law: Law) -> str:
+    """Return a digest of some seeded draws, and of the survival function at those and at fixed times."""
+    if law not in _digests:
+        values = [np.geomspace(1e-3, 1e3, 25)]
         # A law that fails here is reported by the run that needs it.
         with contextlib.suppress(Exception), np.errstate(all="ignore"):
-            found.append(law.sample(_DRAWS, np.random.default_rng(0)))
-            found.append(law.log_survival(np.concatenate([found[0], found[1][:16]])))
-        _known[law] = hashlib.sha256(np.concatenate(found).tobytes()).hexdigest()
-    return _known[law]
+            values.append(law.sample(_DRAWS, np.random.default_rng(0)))
+            values.append(law.log_survival(np.concatenate([values[0], values[1][:16]])))
+        _digests[law] = hashlib.sha256(np.concatenate(values).tobytes()).hexdigest()
+    return _digests[law]

@@ -1,4 +1,7 @@
-"""The law of a sum of uniforms, accurate far into the tails for any number of terms."""
+"""The Irwin-Hall distribution of a sum of uniforms, accurate far into the tails for any number of terms.
+
+It is the exact null distribution of the total-time-on-test statistics.
+"""
 
 import math
 import sys
@@ -6,13 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# SciPy's splines take O(m²) a point. Past this a contour integral is as accurate and takes O(1).
+# For m terms SciPy's splines take O(m²) per point. Above this m, an O(1) contour integral is as accurate.
 _MOST_TERMS_BY_SPLINE = 200
 
 
 @dataclass(frozen=True)
 class CentredIrwinHall:
-    """`factor` times the sum of `terms` uniforms on (-½, ½). No tail is reported as exactly 0."""
+    """The distribution of `factor` times the sum of `terms` independent uniforms on (-½, ½).
+
+    No tail probability is reported as exactly 0.
+    """
 
     terms: int
     factor: float
@@ -26,13 +32,14 @@ class CentredIrwinHall:
     def isf(self, alpha: float) -> float:
         from scipy.optimize import brentq
 
-        reach = min(self.terms / 2, 12 * math.sqrt(self.terms))
-        return self.factor * float(brentq(lambda x: self._tail(x) - alpha, -reach, reach, xtol=1e-13))
+        bound = min(self.terms / 2, 12 * math.sqrt(self.terms))
+        return self.factor * float(brentq(lambda x: self._tail(x) - alpha, -bound, bound, xtol=1e-13))
 
     def ppf(self, alpha: float) -> float:
         return -self.isf(alpha)
 
     def _tail(self, x: float) -> float:
+        """Return the probability that the sum, without the factor, exceeds x."""
         if x < 0.0:
             return 1.0 - self._tail(-x)
         if self.terms <= _MOST_TERMS_BY_SPLINE:
@@ -42,7 +49,10 @@ class CentredIrwinHall:
         return self._tail_by_contour(x) if x < self.terms / 2 - 1 else 0.0
 
     def _tail_by_contour(self, x: float) -> float:
-        """Invert the moment generating function along a vertical line through its saddle point."""
+        """Invert the moment generating function along a vertical line through its saddle point.
+
+        The integral is evaluated by the midpoint rule.
+        """
         from scipy.optimize import brentq
 
         def slope(c: float) -> float:

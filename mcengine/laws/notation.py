@@ -1,4 +1,4 @@
-"""The brackets and commas of constructed laws: `shocks([1, 0.5], gaps=scipy.gamma:a=2,scale=3)`."""
+"""Splitting the text of constructed laws, such as `shocks([1, 0.5], gaps=scipy.gamma:a=2,scale=3)`."""
 
 import re
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ _STARTS_A_LAW = re.compile(r"(?!inf|nan)[a-z\[]")
 
 
 def split_commas(text: str) -> list[str]:
-    """The pieces between commas that no bracket encloses."""
+    """Split `text` at the commas that no bracket encloses, and check that its brackets match."""
     pieces, start, expected = [], 0, []
     for position, character in enumerate(text):
         if character in "([":
@@ -32,7 +32,10 @@ def split_commas(text: str) -> list[str]:
 
 
 def split_laws(text: str, keywords: Sequence[str] = ()) -> list[str]:
-    """As `split_commas`, but `name:1,key=2` stays whole, unless the key is one of `keywords`."""
+    """Split `text` at the commas that separate laws, and not at those between one law's parameters.
+
+    So `name:1,key=2` stays whole, unless the key is one of `keywords`, those of the enclosing construction.
+    """
     pieces: list[str] = []
     for piece in split_commas(text):
         keyword = _KEYWORD.fullmatch(piece)
@@ -48,13 +51,13 @@ def split_laws(text: str, keywords: Sequence[str] = ()) -> list[str]:
 
 
 def split_call(text: str) -> tuple[str, str] | None:
-    """The word and what its brackets hold, if `text` is `word(...)`."""
+    """Return the word and the text inside the brackets if `text` is `word(...)`, and otherwise None."""
     call = _CALL.fullmatch(text)
     return (call[1], call[2]) if call else None
 
 
 def split_arguments(word: str, inside: str, keywords: Sequence[str]) -> tuple[list[str], dict[str, str]]:
-    """The unnamed and the named arguments of `word(inside)`."""
+    """Return the positional and the keyword arguments of `word(inside)`, as text."""
     unnamed: list[str] = []
     named: dict[str, str] = {}
     for piece in split_laws(inside, keywords) if inside.strip() else []:
@@ -70,8 +73,8 @@ def split_arguments(word: str, inside: str, keywords: Sequence[str]) -> tuple[li
     return unnamed, named
 
 
-def listed(text: str) -> list[str]:
-    """The items of `[a, b]`. One item needs no brackets."""
+def split_list(text: str) -> list[str]:
+    """Split the text `[a, b]` into its items. Text without brackets is a list of one item."""
     if not (text.startswith("[") and text.endswith("]")):
         return [text]
     return split_laws(text[1:-1]) if text[1:-1].strip() else []

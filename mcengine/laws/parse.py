@@ -1,36 +1,53 @@
-"""From what a user wrote to laws."""
+"""Turning what a user gives as a law, whether text, a SciPy distribution or a list, into `Law` objects."""
 
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from mcengine._util.specs import as_list, bind, split_spec, unknown
 from mcengine.errors import InputError
-from mcengine.laws.base import Law
+from mcengine.laws.base import Law, LawLike, LawsLike
 from mcengine.laws.constructed import Mixture, Piecewise, Scaled
 from mcengine.laws.discrete import Discrete
 from mcengine.laws.families import EXPONENTIAL, FAMILIES, OneParameter
 from mcengine.laws.identity import is_same_law
-from mcengine.laws.notation import listed, split_arguments, split_call, split_laws
+from mcengine.laws.notation import split_arguments, split_call, split_laws, split_list
 from mcengine.laws.processes import Excess, shock_model
-from mcengine.laws.scipy_names import PREFIX, from_scipy, is_discrete, is_scipy, look_up
+from mcengine.laws.scipy_names import PREFIX, from_scipy, frozen_from_name, is_discrete, is_scipy
 from mcengine.laws.standard import WITH_PARAMETER, WITHOUT_PARAMETER
-from mcengine.laws.systems import Parallel, Series, Standby
+from mcengine.laws.systems import Parallel, Series, Standby, System
 
-# For each construction: an example, its meaning, and its keywords.
+
+class _Syntax(NamedTuple):
+    """How one construction is written. The example and the meaning appear in help texts and errors."""
+
+    example: str
+    meaning: str
+    keywords: list[str]
+
+
 _CONSTRUCTIONS = {
-    "standby": ("standby(gamma:2, weibull:2)", "the sum of lifetimes", ["count"]),
-    "parallel": ("parallel(weibull:2, count=3)", "the longest of a fixed or random number", ["count"]),
-    "series": ("series(gamma:2, lfr:1)", "the shortest of a fixed or random number", ["count"]),
-    "mixture": ("mixture(exponential, gamma:3, weights=[0.3, 0.7])", "one law picked at random", ["weights"]),
-    "scaled": ("scaled(exponential, by=5)", "a lifetime times a constant", ["by"]),
-    "shocks": (
+    "standby": _Syntax("standby(gamma:2, weibull:2)", "the sum of lifetimes", ["count"]),
+    "parallel": _Syntax(
+        "parallel(weibull:2, count=3)", "the longest of a fixed or random number of lifetimes", ["count"]
+    ),
+    "series": _Syntax(
+        "series(gamma:2, lfr:1)", "the shortest of a fixed or random number of lifetimes", ["count"]
+    ),
+    "mixture": _Syntax(
+        "mixture(exponential, gamma:3, weights=[0.3, 0.7])", "one law picked at random", ["weights"]
+    ),
+    "scaled": _Syntax("scaled(exponential, by=5)", "a lifetime times a constant", ["by"]),
+    "shocks": _Syntax(
         "shocks([1, 0.8, 0.3], rate=2)",
-        "Poisson shocks, from the chances of surviving 0, 1, … of them; gaps=LAW for other shocks",
+        "Poisson shocks, given the probabilities of surviving 0, 1, … of them; gaps=LAW for other shocks",
         ["rate", "gaps"],
     ),
-    "excess": ("excess(weibull:2, at=1.5)", "the wait from a given time to the next renewal", ["at"]),
-    "piecewise": ("piecewise(rates=[1, 3], breaks=[0.5])", "a stepped hazard rate", ["rates", "breaks"]),
+    "excess": _Syntax("excess(weibull:2, at=1.5)", "the wait from a given time to the next renewal", ["at"]),
+    "piecewise": _Syntax(
+        "piecewise(rates=[1, 3], breaks=[0.5])", "a piecewise constant hazard rate", ["rates", "breaks"]
+    ),
 }
+_SYSTEMS: dict[str, type[System]] = {system.word: system for system in (Standby, Parallel, Series)}
 
 WITH_THETA: dict[str, type[OneParameter]] = {**FAMILIES, **WITH_PARAMETER}
 _FIXED: dict[str, Law] = {EXPONENTIAL.name: EXPONENTIAL, **WITHOUT_PARAMETER}
@@ -40,14 +57,14 @@ LAW_HELP: list[tuple[str, str]] = [
     *((f"{name}:2", family.formula) for name, family in WITH_THETA.items()),
     *((name, law.formula) for name, law in WITHOUT_PARAMETER.items()),
     ("scipy.lognorm:s=0.5", "any continuous law of scipy.stats that starts at 0 or above"),
-    *((example, meaning) for example, meaning, _ in _CONSTRUCTIONS.values()),
+    *((syntax.example, syntax.meaning) for syntax in _CONSTRUCTIONS.values()),
 ]
 
 
-def as_laws(given: Any) -> list[Law]:
-    """The laws in a name, a law, or a list of those, without repeats. `weibull:1.5,2` is two."""
+def as_laws(spec: LawsLike) -> list[Law]:
+    """Return the laws in a name, a law or a list of those, without repeats. `weibull:1.5,2` is two laws."""
     laws: dict[str, Law] = {}
-    for law in (each for item in as_list(given) for each in _expand(item)):
+    for law in (each for item in as_list(spec) for each in _laws_in(item)):
         if not is_same_law(laws.setdefault(law.name, law), law):
             raise InputError(f"Two different laws are called {law.name!r}. Give one another name.")
     if not laws:
@@ -55,66 +72,114 @@ def as_laws(given: Any) -> list[Law]:
     return list(laws.values())
 
 
-def as_law(given: Any) -> Law:
-    """The one law that a name, a SciPy distribution or a law stands for."""
+def as_law(given: LawLike) -> Law:
+    """Return the lifetime distribution that a name or a SciPy distribution stands for.
+
+    Every function that takes a law also takes its name. Call this one when you want the object itself, to
+    evaluate its survival function or to draw from it.
+
+    Parameters
+    ----------
+    given : str, Law or SciPy distribution
+        One law. Text may name a built-in law ("weibull:2"), one of SciPy's ("scipy.lognorm:s=0.5") or a
+        construction ("parallel(weibull:2, count=3)"); `mcengine list` shows them all. The number in
+        "weibull:2" or "gamma:2" is the shape, not the scale. A SciPy distribution must be continuous, and
+        take no negative values.
+
+    Returns
+    -------
+    Law
+        The distribution, with its canonical `name` and the methods `survival(x)`, `log_survival(x)` and
+        `sample(size, generator)`.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, a parameter is out of range, the distribution is discrete or can be
+        negative, or the text names several laws, as "weibull:1.5,2" does.
+
+    See Also
+    --------
+    mcengine.constructions : Systems, mixtures and shock models built from other laws.
+
+    Examples
+    --------
+    >>> import mcengine as mc
+    >>> law = mc.law("Weibull:theta=2")
+    >>> law.name
+    'weibull:2'
+    >>> law.survival([0.5, 1.0]).round(4).tolist()
+    [0.7788, 0.3679]
+    """
     laws = as_laws(given)
     if len(laws) > 1:
         raise InputError(f"One law is needed here, not {len(laws)}. Give one, as in {laws[0].name}.")
     return laws[0]
 
 
-def as_part(word: str, given: Any) -> Law:
-    """One law within the construction `word`, where `gamma:2, 3` is more likely a slip than two laws."""
-    laws = _expand(given)
+def as_part(word: str, spec: LawLike) -> Law:
+    """Return one law for the construction `word`.
+
+    Inside a construction, `gamma:2, 3` is more likely a mistake than two laws, so it is refused.
+    """
+    laws = _laws_in(spec)
     if len(laws) > 1:
         raise InputError(
-            f"{word}: {given!r} is {len(laws)} laws. Write each law in full, and name any other number, "
-            f"as in {_CONSTRUCTIONS[word][0]}."
+            f"{word}: {spec!r} is {len(laws)} laws. Write each law in full, and name any other number, "
+            f"as in {_CONSTRUCTIONS[word].example}."
         )
     return laws[0]
 
 
-def discrete_or_none(given: Any) -> Discrete | None:
-    """The discrete law in `given`, if it is one: its text, a list of survival probabilities, or SciPy's."""
-    if isinstance(given, Discrete):
-        return given
-    if isinstance(given, str):
-        text, *others = split_laws(given.lower())
+def discrete_or_none(spec: object) -> Discrete | None:
+    """Return the discrete law that `spec` stands for, or None if it is not one.
+
+    A discrete law may be given as text, as a list of survival probabilities or as a SciPy distribution.
+    """
+    if isinstance(spec, Discrete):
+        return spec
+    if isinstance(spec, str):
+        text, *others = split_laws(spec.lower())
         word, inside = split_call(text) or ("", "")
         if others:
             return None
         if word == "discrete":
             unnamed, named = split_arguments(word, inside, ["then"])
-            return Discrete([value for piece in unnamed for value in listed(piece)], **named)
+            return Discrete([value for piece in unnamed for value in split_list(piece)], **named)
         if text.startswith("["):
-            return Discrete(listed(text))
-        return discrete_or_none(look_up(*split_spec(text))) if text.startswith(PREFIX) and not word else None
-    if is_discrete(given):
-        return Discrete.from_scipy(given)
-    values = as_list(given)
-    is_list = bool(values) and values[0] is not given
+            return Discrete(split_list(text))
+        if text.startswith(PREFIX) and not word:
+            return discrete_or_none(frozen_from_name(*split_spec(text)))
+        return None
+    if is_discrete(spec):
+        return Discrete.from_scipy(spec)
+    values = as_list(spec)
+    is_list = bool(values) and values[0] is not spec  # `as_list` wraps anything that is not a list.
     return Discrete(values) if is_list and all(isinstance(value, Real) for value in values) else None
 
 
-def as_discrete(given: Any) -> Discrete:
-    law = discrete_or_none(given)
+def as_discrete(spec: object) -> Discrete:
+    """Return the discrete law that `spec` stands for, and raise InputError if it is not one."""
+    law = discrete_or_none(spec)
     if law is None:
-        raise InputError(
-            f"{given!r} is not a discrete law. List survival probabilities, as in [1, 0.8, 0.3]."
-        )
+        raise InputError(f"{spec!r} is not a discrete law. List survival probabilities, as in [1, 0.8, 0.3].")
     return law
 
 
-def as_count(given: Any) -> Any:
-    """A random count as its law. Anything else is left for the system to read as a whole number."""
-    return discrete_or_none(given) or given
+def as_count(spec: Any) -> Any:
+    """Return a random count as its discrete law, and anything else unchanged.
+
+    `System` then checks that anything else is None or a whole number.
+    """
+    return discrete_or_none(spec) or spec
 
 
-def _expand(item: Any) -> list[Law]:
+def _laws_in(item: object) -> list[Law]:
+    """Return the continuous laws in one item: a `Law`, text or a SciPy distribution."""
     if isinstance(item, Law):
         return [item]
     if isinstance(item, str):
-        return [law for text in split_laws(item.lower()) for law in _read(text)]
+        return [law for text in split_laws(item.lower()) for law in _parse_one(text)]
     if isinstance(item, Discrete) or is_discrete(item):
         raise _discrete_error()
     if is_scipy(item):
@@ -124,18 +189,20 @@ def _expand(item: Any) -> list[Law]:
 
 def _discrete_error() -> InputError:
     return InputError(
-        "That law is discrete, and a lifetime needs a continuous one. shocks(...) makes one of it."
+        "That law is discrete, and a lifetime needs a continuous one. To use it as the number of shocks to "
+        "failure, put it inside shocks(...)."
     )
 
 
-def _read(text: str) -> list[Law]:
+def _parse_one(text: str) -> list[Law]:
+    """Parse one name with its arguments. A family with several values of θ gives several laws."""
     call = split_call(text)
     name, arguments = (call[0], []) if call else split_spec(text)
     if name == "discrete" or text.startswith("["):
         raise _discrete_error()
     if name in _CONSTRUCTIONS:
         if not call:
-            raise InputError(f"{name} takes its arguments in brackets, as in {_CONSTRUCTIONS[name][0]}.")
+            raise InputError(f"{name} takes its arguments in brackets, as in {_CONSTRUCTIONS[name].example}.")
         return [_construct(*call)]
     if name.startswith(PREFIX) and "#" in text:
         raise InputError(f"{text} labels a law that was made in Python. Give the object itself.")
@@ -145,35 +212,39 @@ def _read(text: str) -> list[Law]:
         spelling = f"{name}:{call[1]}" if call[1].strip() else name
         raise InputError(f"Only constructed laws take brackets. Write {spelling}.")
     if name.startswith(PREFIX):
-        return _expand(look_up(name, arguments))
+        return _laws_in(frozen_from_name(name, arguments))
     if name in _FIXED:
         bind(name, (), arguments)
         return [_FIXED[name]]
     family = WITH_THETA[name]
-    return [family(**bind(name, [family.parameter], each)) for each in [[a] for a in arguments] or [[]]]
+    # Each argument is the θ of one law. With no argument, `bind` reports that θ is missing.
+    argument_lists = [[argument] for argument in arguments] if arguments else [[]]
+    return [family(**bind(name, [family.parameter], each)) for each in argument_lists]
 
 
 def _construct(word: str, inside: str) -> Law:
+    """Build the law that is written `word(inside)`."""
     example, _, keywords = _CONSTRUCTIONS[word]
     unnamed, named = split_arguments(word, inside, keywords)
-    misspelt = InputError(f"Cannot read {word}({inside}). Write it as in {example}.")
+    malformed = InputError(f"Cannot read {word}({inside}). Write it as in {example}.")
     if word in ("scaled", "excess", "piecewise") and len(named) < len(keywords):
-        raise misspelt
+        raise malformed
     if word == "piecewise":
         if unnamed:
-            raise misspelt
-        return Piecewise(listed(named["rates"]), listed(named["breaks"]))
+            raise malformed
+        return Piecewise(split_list(named["rates"]), split_list(named["breaks"]))
     if word == "shocks":
         if len(unnamed) != 1:
-            raise misspelt
-        gaps = [as_part(word, gap) for gap in listed(named["gaps"])] if "gaps" in named else None
+            raise malformed
+        gaps = [as_part(word, gap) for gap in split_list(named["gaps"])] if "gaps" in named else None
         return shock_model(as_discrete(unnamed[0]), named.get("rate"), gaps)
     if not all(piece[:1].isalpha() for piece in unnamed):
-        raise misspelt
+        raise malformed
     parts = [as_part(word, piece) for piece in unnamed]
     if word == "mixture":
-        return Mixture(parts, listed(named["weights"]) if named else None)
-    if word in ("scaled", "excess"):
-        return (Scaled if word == "scaled" else Excess)(parts, *named.values())
-    system = Standby if word == "standby" else Parallel if word == "parallel" else Series
-    return system(parts, as_count(named.get("count")))
+        return Mixture(parts, split_list(named["weights"]) if named else None)
+    if word == "scaled":
+        return Scaled(parts, named["by"])
+    if word == "excess":
+        return Excess(parts, named["at"])
+    return _SYSTEMS[word](parts, as_count(named.get("count")))

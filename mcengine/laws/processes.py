@@ -1,7 +1,6 @@
-"""Lifetimes that come from a point process: shock models, and a renewal process's excess life."""
+"""Lifetimes that come from a point process: shock models, and the excess life of a renewal process."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -9,13 +8,14 @@ from mcengine._util.specs import Parameter, written
 from mcengine._util.types import Floats
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
-from mcengine.laws.constructed import Constructed, bracketed, draw_cost, only
+from mcengine.laws.constructed import Constructed, draw_cost, format_list, single_law
 from mcengine.laws.discrete import MAX_COUNT, Discrete
-from mcengine.laws.profile import Profile, add, log_outlasting, mix
+from mcengine.laws.profile import Profile, convolve, log_convolution_tail, mix
 from mcengine.laws.systems import Standby
 
 
-def shock_model(fatal: Discrete, rate: Any = None, gaps: Sequence[Law] | None = None) -> Law:
+def shock_model(fatal: Discrete, rate: float | str | None = None, gaps: Sequence[Law] | None = None) -> Law:
+    """Return the law of the time of shock number `fatal`, for Poisson shocks or for shocks with `gaps`."""
     if gaps is None:
         return PoissonShocks(fatal, 1.0 if rate is None else rate)
     if rate is not None:
@@ -24,13 +24,20 @@ def shock_model(fatal: Discrete, rate: Any = None, gaps: Sequence[Law] | None = 
 
 
 class PoissonShocks(Constructed):
-    """Equation (4.1) of the NBUC(2) paper."""
+    """The Poisson shock model of Esary, Marshall and Proschan (1973); (4.1) in the NBUC(2) paper.
+
+    The survival function is Σ P(N > k) e^(−λx) (λx)^k / k!, where N is the number of the `fatal` shock and λ
+    is the `rate`.
+    """
 
     word = "shocks"
 
-    def __init__(self, fatal: Discrete, rate: Any) -> None:
+    def __init__(self, fatal: Discrete, rate: float | str) -> None:
         self.fatal, self.rate = fatal, Parameter("rate", None, 1e-12, 1e12).read(rate, self.word)
-        super().__init__([], [fatal.name] + [f"rate={written(self.rate)}"] * (self.rate != 1.0), 40.0)
+        arguments = [fatal.name]
+        if self.rate != 1.0:
+            arguments.append(f"rate={written(self.rate)}")
+        super().__init__([], arguments, 40.0)
 
     @property
     def limiting_hazard(self) -> float:
@@ -46,27 +53,29 @@ class PoissonShocks(Constructed):
             term = np.log(survival[k]) + k * np.log(mean) - mean - special.gammaln(k + 1)
             result = np.logaddexp(result, term)
         if then:
-            # The geometric tail sums to the chance of that many events in a thinned process.
+            # The geometric tail sums to a tail probability of a thinned Poisson process.
             start = np.log(survival[-1]) - (survival.size - 1) * np.log(then)
-            result = np.logaddexp(result, start - mean * (1 - then) + _log_reach(survival.size, then * mean))
+            result = np.logaddexp(
+                result, start - mean * (1 - then) + _log_poisson_tail(survival.size, then * mean)
+            )
         return np.minimum(result, 0.0)
 
     def sample(self, size: int, generator: np.random.Generator) -> Floats:
         return generator.standard_gamma(self.fatal.sample(size, generator)) / self.rate
 
 
-def _log_reach(count: int, mean: Floats) -> Floats:
-    """log P(a Poisson variable is at least `count`), without underflow."""
+def _log_poisson_tail(count: int, mean: Floats) -> Floats:
+    """Return log P(K >= count) for a Poisson variable K with this `mean`, without underflow."""
     from scipy import special
 
-    few = np.minimum(mean, count)
-    series = special.xlogy(count, few) - few - special.gammaln(count + 1)
-    series += np.log(special.hyp1f1(1.0, count + 1.0, few))
+    capped_mean = np.minimum(mean, count)
+    series = special.xlogy(count, capped_mean) - capped_mean - special.gammaln(count + 1)
+    series += np.log(special.hyp1f1(1.0, count + 1.0, capped_mean))
     return np.where(mean < count, series, np.log(special.gammainc(count, mean)))
 
 
 class GapShocks(Standby):
-    """Shocks with independent gaps, whose last law serves for all later gaps."""
+    """A shock model with independent gaps between shocks. The last law applies to all later gaps."""
 
     word = "shocks"
 
@@ -78,17 +87,17 @@ class GapShocks(Standby):
                 f"shocks: give from 1 to {fatal.survival.size} laws for the gaps, not {len(gaps)}: "
                 "no more than there are survival probabilities."
             )
-        names = gaps[0].name if len(gaps) == 1 else bracketed(gap.name for gap in gaps)
+        names = gaps[0].name if len(gaps) == 1 else format_list(gap.name for gap in gaps)
         self._assemble(gaps, fatal, [fatal.name, f"gaps={names}"])
 
 
 class Excess(Constructed):
-    """The wait from time `at` to the next renewal."""
+    """The excess life (forward recurrence time) of a renewal process: the wait from `at` to a renewal."""
 
     word = "excess"
 
-    def __init__(self, parts: Sequence[Law], at: Any) -> None:
-        law = only(self.word, parts)
+    def __init__(self, parts: Sequence[Law], at: float | str) -> None:
+        law = single_law(self.word, parts)
         self.at = Parameter("at", None, 0.0, 1e12).read(at, self.word)
         # The mean number of draws is within a factor of two of at / E min(X, at). It sets only the cost.
         step = np.minimum(law.sample(256, np.random.Generator(np.random.SFC64(0))), self.at).mean()
@@ -119,16 +128,19 @@ class Excess(Constructed):
         unit, at = parts[0], np.array([self.at])
         if self.at < unit.start:
             return Profile(lambda x: unit.log_survival(at + x), unit.depth)
-        # `last` is the time of renewal number `count`, and `any_of` that of one picked from all so far,
-        # so that the renewal function is `count` times its distribution function.
+        # `last` is the time of renewal number `count`, and `any_of` is that of a renewal picked at random
+        # from the first `count`. The renewal function is then `count` times the distribution function of
+        # `any_of`. The count is doubled until that many renewals by time `at` are all but impossible.
         count = 1
         last = any_of = Profile(unit.log_survival, unit.depth, upto=self.at)
         while last.log_survival(at)[0] < -1e-10:
-            count, any_of, last = 2 * count, mix(any_of, add(any_of, last), 0.0), add(last, last)
-        outlasting = log_outlasting(unit, any_of)
+            count *= 2
+            any_of = mix(any_of, convolve(any_of, last), 0.0)
+            last = convolve(last, last)
+        convolution_tail = log_convolution_tail(unit, any_of)
 
         def unscaled(x: Floats) -> Floats:
-            renewed = np.log(count) + outlasting(at + x, np.full_like(x, self.at))
+            renewed = np.log(count) + convolution_tail(at + x, np.full_like(x, self.at))
             return np.logaddexp(unit.log_survival(at + x), renewed)
 
         total = unscaled(np.zeros(1))

@@ -1,7 +1,8 @@
-"""Adaptive interpolation and integration on (0, ∞), many panels at a time.
+"""Adaptive Chebyshev interpolation and Clenshaw-Curtis quadrature on (0, ∞), many panels at a time.
 
-Both work in log x, and integrals are summed as logarithms, so that neither a tail of 1e-800 nor a range of
-300 decades is lost. Both halve a panel until its last Chebyshev coefficients vanish, which finds kinks too.
+A panel is one subinterval, with 17 Chebyshev points. Both methods work in log x, and integrals are summed as
+logarithms, so that neither a tail of 1e-800 nor a range of 300 decades is lost. Both halve a panel until its
+last Chebyshev coefficients are negligible, which also locates kinks.
 """
 
 from collections.abc import Callable
@@ -23,36 +24,39 @@ _MOST_PANELS = 4000
 
 
 def _width(lower: Floats, upper: Floats) -> Floats:
+    """Return the width of each panel in log x."""
     return np.log1p((upper - lower) / lower)
 
 
 def _nodes(lower: Floats, upper: Floats) -> Floats:
-    """One column a panel."""
+    """Return the Chebyshev points in log x, with a column for each panel."""
     points = lower * np.exp((_NODES[:, None] + 1.0) / 2 * _width(lower, upper))
     points[-1] = upper
     return points
 
 
 def _halves(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Bisect each panel in log x, and return the lower and the upper ends of all the halves."""
     middle = np.sqrt(lower) * np.sqrt(upper)
     return np.r_[lower, middle], np.r_[middle, upper]
 
 
 def _combine(weights: Floats, values: Floats) -> Floats:
-    # Not a matrix product: BLAS would start threads for a few microseconds' work.
+    # This avoids a matrix product, for which BLAS would start threads to do a few microseconds' work.
     return np.einsum("...k,kp->...p", weights, values)
 
 
-def geometric(lower: float, upper: float, ratio: float) -> Floats:
-    """Points from `lower` to `upper`, each at most `ratio` times the one before."""
+def geometric_grid(lower: float, upper: float, ratio: float) -> Floats:
+    """Return a geometric sequence from `lower` to `upper`, with a common ratio of at most `ratio`."""
     return np.geomspace(lower, upper, 2 + int((np.log(upper) - np.log(lower)) / np.log(ratio)))
 
 
 @np.errstate(all="ignore")
 def log_integrals(log_f: Callable[[Floats, Indices], Floats], edges: Floats) -> Floats:
-    """For each row of `edges`, which are positive and in order, log ∫ f from its first to its last.
+    """For each row of `edges`, return log ∫ f from the first edge of the row to its last.
 
-    `log_f(u, rows)` gets a column of points for each panel, and the row that each panel belongs to.
+    The edges must be positive and in order. `log_f(u, rows)` receives a column of points for each panel, and
+    the row that each panel belongs to.
     """
     rows, columns = np.nonzero(edges[:, 1:] > edges[:, :-1])
     lower, upper = edges[rows, columns], edges[rows, columns + 1]
@@ -77,11 +81,14 @@ def log_integrals(log_f: Callable[[Floats, Indices], Floats], edges: Floats) -> 
 
 
 class Interpolant:
-    """A finite function, fitted from the first of `edges` to the last and held constant outside them."""
+    """An adaptive piecewise Chebyshev interpolant of a finite function.
+
+    It is fitted from the first of `edges` to the last, and is constant outside them.
+    """
 
     def __init__(self, function: Callable[[Floats], Floats], edges: Floats) -> None:
         lower, upper = edges[:-1], edges[1:]
-        before = np.full(lower.size, np.inf)
+        parent_error = np.full(lower.size, np.inf)
         kept: list[tuple[Floats, Floats, Floats]] = []
         while lower.size:
             points, width = _nodes(lower, upper), _width(lower, upper)
@@ -89,17 +96,18 @@ class Interpolant:
             coefficients = _combine(_TO_COEFFICIENTS, values - values[0])
             coefficients[0] += values[0]
             error = np.abs(coefficients[-3:]).sum(axis=0)
-            # Where the function is steep, the rounding of x alone moves it.
+            # Where the function is steep, the rounding of x alone causes an error, so the tolerance is wider.
             steepness = np.abs(np.diff(values, axis=0)).min(axis=0) / width
             size = 1.0 + np.abs(values).min(axis=0)
             rough = (error > TOLERANCE * (size + steepness)) & (width > _NARROWEST)
-            # Noise, unlike a kink, shrinks in neither half.
-            stuck = (error > before / 4) & (error < 1e-6 * size)
+            # Halving a panel with a kink reduces the error in one half. If neither improves, the error is
+            # noise.
+            stuck = (error > parent_error / 4) & (error < 1e-6 * size)
             rough &= ~(stuck & np.roll(stuck, lower.size // 2))
             if sum(part[0].size for part in kept) + lower.size > _MOST_PANELS:
                 rough[:] = False
             kept.append((lower[~rough], coefficients[:, ~rough], error[~rough]))
-            (lower, upper), before = _halves(lower[rough], upper[rough]), np.tile(error[rough], 2)
+            (lower, upper), parent_error = _halves(lower[rough], upper[rough]), np.tile(error[rough], 2)
         lower, coefficients, error = (np.concatenate(parts, axis=-1) for parts in zip(*kept, strict=True))
         order = np.argsort(lower)
         self.edges = np.r_[lower[order], edges[-1]]
@@ -112,15 +120,15 @@ class Interpolant:
         return self._series(self._coefficients, x)
 
     def slope(self, x: Floats) -> Floats:
-        """The derivative in log x."""
+        """Return the derivative with respect to log x."""
         return self._series(self._slopes, x)
 
     def error(self, x: Floats) -> Floats:
-        """An estimate of the error of the fit."""
+        """Return an estimate of the absolute error of the fit at x."""
         return self._errors[self._panel(x)]
 
     def width(self, x: Floats) -> Floats:
-        """The width in log x of the panel that holds x."""
+        """Return the width in log x of the panel that holds x."""
         return 2.0 / self._scales[self._panel(x)]
 
     def _panel(self, x: Floats) -> Indices:

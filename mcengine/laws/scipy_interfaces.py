@@ -1,4 +1,4 @@
-"""SciPy's two interfaces: frozen `rv_continuous` objects, and the newer random variables."""
+"""Laws for SciPy's two interfaces: frozen `rv_continuous` objects, and the newer random variables."""
 
 import io
 import re
@@ -15,22 +15,23 @@ from mcengine.laws.quadrature import Interpolant
 
 
 class Frozen(SciPyLaw):
-    """A frozen `rv_continuous`."""
+    """A law that wraps a frozen `rv_continuous`, which is one whose parameters have been given."""
 
-    def __init__(self, distribution: Any, label: str, *, own: bool) -> None:
+    def __init__(self, distribution: Any, label: str, *, user_defined: bool) -> None:
         self._kind = type(distribution.dist)
         self.has_density = self._defines("_pdf", "_logpdf")
         if not (self.has_density or self._defines("_sf", "_logsf")):
-            self.depth = 14.0
-        super().__init__(distribution, label, own=own)
+            self.depth = 14.0  # The tail is computed as 1 − cdf, which loses its digits beyond this.
+        super().__init__(distribution, label, user_defined=user_defined)
 
     def _log_tail(self, x: Floats) -> Floats:
-        # Given only a density, SciPy integrates it afresh for each point, and misses it from afar.
-        return (
-            self.distribution.logsf(x) if self._defines("_cdf", "_sf", "_logsf") else np.full_like(x, np.nan)
-        )
+        # Given only a density, SciPy integrates it afresh for each point, and can miss its mass altogether.
+        if not self._defines("_cdf", "_sf", "_logsf"):
+            return np.full_like(x, np.nan)
+        return self.distribution.logsf(x)
 
     def _defines(self, *methods: str) -> bool:
+        """Return whether the distribution overrides any of these generic methods of `rv_continuous`."""
         from scipy.stats import rv_continuous
 
         return any(getattr(self._kind, method) is not getattr(rv_continuous, method) for method in methods)
@@ -50,7 +51,7 @@ class Frozen(SciPyLaw):
 
     @cached_property
     def _inverse(self) -> tuple[Profile, Interpolant]:
-        """The profile, and log time as a function of the cumulative hazard."""
+        """The law's profile, and a fit of the log time as a function of the cumulative hazard."""
         profile = Profile(self.log_survival, 14.0)
         return profile, Interpolant(
             lambda hazard: np.log(profile.time_at(hazard, 50)), np.array([1e-4, 12.0])
@@ -58,11 +59,13 @@ class Frozen(SciPyLaw):
 
 
 class RandomVariable(SciPyLaw):
-    """An object of SciPy's newer interface: the result of `make_distribution`, `truncate` and so on."""
+    """A law that wraps an object of SciPy's newer interface, such as a result of `truncate`."""
 
     def __init__(self, distribution: Any) -> None:
         words = re.search(r"[A-Za-z]\w*(?=\()", str(distribution))
-        super().__init__(distribution, f"scipy.{words[0].lower() if words else 'variable'}", own=True)
+        super().__init__(
+            distribution, f"scipy.{words[0].lower() if words else 'variable'}", user_defined=True
+        )
 
     def _log_tail(self, x: Floats) -> Floats:
         with LOCK:
@@ -79,15 +82,18 @@ class RandomVariable(SciPyLaw):
     def __getstate__(self) -> dict[str, Any]:
         buffer = io.BytesIO()
         with LOCK:
-            _Pickler(buffer).dump(self.distribution)
+            _RandomVariablePickler(buffer).dump(self.distribution)
         return vars(self) | {"distribution": buffer.getvalue()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, distribution=cloudpickle.loads(state["distribution"]))
 
 
-class _Pickler(cloudpickle.Pickler):
-    """Plain pickling turns Normal(mu=1, sigma=2) into the standard normal, through its `__new__`."""
+class _RandomVariablePickler(cloudpickle.Pickler):
+    """A pickler that keeps the parameters of SciPy's newer random variables.
+
+    Plain pickling turns Normal(mu=1, sigma=2) into the standard normal, through its `__new__`.
+    """
 
     def reducer_override(self, item: Any) -> Any:
         if hasattr(type(item), "ccdf") and "_parameters" in vars(item):
@@ -96,6 +102,7 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def _blank(kind: type, parameters: list[str]) -> Any:
+    """Create an uninitialised random variable of the class `kind`, for unpickling to fill in."""
     # SciPy adds these properties to a class in `__init__`, so a process that only unpickles lacks them.
     for name in parameters:
         if not hasattr(kind, name):

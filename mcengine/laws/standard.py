@@ -1,4 +1,4 @@
-"""Six more alternatives of the literature. None of them holds the exponential."""
+"""Six more alternatives that are standard in the literature. None of them contains the exponential law."""
 
 import math
 
@@ -10,6 +10,8 @@ from mcengine.laws.families import ByHazard, OneParameter
 
 
 class Lognormal(OneParameter):
+    """The lognormal law, whose hazard rate rises and then falls."""
+
     family = "lognormal"
     formula = "ln X is normal, with mean 0 and standard deviation θ"
     parameter = Parameter("theta", None, 0.001, 10.0)
@@ -28,6 +30,8 @@ class Lognormal(OneParameter):
 
 
 class Chen(OneParameter):
+    """The law of Chen (2000), whose hazard rate is bathtub-shaped for θ < 1 and otherwise increasing."""
+
     family = "chen"
     formula = "survival exp(2(1 − exp(x^θ)))"
     parameter = Parameter("theta", None, 0.1, 1e3)
@@ -42,6 +46,8 @@ class Chen(OneParameter):
 
 
 class Gompertz(OneParameter):
+    """The Gompertz law, with hazard rate e^x/θ."""
+
     family = "gompertz"
     formula = "survival exp((1 − e^x)/θ)"
     parameter = Parameter("theta", None, 1e-6, 1e6)
@@ -56,6 +62,8 @@ class Gompertz(OneParameter):
 
 
 class Dhillon(OneParameter):
+    """The law of Dhillon (1981), whose hazard rate rises and then falls if θ > 0."""
+
     family = "dhillon"
     formula = "survival exp(−ln(1 + x)^(θ + 1))"
     parameter = Parameter("theta", None, 0.0, 100.0)
@@ -70,8 +78,10 @@ class Dhillon(OneParameter):
 
 
 class HalfNormal(ByHazard):
+    """The half-normal law, whose hazard rate is increasing."""
+
     name = "halfnormal"
-    formula = "the size of a standard normal variable"
+    formula = "the absolute value of a standard normal variable"
     limiting_hazard = math.inf
 
     def log_survival(self, x: Floats) -> Floats:
@@ -88,6 +98,8 @@ class HalfNormal(ByHazard):
 
 
 class Uniform(ByHazard):
+    """The uniform law on (0, 1), whose hazard rate is increasing."""
+
     name = "uniform"
     formula = "uniform on 0…1"
     limiting_hazard = math.inf

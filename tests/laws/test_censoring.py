@@ -1,6 +1,7 @@
 """The four censoring schemes, and the bootstrap of a censored sample."""
 
 import itertools
+import pickle
 
 import naive
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import integrate, stats
 import mcengine as mc
 from mcengine.engine.sources import BootstrapSource, LawSource
 from mcengine.kernels.simd import LANES, aligned
-from mcengine.laws.censoring import as_schemes, name_of
+from mcengine.laws.censoring import SCHEMES, as_schemes, name_of
 from mcengine.review.papers.datasets import load_dataset
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
@@ -21,7 +22,7 @@ RANDOM_AND_FIXED = ["exponential", "uniform", "type1"]
 
 
 def drawn(source, count):
-    """Rows of times and of events."""
+    """Return the times and the failure indicators of `count` samples, with a row for each sample."""
     batch = source.draw(0, aligned(-(-count // LANES), source.n, LANES))
     return batch.rows(), Batch(batch.events).rows()
 
@@ -38,7 +39,7 @@ def assert_same_law(ours, theirs):
     "law", [*LAWS, stats.lomax(0.8), stats.uniform(2, 3)], ids=[*LAWS, "lomax", "uniform"]
 )
 @pytest.mark.parametrize("kind", RANDOM_AND_FIXED)
-def test_a_scheme_censors_its_stated_share(kind, law):
+def test_a_scheme_censors_its_stated_proportion(kind, law):
     for percent in (1, 30, 90):
         times, events = censored(f"{kind}:{percent}%", law, 20, 4000)
         assert np.isin(events, [0, 1]).all()
@@ -55,9 +56,9 @@ def test_a_scheme_censors_its_stated_share(kind, law):
         *((f"gamma:{theta}", stats.gamma(theta)) for theta in (0.05, 3, 1e4)),
     ],
 )
-def test_the_solved_scale_gives_the_share_by_quadrature(kind, spec, law):
-    for share in (0.01, 0.3, 0.9):
-        scale = as_schemes(f"{kind}:{share}")[0].scale_for(mc.law(spec))
+def test_the_solved_scale_gives_the_proportion_by_quadrature(kind, spec, law):
+    for proportion in (0.01, 0.3, 0.9):
+        scale = as_schemes(f"{kind}:{proportion}")[0].scale_for(mc.law(spec))
         if kind == "type1":
             found = law.sf(scale)
         else:
@@ -66,18 +67,18 @@ def test_the_solved_scale_gives_the_share_by_quadrature(kind, spec, law):
             u = u - np.sin(2 * np.pi * u) / (2 * np.pi)
             limit = stats.expon(scale=scale) if kind == "exponential" else stats.uniform(0, scale)
             found = integrate.trapezoid(limit.cdf(law.ppf(u)), u)
-        assert found == pytest.approx(share, abs=1e-5)
+        assert found == pytest.approx(proportion, abs=1e-5)
 
 
 @pytest.mark.parametrize(
-    ("n", "percent", "deaths"), [(20, 30, 14), (10, 25, 7), (7, 30, 5), (5, 1, 5), (50, 96, 2)]
+    ("n", "percent", "failures"), [(20, 30, 14), (10, 25, 7), (7, 30, 5), (5, 1, 5), (50, 96, 2)]
 )
-def test_type2_stops_at_a_fixed_number_of_deaths(n, percent, deaths):
+def test_type2_stops_at_a_fixed_number_of_failures(n, percent, failures):
     times, events = censored(f"type2:{percent}%", "weibull:2", n, 5000)
-    assert (events == (np.arange(n) < deaths)).all()
-    assert (times[:, deaths:] == times[:, [deaths - 1]]).all()
-    last_death = -np.expm1(-(times[:, deaths - 1] ** 2))
-    assert stats.kstest(last_death, stats.beta(deaths, n - deaths + 1).cdf).pvalue > 1e-6
+    assert (events == (np.arange(n) < failures)).all()
+    assert (times[:, failures:] == times[:, [failures - 1]]).all()
+    last_failure = -np.expm1(-(times[:, failures - 1] ** 2))
+    assert stats.kstest(last_failure, stats.beta(failures, n - failures + 1).cdf).pvalue > 1e-6
 
 
 @pytest.mark.parametrize("kind", RANDOM_AND_FIXED)
@@ -91,7 +92,7 @@ def test_censored_samples_have_the_law_of_a_literal_simulation(kind, rng):
 
 
 def assert_same_samples(ours, theirs):
-    """By rank, times signed by their events, and by the number of deaths."""
+    """Compare two simulations by each order statistic, signed by its indicator, and by failure counts."""
     (times, events), (twin_times, twin_events) = ours, theirs
     order = np.lexsort((~twin_events, twin_times))
     twin_times, twin_events = (np.take_along_axis(each, order, axis=1) for each in theirs)
@@ -103,7 +104,7 @@ def assert_same_samples(ours, theirs):
 
 
 OBSERVED = {
-    "ends in a death": ([1, 2, 3, 5, 8, 13], [1, 0, 1, 0, 0, 1]),
+    "ends in a failure": ([1, 2, 3, 5, 8, 13], [1, 0, 1, 0, 0, 1]),
     "ends censored": ([1, 2, 3, 5, 8, 13], [1, 1, 0, 1, 0, 0]),
     "ties": ([2, 2, 2, 3, 3, 7, 7, 7], [0, 1, 0, 1, 0, 1, 0, 1]),
     "fixed end": ([1, 2, 4, 5, 5, 5], [1, 1, 1, 0, 0, 0]),
@@ -114,26 +115,26 @@ OBSERVED = {
 
 
 @pytest.mark.parametrize(("times", "event"), OBSERVED.values(), ids=OBSERVED)
-def test_the_bootstrap_has_the_law_of_its_twin(times, event, rng):
+def test_the_bootstrap_has_the_law_of_a_literal_simulation(times, event, rng):
     sample = Sample.of(times, event)
     rows, events = drawn(BootstrapSource(sample, 0), 20_000)
     rows *= sample.times[-1] / sample.near_one()[-1]
     assert_same_samples((rows, events), naive.km_bootstrap(times, event, 20_000, rng))
 
     # A unit is censored at a time if it draws that time and outlives it.
-    z, deaths = naive.ordered(times, event)
-    expected = dict.fromkeys(itertools.compress(z, np.logical_not(deaths)), 0.0)
+    z, failures = naive.ordered(times, event)
+    expected = dict.fromkeys(itertools.compress(z, np.logical_not(failures)), 0.0)
     for position in range(len(z)):
-        for end, chance in zip(*naive.censoring_law(z, deaths, position), strict=True):
+        for end, probability in zip(*naive.censoring_law(z, failures, position), strict=True):
             if end < np.inf:
-                expected[end] += chance * np.exp(-end * sum(deaths) / sum(z))
+                expected[end] += probability * np.exp(-end * sum(failures) / sum(z))
     ends, counts = np.unique(rows[events == 0], return_counts=True)
     means = len(rows) * np.array(list(expected.values()))
     assert_allclose(ends, list(expected), rtol=1e-15)
     assert (np.abs(counts - means) < 5 * np.sqrt(means)).all()
 
 
-def test_the_bootstrap_is_the_same_in_any_unit():
+def test_the_bootstrap_is_scale_invariant():
     times, event = OBSERVED["lung"]
     days, other = (drawn(BootstrapSource(Sample.of(times * unit, event), 0), 100) for unit in (1, 1e-9))
     assert_array_equal(days[1], other[1])
@@ -141,7 +142,7 @@ def test_the_bootstrap_is_the_same_in_any_unit():
 
 
 @pytest.mark.parametrize(
-    ("given", "names"),
+    ("spec", "names"),
     [
         (None, ["none"]),
         ("Type1:0.3", ["type1:30%"]),
@@ -149,5 +150,23 @@ def test_the_bootstrap_is_the_same_in_any_unit():
         (["none", "type2:0%", "exponential:30%", "exponential:0.30"], ["none", "exponential:30%"]),
     ],
 )
-def test_a_scheme_has_one_name(given, names):
-    assert [name_of(scheme) for scheme in as_schemes(given)] == names
+def test_a_scheme_has_one_name(spec, names):
+    assert [name_of(scheme) for scheme in as_schemes(spec)] == names
+
+
+def test_schemes_are_equal_only_with_the_same_kind_and_percentage():
+    schemes = as_schemes([f"{kind}:30%" for kind in SCHEMES])
+    assert len(set(schemes)) == 4
+    assert set(schemes) == set(as_schemes([f"{kind}:0.30" for kind in SCHEMES]))
+    assert set(schemes).isdisjoint(as_schemes([f"{kind}:31%" for kind in SCHEMES]))
+    assert pickle.loads(pickle.dumps(schemes)) == schemes
+
+
+@pytest.mark.parametrize(
+    ("kind", "is_fixed", "most", "expected"),
+    [*((kind, False, 7, 4.9) for kind in RANDOM_AND_FIXED), ("type2", True, 5, 5)],
+)
+def test_a_scheme_knows_its_number_of_failures(kind, is_fixed, most, expected):
+    (scheme,) = as_schemes(f"{kind}:30%")
+    assert scheme.fixes_failure_count is is_fixed
+    assert (scheme.most_deaths(7), scheme.usual_deaths(7)) == (most, expected)

@@ -80,7 +80,7 @@ def test_the_table_says_what_was_checked_and_why_not():
 
 
 def sides(survival, rate, name, x, t, s, kinks=()):
-    """The side that should be smaller, and the other, straight from the definitions."""
+    """Return the side that should be smaller and the side that should be larger, from the definitions."""
 
     def integral(f, start, stop=200.0):
         inside = [kink for kink in kinks if start < kink < stop]
@@ -166,7 +166,8 @@ def test_neighbours_are_told_apart(inside, outside, rates, breaks):
 @pytest.mark.parametrize("case", range(10))
 def test_implications(case, rng):
     # Mostly rising, or mostly falling, so that the law is in some classes and not in others.
-    steps = (rng.normal(0.6, 1.0, 4) * (-1) ** (case % 3 == 0)).cumsum()
+    direction = -1 if case % 3 == 0 else 1
+    steps = (rng.normal(0.6, 1.0, 4) * direction).cumsum()
     law = constructions.piecewise(np.exp(steps), rng.uniform(0.1, 1.0, 3).cumsum())
     if case % 2:
         law = constructions.parallel(law, f"gamma:{rng.uniform(0.3, 3)}")

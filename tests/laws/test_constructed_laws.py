@@ -13,12 +13,12 @@ X = np.r_[0.0, np.geomspace(1e-4, 1000.0, 50)]
 
 
 def uniform_excess(x):
-    """At time 1, from the renewal density e^u of uniform lifetimes."""
+    """The log survival of the excess life at time 1, from the renewal density e^u of uniform lifetimes."""
     return np.log(math.e * (1 - x) - math.e + np.exp(x))
 
 
 def thinned_shocks(x):
-    """Survival probabilities 1, 1, 0.8, 0.4, 0.2, …"""
+    """The log survival of Poisson shocks with the survival probabilities 1, 1, 0.8, 0.4, 0.2, …"""
     return -x / 2 + np.log(3.2 - (2.2 + 0.6 * x) * np.exp(-x / 2))
 
 

@@ -13,7 +13,7 @@ from mcengine.laws.parse import as_discrete
 
 
 def literal(survival):
-    """The verdict and the least margin."""
+    """Return the verdict and the smallest margin, straight from the definition."""
     size = len(survival)
 
     def double_sum(k, start):
@@ -68,7 +68,7 @@ def test_a_scipy_count_keeps_its_probabilities():
 
 
 @pytest.mark.parametrize(
-    ("given", "cause"),
+    ("spec", "cause"),
     [
         ([1, np.nan], "from 0 to 1"),
         ([12.5, 30.0], "from 0 to 1"),
@@ -80,6 +80,6 @@ def test_a_scipy_count_keeps_its_probabilities():
         (stats.geom(0.5, loc=0.5), "whole numbers"),
     ],
 )
-def test_refusals_name_the_cause(given, cause):
+def test_refusals_name_the_cause(spec, cause):
     with pytest.raises(InputError, match=cause):
-        classify(given)
+        classify(spec)

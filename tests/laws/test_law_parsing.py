@@ -13,7 +13,7 @@ from mcengine.laws.parse import LAW_HELP, as_law, as_laws
 
 
 @pytest.mark.parametrize(
-    ("given", "names"),
+    ("spec", "names"),
     [
         ("Weibull: 1.5, 2.0", ["weibull:1.5", "weibull:2"]),
         (["gamma:theta=2", "gamma:2", "EXPONENTIAL"], ["gamma:2", "exponential"]),
@@ -21,8 +21,8 @@ from mcengine.laws.parse import LAW_HELP, as_law, as_laws
         ("series(lfr:1,gamma:2), gamma:2", ["series(lfr:1, gamma:2)", "gamma:2"]),
     ],
 )
-def test_lists_of_laws(given, names):
-    assert [law.name for law in as_laws(given)] == names
+def test_lists_of_laws(spec, names):
+    assert [law.name for law in as_laws(spec)] == names
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_listed_examples_are_laws(example):
 
 
 @pytest.mark.parametrize(
-    ("given", "cause"),
+    ("spec", "cause"),
     [
         ("weibul:2", "Did you mean 'weibull'"),
         ("paralel(gamma:2, count=2)", "Did you mean 'parallel'"),
@@ -108,9 +108,9 @@ def test_listed_examples_are_laws(example):
         (2.0, "not a law"),
     ],
 )
-def test_refusals_name_the_cause(given, cause):
+def test_refusals_name_the_cause(spec, cause):
     with pytest.raises(InputError, match=cause):
-        as_law(given)
+        as_law(spec)
 
 
 def test_scipy_stats_is_imported_only_for_its_own_laws():

@@ -46,7 +46,7 @@ def filled(law, n, count, seed):
 
 
 def assert_uniform(u):
-    """In the body, and in each tail, which the Kolmogorov distance hardly sees."""
+    """Check uniformity in the body, and in each tail, which the Kolmogorov distance hardly sees."""
     assert stats.kstest(u, "uniform", method="asymp").pvalue > 1e-6
     for tail in (u < 0.001, u > 0.999):
         assert stats.binomtest(int(tail.sum()), len(u), 0.001).pvalue > 1e-6

@@ -29,9 +29,9 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize(("given", "truth"), CASES.values(), ids=CASES)
-def test_a_pickled_law_draws_and_survives_as_it_should(given, truth, rng):
-    law = cloudpickle.loads(cloudpickle.dumps(as_law(given)))
+@pytest.mark.parametrize(("spec", "truth"), CASES.values(), ids=CASES)
+def test_a_pickled_law_draws_and_survives_as_it_should(spec, truth, rng):
+    law = cloudpickle.loads(cloudpickle.dumps(as_law(spec)))
     x = np.r_[0.0, truth.ppf([0.001, 0.3, 0.9, 0.99999])]
     np.testing.assert_allclose(law.survival(x), truth.sf(x), rtol=1e-9)
     assert stats.kstest(law.sample(50_000, rng), truth.cdf).pvalue > 1e-4
@@ -95,7 +95,7 @@ def test_tails_that_scipy_loses_are_recovered():
 
 
 @pytest.mark.parametrize(
-    ("given", "limit"),
+    ("spec", "limit"),
     [
         (stats.gamma(3, scale=4), 0.25),
         (stats.invgauss(2), 1 / 8),
@@ -105,12 +105,12 @@ def test_tails_that_scipy_loses_are_recovered():
         (stats.uniform(), np.inf),
     ],
 )
-def test_limiting_hazard(given, limit):
-    assert as_law(given).limiting_hazard == pytest.approx(limit, rel=1e-10)
+def test_limiting_hazard(spec, limit):
+    assert as_law(spec).limiting_hazard == pytest.approx(limit, rel=1e-10)
 
 
 @pytest.mark.parametrize(
-    ("given", "cause"),
+    ("spec", "cause"),
     [
         (stats.norm(10), "cannot be negative"),
         (stats.Normal(), "cannot be negative"),
@@ -136,6 +136,6 @@ def test_limiting_hazard(given, limit):
         (stats.rv_continuous(a=0), "cannot work with"),
     ],
 )
-def test_refusals_name_the_cause(given, cause):
+def test_refusals_name_the_cause(spec, cause):
     with pytest.raises(InputError, match=cause):
-        as_law(given)
+        as_law(spec)

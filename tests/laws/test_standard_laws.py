@@ -39,7 +39,7 @@ def test_the_vector_sampler_inverts_the_survival_function(name, rng):
 @pytest.mark.parametrize(
     "name", ["lognormal:1", "halfnormal", "uniform", "chen:0.5", "gompertz:2", "dhillon:0"]
 )
-def test_the_share_censored(name):
+def test_the_proportion_censored(name):
     for scheme in as_schemes(["exponential:30%", "uniform:30%", "type1:30%"]):
         assert draws(mc.law(name), scheme).events.mean() == pytest.approx(0.7, abs=4 * (0.21 / 25_600) ** 0.5)
 

@@ -1,1 +1,1 @@
-"""Which ageing classes a lifetime law belongs to."""
+"""Numerical checks of which ageing classes, such as IFR or NBUE, a lifetime distribution belongs to."""

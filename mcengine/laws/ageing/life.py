@@ -1,4 +1,4 @@
-"""The functions of a law that the ageing classes speak of, as logarithms, with bounds on their errors."""
+"""The functions of a law that the ageing classes are defined by, as logarithms and with error bounds."""
 
 import math
 from functools import cached_property
@@ -9,11 +9,15 @@ from mcengine._util.types import Floats
 from mcengine.laws.base import Law
 from mcengine.laws.constructed import profile_of
 from mcengine.laws.profile import FAR
-from mcengine.laws.quadrature import TOLERANCE, Indices, Interpolant, geometric, log_integrals
+from mcengine.laws.quadrature import TOLERANCE, Indices, Interpolant, geometric_grid, log_integrals
 
 
-class Life:
-    """A law on [0, `reach`], which stops well short of where its profile does."""
+class LifeFunctions:
+    """The survival function F̄ of a law, with its hazard rate, its integrals and its moments.
+
+    They are meant for times up to `upper_limit`. That is well short of the end of the law's profile, so that
+    the extrapolated tail hardly affects the integrals.
+    """
 
     def __init__(self, law: Law) -> None:
         self.law = law
@@ -21,18 +25,18 @@ class Life:
         self.log_survival = profile.log_survival
         last = -profile.fit(np.array([profile.end]))[0]
         level = 0.6 * last if profile.bounded else profile.depth / 2
-        self.reach = min(float(profile.time_at([level])[0]), max(FAR / 1e6, profile.start * 2))
+        self.upper_limit = min(float(profile.time_at([level])[0]), max(FAR / 1e6, profile.start * 2))
         self._edges = np.r_[
-            geometric(max(profile.start * 1e-15, 1e-305), profile.start, 1e3)[:-1], profile.fit.edges
+            geometric_grid(max(profile.start * 1e-15, 1e-305), profile.start, 1e3)[:-1], profile.fit.edges
         ]
 
-    def noise(self, x: Floats) -> Floats:
-        """A generous bound on the error of log F̄(x), which serves for its integrals too."""
+    def error_bound(self, x: Floats) -> Floats:
+        """Return a generous bound on the error of log F̄(x), which also serves for the integrals of F̄."""
         return np.interp(x, *self._rounding) + 10 * self.profile.fit.error(x)
 
     @cached_property
     def _rounding(self) -> tuple[Floats, Floats]:
-        """A table of the error that rounding leaves, with that of the tail which the profile does not see."""
+        """A table of times and of the error there, from rounding and from the tail beyond the profile."""
         fit = self.profile.fit
         x = np.geomspace(fit.edges[:-1], fit.edges[1:], 32, endpoint=False).T.ravel()
         x = np.r_[x, fit.edges[-1]]
@@ -40,24 +44,25 @@ class Life:
         return x, 20 * TOLERANCE * (1.0 - fit(x) + np.abs(fit.slope(x))) + unseen
 
     def hazard(self, x: Floats) -> tuple[Floats, Floats]:
-        """The hazard rate and a bound on its error."""
+        """Return the hazard rate and a bound on its absolute error."""
         fit, early = self.profile.fit, x < self.profile.start
-        error = np.where(early, 1e-8, self.noise(x) * 100 / fit.width(x))
+        error = np.where(early, 1e-8, self.error_bound(x) * 100 / fit.width(x))
         return np.where(early, 0.0, -fit.slope(x)) / x, error / x
 
     def has_moment(self, order: int) -> bool:
+        """Return whether the moment of this order is finite, judging by the tail index."""
         return self.profile.bounded or self.profile.index > order + 1e-6
 
     def log_moment(self, order: int) -> float:
-        """log(E X^order / order!), which must be finite."""
+        """Return log(E X^order / order!). The moment must be finite."""
         edges, end = self._edges, self._edges[-1:]
         body = log_integrals(lambda u, _: self.log_survival(u) + (order - 1) * np.log(u), edges[None])
         rest = self.log_survival(end) + (order - 1) * np.log(end) + self._log_beyond(order)
         return float(np.logaddexp(body, rest)[0]) - math.lgamma(order)
 
     @cached_property
-    def log_served(self) -> Interpolant:
-        """log ∫ F̄ from 0 to x."""
+    def log_restricted_mean(self) -> Interpolant:
+        """The logarithm of the restricted mean E min(X, x), which is ∫ F̄ from 0 to x."""
 
         def exact(x: Floats) -> Floats:
             cuts = np.union1d(x, self._edges)
@@ -67,16 +72,17 @@ class Life:
         return Interpolant(exact, self._edges)
 
     @cached_property
-    def log_v(self) -> Interpolant:
-        """log ∫ F̄ from x on. The mean must be finite."""
+    def log_tail_integral(self) -> Interpolant:
+        """The logarithm of v(x) = ∫ F̄ from x to ∞. The mean must be finite."""
         return self._integrate_tail(self.profile.fit, 1)
 
     @cached_property
-    def log_gamma(self) -> Interpolant:
-        """log ∫ v from x on. The variance must be finite."""
-        return self._integrate_tail(self.log_v, 2)
+    def log_double_tail_integral(self) -> Interpolant:
+        """The logarithm of Γ(x) = ∫ v from x to ∞, which is E(X − x)₊²/2. The variance must be finite."""
+        return self._integrate_tail(self.log_tail_integral, 2)
 
     def _integrate_tail(self, log_f: Interpolant, order: int) -> Interpolant:
+        """Fit log ∫ f from x to ∞, where f is F̄ integrated `order` − 1 times."""
         rest = log_f(self._edges[-1:]) + self._log_beyond(order)
 
         def exact(x: Floats) -> Floats:
@@ -87,12 +93,12 @@ class Life:
         return Interpolant(exact, self._edges)
 
     def _log_beyond(self, order: int) -> float:
-        """The log of ∫ x^(order − 1) F̄ past the profile's end, over the integrand there."""
+        """Return the log of ∫ x^(order − 1) F̄ beyond the profile's end, divided by the integrand there."""
         profile = self.profile
         return math.log(profile.end * (1e-13 if profile.bounded else 1.0 / (profile.index - order)))
 
-    def log_discounted(self, t: Floats, s: Floats) -> Floats:
-        """log ∫ e^(−sx) F̄(x + t) dx, for flat arrays of one size."""
+    def log_laplace_transform(self, t: Floats, s: Floats) -> Floats:
+        """Return log ∫ e^(−sx) F̄(x + t) dx over x > 0, for flat arrays t and s of the same size."""
         median_left = self.profile.time_at(math.log(2.0) - self.log_survival(t)) - t
         unit = np.minimum(1.0 / s, np.maximum(median_left, 1e-9 * t))
         top = (40.0 - np.log(s) - np.log(unit)) / s
@@ -109,15 +115,18 @@ class Life:
 
     @cached_property
     def limiting_hazard(self) -> tuple[float | None, float]:
-        """γ, or None if it cannot be found, and a bound on its relative error."""
+        """The limiting hazard rate γ, or None if it cannot be found, and a bound on its relative error."""
         if (known := self.law.limiting_hazard) is not None or self.profile.bounded:
-            return math.inf if known is None else known, 1e-10
-        nearer, farther = self._fit_rate(self.reach / 2), self._fit_rate(self.reach)
-        settled = farther * self.reach > 1.0 and math.isclose(nearer, farther, rel_tol=1e-7)
-        return farther if settled else None, 1e-6
+            return (math.inf if known is None else known), 1e-10
+        nearer, farther = self._fit_rate(self.upper_limit / 2), self._fit_rate(self.upper_limit)
+        settled = farther * self.upper_limit > 1.0 and math.isclose(nearer, farther, rel_tol=1e-7)
+        return (farther if settled else None), 1e-6
 
     def _fit_rate(self, top: float) -> float:
-        """γ in F̄(x) ≈ x^a e^(−γx) (b + c/x + …), the form of nearly every tail that has a limiting hazard."""
+        """Estimate γ by a least-squares fit of F̄(x) ≈ x^a e^(−γx) (b + c/x + …), for x up to `top`.
+
+        Nearly every tail that has a limiting hazard rate has this form.
+        """
         y = np.linspace(0.4, 1.0, 60)
         terms = np.column_stack([-y, np.log(y), *(y**-power for power in range(4))])
         return float(np.linalg.lstsq(terms, self.log_survival(top * y))[0][0]) / top
