@@ -1,7 +1,8 @@
 """Size and power of the p-values of `mcengine test`: python benchmarks/calibration.py [TABLE...]
 
-Writes the Markdown tables under tables/calibration. Samples are drawn here with NumPy, and each is calibrated
-on its own, knowing nothing of the design. One with fewer than two deaths cannot be tested, and is left out.
+Writes the Markdown tables under tables/calibration. Samples are drawn here with NumPy, and each is tested as
+a user's data would be, with no knowledge of the censoring scheme. A sample with fewer than two failures
+cannot be tested, and is left out.
 """
 
 import argparse
@@ -23,10 +24,10 @@ from mcengine._util.types import Flags, Floats
 from mcengine.engine.driver import Engine
 from mcengine.inference.ageing_tests import DEFAULT_TESTS
 from mcengine.inference.battery import Battery
-from mcengine.inference.intervals import Rounded, Rounding
+from mcengine.inference.complete_laws import CompleteSampleLaws
 from mcengine.inference.many_samples import rejections
-from mcengine.inference.nulls import CompleteLaws
-from mcengine.inference.pvalues import Null, PValue
+from mcengine.inference.pvalues import PValue, SimulatedNull
+from mcengine.inference.rounded_sample import RoundedSample, Rounding
 from mcengine.inference.trend import TrendTest
 from mcengine.sums.sample import Sample
 
@@ -37,7 +38,8 @@ ALPHA = 0.05
 # 100 replicates, then 400 and 2,000 for a sample that is still near the level.
 ROUNDS = (5, 20, 100)
 STATISTICS = [mc.statistic(name) for name in DEFAULT_TESTS]
-RANDOM = {
+# The quantile function of the censoring times under each scheme, up to a scale.
+CENSORING_QUANTILES = {
     "exponential": lambda u: -np.log1p(-u),
     "uniform": lambda u: u,
     "staggered": lambda u: (1 + u) / 2,
@@ -45,12 +47,17 @@ RANDOM = {
 }
 ROUND = {"up": np.ceil, "down": np.floor, "nearest": np.rint}
 
-Data = tuple[Sample, Rounded | None]
+SampleAndRounding = tuple[Sample, RoundedSample | None]
 
 
 @dataclass(frozen=True)
 class Design:
-    """`steps` is the null mean over the step. `survivors` says how censored times are recorded."""
+    """One row of a table: n Weibull lifetimes, of which `percent` are censored by the scheme `kind`.
+
+    If the times are rounded in some `direction`, `steps` is the null mean in steps, and `survivors` says how
+    the censored times are recorded. The repr of a design seeds its samples, so renaming the class or a field
+    would change the tables.
+    """
 
     kind: str
     percent: int
@@ -62,26 +69,30 @@ class Design:
 
     @property
     def keys(self) -> list[str]:
+        """The cells that identify this row."""
         censoring = f"{self.kind}:{self.percent}%" if self.percent else "none"
-        rounding = [self.direction, f"1/{self.steps}", self.survivors * bool(self.percent)]
-        return [censoring, str(self.n), *rounding * bool(self.direction)]
+        if not self.direction:
+            return [censoring, str(self.n)]
+        survivors = self.survivors if self.percent else ""
+        return [censoring, str(self.n), self.direction, f"1/{self.steps}", survivors]
 
-    def limits(self, lives: Floats, generator: np.random.Generator) -> Floats:
+    def censoring_times(self, lives: Floats, generator: np.random.Generator) -> Floats:
+        """The censoring time of each unit, scaled so that `percent` of the units are censored on average."""
         if not self.percent:
             return np.full(lives.shape, np.inf)
         if self.kind == "type2":
             return np.sort(lives)[:, [self.n - round(self.n * self.percent / 100) - 1]]
-        standard, nodes = RANDOM[self.kind], (np.arange(100_000) + 0.5) / 100_000
+        standard, nodes = CENSORING_QUANTILES[self.kind], (np.arange(100_000) + 0.5) / 100_000
         scale = brentq(
             lambda c: np.exp(-((c * standard(nodes)) ** self.shape)).mean() - self.percent / 100, 1e-6, 1e3
         )
         return scale * standard(generator.random(lives.shape))
 
-    def samples(self, count: int) -> Iterator[Data]:
+    def samples(self, count: int) -> Iterator[SampleAndRounding]:
         generator = np.random.default_rng(zlib.crc32(repr(self).encode()))
         lives = generator.weibull(self.shape, (count, self.n))
         unit = self.steps or 1
-        lives, limits = lives * unit, self.limits(lives, generator) * unit
+        lives, limits = lives * unit, self.censoring_times(lives, generator) * unit
         if self.survivors == "inspected":
             limits = np.ceil(limits)
         times, events = np.minimum(lives, limits), lives <= limits
@@ -91,7 +102,7 @@ class Design:
             if event.sum() >= 2:
                 sample = Sample.ordered(row, event)
                 rounded = (
-                    Rounded(sample, Rounding(self.direction, 1.0, self.survivors == "inspected"))
+                    RoundedSample(sample, Rounding(self.direction, 1.0, self.survivors == "inspected"))
                     if self.direction
                     else None
                 )
@@ -99,20 +110,22 @@ class Design:
                     yield sample, rounded
 
 
-def both_tails(nulls: list[Null], observed: list[float]) -> list[PValue]:
-    return [nulls[0].pvalue(observed[0]), nulls[0].opposite(observed[0])]
+def rising_and_falling(nulls: list[SimulatedNull], observed: list[float]) -> list[PValue]:
+    return [nulls[0].pvalue(observed[0]), nulls[0].opposite_pvalue(observed[0])]
 
 
-def verdicts(engine: Engine, samples: list[Data]) -> Flags:
+def verdicts(engine: Engine, samples: list[SampleAndRounding]) -> Flags:
+    """A row for each sample: whether the trend test finds wear-out, and whether it finds early failures."""
     tests = [TrendTest(*data, seed) for seed, data in enumerate(samples)]
-    trends = [test.by_formula() for test in tests if not test.bootstrap]
+    trends = [test.without_simulation() for test in tests if not test.bootstrap]
     cases = [(test.bootstrap, [test.score]) for test in tests if test.bootstrap]
-    by_formula = [[trend.rising.value <= ALPHA, trend.falling.value <= ALPHA] for trend in trends]
-    return np.array([*by_formula, *rejections(engine, cases, CompleteLaws(0, 0), ALPHA, ROUNDS, both_tails)])
+    decided = [[trend.rising.value <= ALPHA, trend.falling.value <= ALPHA] for trend in trends]
+    return np.array([*decided, *rejections(engine, cases, None, ALPHA, ROUNDS, rising_and_falling)])
 
 
-def class_tests(engine: Engine, samples: list[Data], method: str) -> Flags:
-    laws, cases, by_law = CompleteLaws(0, 50_000), [], []
+def class_tests(engine: Engine, samples: list[SampleAndRounding], method: str) -> Flags:
+    """A row for each sample: whether each of the default class tests rejects."""
+    laws, cases, decided = CompleteSampleLaws(0, 50_000), [], []
     for seed, (sample, rounded) in enumerate(samples):
         battery = Battery(sample, STATISTICS, rounded, method=method, seed=seed)
         observed = list(battery.observed().values())
@@ -122,8 +135,8 @@ def class_tests(engine: Engine, samples: list[Data], method: str) -> Flags:
             found = [
                 laws.pvalue(engine, *pair, sample.events) for pair in zip(STATISTICS, observed, strict=True)
             ]
-            by_law.append([each.value <= ALPHA for each in found])
-    return np.array([*by_law, *rejections(engine, cases, laws, ALPHA, ROUNDS)])
+            decided.append([each.value <= ALPHA for each in found])
+    return np.array([*decided, *rejections(engine, cases, laws, ALPHA, ROUNDS)])
 
 
 def rates(design: Design, count: int, methods: tuple[str, ...]) -> list[str]:
@@ -140,18 +153,19 @@ def rates(design: Design, count: int, methods: tuple[str, ...]) -> list[str]:
 
 
 def censored(shape: float) -> list[Design]:
-    shares = [*itertools.product((10, 30, 50), (20, 50)), (90, 50), (90, 150)]
+    """The designs for every censoring scheme, at several percentages and sample sizes."""
+    settings = [*itertools.product((10, 30, 50), (20, 50)), (90, 50), (90, 150)]
     kinds = ("exponential", "uniform", "staggered", "type1", "type2")
-    return [Design(kind, *share, shape) for kind in kinds for share in shares]
+    return [Design(kind, *setting, shape) for kind in kinds for setting in settings]
 
 
 def rounded() -> list[Design]:
-    """Each direction meets each kind of censoring, at one size or another."""
+    """The designs with rounded times. The directions of rounding take turns across the censoring schemes."""
     ways = itertools.cycle(ROUND)
     complete = [
         Design("", 0, n, 1.0, way, steps) for n, steps in ((20, 3), (50, 3), (200, 12)) for way in ROUND
     ]
-    kinds = [(kind, "rounded") for kind in (*RANDOM, "type2")] + [
+    kinds = [(kind, "rounded") for kind in (*CENSORING_QUANTILES, "type2")] + [
         ("uniform", "exact"),
         ("uniform", "inspected"),
     ]
@@ -163,7 +177,9 @@ def rounded() -> list[Design]:
 
 
 @dataclass(frozen=True)
-class Table:
+class CalibrationTable:
+    """A table of rejection rates, with a row for each design and `samples` samples in each row."""
+
     title: str
     about: str
     designs: list[Design]
@@ -193,7 +209,7 @@ class Table:
 
 
 def records() -> list[Record]:
-    """Each kind of censoring meets each direction, and each unit meets some of both."""
+    """The field records: every kind of censoring with every direction, and each unit with a few of those."""
     kinds = [
         ("cohorts", "exact", 30, 6),
         ("cohorts", "exact", 200, 52),
@@ -227,15 +243,15 @@ def records() -> list[Record]:
 
 @dataclass(frozen=True)
 class RecordsTable:
-    """The verdict of `mc.wear_out` itself, which must find the step and choose among the readings."""
+    """A table of the verdicts of `mc.wear_out` itself, with its search for the step and its scenarios."""
 
     samples: int
     sizes: tuple[int, ...] = (50, 1000, 30_000)
-    # The most that a constant rate may be called wear-out, or early failures.
+    # The largest acceptable probability of calling a constant rate wear-out, or of calling it early failures.
     limit: float = 0.07
 
     def row(self, record: Record, samples: int) -> tuple[list[str], int]:
-        """The cells, and the largest count of one false verdict."""
+        """The cells of the record's row, and the largest count of any one false verdict in it."""
         constant = [record.outcomes(n, samples) for n in self.sizes]
         cells = [
             " / ".join(f"{100 * count / samples:.0f}" for count in (each["wear-out"], each["early failures"]))
@@ -276,9 +292,9 @@ class RecordsTable:
         return "\n".join(lines) + "\n"
 
 
-TABLES: dict[str, Table | RecordsTable] = {
-    "size": Table("Size under censoring", "The lifetimes are exponential.", censored(1.0), 12_000),
-    "rounded": Table(
+TABLES: dict[str, CalibrationTable | RecordsTable] = {
+    "size": CalibrationTable("Size under censoring", "The lifetimes are exponential.", censored(1.0), 12_000),
+    "rounded": CalibrationTable(
         "Size with rounded times",
         "The lifetimes are exponential, and their rounding is declared. Censored times are `rounded` like "
         "the failures, `exact` and off the grid, or `inspected`: exact and on the grid, declared with "
@@ -286,7 +302,9 @@ TABLES: dict[str, Table | RecordsTable] = {
         rounded(),
         12_000,
     ),
-    "power": Table("Power under censoring", "The lifetimes are `weibull:1.5`.", censored(1.5), 2000),
+    "power": CalibrationTable(
+        "Power under censoring", "The lifetimes are `weibull:1.5`.", censored(1.5), 2000
+    ),
     "records": RecordsTable(200),
 }
 

@@ -49,7 +49,8 @@ class Record:
     """A way of recording lifetimes whose Weibull scale is `scale` steps, in a study of `steps` steps.
 
     `survivors` are "exact", "rounded" like the failures, or rounded down to "completed" steps. `rounded` is
-    what the user declares, with `{}` for the true direction.
+    what the user declares, with `{}` for the true direction, which is `way`. The repr of a record seeds its
+    samples, so renaming the class or a field would change tables/calibration.
     """
 
     way: str
@@ -62,6 +63,7 @@ class Record:
     shape: float = 1.0
 
     def draw(self, n, rng):
+        """The recorded times and the failure indicators of n units."""
         lives, ends = self.scale * rng.weibull(self.shape, n), ENDS[self.ends](rng, n, self.steps)
         event = lives <= ends
         written = {"exact": np.positive, "rounded": ROUND[self.way], "completed": np.floor}[self.survivors]
@@ -76,7 +78,8 @@ class Record:
     def outcomes(self, n, samples, replications=199):
         """How often each verdict is reached, or "no verdict", or "refused"."""
         rng, found = np.random.default_rng(zlib.crc32(f"{self}{n}".encode())), Counter()
-        options = {"rounded": self.rounded and self.rounded.format(self.way), "replications": replications}
+        declared = self.rounded.format(self.way) if self.rounded else None
+        options = {"rounded": declared, "replications": replications}
         for seed in range(samples):
             try:
                 with warnings.catch_warnings(action="ignore", category=mc.McengineWarning):

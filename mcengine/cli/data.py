@@ -1,4 +1,4 @@
-"""The command `test`."""
+"""The command `mcengine test`: read a file of lifetimes, print the verdict, and then run the class tests."""
 
 import os
 from typing import TYPE_CHECKING, Any
@@ -11,14 +11,16 @@ from mcengine.cli.running import output_encoding, tell, warnings_shown, with_ker
 from mcengine.errors import InputError
 
 if TYPE_CHECKING:
+    from mcengine.inference.groups import GroupRows
     from mcengine.reader import Lifetimes
 
+# The options that are passed on to `read_lifetimes`, each with its metavar and its help.
 _READER_OPTIONS = {
     "time": ("COL", "Column of times, by name or number from 1; 'all' if every number is a time."),
     "status": ("COL", "Column that tells failures from censored times; 'none' if all failed."),
     "event": ("VALUE", "Status code of a failure. Separate several with commas."),
     "censored": ("VALUE", "Code or mark of a censored time, in place of --event; or their column or sheet."),
-    "count": ("COL", "Column of how many units each row stands for; 'none' for one each."),
+    "count": ("COL", "Column of the number of units in each row; 'none' for one each."),
     "start": ("COL", "Column of start dates, in place of --time; 'none' if no unit entered late."),
     "end": ("COL", "Column of end dates, empty for a unit that is still running."),
     "lower": ("COL", "Column of lower bounds on the lifetimes, in place of --time."),
@@ -32,11 +34,11 @@ _READER_OPTIONS = {
     "group": ("COL", "Test each group of this column on its own."),
     "sheet": ("NAME", "Sheet of a workbook, by name or number from 1."),
     "encoding": ("NAME", "Text encoding, if it is guessed wrongly."),
-    "decimal": (".|,", "Decimal mark, if it is in doubt."),
+    "decimal": (".|,", "Decimal mark, if it is ambiguous."),
 }
 _MOST_GROUPS = 1000
-# Class tests that were not asked for are left out past this processor time, in nanoseconds, or this size,
-# at which their triple sums pass the limit on work.
+# Unless the user asks for them, the class tests are left out if they would take longer than this processor
+# time, in nanoseconds, or if there are so many units that their triple sums would exceed the limit on work.
 _A_DAY = 86_400e9
 _MOST_UNITS = 715_000
 
@@ -56,7 +58,7 @@ _MOST_UNITS = 715_000
     "names",
     multiple=True,
     metavar="STAT",
-    help="A test to give in detail, by name or formula. May be repeated.  [default: the five default forms]",
+    help="A class test to run, by name or formula. May be repeated.  [default: the five default forms]",
 )
 @options.together(
     *(
@@ -65,7 +67,12 @@ _MOST_UNITS = 715_000
     )
 )
 @click.option(
-    "--method", metavar="km|ttt|normal", help="km or ttt for censored data; normal for the limit law."
+    "--method",
+    metavar="km|ttt|normal",
+    help=(
+        "For censored data, km (Kaplan-Meier) or ttt (total time on test). For complete data, normal gives "
+        "the asymptotic normal test."
+    ),
 )
 @click.option(
     "--rounded",
@@ -75,7 +82,9 @@ _MOST_UNITS = 715_000
         "exact, or :spread if they were rounded too and are spread over their intervals."
     ),
 )
-@click.option("--alpha", metavar="SIZE", help="Level of the verdict, in each direction.  [default: 0.05]")
+@click.option(
+    "--alpha", metavar="SIZE", help="Significance level of the verdict, in each direction.  [default: 0.05]"
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @options.plot
 @options.simulation()
@@ -86,8 +95,8 @@ def test(
     as_json: bool,
     plot: str | None,
     rounded: str | None,
-    workers: Any,
-    scheduler: Any,
+    workers: str | None,
+    scheduler: str | None,
     **arguments: Any,
 ) -> None:
     """Test whether lifetimes wear out, and how strongly.
@@ -106,8 +115,8 @@ def test(
     if plot is not None:
         check_plot_path(plot)
     statistics = as_statistics(names or DEFAULT_TESTS)
-    data = _read(file, options.given({name: arguments.pop(name) for name in _READER_OPTIONS}))
-    members = _members(data, _MOST_GROUPS if plot is None else sample_plot.MOST_GROUPS)
+    data = _read_data(file, options.given({name: arguments.pop(name) for name in _READER_OPTIONS}))
+    members = _rows_by_group(data, _MOST_GROUPS if plot is None else sample_plot.MOST_GROUPS)
     head_start.expect(statistics, len(data.times), censored=not data.event.all())
     settings = options.given(arguments)
     groups = Groups(
@@ -125,37 +134,38 @@ def test(
         is_long = not skipped and groups.cost() / engine.workers / 1e9 > LONG_SECONDS
     source = "standard input" if file == "-" else file
     notes = [*data.notes, *groups.notes(skipped=skipped)]
-    found = sample_answer.Findings(
+    report = sample_answer.VerdictReport(
         source, data.columns, notes, groups.seed, verdicts, groups.counts, groups.untested
     )
     if not as_json:
-        click.echo(sample_answer.verdicts_text(found, output_encoding()), nl=False)
-    elif is_long:
-        for line in sample_answer.verdicts_text(found, output_encoding()).split("\n"):
+        click.echo(sample_answer.verdicts_text(report, output_encoding()), nl=False)
+    elif is_long:  # The JSON must wait for the class tests, so show the verdict on standard error now.
+        for line in sample_answer.verdicts_text(report, output_encoding()).split("\n"):
             tell(line)
 
-    details, title = sample_answer.Details(), os.path.basename(source)
-    if plot is not None and is_long:  # Whoever stops waiting still has the picture.
+    details, title = sample_answer.ClassTestReport(), os.path.basename(source)
+    if plot is not None and is_long:  # Save a first plot, in case the user interrupts the class tests.
         sample_plot.plot_samples(groups, verdicts, {}, title, plot)
     if not skipped:
         with new_engine(workers, scheduler) as engine:
             outcomes = run_batteries(list(groups.batteries.values()), engine, "The class tests")
-        bent = {group: battery.about_rounding() for group, battery in groups.batteries.items()}
-        details = sample_answer.Details(
-            dict(zip(groups.batteries, outcomes, strict=True)), bent, notes_on(statistics)
+        cautions = {group: battery.rounding_caution() for group, battery in groups.batteries.items()}
+        details = sample_answer.ClassTestReport(
+            dict(zip(groups.batteries, outcomes, strict=True)), cautions, notes_on(statistics)
         )
     if not as_json:
-        click.echo(sample_answer.details_text(found, details, output_encoding()), nl=False)
+        click.echo(sample_answer.details_text(report, details, output_encoding()), nl=False)
     try:
         if plot is not None:
             sample_plot.plot_samples(groups, verdicts, details.batteries, title, plot)
     finally:
-        # The JSON comes last, so that it holds any warning about the picture too.
+        # The JSON comes last, so that it holds any warning about the plot too.
         if as_json:
-            click.echo(sample_answer.findings_json(found, details, warnings_shown()), nl=False)
+            click.echo(sample_answer.report_json(report, details, warnings_shown()), nl=False)
 
 
-def _read(file: str, reader_options: dict[str, Any]) -> "Lifetimes":
+def _read_data(file: str, reader_options: dict[str, Any]) -> "Lifetimes":
+    """The lifetimes in a file, or in the built-in data set that `dataset:NAME` names."""
     from mcengine.reader import read_lifetimes
     from mcengine.review.papers.datasets import PREFIX, lifetimes_of
 
@@ -166,14 +176,14 @@ def _read(file: str, reader_options: dict[str, Any]) -> "Lifetimes":
     return lifetimes_of(file[len(PREFIX) :])
 
 
-def _members(data: "Lifetimes", most: int) -> dict[str | None, Any]:
+def _rows_by_group(data: "Lifetimes", most: int) -> "GroupRows":
     """The rows of each group, in the order of the file."""
     if data.group is None:
         return {None: slice(None)}
     groups = dict.fromkeys(data.group.tolist())
     if len(groups) > most:
+        limit = f"{most:,} for --plot" if most < _MOST_GROUPS else f"{most:,}"
         raise InputError(
-            f"There are {len(groups):,} groups, past the limit of "
-            f"{most:,}{' for --plot' * (most < _MOST_GROUPS)}. Check the --group column."
+            f"There are {len(groups):,} groups, past the limit of {limit}. Check the --group column."
         )
     return {group: data.group == group for group in groups}

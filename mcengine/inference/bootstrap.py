@@ -1,6 +1,17 @@
-"""The null laws of tests on a censored or rounded sample, from replicates that are like it."""
+"""The parametric bootstrap, which gives null distributions for a censored or rounded sample.
 
-from collections.abc import Mapping
+A replicate draws exponential lifetimes at the fitted rate, and censors and rounds them as the data were:
+
+- Under type II censoring, ordinary or progressive, it repeats the observed removals. The test is then exact.
+- Otherwise it follows the conditional bootstrap of Davison and Hinkley (1997, section 3.5). A censored unit
+  keeps its censoring time, and a failed one draws a later time from the reverse Kaplan-Meier estimate.
+
+In the second case the null distribution depends on the unknown rate, so the replicates are adjusted to be
+comparable with the data. A "ttt" form is rescaled to the observed number of failures (see `complete_laws`). A
+"km" form, and any statistic of rounded times, is adjusted to the observed rate by local quadratic regression.
+"""
+
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -10,11 +21,11 @@ from mcengine.engine.atoms import with_atoms_joined
 from mcengine.engine.blocks import Source
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import BootstrapSource, LawSource
-from mcengine.inference.intervals import Rounded
-from mcengine.inference.nulls import CompleteLaws, at_equal_rates, weights_by_rate
+from mcengine.inference.complete_laws import CompleteSampleLaws
 from mcengine.inference.progressive import ProgressiveSource, censored_at_failures
-from mcengine.inference.pvalues import Null
+from mcengine.inference.pvalues import SimulatedNull
 from mcengine.inference.replicates import Replicates
+from mcengine.inference.rounded_sample import RoundedSample
 from mcengine.laws.censoring import Scheme
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
@@ -22,32 +33,15 @@ from mcengine.sums.derived.through_ttt import ThroughTtt
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
 
-# From here the law for complete data misplaces the wear-out score by 0.04 standard deviations at most.
-MANY_DEATHS = 2000
-# Past this many units, too few replicates can be drawn in a few seconds to do better than that.
-_MANY_UNITS = 5000
 
+class _Auxiliary(Statistic):
+    """A quantity that is computed on each replicate to adjust it, and is not itself tested."""
 
-def complete_law_serves(sample: Sample) -> bool:
-    """Whether the times on test between deaths may be taken for a complete sample.
-
-    That is exact for ordinary and progressive type II censoring. Otherwise the error comes from the time on
-    test that a death takes away: it goes as the share of units that die, over the root of their number.
-    """
-    if sample.events >= MANY_DEATHS or censored_at_failures(sample):
-        return True
-    times = sample.near_one()
-    units = times.sum() ** 2 / (times**2).sum()  # Units that ran for hardly any time do not count.
-    error = (sample.events * MANY_DEATHS) ** 0.5 / units
-    return bool(error <= (1.0 if sample.n > _MANY_UNITS else 0.1))
-
-
-class _Measure(Statistic):
     takes_censoring = True
     smallest_n = 1
 
 
-class _Deaths(_Measure):
+class _FailureCount(_Auxiliary):
     name = "deaths"
 
     def compute(self, batch: Batch) -> Floats:
@@ -57,7 +51,7 @@ class _Deaths(_Measure):
         return Sums()
 
 
-class _TotalTime(_Measure):
+class _TotalTime(_Auxiliary):
     name = "total time"
 
     def compute(self, batch: Batch) -> Floats:
@@ -67,70 +61,119 @@ class _TotalTime(_Measure):
         return Sums(ordered=[np.ones(n)])
 
 
-_MEASURES = (_Deaths(), _TotalTime())
+# Their ratio is a replicate's fitted rate.
+_AUXILIARIES = (_FailureCount(), _TotalTime())
 
 
-class Bootstrap:
-    """Replicates of one sample, and what each of some statistics is to be compared with.
+class ParametricBootstrap:
+    """The bootstrap of some statistics on one sample. Constructing it simulates nothing.
 
-    `by_rate` says, for each statistic, whether its null law moves with the fitted rate.
+    `depends_on_rate` maps each statistic to whether its replicates must be adjusted for their fitted rates.
+    `source` draws the replicates, and `statistics` is all that must be computed on each.
+
+    The argument `laws` of the methods is needed only if some statistic is a "ttt" form.
     """
 
     def __init__(
-        self, sample: Sample, rounded: Rounded | None, by_rate: Mapping[Statistic, bool], seed: int
+        self,
+        sample: Sample,
+        rounded: RoundedSample | None,
+        depends_on_rate: Mapping[Statistic, bool],
+        seed: int,
     ) -> None:
-        self.deaths, self._by_rate = sample.events, by_rate
-        self.statistics = [*by_rate, *_MEASURES]
+        self._failures, self._depends_on_rate = sample.events, depends_on_rate
+        self.statistics = [*depends_on_rate, *_AUXILIARIES]
         self.source: Source
-        self._rate: float | None = None
+        # Under type II censoring the rate only sets the unit of time, so nothing is adjusted for it.
+        self._fitted_rate: float | None = None
         if not rounded and sample.stopped_by_count:
-            # The fitted rate then only sets the unit, so nothing needs adjusting.
             share = Decimal(100 * (sample.n - sample.events)) / sample.n
             self.source = LawSource(sample.n, seed, Scheme("type2", share))
-            return
-        if not rounded and censored_at_failures(sample):
+        elif not rounded and censored_at_failures(sample):
             self.source = ProgressiveSource(sample, seed)
-            return
-        self.source = source = rounded.source(seed) if rounded else BootstrapSource(sample, seed)
-        self._rate = sample.events / float(
-            ((rounded.in_steps if rounded else sample).times * source.scale).sum()
-        )
+        else:
+            self.source = source = rounded.source(seed) if rounded else BootstrapSource(sample, seed)
+            times = rounded.in_steps.times if rounded else sample.times
+            self._fitted_rate = sample.events / float((times * source.scale).sum())
 
     @property
-    def _through_ttt(self) -> list[Statistic]:
-        varying = self._rate is not None and self.source.censored
-        return [each.inner for each in self._by_rate if isinstance(each, ThroughTtt) and varying]
+    def _rescaled_statistics(self) -> list[Statistic]:
+        """The statistics inside the "ttt" forms, if the number of failures varies between replicates."""
+        if self._fitted_rate is None or not self.source.censored:
+            return []
+        return [each.inner for each in self._depends_on_rate if isinstance(each, ThroughTtt)]
 
-    def cost(self, replications: int, laws: CompleteLaws | None = None) -> float:
-        """Roughly the nanoseconds of processor time."""
-        landmarks = laws.cost(self._through_ttt, self.deaths) if laws else 0.0
-        return landmarks + self.replicates(replications).cost()
-
-    def replicates(self, count: int) -> Replicates:
-        """All are needed to the last bit, as the fits in `nulls` read every one."""
+    def _replicates(self, count: int) -> Replicates:
+        # The adjustments read every replicate, so none may be replaced by bounds.
         return Replicates(self.source, self.statistics, count)
 
-    def nulls(self, engine: Engine, rows: Floats, observed: list[float], laws: CompleteLaws) -> list[Null]:
-        """From the `rows` that the engine gives for `source` and `statistics`, and the data's values."""
-        *simulated, deaths, totals = rows
+    def cost(self, replications: int, laws: CompleteSampleLaws | None = None) -> float:
+        """The approximate processor time of `simulate`, in nanoseconds."""
+        rescaling = laws.cost(self._rescaled_statistics, self._failures) if laws else 0.0
+        return rescaling + self._replicates(replications).cost()
+
+    def simulate(
+        self,
+        engine: Engine,
+        replications: int,
+        observed: Sequence[float],
+        laws: CompleteSampleLaws | None = None,
+    ) -> list[SimulatedNull]:
+        """The null distribution of each statistic, to be compared with its `observed` value."""
+        return self.adjusted_nulls(engine, self._replicates(replications).rows(engine), observed, laws)
+
+    def adjusted_nulls(
+        self, engine: Engine, rows: Floats, observed: Sequence[float], laws: CompleteSampleLaws | None = None
+    ) -> list[SimulatedNull]:
+        """The null distributions, from `rows` of replicates already simulated for each of `statistics`."""
+        *simulated, failures, total_times = rows
         values = list(map(with_atoms_joined, simulated, observed))
-        if self._rate is None:
-            return list(map(Null, values))
-        usable = deaths >= 2
-        if inner := self._through_ttt:
-            counts = np.append(deaths[usable], self.deaths)
-            laws.prepare(engine, inner, int(counts.min()), int(counts.max()))
-        distances, weights = np.zeros(len(deaths)), np.zeros(len(deaths))
-        if any(self._by_rate.values()):
-            distances[usable], weights[usable] = weights_by_rate(deaths[usable] / totals[usable], self._rate)
+        if self._fitted_rate is None:
+            return list(map(SimulatedNull, values))
+        usable = failures >= 2
+        rescaled = self._rescaled_statistics
+        if rescaled:
+            assert laws is not None
+            counts = np.append(failures[usable], self._failures)
+            laws.prepare(engine, rescaled, int(counts.min()), int(counts.max()))
+        distances, weights = np.zeros(len(failures)), np.zeros(len(failures))
+        if any(self._depends_on_rate.values()):
+            rates = failures[usable] / total_times[usable]
+            distances[usable], weights[usable] = _kernel_weights(rates, self._fitted_rate)
 
         nulls = []
-        for (statistic, by_rate), row, value in zip(self._by_rate.items(), values, observed, strict=True):
-            kept, beside = row > -np.inf, None
-            if inner and isinstance(statistic, ThroughTtt):
-                row[kept] = laws.at_equal_deaths(statistic.inner, row[kept], deaths[kept], self.deaths)
-                beside = None if statistic.exact_law(self.deaths) else laws.replications
-            if by_rate:
-                row[kept] = at_equal_rates(row[kept], value, distances[kept], weights[kept])
-            nulls.append(Null(row, weights if by_rate else None, beside))
+        for statistic, row, value in zip(self._depends_on_rate, values, observed, strict=True):
+            defined, auxiliary_replications = row > -np.inf, None
+            if laws and rescaled and isinstance(statistic, ThroughTtt):
+                row[defined] = laws.rescale(statistic.inner, row[defined], failures[defined], self._failures)
+                if not statistic.exact_law(self._failures):
+                    auxiliary_replications = laws.replications
+            if self._depends_on_rate[statistic]:
+                row[defined] = _adjusted_for_rate(row[defined], value, distances[defined], weights[defined])
+                nulls.append(SimulatedNull(row, weights, auxiliary_replications))
+            else:
+                nulls.append(SimulatedNull(row, None, auxiliary_replications))
         return nulls
+
+
+def _kernel_weights(rates: Floats, observed_rate: float) -> tuple[Floats, Floats]:
+    """Each replicate's distance from the data's rate, in standard deviations, and its Gaussian weight."""
+    spread = float(np.append(rates, observed_rate).std())
+    distances = (rates - observed_rate) / spread if spread > 1e-12 * observed_rate else np.zeros_like(rates)
+    return distances, np.exp(-2.0 * distances**2)
+
+
+def _adjusted_for_rate(values: Floats, observed: float, distances: Floats, weights: Floats) -> Floats:
+    """The `values` with their dependence on the fitted rate removed, by local quadratic regression.
+
+    The data enter the weighted least-squares fit as one more point, at distance 0. Their value is unchanged,
+    so comparing it with the adjusted values is the same as comparing residuals.
+    """
+    design = np.array([np.ones_like(distances), distances, distances**2])
+    weighted = design * weights
+    # einsum is used because the last bits of a matrix product may vary with the number of threads.
+    gram = np.einsum("ib,jb->ij", weighted, design)
+    gram[0, 0] += 1.0
+    moments = np.einsum("ib,b->i", weighted, values - observed)
+    _, slope, curvature = np.linalg.lstsq(gram, moments, rcond=1e-12)[0]
+    return np.asarray(values - distances * (slope + curvature * distances))

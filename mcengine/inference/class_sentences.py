@@ -1,65 +1,88 @@
-"""The outcome of class tests in words. They never give the verdict."""
+"""The outcome of the class tests in words. These sentences never give the verdict."""
 
-from typing import TYPE_CHECKING
+from mcengine.inference.phrases import pvalue_text
+from mcengine.inference.result_fields import AgeingFields, BatteryFields
+from mcengine.sums.sample import Sample
+from mcengine.sums.statistic import AGEING, ANY_DEPARTURE, EARLY_FAILURES, EITHER_DIRECTION
 
-from mcengine.inference.observed import Evidence
-from mcengine.inference.sentences import pvalue_words
-from mcengine.sums.statistic import AGEING, EARLY_FAILURES, EITHER_DIRECTION
-
-if TYPE_CHECKING:
-    from mcengine.inference.results import AgeingResult, BatteryResult
-
-_MISLED = "But the data lean towards early failures, so this is no sign of wear-out."
-_VERDICT = "mc.wear_out gives the verdict."
-# The one-sided 5% point of the total-time-on-test score.
-_LEANS = 1.645
+_MISLEADING_REJECTION = "But the data point to early failures, so this is no sign of wear-out."
+_SEE_VERDICT = "mc.wear_out gives the verdict."
+# A total-time-on-test score below this, its lower 5% point, points to early failures.
+EARLY_FAILURE_SCORE = -1.645
 
 
-def reading(result: "AgeingResult") -> str:
-    if result.pvalue > result.alpha:
-        turned = result.opposite_pvalue <= result.alpha and result.aim in (AGEING, EARLY_FAILURES)
-        return "points the other way" if turned else "does not reject"
-    if result.aim == EITHER_DIRECTION:
-        return f"rejects: {EARLY_FAILURES if result.opposite_pvalue < result.pvalue else AGEING}"
-    return {AGEING: "rejects", EARLY_FAILURES: f"rejects: {EARLY_FAILURES}"}.get(
-        result.aim, "rejects: no direction"
-    )
+def _rejects(result: AgeingFields) -> bool:
+    return result.pvalue <= result.alpha
 
 
-def _counts(result: "AgeingResult | BatteryResult") -> str:
-    return f"n = {result.n:,}" + f" with {result.events:,} failures" * (result.events < result.n)
+def _direction(result: AgeingFields) -> str:
+    """What a rejection by this test shows: `AGEING`, `EARLY_FAILURES` or `ANY_DEPARTURE`."""
+    if result.aim != EITHER_DIRECTION:
+        return result.aim
+    return EARLY_FAILURES if result.opposite_pvalue < result.pvalue else AGEING
 
 
-def of_one(result: "AgeingResult", evidence: Evidence | None) -> list[str]:
-    outcome, rejects = reading(result), result.pvalue <= result.alpha
-    shown = outcome.partition(": ")[2] or result.aim
-    pvalue = pvalue_words(result.pvalue, result.pvalue_interval)
-    figures = f"{pvalue}; value {result.statistic:.5g}, {_counts(result)}"
-    start = f"{result.name} {'rejects' if rejects else 'does not reject'} exponentiality"
-    towards = f" in favour of {shown}" * (rejects and shown != "no direction")
-    lines = [f"{start}{towards} at the {100 * result.alpha:g}% level ({figures})."]
-    if outcome == "points the other way":
-        lines.append(f"It points the other way (p = {result.opposite_pvalue:.2g}).")
-    elif shown == "no direction":
-        lines.append("Its rejection gives no direction.")
-    elif rejects and shown == AGEING and evidence and evidence.observed.sample.ttt_score() < -_LEANS:
-        lines.append(f"{_MISLED} {_VERDICT}")
-    return lines
+def _points_the_other_way(result: AgeingFields) -> bool:
+    """Whether a one-sided test would have rejected in the tail that was not tested."""
+    return result.aim in (AGEING, EARLY_FAILURES) and result.opposite_pvalue <= result.alpha
 
 
-def of_several(battery: "BatteryResult") -> list[str]:
+def short_outcome(result: AgeingFields) -> str:
+    """The outcome of one test in a few words, for a list or a table."""
+    if not _rejects(result):
+        return "points the other way" if _points_the_other_way(result) else "does not reject"
+    if result.aim == AGEING:
+        return "rejects"
+    if result.aim == ANY_DEPARTURE:
+        return "rejects: no direction"
+    return f"rejects: {_direction(result)}"
+
+
+def _sample_size_text(result: AgeingFields | BatteryFields) -> str:
+    if result.events < result.n:
+        return f"n = {result.n:,} with {result.events:,} failures"
+    return f"n = {result.n:,}"
+
+
+def describe_test(result: AgeingFields, sample: Sample | None) -> list[str]:
+    """The conclusion of one test. The `sample`, if it is known, can expose a misleading rejection."""
+    direction, remark = _direction(result), None
+    if not _rejects(result):
+        outcome = "does not reject exponentiality"
+        if _points_the_other_way(result):
+            remark = f"It points the other way (p = {result.opposite_pvalue:.2g})."
+    elif direction == ANY_DEPARTURE:
+        outcome, remark = "rejects exponentiality", "Its rejection gives no direction."
+    else:
+        outcome = f"rejects exponentiality in favour of {direction}"
+        if direction == AGEING and sample and sample.ttt_score() < EARLY_FAILURE_SCORE:
+            remark = f"{_MISLEADING_REJECTION} {_SEE_VERDICT}"
+    pvalue = pvalue_text(result.pvalue, result.pvalue_interval)
+    figures = f"{pvalue}; value {result.statistic:.5g}, {_sample_size_text(result)}"
+    headline = f"{result.name} {outcome} at the {100 * result.alpha:g}% level ({figures})."
+    return [headline, remark] if remark else [headline]
+
+
+def describe_battery(battery: BatteryFields) -> list[str]:
+    """The overall conclusion, a line for each test, and a pointer to the verdict."""
     results, alpha = battery.results, battery.results[0].alpha
-    rejected = battery.pvalue <= alpha
-    overall = pvalue_words(battery.pvalue, battery.pvalue_interval)
+    outcome = "rejected" if battery.pvalue <= alpha else "not rejected"
+    tests = "1 test" if len(results) == 1 else f"{len(results)} tests"
     lines = [
-        f"Exponentiality is {'not ' * (not rejected)}rejected at the {100 * alpha:g}% level: {overall} over "
-        f"{len(results)} test{'s' * (len(results) > 1)}, {_counts(battery)}.",
-        *(
-            f"  {each.name} {reading(each)} ({pvalue_words(each.pvalue, each.pvalue_interval)})."
-            for each in results
-        ),
+        f"Exponentiality is {outcome} at the {100 * alpha:g}% level: "
+        f"{pvalue_text(battery.pvalue, battery.pvalue_interval)} over {tests}, {_sample_size_text(battery)}."
     ]
-    if battery.ttt_score >= -_LEANS:
-        return [*lines, _VERDICT]
-    misled = any(each.aim == AGEING and each.pvalue <= alpha for each in results)
-    return [*lines, f"{_MISLED if misled else 'The data lean towards early failures.'} {_VERDICT}"]
+    for each in results:
+        lines.append(
+            f"  {each.name} {short_outcome(each)} ({pvalue_text(each.pvalue, each.pvalue_interval)})."
+        )
+    if battery.ttt_score >= EARLY_FAILURE_SCORE:
+        return [*lines, _SEE_VERDICT]
+    if names_rejecting_for_ageing(results):
+        return [*lines, f"{_MISLEADING_REJECTION} {_SEE_VERDICT}"]
+    return [*lines, f"The data point to early failures. {_SEE_VERDICT}"]
+
+
+def names_rejecting_for_ageing(results: tuple[AgeingFields, ...]) -> list[str]:
+    """The names of the one-sided tests against ageing that reject."""
+    return [each.name for each in results if each.aim == AGEING and _rejects(each)]

@@ -1,4 +1,8 @@
-"""Which of many samples `mcengine test` would reject, with no more replicates than it takes to tell."""
+"""Finding which of many simulated samples a bootstrap test rejects, to measure its size or power.
+
+Only the decision matters, so the Monte Carlo test is sequential: a sample gets more replicates only while
+the interval of its p-value still contains the significance level.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,46 +11,49 @@ import numpy as np
 
 from mcengine._util.types import Flags
 from mcengine.engine.driver import Engine
-from mcengine.inference.bootstrap import Bootstrap
-from mcengine.inference.nulls import CompleteLaws
-from mcengine.inference.pvalues import Null, PValue
+from mcengine.inference.bootstrap import ParametricBootstrap
+from mcengine.inference.complete_laws import CompleteSampleLaws
+from mcengine.inference.pvalues import PValue, SimulatedNull
 
+# About this many values are held in memory at once, at up to 8 for each replicate.
 _VALUES_AT_ONCE = 10**7
 
-Reading = Callable[[list[Null], list[float]], list[PValue]]
+# A function from the null distributions and the observed values of one sample to its p-values.
+PValueRule = Callable[[list[SimulatedNull], list[float]], list[PValue]]
 
 
-def each_on_its_own(nulls: list[Null], observed: list[float]) -> list[PValue]:
+def one_sided_pvalues(nulls: list[SimulatedNull], observed: list[float]) -> list[PValue]:
     return [null.pvalue(value) for null, value in zip(nulls, observed, strict=True)]
 
 
-def in_both_tails(nulls: list[Null], observed: list[float]) -> list[PValue]:
+def two_sided_pvalues(nulls: list[SimulatedNull], observed: list[float]) -> list[PValue]:
     pairs = zip(nulls, observed, strict=True)
-    return [PValue.two_sided(null.pvalue(value), null.opposite(value)) for null, value in pairs]
+    return [PValue.two_sided(null.pvalue(value), null.opposite_pvalue(value)) for null, value in pairs]
 
 
 def rejections(
     engine: Engine,
-    cases: Sequence[tuple[Bootstrap, list[float]]],
-    laws: CompleteLaws,
+    cases: Sequence[tuple[ParametricBootstrap, list[float]]],
+    laws: CompleteSampleLaws | None,
     alpha: float,
     rounds: Sequence[int],
-    read: Reading = each_on_its_own,
+    rule: PValueRule = one_sided_pvalues,
 ) -> Flags:
-    """A row for each bootstrap and its observed values, and a column for each p-value that `read` gives.
+    """Whether each test rejects: a row for each case, and a column for each p-value that `rule` gives.
 
-    `rounds` are numbers of replicates, times alpha. A sample goes on while alpha is inside one of its
-    intervals.
+    A case is one sample's bootstrap and its observed values. A round k has k/alpha replicates. `laws` is
+    needed only for "ttt" forms.
     """
-    found: dict[int, list[PValue]] = {}
-    waiting = list(range(len(cases)))
+    pvalues: dict[int, list[PValue]] = {}
+    undecided = list(range(len(cases)))
     for multiple in rounds:
-        count = math.ceil(multiple / min(alpha, 1 - alpha))
-        together = max(_VALUES_AT_ONCE // (8 * count), 1)
-        for places in (waiting[start : start + together] for start in range(0, len(waiting), together)):
-            runs = [(cases[place][0].source, cases[place][0].statistics) for place in places]
-            for place, rows in zip(places, engine.values_of_each(runs, count), strict=True):
-                bootstrap, observed = cases[place]
-                found[place] = read(bootstrap.nulls(engine, rows, observed, laws), observed)
-        waiting = [place for place in waiting if any(p.low <= alpha <= p.high for p in found[place])]
-    return np.array([[pvalue.value <= alpha for pvalue in row] for row in found.values()], bool)
+        replications = math.ceil(multiple / min(alpha, 1 - alpha))
+        chunk_size = max(_VALUES_AT_ONCE // (8 * replications), 1)
+        for start in range(0, len(undecided), chunk_size):
+            chunk = undecided[start : start + chunk_size]
+            runs = [(cases[index][0].source, cases[index][0].statistics) for index in chunk]
+            for index, rows in zip(chunk, engine.values_of_each(runs, replications), strict=True):
+                bootstrap, observed = cases[index]
+                pvalues[index] = rule(bootstrap.adjusted_nulls(engine, rows, observed, laws), observed)
+        undecided = [index for index in undecided if any(p.low <= alpha <= p.high for p in pvalues[index])]
+    return np.array([[pvalue.value <= alpha for pvalue in row] for row in pvalues.values()], bool)

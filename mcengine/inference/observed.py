@@ -1,17 +1,20 @@
-"""A sample as it was recorded and as it is tested, and what a result keeps for its picture."""
+"""The observed data, and what a result keeps of them so that it can be plotted."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from mcengine._util.memo import remembered
-from mcengine.inference.intervals import Rounded
-from mcengine.inference.pvalues import Null
+from mcengine.inference.pvalues import SimulatedNull
+from mcengine.inference.rounded_sample import RoundedSample
 from mcengine.inference.weibull import WeibullFit, fit_weibull
 from mcengine.laws.exact import ExactLaw
 from mcengine.sums.sample import Sample
 
 
-class Observed:
-    def __init__(self, recorded: Sample, rounded: Rounded | None) -> None:
+class ObservedData:
+    """A sample as it was `recorded`, and its `rounded` form if the user declared a rounding."""
+
+    def __init__(self, recorded: Sample, rounded: RoundedSample | None) -> None:
         self.recorded, self.rounded = recorded, rounded
 
     @property
@@ -20,16 +23,24 @@ class Observed:
         return self.rounded.sample if self.rounded else self.recorded
 
     @remembered
-    def fit(self) -> WeibullFit:
+    def weibull_fit(self) -> WeibullFit:
+        """The maximum-likelihood Weibull fit, in which rounded failures are interval-censored."""
         if rounded := self.rounded:
             step = rounded.rounding.step
             return fit_weibull(rounded.low * step, rounded.high * step, rounded.event)
         return fit_weibull(self.recorded.times, self.recorded.times, self.recorded.event)
 
 
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """For each test, `nulls` has the law of sign · statistic or some of its replicates, and the sign."""
+class PlottedNull(NamedTuple):
+    """The null distribution of sign · statistic, as a law or as some replicates, and that sign."""
 
-    observed: Observed
-    nulls: tuple[tuple[Null | ExactLaw, float], ...] = ()
+    distribution: SimulatedNull | ExactLaw
+    sign: float
+
+
+@dataclass(frozen=True, eq=False)
+class PlotData:
+    """What `mc.plot` needs to draw a result: the data, and the null distribution of each class test."""
+
+    observed: ObservedData
+    nulls: tuple[PlottedNull, ...] = ()

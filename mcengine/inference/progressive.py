@@ -1,7 +1,8 @@
 """Progressive type II censoring: some of the survivors are removed at each failure, and at no other time.
 
 For exponential lifetimes the times on test between failures are then independent exponentials, whatever the
-removals. So every scale-invariant statistic has a null law that is free of the rate.
+removals. So the null distribution of every scale-invariant statistic is free of the rate (see Balakrishnan
+and Aggarwala, 2000).
 """
 
 import numpy as np
@@ -26,7 +27,7 @@ def censored_at_failures(sample: Sample) -> bool:
 
 
 class ProgressiveSource(Source):
-    """Exponential samples with the same removals as an observed one."""
+    """Exponential samples with the same number of removals at each failure as an observed sample."""
 
     recipe = None
 
@@ -39,9 +40,10 @@ class ProgressiveSource(Source):
         count = int(self.deaths)
         complete = aligned(len(tiles), count, LANES)
         EXPONENTIAL.fill(self.stream(block), complete)
-        # The wait for a failure is inversely proportional to the number of units at risk.
-        stretch = np.arange(count, 0, -1) / (self.n - np.flatnonzero(self._event))
-        failures = np.cumsum(np.diff(complete, axis=1, prepend=0.0) * stretch[:, None], axis=1)
+        # The wait for a failure is inversely proportional to the number of units at risk, so each spacing of
+        # the complete sample is multiplied by the ratio of the two risk sets.
+        ratios = np.arange(count, 0, -1) / (self.n - np.flatnonzero(self._event))
+        failures = np.cumsum(np.diff(complete, axis=1, prepend=0.0) * ratios[:, None], axis=1)
         tiles[:] = failures[:, np.cumsum(self._event) - 1]
         if events is not None:
             events[:] = self._event[:, None]

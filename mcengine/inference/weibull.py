@@ -1,4 +1,8 @@
-"""The Weibull law that fits a sample best, and the profile-likelihood interval of its shape."""
+"""The maximum-likelihood Weibull fit, and the 95% profile-likelihood interval for its shape.
+
+Failures may be exact or interval-censored, and other units right-censored. For a fixed shape k, the times
+raised to the power k are exponential, so the scale is profiled out by fitting an exponential rate.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,17 +12,20 @@ import numpy as np
 
 from mcengine._util.types import Flags, Floats
 from mcengine.engine.confidence import Z
-from mcengine.inference.intervals import fitted_rate
+from mcengine.inference.rounded_sample import exponential_rate_mle
 
-# A shape beyond e to this power, either way, is reported as infinite or 0.
-_FARTHEST = 32.0
-# So many are slow to sum, and so fine that the middle of a narrow one does as well.
+# A shape whose logarithm reaches plus or minus this limit is reported as infinite or as 0.
+_LOG_SHAPE_LIMIT = 32.0
+# More distinct intervals than this are slow to sum, so the narrow ones are replaced by their midpoints.
 _MANY_INTERVALS = 10_000
 
 
 @dataclass(frozen=True)
 class WeibullFit:
-    """The cumulative hazard is (time/scale)^shape. A likelihood with no peak gives a shape of inf or 0."""
+    """A Weibull law with the cumulative hazard (time/scale)^shape, and the `interval` for its shape.
+
+    If the likelihood has no maximum, the shape is infinite or 0.
+    """
 
     shape: float
     interval: tuple[float, float]
@@ -26,89 +33,112 @@ class WeibullFit:
 
 
 def fit_weibull(low: Floats, high: Floats, event: Flags) -> WeibullFit:
-    """Each death lies between its `low` and `high`, which may be equal. A censored time is its `low`."""
+    """Fit failures that lie between `low` and `high`, which may be equal, and units censored at `low`."""
     from scipy.optimize import minimize_scalar
 
-    # The density at 0 is 0 or infinite, so a death there is taken to lie nearer to 0 than to the next time.
+    # The density at 0 is 0 or infinite, so a failure there counts as one before half the first positive time.
     high = np.where(event & (high == 0.0), high[high > 0.0].min() / 2, high)
     if len(np.unique(high[low < high])) > _MANY_INTERVALS:
-        narrow, middle = high - low < 1e-3 * low, (low + high) / 2
-        low, high = np.where(narrow, middle, low), np.where(narrow, middle, high)
-    profile = _Profile(low, high, event)
-    best, edge = _climb(profile.likelihood)
-    if not edge:
-        found = minimize_scalar(lambda x: -profile.likelihood(x), bounds=best, options={"xatol": 1e-9})
-    peak = edge or float(found.x)
-    level = profile.likelihood(peak) - Z * Z / 2
-    guess = Z / math.sqrt(event.sum())
-    ends = (_crossing(lambda x: profile.likelihood(x) - level, peak, side * guess) for side in (-1, 1))
-    lowest, highest = map(_shape, ends)
-    if edge > 0.0 and profile.exact_deaths:
-        lowest = math.inf  # The likelihood has no bound, and the level above means nothing.
-    return WeibullFit(_shape(peak), (lowest, highest), profile.log_scale(peak))
+        narrow, midpoints = high - low < 1e-3 * low, (low + high) / 2
+        low, high = np.where(narrow, midpoints, low), np.where(narrow, midpoints, high)
+    profile = _ProfileLikelihood(low, high, event)
+    left, right = _bracket_maximum(profile.log_likelihood)
+    has_maximum = left < right
+    peak = left
+    if has_maximum:
+        search = minimize_scalar(
+            lambda x: -profile.log_likelihood(x), bounds=(left, right), options={"xatol": 1e-9}
+        )
+        peak = float(search.x)
+
+    # The interval holds the shapes that the likelihood-ratio test does not reject at the 5% level.
+    cutoff = profile.log_likelihood(peak) - Z * Z / 2
+    first_step = Z / math.sqrt(event.sum())
+    lowest, highest = (
+        _shape_from_log(_find_root(lambda x: profile.log_likelihood(x) - cutoff, peak, side * first_step))
+        for side in (-1, 1)
+    )
+    if not has_maximum and peak > 0.0 and profile.exact_failures:
+        lowest = math.inf  # The likelihood is unbounded, so the cutoff means nothing.
+    return WeibullFit(_shape_from_log(peak), (lowest, highest), profile.log_scale(peak))
 
 
-def _shape(log_shape: float) -> float:
-    return math.exp(log_shape if abs(log_shape) < _FARTHEST else log_shape * math.inf)
+def _shape_from_log(log_shape: float) -> float:
+    if abs(log_shape) < _LOG_SHAPE_LIMIT:
+        return math.exp(log_shape)
+    return math.inf if log_shape > 0.0 else 0.0
 
 
-class _Profile:
-    """The log likelihood at a log shape, with the best scale for it. Times are over the largest."""
+class _ProfileLikelihood:
+    """The Weibull log likelihood as a function of the log shape, maximised over the scale.
+
+    Times are divided by the largest, so that their powers cannot overflow.
+    """
 
     def __init__(self, low: Floats, high: Floats, event: Flags) -> None:
         self._log_largest = math.log(low.max() or high.max())
-        exact, bounded = event & (low == high), event & (low < high)
-        passed, self._passing = np.unique(low[low > 0.0], return_counts=True)
-        ends, first, self._dying = np.unique(high[bounded], return_index=True, return_counts=True)
-        self._passed, self._ends = self._logs(passed), self._logs(ends)
+        is_exact, is_interval = event & (low == high), event & (low < high)
+        survived, self._survived_counts = np.unique(low[low > 0.0], return_counts=True)
+        ends, first, self._interval_counts = np.unique(
+            high[is_interval], return_index=True, return_counts=True
+        )
+        self._log_survived, self._log_ends = self._logs(survived), self._logs(ends)
         with np.errstate(divide="ignore"):
-            self._spans = self._logs(low[bounded][first]) - self._ends
-        self.exact_deaths, self._exact_logs = int(exact.sum()), float(self._logs(low[exact]).sum())
-        self._known: dict[float, tuple[float, float]] = {}
+            self._log_start_over_end = self._logs(low[is_interval][first]) - self._log_ends
+        self.exact_failures = int(is_exact.sum())
+        self._sum_of_exact_logs = float(self._logs(low[is_exact]).sum())
+        self._cache: dict[float, float] = {}
 
     def _logs(self, times: Floats) -> Floats:
         return np.log(times) - self._log_largest
 
-    def likelihood(self, log_shape: float) -> float:
-        if log_shape not in self._known:
-            self._known[log_shape] = self._maximised(log_shape)
-        return self._known[log_shape][0]
+    def log_likelihood(self, log_shape: float) -> float:
+        if log_shape not in self._cache:
+            self._cache[log_shape], _ = self._maximise(log_shape)
+        return self._cache[log_shape]
 
     def log_scale(self, log_shape: float) -> float:
-        return self._log_largest - math.log(self._maximised(log_shape)[1]) / math.exp(log_shape)
+        """The logarithm of the maximum-likelihood scale at this shape, in the unit of the data."""
+        _, rate = self._maximise(log_shape)
+        return self._log_largest - math.log(rate) / math.exp(log_shape)
 
-    def _maximised(self, log_shape: float) -> tuple[float, float]:
-        """The log likelihood, and the rate of the times raised to the shape."""
+    def _maximise(self, log_shape: float) -> tuple[float, float]:
+        """The greatest log likelihood at this shape, and the exponential rate of time^shape that gives it."""
         from scipy.special import exprel
 
         shape = math.exp(log_shape)
-        survived = max(float((self._passing * np.exp(shape * self._passed)).sum()), 1e-100)
-        log_widths = np.minimum(shape * self._ends + np.log(-np.expm1(shape * self._spans)), 200.0)
+        exposure = max(float((self._survived_counts * np.exp(shape * self._log_survived)).sum()), 1e-100)
+        log_widths = shape * self._log_ends + np.log(-np.expm1(shape * self._log_start_over_end))
+        log_widths = np.minimum(log_widths, 200.0)
         widths = np.exp(log_widths)
-        rate = fitted_rate(np.append(widths, 0.0), survived, np.append(self._dying, self.exact_deaths))
-        chances = math.log(rate) + log_widths + np.log(exprel(-rate * widths))
-        densities = self.exact_deaths * (math.log(rate) + log_shape) + shape * self._exact_logs
-        return densities + float((self._dying * chances).sum()) - rate * survived, rate
+        counts = np.append(self._interval_counts, self.exact_failures)
+        rate = exponential_rate_mle(np.append(widths, 0.0), exposure, counts)
+        log_probabilities = math.log(rate) + log_widths + np.log(exprel(-rate * widths))
+        log_hazards = self.exact_failures * (math.log(rate) + log_shape) + shape * self._sum_of_exact_logs
+        return log_hazards + float((self._interval_counts * log_probabilities).sum()) - rate * exposure, rate
 
 
-def _climb(function: Callable[[float], float]) -> tuple[tuple[float, float], float]:
-    """An interval that holds the peak; or, beside it, the edge towards which the function never falls."""
+def _bracket_maximum(function: Callable[[float], float]) -> tuple[float, float]:
+    """An interval of log shapes that contains the maximum, found by walking uphill in doubling steps.
+
+    If the function never falls, both ends are the limit that the walk reached.
+    """
     side = 1.0 if function(0.5) >= function(0.0) else -1.0
     behind, here = -0.5 * side, 0.0
-    while abs(here) < _FARTHEST:
+    while abs(here) < _LOG_SHAPE_LIMIT:
         ahead = 2.0 * here or 0.5 * side
         if function(ahead) < function(here) - 1e-9:
-            return (min(behind, ahead), max(behind, ahead)), 0.0
+            return min(behind, ahead), max(behind, ahead)
         behind, here = here, ahead
-    return (here, here), here
+    return here, here
 
 
-def _crossing(function: Callable[[float], float], start: float, step: float) -> float:
-    """Where a function that is positive at `start` falls to 0 towards `step`, or else the edge."""
+def _find_root(function: Callable[[float], float], start: float, step: float) -> float:
+    """Where a function that is positive at `start` falls to 0 in the direction of `step`, or the limit."""
     from scipy.optimize import brentq
 
-    while function(end := min(max(start + step, -_FARTHEST), _FARTHEST)) > 0.0:
-        if end * step >= _FARTHEST * abs(step):
+    while function(end := min(max(start + step, -_LOG_SHAPE_LIMIT), _LOG_SHAPE_LIMIT)) > 0.0:
+        if end * step >= _LOG_SHAPE_LIMIT * abs(step):
             return end
         start, step = end, 2.0 * step
     return float(brentq(function, start, end, xtol=1e-9))

@@ -1,20 +1,25 @@
-"""The picture of a tested sample: the three plots of its lifetimes, above the null laws of its tests."""
+"""The figure of a tested sample: three plots of its lifetimes, above the null distributions of its tests."""
 
 import math
-import re
 import textwrap
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from mcengine._util.files import PathLike
 from mcengine.errors import InputError
-from mcengine.inference import sentences
 from mcengine.inference.groups import Groups
-from mcengine.inference.observed import Observed
-from mcengine.inference.pvalues import Null
-from mcengine.inference.results import AgeingResult, BatteryResult, Result, WearOutResult, evidence_of
+from mcengine.inference.observed import ObservedData
+from mcengine.inference.pvalues import SimulatedNull
+from mcengine.inference.results import (
+    AgeingResult,
+    BatteryResult,
+    Result,
+    WearOutResult,
+    headline_of,
+    plot_data_of,
+)
 from mcengine.laws.exact import ExactLaw
 from mcengine.report import lifetime_plots
 from mcengine.report.figures import COLOURS, describe_panel, literal, save_figure, styled
@@ -24,81 +29,108 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_GROUPS = 14
-_NULLS_ACROSS = 5
-_REJECTED = {"upper": "large", "lower": "small", "both": "large or small"}
+_NULLS_PER_ROW = 5
+_REJECTS_WHEN = {"upper": "large", "lower": "small", "both": "large or small"}
 # In inches.
-_WIDTH, _LEAD_HEIGHT, _NULL_HEIGHT = 12.0, 4.0, 1.9
+_WIDTH, _LIFETIMES_HEIGHT, _NULL_HEIGHT = 12.0, 4.0, 1.9
 
 Verdicts = Mapping[str | None, WearOutResult]
-Outcomes = Mapping[str | None, BatteryResult]
+ClassTests = Mapping[str | None, BatteryResult]
 
 
-def plot_samples(groups: Groups, verdicts: Verdicts, outcomes: Outcomes, title: str, path: PathLike) -> None:
-    save_figure(draw_samples(groups, verdicts, outcomes, title), path)
+class _NullPanel(NamedTuple):
+    """What one small panel shows: a test's result, and the null distribution of `sign` · statistic."""
+
+    result: AgeingResult
+    null: SimulatedNull
+    group: str | None
+    sign: float
 
 
-def draw_samples(groups: Groups, verdicts: Verdicts, outcomes: Outcomes, title: str) -> "Figure":
-    """One sample shows the null law of each test. Groups show that of the test with the smallest p-value."""
-    nulls = []
-    for group, outcome in outcomes.items():
+def plot_samples(
+    groups: Groups, verdicts: Verdicts, class_tests: ClassTests, title: str, path: PathLike
+) -> None:
+    """Save the figure of `draw_samples` to `path`."""
+    save_figure(draw_samples(groups, verdicts, class_tests, title), path)
+
+
+def draw_samples(groups: Groups, verdicts: Verdicts, class_tests: ClassTests, title: str) -> "Figure":
+    """The figure for `mcengine test --plot`.
+
+    An ungrouped sample shows the null distribution of every test. Each group shows only that of the test
+    with its smallest p-value.
+    """
+    panels = []
+    for group, outcome in class_tests.items():
         battery = groups.batteries[group]
-        own = [
-            (result, battery.nulls[each], group, each.sign)
-            for each, result in zip(battery.methods, outcome.results, strict=True)
+        of_group = [
+            _NullPanel(result, battery.nulls[statistic], group, statistic.sign)
+            for statistic, result in zip(battery.methods, outcome.results, strict=True)
         ]
-        nulls += own if group is None else [min(own, key=lambda entry: entry[0].pvalue)]
-    labels = [None if group is None else _legend(group, verdict) for group, verdict in verdicts.items()]
-    heading = [title, *([sentences.verdict(verdicts[None])] if None in verdicts else [])]
+        panels += of_group if group is None else [min(of_group, key=lambda panel: panel.result.pvalue)]
+    labels = [None if group is None else _legend_label(group, verdict) for group, verdict in verdicts.items()]
+    heading = [title]
+    if None in verdicts:
+        heading.append(headline_of(verdicts[None]))
     if groups.untested:
         names = ", ".join(_shortened(str(group), 24) for group in groups.untested)
         heading.append(f"Not drawn, for too little data: {names}")
-    return _draw(list(groups.verdict_tests.values()), labels, nulls, heading)
+    return _draw([test.data for test in groups.verdict_tests.values()], labels, panels, heading)
 
 
 def draw_result(result: Result) -> "Figure":
-    evidence = evidence_of(result)
-    if evidence is None:
+    """The figure that `mc.plot` gives for the result of a test on data."""
+    data = plot_data_of(result)
+    if data is None:
         raise InputError("This result no longer holds its data. Plot the one that the test returned.")
-    tests = result.results if isinstance(result, BatteryResult) else [result] * len(evidence.nulls)
-    nulls = [
-        (test, null if isinstance(null, Null) else _sketch(null), None, sign)
-        for test, (null, sign) in zip(tests, evidence.nulls, strict=True)
+    tests: tuple[AgeingResult, ...] = ()
+    if isinstance(result, BatteryResult):
+        tests = result.results
+    elif isinstance(result, AgeingResult):
+        tests = (result,)
+    panels = [
+        _NullPanel(test, null if isinstance(null, SimulatedNull) else _discretised(null), None, sign)
+        for test, (null, sign) in zip(tests, data.nulls, strict=True)
     ]
-    return _draw([evidence.observed], [None], nulls, [re.split(r"(?<=\)\.) |\n", repr(result))[0]])
+    return _draw([data.observed], [None], panels, [headline_of(result)])
 
 
-def _sketch(law: ExactLaw) -> Null:
+def _discretised(law: ExactLaw) -> SimulatedNull:
+    """A known distribution as weighted points, so that it can be drawn like a simulated one."""
     edges = np.linspace(law.ppf(1e-4), law.isf(1e-4), 401)
-    return Null((edges[1:] + edges[:-1]) / 2, np.diff([law.cdf(edge) for edge in edges]).clip(0.0))
+    return SimulatedNull((edges[1:] + edges[:-1]) / 2, np.diff([law.cdf(edge) for edge in edges]).clip(0.0))
 
 
 def _draw(
-    samples: list[Observed], labels: list[str | None], nulls: list[Any], heading: list[str]
+    samples: list[ObservedData], labels: list[str | None], nulls: list[_NullPanel], heading: list[str]
 ) -> "Figure":
     from matplotlib.figure import Figure
 
-    rows = math.ceil(len(nulls) / _NULLS_ACROSS)
+    rows = math.ceil(len(nulls) / _NULLS_PER_ROW)
     legend_height = 0.0 if None in labels else 0.22 * math.ceil(len(labels) / 3)
-    heights = [_LEAD_HEIGHT + legend_height, *[rows * _NULL_HEIGHT + 0.3] * bool(rows)]
+    heights = [_LIFETIMES_HEIGHT + legend_height]
+    if rows:
+        heights.append(rows * _NULL_HEIGHT + 0.3)
     figure = Figure(figsize=(_WIDTH, sum(heights) + 0.6), layout="constrained")
     parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
 
-    lead = [styled(axes) for axes in parts[0].subplots(1, 3)]
-    lifetime_plots.draw(lead, samples, labels)
+    lifetime_axes = [styled(axes) for axes in parts[0].subplots(1, 3)]
+    lifetime_plots.draw(lifetime_axes, samples, labels)
     if None not in labels:
         parts[0].legend(
-            *lead[0].get_legend_handles_labels(),
+            *lifetime_axes[0].get_legend_handles_labels(),
             loc="outside lower center",
             ncols=3,
             fontsize=8,
             frameon=False,
         )
-    for place, entry in enumerate(nulls):
-        _draw_null(styled(parts[1].add_subplot(rows, _NULLS_ACROSS, place + 1)), *entry)
+    for index, panel in enumerate(nulls):
+        _draw_null(styled(parts[1].add_subplot(rows, _NULLS_PER_ROW, index + 1)), *panel)
     if nulls:
-        alpha = f"{100 * nulls[0][0].alpha:g}%"
+        alpha = f"{100 * nulls[0].result.alpha:g}%"
         parts[1].suptitle(
-            f"In detail: each test's null law, the observed value (solid) and the {alpha} point (dotted)",
+            f"In detail: each test's null distribution, observed value (solid) and {alpha} critical value "
+            f"(dotted)",
             fontsize=9,
         )
     figure.suptitle(
@@ -107,7 +139,7 @@ def _draw(
     return figure
 
 
-def _legend(group: str, verdict: WearOutResult) -> str:
+def _legend_label(group: str, verdict: WearOutResult) -> str:
     words = "no verdict" if verdict.doubt else verdict.verdict
     return literal(f"{_shortened(group, 24)}: {words}, shape {verdict.shape:.3g}")
 
@@ -116,17 +148,20 @@ def _shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def _draw_null(axes: "Axes", result: AgeingResult, null: Null, group: str | None, sign: float) -> None:
+def _draw_null(
+    axes: "Axes", result: AgeingResult, null: SimulatedNull, group: str | None, sign: float
+) -> None:
+    """Draw one null distribution: as spikes if it has few distinct values, and otherwise as a histogram."""
     null = null.defined()
     values = sign * null.values
     weights = np.ones(len(values)) if null.weights is None else null.weights
     if len(values):
-        # A long tail would squeeze the part that matters, so the side that is not tested loses most.
-        shares = [0.01 if result.tail == "upper" else 0.0005, 0.99 if result.tail == "lower" else 0.9995]
-        low, high = np.quantile(values, shares, method="inverted_cdf", weights=weights + 1e-300)
+        # A long tail would squeeze the part that matters, so more is cut from the side that is not tested.
+        levels = [0.01 if result.tail == "upper" else 0.0005, 0.99 if result.tail == "lower" else 0.9995]
+        low, high = np.quantile(values, levels, method="inverted_cdf", weights=weights + 1e-300)
         shown = (low <= values) & (values <= high)
-        distinct, places = np.unique(values[shown], return_inverse=True)
-        heights = np.bincount(places, weights[shown])
+        distinct, positions = np.unique(values[shown], return_inverse=True)
+        heights = np.bincount(positions, weights[shown])
         if len(distinct) <= 300:
             axes.vlines(distinct, 0, heights, color="0.7")
         else:
@@ -136,7 +171,7 @@ def _draw_null(axes: "Axes", result: AgeingResult, null: Null, group: str | None
         axes.axvline(result.critical_value, color="0.3", linestyle=":")
     name = result.name if group is None else f"{_shortened(group, 12)}: {result.name}"
     describe_panel(axes, f"{literal(_shortened(name, 22))}, p = {result.pvalue:.2g}", "", "")
-    axes.set_xlabel(f"rejects when {_REJECTED[result.tail]}", fontsize=8, loc="left")
+    axes.set_xlabel(f"rejects when {_REJECTS_WHEN[result.tail]}", fontsize=8, loc="left")
     axes.set(yticks=[], ylim=0)
     axes.locator_params(axis="x", nbins=3, prune="both", min_n_ticks=2)
     axes.ticklabel_format(axis="x", scilimits=(-4, 5), useOffset=False)

@@ -19,16 +19,16 @@ def run(times, event=None, flags="--replications 2000"):
     return CliRunner().invoke(main, ["test", "-", *shlex.split(flags)], input=text, catch_exceptions=False)
 
 
-def weibull(shape, n, share=0.0):
+def weibull(shape, n, censored_fraction=0.0):
     law = stats.weibull_min(shape, scale=12)
-    lives, end = law.ppf(np.arange(0.5, n) / n), law.isf(share)
+    lives, end = law.ppf(np.arange(0.5, n) / n), law.isf(censored_fraction)
     return np.minimum(lives, end), lives <= end
 
 
-@pytest.mark.parametrize("share", [0, 0.3, 0.9])
+@pytest.mark.parametrize("censored_fraction", [0, 0.3, 0.9])
 @pytest.mark.parametrize(("shape", "start"), [(0.3, "Early failures"), (1, "No evidence"), (3, "Wear-out")])
-def test_the_verdict_comes_first_and_all_fits_a_screen_with_no_warning(shape, start, share):
-    done = run(*weibull(shape, 150, share))
+def test_the_verdict_comes_first_and_all_fits_a_screen_with_no_warning(shape, start, censored_fraction):
+    done = run(*weibull(shape, 150, censored_fraction))
     lines = done.stdout.splitlines()
     assert lines[0].startswith(start)
     assert lines[1].startswith("Weibull shape")
@@ -50,7 +50,9 @@ def test_a_class_test_that_rejects_on_early_failures_does_not_conclude():
 def test_a_class_test_that_misses_under_heavy_censoring_is_explained():
     done = run(*weibull(3, 300, 0.9), "--statistic nbul --replications 500")
     assert done.stdout.startswith("Wear-out")
-    assert "The verdict stands: the class tests put 90% of the mass at the last time" in done.stdout
+    assert (
+        "The verdict stands: the class tests put 90% of the Kaplan-Meier mass at the last time" in done.stdout
+    )
 
 
 def test_json_has_the_result_of_the_function():
@@ -68,11 +70,11 @@ def test_a_shape_with_no_estimate_is_null_in_json():
     assert found["wear_out"]["shape"] is None
 
 
-def test_a_verdict_that_hangs_names_the_flag_that_settles_it():
+def test_a_verdict_that_depends_on_rounding_names_the_flag_that_settles_it():
     months = np.ceil(weibull(1, 800)[0])
     flags = "--statistic nbu2 --replications 500"
     done = run(months, flags=flags)
-    assert done.stdout.startswith("No verdict: it hangs on the rounding")
+    assert done.stdout.startswith("No verdict: the result depends on how the times were rounded")
     assert "--rounded up" in done.stdout
     assert "rounding can look like wear-out" in done.stdout
     assert "Warning" not in done.stderr
@@ -80,7 +82,7 @@ def test_a_verdict_that_hangs_names_the_flag_that_settles_it():
 
 
 @pytest.mark.parametrize(("flags", "stream"), [("", "stdout"), ("--json", "stderr")])
-def test_the_verdict_and_picture_are_out_before_a_long_run(flags, stream, monkeypatch, tmp_path):
+def test_the_verdict_and_the_plot_appear_before_a_long_run(flags, stream, monkeypatch, tmp_path):
     def stop(*_):
         raise mc.RunError("Stopped")
 
@@ -110,7 +112,7 @@ def test_json_for_a_sample_too_large_for_the_class_tests(tmp_path):
     assert "class tests are left out" in found["notes"][-1]
 
 
-def test_a_test_that_needs_no_replications_still_takes_too_few():
+def test_a_test_that_needs_no_replications_accepts_any_number():
     assert run([1, 2, 2, 3, 5], flags="--statistic hp-nbue --replications 1").exit_code == 0
     assert run([1, 2, 2, 3, 5], flags="--statistic hp-nbue --alpha 1e-9").exit_code == 0
 
@@ -137,8 +139,8 @@ def test_a_doubt_about_the_file_goes_to_standard_error_and_its_flag_settles_it()
     def invoke(more):
         return CliRunner().invoke(main, f"{flags} {more}".split(), input=text, catch_exceptions=False)
 
-    doubted, settled = invoke(""), invoke("--status tipo --event roto")
-    assert "Warning: standard input:" in doubted.stderr and "--status tipo" in doubted.stderr
+    ambiguous, settled = invoke(""), invoke("--status tipo --event roto")
+    assert "Warning: standard input:" in ambiguous.stderr and "--status tipo" in ambiguous.stderr
     assert "tipo" not in settled.stderr
     answer = json.loads(settled.stdout)
     assert (answer["n"], answer["events"]) == (18, 12)

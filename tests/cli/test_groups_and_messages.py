@@ -33,7 +33,7 @@ def grouped(run, rows, *flags):
         ("800,Fail,B\n", [], "There is 1 failure"),
         ("0,Fail,B\n0,Fail,B\n900,Censored,B\n", [], "at time 0"),
         ("0,Fail,B\n0,Fail,B\n", [], "0"),
-        ("10,Fail,B\n10,Fail,B\n", ["--rounded", "up"], "under two whole intervals"),
+        ("10,Fail,B\n10,Fail,B\n", ["--rounded", "up"], "fewer than two whole intervals"),
     ],
 )
 def test_a_group_with_too_little_data_gets_no_verdict_and_the_others_are_tested(run, rows, flags, reason):
@@ -47,7 +47,7 @@ def test_a_group_with_too_little_data_gets_no_verdict_and_the_others_are_tested(
     assert found["n"] == 5 + lacking["n"] == 5 + rows.count("\n")
 
 
-def test_such_a_group_in_the_text_and_the_picture(run, tmp_path):
+def test_an_untested_group_is_named_in_the_text_and_the_plot(run, tmp_path):
     done = grouped(run, GOOD + "800,Censored,B\n", "--statistic", "nbu2", "--plot", "groups.svg")
     assert "Group B: n = 1, events 0, censored 1, total time 800\nNo verdict" in done.stdout
     assert "Not drawn, for too little data: B" in (tmp_path / "groups.svg").read_text("utf-8")
@@ -110,7 +110,7 @@ def test_an_error_in_a_formula_still_points_at_its_place(run):
     assert formula[caret.index("^")] == ")"
 
 
-def test_nor_does_a_warning_or_an_answer(run, tmp_path):
+def test_a_warning_or_an_answer_passes_on_no_control_character(run, tmp_path):
     path, odd = tmp_path / "a\u202e\x9bb.csv", CONTROLS.replace("\r", "")
     rows = "".join(f"{17 * k + 3},{'sano' if k % 4 else 'roto'},{odd}g{k % 2}\n" for k in range(1, 13))
     path.write_text(f"hours,ti\u202epo,site\n{rows}".replace("\x1b]0;x\x07", ""), "utf-8")
@@ -119,7 +119,7 @@ def test_nor_does_a_warning_or_an_answer(run, tmp_path):
     assert (done.stdout + done.stderr).replace("\n", "").isprintable()
 
 
-def test_nor_does_the_log_of_a_study(run, tmp_path):
+def test_the_log_of_a_study_passes_on_no_control_character(run, tmp_path):
     (tmp_path / "study.toml").write_text(
         'statistics = ["hp-nbue"]\nn = 5\n[[critical]]\nreplications = 1000\n'
     )

@@ -49,7 +49,7 @@ def test_a_pvalue_is_never_zero():
     times = np.linspace(100, 101, 3000)
     assert mc.ageing_test(times, replications=999).pvalue == 1 / 1000
     assert mc.ageing_test(times, "hp-nbue").pvalue > 0
-    with pytest.warns(mc.McengineWarning, match="normal rule"):
+    with pytest.warns(mc.McengineWarning, match="asymptotic normal test"):
         assert mc.ageing_test(times, "nbu2", method="normal").pvalue > 0
 
 
@@ -85,7 +85,7 @@ def test_a_test_is_the_same_alone_and_in_a_battery_of_mixed_methods():
 
 @pytest.mark.parametrize("unit", [1e-200, 1 / 30.4, 1e200])
 @pytest.mark.parametrize("method", ["km", "ttt"])
-def test_the_unit_does_not_matter(unit, method):
+def test_the_pvalues_are_scale_invariant(unit, method):
     found, expected = (
         mc.ageing_battery(times, FIVE, LUNG.event, method, replications=2000)
         for times in (LUNG.times * unit, LUNG.times)
@@ -103,17 +103,17 @@ def test_censored_data_of_scipy():
 
 
 @pytest.mark.parametrize("levels", [3, 1000])
-def test_the_overall_pvalue_against_its_definition(levels, rng):
+def test_the_min_p_adjustment_matches_its_definition(levels, rng):
     for _ in range(30):
         pool = rng.integers(levels, size=(3, 60)).astype(float)
         smallest = (pool[:, None, :] >= pool[:, :, None]).sum(axis=2).min(axis=0)
-        found = pvalues.smallest_of(list(map(pvalues.Null, pool[:, 1:])), pool[:, 0].tolist())
+        found = pvalues.min_p_adjusted(list(map(pvalues.SimulatedNull, pool[:, 1:])), pool[:, 0].tolist())
         assert found.value == np.mean(smallest <= smallest[0])
 
         weights = np.append(1, rng.random(59))
         smallest = np.where(pool[:, None, :] >= pool[:, :, None], weights, 0).sum(axis=2).min(axis=0)
-        found = pvalues.smallest_of(
-            [pvalues.Null(row, weights[1:]) for row in pool[:, 1:]], pool[:, 0].tolist()
+        found = pvalues.min_p_adjusted(
+            [pvalues.SimulatedNull(row, weights[1:]) for row in pool[:, 1:]], pool[:, 0].tolist()
         )
         assert found.value == pytest.approx(np.average(smallest <= smallest[0], weights=weights))
 
@@ -142,8 +142,8 @@ def test_negative_ageing_shows_in_the_opposite_tail(rng):
         ("klefsjo-ifr", naive.klefsjo_ifr),
     ],
 )
-def test_the_normal_rule(name, z):
-    with pytest.warns(mc.McengineWarning, match="normal rule"):
+def test_the_asymptotic_normal_test(name, z):
+    with pytest.warns(mc.McengineWarning, match="asymptotic normal test"):
         result = mc.ageing_test(MIXED, name, method="normal")
     assert result.pvalue == pytest.approx(stats.norm.sf(float(z(MIXED))))
 
@@ -172,11 +172,11 @@ def test_a_rejection_in_the_wrong_direction_warns(rng):
 
 
 def test_a_coarse_grid_warns_without_ties():
-    with pytest.warns(mc.McengineWarning, match="bend the p-value of uba.*multiple of 10"):
+    with pytest.warns(mc.McengineWarning, match="distort the p-value of uba.*multiple of 10"):
         mc.ageing_test([10, 20], "uba", replications=500)
 
 
-def test_a_form_that_turns_back_under_strong_ageing_warns():
+def test_a_form_that_is_not_monotone_in_ageing_warns():
     with pytest.warns(mc.McengineWarning, match="does not reliably move nbul:r=3"):
         assert mc.ageing_test(AGED, "nbul:r=3", replications=500).pvalue > 0.5
 

@@ -9,9 +9,9 @@ import mcengine as mc
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import BootstrapSource
 from mcengine.inference.battery import Battery
+from mcengine.inference.complete_laws import CompleteSampleLaws
 from mcengine.inference.many_samples import rejections
-from mcengine.inference.nulls import CompleteLaws
-from mcengine.inference.pvalues import Null
+from mcengine.inference.pvalues import SimulatedNull
 from mcengine.inference.trend import TrendTest
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.sums.batch import Batch
@@ -24,14 +24,14 @@ EVENT = np.array([1, 1, 0, 1, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0]) == 1
 
 
 def replicates(count):
-    """The very samples that a test with seed 0 draws, in the unit of the data."""
+    """The exact samples that a test with seed 0 draws, in the unit of the data."""
     source = BootstrapSource(Sample.of(TIMES, EVENT), 0)
     batch = source.draw(0, aligned(count // LANES, source.n, LANES))
     return list(zip(batch.rows() / source.scale, Batch(batch.events).rows() == 1, strict=True))
 
 
 @pytest.mark.parametrize(("name", "sign"), [("nbu2", 1), ("uba", -1)])
-def test_km_compares_at_equal_rates(name, sign):
+def test_km_replicates_are_adjusted_for_their_fitted_rates(name, sign):
     pool = [(TIMES, EVENT), *(row for row in replicates(320) if row[1].sum() >= 2)]
     values = sign * np.array([float(naive.value(name, *row)) for row in pool])
     rates = np.array([event.sum() / times.sum() for times, event in pool])
@@ -40,22 +40,23 @@ def test_km_compares_at_equal_rates(name, sign):
     assert found.opposite_pvalue == pytest.approx(naive.at_equal_rates(-values, rates), rel=1e-9)
 
 
-def test_ttt_compares_places_in_the_laws_for_each_number_of_deaths():
-    def place(times, event):
+def test_ttt_replicates_are_rescaled_to_the_observed_number_of_failures():
+    def standardised(times, event):
         r = event.sum()
-        median, top = (stats.irwinhall(r - 1).ppf(share) - (r - 1) / 2 for share in (0.5, 0.95))
+        median, top = (stats.irwinhall(r - 1).ppf(level) - (r - 1) / 2 for level in (0.5, 0.95))
         return (float(naive.hp_nbue(naive.ttt_sample(times, event))) * r - median) / (top - median)
 
-    places = np.array([place(*row) for row in replicates(480) if row[1].sum() >= 2])
+    replicate_values = np.array([standardised(*row) for row in replicates(480) if row[1].sum() >= 2])
     found = mc.ageing_test(TIMES, "hp-nbue", EVENT, replications=480)
-    # The laws for 11 and 13 deaths are interpolated, which may move a replicate past the data.
+    # The laws for 11 and 13 failures are interpolated, which may move a replicate past the data.
     assert found.pvalue == pytest.approx(
-        (1 + np.sum(places >= place(TIMES, EVENT))) / (1 + len(places)), abs=1 / 400
+        (1 + np.sum(replicate_values >= standardised(TIMES, EVENT))) / (1 + len(replicate_values)),
+        abs=1 / 400,
     )
     assert (found.method, found.replications) == ("ttt", 480)
 
 
-def test_a_simulated_law_for_each_number_of_deaths_serves_as_the_exact_one_does():
+def test_a_simulated_law_for_each_number_of_failures_agrees_with_the_exact_one():
     def gini(x):
         return (x * (2 * np.arange(x.shape[-1]) + 1 - x.shape[-1])).sum(axis=-1) / x.sum(axis=-1)
 
@@ -67,7 +68,7 @@ def test_a_simulated_law_for_each_number_of_deaths_serves_as_the_exact_one_does(
 
 
 @pytest.mark.parametrize("method", ["km", "ttt"])
-def test_the_critical_value_parts_the_rejections(method):
+def test_the_critical_value_agrees_with_the_pvalue(method):
     pvalue = mc.ageing_test(TIMES, "ubact", EVENT, method).pvalue
     for alpha, rejects in ((1.05 * pvalue, True), (0.95 * pvalue, False)):
         found = mc.ageing_test(TIMES, "ubact", EVENT, method, alpha=alpha)
@@ -83,7 +84,7 @@ def test_the_interval_covers_the_spread_between_seeds(method):
     assert np.mean([each.pvalue_interval[0] <= centre <= each.pvalue_interval[1] for each in found]) > 0.87
 
 
-def test_type_two_replicates_stop_at_the_same_death(rng):
+def test_type_two_replicates_stop_at_the_same_failure(rng):
     lives = np.sort(rng.weibull(1.3, 20))
     times, event = np.minimum(lives, lives[11]), np.arange(20) < 12
     km = mc.ageing_test(times, "nbul", event)
@@ -104,11 +105,11 @@ def sizes(lives, ends, names, method):
     ]
     cases = [(each.bootstrap, list(each.observed().values())) for each in batteries if each.bootstrap]
     with Engine(1) as engine:
-        return rejections(engine, cases, CompleteLaws(0, 10_000), 0.05, (5, 20)).mean(axis=0)
+        return rejections(engine, cases, CompleteSampleLaws(0, 10_000), 0.05, (5, 20)).mean(axis=0)
 
 
 def test_km_keeps_its_size_under_a_fixed_end(rng):
-    # Without the comparison at equal rates, these reject 0.4% of the time.
+    # Without the adjustment for the fitted rate, these reject 0.4% of the time.
     found = sizes(rng.exponential(size=(1500, 30)), np.full(1500, -np.log(0.3)), ["nbul", "nbuc2"], "km")
     assert found == pytest.approx([0.05, 0.05], abs=0.02)
 
@@ -120,9 +121,7 @@ def test_the_verdict_keeps_its_size_under_staggered_entry(rng):
         for k, row in enumerate(zip(np.minimum(lives, ends), lives <= ends, strict=True))
     ]
     with Engine(1) as engine:
-        found = rejections(
-            engine, [(each.bootstrap, [each.score]) for each in tests], CompleteLaws(0, 0), 0.05, (5, 20)
-        )
+        found = rejections(engine, [(each.bootstrap, [each.score]) for each in tests], None, 0.05, (5, 20))
     assert found.mean() == pytest.approx(0.05, abs=0.017)
 
 
@@ -136,8 +135,12 @@ def test_heavy_censoring_draws_no_warning_and_counts_what_is_left_out():
 
 
 def test_no_replicate_with_a_value_gives_no_evidence():
-    null = Null(np.full(5, -np.inf), np.zeros(5))
-    assert (null.pvalue(1.0).value, null.opposite(1.0).value, null.cutoff(0.05)) == (1.0, 1.0, np.inf)
+    null = SimulatedNull(np.full(5, -np.inf), np.zeros(5))
+    assert (null.pvalue(1.0).value, null.opposite_pvalue(1.0).value, null.critical_value(0.05)) == (
+        1.0,
+        1.0,
+        np.inf,
+    )
 
 
 def test_a_function_for_one_size_only_is_still_tested():
@@ -150,7 +153,7 @@ def test_a_function_for_one_size_only_is_still_tested():
     assert found.pvalue == complete.pvalue
 
 
-def test_a_form_that_depends_on_the_unit_meets_replicates_at_the_data_s_average():
+def test_a_unit_dependent_form_is_simulated_at_the_mean_of_the_data():
     with pytest.warns(mc.McengineWarning, match="depends on the unit"):
         found = mc.ageing_test(TIMES, "nbu2-paper", EVENT)
         complete = mc.ageing_test(naive.ttt_sample(TIMES, EVENT), "nbu2-paper")

@@ -13,7 +13,7 @@ from scipy import stats
 
 import mcengine as mc
 from mcengine.inference import grids
-from mcengine.inference.intervals import Rounded, Rounding
+from mcengine.inference.rounded_sample import RoundedSample, Rounding
 from mcengine.inference.trend import TrendTest
 from mcengine.sums.sample import Sample
 
@@ -45,7 +45,7 @@ def expected_cohorts(shape=1.0, months=6, units=5000):
 
 
 def too_many(samples):
-    """The count that a rate of 7% passes once in 200 times."""
+    """The count of false verdicts that a true rate of 7% exceeds with probability 0.005."""
     return stats.binom.isf(0.005, samples, 0.07)
 
 
@@ -74,15 +74,15 @@ def test_a_small_sample_keeps_the_level_too(record):
     ids=["spread", "exact, at the middles", "exact, off the grid at the middles", "just off the grid"],
 )
 def test_the_large_sample_test_is_unbiased_when_the_censored_times_are_settled(way, suffix, ends):
-    """The sample has no chance in it, and is large enough to show a bias of a hundredth of a step."""
+    """The sample is deterministic, and is large enough to show a bias of a hundredth of a step."""
     lives = stats.expon(scale=6).ppf(np.arange(0.5, 90_000) / 90_000)
     evenly = 6 * (np.arange(90_000) * (np.sqrt(5) - 1) / 2 % 1)
     limits = evenly if ends is None else np.floor(evenly) + 1 + ends
     rounding = np.ceil if way == "up" else np.rint
     written = rounding(limits) if ends is None else limits
     sample = Sample.of(np.where(lives <= limits, rounding(lives), written), lives <= limits)
-    reading = Rounded(sample, Rounding(way, 1.0, **({suffix: True} if suffix else {})))
-    assert abs(stats.norm.isf(TrendTest(sample, reading, 0).by_formula().rising.value)) < 0.15
+    rounded = RoundedSample(sample, Rounding(way, 1.0, **({suffix: True} if suffix else {})))
+    assert abs(stats.norm.isf(TrendTest(sample, rounded, 0).without_simulation().rising.value)) < 0.15
 
 
 @pytest.mark.parametrize("rounded", [None, "up", "up:1"])
@@ -93,7 +93,7 @@ def test_cohorts_get_no_verdict_until_the_censored_times_are_settled(rounded):
     assert found.pvalue > 0.05
 
 
-def test_each_suffix_settles_them():
+def test_each_suffix_settles_the_censored_times():
     exact = mc.wear_out(*expected_cohorts(), rounded="up:failures")
     assert (exact.verdict, exact.doubt) == ("no evidence", None)
     assert exact.shape == pytest.approx(1, abs=0.002)
@@ -104,7 +104,7 @@ def test_each_suffix_settles_them():
 
 def test_the_class_tests_warn_of_unsettled_censored_times():
     times, event = expected_cohorts(units=300)
-    with pytest.warns(mc.McengineWarning, match="take the censored times as rounded.*up:1:failures"):
+    with pytest.warns(mc.McengineWarning, match="treat the censored times as rounded.*up:1:failures"):
         mc.ageing_test(times, event=event, rounded="up", replications=50)
     mc.ageing_test(times, event=event, rounded="up:failures", replications=50)
 
@@ -156,8 +156,8 @@ def test_no_step_is_invented(rng):
         for scale in (10, 3000):
             for _ in range(10):
                 lives = scale * rng.weibull(2, n)
-                assert grids.step_of(Sample.of(np.ceil(lives)), grids.MOST) == 1
-                assert grids.step_of(Sample.of(lives), grids.MOST) is None
+                assert grids.step_of(Sample.of(np.ceil(lives)), grids.NEARLY_ALL) == 1
+                assert grids.step_of(Sample.of(lives), grids.NEARLY_ALL) is None
 
 
 def test_a_few_tied_failures_are_not_taken_for_inspections():
@@ -189,7 +189,7 @@ def test_other_doubts_withhold_the_verdict(times, event, rounded, doubt):
 @pytest.mark.parametrize(
     ("month", "days", "rounded"), [(1, False, None), (30.44, True, None), (30, True, "up")]
 )
-def test_survivors_in_completed_months_beside_finely_dated_failures(month, days, rounded, rng):
+def test_survivors_in_completed_months_with_finely_dated_failures(month, days, rounded, rng):
     def verdict(shape, added=0.0):
         lives, ends = 30 * rng.weibull(shape, 100_000), rng.uniform(0, 12, 100_000)
         failures = np.ceil(lives * month) if days else lives
@@ -201,3 +201,12 @@ def test_survivors_in_completed_months_beside_finely_dated_failures(month, days,
     assert constant.verdict == "no evidence" and constant.hangs_on_rounding
     assert verdict(1.0, added=0.5).verdict == "no evidence"
     assert verdict(1.3).verdict == "wear-out"
+
+
+@pytest.mark.parametrize(("rounded", "cure"), [(None, "nearest:failures"), ("up", "up:1:failures")])
+def test_the_flag_that_is_advised_for_coarser_censored_times_settles_them(rounded, cure, rng):
+    lives, ends = 9000 * rng.exponential(size=20_000), rng.uniform(0, 3600, 20_000)
+    times, event = np.where(lives <= ends, np.ceil(lives), ends // 300 * 300), lives <= ends
+    with pytest.warns(mc.McengineWarning, match=f"coarser grid.*--rounded {cure}"):
+        assert mc.wear_out(times, event, rounded=rounded).doubt == "coarser censored times"
+    assert mc.wear_out(times, event, rounded=cure).doubt is None

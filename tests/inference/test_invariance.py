@@ -64,12 +64,12 @@ def test_alpha_changes_no_pvalue(names, kind):
     assert all(figures(each) == figures(found[0]) for each in found[1:])
 
 
-def test_nor_does_it_change_the_default_replications():
+def test_alpha_does_not_change_the_default_replications():
     times, event, _ = DATA["censored"]
     assert figures(mc.wear_out(times, event, alpha=1e-6)) == figures(mc.wear_out(times, event))
 
 
-def test_nor_a_pvalue_whose_replicates_are_only_bounded(rng):
+def test_alpha_changes_no_pvalue_whose_replicates_are_screened(rng):
     """Alpha decides which replicates of a triple sum are computed exactly."""
     times, options = rng.weibull(1.1, 250), {"statistics": ["uba", "ubact", "nbu2"], "replications": 6000}
     assert figures(mc.ageing_battery(times, alpha=0.4, **options)) == figures(

@@ -46,10 +46,10 @@ def test_a_km_form_is_compared_with_samples_that_have_the_same_removals(name, rn
     statistic = mc.statistic(name)
     samples = [life_test(REMOVALS, rng) for _ in range(3000)]
     null = np.array([statistic.sign * statistic(*each) for each in samples])
-    for share in (0.05, 0.5, 0.95):
-        times, event = samples[np.argsort(-null)[int(share * len(null))]]
+    for level in (0.05, 0.5, 0.95):
+        times, event = samples[np.argsort(-null)[int(level * len(null))]]
         found = mc.ageing_test(times, name, event, replications=20_000)
-        assert found.pvalue == pytest.approx(share, abs=4 * np.sqrt(share * (1 - share) / len(null)))
+        assert found.pvalue == pytest.approx(level, abs=4 * np.sqrt(level * (1 - level) / len(null)))
     assert found == mc.ageing_test(times, name, event, replications=20_000, workers=1)
 
 
@@ -64,5 +64,5 @@ def test_a_km_form_is_compared_with_samples_that_have_the_same_removals(name, rn
     ],
     ids=["tied failures", "one removal between failures", "a unit ran on", "rounded", "on a coarse grid"],
 )
-def test_a_look_alike_keeps_the_bootstrap(times, event, rounded):
+def test_a_sample_that_only_resembles_progressive_censoring_is_bootstrapped(times, event, rounded):
     assert mc.wear_out(times, event, rounded=rounded, replications=500).method == "bootstrap"

@@ -10,9 +10,8 @@ from scipy import stats
 import mcengine as mc
 from mcengine.engine.driver import Engine
 from mcengine.inference import grids
-from mcengine.inference.intervals import Rounded, Rounding
 from mcengine.inference.many_samples import rejections
-from mcengine.inference.nulls import CompleteLaws
+from mcengine.inference.rounded_sample import RoundedSample, Rounding
 from mcengine.inference.trend import TrendTest
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.statistics.registry import CLASSICAL, DEFAULT_FORMS
@@ -25,7 +24,7 @@ MIDDLE = {"up": lambda k: k - 0.5, "down": lambda k: k + 0.5, "nearest": lambda 
 
 
 def evenly(law, n):
-    """A sample with no chance in it."""
+    """A deterministic sample: evenly spaced quantiles of the law."""
     return law.ppf(np.arange(0.5, n) / n)
 
 
@@ -33,7 +32,7 @@ MONTHS = np.ceil(evenly(stats.expon(scale=12), 1000))
 
 
 @pytest.mark.parametrize("way", ROUND)
-def test_deaths_are_tested_at_the_middles_of_their_intervals(way, rng):
+def test_failures_are_tested_at_the_middles_of_their_intervals(way, rng):
     steps = ROUND[way](rng.exponential(3, 40))
     found = mc.wear_out(steps * 0.7, rounded=way, replications=100)
     assert found.rounded == f"{way}:0.7"
@@ -43,12 +42,12 @@ def test_deaths_are_tested_at_the_middles_of_their_intervals(way, rng):
 
 
 @pytest.mark.parametrize("way", ROUND)
-def test_replicates_are_rounded_from_the_likeliest_exponential(way, rng):
+def test_replicates_are_rounded_from_the_maximum_likelihood_exponential(way, rng):
     steps = ROUND[way](rng.exponential(3, 50))
     middles = MIDDLE[way](steps)
     low = np.where(middles == 0.25, 0, middles - 0.5)
     mean = stats.expon.fit(stats.CensoredData.interval_censored(low, 2 * middles - low), floc=0)[1]
-    source = Rounded(Sample.of(steps), Rounding(way, 1.0)).source(0)
+    source = RoundedSample(Sample.of(steps), Rounding(way, 1.0)).source(0)
     drawn = source.draw(0, aligned(200, 50, LANES)).rows() / source.scale
     assert (np.diff(drawn) >= 0).all()
     values, counts = np.unique(drawn, return_counts=True)
@@ -78,11 +77,9 @@ def test_size_at_a_step_of_a_third_of_the_mean(way, ends, rng):
     lives = rng.exponential(3, (1200, 60))
     ends = rng.uniform(0, 10, lives.shape) if ends == "uniform" else ends
     samples = map(Sample.of, ROUND[way](np.minimum(lives, ends)), lives <= ends)
-    tests = [TrendTest(each, Rounded(each, Rounding(way, 1.0)), k) for k, each in enumerate(samples)]
+    tests = [TrendTest(each, RoundedSample(each, Rounding(way, 1.0)), k) for k, each in enumerate(samples)]
     with Engine(1) as engine:
-        found = rejections(
-            engine, [(each.bootstrap, [each.score]) for each in tests], CompleteLaws(0, 0), 0.1, (10, 40)
-        )
+        found = rejections(engine, [(each.bootstrap, [each.score]) for each in tests], None, 0.1, (10, 40))
     assert found.mean() == pytest.approx(0.1, abs=0.03)
 
 
@@ -92,7 +89,8 @@ def test_the_large_sample_test_is_uniform(way, mean_end, rng):
     lives, ends = rng.exponential(3, (150, 4000)), rng.exponential(mean_end, (150, 4000))
     samples = map(Sample.of, np.where(lives <= ends, ROUND[way](lives), ends), lives <= ends)
     found = [
-        TrendTest(each, Rounded(each, Rounding(way, 1.0)), 0).by_formula().rising.value for each in samples
+        TrendTest(each, RoundedSample(each, Rounding(way, 1.0)), 0).without_simulation().rising.value
+        for each in samples
     ]
     assert stats.kstest(found, "uniform").pvalue > 0.001
 
@@ -120,15 +118,15 @@ def test_failing_in_month_k_is_not_wear_out(method, end):
     ],
     ids=["months", "in days", "in years", "in years, roughly", "one finer", "completed months"],
 )
-def test_an_undeclared_grid_leaves_the_verdict_hanging(times):
-    with pytest.warns(mc.McengineWarning, match="hangs on the rounding.*--rounded"):
+def test_an_undeclared_grid_withholds_the_verdict(times):
+    with pytest.warns(mc.McengineWarning, match="depends on how the times were rounded.*--rounded"):
         found = mc.wear_out(np.tile(times, 3))
     assert abs(found.statistic) > 3
     assert (found.verdict, found.hangs_on_rounding) == ("no evidence", True)
     assert min(found.pvalue, found.opposite_pvalue) > 0.05
 
 
-def test_irregular_inspections_leave_it_hanging_too():
+def test_irregular_inspections_withhold_the_verdict():
     marks = np.array([100, 250, 500, 1000, 2500, 10_000])
     found_at = marks[np.searchsorted(marks, evenly(stats.expon(scale=400), 200))]
     with warnings.catch_warnings(action="ignore"):
@@ -150,9 +148,9 @@ def test_a_fine_grid_is_no_rounding(rng):
 
 
 def test_the_last_interval_is_set_aside_unless_it_surely_shows_wear_out():
-    def verdict(deaths, rounded="up"):
-        times = np.repeat([1, 2, 3, 4, 4], [*deaths, 900])
-        return mc.wear_out(times, np.arange(len(times)) < sum(deaths), rounded=rounded, replications=999)
+    def verdict(failures, rounded="up"):
+        times = np.repeat([1, 2, 3, 4, 4], [*failures, 900])
+        return mc.wear_out(times, np.arange(len(times)) < sum(failures), rounded=rounded, replications=999)
 
     # The study may have ended just after the fourth month began.
     short = verdict([20, 20, 20, 1])
@@ -174,10 +172,10 @@ def test_the_last_interval_is_set_aside_unless_it_surely_shows_wear_out():
     ],
 )
 def test_finding_the_step(times, step):
-    assert grids.step_of(Sample.of(times)) == (step and pytest.approx(step))
+    assert grids.step_of(Sample.of(times)) == (None if step is None else pytest.approx(step))
 
 
-def test_two_deaths_that_share_a_factor_by_chance_do_not_set_the_step():
+def test_two_failures_that_share_a_factor_by_chance_do_not_set_the_step():
     assert grids.step_of(Sample.of([4, 8, 9, 11], [1, 1, 0, 0])) == 1
     assert grids.step_of(Sample.of([7, 14, 21, 35, 9.3, 40.1], [1, 1, 1, 1, 0, 0])) == 7
 
@@ -186,18 +184,18 @@ def test_two_deaths_that_share_a_factor_by_chance_do_not_set_the_step():
     ("times", "event", "rounded", "cause"),
     [
         ([1, 2, 3], None, "upp", "Did you mean 'up'"),
-        ([1, 2, 3], None, True, "rounded says how"),
+        ([1, 2, 3], None, True, "rounded must say how"),
         ([1, 2, 3], None, "up:", "positive number"),
         ([1, 2, 3], None, "up:-1", "positive number"),
         ([1, 2, 3], None, "up:nan", "positive number"),
         ([1, 2, 3], None, "up:1/0", "positive number"),
         ([1, 2, 3], None, "up:1:2", "positive number"),
         ([1, 2, 3], None, "up:1e-300", "too fine"),
-        ([1, 2, 3], None, "up:2", "1 is no multiple of the step 2.*All are multiples of 1"),
-        ([1, 2, 3], None, "up:1000", "no multiple"),
+        ([1, 2, 3], None, "up:2", "1 is not a multiple of the step 2.*All are multiples of 1"),
+        ([1, 2, 3], None, "up:1000", "not a multiple"),
         (np.sqrt([2, 3, 5]), None, "nearest", "do not look rounded"),
         ([0, 2, 3], None, "up", "rounded down"),
-        ([1, 1, 1], None, "up", "under two whole intervals"),
+        ([1, 1, 1], None, "up", "fewer than two whole intervals"),
         ([1, 1, 1, 2, 2, 2, 2], [1, 1, 1, 1, 0, 0, 0], "up", "--rounded up:1:failures"),
     ],
 )

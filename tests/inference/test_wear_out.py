@@ -8,8 +8,8 @@ import pytest
 from scipy import optimize, stats
 
 import mcengine as mc
-from mcengine.inference.bootstrap import complete_law_serves
-from mcengine.inference.straying import pattern_of
+from mcengine.inference.calibration import SampleDesign
+from mcengine.inference.hazard_shape import hazard_shape
 from mcengine.inference.trend import SCORE
 from mcengine.review.papers.datasets import load_dataset
 from mcengine.sums.sample import Sample
@@ -53,13 +53,13 @@ def test_the_score_and_its_kernel_against_the_definition(rng):
             assert SCORE.value(sample) == pytest.approx(expected, abs=1e-12)
 
 
-@pytest.mark.parametrize("deaths", [30, 12])
-def test_complete_and_type_two_samples_have_the_exact_law(deaths, rng):
+@pytest.mark.parametrize("failures", [30, 12])
+def test_complete_and_type_two_samples_have_the_exact_law(failures, rng):
     lives = rng.weibull(1.3, 30)
-    found = mc.wear_out(*censored(lives, np.sort(lives)[deaths - 1]))
-    total = found.statistic * np.sqrt((deaths - 1) / 12) + (deaths - 1) / 2
+    found = mc.wear_out(*censored(lives, np.sort(lives)[failures - 1]))
+    total = found.statistic * np.sqrt((failures - 1) / 12) + (failures - 1) / 2
     assert (found.method, found.replications) == ("exact", 0)
-    assert found.pvalue == pytest.approx(stats.irwinhall(deaths - 1).sf(total))
+    assert found.pvalue == pytest.approx(stats.irwinhall(failures - 1).sf(total))
     assert found.opposite_pvalue == pytest.approx(1 - found.pvalue)
 
 
@@ -76,9 +76,9 @@ def test_the_bootstrap_against_its_twin_which_leaves_out_what_cannot_be_tested(r
 
 
 @pytest.mark.parametrize(("shape", "verdict"), [(0.5, "early failures"), (3, "wear-out")])
-@pytest.mark.parametrize("share", [0, 0.5, 0.95])
-def test_the_direction_is_right_however_heavy_the_censoring(shape, verdict, share, rng):
-    lives, end = rng.weibull(shape, 800), stats.weibull_min(shape).isf(share)
+@pytest.mark.parametrize("censored_fraction", [0, 0.5, 0.95])
+def test_the_direction_is_right_however_heavy_the_censoring(shape, verdict, censored_fraction, rng):
+    lives, end = rng.weibull(shape, 800), stats.weibull_min(shape).isf(censored_fraction)
     found = mc.wear_out(*censored(lives, end), replications=2000)
     assert (found.verdict, found.pattern) == (verdict, None)
     assert str(found).lower().startswith(verdict)
@@ -101,21 +101,22 @@ def test_the_unit_the_order_and_the_workers_do_not_matter(rng):
         assert found.shape_interval == pytest.approx(expected.shape_interval, rel=1e-6)
 
 
-@pytest.mark.parametrize("share", [0.4, 0.9999])
-def test_a_million_units_take_no_replicates(share, rng):
-    found = mc.wear_out(*censored(rng.weibull(2, 10**6), stats.weibull_min(2).isf(share)))
+@pytest.mark.parametrize("censored_fraction", [0.4, 0.9999])
+def test_a_million_units_take_no_replicates(censored_fraction, rng):
+    found = mc.wear_out(*censored(rng.weibull(2, 10**6), stats.weibull_min(2).isf(censored_fraction)))
     assert (found.verdict, found.method, found.replications) == ("wear-out", "large-sample", 0)
     assert abs(found.shape - 2) < found.shape_interval[1] - found.shape_interval[0]
 
 
 def test_units_that_hardly_ran_do_not_make_a_sample_large(rng):
     few = censored(rng.exponential(size=50), 2.0)
-    assert not complete_law_serves(Sample.of(np.append(few[0], [1e-6] * 50_000), [*few[1], *[0] * 50_000]))
-    assert complete_law_serves(Sample.of(np.append(few[0], [2.0] * 50_000), [*few[1], *[0] * 50_000]))
+    for age, is_large in ((1e-6, False), (2.0, True)):
+        sample = Sample.of(np.append(few[0], [age] * 50_000), [*few[1], *[0] * 50_000])
+        assert SampleDesign.of(sample).behaves_as_complete == is_large
 
 
 def log_likelihood(shape, low, high, event):
-    """At the best scale, by SciPy."""
+    """The profile log likelihood at this shape, computed with SciPy."""
 
     def loss(log_scale):
         law, exact = stats.weibull_min(shape, scale=np.exp(log_scale)), event & (low == high)
@@ -135,43 +136,43 @@ def assert_profile(found, *data):
     assert drops == pytest.approx([stats.chi2.isf(0.05, 1)] * 2, abs=1e-4)
 
 
-@pytest.mark.parametrize(("shape", "share"), [(0.2, 0.99), (1, 0.3), (40, 0)])
-def test_the_shape_maximises_the_likelihood(shape, share, rng):
-    times, event = censored(rng.weibull(shape, 1000), stats.weibull_min(shape).isf(share))
+@pytest.mark.parametrize(("shape", "censored_fraction"), [(0.2, 0.99), (1, 0.3), (40, 0)])
+def test_the_shape_maximises_the_likelihood(shape, censored_fraction, rng):
+    times, event = censored(rng.weibull(shape, 1000), stats.weibull_min(shape).isf(censored_fraction))
     assert_profile(mc.wear_out(times, event, replications=100), times, times, event)
 
 
-def test_rounded_deaths_and_those_at_zero_enter_the_likelihood_as_intervals(rng):
+def test_rounded_failures_and_those_at_zero_enter_the_likelihood_as_intervals(rng):
     times, event = censored(np.ceil(rng.weibull(1.5, 60) * 6), 8)
     assert_profile(mc.wear_out(times, event, rounded="up", replications=100), times - event, times, event)
     times = np.append(0, rng.weibull(1.5, 30))
     assert_profile(mc.wear_out(times), times, np.maximum(times, np.sort(times)[1] / 2), times >= 0)
 
 
-def test_a_likelihood_with_no_peak():
+def test_a_likelihood_with_no_maximum():
     found = mc.wear_out([1.1, 2.3, 7.123, 7.123, 7.123], [0, 0, 1, 1, 1], replications=500)
     assert found.shape == np.inf
     assert "has no estimate" in found.conclusion
 
 
-def test_a_failure_rate_that_turns_is_pointed_out(rng):
+def test_a_bathtub_or_a_hump_is_reported(rng):
     assert mc.wear_out(AARSET).pattern == "bathtub"
     bathtub = mc.wear_out(
         np.minimum(stats.expon.ppf(u := np.arange(0.5, 200) / 200) ** 2.5, rng.weibull(8, 200) * 1.3)
     )
     assert (bathtub.verdict, bathtub.pattern) == ("no evidence", "bathtub")
-    assert "both ways" in bathtub.conclusion
+    assert "on both sides" in bathtub.conclusion
     assert mc.wear_out(stats.lognorm(1).ppf(np.arange(0.5, 1000) / 1000)).pattern == "hump"
     assert mc.wear_out(stats.expon.ppf(u)).pattern is None
 
 
-def test_a_constant_failure_rate_seldom_seems_to_turn_even_on_a_grid(rng):
+def test_a_constant_failure_rate_seldom_gets_a_hazard_shape_even_on_a_grid(rng):
     lives = rng.exponential(5, (4000, 100))
-    assert np.mean([pattern_of(Sample.of(row)) is not None for row in lives]) == pytest.approx(
+    assert np.mean([hazard_shape(Sample.of(row)) is not None for row in lives]) == pytest.approx(
         0.04, abs=0.013
     )
     for rows in (np.ceil(lives[:500]), np.ceil(lives.reshape(-1, 2000)) - 0.5):
-        assert np.mean([pattern_of(Sample.of(row)) is not None for row in rows]) < 0.04
+        assert np.mean([hazard_shape(Sample.of(row)) is not None for row in rows]) < 0.04
 
 
 def test_a_mild_bathtub_with_no_trend_is_seen():

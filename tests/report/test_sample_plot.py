@@ -1,4 +1,4 @@
-"""The picture of a tested sample."""
+"""The figure of a tested sample."""
 
 import itertools
 

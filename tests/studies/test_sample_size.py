@@ -35,13 +35,13 @@ def test_one_unit_fewer_falls_short():
     assert row["power"] == pytest.approx(enough, abs=0.01)
 
 
-def test_under_type_two_the_answer_is_the_first_n_with_enough_deaths():
+def test_under_type_two_the_answer_is_the_first_n_with_enough_failures():
     row = planned("weibull:4", 0.8, censoring="type2:80%")
     assert row["expected_failures"] == round(row["n"] / 5) > round((row["n"] - 1) / 5)
 
 
 def delivered(test, lives, ends):
-    """The share of samples that `test` rejects. One with too few deaths is not rejected."""
+    """The proportion of samples that `test` rejects. One with too few failures is not rejected."""
     rows = enumerate(zip(np.minimum(lives, ends), lives <= ends, strict=True))
     return np.mean([event.sum() >= 2 and test(times, event, seed) for seed, (times, event) in rows])
 
@@ -65,7 +65,7 @@ def test_the_verdict_delivers_the_power_planned(rng):
 
 @pytest.mark.filterwarnings("ignore:The rejection by")
 @pytest.mark.parametrize("method", ["km", "ttt"])
-def test_a_class_test_delivers_it_too_where_knowing_the_scheme_would_promise_more(method, rng):
+def test_a_class_test_delivers_the_planned_power_although_a_known_scheme_promises_more(method, rng):
     row = planned("weibull:2", 0.6, "nbuc2", censoring="uniform:50%", method=method)
     # Half are censored when the ends are uniform up to c, with c = 2 ∫₀ᶜ S(x) dx.
     lives, ends = rng.weibull(2, (600, row["n"])), rng.uniform(0, 1.7487, (600, row["n"]))

@@ -1,7 +1,11 @@
-"""The power that `mcengine test` delivers at a given n, for one test, law and censoring scheme.
+"""The power that `mcengine test` delivers at a given n, for one test, alternative and censoring scheme.
 
-It is found in two parts. The power with a critical value for the known scheme is cheap, and takes many
-samples. What calibrating each sample on its own changes is dear, and is measured on a few of those.
+A test on data does not know the censoring scheme, and calibrates each sample by a bootstrap of its own.
+Simulating that for every sample would be too slow, so the power is estimated in two parts:
+
+1. The power with one critical value for the known scheme. This is cheap, and uses many samples.
+2. The change from calibrating each sample separately. This is costly, so it is measured on an
+   unequal-probability subsample of the first part, with the Horvitz-Thompson (1952) estimator.
 """
 
 import math
@@ -12,35 +16,37 @@ import numpy as np
 from mcengine._util import limits
 from mcengine._util.memo import remembered
 from mcengine._util.types import Flags, Floats, Integers
-from mcengine.engine.atoms import slack_below, with_atoms_joined
+from mcengine.engine.atoms import slack_below
 from mcengine.engine.confidence import Z, power_interval
 from mcengine.engine.costs import modelled_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import LawSource
 from mcengine.inference.battery import Battery
-from mcengine.inference.many_samples import each_on_its_own, in_both_tails, rejections
-from mcengine.inference.nulls import CompleteLaws
-from mcengine.inference.pvalues import Null, PValue
+from mcengine.inference.calibration import SampleDesign, class_test_calibration, verdict_method
+from mcengine.inference.complete_laws import CompleteSampleLaws
+from mcengine.inference.many_samples import one_sided_pvalues, rejections, two_sided_pvalues
+from mcengine.inference.pvalues import PValue, SimulatedNull
 from mcengine.inference.trend import SCORE, TrendTest
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme
 from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.statistics.hollander_proschan import HpNbue
-from mcengine.sums.derived.censored_forms import under_censoring
 from mcengine.sums.derived.one_side import sides_of
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
 
-# How far a sample's own critical value usually lies from the scheme's, in standard deviations.
-_REACH = {"bootstrap": 0.15, "ttt": 0.3, "km": 1.2}
+# By method, how far a sample's own critical value usually lies from the scheme's, in standard deviations.
+_CRITICAL_VALUE_SPREAD = {"bootstrap": 0.15, "ttt": 0.3, "km": 1.2}
+# A sample's bootstrap has 5/alpha replicates, and then 40/alpha if its decision is still unclear.
 _ROUNDS = (5, 40)
+# The subsample is drawn from at most this many samples for each one that is calibrated.
 _POOL_PER_SAMPLE = 200
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """A power and its 95% interval."""
+class DeliveredPower:
+    """A simulated power, with its 95% interval from `low` to `high`."""
 
     power: float
     low: float
@@ -48,7 +54,13 @@ class Estimate:
     replications: int
 
 
-class Trial:
+class PlannedTest:
+    """One test at the level `alpha`, against the alternative `law`, under one censoring `scheme`.
+
+    `has_exact_null` is true for complete or type II censored data. Every sample then has the same null
+    distribution, so calibrating each one separately changes nothing.
+    """
+
     def __init__(
         self,
         statistic: Statistic,
@@ -59,145 +71,164 @@ class Trial:
         seed: int,
     ) -> None:
         self.statistic, self.law, self.scheme, self.alpha, self.seed = statistic, law, scheme, alpha, seed
-        # With no censoring, or type II, the sample shows the whole design.
-        self.design_shows = scheme is None or scheme.kind == "type2"
+        self.has_exact_null = scheme is None or scheme.kind == "type2"
         self._sides = sides_of(statistic)
-        self._tested: Statistic
+        # The size is not known yet, so the method is named for a small sample.
+        design = SampleDesign(failures=3, is_censored=scheme is not None, has_exact_null=self.has_exact_null)
+        self._simulated: Statistic
         if statistic is SCORE:
-            # On complete data hp-nbue is the same test, and its samples need not be stored.
-            self._tested, self.method = (
-                SCORE if scheme else HpNbue(),
-                "exact" if self.design_shows else "bootstrap",
-            )
-        elif scheme:
-            self._tested, self.method = under_censoring(statistic, method)
+            # On complete data hp-nbue is the same test, and is faster because its samples need not be stored.
+            self._simulated = SCORE if scheme else HpNbue()
+            self.method = verdict_method(design)
         else:
-            self._tested, self.method = statistic, "exact" if statistic.exact_law(3) else "simulated"
+            self._simulated, self.method, _ = class_test_calibration(statistic, design, method)
 
-    def deaths(self, n: int) -> float:
+    def expected_failures(self, n: int) -> float:
         return self.scheme.usual_deaths(n) if self.scheme else n
 
-    def _source(self, n: int) -> LawSource:
+    def _alternative_source(self, n: int) -> LawSource:
         return LawSource(n, self.seed, self.scheme, self.law, "alternative")
 
-    def _null_law(self, n: int) -> ExactLaw | None:
-        if self.design_shows or self.statistic is SCORE:
-            return self._tested.exact_law(max(round(self.deaths(n)), 2))
+    def _known_null_law(self, n: int) -> ExactLaw | None:
+        """The null distribution in closed form, if one is exact or, for the trend test, close enough."""
+        if self.has_exact_null or self.statistic is SCORE:
+            return self._simulated.exact_law(max(round(self.expected_failures(n)), 2))
         return None
 
     def cost(self, n: int) -> float:
-        """Roughly the nanoseconds of a replication of `with_known_scheme`."""
-        return modelled_cost(self._source(n), [self._tested]) * (1 if self._null_law(n) else 2)
+        """The approximate processor time of one replication of `power_with_known_scheme`, in nanoseconds."""
+        simulations = 1 if self._known_null_law(n) else 2
+        return modelled_cost(self._alternative_source(n), [self._simulated]) * simulations
 
     def calibration_cost(self, n: int) -> float:
-        """The same for one sample of `change_by_calibration`."""
+        """The approximate processor time for one sample of `calibration_effect`, in nanoseconds."""
         return 1e6 + sum(_ROUNDS) / self.alpha * (self.cost(n) + 0.3 * n * math.log2(n) ** 2) / 2
 
     @remembered
-    def _cutoffs(self, engine: Engine, n: int, replications: int) -> list[list[float]]:
-        """For each tail, the critical value and the ends of its interval. The second is that of -value."""
+    def _critical_values(self, engine: Engine, n: int, replications: int) -> list[list[float]]:
+        """For each tail, the critical value under the known scheme, and then the two ends of its interval.
+
+        The first tail is that of sign · statistic. The second, if there is one, is that of its negative.
+        """
         tails = self.statistic.tails
         alpha = self.alpha / tails
-        if law := self._null_law(n):
+        if law := self._known_null_law(n):
             return [[each.isf(alpha)] * 3 for each in (law, Reflected(law))[:tails]]
-        [values] = engine.values(LawSource(n, self.seed, self.scheme), [self._tested], replications)
-        null = Null(with_atoms_joined(values))
+        [values] = engine.values(LawSource(n, self.seed, self.scheme), [self._simulated], replications)
+        null = SimulatedNull.of(values)
         has_split_atoms = not np.array_equal(values, null.values)
         error = Z * math.sqrt(alpha * (1 - alpha) / replications)
 
-        def cutoff(tail: Null, level: float) -> float:
-            value = tail.cutoff(level)
+        def critical_value(tail: SimulatedNull, level: float) -> float:
+            value = tail.critical_value(level)
+            # Lowering it slightly makes every member of its atom reject, despite rounding error.
             return value - slack_below(value, tail.values) if has_split_atoms else value
 
         return [
-            [cutoff(each, alpha + side * error) for side in (0, -1, 1)]
-            for each in (null, null.reversed())[:tails]
+            [critical_value(each, alpha + side * error) for side in (0, -1, 1)]
+            for each in (null, null.negated())[:tails]
         ]
 
-    def with_known_scheme(self, engine: Engine, n: int, replications: int) -> Estimate:
-        values = engine.values(self._source(n), [self._tested], replications)[0]
-        cutoffs = zip(*self._cutoffs(engine, n, replications), strict=True)
-        hits, fewest, most = (int((_folded(values, *cuts) >= cuts[0]).sum()) for cuts in cutoffs)
-        return Estimate(hits / replications, *power_interval(hits, fewest, most, replications), replications)
+    def power_with_known_scheme(self, engine: Engine, n: int, replications: int) -> DeliveredPower:
+        """The power when all samples share one critical value. The interval includes that value's error."""
+        [values] = engine.values(self._alternative_source(n), [self._simulated], replications)
+        rejected, fewest, most = (
+            int((_fold_tails(values, *by_tail) >= by_tail[0]).sum())
+            for by_tail in zip(*self._critical_values(engine, n, replications), strict=True)
+        )
+        low, high = power_interval(rejected, fewest, most, replications)
+        return DeliveredPower(rejected / replications, low, high, replications)
 
-    def change_by_calibration(
+    def calibration_effect(
         self, engine: Engine, n: int, replications: int, count: int
     ) -> tuple[float, float]:
-        """What to add to `with_known_scheme`, and its standard error, from about `count` calibrated samples.
+        """The change in power from calibrating each sample separately, and its standard error.
 
-        Those near the critical value are the likeliest to be picked, and each counts as one over its chance.
+        About `count` samples are calibrated. Those near the critical value are the likeliest to change their
+        decision, and so to be chosen. Each has the Horvitz-Thompson weight, 1/inclusion probability.
         """
-        source, pool = self._source(n), min(replications, _POOL_PER_SAMPLE * count)
-        cutoff, *other = (cuts[0] for cuts in self._cutoffs(engine, n, replications))
-        values = _folded(engine.values(source, [self._tested], pool)[0], cutoff, *other)
-        picked, chances = _near(
-            values, cutoff, _REACH[self.method], count, np.random.default_rng([self.seed, n])
+        source, pool = self._alternative_source(n), min(replications, _POOL_PER_SAMPLE * count)
+        critical, *other_tail = (each[0] for each in self._critical_values(engine, n, replications))
+        values = _fold_tails(engine.values(source, [self._simulated], pool)[0], critical, *other_tail)
+        generator = np.random.default_rng([self.seed, n])
+        chosen, inclusion = _subsample_near(
+            values, critical, _CRITICAL_VALUE_SPREAD[self.method], count, generator
         )
-        changes = (
-            self._rejected(engine, _redrawn(source, picked), n) * 1.0 - (values[picked] >= cutoff)
-        ) / chances
-        # Finding no change among a few samples does not show that there is none.
-        least = 1.0 / chances.max(initial=1.0 / pool)
-        return float(changes.sum()) / pool, math.sqrt(float((changes**2).sum()) + least**2) / pool
+        rejected = self._rejected_as_data(engine, _redraw(source, chosen), n)
+        changes = (rejected.astype(float) - (values[chosen] >= critical)) / inclusion
+        # Finding no change among a few samples does not show that there is none, so the variance counts one.
+        smallest_weight = 1.0 / inclusion.max(initial=1.0 / pool)
+        return float(changes.sum()) / pool, math.sqrt(float((changes**2).sum()) + smallest_weight**2) / pool
 
-    def _rejected(self, engine: Engine, samples: list[Sample], n: int) -> Flags:
+    def _rejected_as_data(self, engine: Engine, samples: list[Sample], n: int) -> Flags:
+        """Whether each sample is rejected when it is tested as a user's data would be."""
         fewest = 100 / min(self.alpha, 1 - self.alpha)
-        laws = CompleteLaws(self.seed, int(fewest + min(2e8 / self.cost(n), 20_000)))
-        rejected, cases = np.zeros(len(samples), bool), {}
-        for place, sample in enumerate(samples):
-            seed = (self.seed + 1 + place) % limits.MAX_SEED
+        laws = CompleteSampleLaws(self.seed, int(fewest + min(2e8 / self.cost(n), 20_000)))
+        rejected, to_bootstrap = np.zeros(len(samples), bool), {}
+        for index, sample in enumerate(samples):
+            seed = (self.seed + 1 + index) % limits.MAX_SEED
             if self.statistic is SCORE:
                 test = TrendTest(sample, None, seed)
                 bootstrap, value = test.bootstrap, test.score
-                pvalue = None if bootstrap else test.by_formula().rising
+                pvalue = None if bootstrap else test.without_simulation().rising
             else:
                 battery = Battery(sample, [self.statistic], method=self.method, seed=seed)
                 bootstrap, [value] = battery.bootstrap, battery.observed().values()
-                pvalue = None if bootstrap else self._by_complete_law(engine, laws, value, sample.events)
+                pvalue = None if bootstrap else self._pvalue_as_complete(engine, laws, value, sample.events)
             if bootstrap:
-                cases[place] = bootstrap, [value]
+                to_bootstrap[index] = bootstrap, [value]
             elif pvalue:
-                rejected[place] = pvalue.value <= self.alpha
-        read = in_both_tails if self.statistic.tails == 2 else each_on_its_own
-        rejected[list(cases)] = rejections(
-            engine, list(cases.values()), laws, self.alpha, _ROUNDS, read
-        ).ravel()
+                rejected[index] = pvalue.value <= self.alpha
+        rule = two_sided_pvalues if self.statistic.tails == 2 else one_sided_pvalues
+        decisions = rejections(engine, list(to_bootstrap.values()), laws, self.alpha, _ROUNDS, rule)
+        rejected[list(to_bootstrap)] = decisions.ravel()
         return rejected
 
-    def _by_complete_law(self, engine: Engine, laws: CompleteLaws, value: float, deaths: int) -> PValue:
-        value *= self.statistic.sign
-        found = [laws.pvalue(engine, side, side.sign * value, deaths) for side in self._sides]
-        return PValue.two_sided(*found) if len(found) == 2 else found[0]
+    def _pvalue_as_complete(
+        self, engine: Engine, laws: CompleteSampleLaws, signed_value: float, failures: int
+    ) -> PValue:
+        """The p-value from the null distribution for a complete sample with so many failures."""
+        value = signed_value * self.statistic.sign
+        pvalues = [laws.pvalue(engine, side, side.sign * value, failures) for side in self._sides]
+        return PValue.two_sided(*pvalues) if len(pvalues) == 2 else pvalues[0]
 
 
-def _folded(values: Floats, cutoff: float, other: float | None = None) -> Floats:
-    """With those that lie nearer to the `other` tail's cutoff put as far beyond this one's."""
-    if other is None or not math.isfinite(cutoff + other):
+def _fold_tails(values: Floats, critical: float, other_tail: float | None = None) -> Floats:
+    """Make a two-sided test one-sided, by reflecting the values that lie nearer to the `other_tail`.
+
+    A reflected value lies as far beyond `critical` as it lay beyond the other tail's critical value.
+    """
+    if other_tail is None or not math.isfinite(critical + other_tail):
         return values
-    return np.where(values == -np.inf, values, np.maximum(values, (-values - other) + cutoff))
+    return np.where(values == -np.inf, values, np.maximum(values, (-values - other_tail) + critical))
 
 
-def _near(
-    values: Floats, cutoff: float, reach: float, count: int, generator: np.random.Generator
+def _subsample_near(
+    values: Floats, critical: float, spread: float, count: int, generator: np.random.Generator
 ) -> tuple[Integers, Floats]:
-    """A systematic sample of the defined values' places, densest at the cutoff, and the chance of each."""
+    """The indices of about `count` of the defined values, and their inclusion probabilities.
+
+    This is systematic sampling with probabilities that follow a Cauchy curve, which is centred on `critical`
+    and is `spread` standard deviations wide.
+    """
     order = np.argsort(values, kind="stable")[np.count_nonzero(values == -np.inf) :]
     if not len(order):
         return order, np.empty(0)
     low, high = np.quantile(values[order], [0.16, 0.84])
-    distances = (values[order] - min(cutoff, values.max())) / (reach * (high - low) / 2 or 1.0)
+    distances = (values[order] - min(critical, values.max())) / (spread * (high - low) / 2 or 1.0)
     density = 1.0 / (1.0 + distances**2)
-    chances = np.minimum(density * count / density.sum(), 1.0)
-    picked = np.diff(np.floor(np.append(0.0, np.cumsum(chances)) + generator.random())) > 0
-    return order[picked], chances[picked]
+    inclusion = np.minimum(density * count / density.sum(), 1.0)
+    chosen = np.diff(np.floor(np.append(0.0, np.cumsum(inclusion)) + generator.random())) > 0
+    return order[chosen], inclusion[chosen]
 
 
-def _redrawn(source: LawSource, places: Integers) -> list[Sample]:
+def _redraw(source: LawSource, numbers: Integers) -> list[Sample]:
+    """The samples with these replication numbers, drawn again from their seeds."""
     samples = {}
-    for block in np.unique(places // source.block).tolist():
-        lanes = places[places // source.block == block] % source.block
+    for block in np.unique(numbers // source.block).tolist():
+        lanes = numbers[numbers // source.block == block] % source.block
         batch = source.draw(block, aligned(int(lanes.max()) // LANES + 1, source.n, LANES))
         for lane in lanes.tolist():
             event = batch.death_flags()[lane // LANES, :, lane % LANES] == 1.0
             samples[block * source.block + lane] = Sample(batch.sample(lane).copy(), event)
-    return [samples[place] for place in places.tolist()]
+    return [samples[number] for number in numbers.tolist()]

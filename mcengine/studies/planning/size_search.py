@@ -1,8 +1,15 @@
-"""The search for the smallest n at which a test has a given power."""
+"""The search for the smallest n at which a test has a given power.
+
+The probit of a test's power is close to linear in √n. The search extrapolates along that line until the power
+is reached, and then narrows the bracket by interpolation. Each n gets only as many replications as it takes
+to tell its power from the target.
+
+The search uses the power with a known censoring scheme, which is cheap. Where calibrating each sample
+separately changes that power, the change is measured as a shift in the probit, and the search is repeated.
+"""
 
 import math
 from statistics import NormalDist
-from typing import Any
 
 from mcengine._util import limits
 from mcengine.engine.confidence import Z
@@ -14,222 +21,259 @@ from mcengine.errors import InputError
 from mcengine.inference.trend import SCORE
 from mcengine.laws.censoring import name_of
 from mcengine.statistics.custom.function import Custom
-from mcengine.studies.planning.delivered_power import Estimate, Trial
+from mcengine.studies.planning.delivered_power import DeliveredPower, PlannedTest
 
-# Unless replications are asked for: the nanoseconds of processor for one n, and for one calibration.
+# The default processor time, in nanoseconds, for the power at one n and for one calibration effect.
 _BUDGET, _CALIBRATION_BUDGET = 4e8, 2e9
-# A user's function may be far slower than its model says, and must not be timed. So it gets less of them.
-_SHARE_FOR_A_FUNCTION = 1 / 4
+# A user's function may be far slower than its cost model says, and timing it would make the result depend on
+# the machine. So it gets only this fraction of the budgets.
+_BUDGET_FRACTION_FOR_FUNCTIONS = 1 / 4
 _MOST_REPLICATIONS = 2_000_000
-# No n is tried whose fewest replications would take over an hour of processor time.
-_LONGEST = 3.6e12
-# From so many deaths on, a test's distance from its null law grows as the root of n.
-_SETTLED = 200
-# A calibration that was measured at one n serves within this ratio of it.
-_NEAR = 1.1
+# No n is tried whose fewest replications would take longer than this: an hour of processor time.
+_LONGEST_TIME = 3.6e12
+# With this many failures, the probit of the power can be trusted to grow as √n.
+_ASYMPTOTIC_FAILURES = 200
+# A calibration effect that was measured at one n is used for any n within this ratio of it.
+_SIMILAR_SIZE_RATIO = 1.1
 _MOST_CALIBRATIONS = 6
 _NORMAL = NormalDist()
 
 
 def fewest_replications(alpha: float, power: float) -> int:
+    """The replications that give 50 expected samples in the rarest outcome, under the null or alternative."""
     return math.ceil(50 / min(alpha, 1 - alpha, 1 - power) * (1 - 1e-9))
 
 
 def _probit(power: float, replications: float = math.inf) -> float:
-    edge = max(0.5 / replications, 1e-15)
-    return _NORMAL.inv_cdf(min(max(power, edge), 1 - edge))
+    """The normal quantile of a power, which is first kept half a replication away from 0 and 1."""
+    margin = max(0.5 / replications, 1e-15)
+    return _NORMAL.inv_cdf(min(max(power, margin), 1 - margin))
 
 
 class SizeSearch:
-    """Powers are compared as probits, which are close to a straight line in √n."""
+    """The search for the n at which one `test` reaches `power`. The method `row` runs it."""
 
-    def __init__(self, trial: Trial, power: float, replications: int | None, engine: Engine) -> None:
-        self.trial, self.power, self._asked, self._engine = trial, power, replications, engine
-        self._fewest = min(
-            fewest_replications(trial.alpha / trial.statistic.tails, power), replications or math.inf
-        )
-        self._share = _SHARE_FOR_A_FUNCTION if isinstance(trial.statistic, Custom) else 1.0
-        self._floor = _probit(trial.alpha)
-        self._known: dict[int, Estimate] = {}
-        # What the calibration adds to a probit, and the half-width of its interval.
+    def __init__(self, test: PlannedTest, power: float, replications: int | None, engine: Engine) -> None:
+        self.test, self.power, self._requested, self._engine = test, power, replications, engine
+        needed = fewest_replications(test.alpha / test.statistic.tails, power)
+        self._fewest_replications = min(needed, replications or math.inf)
+        self._budget_fraction = _BUDGET_FRACTION_FOR_FUNCTIONS if isinstance(test.statistic, Custom) else 1.0
+        self._null_probit = _probit(test.alpha)
+        # The power with a known scheme, at each n that has been tried.
+        self._powers: dict[int, DeliveredPower] = {}
+        # What calibrating each sample adds to the probit of the power, and the half-width of its interval.
         self._shift = self._shift_error = 0.0
-        scheme, needed = trial.scheme, trial.statistic.smallest_n
-        self._smallest = next(
-            n for n in range(needed, limits.MAX_N) if not scheme or scheme.most_deaths(n) >= needed
+        scheme, failures = test.scheme, test.statistic.smallest_n
+        self._smallest_n = next(
+            n for n in range(failures, limits.MAX_N) if not scheme or scheme.most_deaths(n) >= failures
         )
-        self._largest = limits.MAX_N
-        while trial.cost(self._largest) * self._fewest > _LONGEST and self._largest > 2 * self._smallest:
-            self._largest //= 2
+        self._largest_n = limits.MAX_N
+        while (
+            test.cost(self._largest_n) * self._fewest_replications > _LONGEST_TIME
+            and self._largest_n > 2 * self._smallest_n
+        ):
+            self._largest_n //= 2
 
     @property
-    def _goal(self) -> float:
-        """The probit that the power with a known scheme must reach."""
+    def _target_probit(self) -> float:
         return _probit(self.power) - self._shift
 
-    def _most(self, n: int) -> int:
-        fitting = min(self._share * _BUDGET / self.trial.cost(n), _MOST_REPLICATIONS) // 1000 * 1000
-        return self._asked or int(max(fitting, 4 * self._fewest))
+    @property
+    def _target_power(self) -> float:
+        """The power with a known scheme at which the delivered power is the one requested."""
+        return _NORMAL.cdf(self._target_probit)
 
-    def _at(self, n: int, replications: float) -> Estimate:
-        if n not in self._known or self._known[n].replications < replications:
-            self._known[n] = self.trial.with_known_scheme(self._engine, n, int(replications))
-        return self._known[n]
+    def _most_replications(self, n: int) -> int:
+        affordable = min(self._budget_fraction * _BUDGET / self.test.cost(n), _MOST_REPLICATIONS)
+        return self._requested or int(max(affordable // 1000 * 1000, 4 * self._fewest_replications))
 
-    def _reaches(self, n: int) -> bool:
-        """With as many replications as it takes to tell."""
-        goal, found = _NORMAL.cdf(self._goal), self._at(n, self._fewest)
-        # Twice the interval, since a search asks many times.
+    def _power_at(self, n: int, replications: float) -> DeliveredPower:
+        """The power with a known scheme, from at least so many replications."""
+        if n not in self._powers or self._powers[n].replications < replications:
+            self._powers[n] = self.test.power_with_known_scheme(self._engine, n, int(replications))
+        return self._powers[n]
+
+    def _reaches_target(self, n: int) -> bool:
+        """Whether n units are enough. Replications are added until that is clear, or the budget is spent."""
+        target, estimate = self._target_power, self._power_at(n, self._fewest_replications)
+        # The interval is doubled in width, because a search makes many of these comparisons.
         while (
-            2 * found.low - found.power < goal < 2 * found.high - found.power
-            and found.replications < self._most(n)
+            2 * estimate.low - estimate.power < target < 2 * estimate.high - estimate.power
+            and estimate.replications < self._most_replications(n)
         ):
-            found = self._at(n, min(8 * found.replications, self._most(n)))
-        return found.power >= goal
+            estimate = self._power_at(n, min(8 * estimate.replications, self._most_replications(n)))
+        return estimate.power >= target
 
-    def _needed(self, n: int, power: float) -> float:
-        """Where the line from no power at n = 0, through this one, meets the goal."""
-        gained = _probit(power, self._known[n].replications) - self._floor
-        return n * (max(self._goal - self._floor, 0.0) / gained) ** 2 if gained > 0.0 else math.inf
+    def _extrapolated_n(self, n: int, power: float) -> float:
+        """The size that reaches the target, on the line from a power of alpha at 0 through `power` at n."""
+        gain = _probit(power, self._powers[n].replications) - self._null_probit
+        if gain <= 0.0:
+            return math.inf
+        return n * (max(self._target_probit - self._null_probit, 0.0) / gain) ** 2
 
-    def roughly(self) -> int:
-        """An n that seems to be enough, from few replications. It refuses a power that is out of reach."""
-        n = min(
-            max(self._smallest, math.ceil(8000 / self.trial.deaths(1000) if self.trial.deaths(1000) else 0)),
-            self._largest,
-        )
-        while (found := self._at(n, self._fewest)).power < _NORMAL.cdf(self._goal):
-            hopeless = self.trial.deaths(n) >= _SETTLED and self._needed(n, found.high) > 2 * self._largest
-            if hopeless or n == self._largest:
-                raise self._out_of_reach(n, found)
-            n = min(math.ceil(min(max(1.05 * self._needed(n, found.power), 1.1 * n), 4 * n)), self._largest)
+    def rough_n(self) -> int:
+        """An n that seems to be enough, from few replications. A power that is out of reach is refused."""
+        # Start where about eight failures are expected.
+        per_thousand = self.test.expected_failures(1000)
+        start = math.ceil(8000 / per_thousand) if per_thousand else 0
+        n = min(max(self._smallest_n, start), self._largest_n)
+        while (estimate := self._power_at(n, self._fewest_replications)).power < self._target_power:
+            is_hopeless = (
+                self.test.expected_failures(n) >= _ASYMPTOTIC_FAILURES
+                and self._extrapolated_n(n, estimate.high) > 2 * self._largest_n
+            )
+            if is_hopeless or n == self._largest_n:
+                raise self._out_of_reach(n, estimate)
+            guess = 1.05 * self._extrapolated_n(n, estimate.power)
+            n = min(math.ceil(min(max(guess, 1.1 * n), 4 * n)), self._largest_n)
         return n
 
     def cost(self, n: int) -> float:
-        """Roughly the nanoseconds that remain, if the answer is near n."""
-        calibration = 0 if self.trial.design_shows else self._calibrated(n) * self.trial.calibration_cost(n)
-        return 4 * self._most(n) * self.trial.cost(n) + 1.5 * calibration
+        """The approximate processor time of the search if its answer is near n, in nanoseconds."""
+        calibration = 0.0
+        if not self.test.has_exact_null:
+            calibration = self._samples_to_calibrate(n) * self.test.calibration_cost(n)
+        return 4 * self._most_replications(n) * self.test.cost(n) + 1.5 * calibration
 
     def clocked_cost(self, n: int) -> float:
-        """The same, with a user's function timed. It serves only to tell the user how long to wait."""
-        source, statistics = LawSource(n, 0, self.trial.scheme, self.trial.law), [self.trial.statistic]
+        """The `cost`, corrected by timing a user's function. It is used only to announce a long wait."""
+        source, statistics = LawSource(n, 0, self.test.scheme, self.test.law), [self.test.statistic]
         with clocked_costs():
             return self.cost(n) * sample_cost(source, statistics) / modelled_cost(source, statistics)
 
-    def _out_of_reach(self, n: int, found: Estimate) -> InputError:
-        trial = self.trial
-        under = f" under {name_of(trial.scheme)}" * bool(trial.scheme)
-        start = (
-            f"{trial.statistic.name} cannot reach a power of {self.power:g} against {trial.law.name}{under}"
-        )
-        if found.high < trial.alpha:
-            cause = (
-                "as early failures do. Choose a law that wears out, such as weibull:1.5; or for early "
-                "failures the statistic hp-nbue:tail=lower"
-            )
-            if trial.statistic is not SCORE:
-                cause = "as early failures do, or heavy censoring for some tests. Try another law or tail"
+    def _out_of_reach(self, n: int, estimate: DeliveredPower) -> InputError:
+        test = self.test
+        start = f"{test.statistic.name} cannot reach a power of {self.power:g} against {test.law.name}"
+        if test.scheme:
+            start += f" under {name_of(test.scheme)}"
+        if estimate.high >= test.alpha:
             return InputError(
-                f"{start}: at n = {n:,} its power is below alpha. That law moves it away from the side on "
-                f"which it rejects, {cause}."
+                f"{start} with up to {self._largest_n:,} units: at n = {n:,} its power is "
+                f"{estimate.power:.2f} ± {estimate.high - estimate.power:.2f}. Choose a law that wears out "
+                "more strongly, a lower power or another test."
+            )
+        if test.statistic is SCORE:
+            advice = (
+                "Early failures have that effect. Choose a law that wears out, such as weibull:1.5; or to "
+                "plan for early failures, use the statistic hp-nbue:tail=lower."
+            )
+        else:
+            advice = (
+                "Early failures have that effect, and so does heavy censoring for some tests. Try another "
+                "law or tail."
             )
         return InputError(
-            f"{start} with up to {self._largest:,} units: at n = {n:,} its power is {found.power:.2f} ± "
-            f"{found.high - found.power:.2f}. Choose a law that wears out more strongly, a lower power or "
-            "another test."
+            f"{start}: at n = {n:,} its power is below alpha, because that law moves the statistic away from "
+            f"its rejection tail. {advice}"
         )
 
-    def _smallest_reaching(self) -> int:
+    def _search(self) -> int:
+        """The smallest n that reaches the target, to within the precision of the simulation."""
         while True:
-            goal = _NORMAL.cdf(self._goal)
-            enough = [n for n, found in self._known.items() if found.power >= goal]
-            high = min(enough) if enough else self.roughly()
-            low = max((n for n in self._known if n < high), default=self._smallest - 1)
-            if not self._reaches(high) or (low in self._known and self._reaches(low)):
+            target = self._target_power
+            enough = [n for n, estimate in self._powers.items() if estimate.power >= target]
+            high = min(enough) if enough else self.rough_n()
+            low = max((n for n in self._powers if n < high), default=self._smallest_n - 1)
+            if not self._reaches_target(high) or (low in self._powers and self._reaches_target(low)):
+                continue  # More replications have overturned one end of the bracket.
+            if high - low > max(1.0, high * self._relative_precision(high)):
+                self._reaches_target(self._interpolated_n(low, high))
                 continue
-            if high - low > max(1.0, high * self._resolution(high)):
-                self._reaches(self._between(low, high))
-            elif self._at(high, min(self._most(high), self._asked or DEFAULT_REPLICATIONS)).power >= goal:
+            final_replications = min(self._most_replications(high), self._requested or DEFAULT_REPLICATIONS)
+            if self._power_at(high, final_replications).power >= target:
                 return high
 
-    def _resolution(self, n: int) -> float:
-        """The share of n that moves the power by half a standard error."""
-        density = _NORMAL.pdf(self._goal)
-        goal = _NORMAL.cdf(self._goal)
-        error = math.sqrt(goal * (1 - goal) / self._most(n)) / density
-        return min(error / max(self._goal - self._floor, 1e-9), 0.02)
+    def _relative_precision(self, n: int) -> float:
+        """The relative change in n that moves the power by half a standard error, up to 2%."""
+        target = self._target_power
+        standard_error = math.sqrt(target * (1 - target) / self._most_replications(n))
+        probit_error = standard_error / _NORMAL.pdf(self._target_probit)
+        return min(probit_error / max(self._target_probit - self._null_probit, 1e-9), 0.02)
 
-    def _between(self, low: int, high: int) -> int:
-        if low not in self._known:
-            guess = self._needed(high, self._known[high].power) * 0.95
+    def _interpolated_n(self, low: int, high: int) -> int:
+        """The next size to try, strictly between `low`, which falls short, and `high`, which is enough."""
+        if low not in self._powers:
+            guess = self._extrapolated_n(high, self._powers[high].power) * 0.95
         else:
-            below, above = (_probit(self._known[n].power, self._known[n].replications) for n in (low, high))
-            share = min(max((self._goal - below) / (above - below or 1.0), 0.15), 0.85)
-            guess = (math.sqrt(low) + share * (math.sqrt(high) - math.sqrt(low))) ** 2
+            below, above = (_probit(self._powers[n].power, self._powers[n].replications) for n in (low, high))
+            fraction = min(max((self._target_probit - below) / (above - below or 1.0), 0.15), 0.85)
+            guess = (math.sqrt(low) + fraction * (math.sqrt(high) - math.sqrt(low))) ** 2
         return int(min(max(round(min(guess, high)), low + 1), high - 1))
 
-    def _calibrated(self, n: int) -> int:
-        """How many samples to calibrate."""
-        budget = self._share * _CALIBRATION_BUDGET
-        fitting = self._asked / 50 if self._asked else budget / self.trial.calibration_cost(n)
-        # The verdict's critical value varies least between samples, so fewer tell as much.
-        return int(max(fitting / (2 if self.trial.method == "bootstrap" else 1), 80))
+    def _samples_to_calibrate(self, n: int) -> int:
+        if self._requested:
+            count = self._requested / 50
+        else:
+            count = self._budget_fraction * _CALIBRATION_BUDGET / self.test.calibration_cost(n)
+        if self.test.method == "bootstrap":
+            count /= 2  # The trend test's critical value varies least between samples, so fewer are needed.
+        return int(max(count, 80))
 
-    def _calibrate(self, n: int) -> None:
-        known = self._at(n, self._most(n))
-        change, error = self.trial.change_by_calibration(
-            self._engine, n, known.replications, self._calibrated(n)
+    def _measure_shift(self, n: int) -> None:
+        """Measure at n how far calibrating each sample separately shifts the probit of the power."""
+        known = self._power_at(n, self._most_replications(n))
+        change, standard_error = self.test.calibration_effect(
+            self._engine, n, known.replications, self._samples_to_calibrate(n)
         )
-        error = math.hypot(Z * error, known.high - known.power)
+        error = math.hypot(Z * standard_error, known.high - known.power)
         power = known.power + change
-        probits = [_probit(each, known.replications) for each in (known.power, power, power - error)]
-        self._shift, self._shift_error = probits[1] - probits[0], probits[1] - probits[2]
+        before, after, lower = (
+            _probit(each, known.replications) for each in (known.power, power, power - error)
+        )
+        self._shift, self._shift_error = after - before, after - lower
 
-    def _smallest_once_calibrated(self) -> int:
-        n = self._smallest_reaching()
+    def _search_with_calibration(self) -> int:
+        """Alternate between searching and measuring the shift, until n or the shift stops changing."""
+        n = self._search()
         for _ in range(_MOST_CALIBRATIONS):
-            measured, before = n, self._shift
-            self._calibrate(measured)
-            if _NORMAL.cdf(self._goal) > 1 - 5 / self._most(measured):
-                break
-            n = self._smallest_reaching()
-            if (
-                max(n, measured) <= _NEAR * min(n, measured) + 1
-                or abs(self._shift - before) <= self._shift_error
-            ):
+            measured_n, previous_shift = n, self._shift
+            self._measure_shift(measured_n)
+            if self._target_power > 1 - 5 / self._most_replications(measured_n):
+                break  # The target is too near 1 for the simulation to resolve.
+            n = self._search()
+            n_has_settled = max(n, measured_n) <= _SIMILAR_SIZE_RATIO * min(n, measured_n) + 1
+            if n_has_settled or abs(self._shift - previous_shift) <= self._shift_error:
                 return n
         raise InputError(
-            f"{self.trial.statistic.name} loses so much when each sample is calibrated on its own that no n "
-            f"was found: at n = {measured:,} its power falls from {self._known[measured].power:.2f} to "
-            f"{self._delivered(measured).power:.2f}. Choose a lower power, the method ttt or another test."
+            f"No n was found for {self.test.statistic.name}, which loses too much power when the censoring "
+            f"scheme must be estimated from each sample: at n = {measured_n:,} its power falls from "
+            f"{self._powers[measured_n].power:.2f} to {self._delivered_power(measured_n).power:.2f}. Choose "
+            "a lower power, the method ttt or another test."
         )
 
-    def row(self) -> dict[str, Any]:
-        n = self._smallest_reaching() if self.trial.design_shows else self._smallest_once_calibrated()
-        found = self._delivered(n)
-        short = [size for size in self._known if size < n and self._delivered(size).high < self.power]
-        ends = (self._needed(n, _NORMAL.cdf(_probit(end) - self._shift)) for end in (found.high, found.low))
+    def row(self) -> dict[str, float]:
+        """Run the search, and return the columns of the table that describe its answer."""
+        n = self._search() if self.test.has_exact_null else self._search_with_calibration()
+        delivered = self._delivered_power(n)
+        # The interval for n comes from the ends of the power's interval, less any size that is known to fail.
+        too_small = [
+            size for size in self._powers if size < n and self._delivered_power(size).high < self.power
+        ]
+        ends = (
+            self._extrapolated_n(n, _NORMAL.cdf(_probit(end) - self._shift))
+            for end in (delivered.high, delivered.low)
+        )
         fewest, most = (math.ceil(min(end, 100.0 * n)) for end in ends)
         return {
             "n": n,
-            "power": found.power,
-            "ci_low": found.low,
-            "ci_high": found.high,
-            "n_low": min(max(fewest, max(short, default=self._smallest - 1) + 1), n),
+            "power": delivered.power,
+            "ci_low": delivered.low,
+            "ci_high": delivered.high,
+            "n_low": min(max(fewest, max(too_small, default=self._smallest_n - 1) + 1), n),
             "n_high": max(most, n),
-            "expected_failures": self.trial.deaths(n),
-            "replications": found.replications,
+            "expected_failures": self.test.expected_failures(n),
+            "replications": delivered.replications,
         }
 
-    def _delivered(self, n: int) -> Estimate:
-        known = self._known[n]
-        if self.trial.design_shows:
+    def _delivered_power(self, n: int) -> DeliveredPower:
+        """The power at an n that has been tried, with the shift from calibration and its error included."""
+        known = self._powers[n]
+        if self.test.has_exact_null:
             return known
         centre, low, high = (
             _probit(each, known.replications) for each in (known.power, known.low, known.high)
         )
-        below, above = (
-            math.hypot(centre - low, self._shift_error),
-            math.hypot(high - centre, self._shift_error),
-        )
-        power, *ends = (_NORMAL.cdf(centre + self._shift + side) for side in (0.0, -below, above))
-        return Estimate(power, ends[0], ends[1], known.replications)
+        below = math.hypot(centre - low, self._shift_error)
+        above = math.hypot(high - centre, self._shift_error)
+        power, low, high = (_NORMAL.cdf(centre + self._shift + side) for side in (0.0, -below, above))
+        return DeliveredPower(power, low, high, known.replications)
