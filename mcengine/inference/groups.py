@@ -106,7 +106,9 @@ class Groups:
         if statistics:
             self.batteries[group] = Battery(sample, statistics, rounded, label=_label(group), **settings)
             self.batteries[group].check_alpha()
-        verdict_settings = {name: settings[name] for name in ("alpha", "seed") if name in settings}
+        verdict_settings: dict[str, Any] = {
+            name: settings[name] for name in ("alpha", "seed") if name in settings
+        }
         if "replications" in settings:
             count = as_count(settings["replications"], "replications", 1, limits.MAX_TEST_REPLICATIONS)
             # An exact class test accepts any number. If that is too few for the verdict, it uses its default.

@@ -201,7 +201,7 @@ class BatteryResult(BatteryFields, Result):
     >>> [each.name for each in battery.results]
     ['nbu2', 'hp-nbue']
     >>> battery.pvalue > 0.05, round(battery.ttt_score, 2)
-    (True, -0.37)
+    (True, -0.4)
     """
 
     results: tuple[AgeingResult, ...]

@@ -205,7 +205,7 @@ def test_survivors_in_completed_months_with_finely_dated_failures(month, days, r
 
 @pytest.mark.parametrize(("rounded", "cure"), [(None, "nearest:failures"), ("up", "up:1:failures")])
 def test_the_flag_that_is_advised_for_coarser_censored_times_settles_them(rounded, cure, rng):
-    lives, ends = 9000 * rng.exponential(size=20_000), rng.uniform(0, 3600, 20_000)
+    lives, ends = 9000 * rng.exponential(size=200_000), rng.uniform(0, 3600, 200_000)
     times, event = np.where(lives <= ends, np.ceil(lives), ends // 300 * 300), lives <= ends
     with pytest.warns(mc.McengineWarning, match=f"coarser grid.*--rounded {cure}"):
         assert mc.wear_out(times, event, rounded=rounded).doubt == "coarser censored times"
