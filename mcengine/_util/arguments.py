@@ -66,7 +66,7 @@ def _run_of_sizes(text: str) -> list[int]:
     return sizes
 
 
-def as_share(given: Any, name: str) -> float:
+def as_proportion(given: Any, name: str) -> float:
     """A number strictly between 0 and 1, which may be written 5% or 1/20."""
     value = math.nan
     try:
@@ -112,4 +112,4 @@ def as_alphas(given: Any) -> list[float]:
     ]
     if not parts:
         raise InputError("No alpha was given. Give one, as in 0.05.")
-    return list(dict.fromkeys(as_share(part, "alpha") for part in parts))
+    return list(dict.fromkeys(as_proportion(part, "alpha") for part in parts))

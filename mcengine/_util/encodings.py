@@ -41,7 +41,7 @@ def _spell_out(error: UnicodeError) -> tuple[str | bytes, int]:
 codecs.register_error(SPELL_OUT, _spell_out)
 
 
-def spelt(text: str, encoding: str) -> str:
+def spelled_out(text: str, encoding: str) -> str:
     """`text` with whatever `encoding` lacks spelt out."""
     return text.encode(encoding, SPELL_OUT).decode(encoding, "surrogateescape")
 

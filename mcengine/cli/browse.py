@@ -10,7 +10,7 @@ from mcengine.cli.running import guarded
 @click.command(
     epilog=options.examples("show power.parquet --format latex", "show power.parquet --plot power.pdf")
 )
-@click.argument("file", metavar="FILE.parquet", callback=options.expanded)
+@click.argument("file", metavar="FILE.parquet", callback=options.expand_path)
 @options.output
 @options.plot
 @guarded

@@ -7,7 +7,7 @@ import click
 
 from mcengine.cli import options
 from mcengine.cli.head_start import HeadStart
-from mcengine.cli.running import output_encoding, tell, warnings_shown, with_kernels
+from mcengine.cli.running import output_encoding, print_message, warnings_shown, with_kernels
 from mcengine.errors import InputError
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ _MOST_UNITS = 715_000
         "test dataset:leukaemia40 --statistic hp-nbue --plot leukaemia.png",
     )
 )
-@click.argument("file", metavar="FILE|dataset:NAME", callback=options.expanded)
+@click.argument("file", metavar="FILE|dataset:NAME", callback=options.expand_path)
 @click.option(
     "--statistic",
     "names",
@@ -115,10 +115,10 @@ def test(
     if plot is not None:
         check_plot_path(plot)
     statistics = as_statistics(names or DEFAULT_TESTS)
-    data = _read_data(file, options.given({name: arguments.pop(name) for name in _READER_OPTIONS}))
+    data = _read_data(file, options.supplied_options({name: arguments.pop(name) for name in _READER_OPTIONS}))
     members = _rows_by_group(data, _MOST_GROUPS if plot is None else sample_plot.MOST_GROUPS)
     head_start.expect(statistics, len(data.times), censored=not data.event.all())
-    settings = options.given(arguments)
+    settings = options.supplied_options(arguments)
     groups = Groups(
         data.times, data.event, members, statistics, rounded, all_nulls=plot is not None, **settings
     )
@@ -141,7 +141,7 @@ def test(
         click.echo(sample_answer.verdicts_text(report, output_encoding()), nl=False)
     elif is_long:  # The JSON must wait for the class tests, so show the verdict on standard error now.
         for line in sample_answer.verdicts_text(report, output_encoding()).split("\n"):
-            tell(line)
+            print_message(line)
 
     details, title = sample_answer.ClassTestReport(), os.path.basename(source)
     if plot is not None and is_long:  # Save a first plot, in case the user interrupts the class tests.

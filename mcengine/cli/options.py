@@ -19,7 +19,7 @@ def examples(*commands: str) -> str:
     return "\b\nExamples:\n" + "\n".join(f"  mcengine {command}" for command in commands)
 
 
-def expanded(_context: click.Context, _parameter: click.Parameter, path: str | None) -> str | None:
+def expand_path(_context: click.Context, _parameter: click.Parameter, path: str | None) -> str | None:
     """Expand ~, environment variables and wildcards in a path on Windows, whose shells do not.
 
     This is the click callback of every argument or option that names a file.
@@ -44,7 +44,7 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def given(values: dict[str, Any]) -> dict[str, Any]:
+def supplied_options(values: dict[str, Any]) -> dict[str, Any]:
     """Return only the options that the user supplied, so that the library's defaults apply to the rest."""
     return {key: value for key, value in values.items() if value not in (None, ())}
 
@@ -98,9 +98,11 @@ output = together(
     click.option(
         "--out",
         metavar="FILE",
-        callback=expanded,
+        callback=expand_path,
         help="Also save the table. The file is Parquet unless its name ends in .csv, .md, .tex or .txt.",
     ),
 )
 
-plot = click.option("--plot", metavar="FILE", callback=expanded, help="Save a plot, as .png, .svg or .pdf.")
+plot = click.option(
+    "--plot", metavar="FILE", callback=expand_path, help="Save a plot, as .png, .svg or .pdf."
+)

@@ -8,7 +8,7 @@ import click
 
 from mcengine.cli import options
 from mcengine.cli.output import compute_and_output
-from mcengine.cli.running import output_encoding, tell, with_kernels
+from mcengine.cli.running import output_encoding, print_message, with_kernels
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @click.option(
     "--out",
     metavar="DIR",
-    callback=options.expanded,
+    callback=options.expand_path,
     help="Folder for the HTML report, the Parquet tables and the LaTeX.  [default: NAME-judged]",
 )
 @options.simulation()
@@ -36,10 +36,10 @@ def judge(statistic: str, out: str | None, **arguments: Any) -> None:
     checks that the statistic is sound, and gives its null distribution, Pitman efficiency and power. If the
     run is interrupted, repeat the command to resume it.
     """
-    from mcengine.review.judge.judge import Hearing
+    from mcengine.review.judge.judge import JudgeRequest
 
-    review = Hearing(statistic, **options.given(arguments))
-    judgement = review.run(review.default_folder if out is None else out, tell)
+    review = JudgeRequest(statistic, **options.supplied_options(arguments))
+    judgement = review.run(review.default_folder if out is None else out, print_message)
     click.echo(judgement.verdict(output_encoding()), nl=False)
 
 
@@ -49,7 +49,7 @@ def judge(statistic: str, out: str | None, **arguments: Any) -> None:
         "audit power.tex --statistic 'E[Y^2] - 2' --printed-replications 5000 --out audit.parquet",
     )
 )
-@click.argument("table", metavar="TABLE", callback=options.expanded)
+@click.argument("table", metavar="TABLE", callback=options.expand_path)
 @click.option(
     "--statistic",
     required=True,
@@ -102,9 +102,9 @@ def audit(
     from mcengine.report.page import Rerun, Section, write_page
     from mcengine.report.rows import title_of
     from mcengine.review.audit.any_table import audit_table
-    from mcengine.review.audit.printed.given_laws import split_options
+    from mcengine.review.audit.printed.user_laws import split_options
 
-    supplied = options.given(arguments)
+    supplied = options.supplied_options(arguments)
     page_path = out if out and out.lower().endswith(".html") else None
 
     def compute() -> "pa.Table":

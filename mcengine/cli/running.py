@@ -38,7 +38,7 @@ def _is_control(character: str) -> bool:
     return unicodedata.category(character) in ("Cc", "Cf", "Zl", "Zp") or "\udc80" <= character <= "\udc9f"
 
 
-def tell(message: str) -> None:
+def print_message(message: str) -> None:
     """Print a message on standard error, above the progress bar if there is one."""
     lines = [message]
     if pointer := _FORMULA_AND_CARET.search(message):
@@ -132,9 +132,9 @@ def _announce_compiling() -> None:
     from mcengine.kernels.code_cache import can_save
 
     if can_save():
-        tell("Compiling what this command needs. Later runs reuse it.")
+        print_message("Compiling what this command needs. Later runs reuse it.")
     else:
-        tell(
+        print_message(
             "Compiling what this command needs. The compiled code could not be saved, so later runs will "
             "compile it again. Set NUMBA_CACHE_DIR to a writable folder."
         )
@@ -143,7 +143,7 @@ def _announce_compiling() -> None:
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     if str(message) not in _warnings:
         _warnings.append(str(message))
-        tell(f"Warning: {message}")
+        print_message(f"Warning: {message}")
 
 
 def _exit_with_error(failure: BaseException) -> NoReturn:
@@ -154,7 +154,7 @@ def _exit_with_error(failure: BaseException) -> NoReturn:
         failure = RunError(f"{failure}. Put that right and run the command again.")
     if not isinstance(failure, InputError | RunError):
         raise failure
-    tell(f"Error: {failure}")
+    print_message(f"Error: {failure}")
     raise click.exceptions.Exit(FAILED if isinstance(failure, RunError) else BAD_INPUT)
 
 

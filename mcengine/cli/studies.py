@@ -9,11 +9,11 @@ from mcengine.cli.running import FAILED, printable, with_kernels
 
 
 @click.command(epilog=options.examples("run study.toml --dry-run", "run study.toml --out results"))
-@click.argument("study", metavar="STUDY.toml", callback=options.expanded)
+@click.argument("study", metavar="STUDY.toml", callback=options.expand_path)
 @click.option(
     "--out",
     metavar="DIR",
-    callback=options.expanded,
+    callback=options.expand_path,
     help="Folder for the tables and the report.  [default: STUDY-results]",
 )
 @click.option(
@@ -49,7 +49,7 @@ def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
     default="tables",
     show_default=True,
     metavar="DIR",
-    callback=options.expanded,
+    callback=options.expand_path,
     help="Folder for the results.",
 )
 @options.simulation()
@@ -63,7 +63,7 @@ def reproduce(out: str, **arguments: Any) -> None:
     """
     from mcengine.review.papers.reproduce import reproduce
 
-    outcome = reproduce(out, **options.given(arguments))
+    outcome = reproduce(out, **options.supplied_options(arguments))
     click.echo(outcome.summary.rstrip("\n"))
     if not outcome.ok:
         raise click.exceptions.Exit(FAILED)

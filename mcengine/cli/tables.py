@@ -8,7 +8,7 @@ import click
 from mcengine.cli import options
 from mcengine.cli.head_start import HeadStart
 from mcengine.cli.output import compute_and_output
-from mcengine.cli.running import tell, with_kernels
+from mcengine.cli.running import print_message, with_kernels
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -93,7 +93,7 @@ def critical(**arguments: Any) -> None:
     head_start = HeadStart(arguments["workers"])
     from mcengine.studies.critical import CriticalRequest
 
-    _tabulate(CriticalRequest, head_start, **options.given(arguments))
+    _tabulate(CriticalRequest, head_start, **options.supplied_options(arguments))
 
 
 @click.command(
@@ -118,7 +118,7 @@ def power(**arguments: Any) -> None:
     head_start = HeadStart(arguments["workers"])
     from mcengine.studies.power import PowerRequest
 
-    _tabulate(PowerRequest, head_start, **options.given(arguments))
+    _tabulate(PowerRequest, head_start, **options.supplied_options(arguments))
 
 
 @click.command(
@@ -164,7 +164,7 @@ def plan(
     from mcengine.studies.planning.sample_size import sample_size
 
     compute_and_output(
-        lambda: sample_size([*against, *more_laws], **options.given(arguments)), output_format, out
+        lambda: sample_size([*against, *more_laws], **options.supplied_options(arguments)), output_format, out
     )
 
 
@@ -191,7 +191,7 @@ def _tabulate(
             # Run the tasks in order, or a second thread would compile what the other process is compiling.
             engine.in_order = engine.plain and head_start.is_running
             if wait := long_wait(request.cost, engine):
-                tell(
+                print_message(
                     f"This will take about {wait}. To be able to resume it if it is interrupted, put it in a "
                     f"study file and use mcengine run."
                 )

@@ -57,7 +57,7 @@ def efficiency(
     names = [name.strip() for each in best for name in each.split(",")]
     to_optimise = True if "all" in names else names
     compute_and_output(
-        lambda: efficiency(best=to_optimise, **options.given(arguments)), output_format, out, plot
+        lambda: efficiency(best=to_optimise, **options.supplied_options(arguments)), output_format, out, plot
     )
 
 

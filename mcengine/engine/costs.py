@@ -17,7 +17,7 @@ from mcengine.engine.screening import is_screened
 from mcengine.engine.tasks import Piece
 from mcengine.errors import InputError, RunError
 from mcengine.sums.batch import TRIPLES
-from mcengine.sums.derived.stand_ins import ends_of
+from mcengine.sums.derived.bounds import bounds_of
 from mcengine.sums.statistic import Statistic
 
 # The proportion of the samples that bounds usually leave unsettled.
@@ -126,7 +126,7 @@ def sample_cost(source: Source, statistics: Sequence[Statistic]) -> float:
 def screened_cost(source: Source, statistics: Sequence[Statistic]) -> float:
     """The cost of one replication once a tally's windows are narrow enough for screens to work."""
     exact = sample_cost(source, statistics)
-    ends = [end for each in statistics if is_screened(each, source) for end in ends_of(each)]
+    ends = [end for each in statistics if is_screened(each, source) for end in bounds_of(each)]
     if not ends:
         return exact
     timings, others = _timings.get(), [each for each in statistics if not is_screened(each, source)]

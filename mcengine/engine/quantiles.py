@@ -46,7 +46,7 @@ _RELEASED_SCHEDULE = Schedule(10_000, 16, 7.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class QuantileSearch:
     """A request for the upper `alphas` quantiles of sign · statistic, from `replications` samples."""
 
     source: Source
@@ -77,16 +77,16 @@ class Cutoff:
         return [each - self.slack for each in (self.value, self.high, self.low)]
 
 
-def find_cutoffs(engine: Engine, searches: Sequence[Search]) -> dict[Search, list[Cutoff]]:
+def find_cutoffs(engine: Engine, searches: Sequence[QuantileSearch]) -> dict[QuantileSearch, list[Cutoff]]:
     """Run all the searches together, stage by stage, and return each one's cutoff for every alpha."""
-    found: dict[Search, list[Cutoff]] = {}
+    found: dict[QuantileSearch, list[Cutoff]] = {}
     so_far = {search: _empty_tally(search) for search in searches}
     begun = engine.checkpoints.hold([_next_job(*each, _RELEASED_SCHEDULE) for each in so_far.items()])
     schedules = {
         search: _RELEASED_SCHEDULE if was_begun else SCHEDULE
         for search, was_begun in zip(searches, begun, strict=True)
     }
-    have_split_atoms: set[Search] = set()
+    have_split_atoms: set[QuantileSearch] = set()
     while so_far:
         jobs = {_next_job(search, tally, schedules[search]): search for search, tally in so_far.items()}
         for job, part in engine.tallies(list(jobs)):
@@ -117,11 +117,11 @@ class _OutsideWindowError(Exception):
     """A wanted value lies outside its window."""
 
 
-def _empty_tally(search: Search) -> Tally:
+def _empty_tally(search: QuantileSearch) -> Tally:
     return Tally.empty([(-math.inf, math.inf)] * len(search.alphas))
 
 
-def _next_job(search: Search, tally: Tally, schedule: Schedule) -> Job:
+def _next_job(search: QuantileSearch, tally: Tally, schedule: Schedule) -> Job:
     stop = min(max(schedule.first, tally.total * schedule.growth), search.replications)
     return Job(search.source, search.statistic, tally.windows, tally.total, stop)
 

@@ -70,10 +70,10 @@ def packed(task: list[Piece]) -> bytes:
 
 def unpacked(message: bytes) -> Any:
     try:
-        with numba_cache.left_alone():
+        with numba_cache.bypassed():
             return pickle.loads(message)
     except ModuleNotFoundError as error:
-        if not str(error.name).startswith(numba_cache.INVENTED):
+        if not str(error.name).startswith(numba_cache.MODULE_PREFIX):
             raise
         raise InputError(
             "A custom statistic uses something of its file that cannot be sent to the workers, such as a "

@@ -15,7 +15,7 @@ from mcengine.kernels.sifting import mark_unsettled
 from mcengine.kernels.simd import LANES
 from mcengine.sums.batch import Batch
 from mcengine.sums.bounding import COUNTS, can_bound
-from mcengine.sums.derived.stand_ins import ends_of, margin_is_thin
+from mcengine.sums.derived.bounds import bounds_of, margin_is_thin
 from mcengine.sums.statistic import Statistic
 
 # With more than this proportion of the samples unsettled, bounds are not worth their cost.
@@ -31,7 +31,7 @@ class Screen:
 
     def __init__(self, members: list[tuple[Statistic, Floats]]) -> None:
         self._members = sorted(members, key=lambda member: counts_first(member[0]))
-        self._ends = [ends_of(statistic) for statistic, _ in self._members]
+        self._ends = [bounds_of(statistic) for statistic, _ in self._members]
         self.statistics = [statistic for statistic, _ in self._members]
         self._is_first, self.is_loose = True, False
 

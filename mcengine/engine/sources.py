@@ -7,7 +7,7 @@ import numpy as np
 
 from mcengine._util.types import Floats, Integers
 from mcengine.engine.blocks import Source
-from mcengine.kernels.censored_draws import Bootstrap, censor, resample
+from mcengine.kernels.censored_draws import BootstrapModel, censor, resample
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.streaming import Recipe
 from mcengine.laws.base import Law
@@ -30,7 +30,7 @@ class LawSource(Source):
         self.is_smooth = law.is_smooth
         self._censoring = scheme.censoring_for(law, n) if scheme else None
         self.cost = n * (law.cost + (5.0 if scheme else 0.0))
-        self.deaths = scheme.usual_deaths(n) if scheme else n
+        self.deaths = scheme.expected_failures(n) if scheme else n
 
     @property
     def recipe(self) -> Recipe | None:
@@ -43,7 +43,7 @@ class LawSource(Source):
             censor(stream.censoring_lanes, tiles, events, self._censoring)
 
 
-class Intervals(NamedTuple):
+class RoundingModel(NamedTuple):
     """How failure times were rounded: into unit intervals that start at k - `offset`, or at 0.
 
     `rate` is the constant failure rate fitted to the rounded data.
@@ -63,22 +63,22 @@ class BootstrapSource(Source):
     two.
     """
 
-    def __init__(self, sample: Sample, seed: int, intervals: Intervals | None = None) -> None:
+    def __init__(self, sample: Sample, seed: int, intervals: RoundingModel | None = None) -> None:
         super().__init__(sample.n, seed, "bootstrap")
         self.censored, self.deaths = sample.censored, sample.events
         if intervals:
             self.distinct = len(np.unique(sample.times[sample.event]))
         self.cost = sample.n * (6.0 + 0.3 * math.log2(sample.n) ** 2)
-        own, censored = sample.near_one(), ~sample.event
+        own, censored = sample.times_near_one(), ~sample.event
         self.scale = float(own[-1] / sample.times[-1])
         uncensored = np.cumprod(1.0 - censored / np.arange(sample.n, 0, -1))
         levels = np.append(uncensored[censored], -1.0)
         # Levels are at least 1/n apart, so 2n buckets hold one each at most.
         tops = np.arange(1, 2 * sample.n + 2) / (2 * sample.n)
-        self._fit = Bootstrap(
+        self._fit = BootstrapModel(
             mean=self.scale / intervals.rate if intervals else float(own.sum()) / sample.events,
-            own=own,
-            reach=np.where(censored, 0.0, uncensored),
+            observed=own,
+            survival_at_failure=np.where(censored, 0.0, uncensored),
             levels=levels,
             times=np.append(own[censored], np.inf),
             guide=np.searchsorted(-levels, -tops, side="right").astype(np.uint32),

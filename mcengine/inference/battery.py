@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mcengine._util import limits
-from mcengine._util.arguments import as_count, as_seed, as_share, check_replicates_reach
+from mcengine._util.arguments import as_count, as_proportion, as_seed, check_replicates_reach
 from mcengine._util.types import CountLike, Floats
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import DEFAULT_REPLICATIONS
@@ -77,7 +77,7 @@ class Battery:
         self.recorded, self.rounded = sample, rounded
         self.sample = rounded.sample if rounded else sample
         self.label, self.all_nulls, self.seed = label, all_nulls, as_seed(seed)
-        self.alpha = as_share(alpha, "alpha")
+        self.alpha = as_proportion(alpha, "alpha")
         self.replications = as_count(replications, "replications", 1, limits.MAX_TEST_REPLICATIONS)
         for statistic in statistics:
             statistic.check_events(self.sample)

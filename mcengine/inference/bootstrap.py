@@ -26,7 +26,7 @@ from mcengine.inference.progressive import ProgressiveSource, censored_at_failur
 from mcengine.inference.pvalues import SimulatedNull
 from mcengine.inference.replicates import Replicates
 from mcengine.inference.rounded_sample import RoundedSample
-from mcengine.laws.censoring import Scheme
+from mcengine.laws.censoring import TypeIICensoring
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
 from mcengine.sums.derived.through_ttt import ThroughTtt
@@ -86,9 +86,9 @@ class ParametricBootstrap:
         self.source: Source
         # Under type II censoring the rate only sets the unit of time, so nothing is adjusted for it.
         self._fitted_rate: float | None = None
-        if not rounded and sample.stopped_by_count:
+        if not rounded and sample.is_type2_or_complete:
             share = Decimal(100 * (sample.n - sample.events)) / sample.n
-            self.source = LawSource(sample.n, seed, Scheme("type2", share))
+            self.source = LawSource(sample.n, seed, TypeIICensoring(share))
         elif not rounded and censored_at_failures(sample):
             self.source = ProgressiveSource(sample, seed)
         else:

@@ -77,7 +77,7 @@ def _censoring_is_negligible(sample: Sample) -> bool:
     """
     if sample.events >= _MANY_FAILURES:
         return True
-    times = sample.near_one()
+    times = sample.times_near_one()
     effective_units = times.sum() ** 2 / (times**2).sum()  # Units that hardly ran do not count.
     error = (sample.events * _MANY_FAILURES) ** 0.5 / effective_units
     return bool(error <= (1.0 if sample.n > _MANY_UNITS else 0.1))

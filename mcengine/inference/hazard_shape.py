@@ -20,7 +20,7 @@ _NORMAL_5_PERCENT, _NORMAL_1_PERCENT = 1.645, 2.326
 
 def hazard_shape(sample: Sample) -> str | None:
     """The code "bathtub" or "hump" if the sample shows that shape, and otherwise None."""
-    fractions = sample.shares_of_time_on_test()
+    fractions = sample.scaled_times_on_test()
     if shape := _by_kolmogorov_smirnov(fractions):
         return shape
     has_trend = abs(sample.wear_out_score()) >= _NORMAL_5_PERCENT

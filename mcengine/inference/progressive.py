@@ -20,7 +20,7 @@ def censored_at_failures(sample: Sample) -> bool:
     If failures are tied, the times were rounded, and censored times may equal them by chance. Such a sample
     does not count as progressive.
     """
-    if sample.stopped_by_count:
+    if sample.is_type2_or_complete:
         return True
     failures = sample.times[sample.event]
     return bool((np.diff(failures) > 0.0).all() and np.isin(sample.times[~sample.event], failures).all())

@@ -21,7 +21,7 @@ from mcengine.engine.screening import counts_first, is_screened
 from mcengine.engine.sources import ChosenSource
 from mcengine.inference.pvalues import TIE_TOLERANCE
 from mcengine.sums.bounding import binning_cost
-from mcengine.sums.derived.stand_ins import Estimate, ends_of, margin_is_thin
+from mcengine.sums.derived.bounds import HistogramEstimate, bounds_of, margin_is_thin
 from mcengine.sums.statistic import Statistic
 
 # A function that takes a row of replicates for each statistic, and returns for each row the thresholds: the
@@ -63,7 +63,7 @@ class Replicates:
 
     def _binned(self, statistics: Sequence[Statistic], bins: int) -> list[Statistic]:
         """The `statistics`, with each costly one replaced by its binned approximation."""
-        return [Estimate(each, bins) if each in self._costly else each for each in statistics]
+        return [HistogramEstimate(each, bins) if each in self._costly else each for each in statistics]
 
     def cost(self) -> float:
         """The approximate processor time of `rows`, in nanoseconds."""
@@ -116,7 +116,7 @@ class Replicates:
         """
         costly = self._costly
         cheap = [each for each in self._statistics if each not in costly]
-        bounds = [end for each in costly for end in ends_of(each)]
+        bounds = [end for each in costly for end in bounds_of(each)]
         simulated = engine.values(self._source, [*cheap, *bounds], self._count)
         one_end, other_end = simulated[len(cheap) :: 2], simulated[len(cheap) + 1 :: 2]
         low, high = np.minimum(one_end, other_end), np.maximum(one_end, other_end)

@@ -12,7 +12,7 @@ import numpy as np
 
 from mcengine._util.memo import remembered
 from mcengine._util.types import Flags, Floats
-from mcengine.engine.sources import BootstrapSource, Intervals
+from mcengine.engine.sources import BootstrapSource, RoundingModel
 from mcengine.inference import grids
 from mcengine.sums.sample import Sample
 
@@ -143,7 +143,7 @@ class RoundedSample:
         first, last = np.searchsorted(low, low, "left"), np.searchsorted(low, low, "right")
         spread = sample.times.copy()
         spread[sample.event] = low + (high - low) * (np.arange(len(low)) - first + 0.5) / (last - first)
-        intervals = Intervals(self.rounding.offset, rate)
+        intervals = RoundingModel(self.rounding.offset, rate)
         return BootstrapSource(Sample.ordered(spread, sample.event), seed, intervals)
 
 

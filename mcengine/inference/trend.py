@@ -97,7 +97,7 @@ class TrendTest:
             low, high = self.rounded.failure_intervals()
             return _in_intervals(sample, low, high, survivors_exact=not self.rounded.survivors_on_grid)
         # A last failure that ends the test always has the fraction 1, so it is not one of the uniforms.
-        terms = sample.events - 1 if sample.ends_at_a_death else sample.events
+        terms = sample.events - 1 if sample.ends_at_a_failure else sample.events
         return _from_irwin_hall(self.score, terms, "exact" if self.method == "exact" else "large-sample")
 
 

@@ -5,7 +5,7 @@ agree, and adds the Weibull shape and the hazard shape.
 """
 
 from mcengine._util import limits
-from mcengine._util.arguments import as_count, as_seed, as_share, check_replicates_reach
+from mcengine._util.arguments import as_count, as_proportion, as_seed, check_replicates_reach
 from mcengine._util.types import CountLike, EventsLike, SchedulerLike, TimesLike
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import check_work, long_wait, new_engine
@@ -128,7 +128,7 @@ class WearOutTest:
         replications: CountLike | None = None,
         seed: CountLike = 0,
     ) -> None:
-        self.alpha, seed = as_share(alpha, "alpha"), as_seed(seed)
+        self.alpha, seed = as_proportion(alpha, "alpha"), as_seed(seed)
         if replications is not None:
             replications = as_count(replications, "replications", 1, limits.MAX_TEST_REPLICATIONS)
         SCORE.check_events(sample)

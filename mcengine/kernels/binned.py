@@ -27,8 +27,9 @@ from mcengine.kernels.simd import (
 from mcengine.kernels.sums import STRICT
 
 # The rows of the results.
-SHARE, DOUBLES, SPREAD, SQUARES, EXCESS, ROWS = range(6)
-# The error of `SHARE` is not expected to exceed this multiple of `SPREAD`. Its standard deviation is about
+PROPORTION, DOUBLES, SPREAD, SQUARES, EXCESS, ROWS = range(6)
+# The error of `PROPORTION` is not expected to exceed this multiple of `SPREAD`. Its standard deviation is
+# about
 # half of `SPREAD`.
 MOST_SPREADS = 6.0
 # The number of empty grid points on each side, so that no loop needs a special case at its ends.
@@ -72,15 +73,15 @@ def binned_sums(tiles: Floats, weights: Floats | None, steps: int, counting: boo
     The result has shape (ROWS · count · LANES,), and holds the following rows end to end. The first three are
     filled only if `counting`.
 
-    - `SHARE` is P(D > 0), with the edge at 0 sharpened by as much as binning has blurred it.
+    - `PROPORTION` is P(D > 0), with the edge at 0 sharpened by as much as binning has blurred it.
     - `DOUBLES` is P(Z - 2X > 0), sharpened in the same way.
-    - `SPREAD` is the typical size of the error of `SHARE`. It is infinite if times are tied, as they are
+    - `SPREAD` is the typical size of the error of `PROPORTION`. It is infinite if times are tied, as they are
       when they lie on a grid of their own.
     - `SQUARES` is E[D₊²] in the unit of the times. By Jensen's inequality it is never below the exact sum.
     - `EXCESS` is the most by which `SQUARES` can exceed the exact sum. Binning adds a variance of at most ¾,
       and that matters only where D >= -2.
 
-    The error of `SHARE` arises in the cells near D = 0, so `SPREAD` grows as the square root of the sum of
+    The error of `PROPORTION` arises in the cells near D = 0, so `SPREAD` grows as the square root of the sum of
     their squared masses. Its two terms were fitted by simulation. One is for random variation within a cell,
     and the other for a density that is not smooth.
     """
@@ -145,7 +146,7 @@ def binned_sums(tiles: Floats, weights: Floats | None, steps: int, counting: boo
         self_triples = other_squared * (at_zero - (at_one + load(masses, _PAD + 2)) / 18.0) + last_squared * (
             at_zero - at_one / 3.0
         )
-        store(out, SHARE * count + tile, proportion - self_triples)
+        store(out, PROPORTION * count + tile, proportion - self_triples)
         store(out, DOUBLES * count + tile, doubles)
         # Half the resolution is enough for the size of the error, at a quarter of the cost.
         concentration = splat(0.0)

@@ -31,7 +31,7 @@ class CensoringRule(NamedTuple):
     max_failures: int
 
 
-class Bootstrap(NamedTuple):
+class BootstrapModel(NamedTuple):
     """The null model fitted to a censored sample, from which `resample` draws.
 
     Lifetimes are exponential with this `mean`. The five arrays describe the censoring times, and are the
@@ -40,8 +40,8 @@ class Bootstrap(NamedTuple):
     """
 
     mean: float
-    own: Floats
-    reach: Floats
+    observed: Floats
+    survival_at_failure: Floats
     levels: Floats
     times: Floats
     guide: NDArray[np.uint32]
@@ -65,7 +65,9 @@ def censor(state: Words, tiles: Floats, events: Floats, rule: CensoringRule) -> 
 
 
 @kernel
-def resample(state: Words, censoring_state: Words, tiles: Floats, events: Floats, model: Bootstrap) -> None:
+def resample(
+    state: Words, censoring_state: Words, tiles: Floats, events: Floats, model: BootstrapModel
+) -> None:
     """Fill `tiles` and `events` with ordered replicates from the conditional bootstrap.
 
     Lifetimes are drawn from the fitted exponential law. Censoring times are drawn conditionally on the
@@ -73,7 +75,7 @@ def resample(state: Words, censoring_state: Words, tiles: Floats, events: Floats
     """
     fill_exponential(state, tiles, model.mean)
     fill_uniform(censoring_state, events)
-    look_up_limits(events, model.own, model.reach, model.levels, model.times, model.guide)
+    look_up_limits(events, model.observed, model.survival_at_failure, model.levels, model.times, model.guide)
     mark_censored(tiles, events, 1.0)
     if model.step:
         round_failures(tiles, model.step, model.offset)

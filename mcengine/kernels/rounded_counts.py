@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mcengine._util.types import Floats
 from mcengine.kernels.arrays import empty, empty_shorts, empty_words
-from mcengine.kernels.binned import DOUBLES, MOST_SPREADS, SHARE, SPREAD
+from mcengine.kernels.binned import DOUBLES, MOST_SPREADS, PROPORTION, SPREAD
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import (
     LANES,
@@ -33,7 +33,7 @@ _STEPS, _UNITS = 32000.0, 16000.0
 
 @kernel
 def _of_complete(tiles: Floats, out: Floats) -> None:
-    """Fill the rows `SHARE`, `DOUBLES` and `SPREAD` of `out`, for complete samples with n up to 360.
+    """Fill the rows `PROPORTION`, `DOUBLES` and `SPREAD` of `out`, for complete samples with n up to 360.
 
     The rows mean what they do in `binned_sums`. Rounding can change a triple only if x_k is within one step
     of x_i + x_j. `SPREAD` grows with the expected number of such triples, which is estimated from the gaps
@@ -69,7 +69,7 @@ def _of_complete(tiles: Floats, out: Floats) -> None:
                     even, odd = even - (x_i < a) - (x_i < c), odd - (x_i < b) - (x_i < d)
                 doubled = doubled - (x_j < a) - (x_j < b) - (x_j < c) - (x_j < d)
             distinct, doubles = distinct + as_reals(even + odd), doubles + as_reals(doubled)
-        store(out, SHARE * count + tile, (distinct + distinct + doubles) / (n * n * n))
+        store(out, PROPORTION * count + tile, (distinct + distinct + doubles) / (n * n * n))
         store(out, DOUBLES * count + tile, doubles / (n * n))
         store(out, SPREAD * count + tile, spread + (2.0 + density * (n / 9)) / (n * n * n))
 
@@ -108,9 +108,9 @@ def _mass_below_gap(
 
 @kernel
 def _of_weighted(tiles: Floats, weights: Floats, out: Floats) -> None:
-    """Fill the rows `SHARE` and `SPREAD` of `out`, for samples with Kaplan-Meier weights.
+    """Fill the rows `PROPORTION` and `SPREAD` of `out`, for samples with Kaplan-Meier weights.
 
-    One triple can carry much of the mass, so the error is bounded rigorously, and not estimated. `SHARE` is
+    One triple can carry much of the mass, so the error is bounded rigorously, and not estimated. `PROPORTION` is
     the midpoint of a lower and an upper bound, each `MOST_SPREADS` times `SPREAD` away from it. The three
     roundings move x_k - x_j - x_i by less than two steps, and one more step covers the tolerance for ties.
     Running masses are rounded down.
@@ -150,7 +150,7 @@ def _of_weighted(tiles: Floats, weights: Floats, out: Floats) -> None:
                 )
                 most = _add_weighted(most, _mass_below_gap(x, running, j, k, -2, mass_through_j), masses, k)
             low, high = fma(mass, fewest, low), fma(mass, most, high)
-        store(out, SHARE * count + tile, (low + high + 0.5) / (2.0 * _UNITS))
+        store(out, PROPORTION * count + tile, (low + high + 0.5) / (2.0 * _UNITS))
         store(out, SPREAD * count + tile, (high - low + 0.501) / (2.0 * _UNITS * MOST_SPREADS))
 
 

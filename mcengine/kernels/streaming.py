@@ -6,7 +6,7 @@ from mcengine._util.types import Floats
 from mcengine.kernels import sums
 from mcengine.kernels.arrays import some_tiles
 from mcengine.kernels.binned import binned_sums
-from mcengine.kernels.censored_draws import Bootstrap, CensoringRule, censor, resample
+from mcengine.kernels.censored_draws import BootstrapModel, CensoringRule, censor, resample
 from mcengine.kernels.censoring import kaplan_meier
 from mcengine.kernels.draws import Words, fill_ordered_exponential, seed_lanes
 from mcengine.kernels.jit import inline, kernel
@@ -16,7 +16,7 @@ from mcengine.kernels.transforms import IDENTITY, Transform, apply_table, invert
 
 # The rows of the sums: 1/mean, the proportion of failures (for censored samples only), and the first of the
 # rows that the statistics ask for.
-SCALE, DEATHS, FIRST_FREE = range(3)
+SCALE, FAILURES, FIRST_FREE = range(3)
 # The states of the generators of lifetimes and of censoring times have four rows each.
 STATE_ROWS = 8
 
@@ -26,7 +26,7 @@ class Recipe(NamedTuple):
 
     transform: Transform = IDENTITY
     censoring: CensoringRule | None = None
-    bootstrap: Bootstrap | None = None
+    bootstrap: BootstrapModel | None = None
 
 
 @inline
@@ -48,7 +48,7 @@ def draw(
     exponent: float | None,
     table: Floats | None,
     censoring: CensoringRule | None,
-    bootstrap: Bootstrap | None,
+    bootstrap: BootstrapModel | None,
 ) -> None:
     """Fill `tiles` with ordered samples and, if they are censored, fill `events`.
 
@@ -104,7 +104,7 @@ def sums_of_draws(
     exponent: float | None,
     table: Floats | None,
     censoring: CensoringRule | None,
-    bootstrap: Bootstrap | None,
+    bootstrap: BootstrapModel | None,
     rates: Floats | None,
     coefficients: Floats | None,
     steps: int,
@@ -121,7 +121,7 @@ def sums_of_draws(
     pass through `time_buffer` and `event_buffer`, which are tiles whose number of samples divides a block.
     `starts` and the five parts of the recipe are as in `draw`.
 
-    `out` starts with the rows `SCALE` and `DEATHS`. From `FIRST_FREE` it has the two `laplace` sums for each
+    `out` starts with the rows `SCALE` and `FAILURES`. From `FIRST_FREE` it has the two `laplace` sums for each
     of `rates`, and then a `linear` sum for each row of `coefficients`. Unless they are None, `moments`
     receives `low_moments`, `pairs` receives `unequal_pairs`, `histogram` receives `binned_sums` (with `steps`
     and `counting`), and `counts` receives `rounded_counts`.
@@ -152,7 +152,7 @@ def sums_of_draws(
             )
             if weights is not None:
                 kaplan_meier(events, weights)
-                _put(out, DEATHS, start, sums.mean(events, None), lanes)
+                _put(out, FAILURES, start, sums.mean(events, None), lanes)
 
             scale = sums.mean(tiles, weights)
             for tile in range(count):

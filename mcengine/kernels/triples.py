@@ -23,12 +23,13 @@ from mcengine.kernels.simd import (
 from mcengine.kernels.sums import STRICT
 from mcengine.kernels.triples_by_ranks import by_ranks
 
-# Up to this n, `share_in_lanes` is the faster kernel for the proportion alone. All of them count exactly.
+# Up to this n, `proportion_in_lanes` is the faster kernel for the proportion alone. All of them count
+# exactly.
 MOST_IN_LANES = 52
 
 
 @kernel
-def share_in_lanes(tiles: Floats) -> Floats:
+def proportion_in_lanes(tiles: Floats) -> Floats:
     """Return the proportion for each complete sample.
 
     This is the direct loop of n³/6 steps, without a branch and on LANES samples at once. It is the faster
@@ -60,7 +61,7 @@ def _add_triple(
 
 @kernel
 def both_in_lanes(tiles: Floats) -> tuple[Floats, Floats]:
-    """Return the proportion and the squares for each complete sample, by the loop of `share_in_lanes`."""
+    """Return the proportion and the squares for each complete sample, by the loop of `proportion_in_lanes`."""
     count, n, _ = tiles.shape
     proportion, squares = empty(count * LANES), empty(count * LANES)
     for tile in range(count):

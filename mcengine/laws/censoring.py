@@ -33,11 +33,11 @@ class Scheme(ABC):
         """The canonical name, such as "type2:30%". It labels rows and is part of the random stream's key."""
 
     @abstractmethod
-    def most_deaths(self, n: int) -> int:
+    def max_failures(self, n: int) -> int:
         """Return the largest number of failures that a sample of n units can have."""
 
     @abstractmethod
-    def usual_deaths(self, n: int) -> float:
+    def expected_failures(self, n: int) -> float:
         """Return the expected number of failures in a sample of n units."""
 
     @abstractmethod
@@ -67,10 +67,10 @@ class IndependentCensoring(PercentageScheme):
 
     rule_kind: ClassVar[int]
 
-    def most_deaths(self, n: int) -> int:
+    def max_failures(self, n: int) -> int:
         return n
 
-    def usual_deaths(self, n: int) -> float:
+    def expected_failures(self, n: int) -> float:
         return float(n * (100 - self.percent) / 100)
 
     def censoring_for(self, law: Law, n: int) -> CensoringRule:
@@ -144,14 +144,14 @@ class TypeIICensoring(PercentageScheme):
     description = "the test ends at a fixed number of failures"
     fixes_failure_count = True
 
-    def most_deaths(self, n: int) -> int:
+    def max_failures(self, n: int) -> int:
         return n - int(self.percent * n / 100 + Decimal("0.5"))
 
-    def usual_deaths(self, n: int) -> float:
-        return self.most_deaths(n)
+    def expected_failures(self, n: int) -> float:
+        return self.max_failures(n)
 
     def censoring_for(self, law: Law, n: int) -> CensoringRule:
-        return CensoringRule(AT_END, math.inf, self.most_deaths(n))
+        return CensoringRule(AT_END, math.inf, self.max_failures(n))
 
 
 _BY_KIND: dict[str, type[PercentageScheme]] = {

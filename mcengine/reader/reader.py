@@ -20,7 +20,7 @@ from mcengine.reader.load.formats import load
 from mcengine.reader.load.layout import find_table
 from mcengine.reader.request import Codes, ColumnName, Moment, Request, StatusCoding, checked_conditions
 from mcengine.reader.rows import read_groups, read_times_and_events
-from mcengine.reader.table import Account, Table, shown
+from mcengine.reader.table import ReaderMessages, Table, in_quotes
 from mcengine.reader.values.numbers import read_counts
 
 
@@ -193,7 +193,7 @@ def read_lifetimes(
         decimal=decimal,
     )
     source = "standard input" if path == "-" else os.fspath(path)
-    messages = Account()
+    messages = ReaderMessages()
     try:
         table = load(path, request, messages)
         units = _read_units(table, request, messages)
@@ -207,7 +207,7 @@ def read_lifetimes(
     return replace(units, notes=tuple(dict.fromkeys(messages.notes)))
 
 
-def _read_units(table: Table, request: Request, messages: Account) -> Lifetimes:
+def _read_units(table: Table, request: Request, messages: ReaderMessages) -> Lifetimes:
     """Choose the rows and columns of a table, read them, expand any counts, and collect the doubts."""
     _note_skipped(table, messages)
     table = select_rows(table, request.where, messages)
@@ -231,7 +231,7 @@ def _read_units(table: Table, request: Request, messages: Account) -> Lifetimes:
 
 
 def _with_sheet_of_survivors(
-    failures: Lifetimes, table: Table, request: Request, messages: Account
+    failures: Lifetimes, table: Table, request: Request, messages: ReaderMessages
 ) -> Lifetimes:
     """Append the units of the sheet that --censored names, as censored times, if there is such a sheet."""
     sheets = [
@@ -239,7 +239,7 @@ def _with_sheet_of_survivors(
     ]
     if not sheets:
         return failures
-    title, sheet_messages = shown(sheets[0].title), Account()
+    title, sheet_messages = in_quotes(sheets[0].title), ReaderMessages()
     try:
         listing = find_table(sheets[0].grid(), sheet_messages, as_list=request.as_list or None)
         headings = [column.heading for column in listing.columns]
@@ -279,7 +279,7 @@ def _check_sample(units: Lifetimes) -> None:
         )
 
 
-def _note_skipped(table: Table, messages: Account) -> None:
+def _note_skipped(table: Table, messages: ReaderMessages) -> None:
     """Add notes that list the titles, footers and comments that were skipped."""
     for kind, where in (("title", "above the data"), ("footer", "as a footer")):
         lines = sorted(line for line in table.skipped if line.kind == kind)

@@ -7,7 +7,7 @@ from mcengine._util.types import Flags, Floats
 from mcengine.reader.cells import is_missing
 from mcengine.reader.choose.roles import Roles
 from mcengine.reader.request import Request
-from mcengine.reader.table import Account, FileColumn, Table, Uncalculated
+from mcengine.reader.table import FileColumn, ReaderMessages, Table, Uncalculated
 from mcengine.reader.values.bounds import read_bounds
 from mcengine.reader.values.numbers import refuse_first
 from mcengine.reader.values.open_ends import find_running_units
@@ -20,7 +20,7 @@ _LONGEST_GROUP_NAME = 200  # Every element of a NumPy string array is as wide as
 
 
 def read_times_and_events(
-    table: Table, roles: Roles, request: Request, messages: Account
+    table: Table, roles: Roles, request: Request, messages: ReaderMessages
 ) -> tuple[Floats, Flags]:
     """Each row's time, and whether it ended in a failure.
 

@@ -18,7 +18,7 @@ from mcengine.reader.calendars import SPREADSHEET, Calendar
 Row = tuple[str, ...]
 Item = TypeVar("Item")
 
-BLANKS = " "  # the delimiter of a table whose cells are set apart by any white space
+WHITESPACE = " "  # the delimiter of a table whose cells are set apart by any white space
 MAX_TITLE_ROWS = 1000
 
 # Endings for the message of `Table.cell_error`.
@@ -76,7 +76,7 @@ class MergedCells(NamedTuple):
 
 
 @dataclass
-class Account:
+class ReaderMessages:
     """What the user will be told: `notes` on the assumptions made, and `doubts`, which become warnings."""
 
     notes: list[str] = field(default_factory=list)
@@ -97,7 +97,7 @@ class SkippedLine(NamedTuple):
 
 
 @dataclass
-class Grid:
+class CellGrid:
     """A file split into rows of cells, before its headings and data have been found.
 
     `rows` omits empty rows and comments, but still includes titles and footers.
@@ -123,7 +123,7 @@ class Grid:
 
     def quote(self, index: int) -> str:
         """A row's position and text, for a message."""
-        return f"{self.row_word} {self.positions[index]} ({shown(self.text(index))})"
+        return f"{self.row_word} {self.positions[index]} ({in_quotes(self.text(index))})"
 
 
 @dataclass(eq=False)
@@ -170,7 +170,7 @@ class FileColumn:
     @property
     def mention(self) -> str:
         """The column as a message refers to it: "column 'hours'" or "column 3"."""
-        return f"column {shown(self.heading)}" if self.heading else self.label
+        return f"column {in_quotes(self.heading)}" if self.heading else self.label
 
     @property
     def argument(self) -> str:
@@ -194,7 +194,7 @@ class WorkbookSheet:
 
     title: str
     hidden: bool
-    grid: Callable[[], Grid]
+    grid: Callable[[], CellGrid]
 
 
 @dataclass
@@ -223,14 +223,14 @@ class Table:
 
     def quote(self, line: SkippedLine) -> str:
         """A skipped line's position and text, for a message."""
-        return f"{self.row_word} {line.position} ({shown(line.text)})"
+        return f"{self.row_word} {line.position} ({in_quotes(line.text)})"
 
     def cell_error(self, column: FileColumn, index: int, role: str, fault: str) -> InputError:
         """The error for one bad cell. `fault` completes the sentence, as "is negative." would."""
         cell = column.cells[index]
         if isinstance(cell, Uncalculated):
             fault = UNCALCULATED
-        subject = f"the {role} {shown(cell)}" if cell else f"the {role}"
+        subject = f"the {role} {in_quotes(cell)}" if cell else f"the {role}"
         return InputError(f"{self.place(index)}, {column.mention}: {subject} {fault}")
 
     def take(self, rows: Sequence[int]) -> "Table":
@@ -248,7 +248,7 @@ def evenly_sampled(items: Sequence[Item], size: int = 300) -> Sequence[Item]:
     return items[:: len(items) // size + 1]
 
 
-def shown(text: str, length: int = 60) -> str:
+def in_quotes(text: str, length: int = 60) -> str:
     """The text in quotation marks for a message, shortened to `length` characters."""
     return repr(text if len(text) <= length else text[: length - 3] + "...")
 
@@ -257,9 +257,9 @@ def describe_columns(columns: list[FileColumn]) -> str:
     """A list of columns for a message: the number of each, with its heading or else its first cell."""
     return join_at_most(
         [
-            f"{column.number} {shown(column.heading)}"
+            f"{column.number} {in_quotes(column.heading)}"
             if column.heading
-            else f"{column.number} (starting {shown(column.cells[0])})"
+            else f"{column.number} (starting {in_quotes(column.cells[0])})"
             for column in columns
         ],
         20,

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from rich.cells import cell_len
 
-from mcengine.report.grid import NAME_WIDTH, Column, Grid
+from mcengine.report.grid import NAME_WIDTH, Grid, GridColumn
 
 GAP = 2  # The spaces between two columns of plain text.
 
@@ -74,10 +74,10 @@ def split_columns(grid: Grid, width: int, measure: Callable[[Grid], int]) -> lis
     # Each measure adds a gap after every column and subtracts the last, so an empty grid measures -gap.
     gap = -measure(Grid("", [], []))
 
-    def width_with_gap(columns: list[Column]) -> int:
+    def width_with_gap(columns: list[GridColumn]) -> int:
         return measure(Grid("", [], columns)) + gap
 
-    unbreakable: list[list[Column]] = []
+    unbreakable: list[list[GridColumn]] = []
     for group, run in Grid("", [], grid.columns).spans():
         if group and keys_width + width_with_gap(run) <= width:
             unbreakable.append(run)
@@ -85,8 +85,8 @@ def split_columns(grid: Grid, width: int, measure: Callable[[Grid], int]) -> lis
             unbreakable += [[column] for column in run]
     widths = [width_with_gap(columns) for columns in unbreakable]
 
-    def pack(limit: int) -> list[list[Column]]:
-        pieces: list[list[Column]] = [[]]
+    def pack(limit: int) -> list[list[GridColumn]]:
+        pieces: list[list[GridColumn]] = [[]]
         used = keys_width
         for columns, needed in zip(unbreakable, widths, strict=True):
             if pieces[-1] and used + needed > limit:

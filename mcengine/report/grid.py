@@ -6,18 +6,18 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from mcengine.report.numbers import Number, figures
+from mcengine.report.numbers import Number, to_figures
 from mcengine.report.rows import Row, distinct
 
 Cell = str | Number
 # The cells that one row of a result table contributes, keyed by (group heading, column heading).
 Cells = Mapping[tuple[str, str], Cell | None]
 # The widths, in characters, at which a name and a sentence wrap inside a cell.
-NAME_WIDTH, PROSE = 30, 46
+NAME_WIDTH, PROSE_WIDTH = 30, 46
 
 
 @dataclass(frozen=True)
-class Column:
+class GridColumn:
     """One column of a `Grid`.
 
     Adjacent columns with the same `group` share it as a heading above their own. Text in the cells wraps at
@@ -59,12 +59,12 @@ class Grid:
     """
 
     caption: str
-    keys: list[Column]
-    columns: list[Column]
+    keys: list[GridColumn]
+    columns: list[GridColumn]
     notes: list[str] = field(default_factory=list)
 
     @property
-    def all_columns(self) -> list[Column]:
+    def all_columns(self) -> list[GridColumn]:
         return self.keys + self.columns
 
     @property
@@ -77,7 +77,7 @@ class Grid:
         """The number of rows, without the headings."""
         return len(self.keys[0].cells)
 
-    def spans(self) -> list[tuple[str, list[Column]]]:
+    def spans(self) -> list[tuple[str, list[GridColumn]]]:
         """Return each run of adjacent columns that share a group heading, with that heading."""
         return [(group, list(run)) for group, run in groupby(self.all_columns, lambda column: column.group)]
 
@@ -146,10 +146,10 @@ def pivot(
     ranks = [_ranks(rows, name) for name in key_names]
     order = sorted(lines, key=lambda key: [rank[part] for rank, part in zip(ranks, key, strict=False)])
     keys = [
-        Column("", name, [_key_cell(key[index]) for key in order]) for index, name in enumerate(key_names)
+        GridColumn("", name, [_key_cell(key[index]) for key in order]) for index, name in enumerate(key_names)
     ]
     columns = [
-        Column(group, heading, [lines[key].get((group, heading), "") for key in order])
+        GridColumn(group, heading, [lines[key].get((group, heading), "") for key in order])
         for group, headings in is_filled.items()
         for heading, filled in headings.items()
         if filled
@@ -168,4 +168,4 @@ def _ranks(rows: Sequence[Row], name: str) -> dict[object, int]:
 def _key_cell(value: str | float | None) -> Cell:
     if isinstance(value, str):
         return value
-    return figures(value, 10) or ""
+    return to_figures(value, 10) or ""

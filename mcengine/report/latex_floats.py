@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from mcengine.report.fitting import continued_caption, split_columns, wrap_cell
-from mcengine.report.grid import NAME_WIDTH, Cell, Column, Grid, Layout
+from mcengine.report.grid import NAME_WIDTH, Cell, Grid, GridColumn, Layout
 from mcengine.report.latex_sizes import (
     COLUMN_WIDTH,
     LARGE,
@@ -81,11 +81,11 @@ def _with_short_names(grid: Grid, labels: dict[str, str]) -> Grid:
         most = _MOST_NAME_LINES if wrap_width == NAME_WIDTH else _MOST_PROSE_LINES
         return text if text in labels or len(wrap_cell(text, wrap_width)) <= most else _shortened(text, notes)
 
-    def column(each: Column) -> Column:
+    def column(each: GridColumn) -> GridColumn:
         cells: list[Cell] = [
             short(cell, each.wrap_width) if isinstance(cell, str) else cell for cell in each.cells
         ]
-        return Column(short(each.group), short(each.heading), cells, each.wrap_width)
+        return GridColumn(short(each.group), short(each.heading), cells, each.wrap_width)
 
     caption = _shortened(grid.caption, notes) if len(grid.caption) > _LONGEST_CAPTION else grid.caption
     keys, columns = list(map(column, grid.keys)), list(map(column, grid.columns))
@@ -150,7 +150,7 @@ def _split_rows(grid: Grid, heights: list[float], available: float, reserved: fl
         if fits(starts):
             break
 
-    def rows(columns: list[Column], start: int, end: int) -> list[Column]:
+    def rows(columns: list[GridColumn], start: int, end: int) -> list[GridColumn]:
         return [replace(column, cells=column.cells[start:end]) for column in columns]
 
     return [

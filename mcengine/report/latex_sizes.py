@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from mcengine.report.fitting import wrap_cell
-from mcengine.report.grid import NAME_WIDTH, Column, Grid
+from mcengine.report.grid import NAME_WIDTH, Grid, GridColumn
 from mcengine.report.latex_text import escape
 from mcengine.report.numbers import Number
 
@@ -106,7 +106,7 @@ class Ruler:
             return _maths_width(self.labels[text])
         return max(map(text_width, self.lines(text, wrap_width)))
 
-    def _column_width(self, column: Column) -> float:
+    def _column_width(self, column: GridColumn) -> float:
         cells = {
             (isinstance(cell, Number), text)
             for cell, text in zip(column.cells, column.aligned(), strict=True)

@@ -80,7 +80,7 @@ def _draw_null_band(axes: "Axes", sample: Sample) -> None:
     """Shade the pointwise 90% null band of the TTT plot, whose points are uniform order statistics."""
     from scipy.special import betaincinv
 
-    count = len(sample.shares_of_time_on_test())
+    count = len(sample.scaled_times_on_test())
     ranks = _thinned(count) + 1
     low, high = (np.r_[0.0, betaincinv(ranks, count + 1 - ranks, level), 1.0] for level in (0.05, 0.95))
     axes.fill_between(np.r_[0.0, ranks / (count + 1), 1.0], low, high, color="0.5", alpha=0.15, linewidth=0)
@@ -88,7 +88,7 @@ def _draw_null_band(axes: "Axes", sample: Sample) -> None:
 
 def _draw_ttt(axes: "Axes", sample: Sample, style: dict[str, Any], label: str | None) -> None:
     """Draw the scaled total-time-on-test plot of Barlow and Campo (1975)."""
-    fractions = np.r_[0.0, sample.shares_of_time_on_test(), 1.0]
+    fractions = np.r_[0.0, sample.scaled_times_on_test(), 1.0]
     kept = _thinned(len(fractions))
     markers: int | slice | list[int] = []
     if label is not None:

@@ -10,7 +10,7 @@ EXACT_FIGURES = 6  # The significant figures of a value that has no Monte Carlo 
 Z_95 = 1.96  # The half-width of a 95% normal interval, in standard errors.
 _MOST_DECIMALS = 9  # A number that needs more is written with an exponent.
 
-BRACKETS = (
+ERROR_NOTATION_NOTE = (
     "A figure in brackets is the Monte Carlo error in the last digit, as the half-width of a 95% interval: "
     "0.123(4) is 0.123 ± 0.004."
 )
@@ -29,19 +29,19 @@ class Number:
     error: str = ""
 
 
-def bare(text: str) -> Number:
+def verbatim_number(text: str) -> Number:
     """Return `text` as a `Number` with no error, so that it is aligned as a number."""
     return Number(text, text)
 
 
-def figures(value: float | None, count: int = EXACT_FIGURES) -> Number | None:
+def to_figures(value: float | None, count: int = EXACT_FIGURES) -> Number | None:
     """Format `value` to at most `count` significant figures. A missing value gives None."""
-    return None if value is None else bare(f"{value + 0.0:.{count}g}")
+    return None if value is None else verbatim_number(f"{value + 0.0:.{count}g}")
 
 
 def fixed(value: float | None, decimals: int) -> Number | None:
     """Format `value` to a fixed number of decimals. A missing value gives None."""
-    return None if value is None else bare(f"{value:z.{decimals}f}")
+    return None if value is None else verbatim_number(f"{value:z.{decimals}f}")
 
 
 def percent(proportion: float) -> str:
@@ -89,7 +89,7 @@ def estimate(value: float | None, error: float) -> Number | None:
     if value is None:
         return None
     if not math.isfinite(value):
-        return bare(str(value))
+        return verbatim_number(str(value))
     if error == 0:
         text = f"{value + 0.0:#.{EXACT_FIGURES}g}".removesuffix(".")
         return Number(text, text, "0")

@@ -11,7 +11,7 @@ from mcengine.report import plots
 from mcengine.report.grid import Grid, Layout
 from mcengine.report.html import for_each_screen, template
 from mcengine.report.layouts import lay_out
-from mcengine.report.pictures import Studio
+from mcengine.report.pictures import PlotDrawer
 
 
 @dataclass(frozen=True)
@@ -43,18 +43,18 @@ def write_page(
     sections: Sequence[Section],
     rerun: Rerun,
     lead: Sequence[str] = (),
-    studio: Studio | None = None,
+    plot_drawer: PlotDrawer | None = None,
 ) -> None:
     """Write the report to `path` atomically. The same arguments always give the same bytes.
 
     The paragraphs of `lead` come before the table of contents.
 
-    Pass `studio` if the plots are already being drawn in the background.
+    Pass `plot_drawer` if the plots are already being drawn in the background.
     """
     page = template("page.html").render(
         title=title,
         lead=lead,
-        sections=[_template_values(each, studio or Studio()) for each in sections],
+        sections=[_template_values(each, plot_drawer or PlotDrawer()) for each in sections],
         links={each.heading: f"section-{number}" for number, each in enumerate(sections, 1)},
         rerun=rerun,
         version=__version__,
@@ -62,7 +62,7 @@ def write_page(
     write_atomically(path, page.encode(errors="backslashreplace"))
 
 
-def _template_values(section: Section, studio: Studio) -> dict[str, object]:
+def _template_values(section: Section, plot_drawer: PlotDrawer) -> dict[str, object]:
     """Return the values that page.html needs for one section."""
     table = section.table
     index_grids = [section.grid] if section.grid else []
@@ -74,5 +74,5 @@ def _template_values(section: Section, studio: Studio) -> dict[str, object]:
         "grids": [(for_each_screen(grid), grid.notes) for grid in layout.grids],
         "is_index": section.grid is not None,
         "notes": layout.notes,
-        "pictures": studio.pictures(table) if has_plot else [],
+        "pictures": plot_drawer.pictures(table) if has_plot else [],
     }

@@ -63,7 +63,7 @@ def pictures_of(table: pa.Table) -> list[Picture]:
     return pictures
 
 
-class Studio:
+class PlotDrawer:
     """A context manager that draws the plots of finished tables while the simulation goes on.
 
     `workers` is the number of workers of that simulation. With one, nothing is drawn until `pictures` is

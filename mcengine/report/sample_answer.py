@@ -10,12 +10,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from mcengine._util.encodings import spelt
+from mcengine._util.encodings import spelled_out
 from mcengine.inference import class_sentences, verdict_sentences
 from mcengine.inference.groups import GroupCounts
 from mcengine.inference.results import AgeingResult, BatteryResult, WearOutResult
-from mcengine.report.grid import Cell, Column, Grid, Layout
-from mcengine.report.numbers import Number, bare, decimals_for, figures
+from mcengine.report.grid import Cell, Grid, GridColumn, Layout
+from mcengine.report.numbers import Number, decimals_for, to_figures, verbatim_number
 from mcengine.report.rows import visible
 from mcengine.report.text import as_text, paragraphs
 from mcengine.sums.statistic import AGEING
@@ -79,7 +79,7 @@ def verdicts_text(report: VerdictReport, encoding: str = "utf-8") -> str:
     ]
     blocks.append([*map(visible, read), _counts_text(report.counts(list(report.sizes)))])
     return "\n".join(
-        "\n".join(paragraphs([spelt(line, encoding) for line in each])) + "\n" for each in blocks
+        "\n".join(paragraphs([spelled_out(line, encoding) for line in each])) + "\n" for each in blocks
     )
 
 
@@ -126,24 +126,24 @@ def _battery_grid(battery: BatteryResult, caption: str, notes: list[str]) -> Gri
         *(_pvalue_cells(each.pvalue, each.pvalue_interval) for each in results), strict=True
     )
     columns: dict[str, list[Cell]] = {
-        "value": [figures(each.statistic, 5) or "" for each in results],
+        "value": [to_figures(each.statistic, 5) or "" for each in results],
         "tail": [each.tail for each in results],
         "method": [each.method for each in results],
         "p-value": list(pvalues),
         "95% interval": list(intervals),
         "on its own": [class_sentences.short_outcome(each) for each in results],
     }
-    names = Column("", "test", [visible(each.name) for each in results])
-    return Grid(caption, [names], [Column("", *pair) for pair in columns.items()], notes)
+    names = GridColumn("", "test", [visible(each.name) for each in results])
+    return Grid(caption, [names], [GridColumn("", *pair) for pair in columns.items()], notes)
 
 
 def _pvalue_cells(value: float, interval: tuple[float, float]) -> tuple[Number, str]:
     """A p-value and its Monte Carlo interval, to the digits that the interval supports."""
     low, high = interval
     if low == high:
-        return bare(f"{value:.3g}"), ""
+        return verbatim_number(f"{value:.3g}"), ""
     decimals = max(decimals_for((high - low) / 2), -math.floor(math.log10(value * 1.05)))
-    return bare(f"{value:.{decimals}f}"), f"{low:.{decimals}f} to {high:.{decimals}f}"
+    return verbatim_number(f"{value:.{decimals}f}"), f"{low:.{decimals}f} to {high:.{decimals}f}"
 
 
 def _monte_carlo_note(battery: BatteryResult, seed: int, rounded: bool) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from mcengine._util.encodings import spelt
+from mcengine._util.encodings import spelled_out
 from mcengine.report.fitting import GAP, column_widths, split_to_fit, total_width, wrap_cell
 from mcengine.report.grid import NAME_WIDTH, Grid, Layout
 
@@ -28,7 +28,7 @@ def as_text(layout: Layout, encoding: str = "utf-8") -> str:
 def _for_encoding(part: Any, encoding: str) -> Any:
     """Copy a layout, or any part of one, with the characters that `encoding` lacks spelled out."""
     if isinstance(part, str):
-        return spelt(part, encoding)
+        return spelled_out(part, encoding)
     if isinstance(part, list):
         return [_for_encoding(each, encoding) for each in part]
     if isinstance(part, dict | int):

@@ -12,7 +12,7 @@ from mcengine.laws.exact import ExactLaw
 from mcengine.laws.irwin_hall import CentredIrwinHall
 from mcengine.statistics.base import Written
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import FOR_TIES
+from mcengine.sums.statistic import ADVICE_ON_TIES
 
 
 class EppsPulley(Written):
@@ -100,7 +100,7 @@ class ShapiroWilk(Written):
     def fault_in(self, sample: Sample, value: float) -> str:
         failures = sample.times[sample.event]
         if failures[0] == failures[-1]:
-            return f"all the failure times are tied. {FOR_TIES}"
+            return f"all the failure times are tied. {ADVICE_ON_TIES}"
         return ""
 
 
@@ -147,7 +147,7 @@ class Gnedenko(Written):
     def fault_in(self, sample: Sample, value: float) -> str:
         failures = sample.times[sample.event]
         if failures[len(failures) // 2 - 1] == failures[-1]:
-            return f"the later half of the failure times are all tied. {FOR_TIES}"
+            return f"the later half of the failure times are all tied. {ADVICE_ON_TIES}"
         return ""
 
 

@@ -76,7 +76,7 @@ class ByIntegration(Envelope):
         return 30.0 + 1.5 * n + log_density_of(self.law, n).nodes * (2.5 + 0.2 * n)
 
 
-def best_test(law: Law) -> Statistic:
+def most_powerful_test(law: Law) -> Statistic:
     """The most powerful scale-invariant test of exponentiality against `law`."""
     if _is_exponential(law):
         return _InClosedForm(_CLOSED_FORMS[HalfNormal])  # Any test will do: its power is alpha.

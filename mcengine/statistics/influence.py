@@ -8,7 +8,7 @@ import numpy as np
 
 from mcengine._util.types import Floats
 from mcengine.errors import InputError
-from mcengine.laws.projection import projected, summaries_agree, summary_of
+from mcengine.laws.projection import influence_summary, project_influence, summaries_agree
 from mcengine.sums.statistic import Statistic
 
 # The first step of the trapezoid rule in log x, and the last that is tried.
@@ -51,7 +51,7 @@ def _on_confirmed_rule(statistic: Statistic) -> _InfluenceAtNodes | None:
         nodes, weights = _trapezoid_rule(step)
         if (psi := statistic.influence(nodes)) is None:
             return None
-        summary = summary_of(nodes, weights, psi, unit_free=statistic.unit_free)
+        summary = influence_summary(nodes, weights, psi, unit_free=statistic.unit_free)
         if coarse and summaries_agree(coarse_summary, summary):
             return coarse
         coarse, coarse_summary = _InfluenceAtNodes(nodes, weights, psi), summary
@@ -67,7 +67,7 @@ def _projected_influence(statistic: Statistic) -> _InfluenceAtNodes:
             "simulation."
         )
     nodes, weights, psi = found
-    return found._replace(psi=projected(nodes, weights, psi, unit_free=statistic.unit_free))
+    return found._replace(psi=project_influence(nodes, weights, psi, unit_free=statistic.unit_free))
 
 
 def null_variance(statistic: Statistic) -> float:

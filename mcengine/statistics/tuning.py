@@ -17,7 +17,7 @@ _MAX_ROUNDS = 12
 _NO_EFFICIENCY = -1e6
 
 
-def best_form(statistic: Statistic, family: type[Family], names: list[str]) -> Statistic:
+def most_efficient_form(statistic: Statistic, family: type[Family], names: list[str]) -> Statistic:
     """`statistic` with the parameters in `names` chosen to maximise its efficiency against `family`.
 
     Every combination of the integer parameters is tried, and continuous ones are found to four significant

@@ -8,7 +8,7 @@ from mcengine.laws.families import Weibull
 from mcengine.statistics.base import BuiltIn
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import FOR_ZEROS
+from mcengine.sums.statistic import ADVICE_ON_ZEROS
 
 
 class WeibullLr(BuiltIn):
@@ -38,5 +38,5 @@ class WeibullLr(BuiltIn):
         if math.isfinite(value):
             return ""
         if not sample.times[sample.event].all():
-            return f"a failure time is zero, and the statistic takes its logarithm. {FOR_ZEROS}"
+            return f"a failure time is zero, and the statistic takes its logarithm. {ADVICE_ON_ZEROS}"
         return "all the failures are tied at the last time, so the likelihood has no maximum. Choose hp-nbue"

@@ -10,7 +10,7 @@ import pyarrow as pa
 from mcengine._util.types import CountLike, LevelsLike, SchedulerLike, SchemesLike, SizesLike
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import new_engine
-from mcengine.engine.quantiles import Cutoff, Search, find_cutoffs
+from mcengine.engine.quantiles import Cutoff, QuantileSearch, find_cutoffs
 from mcengine.laws.censoring import Scheme
 from mcengine.report.rows import Row
 from mcengine.studies.request import Cell, TableRequest
@@ -182,7 +182,7 @@ def null_cutoffs(
     searches = {}
     for (side, scheme, n, count), keys in runs.items():
         alphas = [cell.alpha_per_tail for cell, _ in keys]
-        searches[Search(request.source(None, scheme, n), side, alphas, count)] = keys
+        searches[QuantileSearch(request.source(None, scheme, n), side, alphas, count)] = keys
     for search, simulated in find_cutoffs(engine, list(searches)).items():
         for key, cutoff in zip(searches[search], simulated, strict=True):
             cutoffs, _ = found[key]

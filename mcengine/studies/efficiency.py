@@ -24,7 +24,7 @@ from mcengine.report.rows import Row
 from mcengine.statistics.influence import has_influence, null_variance, pitman_efficiency, slope
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
-from mcengine.statistics.tuning import best_form
+from mcengine.statistics.tuning import most_efficient_form
 from mcengine.studies.request import Outline, check_size
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic, StatisticsLike
@@ -205,7 +205,7 @@ class EfficiencyRequest:
 
     def _form(self, statistic: Statistic, family: type[Family]) -> Statistic:
         """Return the statistic, with the parameters named by `best` optimised against the family."""
-        return best_form(statistic, family, self._tuned) if self._tuned else statistic
+        return most_efficient_form(statistic, family, self._tuned) if self._tuned else statistic
 
 
 def as_families(against: str | Iterable[str] | None) -> list[type[Family]]:

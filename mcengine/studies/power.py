@@ -22,7 +22,7 @@ from mcengine.laws.log_density import is_resolved
 from mcengine.laws.parse import as_laws
 from mcengine.report.rows import Row
 from mcengine.statistics.base import BuiltIn
-from mcengine.statistics.envelope import ENVELOPE, ByIntegration, Envelope, best_test
+from mcengine.statistics.envelope import ENVELOPE, ByIntegration, Envelope, most_powerful_test
 from mcengine.studies.critical import null_cutoffs
 from mcengine.studies.request import Cell, TableRequest
 from mcengine.sums.statistic import AGEING, EARLY_FAILURES, Statistic, StatisticsLike, other_tail
@@ -155,7 +155,7 @@ class PowerRequest(TableRequest):
             )
         if any(self.schemes):
             warn("The envelope is for complete data, so it has no rows under censoring.")
-        best = {law: best_test(law) for law in self.laws if law}
+        best = {law: most_powerful_test(law) for law in self.laws if law}
         return [
             replace(cell, statistic=best[cell.law]) if cell.statistic is ENVELOPE and cell.law else cell
             for cell in cells
@@ -227,7 +227,7 @@ class PowerRequest(TableRequest):
                 "reach its usual accuracy."
             )
         drifting = [each.name for each in self.statistics if isinstance(each, BuiltIn) and each.drifts]
-        if drifting and any(scheme and scheme.kind != "type2" for scheme in self.schemes):
+        if drifting and any(scheme and not scheme.fixes_failure_count for scheme in self.schemes):
             notes.append(
                 f"Under censoring one critical value costs {', '.join(drifting)} much power, as the null law "
                 "moves with the number of deaths. A test on data allows for that number."

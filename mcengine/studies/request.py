@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 import pyarrow as pa
 
 from mcengine._util import limits
-from mcengine._util.arguments import alpha_out_of_reach, as_alphas, as_count, as_seed, as_share, as_sizes
+from mcengine._util.arguments import alpha_out_of_reach, as_alphas, as_count, as_proportion, as_seed, as_sizes
 from mcengine._util.memo import remembered
 from mcengine._util.specs import written
 from mcengine._util.table_kinds import make_table
@@ -102,7 +102,7 @@ class TableRequest(ABC):
         self.method = as_method(method, ("km", "ttt"))
         if replications is not None and precision is not None:
             raise InputError("Both replications and precision were given. Give one of them.")
-        self.precision = None if precision is None else as_share(precision, "precision")
+        self.precision = None if precision is None else as_proportion(precision, "precision")
         if self.precision and self.precision < _FINEST_PRECISION:
             raise InputError(
                 f"precision is past the limit of {_FINEST_PRECISION:g}. Give a larger precision."
@@ -299,7 +299,7 @@ class TableRequest(ABC):
 
 def check_size(statistic: Statistic, n: int, scheme: Scheme | None) -> None:
     """Raise `InputError` if no sample of size n under this scheme has enough failures for the statistic."""
-    failures = scheme.most_deaths(n) if scheme else n
+    failures = scheme.max_failures(n) if scheme else n
     if failures < statistic.smallest_n:
         left = f", and {name_of(scheme)} leaves {failures} failure(s)" if failures < n else ""
         raise InputError(

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mcengine._util import limits
-from mcengine._util.arguments import as_alphas, as_count, as_seed, as_share, as_size, as_sizes
+from mcengine._util.arguments import as_alphas, as_count, as_proportion, as_seed, as_size, as_sizes
 from mcengine._util.encodings import system_path
 from mcengine._util.latex_label import as_label
 from mcengine._util.specs import as_list, unknown
@@ -54,7 +54,7 @@ _PARSERS_OF_KIND: dict[str, Parsers] = {
         "n": as_size,
         "best": lambda best: best,
     },
-    "sample_size": {"power": lambda power: as_share(power, "power")},
+    "sample_size": {"power": lambda power: as_proportion(power, "power")},
 }
 
 
@@ -176,7 +176,7 @@ def _parsers(folder: Path) -> Parsers:
         "censoring": as_schemes,
         "method": lambda method: as_method(method, ("km", "ttt")),
         "replications": lambda count: as_count(count, "replications", 1, limits.MAX_REPLICATIONS),
-        "precision": lambda width: as_share(width, "precision"),
+        "precision": lambda width: as_proportion(width, "precision"),
         "seed": as_seed,
     }
 

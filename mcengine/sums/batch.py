@@ -163,7 +163,7 @@ class Batch:
     def triple_share(self) -> Floats:
         """ΣΣΣ w_i w_j w_k [Y_k > Y_i + Y_j]. It is free once `triple_squares` is known."""
         if self._triples is None and not self.censored and self.n <= triples.MOST_IN_LANES:
-            return self.once("triple share", lambda: triples.share_in_lanes(self.tiles))
+            return self.once("triple share", lambda: triples.proportion_in_lanes(self.tiles))
         return self._both_triples()[0]
 
     @remembered

@@ -6,7 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcengine._util.types import Floats, Integers
-from mcengine.kernels.binned import DOUBLES, EXCESS, MOST_SPREADS, ROWS, SHARE, SPREAD, SQUARES, binned_sums
+from mcengine.kernels.binned import (
+    DOUBLES,
+    EXCESS,
+    MOST_SPREADS,
+    PROPORTION,
+    ROWS,
+    SPREAD,
+    SQUARES,
+    binned_sums,
+)
 from mcengine.kernels.rounded_counts import rounded_counts
 from mcengine.sums.batch import Batch
 
@@ -114,7 +123,7 @@ class _BatchProxy:
         return (share - counts[DOUBLES] / self._batch.n) * (self._batch.n**3 / 2)
 
 
-class Bounding(_BatchProxy):
+class BoundedBatch(_BatchProxy):
     """A batch whose triple sums are lower bounds if `side` is -1, and upper bounds if it is 1."""
 
     def __init__(self, batch: Batch, side: float) -> None:
@@ -129,7 +138,7 @@ class Bounding(_BatchProxy):
             return self._batch.triple_share()
         counts = self._counted()
         share = counts[SPREAD] * (self._side * MOST_SPREADS / TRUSTED)
-        share += counts[SHARE]
+        share += counts[PROPORTION]
         return share
 
     def ordered_triples(self) -> Floats:
@@ -149,7 +158,7 @@ class Bounding(_BatchProxy):
         return squares
 
 
-class Estimating(_BatchProxy):
+class EstimatedBatch(_BatchProxy):
     """A batch whose triple sums are estimated from a histogram with `steps` bins."""
 
     def __init__(self, batch: Batch, steps: int) -> None:
@@ -160,7 +169,7 @@ class Estimating(_BatchProxy):
         return self._plain.once(self._steps, lambda: _histogram(self._plain, self._steps, counting=True))
 
     def triple_share(self) -> Floats:
-        return self._sums()[SHARE]
+        return self._sums()[PROPORTION]
 
     def ordered_triples(self) -> Floats:
         return self._ordered(self.triple_share(), self._sums())

@@ -8,8 +8,8 @@ import numpy as np
 
 from mcengine._util.types import Flags, Floats
 from mcengine.kernels.sums import TOLERANCE
+from mcengine.sums.array_inputs import checked_times_and_events
 from mcengine.sums.batch import Batch
-from mcengine.sums.given import checked_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Sample:
     @classmethod
     def of(cls, times: Any, event: Any = None) -> "Sample":
         """Check what a user gave, and put it in order."""
-        return cls.ordered(*checked_units(times, event))
+        return cls.ordered(*checked_times_and_events(times, event))
 
     @classmethod
     def ordered(cls, values: Floats, flags: Flags) -> "Sample":
@@ -50,21 +50,23 @@ class Sample:
         return self.events < self.n
 
     @property
-    def ends_at_a_death(self) -> bool:
+    def ends_at_a_failure(self) -> bool:
         """Whether the largest time is a failure time, so that no unit ran on after the last failure."""
         return bool(self.times[self.event][-1] == self.times[-1])
 
     @property
-    def stopped_by_count(self) -> bool:
+    def is_type2_or_complete(self) -> bool:
         """Whether all censoring, if there is any, is at the last failure, as in type II censoring."""
-        return bool(self.ends_at_a_death and (self.times[~self.event] == self.times[-1]).all())
+        return bool(self.ends_at_a_failure and (self.times[~self.event] == self.times[-1]).all())
 
-    def near_one(self) -> Floats:
+    def times_near_one(self) -> Floats:
         """The times divided by a power of two. That is exact, and keeps their powers from overflowing."""
         return np.ldexp(self.times, -math.frexp(self.times[-1])[1])
 
     def batch(self, *, unit_free: bool = False) -> Batch:
-        return Batch.of(self.near_one() if unit_free else self.times, self.event if self.censored else None)
+        return Batch.of(
+            self.times_near_one() if unit_free else self.times, self.event if self.censored else None
+        )
 
     def masses(self) -> Floats:
         """The Kaplan-Meier masses, with any leftover mass on the largest time (Efron's rule)."""
@@ -87,17 +89,17 @@ class Sample:
         totals = self.total_times_on_test()
         return _standardised_sum(totals[:-1] / totals[-1])
 
-    def shares_of_time_on_test(self) -> Floats:
+    def scaled_times_on_test(self) -> Floats:
         """The total time on test at each failure, as a proportion of the whole time on test.
 
         A last failure that ends the test is left out, since its value is always 1.
         """
         shares = self.total_times_on_test() / self.times.sum()
-        return shares[:-1] if self.ends_at_a_death else shares
+        return shares[:-1] if self.ends_at_a_failure else shares
 
     def wear_out_score(self) -> float:
         """The score z of the verdict: `ttt_score`, but counting the time on test after the last failure."""
-        return _standardised_sum(self.shares_of_time_on_test())
+        return _standardised_sum(self.scaled_times_on_test())
 
 
 def _standardised_sum(uniforms: Floats) -> float:

@@ -20,8 +20,8 @@ from mcengine.sums.sample import Sample
 AGEING, EARLY_FAILURES = "ageing", "early failures"
 EITHER_DIRECTION, ANY_DEPARTURE = "either direction", "any departure"
 # The cures that `fault_in` offers.
-FOR_TIES = "Choose a test that takes ties, such as hp-nbue"
-FOR_ZEROS = "Choose a test that takes zeros, such as hp-nbue; or if the times were rounded down, say so"
+ADVICE_ON_TIES = "Choose a test that takes ties, such as hp-nbue"
+ADVICE_ON_ZEROS = "Choose a test that takes zeros, such as hp-nbue; or if the times were rounded down, say so"
 
 
 def other_tail(tail: Tail) -> Tail:

@@ -16,7 +16,7 @@ from mcengine.kernels import binned
 from mcengine.kernels.draws import Words
 from mcengine.kernels.sifting import gather
 from mcengine.kernels.simd import LANES, aligned
-from mcengine.kernels.streaming import DEATHS, FIRST_FREE, SCALE, STATE_ROWS, Recipe, draw, sums_of_draws
+from mcengine.kernels.streaming import FAILURES, FIRST_FREE, SCALE, STATE_ROWS, Recipe, draw, sums_of_draws
 from mcengine.sums.batch import LOW_MOMENTS, Batch, spacing_coefficients
 from mcengine.sums.bounding import HISTOGRAM, ROUNDED, BoundKernels, can_bound
 from mcengine.sums.statistic import Statistic
@@ -139,7 +139,7 @@ class _StreamedBatch(Batch):
         return self.sums[SCALE]
 
     def _proportion_failed(self) -> Floats:
-        return self.sums[DEATHS]
+        return self.sums[FAILURES]
 
     def _low_moments(self) -> tuple[Floats, Floats, Floats]:
         if self.moments is None:

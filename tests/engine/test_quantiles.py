@@ -109,5 +109,5 @@ def test_samples_with_too_few_deaths_are_counted(name, deaths_needed):
 
 
 def test_a_table_warns_when_many_samples_are_undefined():
-    with pytest.warns(mc.McengineWarning, match="too few deaths"):
+    with pytest.warns(mc.McengineWarning, match="too few failures"):
         mc.critical_values("nbu2", 5, 0.05, "type1:60%", replications=1000)

@@ -118,7 +118,7 @@ OBSERVED = {
 def test_the_bootstrap_has_the_law_of_a_literal_simulation(times, event, rng):
     sample = Sample.of(times, event)
     rows, events = drawn(BootstrapSource(sample, 0), 20_000)
-    rows *= sample.times[-1] / sample.near_one()[-1]
+    rows *= sample.times[-1] / sample.times_near_one()[-1]
     assert_same_samples((rows, events), naive.km_bootstrap(times, event, 20_000, rng))
 
     # A unit is censored at a time if it draws that time and outlives it.
@@ -169,4 +169,4 @@ def test_schemes_are_equal_only_with_the_same_kind_and_percentage():
 def test_a_scheme_knows_its_number_of_failures(kind, is_fixed, most, expected):
     (scheme,) = as_schemes(f"{kind}:30%")
     assert scheme.fixes_failure_count is is_fixed
-    assert (scheme.most_deaths(7), scheme.usual_deaths(7)) == (most, expected)
+    assert (scheme.max_failures(7), scheme.expected_failures(7)) == (most, expected)

@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 
 import mcengine as mc
 from mcengine.report.plots import draw
-from mcengine.statistics.envelope import ByIntegration, best_test
+from mcengine.statistics.envelope import ByIntegration, most_powerful_test
 from mcengine.sums.batch import Batch
 
 
@@ -45,7 +45,7 @@ def test_the_statistic_is_the_integrated_likelihood(name, log_density, rng):
     expected = np.array([log_likelihood_ratio(log_density, sample) for sample in samples])
     by_table = ByIntegration(law).compute(Batch.of(samples))
     assert (by_table - expected).std() < 0.03 * expected.std()
-    assert stats.spearmanr(best_test(law).compute(Batch.of(samples)), expected)[0] > 0.998
+    assert stats.spearmanr(most_powerful_test(law).compute(Batch.of(samples)), expected)[0] > 0.998
 
 
 def test_two_lifetimes_against_an_exact_power():

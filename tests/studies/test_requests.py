@@ -60,7 +60,7 @@ def test_a_valid_request_starts_to_simulate(function):
     ({"statistic": "nbu2:1"}, "no parameters"),
     *(({"censoring": f"{kind}:100%"}, "censors every unit") for kind in ("exponential", "type1", "type2")),
     *(
-        ({"censoring": f"uniform:{share}"}, "share censored")
+        ({"censoring": f"uniform:{share}"}, "proportion censored")
         for share in ("-5%", "120%", "30", "nan", "x%", "")
     ),
     ({"censoring": "uniform"}, "needs the share"),

@@ -239,8 +239,8 @@ def test_efficiency_and_sample_size_tables_equal_those_of_the_functions_and_resu
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (r"labels.nbu2 = '\input{a}'", "no plain maths"),
-        (r"labels.nbu2 = '\frac{a'", "no plain maths"),
+        (r"labels.nbu2 = '\input{a}'", "not supported LaTeX maths"),
+        (r"labels.nbu2 = '\frac{a'", "not supported LaTeX maths"),
         ("labels.nbu2 = 'a$ and $b'", "holds '\\$'"),
         ("labels.nbu2 = '5%'", "holds '%'"),
         (r'''labels.nbu2 = "\beta"''', "single quotes"),

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mcengine.sums.batch import Batch
-from mcengine.sums.bounding import TRUSTED, Bounding, Estimating
+from mcengine.sums.bounding import TRUSTED, BoundedBatch, EstimatedBatch
 
 
 def literal(times, event):
@@ -18,7 +18,7 @@ def literal(times, event):
 
 def middle(batch, name):
     """The part of the range in which the sum should lie."""
-    low, high = (getattr(Bounding(batch, side * TRUSTED), name)()[: batch.count] for side in (-1, 1))
+    low, high = (getattr(BoundedBatch(batch, side * TRUSTED), name)()[: batch.count] for side in (-1, 1))
     return low - 1e-13, high + 1e-13
 
 
@@ -57,7 +57,7 @@ def test_the_count_of_distinct_triples_too(n, rng):
 @pytest.mark.parametrize("largest", [0.0, 1e-320])
 def test_times_that_cannot_be_scaled_have_no_bounds(largest):
     for n, event in ((30, None), (30, np.ones(30, bool)), (90, None)):
-        side = Bounding(Batch.of(np.r_[np.zeros(n - 1), largest], event), 1.0)
+        side = BoundedBatch(Batch.of(np.r_[np.zeros(n - 1), largest], event), 1.0)
         with np.errstate(all="ignore"):
             assert not np.isfinite([side.triple_share()[0], side.triple_squares()[0]]).any()
 
@@ -65,5 +65,5 @@ def test_times_that_cannot_be_scaled_have_no_bounds(largest):
 def test_estimates_of_large_samples_are_within_a_tenth_of_the_error_of_100_000_replications(rng):
     batch = Batch.of(np.sort(rng.exponential(size=(48, 2001))))
     for name in ("triple_share", "triple_squares", "ordered_triples"):
-        exact, near = getattr(batch, name)(), getattr(Estimating(batch, 2048), name)()
+        exact, near = getattr(batch, name)(), getattr(EstimatedBatch(batch, 2048), name)()
         assert np.sqrt(np.mean((near - exact) ** 2)) < 0.1 * exact.std() / np.sqrt(100_000)

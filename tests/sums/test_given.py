@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 
 import mcengine as mc
-from mcengine.sums.given import checked_units
+from mcengine.sums.array_inputs import checked_times_and_events
 
 pytestmark = pytest.mark.filterwarnings("error::mcengine.errors.McengineWarning")
 
@@ -18,7 +18,7 @@ SPANS = [datetime.timedelta(days=time) for time in TIMES]
 
 
 def as_lists(times, event=None):
-    return [array.tolist() for array in checked_units(times, event)]
+    return [array.tolist() for array in checked_times_and_events(times, event)]
 
 
 @pytest.mark.parametrize(
@@ -97,4 +97,4 @@ def test_series_in_different_orders_are_paired_by_position_with_a_warning():
 )
 def test_refusal(times, event, message):
     with pytest.raises(mc.InputError, match=message):
-        checked_units(times, event)
+        checked_times_and_events(times, event)

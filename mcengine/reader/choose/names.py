@@ -9,7 +9,7 @@ from mcengine._util.status_words import code_of
 from mcengine._util.text import join_at_most
 from mcengine.errors import InputError
 from mcengine.reader.request import ColumnName
-from mcengine.reader.table import Account, FileColumn, Table, Uncalculated, describe_columns, shown
+from mcengine.reader.table import FileColumn, ReaderMessages, Table, Uncalculated, describe_columns, in_quotes
 
 
 def find_column(table: Table, flag: str, name: ColumnName) -> FileColumn:
@@ -18,7 +18,7 @@ def find_column(table: Table, flag: str, name: ColumnName) -> FileColumn:
     matches = _matches(table.columns, text) or _matches(table.annotations, text)
     if len(matches) > 1:
         choices = " or ".join(f"--{flag} {column.number}" for column in matches)
-        raise InputError(f"several columns are headed {shown(text)}. Choose by number: {choices}.")
+        raise InputError(f"several columns are headed {in_quotes(text)}. Choose by number: {choices}.")
     if matches:
         return matches[0]
     by_heading = {_normalised(column.heading): column for column in table.columns if column.heading}
@@ -43,7 +43,7 @@ def _normalised(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def select_rows(table: Table, conditions: tuple[str, ...], messages: Account) -> Table:
+def select_rows(table: Table, conditions: tuple[str, ...], messages: ReaderMessages) -> Table:
     """Keep the rows that meet the --where conditions. Several values for one column are alternatives."""
     if not conditions:
         return table
@@ -96,7 +96,7 @@ def _matching_cells(table: Table, column: FileColumn, value: str) -> set[str]:
     cells = {cell for cell in column.distinct if code_of(cell) == code}
     if not cells:
         raise InputError(
-            f"--where finds no {shown(value)} in {column.mention}, which holds "
-            f"{join_at_most([shown(cell) for cell in column.distinct])}. Name one of those."
+            f"--where finds no {in_quotes(value)} in {column.mention}, which holds "
+            f"{join_at_most([in_quotes(cell) for cell in column.distinct])}. Name one of those."
         )
     return cells

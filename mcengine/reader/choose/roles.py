@@ -10,7 +10,7 @@ from mcengine.reader.choose.names import find_column
 from mcengine.reader.choose.time_column import choose_time
 from mcengine.reader.headings import STATUS_ROLES, heading_role, may_count, words_of
 from mcengine.reader.request import Request, StatusCoding
-from mcengine.reader.table import Account, FileColumn, Table, describe_columns, shown
+from mcengine.reader.table import FileColumn, ReaderMessages, Table, describe_columns, in_quotes
 from mcengine.reader.values.marks import codes_are_marks
 from mcengine.reader.values.status import (
     adam_censoring_column,
@@ -47,7 +47,7 @@ class Roles:
         return {role: column.label for role, column in used.items() if column}
 
 
-def choose_columns(table: Table, request: Request, messages: Account) -> Roles:
+def choose_columns(table: Table, request: Request, messages: ReaderMessages) -> Roles:
     """Assign the roles: first those that the user named, then the time, the count and the status."""
     named: dict[str, FileColumn] = {}
     for role, name in request.named_columns().items():
@@ -155,7 +155,7 @@ def _choose_status(
     for column in candidates:
         refuse_other_censoring(table, column)
     choices = " or ".join(f"--status {column.argument}" for column in candidates[:4])
-    codes = join_at_most(sorted(map(shown, candidates[0].distinct)))
+    codes = join_at_most(sorted(map(in_quotes, candidates[0].distinct)))
     others = join_at_most([column.mention for column in candidates[1:]])
     also = f", and so may {others}" if others else ""
     with_code = "" if coding else " with --event CODE, the code for a failure"

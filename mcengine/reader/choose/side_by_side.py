@@ -11,14 +11,14 @@ from mcengine.reader.cells import EMPTY_CELLS, holds_row_numbers, is_amount, mos
 from mcengine.reader.choose.names import find_column
 from mcengine.reader.headings import EVENT_HEADINGS, heading_role, may_count, mentions_censoring, words_of
 from mcengine.reader.request import Request, StatusCoding
-from mcengine.reader.table import Account, CodedMissing, FileColumn, Table, describe_columns
+from mcengine.reader.table import CodedMissing, FileColumn, ReaderMessages, Table, describe_columns
 from mcengine.reader.values.status import holds_bare_codes, occur_as_codes
 
 _SURVIVORS = frozenset({"censored", "suspended", "suspension", "suspensions", "survivors", "unfailed"})
 _AT_RISK = frozenset({"risk", "entering"})
 
 
-def stack_side_by_side(table: Table, request: Request, messages: Account) -> tuple[Table, Request]:
+def stack_side_by_side(table: Table, request: Request, messages: ReaderMessages) -> tuple[Table, Request]:
     """Stack a column of failures and one of survivors into a column of values and a column of status.
 
     The result is the new table and a request that names its new columns. A table without such a pair of

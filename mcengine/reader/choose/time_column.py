@@ -15,14 +15,21 @@ from mcengine.reader.headings import (
     names_an_upper_bound,
 )
 from mcengine.reader.request import Request
-from mcengine.reader.table import Account, FileColumn, Table, describe_columns, evenly_sampled, shown
+from mcengine.reader.table import (
+    FileColumn,
+    ReaderMessages,
+    Table,
+    describe_columns,
+    evenly_sampled,
+    in_quotes,
+)
 from mcengine.reader.values.bounds import advice_on_bounds
 from mcengine.reader.values.numbers import ONLY_RIGHT_CENSORING
 from mcengine.reader.values.status import adam_censoring_column, holds_bare_codes
 
 
 def choose_time(
-    table: Table, unassigned: list[FileColumn], request: Request, messages: Account
+    table: Table, unassigned: list[FileColumn], request: Request, messages: ReaderMessages
 ) -> FileColumn:
     """The column of lifetimes among the `unassigned` columns, which have no role yet.
 
@@ -65,7 +72,7 @@ def choose_time(
         candidates = possible
     if dates and not any(may_name_lifetimes(column.heading) for column in candidates):
         raise InputError(
-            f"{table.place(0)}, {dates[0].mention}: {shown(dates[0].cells[0])} is a date. "
+            f"{table.place(0)}, {dates[0].mention}: {in_quotes(dates[0].cells[0])} is a date. "
             f"{advice_on_dates(dates)} If a column holds the lifetimes themselves, name it with --time."
         )
     raise _ask_for_time(table, candidates, dates)
@@ -77,7 +84,7 @@ def _refuse_a_garbled_list(table: Table) -> None:
     odd = [cell for cell in cells if not is_number(cell)]
     if odd and len(cells) > 2:
         raise InputError(
-            f"{table.place(0)} seems to be a list, but {shown(odd[0])} is not a number. Correct it."
+            f"{table.place(0)} seems to be a list, but {in_quotes(odd[0])} is not a number. Correct it."
         )
 
 
@@ -105,7 +112,7 @@ def _adam_value(table: Table, unassigned: list[FileColumn], headed: list[FileCol
     )
     if endpoint and len(set(map(code_of, endpoint.distinct))) > 1 and not is_grouped:
         whose = " for the subjects of column 'USUBJID'" if "USUBJID" in by_name else ""
-        names = join_at_most([shown(each) for each in endpoint.distinct])
+        names = join_at_most([in_quotes(each) for each in endpoint.distinct])
         raise InputError(
             f"{endpoint.mention} holds several endpoints ({names}){whose}. "
             f"Pick one, as in --where {endpoint.first_condition}, or add --group {endpoint.argument}."

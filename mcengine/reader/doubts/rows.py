@@ -21,7 +21,7 @@ from mcengine.reader.headings import (
     names_entry,
 )
 from mcengine.reader.load.margins import labels_other_numbers, starts_like_a_summary
-from mcengine.reader.table import FileColumn, evenly_sampled, shown
+from mcengine.reader.table import FileColumn, evenly_sampled, in_quotes
 from mcengine.reader.units import unit_of
 from mcengine.reader.values.status import adam_censoring_column, holds_bare_codes
 
@@ -100,8 +100,8 @@ def repeated_units(reading: FileReading) -> Iterator[str]:
             if key is not None:
                 cure = f"Pick one kind of row, as in --where {key.first_condition}"
             yield (
-                f"{column.mention} has {shown(name)} in several rows, so these may be recurrent events or "
-                f"several endpoints of one unit. {cure}. {ONE_UNIT_EACH}"
+                f"{column.mention} has {in_quotes(name)} in several rows, so these may be recurrent events "
+                f"or several endpoints of one unit. {cure}. {ONE_UNIT_EACH}"
             )
             return
 
@@ -180,10 +180,10 @@ def summary_rows(reading: FileReading) -> Iterator[str]:
             for later in range(row + 1, len(times))
         )
         if kind and (label or (row and all(below) and reading.event.all())):
-            quoted_label = f" ({shown(label)})" if label else ""
+            quoted_label = f" ({in_quotes(label)})" if label else ""
             found = f"the time on {table.place(row)}{quoted_label} is the {kind} of the others"
         elif label and starts_like_a_summary(label):
-            found = f"{table.place(row)} is labelled {shown(label)}"
+            found = f"{table.place(row)} is labelled {in_quotes(label)}"
         else:
             continue
         yield f"{found}, and was read as a unit. Delete it if it is a summary. {ONE_UNIT_EACH}"

@@ -34,7 +34,7 @@ from mcengine.reader.table import (
     Uncalculated,
     WorkbookSheet,
     evenly_sampled,
-    shown,
+    in_quotes,
 )
 from mcengine.reader.values.status import CONTRARY_LEGEND, adam_censoring_column
 
@@ -67,7 +67,7 @@ def in_a_column(reading: FileReading) -> Iterator[str]:
         first = max(candidates, key=lambda column: bool(_survivor_cells(column)))
         others = join_at_most([column.mention for column in candidates if column is not first])
         also = f", and so may {others}" if others else ""
-        values = join_at_most([shown(cell, 30) if cell else "blank" for cell in first.distinct], 4)
+        values = join_at_most([in_quotes(cell, 30) if cell else "blank" for cell in first.distinct], 4)
         yield (
             f"{_ALL_FAILED} {first.mention} ({values}) may be the status{also}. "
             f"If so, add --status {first.argument} {_codes_to_name(first)}. {_CONFIRM}"
@@ -221,7 +221,7 @@ def marked_by_leading_plus(reading: FileReading) -> Iterator[str]:
         signed = [cell for cell in time.distinct if cell.startswith("+")]
         if len(signed) < len(time.distinct):
             yield (
-                f"{_ALL_FAILED} the + of {shown(signed[0])} may mark a survivor. "
+                f"{_ALL_FAILED} the + of {in_quotes(signed[0])} may mark a survivor. "
                 f"If so, add --censored +. {_CONFIRM}"
             )
 
@@ -235,7 +235,7 @@ def on_another_sheet(reading: FileReading) -> Iterator[str]:
         # counts.
         if mentions_censoring(sheet.title) or (reading.request.sheet is None and _has_times(reading, sheet)):
             yield (
-                f"{_ALL_FAILED} sheet {shown(sheet.title)} may list survivors. If so, add --censored "
+                f"{_ALL_FAILED} sheet {in_quotes(sheet.title)} may list survivors. If so, add --censored "
                 f"{shlex.quote(sheet.title)}. {_CONFIRM}"
             )
 
@@ -281,7 +281,7 @@ def contradicted_status(reading: FileReading) -> Iterator[str]:
         if (row := _first_contradiction(reading, column)) is not None:
             yield (
                 f"the status was taken from {status.mention}, but {column.mention} has "
-                f"{shown(column.cells[row])} on {table.place(row)}, which contradicts it. Name the right "
+                f"{in_quotes(column.cells[row])} on {table.place(row)}, which contradicts it. Name the right "
                 f"column with --status, and check --event."
             )
 

@@ -23,7 +23,7 @@ from mcengine.reader.headings import (
     names_entry,
     words_of,
 )
-from mcengine.reader.table import FileColumn, evenly_sampled, shown
+from mcengine.reader.table import FileColumn, evenly_sampled, in_quotes
 from mcengine.reader.units import unit_of
 from mcengine.reader.values.numbers import ONLY_RIGHT_CENSORING
 
@@ -46,7 +46,7 @@ def differing_units(reading: FileReading) -> Iterator[str]:
     for column in filter(_holds_several_units, reading.roles.unused):
         if _follows_a_measure(reading, column):
             continue
-        units = join_at_most([shown(cell) for cell in column.distinct if cell])
+        units = join_at_most([in_quotes(cell) for cell in column.distinct if cell])
         # 'days' just after the time is its unit, whereas 'month' elsewhere may be a kind of contract.
         is_adjacent = column.number == time.number + 1 and any(cell.endswith("s") for cell in column.distinct)
         if is_adjacent or not column.heading or _UNIT_HEADINGS & set(words_of(column.heading)):
@@ -96,7 +96,7 @@ def another_time_column(reading: FileReading) -> Iterator[str]:
         yield (
             f"the times were taken from {time.mention}, but may be in "
             f"{join_at_most([column.mention for column in alternatives], 4)}. Name the right column with "
-            f"--time; if it is {shown(time.label)}, {confirm}."
+            f"--time; if it is {in_quotes(time.label)}, {confirm}."
         )
     dates = [column for column in reading.unexplained if holds_dates(column)]
     if not is_clearly_named and len(dates) > 1:

@@ -10,7 +10,7 @@ from itertools import pairwise
 from mcengine.errors import InputError
 from mcengine.reader.cells import is_duration, is_meant_as_value, is_number
 from mcengine.reader.headings import SHORT_UNITS, UNITS
-from mcengine.reader.table import BLANKS, MAX_TITLE_ROWS, evenly_sampled, shown
+from mcengine.reader.table import MAX_TITLE_ROWS, WHITESPACE, evenly_sampled, in_quotes
 
 ANY_DELIMITER = re.compile(r"[\s,;|\"]+")
 _NUMBER_WITH_COMMA = re.compile(
@@ -41,14 +41,14 @@ def choose_delimiter(lines: list[str], comments: list[str], decimal: str | None)
     if 2 * sum(bool(_NUMBER_WITH_COMMA.fullmatch(token)) for token in tokens) <= len(tokens):
         if 2 * len(with_comma) >= len(data) and with_comma:
             return ","
-        return "\t" if data and all("\t" in line for line in data) else BLANKS
+        return "\t" if data and all("\t" in line for line in data) else WHITESPACE
     if decimal == ",":
-        return BLANKS
+        return WHITESPACE
     top = pairwise(lines[:MAX_TITLE_ROWS])
     headings = [line for line, below in top if _is_numeric(below) and not _is_numeric(line)]
     if any(_lists_columns(heading, tokens) for heading in headings or comments[-1:]):
         return ","
-    return "," if _commas_delimit(data, tokens, bool(headings), decimal) else BLANKS
+    return "," if _commas_delimit(data, tokens, bool(headings), decimal) else WHITESPACE
 
 
 def _each_is_one_value(all_lines: list[str]) -> bool:
@@ -113,7 +113,7 @@ def _commas_delimit(data: list[str], tokens: list[str], titled: bool, decimal: s
     for token in tokens:
         if token.count(",") > 1 and "." not in token:
             raise InputError(
-                f"{shown(token)} may be one number or several. Add --decimal . if commas mark thousands; "
+                f"{in_quotes(token)} may be one number or several. Add --decimal . if commas mark thousands; "
                 "otherwise put a space after each comma."
             )
     return False

@@ -11,10 +11,10 @@ from mcengine.reader.load.pasted import read_pasted
 from mcengine.reader.load.script import read_script
 from mcengine.reader.load.size import refuse_too_many_units
 from mcengine.reader.load.source import SAVE_AS, decode, read_bytes, unpack
-from mcengine.reader.load.text import split_text, tidy
+from mcengine.reader.load.text import normalise_whitespace, split_text
 from mcengine.reader.load.workbook import is_workbook, read_workbook
 from mcengine.reader.request import Request
-from mcengine.reader.table import Account, Table
+from mcengine.reader.table import ReaderMessages, Table
 
 _FOREIGN_FORMATS = {
     rb"%PDF-": f"a PDF document. {SAVE_AS}",
@@ -29,7 +29,7 @@ _FOREIGN_FORMATS = {
 }
 
 
-def load(path: PathLike, request: Request, messages: Account) -> Table:
+def load(path: PathLike, request: Request, messages: ReaderMessages) -> Table:
     """Read a file of any supported format as a table.
 
     The format is recognised from the content, since extensions can mislead and standard input has none.
@@ -41,11 +41,11 @@ def load(path: PathLike, request: Request, messages: Account) -> Table:
     del content
     if isinstance(text, Table):
         return text
-    refuse_too_many_units(text, request, lambda part: _read_text(part, request, Account()))
+    refuse_too_many_units(text, request, lambda part: _read_text(part, request, ReaderMessages()))
     return _read_text(text, request, messages)
 
 
-def load_text_or_table(content: bytes, request: Request, messages: Account) -> str | Table:
+def load_text_or_table(content: bytes, request: Request, messages: ReaderMessages) -> str | Table:
     """Read a file that is not a workbook: Parquet, SAS, Stata and SPSS as a table, and any other as text."""
     if request.sheet is not None:
         raise InputError("the file is not a workbook, so it has no sheets. Drop --sheet.")
@@ -59,9 +59,9 @@ def load_text_or_table(content: bytes, request: Request, messages: Account) -> s
     return decode(content, request.encoding, messages.notes)
 
 
-def _read_text(text: str, request: Request, messages: Account) -> Table:
+def _read_text(text: str, request: Request, messages: ReaderMessages) -> Table:
     """Read text as vectors from a script, as a pasted list, or failing those as a delimited table."""
-    text = tidy(text)
+    text = normalise_whitespace(text)
     return (
         read_script(text, messages)
         or read_pasted(text, request, messages)

@@ -14,10 +14,19 @@ from mcengine.reader.load.lists import is_list, list_table
 from mcengine.reader.load.margins import SUMMARY, DataLocator, is_category, trimmed
 from mcengine.reader.load.merged import MergedTable, with_values_filled_down
 from mcengine.reader.load.separators import tight_comma_doubts
-from mcengine.reader.table import BLANKS, Account, FileColumn, Grid, Row, SkippedLine, Table, evenly_sampled
+from mcengine.reader.table import (
+    WHITESPACE,
+    CellGrid,
+    FileColumn,
+    ReaderMessages,
+    Row,
+    SkippedLine,
+    Table,
+    evenly_sampled,
+)
 
 
-def find_table(grid: Grid, messages: Account, *, as_list: bool | None) -> Table:
+def find_table(grid: CellGrid, messages: ReaderMessages, *, as_list: bool | None) -> Table:
     """Find the headings and the data in a grid, and keep the other lines as skipped.
 
     `as_list` says whether every number is a lifetime. If it is None, the layout decides.
@@ -51,7 +60,7 @@ def find_table(grid: Grid, messages: Account, *, as_list: bool | None) -> Table:
         if grid.delimiter == ",":
             messages.doubts += tight_comma_doubts(grid.lines[start:stop])
     else:
-        if not headings and grid.delimiter == BLANKS and len(set(map(len, rows))) > 1:
+        if not headings and grid.delimiter == WHITESPACE and len(set(map(len, rows))) > 1:
             aligned = split_fixed_width("", grid.lines[start:stop])
             if aligned:
                 _, rows = aligned
@@ -100,13 +109,15 @@ def _is_prose(comment: str, table: Table) -> bool:
     return any(map(str.isalpha, comment)) and not is_row and not is_number(words[0])
 
 
-def _fit_headings(grid: Grid, index: int, start: int, rows: list[Row], width: int) -> tuple[Row, list[Row]]:
+def _fit_headings(
+    grid: CellGrid, index: int, start: int, rows: list[Row], width: int
+) -> tuple[Row, list[Row]]:
     """Match a row of words to the columns, and return the headings and the rows.
 
     There are no headings if the row is only a title. The rows are split again if they are of fixed width.
     """
     headings = trimmed(grid.rows[index])
-    if grid.delimiter != BLANKS:
+    if grid.delimiter != WHITESPACE:
         if len(headings) == width - 1 and _has_row_names(grid, start, rows):
             return ("", *headings), rows
         is_title = sum(map(bool, headings)) <= 1 and len(headings) != width
@@ -142,7 +153,7 @@ def _fit_headings(grid: Grid, index: int, start: int, rows: list[Row], width: in
     return next((splitting for splitting in splittings if len(splitting) == width), ()), rows
 
 
-def _has_row_names(grid: Grid, start: int, rows: list[Row]) -> bool:
+def _has_row_names(grid: CellGrid, start: int, rows: list[Row]) -> bool:
     """Whether the first column holds row names, which R and pandas print without a heading."""
     names = [row[0].strip() for row in rows]
     if are_row_numbers(names):
@@ -171,7 +182,7 @@ def _rectangular(rows: list[Row], headings: Row, table: Table) -> list[Row]:
     if table.delimiter is None or widths == {width}:
         width = max(width, *widths)  # A workbook's cells cannot shift into the wrong column.
     elif (
-        table.delimiter != BLANKS
+        table.delimiter != WHITESPACE
         and len(widths) == 1
         and min(sampled) <= width < max(widths)
         and table.delimiter != ","
@@ -179,7 +190,7 @@ def _rectangular(rows: list[Row], headings: Row, table: Table) -> list[Row]:
         width = max(widths)
     else:
         for index, row in enumerate(rows):
-            is_short = len(row) < width and table.delimiter == BLANKS
+            is_short = len(row) < width and table.delimiter == WHITESPACE
             if is_short or (len(row) > width and "".join(row[width:]).strip()):
                 cure = "Correct it, or start it with # if it is not data."
                 if table.delimiter == ",":
@@ -228,7 +239,7 @@ def _refuse_summaries(table: Table) -> None:
                 )
 
 
-def _empty_rows(grid: Grid, start: int, stop: int) -> list[str]:
+def _empty_rows(grid: CellGrid, start: int, stop: int) -> list[str]:
     """The positions of the empty rows among the data, as text."""
     first, last = grid.positions[start], grid.positions[stop - 1]
     if last - first < stop - start:

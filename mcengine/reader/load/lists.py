@@ -15,7 +15,15 @@ from mcengine.reader.cells import (
     rough_value,
 )
 from mcengine.reader.load.margins import trimmed
-from mcengine.reader.table import Account, FileColumn, Row, Table, evenly_sampled, shown, too_many_error
+from mcengine.reader.table import (
+    FileColumn,
+    ReaderMessages,
+    Row,
+    Table,
+    evenly_sampled,
+    in_quotes,
+    too_many_error,
+)
 
 _PADDING = EMPTY_CELLS | {"--"}
 _THOUSANDS = re.compile(r">?[1-9]\d?")
@@ -70,7 +78,9 @@ def is_rising(cells: Sequence[str]) -> bool:
     return all(left <= right for left, right in pairwise(map(rough_value, cells)))
 
 
-def list_table(rows: Sequence[Row], positions: Sequence[int], messages: Account, *, asked: bool) -> Table:
+def list_table(
+    rows: Sequence[Row], positions: Sequence[int], messages: ReaderMessages, *, asked: bool
+) -> Table:
     """A table with all the numbers in one column. `asked` says that the user called each a lifetime."""
     cells: list[str] = []
     places: list[int] = []
@@ -90,7 +100,9 @@ def list_table(rows: Sequence[Row], positions: Sequence[int], messages: Account,
     return table
 
 
-def _look_for_split_thousands(cells: list[str], places: list[int], messages: Account, asked: bool) -> None:
+def _look_for_split_thousands(
+    cells: list[str], places: list[int], messages: ReaderMessages, asked: bool
+) -> None:
     """Warn or refuse if a space between thousands seems to have split numbers in two.
 
     For example, 850 1 250 2 400 is in increasing order only if 1 250 and 2 400 are single numbers.
@@ -108,7 +120,7 @@ def _look_for_split_thousands(cells: list[str], places: list[int], messages: Acc
     if not padded and (asked or messages.doubts or len(pairs) < 2 or not is_rising(joined)):
         return
     first = (padded or pairs)[0]
-    found = f"{shown(cells[first - 1])} and {shown(cells[first])} on line {places[first]}"
+    found = f"{in_quotes(cells[first - 1])} and {in_quotes(cells[first])} on line {places[first]}"
     cure = "Write the numbers without a mark between thousands"
     if padded:
         raise InputError(f"{found} seem to be one number. {cure}.")

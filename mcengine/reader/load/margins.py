@@ -19,7 +19,7 @@ from mcengine.reader.headings import (
     names_a_covariate,
     words_of,
 )
-from mcengine.reader.table import BLANKS, MAX_TITLE_ROWS, Grid, Row, evenly_sampled
+from mcengine.reader.table import MAX_TITLE_ROWS, WHITESPACE, CellGrid, Row, evenly_sampled
 
 SUMMARY = re.compile(
     r"(?:\S+ )?(?:(?:sub)?totals?|sum|summe|gesamt|mean|average|avg|median|mittelwert|moyenne|variance"
@@ -95,7 +95,7 @@ class DataLocator:
     The typical row has values in the commonest set of columns, and `width` is its commonest number of cells.
     """
 
-    grid: Grid
+    grid: CellGrid
 
     def __post_init__(self) -> None:
         self._sample = [trimmed(row[:1000]) for row in evenly_sampled(self.grid.rows)]
@@ -131,7 +131,7 @@ class DataLocator:
         text = " ".join(row[:3])
         if REMARK.match(text) and re.match(r"\w+ ?[:=]", text):
             return False
-        if self.grid.delimiter == BLANKS and len(row) != self.width and not all(map(is_number, row)):
+        if self.grid.delimiter == WHITESPACE and len(row) != self.width and not all(map(is_number, row)):
             return False
         return all(place < len(row) and self._is_value(row[place]) for place in self._number_places)
 
@@ -147,7 +147,7 @@ class DataLocator:
             return False
         if any(place < len(row) and is_meant_as_value(row[place]) for place in self._number_places):
             return True
-        if self.grid.delimiter == BLANKS and len(row) > self.width + 1:
+        if self.grid.delimiter == WHITESPACE and len(row) > self.width + 1:
             return False
         if any(is_number(cell) for cell in row) and len(row) <= max(2, self.width):
             return not re.match(r"[^\d]*[:=]", " ".join(row))
@@ -194,7 +194,7 @@ class DataLocator:
         """Whether the row names a time and has a heading for every column."""
         if not _names_time(row):
             return False
-        if self.grid.delimiter == BLANKS or self.width == 1:
+        if self.grid.delimiter == WHITESPACE or self.width == 1:
             # Any title splits into words, so each must be a known heading.
             row = tuple(cell for cell in row if not cell.startswith(("(", "[")))
             return len(row) == self.width and all(heading_role(cell) and " " not in cell for cell in row)
@@ -245,7 +245,7 @@ class DataLocator:
             return True
         if self._resembles_data(row):
             return False
-        is_prose = self.grid.delimiter == BLANKS or len(filled) == 1 or ":" in filled[0][1]
+        is_prose = self.grid.delimiter == WHITESPACE or len(filled) == 1 or ":" in filled[0][1]
         is_remark = len(text.split()) > 2 or ":" in text
         return is_prose and is_remark and not is_meant_as_value(text) and not is_date(text)
 

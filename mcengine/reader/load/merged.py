@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from mcengine.reader.cells import is_amount_or_date
 from mcengine.reader.load.sheet import check_extent
-from mcengine.reader.table import Grid, MergedCells, MergedRange, Row
+from mcengine.reader.table import CellGrid, MergedCells, MergedRange, Row
 
 
 def _rows_under(merge: MergedRange, positions: list[int]) -> range:
@@ -17,7 +17,7 @@ def _rows_under(merge: MergedRange, positions: list[int]) -> range:
     return range(bisect_left(positions, merge.top), bisect_right(positions, merge.bottom))
 
 
-def with_values_filled_down(grid: Grid) -> Grid:
+def with_values_filled_down(grid: CellGrid) -> CellGrid:
     """The grid with merged numbers and dates in each of their rows, so that those look like data rows."""
     if not grid.merges:
         return grid
@@ -54,7 +54,7 @@ class MergedTable:
         For a column that lies under the heading of an earlier one, the place of that one.
     """
 
-    def __init__(self, grid: Grid, heading_index: int | None, start: int, stop: int) -> None:
+    def __init__(self, grid: CellGrid, heading_index: int | None, start: int, stop: int) -> None:
         self.heading_index, self.start, self.stop = heading_index, start, stop
         self.cells: dict[int, MergedCells] = defaultdict(lambda: MergedCells(set(), set(), set(), set()))
         self.shared_headings: dict[int, int] = {}

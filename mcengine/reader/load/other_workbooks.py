@@ -26,7 +26,7 @@ from mcengine.reader.load.sheet import (
     text_of,
     xml_rows,
 )
-from mcengine.reader.table import Grid, MergedRange, Row, WorkbookSheet
+from mcengine.reader.table import CellGrid, MergedRange, Row, WorkbookSheet
 from mcengine.reader.units import unit_of
 
 # The records of .xls: the text of a number format, a comment, and a cell or formula that holds an error.
@@ -234,7 +234,9 @@ def _restore_durations(sheet: list[list[Any]], day_numbers: Calendar) -> None:
                 sheet[row][place] = duration
 
 
-def _grid(sheet: list[list[Any]], merges: list[MergedRange], day_numbers: Calendar, has_errors: bool) -> Grid:
+def _grid(
+    sheet: list[list[Any]], merges: list[MergedRange], day_numbers: Calendar, has_errors: bool
+) -> CellGrid:
     """Convert a sheet's values to a grid of text. `has_errors` says that some cells are like #N/A."""
     _restore_durations(sheet, day_numbers)
     merged_rows = {row for merge in merges for row in range(merge.top + 1, min(merge.bottom, len(sheet)) + 1)}

@@ -13,7 +13,7 @@ from mcengine.reader.load.lists import has_codes, is_list, list_table
 from mcengine.reader.load.margins import CAPTION, labels_other_numbers
 from mcengine.reader.load.separators import split_numbers
 from mcengine.reader.request import Request
-from mcengine.reader.table import Account, FileColumn, Row, SkippedLine, Table, shown
+from mcengine.reader.table import FileColumn, ReaderMessages, Row, SkippedLine, Table, in_quotes
 from mcengine.reader.units import UNIT_OF
 
 _UNIT = "(?i:" + "|".join(sorted(UNIT_OF, key=len, reverse=True)) + r")\b"
@@ -42,12 +42,12 @@ class _NumberRun:
     is_closed: bool  # whether an "and" comes before the last number
 
 
-def read_pasted(text: str, request: Request, messages: Account) -> Table | None:
+def read_pasted(text: str, request: Request, messages: ReaderMessages) -> Table | None:
     """The table of a pasted list, or None if the text is not one. Differing line labels become a column."""
     if request.as_list is False:
         return None
     top = text[:_SAMPLED].split("\n")[:-1] if len(text) > _SAMPLED else []
-    if len(top) > 50 and not _find_runs(top, request, Account()):  # This saves searching a long table.
+    if len(top) > 50 and not _find_runs(top, request, ReaderMessages()):  # This saves searching a long table.
         return None
     found = _find_runs(text.split("\n"), request, messages)
     if not found:
@@ -68,7 +68,7 @@ def read_pasted(text: str, request: Request, messages: Account) -> Table | None:
 
 
 def _find_runs(
-    lines: list[str], request: Request, messages: Account
+    lines: list[str], request: Request, messages: ReaderMessages
 ) -> tuple[list[_NumberRun], list[Row], list[SkippedLine]] | None:
     """The lines of the list, their numbers, and the skipped lines.
 
@@ -87,7 +87,8 @@ def _find_runs(
             runs.append(run)
         elif runs and _continues_at(runs[-1], position) and re.search(r"\d", line):
             raise InputError(
-                f"line {position} ({shown(line)}) goes on with the list, but has words in it. Delete them."
+                f"line {position} ({in_quotes(line)}) goes on with the list, but has words in it. Delete "
+                f"them."
             )
         else:
             skipped.append(SkippedLine(position, line, "footer" if runs else "title"))

@@ -7,7 +7,7 @@ from mcengine.errors import InputError
 from mcengine.reader.cells import MARKS
 from mcengine.reader.load.layout import add_annotations
 from mcengine.reader.load.lists import list_table
-from mcengine.reader.table import Account, FileColumn, SkippedLine, Table, shown
+from mcengine.reader.table import FileColumn, ReaderMessages, SkippedLine, Table, in_quotes
 
 _OPENING = r"(?:([^\W\d][\w.$]*) *(?:<-|:?=) *)?(?:[\w.]*\( *)?(?:\bc\(|[(\[{])"
 _VECTOR = re.compile(
@@ -18,7 +18,7 @@ _NOT_DATA = re.compile(r"(?m)[#%].*|^(?:import |from \S+ import |library\().*|^(
 _CELL = re.compile(r"[^\s,;L]+")
 
 
-def read_script(text: str, messages: Account) -> Table | None:
+def read_script(text: str, messages: ReaderMessages) -> Table | None:
     """The table of a script's vectors, with a column for each. None if the text is not such a script."""
     start = _NOT_DATA.sub("", text[:100_000]).lstrip()
     if not re.match(rf"{_OPENING}\s*[-+.\d]", start):
@@ -32,7 +32,7 @@ def read_script(text: str, messages: Account) -> Table | None:
             line = code.count("\n", 0, len(code) - len(code[end:].lstrip())) + 1
             statement = code[end:].strip().partition("\n")[0]
             raise InputError(
-                f"line {line} ({shown(statement)}) is more than a list of numbers, "
+                f"line {line} ({in_quotes(statement)}) is more than a list of numbers, "
                 "and scripts are not run. Paste the numbers themselves."
             )
         return None
@@ -50,7 +50,7 @@ def read_script(text: str, messages: Account) -> Table | None:
     return table
 
 
-def _table_of_one_vector(code: str, vector: re.Match[str], messages: Account) -> Table:
+def _table_of_one_vector(code: str, vector: re.Match[str], messages: ReaderMessages) -> Table:
     """A single vector as a list of lifetimes, in which each number keeps its line for messages."""
     first, numbers = code.count("\n", 0, vector.start(2)) + 1, vector[2]
     if ";" in numbers and re.search(r"\d[ ,]+\d", numbers):

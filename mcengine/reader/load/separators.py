@@ -9,7 +9,7 @@ import re
 from mcengine.reader.cells import MARKS
 from mcengine.reader.load.lists import is_rising
 from mcengine.reader.request import Request
-from mcengine.reader.table import Row, shown
+from mcengine.reader.table import Row, in_quotes
 
 _ANY_GAP = r" *[,;] *+|\s++"
 _GAP_BUT_TIGHT_COMMAS = r" *; *+| *, ++|\s++"
@@ -52,7 +52,7 @@ def tight_comma_doubts(lines: list[str]) -> list[str]:
         return []
     meaning, mark = ("marks thousands", ".") if _THOUSANDS.fullmatch(tight[0]) else ("is a decimal mark", ",")
     return [
-        f"{shown(tight[0])} was read as separate numbers. Add --decimal {mark} if its comma {meaning}; "
+        f"{in_quotes(tight[0])} was read as separate numbers. Add --decimal {mark} if its comma {meaning}; "
         "if not, put a space after the comma."
     ]
 
@@ -71,7 +71,7 @@ def _split_without_tight_commas(
     if request.decimal:
         return _split_at(lines, _GAP_BUT_THOUSANDS)
     doubts.append(
-        f"{shown(spaced[0])} was read as two lifetimes. Add --decimal . if its space marks thousands; "
+        f"{in_quotes(spaced[0])} was read as two lifetimes. Add --decimal . if its space marks thousands; "
         "if not, put a comma and a space between the numbers."
     )
     return apart

@@ -11,7 +11,7 @@ from mcengine.reader.cells import hashes_are_labels, starts_comment
 from mcengine.reader.load.source import UNPACKED_FACTOR, iter_blocks
 from mcengine.reader.table import (
     MAX_TITLE_ROWS,
-    Grid,
+    CellGrid,
     MergedRange,
     Row,
     StoredNumber,
@@ -56,7 +56,7 @@ def may_be_day_60(value: object) -> bool:
     return isinstance(value, datetime.date) and (value.year, value.month, value.day) == (1900, 2, 28)
 
 
-def grid_of(rows: dict[int, Row], merges: list[MergedRange], day_numbers: Calendar) -> Grid:
+def grid_of(rows: dict[int, Row], merges: list[MergedRange], day_numbers: Calendar) -> CellGrid:
     """The grid of a sheet's rows, which are given by position, with comment rows set apart."""
     labels = [row[0] for row in rows.values()]
     if any(merge.left == 0 and merge.bottom > merge.top for merge in merges):
@@ -64,7 +64,7 @@ def grid_of(rows: dict[int, Row], merges: list[MergedRange], day_numbers: Calend
     keep_labels = hashes_are_labels(labels)
     comments = {place: row for place, row in rows.items() if starts_comment(row[0]) and not keep_labels}
     positions = sorted(place for place in rows if place not in comments)
-    return Grid(
+    return CellGrid(
         [rows[place] for place in positions], positions, comments, merges=merges, day_numbers=day_numbers
     )
 

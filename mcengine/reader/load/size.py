@@ -15,9 +15,9 @@ from mcengine.reader.choose.roles import choose_columns
 from mcengine.reader.choose.side_by_side import stack_side_by_side
 from mcengine.reader.request import Request
 from mcengine.reader.table import (
-    BLANKS,
     MAX_TITLE_ROWS,
-    Account,
+    WHITESPACE,
+    ReaderMessages,
     Table,
     check_row_count,
     too_many_error,
@@ -94,8 +94,8 @@ def _check_number_count(text: str, *, commas_inside: bool, cure: str = "") -> No
 def _check_unit_count(text: str, table: Table, request: Request, rows: int) -> None:
     """Refuse a table whose rows stand for too many units, through counts or side-by-side columns."""
     try:
-        stacked, request = stack_side_by_side(table, request, Account())
-        count = choose_columns(stacked, request, Account()).count
+        stacked, request = stack_side_by_side(table, request, ReaderMessages())
+        count = choose_columns(stacked, request, ReaderMessages()).count
     except InputError:
         is_bare = all(not column.heading and mostly_numbers(column.cells) for column in table.columns)
         if is_bare and request.as_list is None:
@@ -107,8 +107,8 @@ def _check_unit_count(text: str, table: Table, request: Request, rows: int) -> N
     if not places or (not count and 2 * rows <= limits.MAX_N):
         return
     lines = islice(_rows_of(text), rows)
-    delimiter = table.delimiter or BLANKS
-    records: Iterator[list[str]] = map(methodcaller("split", delimiter.strip(BLANKS) or None), lines)
+    delimiter = table.delimiter or WHITESPACE
+    records: Iterator[list[str]] = map(methodcaller("split", delimiter.strip(WHITESPACE) or None), lines)
     if '"' in text:
         records = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     # A row of another width is out of step with the columns, and is left out of this lower bound.

@@ -17,7 +17,7 @@ from mcengine._util.encodings import system_path
 from mcengine._util.text import join_at_most
 from mcengine._util.types import PathLike
 from mcengine.errors import InputError
-from mcengine.reader.table import shown
+from mcengine.reader.table import in_quotes
 
 SAVE_AS = "Save the table as CSV or .xlsx."
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -122,7 +122,7 @@ def _opener(content: bytes) -> Callable[[io.BytesIO], Any] | None:
     if "content.xml" in names or any(name.startswith("xl/") for name in names):
         return None
     if len(names) != 1:
-        held = join_at_most([shown(name) for name in names], 4) or "nothing"
+        held = join_at_most([in_quotes(name) for name in names], 4) or "nothing"
         raise InputError(f"the zip archive holds {held}. Unpack it, and name one file of lifetimes.")
     return lambda _: archive.open(names[0])
 

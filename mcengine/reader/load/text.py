@@ -8,13 +8,13 @@ from functools import partial
 from mcengine.errors import InputError
 from mcengine.reader.cells import hashes_are_labels, is_number, starts_comment
 from mcengine.reader.load.delimiter import ANY_DELIMITER, choose_delimiter
-from mcengine.reader.table import BLANKS, Grid, Row, check_row_count, evenly_sampled
+from mcengine.reader.table import WHITESPACE, CellGrid, Row, check_row_count, evenly_sampled
 
 _WORD = re.compile(r"\"([^\"]*)\"|(?<!\S)'([^']*)'(?!\S)|(\S+)")
 _CLOSING_COMMENT = re.compile(r"(?<=\S)\s+#\s(.*)")
 
 
-def tidy(text: str) -> str:
+def normalise_whitespace(text: str) -> str:
     """The text with one kind of line break and one kind of space, and without invisible characters."""
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\f", "")
     if text.isascii():
@@ -26,7 +26,7 @@ def tidy(text: str) -> str:
     return re.sub("[\x85\u2028\u2029]", "\n", text)
 
 
-def split_text(text: str, decimal: str | None, delimiter: str | None = None) -> Grid:
+def split_text(text: str, decimal: str | None, delimiter: str | None = None) -> CellGrid:
     """Split text into rows of cells, with comments set apart. The delimiter is detected if not given."""
     if text.lstrip().startswith("[1] "):  # a vector as R prints it
         text = re.sub(r"(?m)^ *\[\d+\]", "", text)
@@ -44,10 +44,10 @@ def split_text(text: str, decimal: str | None, delimiter: str | None = None) -> 
         delimiter = declared[1]
     delimiter = delimiter or choose_delimiter(lines, list(comments.values()), decimal)
 
-    if delimiter == BLANKS:
+    if delimiter == WHITESPACE:
         if '""' in all_lines:  # how pandas and spreadsheets write an empty cell in a lone column
             return split_text(re.sub(r'(?m)^""$', "NA", "\n".join(all_lines)), decimal)
-        grid = Grid(_split_at_whitespace(lines), positions, {}, delimiter, lines)
+        grid = CellGrid(_split_at_whitespace(lines), positions, {}, delimiter, lines)
         grid.comments = dict(zip(comments, _split_at_whitespace(list(comments.values())), strict=True))
         if "#" in text:
             closing = zip(positions, map(_CLOSING_COMMENT.search, lines), strict=True)
@@ -82,7 +82,7 @@ def _split_at_whitespace(lines: list[str]) -> list[Row]:
     return [tuple(map("".join, _WORD.findall(line))) for line in plain]
 
 
-def _split_delimited(lines: list[str], positions: list[int], delimiter: str) -> Grid:
+def _split_delimited(lines: list[str], positions: list[int], delimiter: str) -> CellGrid:
     """Split lines as CSV. A quoted cell may span lines, unless it seems to have swallowed rows of data."""
     reader = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
     records = reader([*lines, ""])  # the last, empty line shows up a quote that is never closed
@@ -94,9 +94,9 @@ def _split_delimited(lines: list[str], positions: list[int], delimiter: str) -> 
             "Look for a quotation mark that is never closed."
         ) from None
     if len(rows) == len(lines) + 1:
-        return Grid(rows[:-1], positions, {}, delimiter, lines)
+        return CellGrid(rows[:-1], positions, {}, delimiter, lines)
 
-    grid, start = Grid([], [], {}, delimiter, []), 0
+    grid, start = CellGrid([], [], {}, delimiter, []), 0
     records = reader([*(line + "\n" for line in lines), ""])
     for record in filter(None, records):
         swallowed = [part.split(delimiter) for cell in record for part in cell.split("\n")[1:]]

@@ -19,7 +19,7 @@ from mcengine.reader.load.other_workbooks import ods_sheets, xls_sheets
 from mcengine.reader.load.source import ZIP, check_unpacked
 from mcengine.reader.load.xlsx import xlsx_sheets
 from mcengine.reader.request import Request
-from mcengine.reader.table import Account, Grid, Table, WorkbookSheet, evenly_sampled, shown
+from mcengine.reader.table import CellGrid, ReaderMessages, Table, WorkbookSheet, evenly_sampled, in_quotes
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -28,7 +28,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((*ZIP, OLD_EXCEL))
 
 
-def read_workbook(content: bytes, request: Request, messages: Account) -> Table:
+def read_workbook(content: bytes, request: Request, messages: ReaderMessages) -> Table:
     """The table on the chosen sheet, which also records the other sheets for the doubts to examine."""
     chosen, others, unreadable = choose_sheet(content, request, messages)
     table = find_table(chosen.grid(), messages, as_list=request.as_list)
@@ -37,7 +37,7 @@ def read_workbook(content: bytes, request: Request, messages: Account) -> Table:
 
 
 def choose_sheet(
-    content: bytes, request: Request, messages: Account
+    content: bytes, request: Request, messages: ReaderMessages
 ) -> tuple[WorkbookSheet, list[WorkbookSheet], list[str]]:
     """The sheet to read, the other sheets, and descriptions of any features that cannot be read."""
     unreadable: list[str] = []
@@ -56,7 +56,7 @@ def choose_sheet(
         _infer_sheet(sheets, request) if request.sheet is None else _find_named_sheet(sheets, request.sheet)
     )
     if len(sheets) > 1:
-        messages.notes.append(f"Sheet {shown(chosen.title)} was read (--sheet names another).")
+        messages.notes.append(f"Sheet {in_quotes(chosen.title)} was read (--sheet names another).")
     return chosen, [sheet for sheet in sheets if sheet is not chosen], unreadable
 
 
@@ -91,7 +91,7 @@ def _reporting_damage() -> Iterator[None]:
         ) from error
 
 
-def _guarded(read: Callable[[], Grid]) -> Grid:
+def _guarded(read: Callable[[], CellGrid]) -> CellGrid:
     """Read a sheet's grid, and report any damage as an InputError."""
     with _reporting_damage():
         return read()
@@ -103,7 +103,7 @@ def _find_named_sheet(sheets: list[WorkbookSheet], wanted: str | int) -> Workboo
     matches = [sheet for sheet in sheets if sheet.title.strip().casefold() == name]
     matches += [sheet for number, sheet in enumerate(sheets, 1) if str(number) == name]
     if not matches:
-        titles = join_at_most([shown(sheet.title) for sheet in sheets], 20)
+        titles = join_at_most([in_quotes(sheet.title) for sheet in sheets], 20)
         raise InputError(f"--sheet {wanted} is not in the workbook. Its sheets are {titles}.")
     return matches[0]
 
@@ -132,7 +132,7 @@ def _infer_sheet(sheets: list[WorkbookSheet], request: Request) -> WorkbookSheet
             f"{shlex.quote(last)}."
         )
     raise InputError(
-        f"several sheets hold numbers: {join_at_most([shown(sheet.title) for sheet in with_data], 20)}. "
+        f"several sheets hold numbers: {join_at_most([in_quotes(sheet.title) for sheet in with_data], 20)}. "
         f"{cure}"
     )
 

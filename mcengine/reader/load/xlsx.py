@@ -23,7 +23,7 @@ from mcengine.reader.load.sheet import (
     xml_rows,
 )
 from mcengine.reader.table import (
-    Grid,
+    CellGrid,
     MergedRange,
     NumberWithSuffix,
     Row,
@@ -95,7 +95,7 @@ def _read(
     path: str,
     awaits_calculation: bool,
     as_list: bool,
-) -> Grid:
+) -> CellGrid:
     """Read one sheet, with its comments, number formats and styles as annotations.
 
     `books(True)` opens the workbook with its values, and `books(False)` with its formulas.

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcengine._util.types import Flags, Floats
 from mcengine.reader.request import Request
-from mcengine.reader.table import Account, FileColumn, Table
+from mcengine.reader.table import FileColumn, ReaderMessages, Table
 from mcengine.reader.values.numbers import ONLY_RIGHT_CENSORING, refuse_first
 from mcengine.reader.values.times import read_times
 
@@ -15,7 +15,7 @@ INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 
 
 def read_bounds(
-    table: Table, lower: FileColumn, upper: FileColumn, request: Request, messages: Account
+    table: Table, lower: FileColumn, upper: FileColumn, request: Request, messages: ReaderMessages
 ) -> tuple[Floats, Flags]:
     """The times, and which are right-censored: those whose upper bound is empty or infinite.
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from mcengine.errors import InputError
 from mcengine.reader.request import Moment
-from mcengine.reader.table import Account, shown
+from mcengine.reader.table import ReaderMessages, in_quotes
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _WRITTEN = re.compile(
@@ -31,7 +31,7 @@ def read_until(until: Moment, order: str | None) -> datetime.datetime:
     return readings.pop()
 
 
-def infer_date_order(cells: Iterable[str], messages: Account) -> str:
+def infer_date_order(cells: Iterable[str], messages: ReaderMessages) -> str:
     """ "dmy" or "mdy", from the first date that is valid in only one order. Ambiguous dates are refused."""
     doubtful = None
     for cell in cells:
@@ -39,13 +39,13 @@ def infer_date_order(cells: Iterable[str], messages: Account) -> str:
             day_first, month_first = parse_date(cell, "dmy"), parse_date(cell, "mdy")
             if (day_first is None) != (month_first is None):
                 first = "month" if day_first is None else "day"
-                messages.notes.append(f"Dates were read with the {first} first, as {shown(cell)} shows.")
+                messages.notes.append(f"Dates were read with the {first} first, as {in_quotes(cell)} shows.")
                 return "mdy" if day_first is None else "dmy"
             if doubtful is None and day_first != month_first:
                 doubtful = cell
     if doubtful:
         raise InputError(
-            f"in dates such as {shown(doubtful)} the day or the month may come first. "
+            f"in dates such as {in_quotes(doubtful)} the day or the month may come first. "
             "Add --dates dmy or --dates mdy."
         )
     return "dmy"

@@ -7,14 +7,14 @@ import numpy as np
 from mcengine._util.types import Floats
 from mcengine.errors import InputError
 from mcengine.reader.calendars import BUSINESS_DAYS, DAY_NUMBERS, SPREADSHEET, STATA_AND_SAS, Calendar
-from mcengine.reader.table import Account, FileColumn
+from mcengine.reader.table import FileColumn, ReaderMessages
 
 # If the last record lies more days than this before --until, the assumed origin must be wrong.
 _LONGEST_GAP = 20 * 365
 
 
 def until_as_period(
-    until: datetime.datetime, start: FileColumn, calendar: Calendar, messages: Account
+    until: datetime.datetime, start: FileColumn, calendar: Calendar, messages: ReaderMessages
 ) -> float:
     """The number of the week, month, quarter, half-year or year in which `until` lies."""
     if calendar.unit == BUSINESS_DAYS:
@@ -33,7 +33,7 @@ def until_as_day_number(
     starts: Floats,
     ends: Floats,
     usual: Calendar,
-    messages: Account,
+    messages: ReaderMessages,
 ) -> float:
     """The day number of `until`, when the file does not say from which day its numbers count.
 

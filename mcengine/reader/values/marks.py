@@ -12,7 +12,7 @@ from mcengine.errors import InputError
 from mcengine.reader.cells import MARKS
 from mcengine.reader.headings import mentions_censoring, words_of
 from mcengine.reader.request import Request, StatusCoding
-from mcengine.reader.table import Account, FileColumn, Table, shown
+from mcengine.reader.table import FileColumn, ReaderMessages, Table, in_quotes
 
 _CUSTOMARY = ("+", ">", "*")
 _SAME_MARK = str.maketrans("⁺∗", "+*")
@@ -26,7 +26,7 @@ def codes_are_marks(column: FileColumn, coding: StatusCoding) -> bool:
 
 
 def strip_marks(
-    table: Table, column: FileColumn, request: Request, messages: Account, *, has_status: bool
+    table: Table, column: FileColumn, request: Request, messages: ReaderMessages, *, has_status: bool
 ) -> tuple[list[str], Flags]:
     """The cells without their marks, and which of them are censored."""
     coding = request.coding if request.coding and not has_status else None
@@ -97,10 +97,10 @@ def _means_censored(table: Table, column: FileColumn, cell: str, mark: str, requ
         choices = f"{if_censored}, or {if_failed}"
     else:
         choices = f"{if_censored}, {if_failed}, or --status none if every unit failed"
-    quoted_legend = f" ({shown(legends[0])})" if legends else ""
+    quoted_legend = f" ({in_quotes(legends[0])})" if legends else ""
     raise InputError(
-        f"{table.place(column.cells.index(cell))}, {column.mention}: what the mark in {shown(cell)} means is "
-        f"unclear{quoted_legend}. Add {choices}."
+        f"{table.place(column.cells.index(cell))}, {column.mention}: what the mark in {in_quotes(cell)} "
+        f"means is unclear{quoted_legend}. Add {choices}."
     )
 
 

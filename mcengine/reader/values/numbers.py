@@ -12,12 +12,12 @@ from mcengine.reader.cells import is_date, is_duration, is_missing, is_number
 from mcengine.reader.table import (
     MISSING,
     UNCALCULATED,
-    Account,
     FileColumn,
+    ReaderMessages,
     StoredNumber,
     Table,
     evenly_sampled,
-    shown,
+    in_quotes,
 )
 
 ONLY_RIGHT_CENSORING = "Only complete and right-censored lifetimes can be tested."
@@ -39,7 +39,7 @@ _PLAIN_CHARACTERS = str.maketrans("", "", "0123456789eE+-")
 _INTERVAL = re.compile(r"[(\[]?[\d.]+ ?(?:[-–,;]|to|\.\.) ?(?:[\d.]+|inf)[)\]]?", re.IGNORECASE)
 
 
-def read_counts(table: Table, column: FileColumn, decimal: str | None, messages: Account) -> Integers:
+def read_counts(table: Table, column: FileColumn, decimal: str | None, messages: ReaderMessages) -> Integers:
     """The number of units in each row. Each must be whole, and the total must be within the limit."""
     counts = read_numbers(table, column, column.cells, "count", decimal, messages)
     cure = "Correct it, or add --count none if each row is one unit."
@@ -59,7 +59,12 @@ def refuse_first(table: Table, column: FileColumn, faulty: Flags, role: str, fau
 
 
 def read_numbers(
-    table: Table, column: FileColumn, cells: list[str], role: str, decimal: str | None, messages: Account
+    table: Table,
+    column: FileColumn,
+    cells: list[str],
+    role: str,
+    decimal: str | None,
+    messages: ReaderMessages,
 ) -> Floats:
     """Convert `cells`, which come from `column`, to numbers. `role` names them in errors.
 
@@ -112,7 +117,7 @@ def _decimal_mark(table: Table, column: FileColumn, written: list[str], symbols:
     index = next(index for index, cell in enumerate(column.cells) if example in cell)
     as_point, as_comma = (float(example.translate(_TO_PYTHON[mark])) for mark in ".,")
     raise InputError(
-        f"{table.place(index)}, {column.mention}: {shown(example)} is ambiguous. "
+        f"{table.place(index)}, {column.mention}: {in_quotes(example)} is ambiguous. "
         f"Add --decimal . to read it as {as_point:g}, or --decimal , to read it as {as_comma:g}."
     )
 

@@ -8,7 +8,7 @@ from mcengine._util.status_words import CENSORED_WORDS, code_of
 from mcengine._util.types import Flags
 from mcengine.reader.cells import is_missing
 from mcengine.reader.headings import mentions_censoring
-from mcengine.reader.table import Account, CodedMissing, FileColumn, Table, shown
+from mcengine.reader.table import CodedMissing, FileColumn, ReaderMessages, Table, in_quotes
 
 _LEFT_EARLY = re.compile(r"unknown|missing|lost|withdr|remov|date|known|record|\?")
 
@@ -38,7 +38,7 @@ def label_means_running(label: str) -> bool:
     return is_phrase or is_still_running(code) or code in ("not applicable", "not yet failed", "did not fail")
 
 
-def find_running_units(table: Table, end: FileColumn, messages: Account, *, has_status: bool) -> Flags:
+def find_running_units(table: Table, end: FileColumn, messages: ReaderMessages, *, has_status: bool) -> Flags:
     """Which units have not ended. A coded missing value counts only if its label or a status agrees."""
     cells = set(filter(is_still_running, end.distinct))
     for cell in end.distinct:
@@ -56,7 +56,7 @@ def find_running_units(table: Table, end: FileColumn, messages: Account, *, has_
         cells.add(cell)
         if cell.label:
             messages.doubts.append(
-                f"the units with {shown(cell)} in {end.mention} were taken to be running until --until, "
+                f"the units with {in_quotes(cell)} in {end.mention} were taken to be running until --until, "
                 "since their status is censored. If they left earlier, fill in the dates; if not, label "
                 "the code 'still running'."
             )

@@ -12,7 +12,7 @@ from mcengine.errors import InputError
 from mcengine.reader.calendars import BUSINESS_DAYS, Calendar
 from mcengine.reader.cells import are_compact_dates, is_date, is_missing, mostly_numbers
 from mcengine.reader.request import Request
-from mcengine.reader.table import MISSING, Account, FileColumn, Table, evenly_sampled
+from mcengine.reader.table import MISSING, FileColumn, ReaderMessages, Table, evenly_sampled
 from mcengine.reader.units import SECONDS_IN
 from mcengine.reader.values.dates import ISO_ADVICE, infer_date_order, parse_date, read_until, seconds_of
 from mcengine.reader.values.day_numbers import until_as_day_number, until_as_period
@@ -27,7 +27,12 @@ _NUMBER = re.compile(r"-?\d+(\.\d*)?")
 
 
 def read_spans(
-    table: Table, start: FileColumn, end: FileColumn, running: Flags, request: Request, messages: Account
+    table: Table,
+    start: FileColumn,
+    end: FileColumn,
+    running: Flags,
+    request: Request,
+    messages: ReaderMessages,
 ) -> tuple[Floats, Flags]:
     """The lifetimes, and which are right-censored at --until. Dates give lifetimes in days.
 
@@ -76,7 +81,9 @@ def read_spans(
     return (ends - starts) / (1 if are_readings else _DAY), running
 
 
-def _on_one_calendar(start: FileColumn, end: FileColumn, messages: Account) -> tuple[FileColumn, FileColumn]:
+def _on_one_calendar(
+    start: FileColumn, end: FileColumn, messages: ReaderMessages
+) -> tuple[FileColumn, FileColumn]:
     """The two columns, with the calendar of one applied to the other if that holds plain numbers.
 
     In SAS, Stata and SPSS a computed date has no date format until it is given one.
@@ -95,7 +102,7 @@ def _on_one_calendar(start: FileColumn, end: FileColumn, messages: Account) -> t
 
 
 def _with_calendar(
-    column: FileColumn, dated: FileColumn, calendar: Calendar, messages: Account
+    column: FileColumn, dated: FileColumn, calendar: Calendar, messages: ReaderMessages
 ) -> FileColumn:
     """A column of plain numbers, read by the calendar of the column `dated` if they lie near its dates."""
     numbers = [cell for cell in column.distinct if _NUMBER.fullmatch(cell)]
@@ -134,7 +141,12 @@ def _years_apart(numbers: list[str], dated: FileColumn, calendar: Calendar) -> f
 
 
 def _read_numeric_limits(
-    table: Table, start: FileColumn, end: FileColumn, running: Flags, request: Request, messages: Account
+    table: Table,
+    start: FileColumn,
+    end: FileColumn,
+    running: Flags,
+    request: Request,
+    messages: ReaderMessages,
 ) -> tuple[Floats, Floats, float | None]:
     """The starts, the ends and --until, when they are numbers: meter readings, or numbered days or months."""
     starts = read_numbers(table, start, start.cells, "start", request.decimal, messages)
@@ -160,7 +172,12 @@ def _read_numeric_limits(
 
 
 def _read_dates(
-    table: Table, start: FileColumn, end: FileColumn, running: Flags, request: Request, messages: Account
+    table: Table,
+    start: FileColumn,
+    end: FileColumn,
+    running: Flags,
+    request: Request,
+    messages: ReaderMessages,
 ) -> tuple[Floats, Floats, float | None]:
     """The starts, the ends and --until, in seconds since 1970."""
     pairs = zip(end.cells, running.tolist(), strict=True)
@@ -193,7 +210,7 @@ def _why_not_a_date(cell: str) -> str:
 
 
 def _until_among_dates(
-    start: FileColumn, local: LocalTime, request: Request, messages: Account
+    start: FileColumn, local: LocalTime, request: Request, messages: ReaderMessages
 ) -> datetime.datetime:
     """The moment of --until, in the time zone of the file's dates. It may be a number in their calendar."""
     text = str(request.until).strip()

@@ -13,7 +13,15 @@ from mcengine.errors import InputError
 from mcengine.reader.cells import is_missing
 from mcengine.reader.headings import heading_role, mentions_censoring, words_of
 from mcengine.reader.request import BLANK, StatusCoding
-from mcengine.reader.table import MISSING, Account, CodedMissing, FileColumn, Table, Uncalculated, shown
+from mcengine.reader.table import (
+    MISSING,
+    CodedMissing,
+    FileColumn,
+    ReaderMessages,
+    Table,
+    Uncalculated,
+    in_quotes,
+)
 from mcengine.reader.values.numbers import ONLY_RIGHT_CENSORING
 from mcengine.reader.values.open_ends import label_means_running
 
@@ -75,12 +83,14 @@ def refuse_other_censoring(table: Table, column: FileColumn) -> None:
     for cell in column.distinct:
         if code_of(cell) in refused:
             raise InputError(
-                f"{table.place(column.cells.index(cell))}, {column.mention}: {shown(cell)} marks "
+                f"{table.place(column.cells.index(cell))}, {column.mention}: {in_quotes(cell)} marks "
                 f"interval- or left-censored data. {ONLY_RIGHT_CENSORING}"
             )
 
 
-def read_events(table: Table, column: FileColumn, coding: StatusCoding | None, messages: Account) -> Flags:
+def read_events(
+    table: Table, column: FileColumn, coding: StatusCoding | None, messages: ReaderMessages
+) -> Flags:
     """The failure indicator of each row, by the user's coding or else by codes whose meaning is clear."""
     refuse_other_censoring(table, column)
     code_by_cell = {cell: code_of(cell) for cell in column.distinct}
@@ -94,7 +104,7 @@ def read_events(table: Table, column: FileColumn, coding: StatusCoding | None, m
     _refuse_missing_codes(table, column, code_by_cell, named)
 
     def spelt(codes: Iterable[str]) -> str:
-        return join_at_most([shown(spelling[code]) for code in sorted(codes)])
+        return join_at_most([in_quotes(spelling[code]) for code in sorted(codes)])
 
     if coding is None:
         # The rows that --where keeps may hold only 1, where the file has 1 and 2.
@@ -207,11 +217,11 @@ def _ask_for_codes(table: Table, column: FileColumn, spelling: dict[str, str]) -
     where = ""
     if unfamiliar and len(unfamiliar) < len(codes) - 1:
         cell = spelling[unfamiliar[0]]
-        where = f" ({shown(cell)} is first on {table.place(column.cells.index(cell))})"
+        where = f" ({in_quotes(cell)} is first on {table.place(column.cells.index(cell))})"
     return InputError(
-        f"{column.mention} holds {join_at_most([shown(spelling[code]) for code in codes])}{where}, and which "
-        f"means a failure cannot be guessed. Add --status {column.argument} with {_likely_flags(spelling)}, "
-        "or --status none if every unit failed."
+        f"{column.mention} holds {join_at_most([in_quotes(spelling[code]) for code in codes])}{where}, and "
+        f"which means a failure cannot be guessed. Add --status {column.argument} with "
+        f"{_likely_flags(spelling)}, or --status none if every unit failed."
     )
 
 

@@ -18,7 +18,7 @@ from mcengine.reader.cells import (
 )
 from mcengine.reader.headings import heading_role
 from mcengine.reader.request import Request
-from mcengine.reader.table import Account, CodedMissing, FileColumn, Table, shown
+from mcengine.reader.table import CodedMissing, FileColumn, ReaderMessages, Table, in_quotes
 from mcengine.reader.units import SECONDS_IN, unit_of
 from mcengine.reader.values.marks import strip_marks
 from mcengine.reader.values.numbers import (
@@ -36,7 +36,7 @@ _SAME_UNIT = "Write all the times in one unit."
 
 
 def read_times(
-    table: Table, column: FileColumn, request: Request, messages: Account, *, has_status: bool
+    table: Table, column: FileColumn, request: Request, messages: ReaderMessages, *, has_status: bool
 ) -> tuple[Floats, Flags]:
     """The times, and which of them are marked as censored."""
     are_periods = column.calendar is not None and column.calendar.counts_periods
@@ -73,20 +73,22 @@ def _has_unit(cell: str) -> bool:
     return bool(unit_of(found[2])) or code_of(found[2]) not in EVENT_WORDS | CENSORED_WORDS
 
 
-def _without_unit(table: Table, column: FileColumn, cells: list[str], messages: Account) -> list[str]:
+def _without_unit(table: Table, column: FileColumn, cells: list[str], messages: ReaderMessages) -> list[str]:
     """The cells without their unit, which must be the same for all."""
     parts = {cell: found.groups() for cell in set(cells) if (found := _WITH_UNIT.fullmatch(cell))}
     units = {word: unit_of(word) or word for _, word in parts.values()}
     unit = units[parts[cells[0]][1]]
     if len(set(units.values())) > 1:
         odd = next(index for index, cell in enumerate(cells) if units[parts[cell][1]] != unit)
-        raise table.cell_error(column, odd, "time", f"has another unit than {shown(cells[0])}. {_SAME_UNIT}")
+        raise table.cell_error(
+            column, odd, "time", f"has another unit than {in_quotes(cells[0])}. {_SAME_UNIT}"
+        )
     messages.notes.append(f"The times are in {unit}.")
     return [type(cell)(parts[cell][0]) for cell in cells]
 
 
 def _read_durations(
-    table: Table, column: FileColumn, cells: list[str], request: Request, messages: Account
+    table: Table, column: FileColumn, cells: list[str], request: Request, messages: ReaderMessages
 ) -> Floats:
     """Durations such as 26:15:00 or 1d 2h as numbers: in days if any has days or weeks, else in hours."""
     seconds: dict[str, float] = {}
@@ -101,7 +103,8 @@ def _read_durations(
             column,
             cells.index(colons[1]),
             "time",
-            f"may be hours or minutes beside {shown(colons[2])}. Write every time as hours:minutes:seconds.",
+            f"may be hours or minutes beside {in_quotes(colons[2])}. Write every time as "
+            f"hours:minutes:seconds.",
         )
     unit = "days" if any(re.search(r"\d\s?[dDwW]", cell) for cell in seconds) else "hours"
     either = " (or minutes, if they are minutes:seconds)" if 1 in colons and unit == "hours" else ""

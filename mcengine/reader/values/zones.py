@@ -6,7 +6,7 @@ from functools import cached_property
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from mcengine.errors import InputError
-from mcengine.reader.table import Account
+from mcengine.reader.table import ReaderMessages
 
 _SUMMER_TIME = datetime.timedelta(hours=1)
 
@@ -17,7 +17,9 @@ class LocalTime:
     `names` are the names that the file gives the zone, such as Europe/Oslo.
     """
 
-    def __init__(self, moments: Iterable[datetime.datetime], names: set[str], messages: Account) -> None:
+    def __init__(
+        self, moments: Iterable[datetime.datetime], names: set[str], messages: ReaderMessages
+    ) -> None:
         self._moments = [moment for moment in moments if moment.tzinfo]
         self._names, self._messages = names, messages
         self._zones: dict[datetime.date, datetime.tzinfo] = {}

@@ -1,9 +1,9 @@
 """Lay out an audit. Each printed table keeps its own shape, with a separate grid for each verdict."""
 
 from mcengine.report.grid import Cell, Cells, Grid, pivot
-from mcengine.report.layouts.claims import VERDICTS, printed_cell, verdict_text
+from mcengine.report.layouts.claims import VERDICTS_NOTE, printed_cell, verdict_text
 from mcengine.report.layouts.notes import footnotes_for, simulation_notes
-from mcengine.report.numbers import BRACKETS, estimate, fixed, half_width, percent
+from mcengine.report.numbers import ERROR_NOTATION_NOTE, estimate, fixed, half_width, percent
 from mcengine.report.rows import Row, distinct, grouped
 
 
@@ -63,7 +63,7 @@ def _grid(rows: list[Row]) -> Grid:
 
 
 def notes(rows: list[Row]) -> list[str]:
-    sentences = [VERDICTS]
+    sentences = [VERDICTS_NOTE]
     if any(row["verdict"] == "explained" for row in rows):
         sentences.append(
             "In an explained cell, the computed value repeats the mistake, and the right value is what "
@@ -79,7 +79,7 @@ def notes(rows: list[Row]) -> list[str]:
             "The envelope is the highest power that any scale-invariant test can have. A printed power that "
             "exceeds it by more than the tolerance is marked impossible."
         )
-    return [*sentences, *simulation_notes(rows), BRACKETS]
+    return [*sentences, *simulation_notes(rows), ERROR_NOTATION_NOTE]
 
 
 def csv_grid(rows: list[Row]) -> Grid:

@@ -4,10 +4,10 @@ import re
 
 from mcengine.report.grid import Cell, Cells, Grid, pivot
 from mcengine.report.layouts.notes import footnotes_for
-from mcengine.report.numbers import bare, figures
+from mcengine.report.numbers import to_figures, verbatim_number
 from mcengine.report.rows import Row, grouped
 
-VERDICTS = (
+VERDICTS_NOTE = (
     "Reproduced: the printed value matches what the paper says it is. Explained: it matches once a specific "
     "mistake is repeated in the computation. Unexplained: it matches in neither way."
 )
@@ -17,8 +17,8 @@ def printed_cell(row: Row) -> Cell | None:
     """Return the printed value with the paper's own digits."""
     text = row["printed_text"]
     if not text:
-        return figures(row["printed"])
-    return bare(text) if re.fullmatch(r"-?[0-9]*\.?[0-9]+(e-?[0-9]+)?", text) else text
+        return to_figures(row["printed"])
+    return verbatim_number(text) if re.fullmatch(r"-?[0-9]*\.?[0-9]+(e-?[0-9]+)?", text) else text
 
 
 def verdict_text(row: Row) -> str:
@@ -31,8 +31,8 @@ def verdict_text(row: Row) -> str:
 def _cells(row: Row, reading_heading: str, reading: str | None) -> Cells:
     return {
         ("", "printed"): printed_cell(row),
-        ("", "computed"): figures(row["computed"]),
-        ("", "right value"): figures(row["right_value"]),
+        ("", "computed"): to_figures(row["computed"]),
+        ("", "right value"): to_figures(row["right_value"]),
         ("", "verdict"): verdict_text(row),
         ("", reading_heading): reading,
     }
@@ -56,7 +56,7 @@ def _grid(rows: list[Row], paper: str) -> Grid:
 
 def notes(rows: list[Row]) -> list[str]:
     return [
-        VERDICTS,
+        VERDICTS_NOTE,
         "The right value is what should have been printed. It is shown where it differs from the computed "
         "value.",
     ]

@@ -2,7 +2,7 @@
 
 from mcengine.report.grid import Cells, Grid, pivot
 from mcengine.report.layouts.notes import footnotes_for
-from mcengine.report.numbers import figures
+from mcengine.report.numbers import to_figures
 from mcengine.report.rows import Row, distinct, grouped
 
 _VERDICTS = {
@@ -17,9 +17,9 @@ _VERDICTS = {
 def _cells(row: Row, note: str | None) -> Cells:
     return {
         ("", "verdict"): row["verdict"],
-        ("", "margin"): figures(row["margin"], 3),
-        **{("worst at", name): figures(row[name], 3) for name in "xts"},
-        ("checked", "up to"): figures(row["checked_up_to"], 4),
+        ("", "margin"): to_figures(row["margin"], 3),
+        **{("worst at", name): to_figures(row[name], 3) for name in "xts"},
+        ("checked", "up to"): to_figures(row["checked_up_to"], 4),
         ("", "note"): note,
     }
 

@@ -11,14 +11,14 @@ from mcengine.report.layouts.notes import (
     undefined_cell,
 )
 from mcengine.report.numbers import (
-    BRACKETS,
+    ERROR_NOTATION_NOTE,
     EXACT_FIGURES,
     Z_95,
     Number,
     estimate,
-    figures,
     half_width,
     percent,
+    to_figures,
 )
 from mcengine.report.rows import Row, censoring_label, distinct, grouped
 
@@ -83,7 +83,7 @@ def _true_size(row: Row) -> Number | None:
     size, count = row["size"], row["replications"]
     if size and count and 0 < size < 1:
         return estimate(size, Z_95 * math.sqrt(size * (1 - size) / count))
-    return figures(size, 4)
+    return to_figures(size, 4)
 
 
 def notes(rows: list[Row]) -> list[str]:
@@ -92,7 +92,7 @@ def notes(rows: list[Row]) -> list[str]:
     errors = {half_width(row, "critical_value") for row in rows}
     sentences += simulation_notes(rows)
     if any(row["method"] != "exact" for row in rows):
-        sentences.append(BRACKETS)
+        sentences.append(ERROR_NOTATION_NOTE)
     if math.inf in errors:
         sentences.append("A value marked (?) has an unbounded interval, and needs more replications.")
     sentences += note_listing_statistics(

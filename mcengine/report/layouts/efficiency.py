@@ -4,7 +4,7 @@ import math
 
 from mcengine.report.grid import Cells, Grid, pivot
 from mcengine.report.layouts.notes import note_listing_statistics, simulation_notes
-from mcengine.report.numbers import BRACKETS, Z_95, Number, estimate, figures, fixed, half_width
+from mcengine.report.numbers import ERROR_NOTATION_NOTE, Z_95, Number, estimate, fixed, half_width, to_figures
 from mcengine.report.rows import Row, distinct
 
 
@@ -35,8 +35,8 @@ def _slope_or_variance(row: Row, column: str) -> Number | None:
     if standard_error := row[f"{column}_se"]:
         return estimate(row[column], Z_95 * standard_error)
     if column == "slope" and _efficiency(row) == fixed(0, 4):
-        return figures(0)  # Anything else would be rounding noise from the quadrature.
-    return figures(row[column], 5)
+        return to_figures(0)  # Anything else would be rounding noise from the quadrature.
+    return to_figures(row[column], 5)
 
 
 def grids(rows: list[Row]) -> list[Grid]:
@@ -76,7 +76,7 @@ def notes(rows: list[Row]) -> list[str]:
     if not simulated:
         return [*sentences, "Computed by quadrature, so there is no Monte Carlo error."]
     sentences += note_listing_statistics("Estimated by simulation, not by quadrature", simulated)
-    return [*sentences, *simulation_notes(simulated), BRACKETS]
+    return [*sentences, *simulation_notes(simulated), ERROR_NOTATION_NOTE]
 
 
 def note_on_sample_size(n: int) -> str:

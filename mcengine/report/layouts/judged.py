@@ -3,18 +3,18 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from mcengine.report.grid import PROSE, Cells, Grid, pivot
+from mcengine.report.grid import PROSE_WIDTH, Cells, Grid, pivot
 from mcengine.report.layouts.notes import simulation_notes
 from mcengine.report.numbers import (
-    BRACKETS,
+    ERROR_NOTATION_NOTE,
     Z_95,
     Number,
-    bare,
     decimals_for,
     estimate,
-    figures,
     half_width,
     rounded_up,
+    to_figures,
+    verbatim_number,
 )
 from mcengine.report.rows import Row
 
@@ -33,7 +33,8 @@ class _Listing:
     def csv_grid(self, rows: list[Row]) -> Grid:
         grid = pivot(rows, self.key_names, self.cells_of)
         columns = [
-            replace(each, wrap_width=PROSE) if each.heading == "finding" else each for each in grid.columns
+            replace(each, wrap_width=PROSE_WIDTH) if each.heading == "finding" else each
+            for each in grid.columns
         ]
         return replace(grid, columns=columns)
 
@@ -56,7 +57,7 @@ def _null_law_notes(rows: list[Row]) -> list[str]:
             "The normal rule is the asymptotic normal test. The table gives its true size when the nominal "
             f"size is {rows[0]['alpha']}."
         )
-    return [*sentences, *simulation_notes(rows), BRACKETS]
+    return [*sentences, *simulation_notes(rows), ERROR_NOTATION_NOTE]
 
 
 def _formatted_pvalue(row: Row) -> Number | None:
@@ -65,7 +66,7 @@ def _formatted_pvalue(row: Row) -> Number | None:
     A bound is used only if it is at most 0.05, so that it still decides a test at that level.
     """
     error = half_width(row, "pvalue")
-    number = estimate(row["pvalue"], error) if error else figures(row["pvalue"], 3)
+    number = estimate(row["pvalue"], error) if error else to_figures(row["pvalue"], 3)
     if number and row["pvalue"] < 2 * error and row["ci_high"] <= 0.05:
         bound = rounded_up(row["ci_high"], decimals_for(row["ci_high"]))
         return replace(number, shown=f"<{bound}")
@@ -74,9 +75,9 @@ def _formatted_pvalue(row: Row) -> Number | None:
 
 def _pvalue_cells(row: Row) -> Cells:
     return {
-        ("", "n"): bare(str(row["n"])),
-        ("", "failures"): bare(str(row["events"])),
-        ("", "value"): figures(row["value"], 4),
+        ("", "n"): verbatim_number(str(row["n"])),
+        ("", "failures"): verbatim_number(str(row["events"])),
+        ("", "value"): to_figures(row["value"], 4),
         ("", "p-value"): _formatted_pvalue(row),
         ("", "method"): row["method"],
     }
@@ -98,4 +99,6 @@ CHECKS = _Listing(
 )
 FINDINGS = _Listing(["subject"], lambda row: {("", "finding"): row["finding"]})
 NULL_LAW = _Listing(["statistic", "n"], _null_law_cells, _null_law_notes)
-PVALUES = _Listing(["dataset", "statistic"], _pvalue_cells, lambda rows: [*simulation_notes(rows), BRACKETS])
+PVALUES = _Listing(
+    ["dataset", "statistic"], _pvalue_cells, lambda rows: [*simulation_notes(rows), ERROR_NOTATION_NOTE]
+)

@@ -1,6 +1,6 @@
 """Write the notes that several kinds of table share. Each is left out where it does not apply."""
 
-from mcengine.report.numbers import Number, bare
+from mcengine.report.numbers import Number, verbatim_number
 from mcengine.report.rows import Row, distinct
 
 _CENSORING_METHODS = {
@@ -58,7 +58,7 @@ def censoring_notes(rows: list[Row]) -> list[str]:
 
 def undefined_cell(row: Row, any_undefined: bool) -> Number | None:
     """Return the row's count of samples with no value of the statistic, if any row of the table has some."""
-    return bare(str(row["undefined"] or 0)) if any_undefined else None
+    return verbatim_number(str(row["undefined"] or 0)) if any_undefined else None
 
 
 def footnotes_for(rows: list[Row], column: str) -> tuple[dict[str, str], list[str]]:

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from mcengine._util import limits
-from mcengine._util.arguments import as_count, as_seed, as_share
+from mcengine._util.arguments import as_count, as_proportion, as_seed
 from mcengine._util.types import CountLike, PathLike, SchedulerLike
 from mcengine.engine.costs import clocked_costs
 from mcengine.engine.driver import Engine
@@ -22,8 +22,8 @@ from mcengine.review.audit.guesses import check_guesses
 from mcengine.review.audit.models import RejectionRateModel, TablePart
 from mcengine.review.audit.pilot import Pilot
 from mcengine.review.audit.printed import PrintedTable, read_printed
-from mcengine.review.audit.printed.given_laws import UserLaws
 from mcengine.review.audit.printed.table import name_of_source
+from mcengine.review.audit.printed.user_laws import UserLaws
 from mcengine.review.audit.search import SlipSearch
 from mcengine.review.audit.slips import StatisticReadings
 from mcengine.review.audit.tolerance import EXPLAINED, UNEXPLAINED
@@ -136,7 +136,7 @@ def audit_table(
     method = as_method(method, ("km", "ttt"))
     if others:
         raise InputError("A table is audited under one censoring scheme. Audit it once for each.")
-    level = None if alpha is None else as_share(alpha, "alpha")
+    level = None if alpha is None else as_proportion(alpha, "alpha")
     user_laws = UserLaws(laws)
     printed = read_printed(
         path, tested, printed_count, level, Request(sheet=sheet, encoding=encoding), user_laws

@@ -11,7 +11,7 @@ from mcengine._util.types import Integers
 from mcengine.engine.confidence import power_interval
 from mcengine.engine.costs import table_cost
 from mcengine.engine.driver import Engine
-from mcengine.engine.quantiles import Cutoff, Search, find_cutoffs
+from mcengine.engine.quantiles import Cutoff, QuantileSearch, find_cutoffs
 from mcengine.engine.sources import LawSource
 from mcengine.engine.tasks import Job
 from mcengine.laws.base import Law
@@ -146,7 +146,7 @@ class ModelSimulation:
     def _find_cutoffs(self, engine: Engine) -> dict[tuple[_SimulationRun, float], Cutoff]:
         """Return the quantile for each run and tail probability. This is the first pass."""
         searches = {
-            Search(run.source(self._seed), run.statistic, sorted(alphas), run.replications): run
+            QuantileSearch(run.source(self._seed), run.statistic, sorted(alphas), run.replications): run
             for run, alphas in self._alphas.items()
         }
         return {

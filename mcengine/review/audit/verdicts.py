@@ -20,7 +20,7 @@ from mcengine.review.audit.models import (
     TablePart,
 )
 from mcengine.review.audit.tolerance import EXPLAINED, NOT_AVAILABLE, REPRODUCED, UNEXPLAINED, VERDICTS
-from mcengine.statistics.envelope import best_test
+from mcengine.statistics.envelope import most_powerful_test
 
 # The power envelope is costly to simulate, and need only be more precise than the printed power.
 _ENVELOPE_REPLICATIONS = 20_000
@@ -89,7 +89,7 @@ class Audit:
             if isinstance(model, RejectionRateModel) and not model.scheme
         }
         laws = {law.name: law for law in powers.values()}
-        tests = {name: best_test(law) for name, law in laws.items()}
+        tests = {name: most_powerful_test(law) for name, law in laws.items()}
         self._envelopes = {
             cell: RejectionRateModel("", (tests[law.name],), round(1 - cell.alpha, 12), law)
             for cell, law in powers.items()

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from mcengine.statistics.formulas.tree import AVERAGES, FUNCTIONS, Node
+from mcengine.statistics.formulas.functions import FUNCTIONS
+from mcengine.statistics.formulas.tree import AVERAGES, Node
 
 Interval = tuple[float, float]
 _WHOLE_LINE = (-math.inf, math.inf)
@@ -36,7 +37,9 @@ def _apply(op: str, parts: list[Interval]) -> Interval:
         return first
     if op in (">", "=="):
         return 0.0, 1.0
-    if op in ("+", "min", "max", "exp", "round"):  # These never decrease in any argument.
+    if (
+        op in FUNCTIONS and FUNCTIONS[op].increasing and FUNCTIONS[op].defined_everywhere
+    ):  # These never decrease in any argument.
         lows, highs = zip(*parts, strict=True)
         return FUNCTIONS[op](*lows), FUNCTIONS[op](*highs)
     if op in ("log", "sqrt"):

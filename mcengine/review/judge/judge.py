@@ -97,11 +97,13 @@ def judge(
     >>> print(judgement["findings"]["finding"][-1])
     E[Y^2] - 2 is equivalent to greenwood, as far as 6,000 complete samples can show. ...
     """
-    request = Hearing(statistic, replications=replications, seed=seed, workers=workers, scheduler=scheduler)
+    request = JudgeRequest(
+        statistic, replications=replications, seed=seed, workers=workers, scheduler=scheduler
+    )
     return request.run(out)
 
 
-class Hearing:
+class JudgeRequest:
     """A validated request to judge a statistic. The arguments are those of `judge`.
 
     The constructor raises `InputError` for invalid arguments and simulates nothing; `run` does the work.

@@ -18,7 +18,7 @@ from mcengine.review.judge.settings import FEWEST_REPLICATIONS
 from mcengine.statistics import registry
 from mcengine.statistics.custom.function import Custom, define_statistic
 from mcengine.statistics.formulas.base import ByFormula
-from mcengine.statistics.formulas.trial import OMNIBUS_SHIFT, try_out
+from mcengine.statistics.formulas.trial import OMNIBUS_SHIFT, run_trial
 from mcengine.statistics.formulas.typed import Formula
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
@@ -131,7 +131,7 @@ def _as_statistic(given: StatisticLike) -> tuple[Statistic, bool]:
 
 def _refuse_if_degenerate(formula: ByFormula) -> None:
     """Raise `InputError` if the formula was constant or undefined on all the trial samples."""
-    trial = try_out(formula.tree)
+    trial = run_trial(formula.tree)
     if trial.has_values and not trial.constant:
         return
     fault = "was the same for every sample" if trial.has_values else "had no value on any exponential sample"

@@ -32,7 +32,7 @@ from mcengine.review.judge.variance import (
     examine_variance,
 )
 from mcengine.statistics.formulas.base import ByFormula
-from mcengine.statistics.formulas.limit import HUGE, centre_of
+from mcengine.statistics.formulas.limit import ASYMPTOTIC_N, centre_of
 from mcengine.statistics.influence import has_influence, null_variance
 from mcengine.sums.statistic import Statistic
 
@@ -203,7 +203,7 @@ def _centre(statistic: Statistic, n: int) -> float:
 
 def _centre_by_quadrature(statistic: Statistic) -> Remark:
     """Report whether a statistic with an influence function is centred at 0 under the null."""
-    huge = int(HUGE)
+    huge = int(ASYMPTOTIC_N)
     limit, earlier = _centre(statistic, huge), _centre(statistic, huge // 16)
     sd = math.sqrt(null_variance(statistic))
 

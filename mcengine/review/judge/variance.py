@@ -18,10 +18,10 @@ from mcengine.report.numbers import Z_95, with_error
 from mcengine.review.judge.interval_arithmetic import is_bounded
 from mcengine.statistics.base import BuiltIn
 from mcengine.statistics.formulas.base import ByFormula
-from mcengine.statistics.formulas.heavy import heavy_averages
+from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
 from mcengine.statistics.formulas.plan import planned
 from mcengine.statistics.formulas.tree import Node, number, rebuilt
-from mcengine.statistics.formulas.trial import _values
+from mcengine.statistics.formulas.trial import values_on_samples
 from mcengine.statistics.influence import has_influence
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
@@ -107,7 +107,7 @@ def examine_variance(statistic: Statistic, hill: HillEstimate | None) -> Varianc
     heavy: list[Node] = []
     cause = ""
     if isinstance(statistic, ByFormula):
-        heavy = heavy_averages(statistic.tree)
+        heavy = infinite_variance_averages(statistic.tree)
         cause = _divergence_at_extreme_times(_as_function(statistic.tree), n)
         if not cause and _inherits_a_pole(statistic.tree, heavy, n, hill):
             cause = "The statistic grows with an average whose terms seem to have an infinite variance"
@@ -140,7 +140,7 @@ def _values_or_nan(statistic: Statistic, samples: Floats) -> Floats:
 
 def _as_function(tree: Node) -> Callable[[Floats], Floats]:
     """Return a function that evaluates the formula on each row of an array of sorted samples."""
-    return partial(_values, planned(tree, shortcuts=False))
+    return partial(values_on_samples, planned(tree, shortcuts=False))
 
 
 def _inherits_a_pole(tree: Node, heavy: list[Node], n: int, hill: HillEstimate) -> bool:

@@ -7,13 +7,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from mcengine._util.encodings import spelt
+from mcengine._util.encodings import spelled_out
 from mcengine._util.table_kinds import make_table
 from mcengine._version import __version__
 from mcengine.report.formats import render
 from mcengine.report.latex_text import escape
 from mcengine.report.layouts.judged import outcome_of_check
-from mcengine.report.numbers import BRACKETS
+from mcengine.report.numbers import ERROR_NOTATION_NOTE
 from mcengine.report.page import Section
 from mcengine.report.rows import title_of, visible
 from mcengine.report.text import WIDTH
@@ -91,7 +91,7 @@ class Judgement(dict[str, pa.Table]):
         )
         found = [{"subject": each.subject, "finding": each.finding} for each in findings]
         super().__init__(
-            checks=make_table("checks", checked, request, [BRACKETS]),
+            checks=make_table("checks", checked, request, [ERROR_NOTATION_NOTE]),
             findings=make_table(
                 "findings", [*found, {"subject": "conclusion", "finding": conclusion}], request
             ),
@@ -125,7 +125,7 @@ class Judgement(dict[str, pa.Table]):
         """Return the one-screen report. Characters that `encoding` lacks are spelled out."""
 
         def wrap(text: str, first: str = "", later: int = 0) -> list[str]:
-            text = spelt(visible(text), encoding)
+            text = spelled_out(visible(text), encoding)
             return textwrap.wrap(
                 text, WIDTH, initial_indent=first, subsequent_indent=" " * later, break_on_hyphens=False
             )
@@ -183,7 +183,7 @@ class Judgement(dict[str, pa.Table]):
         yield r"\section{Simulation study}"
         yield _paragraph(
             f"{self._definition} The numbers below were computed with mcengine {__version__}, and each "
-            f"simulated table gives its replications and seed. {BRACKETS}"
+            f"simulated table gives its replications and seed. {ERROR_NOTATION_NOTE}"
         )
         yield _paragraph(f"{self._headline('The statistic')} {_NO_PROOF}")
         for remarks in (self._checks, self._findings):

@@ -29,10 +29,10 @@ class Replacement:
         """Return the request that computes the table."""
         cells = [cell for cell in printed_cells() if cell.table in self.replaces]
         forms, sizes = [form.family for form in DEFAULT_FORMS], sorted({cell.n for cell in cells})
-        options = {"censoring": list(self.censoring), "replications": replications, "seed": seed}
+        censoring = list(self.censoring)
         if laws := sorted({f"{cell.family}:{cell.theta:g}" for cell in cells if cell.family}):
-            return PowerRequest(forms, laws, sizes, **options)
-        return CriticalRequest(forms, sizes, _ALPHAS, **options)
+            return PowerRequest(forms, laws, sizes, censoring=censoring, replications=replications, seed=seed)
+        return CriticalRequest(forms, sizes, _ALPHAS, censoring, replications=replications, seed=seed)
 
 
 REPLACEMENTS = (

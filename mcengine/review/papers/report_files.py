@@ -8,11 +8,11 @@ import pyarrow as pa
 from mcengine._util.files import write_atomically
 from mcengine._version import __version__
 from mcengine.report.formats import render
-from mcengine.report.grid import PROSE, Column, Grid
+from mcengine.report.grid import PROSE_WIDTH, Grid, GridColumn
 from mcengine.report.markdown import escape
 from mcengine.report.page import Rerun, Section, write_page
 from mcengine.report.parquet import write_table
-from mcengine.report.pictures import Studio
+from mcengine.report.pictures import PlotDrawer
 from mcengine.report.rows import visible
 from mcengine.review.audit.exact_numbers import claims_table
 from mcengine.review.audit.verdicts import count_verdicts
@@ -28,7 +28,11 @@ _LINE_WIDTH = 100
 
 
 def write_files(
-    out: Path, results: ReproductionResults, audit: pa.Table, parts: dict[str, pa.Table], studio: Studio
+    out: Path,
+    results: ReproductionResults,
+    audit: pa.Table,
+    parts: dict[str, pa.Table],
+    plot_drawer: PlotDrawer,
 ) -> None:
     """Write every table, the README and the HTML report to the folder `out`.
 
@@ -48,7 +52,7 @@ def write_files(
         prose.TITLE,
         _sections(results, tables | parts),
         Rerun(results.command),
-        studio=studio,
+        plot_drawer=plot_drawer,
     )
 
 
@@ -60,9 +64,9 @@ def _links(name: str) -> str:
 def _overview(results: ReproductionResults) -> Grid:
     """Return the grid that has one line of verdicts for each printed table."""
     tables = results.by_table
-    cells = Column("", "cells", [prose.counts(findings) for findings in tables.values()])
-    summaries = Column("", "finding", [COMMENTARIES[table].summary for table in tables], PROSE)
-    return Grid("", [Column("", "printed table", list(map(prose.heading, tables)))], [cells, summaries])
+    cells = GridColumn("", "cells", [prose.counts(findings) for findings in tables.values()])
+    summaries = GridColumn("", "finding", [COMMENTARIES[table].summary for table in tables], PROSE_WIDTH)
+    return Grid("", [GridColumn("", "printed table", list(map(prose.heading, tables)))], [cells, summaries])
 
 
 def _readme(results: ReproductionResults) -> str:

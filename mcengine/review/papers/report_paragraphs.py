@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from mcengine.report.layouts.claims import VERDICTS
-from mcengine.report.numbers import BRACKETS
+from mcengine.report.layouts.claims import VERDICTS_NOTE
+from mcengine.report.numbers import ERROR_NOTATION_NOTE
 from mcengine.review.audit.exact_numbers import Claim
 from mcengine.review.audit.tolerance import MAX_Z
 from mcengine.review.audit.verdicts import Finding, count_verdicts
@@ -23,13 +23,13 @@ def overview(results: ReproductionResults) -> list[str]:
         f"{len(results.by_table)} simulated tables, with {len(results.findings)} cells in all. Each cell was "
         f"simulated again, with these verdicts: {count_verdicts(results.findings)}.",
         *surprises(results),
-        f"{VERDICTS} A slip is a specific mistake, such as using the wrong tail. A match shows that the "
+        f"{VERDICTS_NOTE} A slip is a specific mistake, such as using the wrong tail. A match shows that the "
         "printed numbers can arise in that way, not that the authors' program did so. A printed power is "
         "also marked impossible if it is higher than any scale-invariant test can reach.",
         f"A cell matches if it is within {MAX_Z:g} standard errors of the new value (|z| ≤ {MAX_Z:g}), "
         "allowing for the Monte Carlo error of both simulations and for the printed rounding. "
         f"This run has {results.replications:,} replications and seed {results.seed}. "
-        f"{BRACKETS}",
+        f"{ERROR_NOTATION_NOTE}",
     ]
 
 

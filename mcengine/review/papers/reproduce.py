@@ -11,7 +11,7 @@ from mcengine._util.files import check_folder
 from mcengine._util.types import CountLike, PathLike, SchedulerLike
 from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work, new_engine
 from mcengine.errors import SmallSampleWarning, silenced
-from mcengine.report.pictures import Studio
+from mcengine.report.pictures import PlotDrawer
 from mcengine.review.audit.verdicts import Audit
 from mcengine.review.papers.corrected_tables import REPLACEMENTS
 from mcengine.review.papers.printed_efficiencies import theory_claims
@@ -54,7 +54,7 @@ def reproduce(
     requests = {each: each.request(count, seed) for each in REPLACEMENTS}
     cost = audit.cost() + sum(request.cost() for request in requests.values())
     check_work(cost)
-    with Studio(workers=engine.workers) as studio:
+    with PlotDrawer(workers=engine.workers) as plot_drawer:
         # At the papers' n = 5 some tests cannot reject, and some samples have too few failures. The user
         # did not choose that n, so there is no warning. The tables' own notes report both facts.
         with engine, silenced(SmallSampleWarning):
@@ -65,12 +65,12 @@ def reproduce(
                 name: cells.filter(pc.field("table") == name) for name in cells["table"].unique().to_pylist()
             }
             for part in parts.values():
-                studio.begin(part)
+                plot_drawer.begin(part)
             corrected = {}
             for each, request in requests.items():
                 corrected[each] = request.compute(engine, each.title)
-                studio.begin(corrected[each])
+                plot_drawer.begin(corrected[each])
 
         results = ReproductionResults(count, seed, findings, worked_examples(), theory_claims(), corrected)
-        write_files(folder, results, cells, parts, studio)
+        write_files(folder, results, cells, parts, plot_drawer)
     return Reproduction(summarise(results, folder), not results.surprises)

@@ -128,11 +128,11 @@ def _run_as_module(path: Path) -> ModuleType:
             f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path."
         ) from None
     file = path.resolve()
-    module = ModuleType(f"{numba_cache.INVENTED}{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
+    module = ModuleType(f"{numba_cache.MODULE_PREFIX}{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
     try:
-        with _importable_neighbours(file), numba_cache.left_alone():
+        with _importable_neighbours(file), numba_cache.bypassed():
             # Compiled from source: cached bytecode can miss an edit made within the same second.
             exec(compile(source, file, "exec"), vars(module))
     except (Exception, SystemExit) as error:

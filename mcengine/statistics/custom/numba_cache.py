@@ -19,12 +19,12 @@ from mcengine.statistics.custom.own_modules import is_users_own
 
 _DECORATORS = ("jit", "njit", "vectorize", "guvectorize", "cfunc")
 # The prefix of the module names under which users' files are run.
-INVENTED = "mcengine_user_"
+MODULE_PREFIX = "mcengine_user_"
 _loading = ContextVar("loading", default=False)
 
 
 @contextmanager
-def left_alone() -> Iterator[None]:
+def bypassed() -> Iterator[None]:
     """Keep users' functions out of Numba's cache while a file is run or a statistic is unpickled.
 
     Functions that the file's own functions compile later are kept out too.
@@ -40,7 +40,7 @@ def left_alone() -> Iterator[None]:
 def _is_from_users_file(function: Callable[..., Any]) -> bool:
     name = function.__module__ or ""
     is_own = name not in sys.modules or is_users_own(sys.modules[name])
-    return name.startswith(INVENTED) or (_loading.get() and is_own)
+    return name.startswith(MODULE_PREFIX) or (_loading.get() and is_own)
 
 
 @functools.cache
@@ -52,7 +52,7 @@ def _install_hooks() -> None:
     try:
         _replace_caches()
         # A function with no source file cannot be cached, so this raises unless its cache was replaced.
-        numba.njit(cache=True)(eval("lambda: 0", {"__name__": INVENTED}))
+        numba.njit(cache=True)(eval("lambda: 0", {"__name__": MODULE_PREFIX}))
     except Exception:
         for name in _DECORATORS:
             setattr(numba, name, _without_cache(getattr(numba, name)))

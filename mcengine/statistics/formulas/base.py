@@ -8,11 +8,7 @@ import numpy as np
 from mcengine._util.memo import remembered
 from mcengine._util.types import Floats
 from mcengine.statistics.formulas import batch_sums
-from mcengine.statistics.formulas.heavy import heavy_averages
-from mcengine.statistics.formulas.limit import Influence, centre_of, influence_of
-from mcengine.statistics.formulas.parser import Definition, parse, with_values
-from mcengine.statistics.formulas.plan import planned
-from mcengine.statistics.formulas.running import (
+from mcengine.statistics.formulas.evaluation import (
     bounded_by,
     cost_of,
     cost_of_falling_back,
@@ -20,13 +16,17 @@ from mcengine.statistics.formulas.running import (
     sums_of,
     values_on,
 )
+from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
+from mcengine.statistics.formulas.limit import Influence, centre_of, influence_of
+from mcengine.statistics.formulas.parser import Definition, parse, with_values
+from mcengine.statistics.formulas.plan import planned
 from mcengine.statistics.formulas.tree import RANK_VARIABLES, Node
 from mcengine.statistics.formulas.undefined_terms import why_no_value
 from mcengine.sums import probes
 from mcengine.sums.batch import TRIPLES, Batch
 from mcengine.sums.declared import Sums
 from mcengine.sums.sample import Sample
-from mcengine.sums.statistic import FOR_TIES, FOR_ZEROS, Statistic
+from mcengine.sums.statistic import ADVICE_ON_TIES, ADVICE_ON_ZEROS, Statistic
 
 # The sample size at which a formula in ranks must be close to its linear approximation.
 _LARGE_N = 4000
@@ -111,9 +111,9 @@ class ByFormula(Statistic):
         needs = "takes a logarithm" if "log" in self.tree.ops else "divides, or takes a root or a power"
         if zeros := int((failures == 0.0).sum()):
             verb = "is" if zeros == 1 else "are"
-            return f"{zeros:,} of the failure times {verb} zero, and it {needs}. {FOR_ZEROS}"
+            return f"{zeros:,} of the failure times {verb} zero, and it {needs}. {ADVICE_ON_ZEROS}"
         if len(np.unique(failures)) < len(failures):
-            return f"some times are tied, and it {needs}. {FOR_TIES}"
+            return f"some times are tied, and it {needs}. {ADVICE_ON_TIES}"
         return "it overflows, or takes the logarithm or the root of a negative number. Check the formula"
 
     def _influence(self) -> Influence | None:
@@ -122,7 +122,7 @@ class ByFormula(Statistic):
 
     @remembered
     def _influence_for(self, tree: Node) -> Influence | None:
-        found = None if heavy_averages(tree) else influence_of(tree, unit_free=self.unit_free)
+        found = None if infinite_variance_averages(tree) else influence_of(tree, unit_free=self.unit_free)
         return found if found and self._is_asymptotically_linear(found) else None
 
     def _is_asymptotically_linear(self, influence: Influence) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 
 from mcengine._util.memo import remembered
 from mcengine._util.types import Floats
-from mcengine.laws.projection import summaries_agree, summary_of
+from mcengine.laws.projection import influence_summary, summaries_agree
 from mcengine.statistics.formulas.algebra import expanded
 from mcengine.statistics.formulas.functions import Numeric, functions_where
 from mcengine.statistics.formulas.integrals import (
@@ -30,7 +30,7 @@ from mcengine.statistics.formulas.integrals import (
 from mcengine.statistics.formulas.tree import AVERAGES, RANK_VARIABLES, TIMES, Node, evaluate
 
 # The sample size that stands for infinity. It is small enough that 1 - i/n keeps five digits at i = n - 1.
-HUGE = 2.0**36
+ASYMPTOTIC_N = 2.0**36
 _MEAN = Node("E", Node("X", value=1))
 # The step of the coarsest quadrature, by the number of indices.
 _STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 7}
@@ -187,7 +187,7 @@ class Influence:
 
     def summary(self, *, unit_free: bool) -> Floats:
         """The few integrals of ψ by which two quadrature levels are compared."""
-        return summary_of(self.nodes, self.weights, self.at_nodes, unit_free=unit_free)
+        return influence_summary(self.nodes, self.weights, self.at_nodes, unit_free=unit_free)
 
     def spread(self, *, unit_free: bool) -> float:
         """The null standard deviation that ψ implies."""
@@ -203,10 +203,12 @@ def influence_of(tree: Node, *, unit_free: bool) -> Influence | None:
         return summaries_agree(coarse.summary(unit_free=unit_free), fine.summary(unit_free=unit_free))
 
     try:
-        found = _confirmed(tree, lambda level: _linearised(tree, NullLimit(HUGE, level), unit_free), agree)
+        found = _confirmed(
+            tree, lambda level: _linearised(tree, NullLimit(ASYMPTOTIC_N, level), unit_free), agree
+        )
         if not tree.ops & {"n", "i"}:
             return found
-        at_smaller_n = _linearised(tree, NullLimit(HUGE / 16, found.limit.level), unit_free)
+        at_smaller_n = _linearised(tree, NullLimit(ASYMPTOTIC_N / 16, found.limit.level), unit_free)
         spreads = [each.spread(unit_free=unit_free) for each in (found, at_smaller_n)]
     except UnresolvedError:
         return None

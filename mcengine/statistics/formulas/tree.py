@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from mcengine.statistics.formulas.functions import FUNCTIONS as FUNCTIONS
-from mcengine.statistics.formulas.functions import Numeric
+from mcengine.statistics.formulas.functions import FUNCTIONS, Numeric
 
 AVERAGES = ("E", "U", "Max")
 # A time divided by the sample mean, and a raw time.

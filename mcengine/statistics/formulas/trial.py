@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcengine._util.types import Floats, Tail
+from mcengine.statistics.formulas.evaluation import cost_of, values_on
 from mcengine.statistics.formulas.plan import planned
-from mcengine.statistics.formulas.running import cost_of, values_on
 from mcengine.statistics.formulas.tree import Node, make, number, rebuilt
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
@@ -59,24 +59,27 @@ class TrialFindings:
 
 @functools.lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
-def try_out(tree: Node) -> TrialFindings:
+def run_trial(tree: Node) -> TrialFindings:
     """Evaluate the formula on fixed exponential and Weibull samples, and report what they show."""
     # Use only the interpreter, so that no other kernel has to be compiled for the trial.
     plan = planned(tree, shortcuts=False)
     n = next((size for size in (100, 50, 30) if cost_of(plan, size) * _SAMPLES < _BUDGET), 20)
     found = TrialFindings(_smallest_n(tree, plan), unit_free="X" not in tree.ops)
     samples = probes.exponential(_SAMPLES, n)
-    null = _values(plan, samples)
+    null = values_on_samples(plan, samples)
     if not (finite := np.isfinite(null)).any():
         return replace(found, has_values=False)
     samples, null = samples[finite], null[finite]
     middle, size = float(np.median(null)), abs(null).max() or 1.0
     spread, noise = (null / size).std() * size, _rounding_error(plan, Batch.of(samples[:16]))
-    change = np.nanmax([abs(_values(plan, samples[:16] * unit) - null[:16]) for unit in _UNITS], initial=0.0)
+    change = np.nanmax(
+        [abs(values_on_samples(plan, samples[:16] * unit) - null[:16]) for unit in _UNITS], initial=0.0
+    )
     if change <= 1e-5 * spread + 100 * noise:
         found = replace(found, unit_free=True)
     mild, strong, early = (
-        np.nan_to_num(_values(plan, probes.weibull(samples, shape)), nan=middle) for shape in (1.5, 2.0, 0.7)
+        np.nan_to_num(values_on_samples(plan, probes.weibull(samples, shape)), nan=middle)
+        for shape in (1.5, 2.0, 0.7)
     )
     if np.ptp(np.r_[null, strong, early]) <= max(1e-13 * size, min(1e-13, 10 * change)):
         return replace(found, constant=found.unit_free)
@@ -92,7 +95,7 @@ def try_out(tree: Node) -> TrialFindings:
     )
 
 
-def _values(plan: Node, samples: Floats) -> Floats:
+def values_on_samples(plan: Node, samples: Floats) -> Floats:
     return values_on(plan, Batch.of(samples))[: len(samples)]
 
 
@@ -100,7 +103,7 @@ def _smallest_n(tree: Node, plan: Node) -> int:
     """The smallest sample size from which the formula has a finite value on exponential samples."""
     fewest = max([2, *(len(node.args[0].indices) for node in tree.walk() if node.op == "U")])
     sizes = range(fewest, _SMALL)
-    failing = [n for n in sizes if not np.isfinite(_values(plan, probes.exponential(16, n))).any()]
+    failing = [n for n in sizes if not np.isfinite(values_on_samples(plan, probes.exponential(16, n))).any()]
     # If the formula still fails at the largest sizes tried, as at every even n, no minimum size would help.
     return max(failing) + 1 if failing and max(failing) < sizes[-2] else fewest
 

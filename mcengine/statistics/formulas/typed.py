@@ -11,13 +11,13 @@ from mcengine._util.specs import Parameter, check_listed, written
 from mcengine._util.types import Tail
 from mcengine.errors import DegenerateWarning, InputError, VarianceWarning, warn
 from mcengine.statistics.formulas.base import ByFormula
+from mcengine.statistics.formulas.evaluation import values_on
 from mcengine.statistics.formulas.functions import functions_where
-from mcengine.statistics.formulas.heavy import heavy_averages
+from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
 from mcengine.statistics.formulas.parser import parameters_in, parse
 from mcengine.statistics.formulas.plan import planned
-from mcengine.statistics.formulas.running import values_on
 from mcengine.statistics.formulas.tree import Node
-from mcengine.statistics.formulas.trial import try_out
+from mcengine.statistics.formulas.trial import run_trial
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
@@ -77,7 +77,7 @@ class Formula(ByFormula):
                 f"With {', '.join(self._written_values())}, part of the formula has no finite value, as when "
                 "it divides by 0. Choose other values."
             )
-        trial = try_out(tree)
+        trial = run_trial(tree)
         self.usual_tail = trial.tail or (tail if tail in ("upper", "lower") else "upper")
         self.tail = tail or self.usual_tail
         self.smallest_n, self.directional = trial.smallest_n, trial.directional
@@ -108,7 +108,7 @@ class Formula(ByFormula):
     @property
     def tail_by_default(self) -> bool:
         """Whether the user gave no tail, so that it was inferred from the effect of Weibull ageing."""
-        return not self._declared and try_out(self.tree).tail is not None
+        return not self._declared and run_trial(self.tree).tail is not None
 
     @property
     def note(self) -> str:
@@ -142,13 +142,13 @@ class Formula(ByFormula):
         return {allowed(name, float(value)): value for name, value in self.values.items()}
 
     def lacks_efficiency(self) -> str:
-        if heavy_averages(self.tree):
+        if infinite_variance_averages(self.tree):
             return "contains an average whose terms appear to have no finite null variance"
         return super().lacks_efficiency()
 
     def warn_of_problems(self) -> None:
         """Warn of doubtful indices, missing or constant values, scale, rounding, variance and the tail."""
-        trial = try_out(self.tree)
+        trial = run_trial(self.tree)
         for sentence in self.index_warnings:
             warn(sentence)
         if not trial.has_values:
@@ -172,7 +172,7 @@ class Formula(ByFormula):
                 f"Rounding errors make {self.name} inaccurate, because its terms nearly cancel. Choose "
                 "other values for its parameters, or write it so that they do not."
             )
-        if trial.has_values and heavy_averages(self.tree):
+        if trial.has_values and infinite_variance_averages(self.tree):
             warn(
                 f"{self.name} contains an average whose terms appear, by a numerical check, to have no "
                 f"finite null variance. The statistic itself may still be bounded, but no normal "

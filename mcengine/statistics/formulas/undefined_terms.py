@@ -5,9 +5,9 @@ import functools
 import numpy as np
 
 from mcengine._util.types import Floats
+from mcengine.statistics.formulas.evaluation import values_on
 from mcengine.statistics.formulas.functions import Numeric
 from mcengine.statistics.formulas.plan import planned
-from mcengine.statistics.formulas.running import values_on
 from mcengine.statistics.formulas.tree import AVERAGES, Node, evaluate
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch

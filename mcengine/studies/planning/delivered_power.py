@@ -71,7 +71,7 @@ class PlannedTest:
         seed: int,
     ) -> None:
         self.statistic, self.law, self.scheme, self.alpha, self.seed = statistic, law, scheme, alpha, seed
-        self.has_exact_null = scheme is None or scheme.kind == "type2"
+        self.has_exact_null = scheme is None or scheme.fixes_failure_count
         self._sides = sides_of(statistic)
         # The size is not known yet, so the method is named for a small sample.
         design = SampleDesign(failures=3, is_censored=scheme is not None, has_exact_null=self.has_exact_null)
@@ -84,7 +84,7 @@ class PlannedTest:
             self._simulated, self.method, _ = class_test_calibration(statistic, design, method)
 
     def expected_failures(self, n: int) -> float:
-        return self.scheme.usual_deaths(n) if self.scheme else n
+        return self.scheme.expected_failures(n) if self.scheme else n
 
     def _alternative_source(self, n: int) -> LawSource:
         return LawSource(n, self.seed, self.scheme, self.law, "alternative")

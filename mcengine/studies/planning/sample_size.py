@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from mcengine._util import limits
-from mcengine._util.arguments import as_alphas, as_count, as_seed, as_share
+from mcengine._util.arguments import as_alphas, as_count, as_proportion, as_seed
 from mcengine._util.specs import as_list, written
 from mcengine._util.table_kinds import make_table
 from mcengine._util.text import join_with_and
@@ -99,7 +99,7 @@ def sample_size(
         against,
         power,
         statistics,
-        as_share(alpha, "alpha"),
+        as_proportion(alpha, "alpha"),
         censoring,
         method=method,
         replications=replications,
@@ -127,7 +127,7 @@ class SampleSizeRequest:
         seed: CountLike = 0,
     ) -> None:
         self.statistics, laws, schemes = _as_tests(statistics), as_laws(against), as_schemes(censoring)
-        self._power, levels, seed = as_share(power, "power"), as_alphas(alpha), as_seed(seed)
+        self._power, levels, seed = as_proportion(power, "power"), as_alphas(alpha), as_seed(seed)
         method = as_method(method, ("km", "ttt"))
         tails = max(each.tails for each in self.statistics)
         self._replications = _as_replications(replications, min(levels) / tails, self._power)

@@ -65,7 +65,7 @@ class SizeSearch:
         self._shift = self._shift_error = 0.0
         scheme, failures = test.scheme, test.statistic.smallest_n
         self._smallest_n = next(
-            n for n in range(failures, limits.MAX_N) if not scheme or scheme.most_deaths(n) >= failures
+            n for n in range(failures, limits.MAX_N) if not scheme or scheme.max_failures(n) >= failures
         )
         self._largest_n = limits.MAX_N
         while (

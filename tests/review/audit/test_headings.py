@@ -5,7 +5,7 @@ import pytest
 import mcengine as mc
 from mcengine.reader.request import Request
 from mcengine.review.audit.printed import read_printed
-from mcengine.review.audit.printed.given_laws import UserLaws, split_options
+from mcengine.review.audit.printed.user_laws import UserLaws, split_options
 
 pytestmark = pytest.mark.filterwarnings("error::mcengine.errors.McengineWarning")
 

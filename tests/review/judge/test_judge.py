@@ -269,7 +269,7 @@ def test_the_section_compiles_alone_and_inside_a_paper(folder, tmp_path):
         ("E[log(-Y)]", {}, "nothing to judge"),
         (lambda x: x[..., 0] * 0, {}, "nothing to judge"),
         ("nbul:s=1,2", {}, "One statistic"),
-        ("envelope", {}, "no one statistic"),
+        ("envelope", {}, "not a single statistic"),
         (3, {}, "not a statistic"),
         ("nbu2", {"replications": 100}, "from 2,000"),
         ("nbu2", {"out": __file__}, "not a folder"),

@@ -23,7 +23,7 @@ from mcengine.review.judge.judged_statistic import JudgedStatistic
 from mcengine.review.judge.null_law import summarise_null
 from mcengine.review.judge.power_difference import NOT_AGEING
 from mcengine.review.judge.simple_fractions import matching_fraction
-from mcengine.statistics.formulas.heavy import heavy_averages
+from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
 from mcengine.sums.derived.rescaled import OverMean
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcengine.errors.McengineWarning")
@@ -289,7 +289,7 @@ def test_an_infinite_variance_is_found_and_said_to_rest_on_a_heuristic(formula):
     ],
 )
 def test_a_term_that_is_only_large_is_not_taken_for_a_heavy_one(formula):
-    assert not heavy_averages(mc.statistic(formula).tree)
+    assert not infinite_variance_averages(mc.statistic(formula).tree)
 
 
 def test_interval_arithmetic_never_bounds_what_has_a_pole():

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from random_formulas import TYPED, Data, random_formula, random_times
 
 import mcengine as mc
+from mcengine.statistics.formulas.evaluation import values_on
 from mcengine.statistics.formulas.parser import parse, with_values
 from mcengine.statistics.formulas.plan import planned
-from mcengine.statistics.formulas.running import values_on
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
 

@@ -96,7 +96,7 @@ def test_pairs_against_simulation(text, kernel, rng):
 def test_efficiency_is_simulated_and_marked_so_if_no_two_levels_agree(text):
     table = mc.efficiency(text, "weibull", n=40, replications=500)
     assert table["method"].to_pylist() == ["simulated"]
-    assert "Simulated, not by quadrature" in mc.render(table, "text")
+    assert "Estimated by simulation, not by quadrature" in mc.render(table, "text")
     assert "those at n = 40" in mc.render(table, "text")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from mcengine.errors import InputError
-from mcengine.reader.table import shown
+from mcengine.reader.table import in_quotes
 from mcengine.review.audit.printed.labels import (
     CONSTANT,
     IGNORED,
@@ -211,7 +211,9 @@ def _settle_roles(columns: list[PrintedColumn]) -> None:
         if column.role is None and (is_long or read_number(column.filled[0]) is None):
             column.role = CONSTANT if read_number(column.filled[0]) is None else IGNORED
         if column.role is None:
-            name = f"the heading {shown(column.heading)}" if column.heading else "a column with no heading"
+            name = (
+                f"the heading {in_quotes(column.heading)}" if column.heading else "a column with no heading"
+            )
             raise InputError(
                 f"{name} is not understood. Rename it, or delete its column. {LAW_ADVICE} {LAYOUT_ADVICE}"
             )

@@ -15,8 +15,7 @@ from mcengine._util.specs import written
 from mcengine.errors import InputError
 from mcengine.laws.base import Law
 from mcengine.laws.parse import as_law
-from mcengine.reader.table import shown
-from mcengine.review.audit.printed.given_laws import UserLaws
+from mcengine.reader.table import in_quotes
 from mcengine.review.audit.printed.labels import Label
 from mcengine.review.audit.printed.law_names import (
     FAMILIES,
@@ -26,6 +25,7 @@ from mcengine.review.audit.printed.law_names import (
     is_bare_pair,
     read_parameters,
 )
+from mcengine.review.audit.printed.user_laws import UserLaws
 
 _SCALES = ("scale", "rate", "mean")
 _LOG_MEANS = ("μ", "m", "meanlog", "location")
@@ -121,7 +121,7 @@ class LawReader:
                 else f"{label.family}:{self._example_theta(label)}"
             )
             raise InputError(
-                f"{shown(heading)} {ambiguity}. Name the law as `mcengine list` does, for example with "
+                f"{in_quotes(heading)} {ambiguity}. Name the law as `mcengine list` does, for example with "
                 f"{law_option(heading, example)}."
             ) from None
         law = as_law(name)
@@ -129,7 +129,7 @@ class LawReader:
         is_initial = label.guess in ("g", "ga")
         if is_initial:
             reasons.append("G stands for gamma")
-        note = f"{shown(heading)} was read as {law.name}, assuming that {' and '.join(reasons)}."
+        note = f"{in_quotes(heading)} was read as {law.name}, assuming that {' and '.join(reasons)}."
         return HeadingLaw(heading, law, note if reasons else "", shape.is_guess or is_initial)
 
     def _example_theta(self, label: Label) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from mcengine.errors import InputError
-from mcengine.reader.table import shown
+from mcengine.reader.table import in_quotes
 from mcengine.review.audit.printed.captions import read_title
 from mcengine.review.audit.printed.columns import KEYS, PrintedColumn
 from mcengine.review.audit.printed.labels import LAW, LEVEL, TAIL, THETA, VALUE, Label, N, read_label
@@ -79,7 +79,7 @@ def _read_key(column: PrintedColumn, cell: str, row: PrintedRow) -> Label:
         return replace(label, rest=None)
     advice = LAW_ADVICE if column.role == LAW else LAYOUT_ADVICE
     raise InputError(
-        f"{row}: {shown(cell)} is not a {_EXPECTED_CONTENT[str(column.role)]}. Correct it, or delete the "
+        f"{row}: {in_quotes(cell)} is not a {_EXPECTED_CONTENT[str(column.role)]}. Correct it, or delete the "
         f"row. {advice}"
     )
 

@@ -8,10 +8,10 @@ from mcengine._util.files import PathLike
 from mcengine.errors import InputError
 from mcengine.reader.load.formats import load_text_or_table
 from mcengine.reader.load.source import read_bytes, unpack
-from mcengine.reader.load.text import split_text, tidy
+from mcengine.reader.load.text import normalise_whitespace, split_text
 from mcengine.reader.load.workbook import choose_sheet, is_workbook
 from mcengine.reader.request import Request
-from mcengine.reader.table import BLANKS, Account, Grid, StoredNumber, Uncalculated, shown
+from mcengine.reader.table import WHITESPACE, CellGrid, ReaderMessages, StoredNumber, Uncalculated, in_quotes
 from mcengine.review.audit.printed.labels import PHRASES
 from mcengine.review.audit.printed.law_names import FAMILIES, NAMED_PAIR
 from mcengine.review.audit.printed.tabular import is_latex, latex_notes, latex_rows, without_markup
@@ -55,18 +55,18 @@ class PrintedRow:
         return " ".join(self.cells) if self.space_separated else self.text
 
     def __str__(self) -> str:
-        return f"{self.place} ({shown(' '.join(filter(None, self.cells)))})"
+        return f"{self.place} ({in_quotes(' '.join(filter(None, self.cells)))})"
 
 
 def read_rows(
-    path: PathLike, request: Request, account: Account, headings: Iterable[str] = ()
+    path: PathLike, request: Request, account: ReaderMessages, headings: Iterable[str] = ()
 ) -> tuple[list[PrintedRow], str]:
     """Return the rows, and any footnotes outside a LaTeX tabular. Each of `headings` is kept as one cell."""
     content, footnotes = unpack(read_bytes(path)), ""
     if is_workbook(content):
         rows = _rows_of_grid(choose_sheet(content, request, account)[0].grid())
     elif isinstance(found := load_text_or_table(content, request, account), str):
-        rows = _rows_of_text(text := tidy(found), headings)
+        rows = _rows_of_text(text := normalise_whitespace(found), headings)
         footnotes = latex_notes(text) if is_latex(text) else ""
     else:
         lines = [
@@ -120,10 +120,16 @@ def _protect_match(found: re.Match[str]) -> str:
 def _delimiter(lines: list[str]) -> str:
     """Guess the delimiter from the rows of numbers alone, since captions have their own punctuation."""
     body = [line.strip() for line in lines if is_mostly_numbers(line)]
-    for delimiter, sign in (("\t", "\t"), (";", ";"), ("|", r"\|"), (BLANKS, r"[^\s,] +[-−.\d]"), (",", ",")):
+    for delimiter, sign in (
+        ("\t", "\t"),
+        (";", ";"),
+        ("|", r"\|"),
+        (WHITESPACE, r"[^\s,] +[-−.\d]"),
+        (",", ","),
+    ):
         if 2 * sum(bool(re.search(sign, line)) for line in body) > len(body):
             return delimiter
-    return BLANKS
+    return WHITESPACE
 
 
 def is_mostly_numbers(line: str) -> bool:
@@ -133,7 +139,7 @@ def is_mostly_numbers(line: str) -> bool:
     return numeric > 1 and 2 * numeric >= len(words)
 
 
-def _rows_of_grid(grid: Grid) -> list[PrintedRow]:
+def _rows_of_grid(grid: CellGrid) -> list[PrintedRow]:
     """Return the rows of a sheet or of split text, including the lines that were taken for comments."""
     rows = dict(zip(grid.positions, grid.rows, strict=True))
     rows |= {position: (" ".join(cells),) for position, cells in grid.comments.items()}
@@ -142,7 +148,7 @@ def _rows_of_grid(grid: Grid) -> list[PrintedRow]:
             raise InputError(f"row {position} has a formula with no value. Open the workbook and save it.")
     return [
         PrintedRow(
-            f"{grid.row_word} {position}", list(map(_cleaned, rows[position])), grid.delimiter == BLANKS
+            f"{grid.row_word} {position}", list(map(_cleaned, rows[position])), grid.delimiter == WHITESPACE
         )
         for position in sorted(rows)
     ]

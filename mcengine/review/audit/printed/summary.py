@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from mcengine._util.text import join_at_most
-from mcengine.reader.table import shown
+from mcengine.reader.table import in_quotes
 from mcengine.report.numbers import percent
 from mcengine.review.audit.cells import PrintedCell
 from mcengine.review.audit.printed.locations import LocatedNumber
@@ -30,7 +30,7 @@ def how_it_was_read(
         yield f"Laws: {laws}; at α = {alphas}{assumed}."
         for guess, family in {each.label.guess: each.label.family for each in located}.items():
             if guess and len(guess) > 2:
-                yield f"{shown(guess)} was taken for {family}."
+                yield f"{in_quotes(guess)} was taken for {family}."
         return
     yield (
         "Levels: "

@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import cache
 from pathlib import Path
 
-from mcengine._util.arguments import as_share, as_size
+from mcengine._util.arguments import as_proportion, as_size
 from mcengine._util.files import PathLike
 from mcengine._util.specs import written
 from mcengine._util.text import join_at_most
@@ -18,12 +18,11 @@ from mcengine.errors import InputError, warn
 from mcengine.laws.base import Law
 from mcengine.laws.families import OneParameter
 from mcengine.reader.request import Request
-from mcengine.reader.table import Account, shown
+from mcengine.reader.table import ReaderMessages, in_quotes
 from mcengine.review.audit.cells import PrintedCell
 from mcengine.review.audit.printed.captions import level_in
 from mcengine.review.audit.printed.columns import PrintedColumn, find_columns
 from mcengine.review.audit.printed.contents import TableText, check_contents, refusing_sizes
-from mcengine.review.audit.printed.given_laws import UserLaws
 from mcengine.review.audit.printed.labels import CONSTANT, IGNORED, LEVEL, VALUE
 from mcengine.review.audit.printed.laws import HeadingLaw, LawReader
 from mcengine.review.audit.printed.locations import INFINITE_N, LocatedNumber, locate_numbers
@@ -34,6 +33,7 @@ from mcengine.review.audit.printed.subtables import LAYOUT_ADVICE, find_subtable
 from mcengine.review.audit.printed.summary import how_it_was_read
 from mcengine.review.audit.printed.tails import side_of_caption, with_tails
 from mcengine.review.audit.printed.units import scaled, scalings
+from mcengine.review.audit.printed.user_laws import UserLaws
 from mcengine.sums.statistic import Statistic
 
 MAX_CELLS = 2000
@@ -87,7 +87,7 @@ def read_printed(
         raise InputError(f"The table must be given as a file name or '-', not as {type(path).__name__}.")
     if "\n" in os.fspath(path):
         raise InputError("The table must be given as a file name. Save this text to a file, and name that.")
-    source, account, user_laws = name_of_source(path), Account(), user_laws or UserLaws()
+    source, account, user_laws = name_of_source(path), ReaderMessages(), user_laws or UserLaws()
     blank = PrintedCell("table" if path == "-" else Path(path).stem, 0, "", replications)
     try:
         rows, footnotes = read_rows(path, request, account, list(user_laws.laws))
@@ -125,7 +125,7 @@ def read_printed(
 
 
 def _locate_all(
-    rows: list[PrintedRow], footnotes: str, statistic: Statistic, account: Account
+    rows: list[PrintedRow], footnotes: str, statistic: Statistic, account: ReaderMessages
 ) -> tuple[list[LocatedNumber], TableText]:
     """Return each number of the table with its label, and the text that surrounds the numbers."""
     subtables, skipped = find_subtables(rows)
@@ -159,7 +159,7 @@ def _laws(
     table_text: TableText,
     user_laws: UserLaws,
     statistic: Statistic,
-    account: Account,
+    account: ReaderMessages,
 ) -> list[HeadingLaw]:
     """Return the law of each number, or an empty list for a table of critical values."""
     labels = [each.label for each in located]
@@ -183,31 +183,32 @@ def _naming_location(located: LocatedNumber) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{located.row}, under {shown(located.column.heading)}: {error}") from None
+        raise InputError(f"{located.row}, under {in_quotes(located.column.heading)}: {error}") from None
 
 
-def _note_unused(columns: list[PrintedColumn], account: Account) -> None:
+def _note_unused(columns: list[PrintedColumn], account: ReaderMessages) -> None:
     """Note the empty cells and unused columns, and refuse a file that mixes several tables."""
     for column in columns:
         if column.role == CONSTANT and len(values := list(dict.fromkeys(column.filled))) > 1:
             raise InputError(
-                f"the column {shown(column.heading)} holds {join_at_most(list(map(shown, values)), 3)}, so "
-                f"this is more than one table. Keep the rows of one."
+                f"the column {in_quotes(column.heading)} holds "
+                f"{join_at_most(list(map(in_quotes, values)), 3)}, so this is more than one table. Keep the "
+                f"rows of one."
             )
     if empty := sum(is_empty(cell) for each in columns if each.role == VALUE for cell in each.cells):
         account.notes.append(f"{empty} cell(s) hold no number.")
-    if unused := [shown(each.heading) for each in columns if each.role == IGNORED and each.heading]:
+    if unused := [in_quotes(each.heading) for each in columns if each.role == IGNORED and each.heading]:
         account.notes.append(f"Columns that were not used: {join_at_most(unused, 6)}.")
 
 
-def _usable(located: list[LocatedNumber], account: Account) -> list[LocatedNumber]:
+def _usable(located: list[LocatedNumber], account: ReaderMessages) -> list[LocatedNumber]:
     """Return the numbers that can be audited. Bounds and limits for n = ∞ are left out, with a note."""
     if any(each.label.n == INFINITE_N for each in located):
         account.notes.append("The limit for n = ∞ cannot be simulated, and is left out.")
     if bounds := [each for each in located if is_bound(each.cell)]:
         account.doubts.append(
-            f"{len(bounds)} cell(s) give only a bound, as {shown(bounds[0].cell)} on {bounds[0].row.place} "
-            "does, and are left out."
+            f"{len(bounds)} cell(s) give only a bound, as {in_quotes(bounds[0].cell)} on "
+            f"{bounds[0].row.place} does, and are left out."
         )
     located = [each for each in located if each.label.n != INFINITE_N and not is_bound(each.cell)]
     if not 0 < len(located) <= MAX_CELLS:
@@ -239,7 +240,7 @@ def _cells(
 
 
 def _in_each_unit(
-    located: list[LocatedNumber], cells: list[PrintedCell], table_text: TableText, account: Account
+    located: list[LocatedNumber], cells: list[PrintedCell], table_text: TableText, account: ReaderMessages
 ) -> list[tuple[list[PrintedCell], str]]:
     """Return the cells with their digits under each possible unit, and the note on that unit."""
     numbers, is_power = _numbers(located, account), cells[0].law is not None
@@ -258,7 +259,7 @@ def _digits(number: Decimal) -> str:
     return f"{number:f}" if -20 < int(number.as_tuple().exponent) <= 0 else f"{number:e}".replace("+", "")
 
 
-def _numbers(located: list[LocatedNumber], account: Account) -> list[Decimal]:
+def _numbers(located: list[LocatedNumber], account: ReaderMessages) -> list[Decimal]:
     """Return the value of each printed number, or refuse one that cannot be read."""
     # A comma separates thousands if the table also has decimal points, or counts such as 987.
     thousands = any("." in each.cell for each in located) or (
@@ -269,10 +270,10 @@ def _numbers(located: list[LocatedNumber], account: Account) -> list[Decimal]:
     for each in located:
         if (number := read_number(each.cell, thousands=thousands)) is None or number.adjusted() > 99:
             raise InputError(
-                f"{each.row}: {shown(each.cell)} is not a number. Correct it, or put a dash in its place."
+                f"{each.row}: {in_quotes(each.cell)} is not a number. Correct it, or put a dash in its place."
             )
         if re.search(r"\d \d", each.cell):
-            account.notes.append(f"{shown(each.cell)} on {each.row.place} was read as {number:f}.")
+            account.notes.append(f"{in_quotes(each.cell)} on {each.row.place} was read as {number:f}.")
         numbers.append(number)
     return numbers
 
@@ -281,7 +282,7 @@ def _critical_value_cell(cell: PrintedCell, located: LocatedNumber) -> PrintedCe
     """Return `cell` as a critical value, with its level."""
     if located.label.level is None:
         raise InputError(f"no level or law was found for it. {LAYOUT_ADVICE}")
-    return replace(cell, level=as_share(located.label.level, "a level"))
+    return replace(cell, level=as_proportion(located.label.level, "a level"))
 
 
 def _power_cell(cell: PrintedCell, located: LocatedNumber, law: Law, alpha: float | None) -> PrintedCell:
@@ -293,7 +294,7 @@ def _power_cell(cell: PrintedCell, located: LocatedNumber, law: Law, alpha: floa
         cell = replace(cell, family=law.name, law=law)
     if label.level is None:
         return replace(cell, alpha=alpha or cell.alpha, alpha_is_assumed=alpha is None)
-    level = as_share(label.level, "a level")
+    level = as_proportion(label.level, "a level")
     printed_alpha = round(min(level, 1 - level), 12)
     if alpha and alpha != printed_alpha:
         raise InputError(
@@ -303,7 +304,7 @@ def _power_cell(cell: PrintedCell, located: LocatedNumber, law: Law, alpha: floa
 
 
 def _check_repeats(
-    located: list[LocatedNumber], cells: list[PrintedCell], laws: list[HeadingLaw], account: Account
+    located: list[LocatedNumber], cells: list[PrintedCell], laws: list[HeadingLaw], account: ReaderMessages
 ) -> None:
     """Warn of cells that occur twice, and refuse the table if most of them do."""
     # Two headings may differ only in the scale, and so name one law.

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from mcengine._util.types import Tail
-from mcengine.reader.table import Account
+from mcengine.reader.table import ReaderMessages
 from mcengine.review.audit.cells import PrintedCell
 from mcengine.review.audit.printed.captions import side_in
 from mcengine.review.audit.printed.locations import LocatedNumber
@@ -12,7 +12,7 @@ from mcengine.sums.statistic import Statistic
 
 
 def side_of_caption(
-    located: list[LocatedNumber], caption: str, statistic: Statistic, account: Account
+    located: list[LocatedNumber], caption: str, statistic: Statistic, account: ReaderMessages
 ) -> Tail | None:
     """Return the tail that the caption gives for all the critical values, if it is not the test's own."""
     side, levels = side_in(caption), [each.label.level or 0.0 for each in located]

@@ -15,7 +15,7 @@ import numpy as np
 from mcengine._util.types import Floats
 from mcengine.statistics.formulas.functions import Numeric
 from mcengine.statistics.formulas.integrals import Integrand, TimesByIndex, UnresolvedError
-from mcengine.statistics.formulas.limit import HUGE, NullLimit, averages_of
+from mcengine.statistics.formulas.limit import ASYMPTOTIC_N, NullLimit, averages_of
 from mcengine.statistics.formulas.tree import Node
 
 # Two coordinates besides the times: the spacing, an independent exponential variable; and the rank, which can
@@ -32,9 +32,9 @@ _LONG = [(250.0, 500.0), (60.0, 120.0), (12.0, 24.0), (3.0, 6.0)]
 
 @functools.lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
-def heavy_averages(tree: Node) -> list[Node]:
+def infinite_variance_averages(tree: Node) -> list[Node]:
     """The averages whose squared body, times the density, does not decay towards 0, infinity or a pole."""
-    limit, found = NullLimit(HUGE), []
+    limit, found = NullLimit(ASYMPTOTIC_N), []
 
     def read(leaf: Node, times: TimesByIndex) -> Numeric:
         if leaf.op in ("i", "T") and _RANK in times:

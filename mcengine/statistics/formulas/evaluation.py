@@ -17,7 +17,7 @@ from mcengine.statistics.formulas.program import MEAN, compiled
 from mcengine.statistics.formulas.tree import AVERAGES, TIMES, Node, evaluate
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch, triple_cost
-from mcengine.sums.bounding import COUNTS, SQUARED, Bounding
+from mcengine.sums.bounding import COUNTS, SQUARED, BoundedBatch
 
 # The largest accepted ratio of an average's magnitude to its value. About eleven digits then remain.
 _MAX_CANCELLATION = 2.0**16
@@ -58,7 +58,7 @@ def _average(batch: Batch, node: Node) -> Numeric:
     if not len(lanes):
         return values
     values = np.full(batch.lanes, values)
-    if isinstance(batch, Bounding):
+    if isinstance(batch, BoundedBatch):
         values[lanes] = np.nan  # The screen computes a sample exactly if its bounds are NaN.
     else:
         values[lanes] = evaluate(literal(node.args[2]), partial(_leaf_value, batch.chosen(lanes)))[

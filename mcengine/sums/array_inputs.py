@@ -16,7 +16,7 @@ _LARGEST_TIME = 1e300
 _DAY = np.timedelta64(1, "D")
 
 
-def checked_units(times: Any, event: Any) -> tuple[Floats, Flags]:
+def checked_times_and_events(times: Any, event: Any) -> tuple[Floats, Flags]:
     """The times as floats and the failure indicators as booleans. Bad input raises InputError."""
     if (both := _unpacked(times)) is not None:
         if event is not None and event is not both[1]:

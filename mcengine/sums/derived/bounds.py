@@ -6,7 +6,7 @@ import numpy as np
 
 from mcengine._util.types import Floats
 from mcengine.sums.batch import Batch, triple_cost
-from mcengine.sums.bounding import TRUSTED, Bounding, Estimating, binning_cost, bounding_cost
+from mcengine.sums.bounding import TRUSTED, BoundedBatch, EstimatedBatch, binning_cost, bounding_cost
 from mcengine.sums.derived.base import Derived
 from mcengine.sums.statistic import Statistic
 
@@ -30,7 +30,7 @@ class Bound(_Approximation):
         self.side, self.shares = side, f"bounds of {inner.bounded_by}"
 
     def compute(self, batch: Batch) -> Floats:
-        return self.inner.compute(cast(Batch, Bounding(batch, self.side)))
+        return self.inner.compute(cast(Batch, BoundedBatch(batch, self.side)))
 
     def in_every_lane(self, batch: Batch) -> Floats:
         with np.errstate(all="ignore"):
@@ -46,7 +46,7 @@ class Bound(_Approximation):
         return self._other_cost(n) + bounding_cost(self.inner.bounded_by, n, censored=False)
 
 
-def ends_of(statistic: Statistic) -> tuple[Bound, Bound]:
+def bounds_of(statistic: Statistic) -> tuple[Bound, Bound]:
     """The two statistics between which the value of `statistic` lies, in either order."""
     return Bound(statistic, -1.0), Bound(statistic, 1.0)
 
@@ -59,7 +59,7 @@ def margin_is_thin(exact: Floats, one: Floats, other: Floats) -> bool:
         return bool((np.abs(2 * exact - one - other) > allowed).any())
 
 
-class Estimate(_Approximation):
+class HistogramEstimate(_Approximation):
     """`inner` with its triple sum estimated from a histogram with `steps` bins."""
 
     def __init__(self, inner: Statistic, steps: int) -> None:
@@ -67,7 +67,7 @@ class Estimate(_Approximation):
         self.steps, self.shares = steps, f"histogram of {steps}"
 
     def compute(self, batch: Batch) -> Floats:
-        return self.inner.compute(cast(Batch, Estimating(batch, self.steps)))
+        return self.inner.compute(cast(Batch, EstimatedBatch(batch, self.steps)))
 
     def cost(self, n: int) -> float:
         return self._other_cost(n) + binning_cost(n, self.steps)

@@ -8,7 +8,7 @@ from mcengine._util.text import join_at_most
 from mcengine.errors import InputError
 from mcengine.laws.base import Law, LawLike
 from mcengine.laws.parse import as_law
-from mcengine.reader.table import shown
+from mcengine.reader.table import in_quotes
 from mcengine.review.audit.printed.labels import STANDS_FOR, read_label
 from mcengine.review.audit.printed.rows import PrintedRow
 from mcengine.review.audit.printed.tabular import without_markup
@@ -25,9 +25,9 @@ def split_options(options: Iterable[str]) -> dict[str, str]:
     for option in options:
         # A law starts with a letter, and a parameter's value does not.
         if not (found := re.fullmatch(r"(.+?)=\s*([A-Za-z].*)", option, re.DOTALL)):
-            raise InputError(f"--law takes HEADING=LAW, as in {_EXAMPLE}, not {shown(option)}.")
+            raise InputError(f"--law takes HEADING=LAW, as in {_EXAMPLE}, not {in_quotes(option)}.")
         if laws.setdefault(found[1].strip(), found[2]) != found[2]:
-            raise InputError(f"--law gives two laws for the heading {shown(found[1])}. Give one.")
+            raise InputError(f"--law gives two laws for the heading {in_quotes(found[1])}. Give one.")
     return laws
 
 
@@ -48,9 +48,9 @@ class UserLaws:
             try:
                 self.laws[heading] = law = as_law(spec)
             except InputError as error:
-                raise InputError(f"The law for the heading {shown(heading)}: {error}") from None
+                raise InputError(f"The law for the heading {in_quotes(heading)}: {error}") from None
             if self._by_key.setdefault(_key(heading), law).name != law.name:
-                raise InputError(f"--law gives two laws for the heading {shown(heading)}. Give one.")
+                raise InputError(f"--law gives two laws for the heading {in_quotes(heading)}. Give one.")
 
     def for_heading(self, heading: str) -> Law | None:
         """Return the user's law for `heading`, if any, and record that the table has this heading."""
@@ -75,9 +75,9 @@ class UserLaws:
         """Refuse a heading that the table does not have, since it is probably mistyped."""
         if missing := [heading for heading in self.laws if _key(heading) not in self._used]:
             cells = dict.fromkeys(cell.partition(STANDS_FOR)[0] for row in rows for cell in row.cells)
-            headings = [shown(cell) for cell in cells if read_label(cell).family or read_label(cell).law]
+            headings = [in_quotes(cell) for cell in cells if read_label(cell).family or read_label(cell).law]
             message = (
-                f"--law names the heading {shown(missing[0])}, which the table does not have. Type the "
+                f"--law names the heading {in_quotes(missing[0])}, which the table does not have. Type the "
                 "heading as it is printed."
             )
             if headings:
