@@ -210,7 +210,7 @@ def shocks(survival: DiscreteLike, *, rate: float | None = None, gaps: LawsLike 
     References
     ----------
     Esary, J. D., Marshall, A. W. and Proschan, F. (1973). Shock models and wear processes. Annals of
-    Probability 1, 627-649.
+    Probability 1.
 
     Examples
     --------

@@ -3,7 +3,7 @@
 The null hypothesis is always a constant failure rate of unknown size. The package answers two questions.
 
 1. Does the failure rate rise or fall with age? The answer is the *verdict*. It comes from one test, the
-   total-time-on-test (TTT) trend test of Barlow and Proschan (1969), which is the Laplace test applied to the
+   total-time-on-test (TTT) trend test of Epstein (1960), which is the Laplace test applied to the
    failures on the scale of total time on test. A fitted Weibull shape says how strong the trend is.
 2. Do the tests against particular ageing classes (NBU, UBA and so on) reject? These are the *class tests*,
    and several of them on one sample are a *battery*. They add detail, and never give the verdict.

@@ -88,7 +88,7 @@ def ageing_test(
     References
     ----------
     Davison, A. C. and Hinkley, D. V. (1997). Bootstrap Methods and their Application. Cambridge University
-    Press. Section 3.5 has the conditional bootstrap for censored data, and chapter 4 has Monte Carlo tests.
+    Press. Section 3.5 has the conditional bootstrap for censored data.
 
     Examples
     --------

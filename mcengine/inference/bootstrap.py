@@ -87,8 +87,8 @@ class ParametricBootstrap:
         # Under type II censoring the rate only sets the unit of time, so nothing is adjusted for it.
         self._fitted_rate: float | None = None
         if not rounded and sample.is_type2_or_complete:
-            share = Decimal(100 * (sample.n - sample.events)) / sample.n
-            self.source = LawSource(sample.n, seed, TypeIICensoring(share))
+            percent = Decimal(100 * (sample.n - sample.events)) / sample.n
+            self.source = LawSource(sample.n, seed, TypeIICensoring(percent))
         elif not rounded and censored_at_failures(sample):
             self.source = ProgressiveSource(sample, seed)
         else:

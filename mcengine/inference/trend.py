@@ -4,7 +4,7 @@ The total time on test at age t is the time that all the units together have run
 exponential lifetimes fail as a Poisson process, so each failure's fraction of the whole is uniform. Wear-out
 moves the fractions towards 1, and early failures move them towards 0. The *score* is their standardised sum.
 
-This is the cumulative TTT test of Barlow and Proschan (1969), or the Laplace trend test on the TTT scale. On
+This is the cumulative TTT test of Epstein (1960), or the Laplace trend test on the TTT scale. On
 complete data it is equivalent to the NBUE test of Hollander and Proschan (1975). For complete or type II
 censored data the sum of the uniforms has exactly the Irwin-Hall distribution.
 """

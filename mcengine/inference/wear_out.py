@@ -37,7 +37,7 @@ def wear_out(
     workers: int | None = None,
     scheduler: SchedulerLike = None,
 ) -> WearOutResult:
-    """Total-time-on-test trend test (Barlow and Proschan, 1969) for a rising or falling failure rate.
+    """Total-time-on-test trend test (Epstein, 1960) for a rising or falling failure rate.
 
     The null hypothesis is a constant failure rate. The p-value is exact (Irwin-Hall) for complete or type II
     censored data. Otherwise it comes from a parametric bootstrap, or from a large-sample approximation. The
@@ -85,8 +85,8 @@ def wear_out(
 
     References
     ----------
-    Barlow, R. E. and Proschan, F. (1969). A note on tests for monotone failure rate based on incomplete
-    data. Annals of Mathematical Statistics 40, 595-600.
+    Epstein, B. (1960). Tests for the validity of the assumption that the underlying distribution of life is
+    exponential, part I. Technometrics 2, 83-101.
 
     Hollander, M. and Proschan, F. (1975). Tests for the mean residual life. Biometrika 62, 585-593. On
     complete data, their NBUE test is the same test.

@@ -81,9 +81,9 @@ def binned_sums(tiles: Floats, weights: Floats | None, steps: int, counting: boo
     - `EXCESS` is the most by which `SQUARES` can exceed the exact sum. Binning adds a variance of at most ¾,
       and that matters only where D >= -2.
 
-    The error of `PROPORTION` arises in the cells near D = 0, so `SPREAD` grows as the square root of the sum of
-    their squared masses. Its two terms were fitted by simulation. One is for random variation within a cell,
-    and the other for a density that is not smooth.
+    The error of `PROPORTION` arises in the cells near D = 0, so `SPREAD` grows as the square root of the sum
+    of their squared masses. Its two terms were fitted by simulation. One is for random variation within a
+    cell, and the other for a density that is not smooth.
     """
     count, n, _ = tiles.shape
     masses, pair_masses = zeros((steps + 3 * _PAD) * LANES), empty((steps + 2 * _PAD) * LANES)

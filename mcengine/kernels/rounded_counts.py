@@ -110,8 +110,8 @@ def _mass_below_gap(
 def _of_weighted(tiles: Floats, weights: Floats, out: Floats) -> None:
     """Fill the rows `PROPORTION` and `SPREAD` of `out`, for samples with Kaplan-Meier weights.
 
-    One triple can carry much of the mass, so the error is bounded rigorously, and not estimated. `PROPORTION` is
-    the midpoint of a lower and an upper bound, each `MOST_SPREADS` times `SPREAD` away from it. The three
+    One triple can carry much of the mass, so the error is bounded rigorously, and not estimated. `PROPORTION`
+    is the midpoint of a lower and an upper bound, each `MOST_SPREADS` times `SPREAD` away from it. The three
     roundings move x_k - x_j - x_i by less than two steps, and one more step covers the tolerance for ties.
     Running masses are rounded down.
     """

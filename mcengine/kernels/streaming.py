@@ -121,8 +121,8 @@ def sums_of_draws(
     pass through `time_buffer` and `event_buffer`, which are tiles whose number of samples divides a block.
     `starts` and the five parts of the recipe are as in `draw`.
 
-    `out` starts with the rows `SCALE` and `FAILURES`. From `FIRST_FREE` it has the two `laplace` sums for each
-    of `rates`, and then a `linear` sum for each row of `coefficients`. Unless they are None, `moments`
+    `out` starts with the rows `SCALE` and `FAILURES`. From `FIRST_FREE` it has the two `laplace` sums for
+    each of `rates`, and then a `linear` sum for each row of `coefficients`. Unless they are None, `moments`
     receives `low_moments`, `pairs` receives `unequal_pairs`, `histogram` receives `binned_sums` (with `steps`
     and `counting`), and `counts` receives `rounded_counts`.
     """

@@ -61,7 +61,7 @@ def _add_triple(
 
 @kernel
 def both_in_lanes(tiles: Floats) -> tuple[Floats, Floats]:
-    """Return the proportion and the squares for each complete sample, by the loop of `proportion_in_lanes`."""
+    """Return the proportion and the squares of each complete sample, as `proportion_in_lanes` loops."""
     count, n, _ = tiles.shape
     proportion, squares = empty(count * LANES), empty(count * LANES)
     for tile in range(count):

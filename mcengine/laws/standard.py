@@ -62,7 +62,7 @@ class Gompertz(OneParameter):
 
 
 class Dhillon(OneParameter):
-    """The law of Dhillon (1981), whose hazard rate rises and then falls if θ > 0."""
+    """The Dhillon law, whose hazard rate rises and then falls if θ > 0."""
 
     family = "dhillon"
     formula = "survival exp(−ln(1 + x)^(θ + 1))"

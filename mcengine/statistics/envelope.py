@@ -36,8 +36,8 @@ class Envelope(Statistic):
     @property
     def note(self) -> str:
         return (
-            "envelope is the most power that any test free of the unit can have against that law: that of "
-            "the best test for it alone."
+            "envelope is the power envelope: the power of the most powerful scale-invariant test against "
+            "that one law. No scale-invariant test can exceed it."
         )
 
     def compute(self, batch: Batch) -> Floats:

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 from mcengine.sums.statistic import ANY_DEPARTURE, EARLY_FAILURES, EITHER_DIRECTION, Statistic
 
-# Notes are saved in a table's metadata, which must match that of earlier releases.
 _NOTE_FOR_AIM = {
-    EARLY_FAILURES: "Run towards early failures, not ageing",
-    EITHER_DIRECTION: "Two-sided, with half of α in each tail, so for early failures too",
-    ANY_DEPARTURE: "A rejection by these gives no direction",
+    EARLY_FAILURES: "These test for early failures, not ageing",
+    EITHER_DIRECTION: "Two-sided tests, with half of α in each tail, which detect early failures too",
+    ANY_DEPARTURE: "Omnibus tests, whose rejection gives no direction",
 }
 
 

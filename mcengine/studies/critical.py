@@ -89,7 +89,7 @@ def critical_values(
 
     References
     ----------
-    .. [1] David, H. A. and Nagaraja, H. N. (2003). Order Statistics, 3rd edition, chapter 7. Wiley.
+    .. [1] David, H. A. and Nagaraja, H. N. (2003). Order Statistics, 3rd edition. Wiley.
 
     Examples
     --------

@@ -107,8 +107,7 @@ def power(
 
     References
     ----------
-    .. [1] Lehmann, E. L. and Romano, J. P. (2005). Testing Statistical Hypotheses, 3rd edition, chapter 6.
-       Springer.
+    .. [1] Lehmann, E. L. and Romano, J. P. (2005). Testing Statistical Hypotheses, 3rd edition. Springer.
     .. [2] Wilson, E. B. (1927). Probable inference, the law of succession, and statistical inference.
        Journal of the American Statistical Association 22, 209-212.
 
@@ -229,8 +228,9 @@ class PowerRequest(TableRequest):
         drifting = [each.name for each in self.statistics if isinstance(each, BuiltIn) and each.drifts]
         if drifting and any(scheme and not scheme.fixes_failure_count for scheme in self.schemes):
             notes.append(
-                f"Under censoring one critical value costs {', '.join(drifting)} much power, as the null law "
-                "moves with the number of deaths. A test on data allows for that number."
+                f"Under censoring, the null distribution of {', '.join(drifting)} shifts with the number of "
+                "failures, so the single critical value used here loses much power. A test on data allows "
+                "for that number."
             )
         return notes
 
@@ -285,7 +285,7 @@ def _wrong_tail_hint(aim: str, cells: list[Cell]) -> str:
     cause, other_aim = ("a falling hazard", EARLY_FAILURES) if aim == AGEING else (AGEING, AGEING)
     example = f"tail={other_tail(cells[0].statistic.tail)} for {names[0].partition(':tail=')[0]}"
     return (
-        f"The power of {join_at_most(names, 4)} against {join_at_most(laws, 4)} is below α: such a law moves "
-        f"a test away from its tail, as {cause} does. For {other_aim} use the other tail ({example}), and "
-        "for either direction tail=both."
+        f"The power of {join_at_most(names, 4)} against {join_at_most(laws, 4)} is below α: like {cause}, "
+        f"such a law moves the statistic away from its rejection tail. For {other_aim} use the other tail "
+        f"({example}), and for either direction tail=both."
     )

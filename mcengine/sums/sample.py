@@ -82,7 +82,7 @@ class Sample:
         return np.cumsum(np.diff(self.times, prepend=0.0) * np.arange(self.n, 0, -1))[self.event]
 
     def ttt_score(self) -> float:
-        """The cumulative total-time-on-test statistic (Barlow and Proschan 1969), standardised.
+        """The cumulative total-time-on-test statistic (Epstein, 1960), standardised.
 
         It sums the total times on test over that at the last failure. Those are uniform under the null.
         """

@@ -1,6 +1,7 @@
 """The seeded results of each release: to the bit, where the processor and libraries allow."""
 
 import json
+import re
 import zipfile
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -52,7 +53,9 @@ def libraries_of(version):
 def description(table):
     described = json.loads((table.schema.metadata or {}).get(b"mcengine", "{}"))
     request = {f"request {key}": value for key, value in described.pop("request", {}).items()}
-    return request | described | {"version": None}
+    # A note may be reworded, but it must still be there, with the same figures.
+    notes = [re.findall(r"\d+(?:\.\d+)?", note) for note in described.get("notes", [])]
+    return request | described | {"version": None, "notes": notes}
 
 
 def flattened(column):
