@@ -218,7 +218,9 @@ class Battery:
         """For each test, the values near which screened replicates must be exact.
 
         They are the observed value, and the replicates that decide the critical value and the two overall
-        p-values.
+        p-values. Each of those replicates is an order statistic, found from its rank. A two-sided test has
+        half of the rank in each tail. A rank of 0 means that no replicate may reject, so the largest one
+        decides.
         """
         tests, nulls = self._as_complete, list(map(SimulatedNull, rows))
         observed = [self.observed()[each] for each in tests]

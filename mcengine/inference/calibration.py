@@ -73,12 +73,14 @@ def _censoring_is_negligible(sample: Sample) -> bool:
     """Whether the null distribution for complete data is accurate enough for this censored sample.
 
     Its error comes from the time on test that each failure removes. That error is proportional to the
-    fraction of units that fail, divided by the square root of the number of failures.
+    fraction of units that fail, divided by the square root of the number of failures. So a few failures among
+    very many units also count as a large sample.
     """
     if sample.events >= _MANY_FAILURES:
         return True
     times = sample.times_near_one()
     effective_units = times.sum() ** 2 / (times**2).sum()  # Units that hardly ran do not count.
+    # This is 1 if all of _MANY_FAILURES units fail. Where a bootstrap is quick, a tenth of that is required.
     error = (sample.events * _MANY_FAILURES) ** 0.5 / effective_units
     return bool(error <= (1.0 if sample.n > _MANY_UNITS else 0.1))
 

@@ -227,6 +227,7 @@ def _is_accepted(
 
     # A few heaps on neighbouring multiples are evidence too, if nothing lies between them.
     neighbours = np.diff(multiples) == 1
+    # The heaps must start near 0, as lifetimes do; a short run of large multiples could be a coincidence.
     heaped = counts.sum() >= 1.5 * len(distinct) and len(multiples) >= max(2, 2 * multiples[0] - 1)
     if not heaped or neighbours.mean() < 0.5:
         return False

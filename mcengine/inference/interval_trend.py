@@ -51,6 +51,8 @@ def _score_at(low: Floats, high: Floats, failures: Floats, survivors: Floats) ->
     with_failure = np.searchsorted(edges, low)
     # A stretch with no failure may be many intervals long, so its weight varies along it.
     variances = expected * (weights**2 + expected**2 / 12)
+    # A failure known only to an interval of hazard h carries the proportion h²exp(-h)/(1 - exp(-h))² of the
+    # Fisher information of an exact one.
     hazards = rate * (high - low)
     variances[with_failure] = (expected * weights**2)[with_failure] * np.exp(-hazards) / exprel(-hazards) ** 2
     sd = math.sqrt(variances.sum())

@@ -98,6 +98,7 @@ class RoundedSample:
         if rounding.survivor_position is not None:
             times[survivors] = (low + rounding.survivor_position * (high - low))[survivors]
         else:
+            # Survivors at a planned end of observation keep their recorded time, which is exact.
             moved = survivors if rounding.spread else survivors & ~_at_planned_end(steps, event)
             if moved.any():
                 rate = recorded.events / float((low + high).sum() / 2)
@@ -191,7 +192,9 @@ def _censor_last_interval(
     Survivors may have run through only part of that interval, and its missing failures would then look like
     a falling rate. The interval is kept in these cases:
 
-    - It has no survivors, or it is the first interval (or the second, with `survivors_exact`).
+    - It has no survivors.
+    - It is the first interval, so that nothing would be left. With `survivors_exact` the second is kept too:
+      its risk set is then known, and the first interval alone could show no trend.
     - It holds nearly all the failures.
     - By a binomial test, it has too many failures even if each survivor ran to its `latest` possible time.
     """

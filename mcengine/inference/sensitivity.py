@@ -50,15 +50,17 @@ class AlternativeScenario:
 
     @property
     def at_inspections(self) -> bool:
+        """Whether this is the scenario of irregular inspections, which needs no other form of the sample."""
         return self.rounded is None and self.shifted is None
 
 
 class RoundingScenarios:
     """The `main` scenarios and the `alternatives` for a sample, given any rounding that was `declared`.
 
-    A main scenario of None takes the times as exact. If `at_inspections` is true, irregular inspections are
-    one more main scenario. `doubt` is the code to report if the main scenarios disagree. `step` is that of
-    an undeclared grid, and `is_coarse` says whether the main scenarios allow for it.
+    Each entry of `main` is a rounded form of the sample, or None for the times taken as exact. If
+    `at_inspections` is true, irregular inspections are one more main scenario. `doubt` is the code to report
+    if the main scenarios disagree. `step` is that of an undeclared grid, and `is_coarse` says whether the
+    main scenarios allow for it.
     """
 
     def __init__(self, sample: Sample, declared: RoundedSample | None) -> None:
@@ -112,6 +114,7 @@ class RoundingScenarios:
     ) -> Iterator[AlternativeScenario]:
         """The scenarios for a grid that was not declared. Only the two extreme directions are varied."""
         sample = self._sample
+        # Times read as rounded up are moved earlier, which gives the lowest score; rounded down, the highest.
         least_ageing, most_ageing = by_direction.get("up", by_direction["nearest"]), by_direction["down"]
         step = most_ageing.rounding.step
         if not self.is_coarse:

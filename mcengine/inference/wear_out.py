@@ -172,6 +172,7 @@ class WearOutTest:
         reports_grid = scenarios.is_coarse or (depends_on_rounding and doubt not in _DOUBTS_WITHOUT_GRID)
         sample, fit = data.sample, data.weibull_fit()
         return WearOutResult(
+            # The command prints "No verdict" for this case, which a program recognises by `doubt`.
             verdict=NO_EVIDENCE if doubt else self._verdict(main[0]),
             statistic=sample.wear_out_score(),
             pvalue=rising.value,
@@ -226,6 +227,7 @@ class WearOutTest:
         if any(self._verdict(each) != verdict for each in main):
             return self._scenarios.doubt
         for scenario, pvalues in zip(self._scenarios.alternatives, others, strict=True):
+            # Any alternative can withhold a trend. Only one at face value can withhold "no evidence".
             if self._verdict(pvalues) != verdict and (verdict != NO_EVIDENCE or scenario.at_face_value):
                 return scenario.doubt
         return None
@@ -234,7 +236,9 @@ class WearOutTest:
 def _conservative_pvalue(main: list[PValue], others: list[PValue]) -> PValue:
     """The p-value to report in one direction: the largest under the main scenarios.
 
-    If that is significant at the usual level but an alternative's is not, the largest of all is reported.
+    If that is significant at 0.05 but an alternative scenario's is not, the largest of all is reported, so
+    that a withheld verdict does not come with a significant p-value. The switch is at 0.05 and not at the
+    user's alpha, because a p-value must not depend on alpha.
     """
     largest_main = max(main, key=lambda each: each.value)
     largest = max(main + others, key=lambda each: each.value)
