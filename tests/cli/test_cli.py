@@ -164,7 +164,7 @@ def test_a_failing_statistic_exits_with_1_and_shows_the_sample(run, tmp_path):
         ("test dataset:lung --time 1", "Leave out --time"),
         ("test pumps.csv --group unit", "Group 'P0'"),
         ("test pumps.csv --rounded ceil", "Known: up, down, nearest"),
-        ("test pumps.csv --rounded up:10", "108 is no multiple of the step 10"),
+        ("test pumps.csv --rounded up:10", "108 is not a multiple of the step 10"),
         ("test pumps.csv --status none --rounded up --method normal", "cannot allow for rounding"),
         ("plan --against exponential", "exponential itself"),
         ("plan --against weibull:0.7", "below alpha"),

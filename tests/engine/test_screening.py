@@ -156,6 +156,6 @@ def test_a_subclass_with_a_value_of_its_own_is_computed_in_full(exact):
 
 
 def test_an_estimate_of_time_allows_for_loose_bounds():
-    timings, ends = costs._Timings(), costs.ends_of(mc.statistic("uba"))
+    timings, ends = costs._Timings(), costs.bounds_of(mc.statistic("uba"))
     assert timings.unsettled(LawSource(100, 0), ends) < 0.25
     assert timings.unsettled(LawSource(100, 0, None, mc.law("weibull:0.2")), ends) > 0.9

@@ -60,7 +60,7 @@ def test_it_runs_where_no_cache_can_be_written_and_says_so(tmp_path):
     nowhere = tmp_path / "file" / "cache"
     out, err = run(nowhere, XDG_CACHE_HOME=nowhere, HOME=nowhere)
     assert out == expected()
-    assert "the compiled code could not be saved" in err
+    assert "The compiled code could not be saved" in err
 
 
 @posix

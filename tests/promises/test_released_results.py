@@ -50,12 +50,17 @@ def libraries_of(version):
     return json.loads((DATA / f"release-{version}" / "libraries.json").read_text())
 
 
+def figures_in(sentences):
+    """A note may be reworded, but it must still be there, with the same figures."""
+    return [sorted(re.findall(r"\d+(?:\.\d+)?", sentence or "")) for sentence in sentences]
+
+
 def description(table):
     described = json.loads((table.schema.metadata or {}).get(b"mcengine", "{}"))
     request = {f"request {key}": value for key, value in described.pop("request", {}).items()}
-    # A note may be reworded, but it must still be there, with the same figures.
-    notes = [re.findall(r"\d+(?:\.\d+)?", note) for note in described.get("notes", [])]
-    return request | described | {"version": None, "notes": notes}
+    if "notes" in described:
+        described["notes"] = figures_in(described["notes"])
+    return request | described | {"version": None}
 
 
 def flattened(column):
@@ -78,7 +83,9 @@ def check_table(old, new, place, corrected, to_the_bit):
         rows = corrected.kept(old, name)
         was, found = flattened(old[name].take(rows)), flattened(new[name].take(rows))
         assert new[name].type == old[name].type, f"{place}: {name}"
-        if to_the_bit:
+        if name == "reading" and was_described.get("kind") == "claims":
+            assert figures_in(found) == figures_in(was), f"{place}: {name}"
+        elif to_the_bit:
             assert list(map(repr, found)) == list(map(repr, was)), f"{place}: {name}"
         else:
             assert found == but_for_rounding(was, name), f"{place}: {name}"

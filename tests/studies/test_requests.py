@@ -63,7 +63,7 @@ def test_a_valid_request_starts_to_simulate(function):
         ({"censoring": f"uniform:{share}"}, "proportion censored")
         for share in ("-5%", "120%", "30", "nan", "x%", "")
     ),
-    ({"censoring": "uniform"}, "needs the share"),
+    ({"censoring": "uniform"}, "needs the proportion"),
     ({"censoring": "exponental:30%"}, "Did you mean 'exponential'"),
     ({"censoring": 0.3}, "exponential:30%"),
     ({"statistic": "hp-nbu", "censoring": "type1:30%", "method": "km"}, "no Kaplan-Meier form"),

@@ -116,7 +116,7 @@ def test_exact_laws_in_each_tail():
     assert "lower 5%" in text and "upper 5%" in text and "lower 10%" in text and "size at" not in text
     assert (
         "Two-sided tests, with half of α in each tail" in text
-        and "towards early failures, not ageing: gnedenko:tail=lower" in text
+        and "test for early failures, not ageing: gnedenko:tail=lower" in text
     )
     assert len(draw(rows).axes) == 5
 
