@@ -1,119 +1,134 @@
-"""Worker processes, for Python code that would hold the GIL.
+"""Worker processes. All of them come from loky, joblib's process pool, so a script needs no `__main__` guard.
 
-Each is a fresh interpreter that reads calls from a pipe. So a user's script needs no `__main__` guard, and
-when it ends, however abruptly, its workers follow without a word. The pools of multiprocessing and loky leave
-semaphores and a tracker process behind to complain.
+This module adds what loky leaves to its callers: workers that end when their parent is killed, and that leave
+Ctrl-C to the parent. joblib is imported only when a process is wanted, since most commands never need it.
 """
 
-import atexit
 import contextlib
 import os
-import pickle
-import queue
-import subprocess
+import signal
 import sys
 import threading
-import warnings
-from collections.abc import Callable
-from typing import Any
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from typing import Any, Self, TypeVar
 
-_IDLE_SECONDS = 60.0
-_PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from mcengine._util.workers import serve; serve()"
+Returned = TypeVar("Returned")
 
-# They outlast a run, since each takes about a second to start.
-_resting: "queue.LifoQueue[Worker]" = queue.LifoQueue()
-# Whether this process is one. Its parent tells the user what holds for both of them.
+_SECONDS_BETWEEN_CHECKS = 0.2
+
+# Whether this process is a worker. A worker leaves to its parent the warnings that apply to both.
 is_worker = False
 
 
 class WorkerError(Exception):
-    """Anything at all went wrong. Make the call in this process, which then reports any error of its own."""
+    """A worker process could not be started, or it died."""
 
 
-class Worker:
-    def __init__(self) -> None:
-        if hasattr(sys, "frozen") or not sys.executable:
-            raise WorkerError
-        self._parent = os.getpid()
-        try:
-            self._process: Any = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, *map(os.path.abspath, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                start_new_session=True,  # Ctrl-C is for the parent.
-            )
-        except OSError:
-            raise WorkerError from None
+def can_start_processes() -> bool:
+    """False in a frozen application, which would launch itself again, and in a daemonic process."""
+    import multiprocessing
 
-    @staticmethod
-    def resting() -> "Worker | None":
-        with contextlib.suppress(queue.Empty):
-            while True:
-                worker = _resting.get_nowait()
-                if worker._parent == os.getpid() and worker._process.poll() is None:
-                    return worker
-                worker.end()
-        return None
-
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """The function travels by its name. Its warnings are given again here."""
-        try:
-            pickle.dump((os.getcwd(), pickle.dumps((function, arguments))), self._process.stdin)
-            self._process.stdin.flush()
-            result, cautions = pickle.load(self._process.stdout)
-        except Exception:
-            self.end()
-            raise WorkerError from None
-        for caution in cautions:
-            warnings.warn(caution, stacklevel=1)
-        return result
-
-    def rest(self) -> None:
-        _resting.put(self)
-
-    def end(self) -> None:
-        if self._parent == os.getpid():
-            self._process.kill()
-            with contextlib.suppress(OSError, ValueError):
-                self._process.communicate()
+    return bool(sys.executable) and not (hasattr(sys, "frozen") or multiprocessing.current_process().daemon)
 
 
-def any_resting() -> bool:
-    return not _resting.empty()
-
-
-@atexit.register
-def end_resting() -> None:
-    while not _resting.empty():
-        _resting.get().end()
-
-
-def serve() -> None:
-    """A worker's life. It ends on any failure, when the pipe closes, or after a while without work."""
+def prepare_worker(parent: int) -> None:
+    """Run first in every worker, with the process id of its parent."""
     global is_worker
     is_worker = True
-    asked, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    for stream in (0, 1):  # A function's own input and output must stay out of the pipes.
-        os.dup2(os.open(os.devnull, os.O_RDWR), stream)
-    calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 
-    def listen() -> None:
-        try:
-            while True:
-                calls.put(pickle.load(asked))
-        finally:
-            os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
+def _exit_with(parent: int) -> None:
+    """End this process when its parent ends. loky's workers would wait minutes for more work."""
+    if sys.platform == "win32":
+        import psutil
+
+        with contextlib.suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
+            time.sleep(_SECONDS_BETWEEN_CHECKS)
+    os._exit(0)
+
+
+@contextlib.contextmanager
+def starting_workers() -> Iterator[None]:
+    """A context in which to start workers, so that Ctrl-C cannot reach one before `prepare_worker` has run.
+
+    A new process inherits the blocked signal from the thread that starts it.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+    # Starting either tracker unblocks the signal, so they go first.
+    resource_tracker.ensure_running()
+    loky_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        while True:
-            folder, call = calls.get(timeout=_IDLE_SECONDS)
-            os.chdir(folder)
-            function, arguments = pickle.loads(call)
-            with warnings.catch_warnings(record=True) as cautions:
-                result = function(*arguments)
-            pickle.dump((result, [each.message for each in cautions]), answers)
-            answers.flush()
+        yield
     finally:
-        os._exit(0)
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+class SideProcesses:
+    """Up to `count` processes for work other than simulation, such as drawing or calling a fragile library.
+
+    Use it as a context: leaving it kills the processes. Whatever they print is discarded. Unlike
+    `joblib.Parallel`, it uses another process even if `count` is 1.
+    """
+
+    def __init__(self, count: int = 1) -> None:
+        self._count = count
+        self._pool: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+            self._pool = None
+
+    def submit(self, function: Callable[..., Returned], *arguments: Any) -> Future[Returned]:
+        """Start a call. Raises WorkerError if no process can take it."""
+        from joblib.externals import loky
+
+        if not can_start_processes():
+            raise WorkerError
+        try:
+            with starting_workers():
+                if self._pool is None:
+                    self._pool = loky.ProcessPoolExecutor(
+                        self._count, initializer=_prepare_silent_worker, initargs=(os.getpid(),)
+                    )
+                future: Future[Returned] = self._pool.submit(function, *arguments)
+        except (OSError, RuntimeError) as error:  # No semaphores, a broken pool, or Python is shutting down.
+            raise WorkerError from error
+        return future
+
+    def call(self, function: Callable[..., Returned], *arguments: Any) -> Returned:
+        """The result of a call. Raises WorkerError if no process can take it, or if the process dies."""
+        return result_of(self.submit(function, *arguments))
+
+
+def result_of(future: Future[Returned]) -> Returned:
+    """Wait for a call that `SideProcesses.submit` started. Raises WorkerError if its process died."""
+    from joblib.externals.loky import BrokenProcessPool
+
+    try:
+        return future.result()
+    except BrokenProcessPool as error:
+        raise WorkerError from error
+
+
+def _prepare_silent_worker(parent: int) -> None:
+    prepare_worker(parent)
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)

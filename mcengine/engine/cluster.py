@@ -19,9 +19,11 @@ from mcengine.engine.remote import (
     remote_call,
     users_modules_by_value,
 )
-from mcengine.engine.tasks import Piece, Result
+from mcengine.engine.tasks import Finished, Task
 from mcengine.errors import InputError, RunError, warn
 
+# The shortest and longest task, in nanoseconds.
+CLUSTER_TASK = (5e7, 1e9)
 _CONNECT_SECONDS = 4
 # The user is told once the scheduler has been without workers for so long.
 _SECONDS_WITHOUT_WORKERS = 2
@@ -36,7 +38,12 @@ _TLS_CURE = (
 
 
 class Cluster:
-    """A new connection, used as a context. `scheduler` is an address, a client or a cluster."""
+    """The executor for `scheduler`, which is an address, a client or a cluster. Use it as a context.
+
+    It opens a connection of its own. `workers` counts the cluster's threads, which come and go.
+    """
+
+    task_costs = CLUSTER_TASK
 
     def __init__(self, scheduler: Any) -> None:
         head = getattr(scheduler, "scheduler", None)
@@ -47,8 +54,8 @@ class Cluster:
             )
         # A client may hold certificates that Dask's configuration does not.
         self._address, self._security = address, getattr(scheduler, "security", None)
-        self.threads = 0
-        self._workers: set[str] = set()
+        self.workers = 0
+        self._addresses: set[str] = set()
         self._idle_since: float | None = None
         self._has_told = False
         # The version of Dask of the "scheduler" and of a "worker", where it differs from this one.
@@ -101,7 +108,7 @@ class Cluster:
     def _count_workers(self) -> None:
         """Count the threads, which come and go. This is also what notices a scheduler gone silent."""
         threads = self._client.nthreads(callback_timeout=_SECONDS_OF_SILENCE)
-        if joined := sorted(threads.keys() - self._workers):
+        if joined := sorted(threads.keys() - self._addresses):
             with contextlib.suppress(TimeoutError):
                 ask = {"msg": {"op": "versions"}, "workers": joined, "on_error": "ignore"}
                 found = self._client.sync(
@@ -109,17 +116,17 @@ class Cluster:
                 )
                 for versions in found.values():
                     self._note_dask("worker", versions)
-        self._workers, self.threads, self._counted_at = set(threads), sum(threads.values()), time.monotonic()
+        self._addresses, self.workers, self._counted_at = set(threads), sum(threads.values()), time.monotonic()
 
     def _await_workers(self) -> None:
         """Wait for a first worker, so that its version of Dask is known before a task can crash it."""
-        if self.threads:
+        if self.workers:
             return
         # An adaptive cluster starts a worker only for a pending task. No worker has what this one asks for.
         pending = self._client.submit(
             int, key=f"mcengine-{secrets.token_hex(16)}", resources={"mcengine-none": 1}
         )
-        while not self.threads:
+        while not self.workers:
             time.sleep(0.1)
             self._count_workers()
             self._tell_of_waiting()
@@ -127,7 +134,7 @@ class Cluster:
 
     def _tell_of_waiting(self) -> None:
         """Warn once if there are no workers. The wait has no limit: a batch queue may take hours."""
-        if self.threads:
+        if self.workers:
             self._idle_since, self._has_told = None, False
             return
         if "worker" in self._other_dasks and (error := self._mismatch("its workers have stopped")):
@@ -161,25 +168,27 @@ class Cluster:
             f"{distributed.__version__}. Install the same version everywhere, and run again."
         )
 
-    def map(self, tasks: Iterable[list[Piece]]) -> Iterator[list[Result]]:
-        """Results in order. Only a few tasks a thread are sent ahead, so memory stays flat."""
+    def map(self, tasks: Iterable[Task]) -> Iterator[Finished]:
+        """Each task with its results, in order. Only a few are sent ahead, so memory stays flat."""
         sent: deque[Any] = deque()
+        sent_tasks: deque[Task] = deque()
         unsent = iter(tasks)
         with self._failures(), users_modules_by_value():
             self._await_workers()
             while True:
                 # If every worker has gone, the tasks that are left make an adaptive cluster start others.
-                ahead = _TASKS_PER_THREAD * max(self.threads, 1)
+                ahead = _TASKS_PER_THREAD * max(self.workers, 1)
                 for task in itertools.islice(unsent, max(ahead - len(sent), 0)):
                     key = f"mcengine-{secrets.token_hex(16)}"
                     sent.append(self._client.submit(remote_call(packed(task)), key=key))
+                    sent_tasks.append(task)
                 if not sent:
                     return
                 for versions, outcome in self._next_finished(sent):
                     check_versions(versions, "A worker")
                     if isinstance(outcome, Exception):
                         raise outcome
-                    yield outcome or []
+                    yield sent_tasks.popleft(), outcome or []
 
     def _next_finished(self, sent: deque[Any]) -> list[Answer]:
         """The answers at the head of the queue, or none yet. Fetched together, they cost much less each."""

@@ -8,6 +8,7 @@ from mcengine._util import limits
 from mcengine._util.arguments import as_count
 from mcengine.engine.costs import clocked_costs, timed_costs
 from mcengine.engine.driver import Engine
+from mcengine.engine.placement import usable_cores
 from mcengine.errors import InputError
 
 DEFAULT_REPLICATIONS = 100_000
@@ -47,15 +48,16 @@ def expected_seconds(cost: Callable[[], float], workers: int) -> float:
 
 def long_wait(cost: Callable[[], float], engine: Engine) -> str:
     """The expected time of some work in words, or "" if it is too short to be worth announcing."""
+    with clocked_costs():
+        if cost() < LONG_SECONDS / 6 * 1e9:  # Counting the workers imports joblib, which this spares.
+            return ""
     seconds = expected_seconds(cost, engine.workers)
     return duration(seconds) if seconds > LONG_SECONDS else ""
 
 
 def new_engine(workers: Any, scheduler: Any, checkpoints: Path | None = None) -> Engine:
-    """An engine for the `workers` and `scheduler` that a user gave. None or -1 means all usable cores."""
-    count = (
-        None
-        if workers is None or str(workers) == "-1"
-        else as_count(workers, "workers", 1, limits.MAX_WORKERS)
-    )
+    """An engine for the `workers` and `scheduler` that a user gave. -1 means all usable cores."""
+    if workers is None:
+        return Engine(None, scheduler, checkpoints)
+    count = usable_cores() if str(workers) == "-1" else as_count(workers, "workers", 1, limits.MAX_WORKERS)
     return Engine(count, scheduler, checkpoints)

@@ -21,6 +21,10 @@ class Progress:
         if self._bar:
             self._bar.stop()
 
+    @property
+    def left(self) -> float:
+        return self.total - self._done
+
     def expect(self, cost: float) -> None:
         """Announce that at least this much work is still to come, including any announced before."""
         self.total = max(self.total, self._done + cost)

@@ -1,4 +1,4 @@
-"""What is sent to a cluster's workers, and what they do with it."""
+"""Pickling work for other processes, and what a cluster's workers do with it."""
 
 import contextlib
 import functools
@@ -11,7 +11,7 @@ from typing import Any
 import cloudpickle
 
 from mcengine._version import __version__
-from mcengine.engine.tasks import Piece, Result
+from mcengine.engine.tasks import Result
 from mcengine.errors import InputError, RunError
 from mcengine.statistics.custom import numba_cache
 from mcengine.statistics.custom.contents import is_editable
@@ -57,9 +57,9 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
-def packed(task: list[Piece]) -> bytes:
+def packed(value: object) -> bytes:
     try:
-        _TaskPickler(message := io.BytesIO()).dump(task)
+        _TaskPickler(message := io.BytesIO()).dump(value)
         return message.getvalue()
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(

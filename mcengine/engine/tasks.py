@@ -59,8 +59,17 @@ class Piece:
         return (self.stop - self.start) * self.cost_each
 
     @property
-    def holds_gil(self) -> bool:
-        return any(each.holds_gil for each in self.statistics)
+    def gil_share(self) -> float:
+        """Roughly the proportion of its time for which it holds the GIL, from measurements at n = 50.
+
+        Python's own work for each sample is fixed, so its share falls as the kernels' work grows.
+        """
+        if any(each.holds_gil for each in self.statistics):
+            return 1.0
+        n, count = self.source.n, len(self.statistics)
+        if self.source.recipe and all(each.sums(n) for each in self.statistics):
+            return min(0.04, 10.0 * count / self.cost_each)
+        return min(0.1, 0.5 * n * count / self.cost_each)
 
     def run(self) -> Result:
         if self.windows is None:
@@ -152,16 +161,29 @@ def _extremity(statistic: Statistic, batch: Batch, grain: int) -> Floats:
     return np.concatenate([statistic.extremity(part) for part in parts])
 
 
-def run_task(pieces: list[Piece]) -> list[Result]:
-    return [piece.run() for piece in pieces]
+Task = list[Piece]
+# A task, and the result of each of its pieces.
+Finished = tuple[Task, list[Result]]
 
 
-def cut_into_tasks(pieces: Sequence[Piece], length: Callable[[float], float]) -> Iterator[list[Piece]]:
+def run_task(task: Task) -> list[Result]:
+    return [piece.run() for piece in task]
+
+
+def reuse_freed_memory() -> None:
+    """Make glibc keep the pages of freed arrays, in place of asking the system for each new one.
+
+    It does that for all arrays smaller than the largest that it has freed so far.
+    """
+    np.empty(2**24, np.uint8)
+
+
+def cut_into_tasks(pieces: Sequence[Piece], length: Callable[[float], float]) -> Iterator[Task]:
     """Split long pieces and bundle short ones into tasks, keeping their order.
 
     `length` gives the wanted cost of a task from the cost of all the work that is left.
     """
-    task: list[Piece] = []
+    task: Task = []
     left, filled = sum(piece.cost for piece in pieces), 0.0
     for piece in pieces:
         source, start = piece.source, piece.start
