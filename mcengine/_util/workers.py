@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, Future
 from typing import Any, Self, TypeVar
 
 Returned = TypeVar("Returned")
@@ -26,11 +26,13 @@ class WorkerError(Exception):
     """A worker process could not be started, or it died."""
 
 
-def can_start_processes() -> bool:
-    """False in a frozen application, which would launch itself again, and in a daemonic process."""
-    import multiprocessing
+class CannotStartError(WorkerError):
+    """No worker process can be started."""
 
-    return bool(sys.executable) and not (hasattr(sys, "frozen") or multiprocessing.current_process().daemon)
+
+def can_start_processes() -> bool:
+    """False in a frozen application, which would launch itself again."""
+    return bool(sys.executable) and not hasattr(sys, "frozen")
 
 
 def prepare_worker(parent: int) -> None:
@@ -92,6 +94,10 @@ class SideProcesses:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def stop(self) -> None:
+        """Kill the processes, even in the middle of a call."""
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
             self._pool = None
@@ -101,31 +107,40 @@ class SideProcesses:
         from joblib.externals import loky
 
         if not can_start_processes():
-            raise WorkerError
+            raise CannotStartError
         try:
-            with starting_workers():
+            with starting_workers(), _even_in_a_daemon():
                 if self._pool is None:
                     self._pool = loky.ProcessPoolExecutor(
                         self._count, initializer=_prepare_silent_worker, initargs=(os.getpid(),)
                     )
                 future: Future[Returned] = self._pool.submit(function, *arguments)
         except (OSError, RuntimeError) as error:  # No semaphores, a broken pool, or Python is shutting down.
-            raise WorkerError from error
+            raise CannotStartError from error
         return future
 
     def call(self, function: Callable[..., Returned], *arguments: Any) -> Returned:
         """The result of a call. Raises WorkerError if no process can take it, or if the process dies."""
-        return result_of(self.submit(function, *arguments))
+        try:
+            return self.submit(function, *arguments).result()
+        except BrokenExecutor as error:
+            raise WorkerError from error
 
 
-def result_of(future: Future[Returned]) -> Returned:
-    """Wait for a call that `SideProcesses.submit` started. Raises WorkerError if its process died."""
-    from joblib.externals.loky import BrokenProcessPool
+@contextlib.contextmanager
+def _even_in_a_daemon() -> Iterator[None]:
+    """Python forbids children of a daemonic process, lest they be orphaned. Ours end with their parent."""
+    import multiprocessing
 
+    process = multiprocessing.current_process()
+    if not process.daemon:
+        yield
+        return
+    process.daemon = False
     try:
-        return future.result()
-    except BrokenProcessPool as error:
-        raise WorkerError from error
+        yield
+    finally:
+        process.daemon = True
 
 
 def _prepare_silent_worker(parent: int) -> None:

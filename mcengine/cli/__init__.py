@@ -63,5 +63,7 @@ def start() -> None:
     # Garbage collection over Numba's many long-lived objects would take a fifth of a short command's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # After Ctrl-C, joblib's resource tracker removes the workers' semaphores. This keeps it from saying so.
+    sys.warnoptions.append("ignore:resource_tracker")
     # Unless it is passed a list, click on Windows expands wildcards in every argument, even --censored "*".
     main([typed_text(argument) for argument in sys.argv[1:]], prog_name="mcengine")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mcengine.cli import options
-from mcengine.cli.head_start import HeadStart
+from mcengine.cli.head_start import HeadStart, with_head_start
 from mcengine.cli.running import output_encoding, print_message, warnings_shown, with_kernels
 from mcengine.errors import InputError
 
@@ -89,7 +89,9 @@ _MOST_UNITS = 715_000
 @options.plot
 @options.simulation()
 @with_kernels
+@with_head_start
 def test(
+    head_start: HeadStart,
     file: str,
     names: tuple[str, ...],
     as_json: bool,
@@ -103,7 +105,6 @@ def test(
 
     FILE is CSV or other text, a workbook, or a Parquet, SAS, Stata or SPSS file; - is standard input.
     """
-    head_start = HeadStart(workers)
     from mcengine.engine.effort import LONG_SECONDS, check_work, new_engine
     from mcengine.inference.ageing_tests import DEFAULT_TESTS, run_batteries
     from mcengine.inference.groups import Groups
@@ -131,7 +132,7 @@ def test(
 
     with new_engine(workers, scheduler) as engine:
         verdicts = {group: each.run(engine) for group, each in groups.verdict_tests.items()}
-        is_long = not skipped and groups.cost() / engine.workers / 1e9 > LONG_SECONDS
+        is_long = not skipped and groups.cost() / 1e9 > LONG_SECONDS * engine.workers
     source = "standard input" if file == "-" else file
     notes = [*data.notes, *groups.notes(skipped=skipped)]
     report = sample_answer.VerdictReport(

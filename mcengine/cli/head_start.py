@@ -4,14 +4,14 @@ While the command compiles the kernels that draw samples, the second process com
 and saves them in the cache. If it is late or fails, the command compiles them itself.
 """
 
+import functools
 import os
-import queue
-import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from mcengine._util.workers import Worker, WorkerError
+from mcengine._util.machine import usable_cores
+from mcengine._util.workers import SideProcesses, WorkerError
 from mcengine.kernels.cache_folder import candidates
 
 if TYPE_CHECKING:
@@ -27,26 +27,21 @@ class HeadStart:
     """Starts the second process, if the cache folder does not exist yet and a core is free.
 
     Create it before the slow imports, so that both processes import at the same time. Call `expect` once the
-    statistics are known. `is_running` says whether the process was started.
+    statistics are known, and `stop` at the end. `is_running` says whether the process was started.
     """
 
     def __init__(self, workers: str | None) -> None:
-        self._requests: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
+        self._process = SideProcesses()
+        self.is_running = False
         folders = candidates(os.environ.get("NUMBA_CACHE_DIR"))
-        has_spare_core = str(workers) != "1" and (os.cpu_count() or 1) > 1
         is_first_run = bool(folders) and not os.path.exists(folders[0])
-        self.is_running = has_spare_core and is_first_run
-        if self.is_running:
-            threading.Thread(target=self._compile, daemon=True).start()
+        if is_first_run and str(workers) != "1" and usable_cores() > 1:
+            with suppress(WorkerError):
+                self._process.submit(_load_numba)
+                self.is_running = True
 
-    def _compile(self) -> None:
-        with suppress(WorkerError):
-            worker = Worker()
-            try:
-                if worker.call(_load_numba):
-                    worker.call(_compile_by_running, *self._requests.get())
-            finally:
-                worker.end()
+    def stop(self) -> None:
+        self._process.stop()
 
     def expect(
         self, statistics: Sequence["Statistic"], n: int, *, censored: bool, laws: Iterable["Law | None"] = ()
@@ -55,6 +50,8 @@ class HeadStart:
 
         Users' own functions and subclasses are left to the command.
         """
+        if not self.is_running:
+            return
         from mcengine.statistics.base import BuiltIn
         from mcengine.statistics.custom.subclasses import is_users_class
         from mcengine.statistics.formulas.base import ByFormula
@@ -66,7 +63,23 @@ class HeadStart:
         ]
         transforms = [law.transform for law in laws if law and law.transform]
         costliest_first = sorted(compilable, key=lambda each: -each.cost(n))
-        self._requests.put((costliest_first, min(n, _LARGEST_TRIAL_SIZE), censored, transforms))
+        size = min(n, _LARGEST_TRIAL_SIZE)
+        with suppress(WorkerError):
+            self._process.submit(_compile_by_running, costliest_first, size, censored, transforms)
+
+
+def with_head_start(body: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a `HeadStart` as its argument `head_start`, and stop it when the command ends."""
+
+    @functools.wraps(body)
+    def command(**arguments: Any) -> None:
+        head_start = HeadStart(arguments["workers"])
+        try:
+            body(head_start=head_start, **arguments)
+        finally:
+            head_start.stop()
+
+    return command
 
 
 def _load_numba() -> bool:
@@ -93,6 +106,8 @@ def _compile_by_running(
     from mcengine.kernels.transforms import transform
     from mcengine.sums.batch import Batch
 
+    if not _load_numba():
+        return
     times = np.arange(1.0, n + 1)
     for statistic in statistics:
         event = times > 1 if censored and statistic.takes_censoring else None

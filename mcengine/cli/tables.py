@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mcengine.cli import options
-from mcengine.cli.head_start import HeadStart
+from mcengine.cli.head_start import HeadStart, with_head_start
 from mcengine.cli.output import compute_and_output
 from mcengine.cli.running import print_message, with_kernels
 
@@ -84,13 +84,13 @@ def _table_options(default_alphas: str) -> options.Decorator:
 @options.statistics
 @_table_options("0.1,0.05,0.01")
 @with_kernels
-def critical(**arguments: Any) -> None:
+@with_head_start
+def critical(head_start: HeadStart, **arguments: Any) -> None:
     """Tabulate critical values of tests of exponentiality.
 
     Each STAT is a name from `mcengine list`, a formula in quotes, or a Python function given as
     file.py:function. Critical values are exact where the null distribution is known, and otherwise simulated.
     """
-    head_start = HeadStart(arguments["workers"])
     from mcengine.studies.critical import CriticalRequest
 
     _tabulate(CriticalRequest, head_start, **options.supplied_options(arguments))
@@ -108,14 +108,14 @@ def critical(**arguments: Any) -> None:
 @_against
 @_table_options("0.05")
 @with_kernels
-def power(**arguments: Any) -> None:
+@with_head_start
+def power(head_start: HeadStart, **arguments: Any) -> None:
     """Tabulate the power of tests against given alternatives.
 
     Each STAT is a name from `mcengine list`, a formula in quotes, or a Python function given as
     file.py:function. The name envelope adds the highest power of any scale-invariant test. `mcengine list`
     also names the laws for --against.
     """
-    head_start = HeadStart(arguments["workers"])
     from mcengine.studies.power import PowerRequest
 
     _tabulate(PowerRequest, head_start, **options.supplied_options(arguments))

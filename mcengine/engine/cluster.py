@@ -116,7 +116,11 @@ class Cluster:
                 )
                 for versions in found.values():
                     self._note_dask("worker", versions)
-        self._addresses, self.workers, self._counted_at = set(threads), sum(threads.values()), time.monotonic()
+        self._addresses, self.workers, self._counted_at = (
+            set(threads),
+            sum(threads.values()),
+            time.monotonic(),
+        )
 
     def _await_workers(self) -> None:
         """Wait for a first worker, so that its version of Dask is known before a task can crash it."""

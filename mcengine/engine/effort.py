@@ -6,9 +6,9 @@ from typing import Any
 
 from mcengine._util import limits
 from mcengine._util.arguments import as_count
+from mcengine._util.machine import usable_cores
 from mcengine.engine.costs import clocked_costs, timed_costs
 from mcengine.engine.driver import Engine
-from mcengine.engine.placement import usable_cores
 from mcengine.errors import InputError
 
 DEFAULT_REPLICATIONS = 100_000

@@ -7,13 +7,14 @@ start. That choice rests on a rough model, but it can change only the speed.
 
 import contextlib
 import math
+import multiprocessing
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Self
 
+from mcengine._util.machine import available_memory, has_gil, usable_cores
 from mcengine._util.types import SchedulerLike
 from mcengine._util.workers import can_start_processes
 from mcengine.engine.executors import CallingThread, Executor, Threads
@@ -69,7 +70,9 @@ class Placement:
         self._workers = self._workers or usable_cores()
         return self._workers
 
-    def executor_for(self, pieces: Sequence[Piece], work_left: float, *, one_by_one: bool = False) -> Executor:
+    def executor_for(
+        self, pieces: Sequence[Piece], work_left: float, *, one_by_one: bool = False
+    ) -> Executor:
         """Where one stage runs. `work_left` is the expected cost of this stage and all later ones."""
         if self._cluster:
             return self._cluster
@@ -98,7 +101,9 @@ class Placement:
         self, pieces: Sequence[Piece], threads: Threads, work_left: float, task_bytes: float
     ) -> Executor:
         """Threads, or processes as soon as they are ready if those will be quicker."""
-        if self._backend is not None or not has_gil() or not can_start_processes():
+        # A daemonic process is a worker of some other pool, which is already using the cores.
+        is_worker = multiprocessing.current_process().daemon
+        if self._backend is not None or is_worker or not has_gil() or not can_start_processes():
             return threads
         cost = sum(piece.cost for piece in pieces)
         share = sum(piece.cost * piece.gil_share for piece in pieces) / cost
@@ -182,40 +187,3 @@ def _joblib_settings() -> tuple[Any, int | None]:
     if type(backend) is LokyBackend and type(get_active_backend(prefer="threads")[0]) is not LokyBackend:
         return None, n_jobs
     return backend, n_jobs
-
-
-def has_gil() -> bool:
-    """False on free-threaded Python, where threads run users' functions side by side too."""
-    return bool(getattr(sys, "_is_gil_enabled", lambda: True)())
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, within its affinity mask and its container's quota."""
-    import joblib
-
-    return int(joblib.cpu_count())
-
-
-def available_memory() -> float:
-    """The bytes that new processes can take, within the limit of a Linux control group if there is one."""
-    import psutil
-
-    available = float(psutil.virtual_memory().available)
-    for limit_file in _memory_limit_files():
-        with contextlib.suppress(OSError, ValueError):  # There is no such file, or it says "max".
-            available = min(available, int(limit_file.read_text()) - psutil.Process().memory_info().rss)
-    return available
-
-
-def _memory_limit_files() -> Iterator[Path]:
-    """Those of this process's control group and of its ancestors, in both versions of the interface."""
-    root = Path("/sys/fs/cgroup")
-    with contextlib.suppress(OSError, ValueError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controllers, name = line.split(":", 2)
-            group = Path(name.lstrip("/"))
-            for folder in (group, *group.parents):
-                if not controllers:
-                    yield root / folder / "memory.max"
-                elif "memory" in controllers.split(","):
-                    yield root / "memory" / folder / "memory.limit_in_bytes"

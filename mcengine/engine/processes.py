@@ -18,8 +18,8 @@ from mcengine.engine.executors import Executor, joblib_map
 from mcengine.engine.remote import packed, unpacked, users_modules_by_value
 from mcengine.engine.tasks import Finished, Piece, Result, Task, reuse_freed_memory
 from mcengine.errors import InputError, RunError, warn
-from mcengine.statistics.custom.subclasses import is_users_class
 from mcengine.statistics.custom.function import Custom
+from mcengine.statistics.custom.subclasses import is_users_class
 from mcengine.sums.derived.base import Derived
 from mcengine.sums.statistic import Statistic
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from mcengine._util.files import write_atomically
 from mcengine._util.types import Floats
-from mcengine._util.workers import Worker, WorkerError
+from mcengine._util.workers import SideProcesses
 from mcengine.errors import RunError
 from mcengine.kernels import code_cache, jit
 from mcengine.kernels.arrays import some_tiles, zeros
@@ -46,12 +46,10 @@ def _release(version: str) -> tuple[int, ...]:
 
 def _works_in_a_new_process() -> bool:
     try:
-        worker = Worker()
-        works = worker.call(_gives_the_right_values)
-    except WorkerError:
+        with SideProcesses() as process:
+            return process.call(_gives_the_right_values)
+    except Exception:
         return False
-    worker.end()
-    return bool(works)
 
 
 def _gives_the_right_values() -> bool:

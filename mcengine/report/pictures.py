@@ -5,14 +5,14 @@ import contextlib
 import io
 import math
 import sys
+from concurrent.futures import Future
 from dataclasses import dataclass
-from multiprocessing.pool import AsyncResult, ThreadPool
 from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
-from mcengine._util.workers import Worker, WorkerError
+from mcengine._util.workers import SideProcesses, WorkerError
 from mcengine.report import plots
 from mcengine.report.figures import without_tex
 
@@ -20,6 +20,8 @@ _DPI, _SCREEN_DPI = 144, 96
 _MARGIN_PIXELS = 4
 # Drawing takes about a quarter of a run's work, so one drawing process keeps up with four workers.
 _WORKERS_PER_DRAWING_PROCESS = 4
+# A report has too few plots to keep more than this busy.
+_MOST_PROCESSES = 8
 
 
 @dataclass(frozen=True)
@@ -67,31 +69,35 @@ class PlotDrawer:
     """A context manager that draws the plots of finished tables while the simulation goes on.
 
     `workers` is the number of workers of that simulation. With one, nothing is drawn until `pictures` is
-    called.
+    called. Matplotlib is not thread-safe, so the drawing is done in other processes.
     """
 
     def __init__(self, workers: int = 1) -> None:
-        self._pool = ThreadPool(math.ceil(workers / _WORKERS_PER_DRAWING_PROCESS)) if workers > 1 else None
-        self._started: list[tuple[pa.Table, AsyncResult[list[Picture] | None]]] = []
+        self._is_parallel = workers > 1
+        self._processes = SideProcesses(
+            min(math.ceil(workers / _WORKERS_PER_DRAWING_PROCESS), _MOST_PROCESSES)
+        )
+        self._started: list[tuple[pa.Table, Future[list[Picture]]]] = []
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._pool:
-            self._pool.terminate()
+        self._processes.stop()
 
     def begin(self, table: pa.Table) -> None:
         """Start drawing `table` in the background, if there are several workers and it has a plot."""
-        if self._pool and plots.has_plot(table):
-            self._started.append(
-                (table, self._pool.apply_async(_draw_in_worker, (table, _matplotlib_settings())))
-            )
+        if self._is_parallel and plots.has_plot(table):
+            with contextlib.suppress(WorkerError):
+                drawing = self._processes.submit(_draw_with_settings, table, _matplotlib_settings())
+                self._started.append((table, drawing))
 
     def pictures(self, table: pa.Table) -> list[Picture]:
         """Return the pictures of `table`: those drawn in the background, or failing that, new ones."""
-        drawn = next((result.get() for started, result in self._started if started is table), None)
-        return pictures_of(table) if drawn is None else drawn
+        for started, drawing in self._started:
+            if started is table and drawing.exception() is None:
+                return drawing.result()
+        return pictures_of(table)
 
 
 def _matplotlib_settings() -> dict[Any, Any]:
@@ -102,16 +108,6 @@ def _matplotlib_settings() -> dict[Any, Any]:
     if not (matplotlib := sys.modules.get("matplotlib")):
         return {}
     return {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
-
-
-def _draw_in_worker(table: pa.Table, settings: dict[Any, Any]) -> list[Picture] | None:
-    """Draw `table` in a worker process. Return None if that fails, so that the caller draws it."""
-    with contextlib.suppress(WorkerError):
-        worker = Worker.resting() or Worker()
-        drawn: list[Picture] = worker.call(_draw_with_settings, table, settings)
-        worker.rest()
-        return drawn
-    return None
 
 
 def _draw_with_settings(table: pa.Table, settings: dict[Any, Any]) -> list[Picture]:

@@ -13,12 +13,15 @@ from mcengine.engine.costs import clocked_costs
 from mcengine.engine.effort import duration, expected_seconds
 from mcengine.report.page import Rerun, Section, write_page
 from mcengine.report.parquet import write_table
+from mcengine.report.pictures import PlotDrawer
 from mcengine.report.rows import visible
 from mcengine.report.text import WIDTH
 from mcengine.studies.output_folder import engine_for_folder
 from mcengine.studies.study_file import Study, read_study
 
 _REPORT = "report.html"
+# A study with this many nanoseconds of work repays the start of a process that draws its plots meanwhile.
+_LONG_STUDY = 1e10
 
 
 def run_study(
@@ -90,14 +93,16 @@ def run_study(
     log = log or (lambda _line: None)
 
     tables, sections = {}, []
-    with engine_for_folder(folder, names, [_REPORT], workers, scheduler) as engine:
+    with engine_for_folder(folder, names, [_REPORT], workers, scheduler) as engine, ExitStack() as stack:
         with clocked_costs():
-            engine.progress.expect(study.cost())
+            engine.progress.expect(cost := study.cost())
+        plot_drawer = stack.enter_context(PlotDrawer(engine.workers if cost > _LONG_STUDY else 1))
         for entry in study.tables:
             table = entry.request.compute(engine, entry.title)
             if labels := study.labels_for(table["statistic"].to_pylist()):
                 table = with_request(table, labels=labels)
             tables[entry.name] = table
+            plot_drawer.begin(table)
             file = folder / f"{entry.name}.parquet"
             write_table(table, file)
             sections.append(Section(entry.title or entry.name, [f"Saved as {file.name}."], table))
@@ -106,7 +111,8 @@ def run_study(
         for flag, value in (("--replications", replications), ("--seed", seed)):
             if value is not None:
                 command += [flag, str(value)]
-        write_page(folder / _REPORT, study.title, sections, Rerun(shlex.join(command), study.text))
+        rerun = Rerun(shlex.join(command), study.text)
+        write_page(folder / _REPORT, study.title, sections, rerun, plot_drawer=plot_drawer)
     log(f"Wrote {folder / _REPORT}")
     log(f"Simulated {engine.computed:,} values, and took {engine.reused:,} from checkpoints.")
     return tables

@@ -1,45 +1,35 @@
 """Call a compiled library in a process of its own, since a damaged file can crash it."""
 
-import os
-import pickle
-import subprocess
-import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-Result = TypeVar("Result")
+from mcengine._util.workers import CannotStartError, SideProcesses, WorkerError
 
-_CHILD = """
-import os, pickle, sys
-results = os.fdopen(os.dup(1), "wb")
-os.dup2(2, 1)  # whatever the library prints must stay out of the results
-function, arguments = pickle.load(sys.stdin.buffer)
-content = sys.stdin.buffer.read()
-try:
-    outcome = True, function(content, *arguments)
-except BaseException as error:
-    outcome = False, str(error)
-with results:
-    pickle.dump(outcome, results)
-"""
+Returned = TypeVar("Returned")
 
 
 class UnreadableError(Exception):
     """The library refused the file, or crashed on it."""
 
 
-def call_isolated(function: Callable[..., Result], content: bytes, *arguments: Any) -> Result:
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    child = subprocess.run(
-        [sys.executable, "-P", "-c", _CHILD],
-        input=pickle.dumps((function, arguments)) + content,
-        capture_output=True,
-        env=environment,
-        check=False,
-    )
-    if child.returncode:
-        raise UnreadableError("its reader crashed")
-    succeeded, result = pickle.loads(child.stdout)
-    if not succeeded:
-        raise UnreadableError(result)
-    return result
+def call_isolated(function: Callable[..., Returned], content: bytes, *arguments: Any) -> Returned:
+    """Return `function(content, *arguments)`, or raise UnreadableError however it fails.
+
+    Where no process can be started, as in a frozen application, the call is made in this one.
+    """
+    try:
+        with SideProcesses() as process:
+            return process.call(_guarded, function, content, *arguments)
+    except CannotStartError:
+        return _guarded(function, content, *arguments)
+    except WorkerError:
+        raise UnreadableError("its reader crashed") from None
+
+
+def _guarded(function: Callable[..., Returned], *arguments: Any) -> Returned:
+    try:
+        return function(*arguments)
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # A panic in Rust is not an Exception.
+        raise UnreadableError(str(error)) from None
