@@ -7,7 +7,7 @@ import itertools
 import multiprocessing
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any, Protocol
 
 from mcengine.engine.tasks import Finished, Result, Task, run_task
@@ -113,7 +113,5 @@ def joblib_map(
         for result in results:  # noqa: UP028 (`yield from` would close it, and joblib would warn)
             yield result
     finally:
-        try:
+        with suppress(_AbandonedError):
             results.throw(_AbandonedError)
-        except _AbandonedError:
-            pass
