@@ -42,9 +42,9 @@ class DaemonThreads(ParallelBackendBase):
 
     def configure(self, n_jobs: int = 1, parallel: Any = None, **_: Any) -> int:
         if n_jobs not in self._queues:
-            self._queues[n_jobs] = calls = queue.SimpleQueue()
+            self._queues[n_jobs] = queue.SimpleQueue()
             for _thread in range(n_jobs):
-                threading.Thread(target=_serve, args=(calls,), daemon=True).start()
+                threading.Thread(target=_serve, args=(self._queues[n_jobs],), daemon=True).start()
         self._calls = self._queues[n_jobs]
         return n_jobs
 
