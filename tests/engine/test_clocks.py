@@ -53,7 +53,7 @@ def set_clock(monkeypatch, tick):
         monkeypatch.setattr(time, f"{name}_ns", lambda: next(readings))
         monkeypatch.setattr(time, name, lambda: next(readings) / 1e9)
     # The processes that slow work would start only cost this test time.
-    monkeypatch.setattr("mcengine.engine.driver.WORK_FOR_A_PROCESS", 1e300)
+    monkeypatch.setattr("mcengine.engine.placement.PROCESS_START", 1e300)
 
 
 def in_full(result):

@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mcengine as mc
-from mcengine.engine import driver
 from mcengine.engine.sources import BootstrapSource, LawSource
 from mcengine.engine.tasks import Piece
 from mcengine.kernels.simd import LANES, aligned
@@ -37,7 +36,8 @@ def tables(workers):
 def test_any_number_of_workers_gives_the_same_bits(monkeypatch):
     expected = tables(1), mc.simulate("ubact", 30, "weibull:2", replications=40_001, workers=1)
     # Tasks this short reach the threads however fast the kernels are.
-    monkeypatch.setattr(driver, "LOCAL_TASK", (1e5, 1e7))
+    monkeypatch.setattr("mcengine.engine.executors.THREAD_TASK", (1e5, 1e7))
+    monkeypatch.setattr("mcengine.engine.placement.SHARED_WORK", 2e5)
     for workers in (2, 7):
         assert tables(workers) == expected[0]
         assert_array_equal(
