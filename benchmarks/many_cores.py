@@ -1,23 +1,24 @@
-"""The share of the work that only one thread can do at a time, and the speed-up that it leaves many cores."""
+"""How the engine fills many cores: its serial share, the overhead of processes, and the measured curve."""
 
-import ctypes
-import sys
+import contextlib
 import tempfile
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
+import psutil
+from joblib import cpu_count, parallel_config
 from timing import Row, Side, compare
 
 import mcengine as mc
 from mcengine._util.types import Floats
 from mcengine.review.papers.reproduce import reproduce
 
+LEAGUE = Path(mc.__file__).parent / "examples" / "league.toml"
 CENSORED = {"censoring": "exponential:30%"}
 CASES: dict[str, tuple[Any, dict[str, str]]] = {
     "nbu2": ("nbu2", {}),
@@ -30,61 +31,75 @@ CASES: dict[str, tuple[Any, dict[str, str]]] = {
 }
 
 
-def _gil_share(work: Callable[[], Any]) -> float:
-    """Another thread looks, some thousands of times a second, at whether any holds the GIL."""
-    address = ctypes.cast(ctypes.pythonapi._PyThreadState_UncheckedGet, ctypes.c_void_p).value
-    holder = ctypes.CFUNCTYPE(ctypes.c_size_t)(address)
-    pause = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_uint)(("usleep", ctypes.CDLL(None)))
+def processor_seconds(work: Callable[[], Any]) -> tuple[float, float]:
+    """The processor time that `work` takes in this process, on all its threads, and in its children."""
 
-    @numba.njit("void(int64[:])", nogil=True)
-    def watch(counts: Any) -> None:
-        while not counts[0]:
-            counts[1] += 1
-            counts[2] += holder() != 0
-            pause(100)
+    def in_children() -> float:
+        me = psutil.Process()
+        total = me.cpu_times().children_user + me.cpu_times().children_system
+        for child in me.children(recursive=True):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                total += child.cpu_times().user + child.cpu_times().system
+        return float(total)
 
-    counts = np.zeros(3, np.int64)
-    watcher = threading.Thread(target=watch, args=(counts,))
-    watcher.start()
+    theirs, own = in_children(), time.process_time()
     work()
-    counts[0] = 1
-    watcher.join()
-    return float(counts[2] / counts[1])
+    return time.process_time() - own, in_children() - theirs
 
 
-def _own_share(work: Callable[[], Any]) -> float:
-    """That of the calling thread in the processor time: it plans, merges and writes, while others compute."""
-    own, whole = time.thread_time(), time.process_time()
-    work()
-    return (time.thread_time() - own) / (time.process_time() - whole)
+def _share_row(case: str, work: Callable[[], Any], at_most: float) -> Row:
+    own, theirs = processor_seconds(work)
+    share = own / (own + theirs)
+    projected = ", ".join(f"{1 / (share + (1 - share) / cores):.0f}× on {cores}" for cores in (16, 64))
+    detail = f"of {own + theirs:.0f} s; projected: {projected}"
+    return Row(f"{case}: % in the calling process", [100 * share], at_most=at_most, detail=detail)
 
 
-def _projected(serial: float) -> str:
-    return "projected: " + ", ".join(f"{1 / (serial + (1 - serial) / n):.0f}× on {n}" for n in (16, 64))
+def _study(names: Any, options: dict[str, str], count: int) -> None:
+    """Critical values through a study file, so that checkpoints are written."""
+    lines = [f"{key} = {value!r}" for key, value in {"statistics": names, **options}.items()]
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "study.toml")
+        file.write_text("\n".join(["[[critical]]", "n = 50", f"replications = {count}", *lines]))
+        mc.run_study(file, Path(folder, "out"))
+
+
+def _in_a_new_folder(run: Callable[..., Any], **options: Any) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        run(folder, **options)
 
 
 def serial_share() -> Iterator[Row]:
-    if sys.version_info >= (3, 12) or sys.platform == "win32":
-        return  # Later Pythons do not say which other thread holds the GIL.
-    for case, (names, options) in CASES.items():
+    """In processes, as on a large machine. The calling process is then all that cannot be shared out."""
+    with parallel_config("loky", n_jobs=2):
+        for case, (names, options) in CASES.items():
+            table = partial(mc.critical_values, names, 50, **options)
+            count = 20 * Side.sized(lambda count, table=table: table(replications=count), 10**6, 0.5).count
+            _study(names, options, 10**6)
+            yield _share_row(case, partial(_study, names, options, count), 0.5)
 
-        def run(count: int, workers: int = 1, names: Any = names, options: Any = options) -> None:
-            mc.critical_values(names, 50, replications=count, workers=workers, **options)
 
-        count = Side.sized(run, 100_000, 3.0).count
-        shares = [_gil_share(partial(run, count)) for _ in range(3)]
-        own = _own_share(partial(run, count, 2))
-        detail = f"caller {100 * own:.1f}%; {_projected(float(np.median(shares)) + own)}"
-        yield Row(
-            f"{case}: % under the GIL",
-            [100 * each for each in shares],
-            at_most=8 if options else 3,
-            detail=detail,
-        )
-    with tempfile.TemporaryDirectory() as folder:
-        reproduce(folder, replications=20_000)
-        own = _own_share(partial(reproduce, folder, workers=2))
-        yield Row("reproduce: % in the calling thread", [100 * own], detail=f"at most, {_projected(own)}")
+def serial_share_of_studies() -> Iterator[Row]:
+    with parallel_config("loky", n_jobs=2):
+        for case, run, most in (("reproduce", reproduce, 3), ("league", partial(mc.run_study, LEAGUE), 1)):
+            _in_a_new_folder(run, replications=2000)
+            yield _share_row(case, partial(_in_a_new_folder, run), most)
+
+
+def many_processes() -> Iterator[Row]:
+    """Sixteen workers on whatever cores there are. Their start is left out."""
+    for case in ("the five default forms", "ks, stored"):
+        table = partial(mc.critical_values, CASES[case][0], 50)
+        count = Side.sized(lambda count, table=table: table(replications=count, workers=1), 10**5, 0.5).count
+        ratios = []
+        with parallel_config("loky", n_jobs=16):
+            table(replications=20 * count)
+            for _ in range(3):
+                many = sum(processor_seconds(partial(table, replications=12 * count)))
+                ratios.append(
+                    many / sum(processor_seconds(partial(table, replications=12 * count, workers=1)))
+                )
+        yield Row(f"{case}: processor time, 16 processes over 1", ratios, at_most=1.15)
 
 
 def vectorised(x: Floats) -> Floats:
@@ -97,18 +112,41 @@ def plain(x: Floats) -> float:
     return -sum(time * time for time in times) * len(times) / sum(times) ** 2
 
 
+def _functions() -> dict[str, Any]:
+    with warnings.catch_warnings(action="ignore"):  # That the plain one is slow.
+        return {f"a {each.__name__} function": mc.define_statistic(each) for each in (vectorised, plain)}
+
+
+def _critical_values(statistic: Any, workers: int, count: int) -> Any:
+    return mc.critical_values(statistic, 50, replications=count, workers=workers)
+
+
+def _are_equal(one: Any, other: Any) -> float:
+    return 0.0 if one == other else np.inf
+
+
 def users_functions() -> Iterator[Row]:
-    for function in (vectorised, plain):
-        with warnings.catch_warnings(action="ignore"):  # That the plain one is slow.
-            statistic = mc.define_statistic(function)
-
-        def run(workers: int, count: int, statistic: Any = statistic) -> Any:
-            return mc.critical_values(statistic, 50, replications=count, workers=workers)
-
-        one = Side.sized(partial(run, 1), 20_000, 5.0)
-        two = Side(partial(run, 2), one.count)
-        case = f"a {function.__name__} function: one worker over two"
-        yield compare(case, one, two, lambda a, b: 0.0 if a == b else np.inf, rounds=5, at_least=1.7)
+    for case, statistic in _functions().items():
+        one = Side.sized(partial(_critical_values, statistic, 1), 20_000, 5.0)
+        two = Side(partial(_critical_values, statistic, 2), one.count)
+        yield compare(f"{case}: one worker over two", one, two, _are_equal, rounds=5, at_least=1.9)
 
 
-GROUPS = [serial_share, users_functions]
+def curve() -> Iterator[Row]:
+    """The measured speed-up at 2, 4, 8 … workers, up to all of this machine's cores.
+
+    Each run is sized to last about 20 s if the speed-up is perfect, and includes the start of any processes.
+    """
+    cores = cpu_count()
+    counts = sorted({cores, *(2**power for power in range(1, cores.bit_length()))})
+    statistics = {name: CASES[name][0] for name in ("the five default forms", "ks, stored")}
+    for case, statistic in (
+        statistics | {"a vectorised function": _functions()["a vectorised function"]}
+    ).items():
+        one = Side.sized(partial(_critical_values, statistic, 1), 20_000, 4.0)
+        for workers in counts:
+            many = Side(partial(_critical_values, statistic, workers), min(5 * workers * one.count, 10**10))
+            yield compare(f"{case}: speed-up on {workers} workers", one, many, rounds=1)
+
+
+GROUPS = [serial_share, serial_share_of_studies, many_processes, users_functions, curve]

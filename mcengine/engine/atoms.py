@@ -19,11 +19,27 @@ _FIRST_LOOK = 10_000
 
 def atom_starts(values: Floats) -> Integers:
     """The index of the smallest member of each atom, among distinct `values` in increasing order."""
+    if are_well_apart(values):
+        return np.arange(len(values))
     finite = np.flatnonzero(np.isfinite(values))
     starts = np.ones(len(values), bool)
     if len(finite) > 1:
         starts[finite[1:]] = ~_continues_an_atom(values[finite])
     return np.flatnonzero(starts)
+
+
+def are_well_apart(values: Floats) -> bool:
+    """A quick sufficient test that distinct increasing `values` hold no split atom, as is usual."""
+    if len(values) and values[0] == -np.inf:
+        values = values[1:]
+    if len(values) < 2:
+        return True
+    first, last = float(values[0]), float(values[-1])
+    largest = max(abs(first), abs(last))
+    if not largest < 1e38 or float(np.float32(first)) == first:  # It may be in single precision.
+        return False
+    gaps = values[1:] - values[:-1]
+    return bool(gaps.min() > max(_DOUBLE[0] * largest, _DOUBLE[1] * min(float(gaps.max()), 1.0)))
 
 
 @np.errstate(over="ignore")

@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 import threading
+import time
 import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -27,7 +28,8 @@ from mcengine.sums.statistic import Statistic
 
 # The layout of a file. A source or a statistic whose values change takes a new identity instead.
 FORMAT = 1
-_SECONDS_BETWEEN_SAVES = 1.0
+# Saves are a second apart, or up to five if that is needed to keep them to this proportion of one core.
+_SECONDS_BETWEEN_SAVES, _MOST_SECONDS_BETWEEN_SAVES, _SAVING_LOAD = 1.0, 5.0, 0.001
 _MOST_PARTS = 100
 
 
@@ -152,7 +154,7 @@ class Checkpoints:
         return result
 
     def save(self, key: str, tally: Tally) -> None:
-        """Keep the tally as it is now. It reaches the disk within about a second."""
+        """Keep the tally as it is now. It reaches the disk within a few seconds."""
         if self._failure:
             raise self._failure
         if self._folder is not None:
@@ -164,8 +166,12 @@ class Checkpoints:
         return Path(self._folder or "", f"{key}.{kind}")
 
     def _keep_saving(self) -> None:
-        while not self._closing.wait(_SECONDS_BETWEEN_SAVES):
+        pause = _SECONDS_BETWEEN_SAVES
+        while not self._closing.wait(pause):
+            start = time.thread_time()
             self._flush()
+            affordable = (time.thread_time() - start) / _SAVING_LOAD
+            pause = min(max(affordable, _SECONDS_BETWEEN_SAVES), _MOST_SECONDS_BETWEEN_SAVES)
 
     def _flush(self) -> None:
         try:
@@ -188,8 +194,9 @@ def _content(key: str, tally: Tally) -> bytes:
         "total": tally.total,
         "undefined": tally.undefined,
         "above": tally.above.tolist(),
-        "values": _encoded(values, "<f8"),
-        "counts": _encoded(counts, "<i8"),
+        # Random digits hardly compress, and trying would take most of the time of a save.
+        "values": _encoded(values, "<f8", level=0),
+        "counts": _encoded(counts, "<i8", level=1),
     }
     return _with_checksum(key, stored)
 
@@ -204,8 +211,8 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:40]
 
 
-def _encoded(array: Any, layout: str) -> str:
-    return base64.b64encode(zlib.compress(array.astype(layout).tobytes(), 1)).decode()
+def _encoded(array: Any, layout: str, level: int) -> str:
+    return base64.b64encode(zlib.compress(array.astype(layout).tobytes(), level)).decode()
 
 
 def _decoded(text: str, layout: str) -> Any:

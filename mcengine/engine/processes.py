@@ -9,6 +9,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -24,7 +25,7 @@ from mcengine.sums.derived.base import Derived
 from mcengine.sums.statistic import Statistic
 
 # The shortest and longest task, in nanoseconds. Sending one costs this process about a millisecond.
-PROCESS_TASK = (2e7, 1e9)
+PROCESS_TASK = (5e7, 1e9)
 # How long loky keeps idle workers for the next run.
 _IDLE_SECONDS = 60
 
@@ -71,7 +72,7 @@ class Processes:
     def pack(self, pieces: Sequence[Piece]) -> int:
         """Prepare for tasks that are cut from these pieces. Returns the bytes of the largest parcel."""
         try:
-            with users_modules_by_value():
+            with users_modules_by_value() if any(map(_runs_users_code, pieces)) else nullcontext():
                 self._parcels = {id(piece.statistics): self._parcel(piece) for piece in pieces}
         except Exception:
             self._give_up("cannot be pickled")

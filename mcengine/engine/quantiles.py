@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcengine._util.types import Floats, Integers
-from mcengine.engine.atoms import atom_starts, slack_below
+from mcengine.engine.atoms import are_well_apart, atom_starts, slack_below
 from mcengine.engine.blocks import Source
 from mcengine.engine.costs import FIRST_STAGE
 from mcengine.engine.driver import Engine
@@ -128,6 +128,8 @@ def _next_job(search: QuantileSearch, tally: Tally, schedule: Schedule) -> Job:
 
 def _atoms(values: Floats, reached: Integers) -> Ranked:
     """A window's decreasing values and their ranks, keeping only the smallest member of each atom."""
+    if are_well_apart(values[::-1]):
+        return values, reached
     least = len(values) - 1 - atom_starts(values[::-1])[::-1]
     return values[least], reached[least]
 

@@ -60,15 +60,28 @@ class Tally:
             self._unmerged, self._unmerged_count = [], 0
         if len(self.parts) > 1:
             values, counts = (np.concatenate(column) for column in zip(*self.parts, strict=True))
-            distinct, places = np.unique(values, return_inverse=True)
-            self.parts = [(distinct, np.bincount(places, counts).astype(np.int64))]
+            order = values.argsort(kind="stable")  # A merge sort, which makes use of the ordered parts.
+            values, counts = values[order], counts[order]
+            if not (is_new := values[1:] != values[:-1]).all():
+                starts = np.flatnonzero(np.append(True, is_new))
+                values, counts = values[starts], np.add.reduceat(counts, starts)
+            self.parts = [(values, counts)]
         return self.parts[0]
 
     def ranked(self) -> list[tuple[Floats, Integers]]:
         """For each window, its distinct values in decreasing order, and how many replicates reach each."""
-        values, counts = (column[::-1] for column in self.kept())
-        insides = [(low <= values) & (values <= high) for low, high in self.windows]
-        return [(values[i], past + np.cumsum(counts[i])) for i, past in zip(insides, self.above, strict=True)]
+        values, counts = self.kept()
+        insides = self._slices(values, self.windows)
+        return [
+            (values[inside][::-1], past + counts[inside][::-1].cumsum())
+            for inside, past in zip(insides, self.above, strict=True)
+        ]
+
+    @staticmethod
+    def _slices(values: Floats, windows: Floats) -> list[slice]:
+        """The part of the increasing `values` that lies inside each window."""
+        starts, stops = values.searchsorted(windows[:, 0]), values.searchsorted(windows[:, 1], "right")
+        return list(map(slice, starts.tolist(), stops.tolist()))
 
     def reached(self) -> list[int]:
         """For each window, how many values are at least its low end."""
@@ -82,8 +95,9 @@ class Tally:
         narrow = Tally.empty(windows)
         narrow.total, narrow.undefined = self.total, self.undefined
         keep = np.zeros(len(values), bool)
-        for w, (low, high) in enumerate(windows):
-            narrow.above[w] = self.above[w] + counts[(high < values) & (values <= self.windows[w, 1])].sum()
-            keep |= (low <= values) & (values <= high)
+        slices = zip(self._slices(values, narrow.windows), self._slices(values, self.windows), strict=True)
+        for window, (new, old) in enumerate(slices):
+            narrow.above[window] = self.above[window] + counts[new.stop : old.stop].sum()
+            keep[new] = True
         narrow.parts = [(values[keep], counts[keep])]
         return narrow

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
+from mcengine._util.memo import remembered
 from mcengine.report.numbers import Number, to_figures
 from mcengine.report.rows import Row, distinct
 
@@ -38,6 +39,7 @@ class GridColumn:
         """The group and the heading joined, for formats that have only one row of headings."""
         return f"{self.group} {self.heading}".strip()
 
+    @remembered
     def aligned(self) -> list[str]:
         """Return the cells as text, with the numbers padded so that their decimal points line up."""
         numbers = [cell.shown for cell in self.cells if isinstance(cell, Number)]

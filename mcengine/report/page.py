@@ -8,10 +8,14 @@ import pyarrow as pa
 from mcengine._util.files import PathLike, write_atomically
 from mcengine._version import __version__
 from mcengine.report import plots
+from mcengine.report.background import BackgroundRenderer
 from mcengine.report.grid import Grid, Layout
 from mcengine.report.html import for_each_screen, template
 from mcengine.report.layouts import lay_out
-from mcengine.report.pictures import PlotDrawer
+from mcengine.report.pictures import pictures_of
+
+# A grid split for each kind of screen, and its notes.
+_FittedGrid = tuple[list[tuple[str, list[Grid]]], list[str]]
 
 
 @dataclass(frozen=True)
@@ -43,18 +47,18 @@ def write_page(
     sections: Sequence[Section],
     rerun: Rerun,
     lead: Sequence[str] = (),
-    plot_drawer: PlotDrawer | None = None,
+    renderer: BackgroundRenderer | None = None,
 ) -> None:
     """Write the report to `path` atomically. The same arguments always give the same bytes.
 
     The paragraphs of `lead` come before the table of contents.
 
-    Pass `plot_drawer` if the plots are already being drawn in the background.
+    Pass `renderer` if it was given some of the tables through `prepare_section`.
     """
     page = template("page.html").render(
         title=title,
         lead=lead,
-        sections=[_template_values(each, plot_drawer or PlotDrawer()) for each in sections],
+        sections=[_template_values(each, renderer or BackgroundRenderer()) for each in sections],
         links={each.heading: f"section-{number}" for number, each in enumerate(sections, 1)},
         rerun=rerun,
         version=__version__,
@@ -62,17 +66,35 @@ def write_page(
     write_atomically(path, page.encode(errors="backslashreplace"))
 
 
-def _template_values(section: Section, plot_drawer: PlotDrawer) -> dict[str, object]:
+def prepare_section(renderer: BackgroundRenderer, table: pa.Table) -> None:
+    """Start the slow parts of the section that will show `table`."""
+    renderer.begin(_fitted_layout, table)
+    if plots.has_plot(table):
+        renderer.begin(pictures_of, table)
+
+
+def _fitted_layout(table: pa.Table) -> tuple[Layout, list[_FittedGrid]]:
+    layout = lay_out(table)
+    return layout, list(map(_fitted, layout.grids))
+
+
+def _fitted(grid: Grid) -> _FittedGrid:
+    return for_each_screen(grid), grid.notes
+
+
+def _template_values(section: Section, renderer: BackgroundRenderer) -> dict[str, object]:
     """Return the values that page.html needs for one section."""
     table = section.table
-    index_grids = [section.grid] if section.grid else []
-    layout = Layout("", index_grids, []) if table is None else lay_out(table)
+    if table is None:
+        layout, grids = Layout("", [], []), [_fitted(section.grid)] if section.grid else []
+    else:
+        layout, grids = renderer.result(_fitted_layout, table)
     has_plot = table is not None and section.plotted and plots.has_plot(table)
     return {
         "heading": section.heading,
         "paragraphs": [*section.paragraphs, *layout.conclusion],
-        "grids": [(for_each_screen(grid), grid.notes) for grid in layout.grids],
+        "grids": grids,
         "is_index": section.grid is not None,
         "notes": layout.notes,
-        "pictures": plot_drawer.pictures(table) if has_plot else [],
+        "pictures": renderer.result(pictures_of, table) if has_plot else [],
     }

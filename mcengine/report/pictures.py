@@ -1,27 +1,17 @@
-"""Draw the plots of an HTML report as PNG images, in background processes if a run has several workers."""
+"""Draw the plots of an HTML report as PNG images."""
 
 import base64
-import contextlib
 import io
-import math
-import sys
-from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
-from mcengine._util.workers import SideProcesses, WorkerError
 from mcengine.report import plots
 from mcengine.report.figures import without_tex
 
 _DPI, _SCREEN_DPI = 144, 96
 _MARGIN_PIXELS = 4
-# Drawing takes about a quarter of a run's work, so one drawing process keeps up with four workers.
-_WORKERS_PER_DRAWING_PROCESS = 4
-# A report has too few plots to keep more than this busy.
-_MOST_PROCESSES = 8
 
 
 @dataclass(frozen=True)
@@ -63,55 +53,3 @@ def pictures_of(table: pa.Table) -> list[Picture]:
             )
         )
     return pictures
-
-
-class PlotDrawer:
-    """A context manager that draws the plots of finished tables while the simulation goes on.
-
-    `workers` is the number of workers of that simulation. With one, nothing is drawn until `pictures` is
-    called. Matplotlib is not thread-safe, so the drawing is done in other processes.
-    """
-
-    def __init__(self, workers: int = 1) -> None:
-        self._is_parallel = workers > 1
-        self._processes = SideProcesses(
-            min(math.ceil(workers / _WORKERS_PER_DRAWING_PROCESS), _MOST_PROCESSES)
-        )
-        self._started: list[tuple[pa.Table, Future[list[Picture]]]] = []
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._processes.stop()
-
-    def begin(self, table: pa.Table) -> None:
-        """Start drawing `table` in the background, if there are several workers and it has a plot."""
-        if self._is_parallel and plots.has_plot(table):
-            with contextlib.suppress(WorkerError):
-                drawing = self._processes.submit(_draw_with_settings, table, _matplotlib_settings())
-                self._started.append((table, drawing))
-
-    def pictures(self, table: pa.Table) -> list[Picture]:
-        """Return the pictures of `table`: those drawn in the background, or failing that, new ones."""
-        for started, drawing in self._started:
-            if started is table and drawing.exception() is None:
-                return drawing.result()
-        return pictures_of(table)
-
-
-def _matplotlib_settings() -> dict[Any, Any]:
-    """Return this process's Matplotlib settings, or none if it has not imported Matplotlib.
-
-    A worker process reads only the user's configuration files, so it would miss settings made in code.
-    """
-    if not (matplotlib := sys.modules.get("matplotlib")):
-        return {}
-    return {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
-
-
-def _draw_with_settings(table: pa.Table, settings: dict[Any, Any]) -> list[Picture]:
-    from matplotlib import rc_context
-
-    with rc_context(settings):
-        return pictures_of(table)

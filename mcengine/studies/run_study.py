@@ -12,17 +12,17 @@ from mcengine._util.table_kinds import with_request
 from mcengine._util.types import CountLike, PathLike, SchedulerLike
 from mcengine.engine.costs import clocked_costs
 from mcengine.engine.effort import duration, expected_seconds
-from mcengine.report.page import Rerun, Section, write_page
+from mcengine.report.background import BackgroundRenderer
+from mcengine.report.page import Rerun, Section, prepare_section, write_page
 from mcengine.report.parquet import write_table
-from mcengine.report.pictures import PlotDrawer
 from mcengine.report.rows import visible
 from mcengine.report.text import WIDTH
 from mcengine.studies.output_folder import engine_for_folder
 from mcengine.studies.study_file import Study, read_study
 
 _REPORT = "report.html"
-# A study with this many nanoseconds of work repays the start of a process that draws its plots meanwhile.
-_LONG_STUDY = 1e10
+# A study with this many nanoseconds of work repays the start of a process that renders its report meanwhile.
+_LONG_STUDY = 3e9
 
 
 def run_study(
@@ -97,13 +97,13 @@ def run_study(
     with engine_for_folder(folder, names, [_REPORT], workers, scheduler) as engine, ExitStack() as stack:
         with clocked_costs():
             engine.progress.expect(cost := study.cost())
-        plot_drawer = stack.enter_context(PlotDrawer(engine.workers if cost > _LONG_STUDY else 1))
+        renderer = stack.enter_context(BackgroundRenderer(engine.workers if cost > _LONG_STUDY else 1))
         for entry in study.tables:
             table = entry.request.compute(engine, entry.title)
             if labels := study.labels_for(table["statistic"].to_pylist()):
                 table = with_request(table, labels=labels)
             tables[entry.name] = table
-            plot_drawer.begin(table)
+            prepare_section(renderer, table)
             file = folder / f"{entry.name}.parquet"
             write_table(table, file)
             sections.append(Section(entry.title or entry.name, [f"Saved as {file.name}."], table))
@@ -113,7 +113,7 @@ def run_study(
             if value is not None:
                 command += [flag, str(value)]
         rerun = Rerun(shlex.join(command), study.text)
-        write_page(folder / _REPORT, study.title, sections, rerun, plot_drawer=plot_drawer)
+        write_page(folder / _REPORT, study.title, sections, rerun, renderer=renderer)
     log(f"Wrote {folder / _REPORT}")
     log(f"Simulated {engine.computed:,} values, and took {engine.reused:,} from checkpoints.")
     return tables

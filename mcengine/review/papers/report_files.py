@@ -7,12 +7,12 @@ import pyarrow as pa
 
 from mcengine._util.files import write_atomically
 from mcengine._version import __version__
+from mcengine.report.background import BackgroundRenderer
 from mcengine.report.formats import render
 from mcengine.report.grid import PROSE_WIDTH, Grid, GridColumn
 from mcengine.report.markdown import escape
 from mcengine.report.page import Rerun, Section, write_page
 from mcengine.report.parquet import write_table
-from mcengine.report.pictures import PlotDrawer
 from mcengine.report.rows import visible
 from mcengine.review.audit.exact_numbers import claims_table
 from mcengine.review.audit.verdicts import count_verdicts
@@ -32,7 +32,7 @@ def write_files(
     results: ReproductionResults,
     audit: pa.Table,
     parts: dict[str, pa.Table],
-    plot_drawer: PlotDrawer,
+    renderer: BackgroundRenderer,
 ) -> None:
     """Write every table, the README and the HTML report to the folder `out`.
 
@@ -45,15 +45,19 @@ def write_files(
     } | {each.name: table for each, table in results.corrected.items()}
     for name, table in tables.items():
         write_table(table, out / f"{name}.parquet")
-        write_atomically(out / f"{name}.md", render(table, "markdown").encode())
+        write_atomically(out / f"{name}.md", renderer.result(markdown_of, table).encode())
     write_atomically(out / "README.md", _readme(results).encode())
     write_page(
         out / "report.html",
         prose.TITLE,
         _sections(results, tables | parts),
         Rerun(results.command),
-        plot_drawer=plot_drawer,
+        renderer=renderer,
     )
+
+
+def markdown_of(table: pa.Table) -> str:
+    return render(table, "markdown")
 
 
 def _links(name: str) -> str:

@@ -11,12 +11,13 @@ from mcengine._util.files import check_folder
 from mcengine._util.types import CountLike, PathLike, SchedulerLike
 from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work, new_engine
 from mcengine.errors import SmallSampleWarning, silenced
-from mcengine.report.pictures import PlotDrawer
+from mcengine.report.background import BackgroundRenderer
+from mcengine.report.page import prepare_section
 from mcengine.review.audit.verdicts import Audit
 from mcengine.review.papers.corrected_tables import REPLACEMENTS
 from mcengine.review.papers.printed_efficiencies import theory_claims
 from mcengine.review.papers.printed_tables import printed_cells
-from mcengine.review.papers.report_files import FILES, summarise, write_files
+from mcengine.review.papers.report_files import FILES, markdown_of, summarise, write_files
 from mcengine.review.papers.run_outcome import ReproductionResults
 from mcengine.review.papers.slips import PARTS
 from mcengine.review.papers.worked_examples import worked_examples
@@ -54,7 +55,7 @@ def reproduce(
     requests = {each: each.request(count, seed) for each in REPLACEMENTS}
     cost = audit.cost() + sum(request.cost() for request in requests.values())
     check_work(cost)
-    with PlotDrawer(workers=engine.workers) as plot_drawer:
+    with BackgroundRenderer(workers=engine.workers) as renderer:
         # At the papers' n = 5 some tests cannot reject, and some samples have too few failures. The user
         # did not choose that n, so there is no warning. The tables' own notes report both facts.
         with engine, silenced(SmallSampleWarning):
@@ -64,13 +65,15 @@ def reproduce(
             parts = {
                 name: cells.filter(pc.field("table") == name) for name in cells["table"].unique().to_pylist()
             }
+            renderer.begin(markdown_of, cells)
             for part in parts.values():
-                plot_drawer.begin(part)
+                prepare_section(renderer, part)
             corrected = {}
             for each, request in requests.items():
                 corrected[each] = request.compute(engine, each.title)
-                plot_drawer.begin(corrected[each])
+                prepare_section(renderer, corrected[each])
+                renderer.begin(markdown_of, corrected[each])
 
         results = ReproductionResults(count, seed, findings, worked_examples(), theory_claims(), corrected)
-        write_files(folder, results, cells, parts, plot_drawer)
+        write_files(folder, results, cells, parts, renderer)
     return Reproduction(summarise(results, folder), not results.surprises)

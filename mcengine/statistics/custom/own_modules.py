@@ -12,15 +12,19 @@ def is_users_own(module: ModuleType | None) -> bool:
     file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
     if module is None or not isinstance(file, str) or module.__name__.partition(".")[0] == "mcengine":
         return False
-    installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
-    return (
-        file.endswith(".py")
-        and not installed
-        and not _is_in_standard_library(file, sysconfig.get_path("stdlib"))
-    )
+    return _is_loose_source(file)
 
 
 @functools.cache
+def _is_loose_source(file: str) -> bool:
+    """Cached, since every loaded module is looked at each time that work is sent to other processes."""
+    if not file.endswith(".py") or {"site-packages", "dist-packages"} & set(
+        file.replace("\\", "/").split("/")
+    ):
+        return False
+    return not _is_in_standard_library(file, sysconfig.get_path("stdlib"))
+
+
 def _is_in_standard_library(file: str, library: str) -> bool:
     """Whether `file` belongs to the standard library, whose folder is `library`.
 

@@ -8,6 +8,7 @@ import sysconfig
 import pytest
 from processes import Python
 
+from mcengine.statistics.custom import own_modules
 from mcengine.statistics.custom.fingerprint import fingerprint
 from mcengine.statistics.custom.own_modules import is_users_own
 
@@ -102,6 +103,9 @@ def test_an_attribute_that_nothing_reads_does_not_count():
 def test_the_standard_library_is_not_the_users_when_its_path_is_a_link(tmp_path, monkeypatch):
     (tmp_path / "lib").symlink_to(sysconfig.get_path("stdlib"))
     monkeypatch.setattr(sysconfig, "get_path", lambda name: str(tmp_path / "lib"))
+    monkeypatch.setattr(
+        own_modules, "_is_loose_source", own_modules._is_loose_source.__wrapped__
+    )  # Uncached.
     assert not any(map(is_users_own, (functools, json, json.decoder)))
     module = type(json)("linked")
     for file, own in (("lib/textwrap.py", False), ("library/mine.py", True), ("mine.py", True)):
