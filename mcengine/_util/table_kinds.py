@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from mcengine._util.arrow_columns import arrow_column
 from mcengine._version import __version__
 
 FORMAT = 1  # The version of the file format. Files with a higher number are refused.
@@ -99,7 +100,9 @@ def make_table(
     fields = vars(Description(kind, dict(request), notes=notes, conclusion=conclusion))
     stored = {key: value for key, value in fields.items() if value or key not in _OPTIONAL_KEYS}
     description = json.dumps(stored, sort_keys=True, allow_nan=False)
-    return pa.Table.from_pylist(list(rows), SCHEMAS[kind].with_metadata({METADATA_KEY: description}))
+    schema, listed = SCHEMAS[kind].with_metadata({METADATA_KEY: description}), list(rows)
+    columns = [arrow_column([row.get(field.name) for row in listed], field.type) for field in schema]
+    return pa.Table.from_arrays(columns, schema=schema)
 
 
 def describe(table: pa.Table) -> Description:

@@ -132,7 +132,9 @@ def test(
 
     with new_engine(workers, scheduler) as engine:
         verdicts = {group: each.run(engine) for group, each in groups.verdict_tests.items()}
-        is_long = not skipped and groups.cost() / 1e9 > LONG_SECONDS * engine.workers
+        seconds = 0.0 if skipped else groups.cost() / 1e9
+        # Counting the workers imports joblib, which a short run may not need.
+        is_long = seconds > LONG_SECONDS and seconds > LONG_SECONDS * engine.workers
     source = "standard input" if file == "-" else file
     notes = [*data.notes, *groups.notes(skipped=skipped)]
     report = sample_answer.VerdictReport(

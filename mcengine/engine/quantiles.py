@@ -163,9 +163,25 @@ def _least_within(values: Floats, reached: Integers, above: int, allowed: int) -
     return (float(values[place]), int(reached[place])) if place >= 0 else (math.inf, 0)
 
 
+# Up to here binomial probabilities are summed, since importing SciPy's would slow down a short run.
+_MOST_TRIALS_SUMMED = 10**7
+
+
 @functools.lru_cache(maxsize=256)
 def _binomial_range(trials: int, chance: float) -> tuple[int, int]:
     """The 2.5% and 97.5% points of the binomial number of replicates beyond the true quantile."""
+    if trials <= _MOST_TRIALS_SUMMED and 0.0 < chance < 1.0:
+        # The probabilities within 12 standard deviations, and 40 counts, of the mean hold all but 1e-25.
+        mean = trials * chance
+        reach = 12 * math.sqrt(mean * (1 - chance)) + 40
+        first = max(int(mean - reach), 0)
+        counts = np.arange(first, min(int(mean + reach), trials))
+        logs = np.append(0.0, np.log((trials - counts) / (counts + 1) * (chance / (1 - chance))).cumsum())
+        sums = np.exp(logs - logs.max()).cumsum()
+        excess = sums / sums[-1] - np.array([[0.025], [0.975]])
+        if np.abs(excess).min() > 1e-8:  # Otherwise rounding might decide.
+            fewest, most = first + (excess < 0.0).sum(axis=1)
+            return int(fewest), int(most)
     from scipy.special import betainc
 
     def cdf(k: int) -> float:

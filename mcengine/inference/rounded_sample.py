@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcengine._util.brent import root_between
 from mcengine._util.memo import remembered
 from mcengine._util.types import Flags, Floats
 from mcengine.engine.sources import BootstrapSource, RoundingModel
@@ -220,13 +221,11 @@ def exponential_rate_mle(widths: Floats, exposure: float, counts: Floats | float
     There are `counts` failures in intervals of each of the `widths`, where a width of 0 is an exact time.
     `exposure` is the total time that all the units are known to have survived.
     """
-    from scipy.optimize import brentq
-    from scipy.special import exprel
-
     counts = np.broadcast_to(counts, widths.shape)
     failures, total_width = float(counts.sum()), float(counts @ widths)
     if total_width <= 1e-14 * exposure:
         return failures / exposure
+    from scipy.special import exprel
 
     def score(log_rate: float) -> float:
         return float(counts @ (1.0 / exprel(math.exp(log_rate) * widths))) - math.exp(log_rate) * exposure
@@ -234,4 +233,4 @@ def exponential_rate_mle(widths: Floats, exposure: float, counts: Floats | float
     # These bracket the root, because 1/exprel(x) lies between 1 - x/2 and 1.
     lower = math.log(failures / (exposure + total_width / 2))
     upper = math.log(failures) - math.log(exposure)
-    return math.exp(brentq(score, lower - 1e-9, upper + 1e-9, xtol=1e-14))
+    return math.exp(root_between(score, lower - 1e-9, upper + 1e-9, 1e-14))

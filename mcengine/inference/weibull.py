@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcengine._util.brent import minimum_between, root_between
 from mcengine._util.types import Flags, Floats
 from mcengine.engine.confidence import Z
 from mcengine.inference.rounded_sample import exponential_rate_mle
@@ -34,8 +35,6 @@ class WeibullFit:
 
 def fit_weibull(low: Floats, high: Floats, event: Flags) -> WeibullFit:
     """Fit failures that lie between `low` and `high`, which may be equal, and units censored at `low`."""
-    from scipy.optimize import minimize_scalar
-
     # The density at 0 is 0 or infinite, so a failure there counts as one before half the first positive time.
     high = np.where(event & (high == 0.0), high[high > 0.0].min() / 2, high)
     if len(np.unique(high[low < high])) > _MANY_INTERVALS:
@@ -44,12 +43,7 @@ def fit_weibull(low: Floats, high: Floats, event: Flags) -> WeibullFit:
     profile = _ProfileLikelihood(low, high, event)
     left, right = _bracket_maximum(profile.log_likelihood)
     has_maximum = left < right
-    peak = left
-    if has_maximum:
-        search = minimize_scalar(
-            lambda x: -profile.log_likelihood(x), bounds=(left, right), options={"xatol": 1e-9}
-        )
-        peak = float(search.x)
+    peak = minimum_between(lambda x: -profile.log_likelihood(x), left, right, 1e-9) if has_maximum else left
 
     # The interval holds the shapes that the likelihood-ratio test does not reject at the 5% level.
     cutoff = profile.log_likelihood(peak) - Z * Z / 2
@@ -104,8 +98,6 @@ class _ProfileLikelihood:
 
     def _maximise(self, log_shape: float) -> tuple[float, float]:
         """The greatest log likelihood at this shape, and the exponential rate of time^shape that gives it."""
-        from scipy.special import exprel
-
         shape = math.exp(log_shape)
         exposure = max(float((self._survived_counts * np.exp(shape * self._log_survived)).sum()), 1e-100)
         log_widths = shape * self._log_ends + np.log(-np.expm1(shape * self._log_start_over_end))
@@ -113,7 +105,11 @@ class _ProfileLikelihood:
         widths = np.exp(log_widths)
         counts = np.append(self._interval_counts, self.exact_failures)
         rate = exponential_rate_mle(np.append(widths, 0.0), exposure, counts)
-        log_probabilities = math.log(rate) + log_widths + np.log(exprel(-rate * widths))
+        log_probabilities = math.log(rate) + log_widths
+        if len(widths):  # Exact times are spared the import.
+            from scipy.special import exprel
+
+            log_probabilities += np.log(exprel(-rate * widths))
         log_hazards = self.exact_failures * (math.log(rate) + log_shape) + shape * self._sum_of_exact_logs
         return log_hazards + float((self._interval_counts * log_probabilities).sum()) - rate * exposure, rate
 
@@ -135,10 +131,8 @@ def _bracket_maximum(function: Callable[[float], float]) -> tuple[float, float]:
 
 def _find_root(function: Callable[[float], float], start: float, step: float) -> float:
     """Where a function that is positive at `start` falls to 0 in the direction of `step`, or the limit."""
-    from scipy.optimize import brentq
-
     while function(end := min(max(start + step, -_LOG_SHAPE_LIMIT), _LOG_SHAPE_LIMIT)) > 0.0:
         if end * step >= _LOG_SHAPE_LIMIT * abs(step):
             return end
         start, step = end, 2.0 * step
-    return float(brentq(function, start, end, xtol=1e-9))
+    return root_between(function, start, end, 1e-9)

@@ -10,6 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from mcengine._util.brent import root_between
 from mcengine._util.specs import as_list, split_spec, unknown
 from mcengine._util.types import Floats, SchemesLike
 from mcengine.errors import InputError
@@ -170,11 +171,9 @@ def _uniform_quadrature(logits: Floats) -> tuple[Floats, Floats]:
 
 def _root_of_decreasing(function: Callable[[float], float]) -> float | None:
     """Return the root of a decreasing function by Brent's method, or None if it has none within ±300."""
-    from scipy.optimize import brentq
-
     for bound in (2.0, 8.0, 32.0, 128.0, 300.0):
         if function(-bound) > 0.0 > function(bound):
-            return float(brentq(function, -bound, bound, xtol=1e-12))
+            return root_between(function, -bound, bound, 1e-12)
     return None
 
 

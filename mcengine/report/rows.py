@@ -3,11 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pyarrow as pa
-
-from mcengine._util.table_kinds import ADDED_COLUMNS, describe
+# The answer of `test` is printed with these helpers but has no table, so Arrow is imported only where needed.
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 Row = dict[str, Any]
 
@@ -35,11 +35,13 @@ def visible(text: str) -> str:
     return "".join(ascii(c)[1:-1] if unicodedata.category(c).startswith("C") else c for c in text)
 
 
-def rows_of(table: pa.Table) -> list[Row]:
+def rows_of(table: "pa.Table") -> list[Row]:
     """Return the rows of `table` as dictionaries, with their text made safe to print by `visible`.
 
     A column that a file from an earlier release lacks is filled with None.
     """
+    from mcengine._util.table_kinds import ADDED_COLUMNS, describe
+
     absent = dict.fromkeys(ADDED_COLUMNS.get(describe(table).kind, ()))
     return [
         absent | {name: visible(value) if isinstance(value, str) else value for name, value in row.items()}
@@ -47,8 +49,10 @@ def rows_of(table: pa.Table) -> list[Row]:
     ]
 
 
-def title_of(table: pa.Table) -> str:
+def title_of(table: "pa.Table") -> str:
     """Return the title that the table was given, or else the default title for its kind."""
+    from mcengine._util.table_kinds import describe
+
     description = describe(table)
     return visible(str(description.request.get("title") or "")).strip() or _TITLES[description.kind]
 

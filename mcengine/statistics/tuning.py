@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mcengine._util.brent import minimum_between
 from mcengine._util.specs import Parameter, check_listed
 from mcengine.errors import InputError
 from mcengine.laws.families import Family
@@ -23,8 +24,6 @@ def most_efficient_form(statistic: Statistic, family: type[Family], names: list[
     Every combination of the integer parameters is tried, and continuous ones are found to four significant
     digits. Parameters that are not named keep their values.
     """
-    from scipy.optimize import minimize_scalar
-
     free = [parameter for parameter in statistic.tunable() if parameter.name.lower() in names]
     present = {parameter.name: value for parameter, value in statistic.tunable().items()}
     integer_ranges = {p.name: range(int(p.low), int(p.high) + 1) for p in free if p.whole}
@@ -47,8 +46,8 @@ def most_efficient_form(statistic: Statistic, family: type[Family], names: list[
 
         grid = np.geomspace(parameter.low, parameter.high, 17)
         best = int(np.argmin([loss(value) for value in grid]))
-        bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-        peak = minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-6 * abs(grid[best])}).x
+        low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+        peak = minimum_between(loss, low, high, 1e-6 * abs(grid[best]))
         found = values | {parameter.name: float(f"{peak:.4g}")}
         return found if efficiency(found) > efficiency(values) - 1e-6 else values
 
