@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 # The Python types that each type of column takes with no conversion.
-_PLAIN_TYPES = {
+_PLAIN_TYPES: dict[pa.DataType, set[type]] = {
     pa.string(): {str},
     pa.int64(): {int, np.int64},
     pa.float64(): {float, np.float64},
