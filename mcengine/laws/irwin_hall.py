@@ -77,8 +77,11 @@ def _cdf_by_spline(x: float, terms: int) -> float:
     ends = np.minimum(starts + np.arange(1.0, terms + 1)[:, None], terms + 1)
     splines, rises = np.zeros(len(starts)), x - starts
     splines[-1] = 1.0
+    weights = np.empty_like(splines)
+    all_but_last, next_weights = splines[:-1], weights[1:]
     for widths, falls in zip(ends - starts, ends[:, 1:] - x, strict=True):
-        weights = splines / widths
-        splines = weights * rises
-        splines[:-1] += weights[1:] * falls
+        np.divide(splines, widths, weights)
+        np.multiply(weights, rises, splines)
+        next_weights *= falls
+        all_but_last += next_weights
     return float(splines.cumsum()[-1])  # Unlike `sum`, this adds from left to right.

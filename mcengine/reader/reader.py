@@ -16,7 +16,6 @@ from mcengine.reader.choose.roles import choose_columns
 from mcengine.reader.choose.side_by_side import stack_side_by_side
 from mcengine.reader.doubts import FileReading, find_doubts
 from mcengine.reader.doubts.merged import refuse_shared_cells
-from mcengine.reader.load.formats import load
 from mcengine.reader.load.layout import find_table
 from mcengine.reader.request import Codes, ColumnName, Moment, Request, StatusCoding, checked_conditions
 from mcengine.reader.rows import read_groups, read_times_and_events
@@ -170,6 +169,8 @@ def read_lifetimes(
     >>> data.times.tolist(), data.event.tolist()
     ([30.0, 28.0], [True, False])
     """
+    from mcengine.reader.load.formats import load  # The built-in data sets need no file formats.
+
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The path must be a file name or '-', not {type(path).__name__}.")
     if (lower is None) != (upper is None):
