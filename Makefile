@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PYTEST := -m pytest --numprocesses auto --maxprocesses 8
 CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda)
 
-.PHONY: tables league test test-versions test-lowest test-newest lint bench bench-avx2 calibration
+.PHONY: tables league test test-versions test-lowest test-newest lint bench bench-cores bench-avx2 calibration
 
 tables: $(VENV)/installed-core  ## Regenerate and audit the papers' tables
 	$(BIN)/mcengine reproduce --out tables
@@ -48,6 +48,9 @@ lint: $(VENV)/installed-lint
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/run.py
+
+bench-cores: $(VENV)/installed-core  ## Measure the speed-up on 2, 4, 8 ... of this machine's cores
+	$(BIN)/python benchmarks/run.py curve --out benchmarks/results/cores.parquet
 
 bench-avx2: $(VENV)/installed-bench  ## The same with AVX-512 off, for the peers too
 	NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma,+bmi2 OPENBLAS_CORETYPE=Haswell \

@@ -20,8 +20,8 @@ import cloudpickle
 import distributed
 import numpy as np
 
-from mcengine.engine.cluster import Cluster
-from mcengine.engine.driver import CLUSTER_TASK, Engine
+from mcengine.engine.cluster import CLUSTER_TASK, Cluster
+from mcengine.engine.driver import Engine
 from mcengine.engine.remote import packed, remote_call
 from mcengine.engine.sources import LawSource
 from mcengine.engine.tasks import Piece, run_task
@@ -36,15 +36,18 @@ TASKS, ROUNDS = 1000, 3
 class Weighing(Engine):
     """Cuts a request as for a cluster, runs it here, and notes the bytes of each task and its answer."""
 
+    workers, task_costs = 2, CLUSTER_TASK
+
     def __init__(self) -> None:
-        super().__init__(1, "not connected to")
+        super().__init__(1)
+        self._placement.executor_for = lambda *_, **__: self
         self.sizes: list[tuple[int, int]] = []
 
-    def _map(self, tasks: Any, *_: Any) -> Iterator[Any]:
+    def map(self, tasks: Any) -> Iterator[Any]:
         for task in tasks:
             results = run_task(task)
             self.sizes.append((len(cloudpickle.dumps(remote_call(packed(task)))), len(pickle.dumps(results))))
-            yield results
+            yield task, results
 
 
 @contextlib.contextmanager

@@ -102,6 +102,19 @@ def many_processes() -> Iterator[Row]:
         yield Row(f"{case}: processor time, 16 processes over 1", ratios, at_most=1.15)
 
 
+def thread_backends() -> Iterator[Row]:
+    """Why the default threads are not joblib's own."""
+
+    def short_tables(count: int, **backend: str) -> None:
+        with parallel_config(**backend):
+            for _ in range(count):
+                mc.critical_values("ubact", 50, workers=2)
+
+    short_tables(1)
+    sides = Side(partial(short_tables, backend="threading"), 10), Side(short_tables, 10)
+    yield compare("a short table: joblib's threads over ours", *sides)
+
+
 def vectorised(x: Floats) -> Floats:
     y = x / x.mean(axis=-1, keepdims=True)
     return (y * np.exp(-y)).mean(axis=-1)
@@ -129,7 +142,7 @@ def users_functions() -> Iterator[Row]:
     for case, statistic in _functions().items():
         one = Side.sized(partial(_critical_values, statistic, 1), 20_000, 5.0)
         two = Side(partial(_critical_values, statistic, 2), one.count)
-        yield compare(f"{case}: one worker over two", one, two, _are_equal, rounds=5, at_least=1.9)
+        yield compare(f"{case}: one worker over two", one, two, _are_equal, rounds=3, at_least=1.9)
 
 
 def curve() -> Iterator[Row]:
@@ -149,4 +162,4 @@ def curve() -> Iterator[Row]:
             yield compare(f"{case}: speed-up on {workers} workers", one, many, rounds=1)
 
 
-GROUPS = [serial_share, serial_share_of_studies, many_processes, users_functions, curve]
+GROUPS = [serial_share, serial_share_of_studies, many_processes, thread_backends, users_functions, curve]

@@ -13,6 +13,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
 
 import against_peers
+import against_release
 import formulas
 import many_cores
 import numba
@@ -27,7 +28,7 @@ from llvmlite.binding import get_host_cpu_name
 
 GROUPS = {
     group.__name__: group
-    for module in (against_peers, formulas, screens, many_cores, scaling, vector_code)
+    for module in (against_peers, against_release, formulas, screens, many_cores, scaling, vector_code)
     for group in module.GROUPS
 }
 
@@ -47,7 +48,7 @@ def main() -> bool:
     )
     print(f"{setting}\n\n{'case':<54}{'median':>8}  {'range':<15}{'target':<8}{'':<9}{'z':>5}  times")
     records = []
-    for name in arguments.groups or GROUPS:
+    for name in arguments.groups or [name for name in GROUPS if name != "curve"]:
         for row in GROUPS[name]():
             low, high = min(row.values), max(row.values)
             spread = f"{_figure(low)} to {_figure(high)}" if len(row.values) > 1 else ""

@@ -59,9 +59,13 @@ def workers() -> Iterator[Row]:
     bare = [Side.sized(partial(bare_kernel, threads), 1, 0.0) for threads in (1, 2)]
     yield compare("this machine: a bare kernel, one thread over two", *bare)
     for name in ("nbu2", "ubact"):
-        one = Side.sized(ours(name, 50), seconds=2.0)
+        one = Side.sized(ours(name, 50), seconds=4.0)
         yield compare(
-            f"{name}, n = 50: one worker over two", one, Side(ours(name, 50, 2), one.count), at_least=1.85
+            f"{name}, n = 50: one worker over two",
+            one,
+            Side(ours(name, 50, 2), one.count),
+            rounds=3,
+            at_least=1.9,
         )
 
 

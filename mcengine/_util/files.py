@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 from mcengine._util.encodings import system_path
 from mcengine.errors import InputError, RunError
@@ -24,31 +25,45 @@ _IN_USE = (errno.EACCES, errno.EPERM, errno.EBUSY)
 
 def write_atomically(path: PathLike, content: bytes, *, durable: bool = True) -> None:
     """Write a temporary file and rename it to `path`. `durable` also waits until it is on the disk."""
-    target = Path(os.path.realpath(system_path(path)))
-    sibling = _temporary(target)
+    # A study writes thousands of checkpoints, so the usual case makes as few system calls as it can.
+    target = system_path(path)
+    if os.path.islink(target):
+        target = os.path.realpath(target)
+    sibling, is_moved = _temporary(target), False
     with WRITING:
         try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with sibling.open("xb") as file:
+            with _created(sibling) as file:
                 file.write(content)
                 file.flush()
                 if durable:
                     os.fsync(file.fileno())
             _replace(sibling, target)
+            is_moved = True
         except OSError as error:
             raise RunError(
                 f"Cannot write {os.fspath(path)}: {error.strerror}. Correct that and run the command again."
             ) from None
         finally:
-            with contextlib.suppress(OSError):
-                sibling.unlink()
+            if not is_moved:
+                with contextlib.suppress(OSError):
+                    os.unlink(sibling)
 
 
-def _temporary(target: Path) -> Path:
-    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+def _created(name: str) -> BinaryIO:
+    """A new file, open for writing. Its folder is made if need be."""
+    try:
+        return open(name, "xb")
+    except FileNotFoundError:
+        os.makedirs(os.path.realpath(os.path.dirname(name)), exist_ok=True)
+        return open(os.path.realpath(name), "xb")
 
 
-def _replace(sibling: Path, target: Path) -> None:
+def _temporary(target: PathLike) -> str:
+    folder, name = os.path.split(target)
+    return os.path.join(folder, f".{name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
+def _replace(sibling: str, target: str) -> None:
     for pause in _PAUSES:
         try:
             return os.replace(sibling, target)
@@ -72,7 +87,7 @@ def try_writing_in(folder: Path) -> None:
     with WRITING:
         os.close(os.open(probe, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
         with contextlib.suppress(OSError):
-            probe.unlink()
+            os.unlink(probe)
 
 
 def check_writable(path: PathLike, *, folder: bool = False) -> None:

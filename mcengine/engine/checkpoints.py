@@ -2,7 +2,6 @@
 
 import base64
 import contextlib
-import copy
 import hashlib
 import json
 import os
@@ -119,7 +118,7 @@ class Checkpoints:
             return tally
         with self._flushing:
             if key in self._unsaved:
-                return _snapshot(self._unsaved[key])
+                return self._unsaved[key].snapshot()
             if (stored := self._stored(key, "tally")) is None:
                 return tally
         kept = (_decoded(stored["values"], "<f8"), _decoded(stored["counts"], "<i8"))
@@ -128,7 +127,8 @@ class Checkpoints:
 
     def _stored(self, key: str, kind: str) -> Any:
         try:
-            checksum, _, body = self._file(key, kind).read_bytes().partition(b"\n")
+            with open(self._file(key, kind), "rb") as file:
+                checksum, _, body = file.read().partition(b"\n")
         except FileNotFoundError:
             return None
         except OSError:
@@ -160,10 +160,10 @@ class Checkpoints:
         if self._folder is not None:
             if len(tally.parts) > _MOST_PARTS:
                 tally.kept()  # Merges them, which each write would otherwise do afresh.
-            self._unsaved[key] = _snapshot(tally)
+            self._unsaved[key] = tally.snapshot()
 
-    def _file(self, key: str, kind: str = "tally") -> Path:
-        return Path(self._folder or "", f"{key}.{kind}")
+    def _file(self, key: str, kind: str = "tally") -> str:
+        return os.path.join(self._folder or "", f"{key}.{kind}")
 
     def _keep_saving(self) -> None:
         pause = _SECONDS_BETWEEN_SAVES
@@ -181,10 +181,6 @@ class Checkpoints:
                     write_atomically(self._file(key), _content(key, self._unsaved.pop(key)), durable=False)
         except RunError as error:
             self._failure = error
-
-
-def _snapshot(tally: Tally) -> Tally:
-    return Tally(**{name: copy.copy(value) for name, value in vars(tally).items()})
 
 
 def _content(key: str, tally: Tally) -> bytes:

@@ -6,9 +6,10 @@ The clock may only size tasks, move the progress bar and announce waits.
 
 import math
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,7 @@ _TIMED, _LONGEST_TIMED = 5e6, 3e9
 _ALL_TIMED = 2e9
 
 _timings: ContextVar["_Timings | None"] = ContextVar("timings", default=None)
+_memory: ContextVar[dict[tuple[Any, ...], Any] | None] = ContextVar("memory", default=None)
 _clocked = ContextVar("clocked", default=False)
 
 
@@ -105,8 +107,36 @@ def modelled_cost(source: Source, statistics: Iterable[Statistic]) -> float:
     return _summed(source, statistics, clocked=False)
 
 
+@contextmanager
+def remembered_costs() -> Iterator[None]:
+    """A context in which the cost of the same statistics is worked out once for all laws.
+
+    It must be brief, since a user can change a statistic between runs.
+    """
+    token = _memory.set({})
+    try:
+        yield
+    finally:
+        _memory.reset(token)
+
+
+def _recalled(key: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+    if (memory := _memory.get()) is None:
+        return compute()
+    if key not in memory:
+        memory[key] = compute()
+    return memory[key]
+
+
 def _summed(source: Source, statistics: Iterable[Statistic], *, clocked: bool) -> float:
-    """The cost of drawing a sample and computing the statistics. A shared sum is counted once."""
+    """The cost of drawing a sample and computing the statistics."""
+    listed = tuple(statistics)
+    key = ("cost", source.n, source.deaths, source.distinct, clocked, listed)
+    return source.cost + float(_recalled(key, lambda: _computing_cost(source, listed, clocked=clocked)))
+
+
+def _computing_cost(source: Source, statistics: Iterable[Statistic], *, clocked: bool) -> float:
+    """The cost of the statistics on one sample. A shared sum is counted once."""
     # The costly sums run over the failures alone, and the triple sums merge tied times first.
     costs = {}
     for each in statistics:
@@ -114,7 +144,7 @@ def _summed(source: Source, statistics: Iterable[Statistic], *, clocked: bool) -
         costs[each.shares or id(each)] = (
             (each.clocked_cost(size) if clocked else each.cost(size)) + source.n - size
         )
-    return source.cost + sum(costs.values())
+    return sum(costs.values())
 
 
 def sample_cost(source: Source, statistics: Sequence[Statistic]) -> float:
@@ -126,12 +156,20 @@ def sample_cost(source: Source, statistics: Sequence[Statistic]) -> float:
 def screened_cost(source: Source, statistics: Sequence[Statistic]) -> float:
     """The cost of one replication once a tally's windows are narrow enough for screens to work."""
     exact = sample_cost(source, statistics)
-    ends = [end for each in statistics if is_screened(each, source) for end in bounds_of(each)]
+    key = ("screens", source.deaths, source.censored, source.is_smooth, tuple(statistics))
+    ends, others = _recalled(key, lambda: _bounds_and_others(source, statistics))
     if not ends:
         return exact
-    timings, others = _timings.get(), [each for each in statistics if not is_screened(each, source)]
+    timings = _timings.get()
     unsettled = timings.unsettled(source, ends) if timings else _UNSETTLED
     return min(sample_cost(source, [*others, *ends]) + unsettled * exact, exact)
+
+
+def _bounds_and_others(source: Source, statistics: Sequence[Statistic]) -> tuple[list[Statistic], ...]:
+    """The two bounds of each screened statistic, and the statistics that are not screened."""
+    screened = [each for each in statistics if is_screened(each, source)]
+    bounds: list[Statistic] = [bound for each in screened for bound in bounds_of(each)]
+    return bounds, [each for each in statistics if each not in screened]
 
 
 def table_cost(

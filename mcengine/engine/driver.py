@@ -10,7 +10,7 @@ import numpy as np
 from mcengine._util.types import Floats, SchedulerLike
 from mcengine.engine.blocks import Source
 from mcengine.engine.checkpoints import Checkpoints
-from mcengine.engine.costs import clocked_costs, sample_cost, screened_cost
+from mcengine.engine.costs import clocked_costs, remembered_costs, sample_cost, screened_cost
 from mcengine.engine.placement import Placement
 from mcengine.engine.progress import Progress
 from mcengine.engine.screening import keeps_all
@@ -88,11 +88,12 @@ class Engine:
             sharing.setdefault((job.source.identity, job.start + tally.total, job.stop), []).append(job)
 
         pieces, owners = [], {}
-        for (_, start, stop), group in sharing.items():
-            source, statistics = group[0].source, [job.statistic for job in group]
-            windows = [job.windows for job in group]
-            pieces.append(Piece(source, statistics, windows, start, stop, _cost_each(group), self.plain))
-            owners[id(statistics)] = group
+        with remembered_costs():
+            for (_, start, stop), group in sharing.items():
+                source, statistics = group[0].source, [job.statistic for job in group]
+                windows = [job.windows for job in group]
+                pieces.append(Piece(source, statistics, windows, start, stop, _cost_each(group), self.plain))
+                owners[id(statistics)] = group
         if saved:
             self.progress.skip(_cost_of(jobs) - sum(piece.cost for piece in pieces))
         for piece, result in self._run(pieces):

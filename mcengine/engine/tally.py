@@ -53,6 +53,11 @@ class Tally:
         self.undefined += other.undefined
         self.parts = [*self.parts, other.kept()]
 
+    def snapshot(self) -> "Tally":
+        """A copy that later additions leave alone. It shares the kept values, which are never changed."""
+        counts = (self.above.copy(), self.total, self.undefined)
+        return Tally(self.windows, *counts, [*self.parts], [*self._unmerged], self._unmerged_count)
+
     def kept(self) -> tuple[Floats, Integers]:
         """The distinct values inside the windows, in increasing order, and the count of each."""
         if self._unmerged or not self.parts:

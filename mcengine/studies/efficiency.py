@@ -71,7 +71,8 @@ def efficiency(
     seed : int, default 0
         The seed of the simulation. One seed gives one result, whatever `workers` and `scheduler` are.
     workers : int, optional
-        The number of cores to use. The default is all usable cores.
+        The number of cores to use, which does not change the result. The default is the `n_jobs` of an
+        enclosing `joblib.parallel_config`, or else all usable cores.
     scheduler : str or distributed.Client, optional
         The address of a Dask scheduler, or a client, to simulate on a cluster.
 

@@ -19,7 +19,7 @@ from mcengine._util.memo import remembered
 from mcengine._util.specs import written
 from mcengine._util.table_kinds import make_table
 from mcengine._util.types import CountLike, LevelsLike, SchemesLike, SizesLike
-from mcengine.engine.costs import clocked_costs, table_cost
+from mcengine.engine.costs import clocked_costs, remembered_costs, table_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work
 from mcengine.engine.sources import LawSource
@@ -158,6 +158,7 @@ class TableRequest(ABC):
         """
         return LawSource(n, self.seed, scheme, law, "alternative") if law else LawSource(n, self.seed, scheme)
 
+    @remembered_costs()
     def cost(self) -> float:
         """Estimate the processor time in nanoseconds. With a precision, every cell is taken as typical."""
         replications: float = self.replications

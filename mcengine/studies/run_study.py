@@ -54,7 +54,8 @@ def run_study(
     seed : int, optional
         Replaces the seed of every table.
     workers : int, optional
-        The number of cores to use. The default is all usable cores. It does not change the results.
+        The number of cores to use, which does not change the result. The default is the `n_jobs` of an
+        enclosing `joblib.parallel_config`, or else all usable cores.
     scheduler : str or distributed.Client, optional
         The address of a Dask scheduler, or a client, to simulate on a cluster.
     log : callable, optional

@@ -95,7 +95,8 @@ def audit_table(
     seed : int, default 0
         The seed of the new simulation. The same seed gives the same result for any number of workers.
     workers : int, optional
-        The number of threads. The default is one for each available core.
+        The number of cores to use, which does not change the result. The default is the `n_jobs` of an
+        enclosing `joblib.parallel_config`, or else all usable cores.
     scheduler : str or distributed.Client, optional
         A Dask scheduler on which to simulate, in place of local threads.
 

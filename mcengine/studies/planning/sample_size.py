@@ -71,7 +71,8 @@ def sample_size(
     seed : int, default 0
         The seed of the simulation.
     workers : int, optional
-        The number of processor cores to use; by default all. It does not change the result.
+        The number of cores to use, which does not change the result. The default is the `n_jobs` of an
+        enclosing `joblib.parallel_config`, or else all usable cores.
     scheduler : str or distributed.Client, optional
         The address of a Dask scheduler, or a client, to simulate on a cluster. It does not change the result.
 
