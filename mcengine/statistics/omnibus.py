@@ -10,6 +10,7 @@ from mcengine._util.specs import Parameter
 from mcengine._util.types import Floats
 from mcengine.kernels.spacings import mean_log_window
 from mcengine.statistics.base import BuiltIn, Written
+from mcengine.statistics.formulas.pair_sums import BARINGHAUS_HENZE, HENZE_MEINTANIS
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
 
@@ -60,11 +61,7 @@ class BhLaplace(_Omnibus):
     family, citation = "bh-laplace", "Baringhaus and Henze (1991)"
     summary = "the differential equation of the Laplace transform"
     parameters = _WEIGHT_DECAY
-    # Horner's rule in 1/(Y1 + Y2 + a), so that only one division is needed.
-    formula = (
-        "n*E[(1/(Y1 + Y2 + a)) * ((1 - Y1)*(1 - Y2)"
-        " + (1/(Y1 + Y2 + a)) * (2*Y1*Y2 - (Y1 + Y2) + (1/(Y1 + Y2 + a)) * (2*Y1*Y2)))]"
-    )
+    formula = f"n*{BARINGHAUS_HENZE}"
 
 
 class HmLaplace(_Omnibus):
@@ -75,7 +72,7 @@ class HmLaplace(_Omnibus):
 
     family, summary, citation = "hm-laplace", "the Laplace transform", "Henze and Meintanis (2002)"
     parameters = _WEIGHT_DECAY
-    formula = "n*(E[(1 + (Y1 + Y2 + a + 1)^2)/(Y1 + Y2 + a)^3] - 2*E[(1 + Y + a)/(Y + a)^2] + 1/a)"
+    formula = f"n*({HENZE_MEINTANIS} - 2*E[(1 + Y + a)/(Y + a)^2] + 1/a)"
 
 
 class MrlKs(_Omnibus):

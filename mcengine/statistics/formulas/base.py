@@ -13,6 +13,7 @@ from mcengine.statistics.formulas.evaluation import (
     cost_of,
     cost_of_falling_back,
     may_fall_back,
+    saved_by_kernels,
     sums_of,
     values_on,
 )
@@ -98,6 +99,11 @@ class ByFormula(Statistic):
 
     def cost(self, n: int) -> float:
         return cost_of(self._plan, n) + cost_of_falling_back(self._plan, n)
+
+    def clocked_cost(self, n: int) -> float:
+        # `cost` sets default numbers of replications, so it stays that of the interpreter. A formula that
+        # takes censored samples is interpreted on those, so its saving is not certain.
+        return self.cost(n) - (0.0 if self.takes_censoring else saved_by_kernels(self._plan, n))
 
     def why_never_defined(self) -> str:
         return why_no_value(self.tree)

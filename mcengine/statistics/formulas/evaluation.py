@@ -12,6 +12,7 @@ import numpy as np
 from mcengine._util.types import Flags, Floats, Integers
 from mcengine.statistics.formulas import batch_sums
 from mcengine.statistics.formulas.functions import Numeric
+from mcengine.statistics.formulas.pair_sums import pair_sum_for
 from mcengine.statistics.formulas.plan import TOTAL_MASS, literal
 from mcengine.statistics.formulas.program import MEAN, compiled
 from mcengine.statistics.formulas.tree import AVERAGES, TIMES, Node, evaluate
@@ -41,7 +42,7 @@ def _leaf_value(batch: Batch, node: Node) -> Numeric:
     if node.op == "average":
         return batch.once(node, lambda: _average(batch, node))
     if node.binds:
-        return batch.once(node, lambda: _interpreted(batch, node))
+        return batch.once(node, lambda: _summed(batch, node))
     if node == MEAN:
         return batch.mean()
     if node == TOTAL_MASS and batch.censored:
@@ -109,8 +110,10 @@ def _typical_size(batch: Batch, body: Node) -> Floats:
     return np.sort(sizes)[:, _TUPLES_TRIED * 3 // 4]
 
 
-def _interpreted(batch: Batch, node: Node) -> Floats:
-    """The value of a `total` or `largest` node, from the interpreter."""
+def _summed(batch: Batch, node: Node) -> Floats:
+    """The value of a `total` or `largest` node, from a kernel of its own or else from the interpreter."""
+    if not batch.censored and (pairs := pair_sum_for(node)):
+        return pairs.kernel(batch.tiles, batch.mean(), pairs.a)
     program = compiled(node, censored=batch.censored)
     inputs = [evaluate(each, partial(_leaf_value, batch)) if each else 0.0 for each in program.inputs]
     return program.run(batch, [-np.inf if program.largest else 0.0, *inputs[1:]])
@@ -163,6 +166,16 @@ def cost_of(plan: Node, n: int) -> float:
 
     triples = triple_cost(n) if plan.ops & {*batch_sums.TRIPLE_SUMS} else 0.0
     return 3.0 + sum(costs()) + triples
+
+
+@lru_cache(maxsize=1024)
+def saved_by_kernels(plan: Node, n: int) -> float:
+    """Roughly the nanoseconds of `cost_of` that the kernels for sums over pairs save on a complete sample."""
+    return sum(
+        compiled(node, censored=False).cost(n) - pairs.cost(n)
+        for node in sums_of(plan)
+        if (pairs := pair_sum_for(node))
+    )
 
 
 @lru_cache(maxsize=1024)
