@@ -174,6 +174,7 @@ NOT_RUN = {
     "make test": check_make_target,
     "make tables": check_make_target,
     "make bench": check_make_target,
+    "make bench-cores": check_make_target,
     "make bench-avx2": check_make_target,
     # These use fixed ports, which another program may hold. tests/engine/test_cluster.py runs a real cluster.
     "dask scheduler --host 127.0.0.1 --dashboard-address 127.0.0.1:8787": check_flags_parse,

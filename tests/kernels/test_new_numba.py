@@ -81,7 +81,9 @@ def test_a_wrong_call_is_not_blamed_on_numba():
 def test_an_untested_numba_is_tried_in_other_processes_until_it_has_passed(tmp_path, monkeypatch):
     monkeypatch.setitem(new_numba.NEWEST_TESTED, numba, (0, 1))
     monkeypatch.setattr(code_cache, "folders", lambda: ([tmp_path / "cache"], tmp_path / "cache"))
-    (tmp_path / "sitecustomize.py").write_text("import os; os._exit(139)")
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\nif 'resource_tracker' not in str(sys.orig_argv):\n    os._exit(139)"
+    )
     with monkeypatch.context() as crashing:
         crashing.setenv("PYTHONPATH", str(tmp_path))
         assert not jit._Choice().is_trimmed()

@@ -101,9 +101,10 @@ class ByFormula(Statistic):
         return cost_of(self._plan, n) + cost_of_falling_back(self._plan, n)
 
     def clocked_cost(self, n: int) -> float:
-        # `cost` sets default numbers of replications, so it stays that of the interpreter. A formula that
-        # takes censored samples is interpreted on those, so its saving is not certain.
-        return self.cost(n) - (0.0 if self.takes_censoring else saved_by_kernels(self._plan, n))
+        # `cost` sets default numbers of replications, so it stays that of the interpreter. Censored samples
+        # are still interpreted. The saving is a proportion, since a subclass may have a `cost` of its own.
+        saved = 0.0 if self.takes_censoring else saved_by_kernels(self._plan, n)
+        return self.cost(n) * (1.0 - saved / cost_of(self._plan, n))
 
     def why_never_defined(self) -> str:
         return why_no_value(self.tree)

@@ -87,7 +87,7 @@ def run(folder, out="out"):
 
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
-    monkeypatch.setattr("mcengine.studies.run_study.write_page", lambda *_: None)
+    monkeypatch.setattr("mcengine.studies.run_study.write_page", lambda *_, **__: None)
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -38,6 +38,7 @@ def test_the_kernels_agree_with_the_interpreter_and_the_twins(spec, rng, monkeyp
             assert_allclose(by_kernel, evaluation.values_on(node, Batch.of(rows)), 1e-13, 1e-13)
 
 
+@pytest.mark.filterwarnings("ignore::mcengine.errors.McengineWarning")  # The odd ones are rightly warned of.
 def test_a_typed_formula_gets_the_kernel_only_if_it_is_the_same_sum(rng):
     y = rng.exponential(size=9)
     s = (y[:, None] + y) / y.mean()
