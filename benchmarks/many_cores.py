@@ -25,10 +25,12 @@ CASES: dict[str, tuple[Any, dict[str, str]]] = {
     "ubact": ("ubact", {}),
     "the five default forms": (["nbu2", "nbul", "uba", "ubact", "nbuc2"], {}),
     "ks, stored": ("ks", {}),
+    "a stored formula": ("E[log(1 + Y)*exp(-Y)]", {}),
     "nbu2, km": ("nbu2", CENSORED),
     "ubact, km": ("ubact", CENSORED),
     "nbu2, ttt": ("nbu2", CENSORED | {"method": "ttt"}),
 }
+LONG_CASES = ("nbu2", "nbu2, km")
 
 
 def processor_seconds(work: Callable[[], Any]) -> tuple[float, float]:
@@ -65,7 +67,7 @@ def _study(names: Any, options: dict[str, str], count: int) -> None:
 
 
 def _in_a_new_folder(run: Callable[..., Any], **options: Any) -> None:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         run(folder, **options)
 
 
@@ -74,9 +76,12 @@ def serial_share() -> Iterator[Row]:
     with parallel_config("loky", n_jobs=2):
         for case, (names, options) in CASES.items():
             table = partial(mc.critical_values, names, 50, **options)
-            count = 20 * Side.sized(lambda count, table=table: table(replications=count), 10**6, 0.5).count
+            # A little over 10 s on the clock.
+            count = 6 * Side.sized(lambda count, table=table: table(replications=count), 10**6, 2.0).count
             _study(names, options, 10**6)
             yield _share_row(case, partial(_study, names, options, count), 0.5)
+            if case in LONG_CASES:
+                yield _share_row(f"{case}, 6 times as long", partial(_study, names, options, 6 * count), 0.5)
 
 
 def serial_share_of_studies() -> Iterator[Row]:
@@ -94,11 +99,9 @@ def many_processes() -> Iterator[Row]:
         ratios = []
         with parallel_config("loky", n_jobs=16):
             table(replications=20 * count)
-            for _ in range(3):
-                many = sum(processor_seconds(partial(table, replications=12 * count)))
-                ratios.append(
-                    many / sum(processor_seconds(partial(table, replications=12 * count, workers=1)))
-                )
+            run = partial(table, replications=12 * count)
+            for _ in range(5):
+                ratios.append(sum(processor_seconds(run)) / sum(processor_seconds(partial(run, workers=1))))
         yield Row(f"{case}: processor time, 16 processes over 1", ratios, at_most=1.15)
 
 
@@ -142,7 +145,8 @@ def users_functions() -> Iterator[Row]:
     for case, statistic in _functions().items():
         one = Side.sized(partial(_critical_values, statistic, 1), 20_000, 5.0)
         two = Side(partial(_critical_values, statistic, 2), one.count)
-        yield compare(f"{case}: one worker over two", one, two, _are_equal, rounds=3, at_least=1.9)
+        # The first round starts the processes, which the later ones find running.
+        yield compare(f"{case}: one worker over two", one, two, _are_equal, rounds=5, at_least=1.9)
 
 
 def curve() -> Iterator[Row]:

@@ -59,12 +59,12 @@ def workers() -> Iterator[Row]:
     bare = [Side.sized(partial(bare_kernel, threads), 1, 0.0) for threads in (1, 2)]
     yield compare("this machine: a bare kernel, one thread over two", *bare)
     for name in ("nbu2", "ubact"):
-        one = Side.sized(ours(name, 50), seconds=4.0)
+        one = Side.sized(ours(name, 50), seconds=5.0)
         yield compare(
             f"{name}, n = 50: one worker over two",
             one,
             Side(ours(name, 50, 2), one.count),
-            rounds=3,
+            rounds=5,
             at_least=1.9,
         )
 

@@ -109,9 +109,12 @@ def joblib_map(
         return
     with starting():
         results = parallel(calls)
+    wait = getattr(backend, "wait_for_next_result", lambda: None)
     try:
-        for result in results:  # noqa: UP028 (`yield from` would close it, and joblib would warn)
+        wait()
+        for result in results:
             yield result
+            wait()
     finally:
         with suppress(_AbandonedError):
             results.throw(_AbandonedError)

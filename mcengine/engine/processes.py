@@ -157,13 +157,16 @@ class Processes:
     def _outcomes(self, arguments: Iterator[tuple[Any, ...]]) -> Iterator[_Outcome]:
         if not self._is_loky:
             return joblib_map(_run_in_worker, arguments, self._backend, self.workers)
+        from mcengine.engine.loky_backend import without_polling
+
         users = self._backend.backend_kwargs
         options = {
             "initializer": _initialise,
             "initargs": (os.getpid(), users.get("initializer"), users.get("initargs", ())),
             "idle_worker_timeout": users.get("idle_worker_timeout", _IDLE_SECONDS),
         }
-        return joblib_map(_run_in_worker, arguments, self._backend, self.workers, starting_workers, **options)
+        backend = without_polling(self._backend)
+        return joblib_map(_run_in_worker, arguments, backend, self.workers, starting_workers, **options)
 
 
 def _runs_users_code(piece: Piece) -> bool:

@@ -165,14 +165,13 @@ def _least_within(values: Floats, reached: Integers, above: int, allowed: int) -
     return (float(values[place]), int(reached[place])) if place >= 0 else (math.inf, 0)
 
 
-# Up to here binomial probabilities are summed, since importing SciPy's would slow down a short run.
-_MOST_TRIALS_SUMMED = 10**7
-
-
 @functools.lru_cache(maxsize=256)
 def _binomial_range(trials: int, chance: float) -> tuple[int, int]:
-    """The 2.5% and 97.5% points of the binomial number of replicates beyond the true quantile."""
-    if trials <= _MOST_TRIALS_SUMMED and 0.0 < chance < 1.0:
+    """The 2.5% and 97.5% points of the binomial number of replicates beyond the true quantile.
+
+    The probabilities are summed here if possible, since importing SciPy's would slow down a short run.
+    """
+    if 0.0 < chance < 1.0:
         # The probabilities within 12 standard deviations, and 40 counts, of the mean hold all but 1e-25.
         mean = trials * chance
         reach = 12 * math.sqrt(mean * (1 - chance)) + 40

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mcengine._util import workers
 from mcengine._util.types import Floats
 from mcengine.engine.blocks import MOST_STORED_VARIATES, Source
 from mcengine.engine.screening import Screen, ThinMarginError, screens_for
@@ -133,7 +134,9 @@ class Piece:
         # Computing a costly sum can give a cheaper one for free.
         costliest_first = sorted(self.statistics, key=lambda each: -each.cost(source.n))
         buffer = None
-        for start, stop in self._rounds(MOST_STORED_VARIATES // source.n):
+        # A worker process shares no GIL, so it takes one block at a time, which stays in the cache.
+        most = source.block if workers.is_worker else MOST_STORED_VARIATES // source.n
+        for start, stop in self._rounds(most):
             tiles = -(-(stop - start) // LANES)
             buffer = aligned(tiles, source.n, LANES) if buffer is None else buffer[:tiles]
             first, skipped = divmod(max(self.start - start, 0), source.grain)

@@ -58,7 +58,7 @@ def test_columns_are_those_that_arrow_builds(kind, values):
         assert (built.type, repr(built.to_pylist())) == (kind, repr(expected.to_pylist()))
 
 
-@pytest.mark.parametrize("trials", [1, 20, 100, 2000, 99_999, 100_000, 10**7, 10**9])
+@pytest.mark.parametrize("trials", [1, 20, 100, 2000, 99_999, 100_000, 10**7, 123_456_789, 10**9, 10**10])
 def test_the_ranks_of_a_confidence_interval_are_binomial_quantiles(trials):
     for chance in (1e-7, 1e-4, 0.005, 0.01, 0.05, 0.1, 0.5, 0.9, 0.9999):
         assert _binomial_range(trials, chance) == tuple(stats.binom.ppf([0.025, 0.975], trials, chance))
