@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from against_peers import RNG, ours
+from many_cores import processor_seconds
 from timing import Row, Side, compare
 
 import mcengine as mc
@@ -60,13 +61,15 @@ def workers() -> Iterator[Row]:
     yield compare("this machine: a bare kernel, one thread over two", *bare)
     for name in ("nbu2", "ubact"):
         one = Side.sized(ours(name, 50), seconds=5.0)
-        yield compare(
-            f"{name}, n = 50: one worker over two",
-            one,
-            Side(ours(name, 50, 2), one.count),
-            rounds=5,
-            at_least=1.9,
-        )
+        two = Side(ours(name, 50, 2), one.count)
+        yield compare(f"{name}, n = 50: one worker over two", one, two, rounds=5, at_least=1.9)
+        yield Row(f"{name}, n = 50: cores busy with two workers", [_busy_cores(two) for _ in range(3)])
+
+
+def _busy_cores(side: Side) -> float:
+    """Processor time over clock time. Unlike a speed-up, it does not vary with the processor's own speed."""
+    start = time.perf_counter()
+    return sum(processor_seconds(side.timed)) / (time.perf_counter() - start)
 
 
 class Rounded(Exponential):

@@ -27,8 +27,10 @@ from mcengine.sums.statistic import Statistic
 
 # The layout of a file. A source or a statistic whose values change takes a new identity instead.
 FORMAT = 1
-# Saves are a second apart, or up to five if that is needed to keep them to this proportion of one core.
-_SECONDS_BETWEEN_SAVES, _MOST_SECONDS_BETWEEN_SAVES, _SAVING_LOAD = 1.0, 5.0, 0.001
+# Saves are a second apart, or further if that is needed to keep them to this proportion of one core.
+_SECONDS_BETWEEN_SAVES, _SAVING_LOAD = 1.0, 0.001
+# The longest pause between saves grows with the age of the run, from the first of these to the second.
+_LONGEST_PAUSES = (5.0, 30.0)
 _MOST_PARTS = 100
 
 
@@ -154,7 +156,7 @@ class Checkpoints:
         return result
 
     def save(self, key: str, tally: Tally) -> None:
-        """Keep the tally as it is now. It reaches the disk within a few seconds."""
+        """Keep the tally as it is now. It reaches the disk with the next save."""
         if self._failure:
             raise self._failure
         if self._folder is not None:
@@ -166,12 +168,13 @@ class Checkpoints:
         return os.path.join(self._folder or "", f"{key}.{kind}")
 
     def _keep_saving(self) -> None:
-        pause = _SECONDS_BETWEEN_SAVES
+        pause, age = _SECONDS_BETWEEN_SAVES, 0.0
         while not self._closing.wait(pause):
             start = time.thread_time()
             self._flush()
             affordable = (time.thread_time() - start) / _SAVING_LOAD
-            pause = min(max(affordable, _SECONDS_BETWEEN_SAVES), _MOST_SECONDS_BETWEEN_SAVES)
+            age += pause
+            pause = float(np.clip(affordable, _SECONDS_BETWEEN_SAVES, np.clip(age, *_LONGEST_PAUSES)))
 
     def _flush(self) -> None:
         try:

@@ -25,7 +25,7 @@ from mcengine.sums.derived.base import Derived
 from mcengine.sums.statistic import Statistic
 
 # The shortest and longest task, in nanoseconds. Sending one costs this process about a millisecond.
-PROCESS_TASK = (5e7, 1e9)
+PROCESS_TASK = (5e7, 2e9)
 # How long loky keeps idle workers for the next run.
 _IDLE_SECONDS = 60
 

@@ -80,6 +80,19 @@ def test_a_function_that_differs_or_cannot_be_sent_stays_here(sent, monkeypatch)
     assert not sent
 
 
+def test_the_users_settings_for_loky_reach_the_workers(sent, tmp_path):
+    def noting(x):
+        (tmp_path / str(os.getpid())).write_text(f"{os.getenv('OMP_NUM_THREADS')} {os.getenv('GREETING')}")
+        return x.mean(axis=-1) / x.max(axis=-1)
+
+    def greet(word):
+        os.environ["GREETING"] = word
+
+    with parallel_config("loky", n_jobs=2, inner_max_num_threads=3, initializer=greet, initargs=("hello",)):
+        table(noting)
+    assert {file.read_text() for file in tmp_path.iterdir() if file.name != str(HERE)} == {"3 hello"}
+
+
 def test_warnings_come_back(sent):
     def wary(x):
         if os.getpid() != HERE:
