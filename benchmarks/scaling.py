@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 from against_peers import RNG, ours
-from many_cores import processor_seconds
 from timing import Row, Side, compare
 
 import mcengine as mc
@@ -67,9 +66,10 @@ def workers() -> Iterator[Row]:
 
 
 def _busy_cores(side: Side) -> float:
-    """Processor time over clock time. Unlike a speed-up, it does not vary with the processor's own speed."""
-    start = time.perf_counter()
-    return sum(processor_seconds(side.timed)) / (time.perf_counter() - start)
+    """The threads' processor time over the clock time, which is steadier than a speed-up."""
+    used, start = time.process_time(), time.perf_counter()
+    side.timed()
+    return (time.process_time() - used) / (time.perf_counter() - start)
 
 
 class Rounded(Exponential):
