@@ -6,7 +6,7 @@ import os
 import secrets
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,6 +17,8 @@ PathLike = str | os.PathLike[str]
 
 # Held while a temporary file exists, so that an interrupt can wait for it to go.
 WRITING = threading.Lock()
+# Functions that write out work still held in memory. Each takes the most seconds that it may wait.
+PENDING_SAVES: set[Callable[[float], None]] = set()
 
 # Seconds between tries at moving a file. A virus scanner or a sync program may hold it for a moment.
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0, 1.0, 2.0)

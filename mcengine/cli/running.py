@@ -159,10 +159,12 @@ def _exit_with_error(failure: BaseException) -> NoReturn:
 
 
 def _exit_on_interrupt() -> NoReturn:
-    """Exit without waiting for the workers, after giving a file that is being written time to finish."""
+    """Exit without waiting for the workers, after giving finished work a moment to reach the disk."""
     try:
-        from mcengine._util.files import WRITING
+        from mcengine._util.files import PENDING_SAVES, WRITING
 
+        for save in list(PENDING_SAVES):
+            save(0.5)
         WRITING.acquire(timeout=1.5)
         clear_bar = b"\r\x1b[2K" if os.isatty(2) else b""
         os.write(2, clear_bar + b"Interrupted.\n")

@@ -15,7 +15,7 @@ from typing import Any, Self
 import numpy as np
 
 from mcengine._util.encodings import system_path
-from mcengine._util.files import remove_leftovers, write_atomically
+from mcengine._util.files import PENDING_SAVES, remove_leftovers, write_atomically
 from mcengine._util.types import Floats
 from mcengine._version import __version__
 from mcengine.engine.folder_lock import locked
@@ -57,6 +57,8 @@ class Checkpoints:
             for pattern in ("*.tally", "*.result"):
                 self.remove_leftovers(self._folder, pattern)
             self._saver.start()
+            PENDING_SAVES.add(self._finish_saving)
+            stack.callback(PENDING_SAVES.discard, self._finish_saving)
             self._lock = stack.pop_all()
         return self
 
@@ -64,9 +66,8 @@ class Checkpoints:
         if self._folder is None:
             return
         with self._lock:
-            self._closing.set()
-            self._saver.join()
-            self._flush()
+            self._finish_saving()
+            self._flush()  # In case the saver has died, or ended before the last tally came.
         if failure:
             return
         if self._failure:
@@ -175,6 +176,11 @@ class Checkpoints:
             affordable = (time.thread_time() - start) / _SAVING_LOAD
             age += pause
             pause = float(np.clip(affordable, _SECONDS_BETWEEN_SAVES, np.clip(age, *_LONGEST_PAUSES)))
+        self._flush()
+
+    def _finish_saving(self, most_seconds: float | None = None) -> None:
+        self._closing.set()
+        self._saver.join(most_seconds)
 
     def _flush(self) -> None:
         try:

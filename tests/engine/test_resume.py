@@ -101,6 +101,18 @@ def test_ctrl_c_does_not_wait_for_the_statistic(folder, unbroken):
     assert resume(folder, unbroken) < LONG + 4000
 
 
+def test_ctrl_c_saves_the_work_since_the_last_save(folder, unbroken):
+    seldom = "from mcengine.engine import checkpoints; checkpoints._SECONDS_BETWEEN_SAVES = 3600"
+    hold = {"HOLD": folder / "holding", "HOLD_AT": IN_LAST_STAGE}
+    with Python("-c", f"{seldom}; from mcengine.cli import main; main()", *RUN, cwd=folder, env=hold) as run:
+        wait_until((folder / "holding").exists, run)
+        before = saved_totals(folder / "out")
+        run.send_signal(signal.SIGINT)
+        assert run.finish()[0] == 130
+    assert not before
+    assert resume(folder, unbroken) <= LONG - 128_000
+
+
 def test_a_disk_that_fills(folder, unbroken):
     limited = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))"
     with Python("-Bc", f"{limited}; from mcengine.cli import main; main()", *RUN, cwd=folder) as run:
