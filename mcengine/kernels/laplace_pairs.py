@@ -1,13 +1,17 @@
 """The sums over pairs in the two Laplace transform omnibus tests, for complete samples.
 
-Each term is rounded and added in the order that the interpreter follows for the test's formula, so both give
-the same sum. These kernels are faster because the terms stay in registers, and two terms share one division.
+Each term is rounded and added in the order that the interpreter follows for the test's formula. The kernels
+are faster because the terms stay in registers, and two terms share one division. The sums keep their bits
+only on a processor with a fused multiply-add, which `_quotient` and `_reciprocal` need to round exactly.
 """
 
 from mcengine._util.types import Floats
 from mcengine.kernels.arrays import empty
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import LANES, Vector, fma, load, splat, store
+
+# Each kernel passes one of these as a constant, so the other test's branches are compiled away.
+_BARINGHAUS_HENZE, _HENZE_MEINTANIS = 0, 1
 
 
 @inline
@@ -54,6 +58,54 @@ def _baringhaus_henze_term(x: Vector, y: Vector, inverse: Vector) -> Vector:
     return inverse * ((1.0 - x) * (1.0 - y) + inverse * (product - (x + y) + inverse * product))
 
 
+@inline
+def _henze_meintanis_fraction(s: Vector) -> tuple[Vector, Vector]:
+    """Return the numerator and the denominator of a term."""
+    return 1.0 + (s + 1.0) * (s + 1.0), s * s * s
+
+
+@inline
+def _one_term(x: Vector, later: Vector, a: float, test: int) -> Vector:
+    """Return the term of the pair x <= later."""
+    if test == _BARINGHAUS_HENZE:
+        return _baringhaus_henze_term(x, later, 1.0 / (x + later + a))
+    top, bottom = _henze_meintanis_fraction(x + later + a)
+    return top / bottom
+
+
+@inline
+def _two_terms(first: Vector, second: Vector, later: Vector, a: float, test: int) -> tuple[Vector, Vector]:
+    """Return `_one_term` of `first` and of `second`, from one division."""
+    first_sum, second_sum = first + later + a, second + later + a
+    if test == _BARINGHAUS_HENZE:
+        first_inverse, second_inverse = _inverses(first_sum, second_sum)
+        return (
+            _baringhaus_henze_term(first, later, _reciprocal(first_sum, first_inverse)),
+            _baringhaus_henze_term(second, later, _reciprocal(second_sum, second_inverse)),
+        )
+    first_top, first_bottom = _henze_meintanis_fraction(first_sum)
+    second_top, second_bottom = _henze_meintanis_fraction(second_sum)
+    first_inverse, second_inverse = _inverses(first_bottom, second_bottom)
+    return (
+        _quotient(first_top, first_bottom, first_inverse),
+        _quotient(second_top, second_bottom, second_inverse),
+    )
+
+
+@inline
+def _sum_over_pairs(y: Floats, a: float, test: int) -> Vector:
+    """Return the sum of a test's terms over i ≠ j, for the scaled times `y` of one tile."""
+    total = splat(0.0)
+    for j in range(1, len(y)):
+        later = load(y, j)
+        for i in range(0, j - 1, 2):
+            first, second = _two_terms(load(y, i), load(y, i + 1), later, a, test)
+            total = total + first + second
+        if j & 1:
+            total = total + _one_term(load(y, j - 1), later, a, test)
+    return total + total
+
+
 @kernel
 def baringhaus_henze(tiles: Floats, means: Floats, a: float) -> Floats:
     """Return each sample's sum over i ≠ j of (1 - Y_i)(1 - Y_j)/S + (Q - Y_i - Y_j)/S² + Q/S³.
@@ -64,26 +116,8 @@ def baringhaus_henze(tiles: Floats, means: Floats, a: float) -> Floats:
     out, y = empty(count * LANES), empty((n, LANES))
     for tile in range(count):
         _divide_by_mean(tiles, means, tile, y)
-        total = splat(0.0)
-        for j in range(1, n):
-            later = load(y, j)
-            for i in range(0, j - 1, 2):
-                first, second = load(y, i), load(y, i + 1)
-                first_sum, second_sum = first + later + a, second + later + a
-                first_inverse, second_inverse = _inverses(first_sum, second_sum)
-                total = total + _baringhaus_henze_term(first, later, _reciprocal(first_sum, first_inverse))
-                total = total + _baringhaus_henze_term(second, later, _reciprocal(second_sum, second_inverse))
-            if j & 1:
-                last = load(y, j - 1)
-                total = total + _baringhaus_henze_term(last, later, 1.0 / (last + later + a))
-        store(out, tile, total + total)
+        store(out, tile, _sum_over_pairs(y, a, _BARINGHAUS_HENZE))
     return out
-
-
-@inline
-def _henze_meintanis_fraction(s: Vector) -> tuple[Vector, Vector]:
-    """Return the numerator and the denominator of a term."""
-    return 1.0 + (s + 1.0) * (s + 1.0), s * s * s
 
 
 @kernel
@@ -93,17 +127,5 @@ def henze_meintanis(tiles: Floats, means: Floats, a: float) -> Floats:
     out, y = empty(count * LANES), empty((n, LANES))
     for tile in range(count):
         _divide_by_mean(tiles, means, tile, y)
-        total = splat(0.0)
-        for j in range(1, n):
-            later = load(y, j)
-            for i in range(0, j - 1, 2):
-                first_top, first_bottom = _henze_meintanis_fraction(load(y, i) + later + a)
-                second_top, second_bottom = _henze_meintanis_fraction(load(y, i + 1) + later + a)
-                first_inverse, second_inverse = _inverses(first_bottom, second_bottom)
-                total = total + _quotient(first_top, first_bottom, first_inverse)
-                total = total + _quotient(second_top, second_bottom, second_inverse)
-            if j & 1:
-                top, bottom = _henze_meintanis_fraction(load(y, j - 1) + later + a)
-                total = total + top / bottom
-        store(out, tile, total + total)
+        store(out, tile, _sum_over_pairs(y, a, _HENZE_MEINTANIS))
     return out
