@@ -21,6 +21,10 @@ Entry points
     ageing_tests        `mc.ageing_test` and `mc.ageing_battery`: the class tests.
     groups              Both of those for each group of a file, as `mcengine test` needs them.
 
+The data
+    observed            `ObservedData`: entry ages, bounds on the failure times, and groups or systems.
+    risk_set            The number at risk, and the total time on test, at each age.
+
 Tests and estimates
     trend               The TTT trend test. Its exact null distribution is Irwin-Hall.
     interval_trend      The large-sample version of that test for interval-censored (rounded) failures.
@@ -49,7 +53,7 @@ Rounded times
 Results and their wording
     results             The three public result classes, which join `result_fields` to the sentences.
     result_fields       The fields of those results, and the codes for verdicts, hazard shapes and doubts.
-    observed            The data that a result keeps so that it can be plotted.
+    plot_data           The data that a result keeps so that it can be plotted.
     verdict_sentences   The verdict in words.
     class_sentences     The class tests in words.
     phrases             Wording that the sentences and the warnings share.

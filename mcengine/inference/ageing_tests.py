@@ -14,7 +14,8 @@ from mcengine.errors import InputError, warn
 from mcengine.inference import cautions
 from mcengine.inference.battery import Battery
 from mcengine.inference.declared_rounding import apply_rounding
-from mcengine.inference.observed import ObservedData, PlotData
+from mcengine.inference.observed import ObservedData
+from mcengine.inference.plot_data import PlotData
 from mcengine.inference.results import AgeingResult, BatteryResult, with_plot_data
 from mcengine.statistics.influence import has_influence
 from mcengine.statistics.registry import DEFAULT_FORMS, as_statistics
@@ -210,7 +211,7 @@ def ageing_battery(
     for caution in (battery.rounding_caution(), cautions.about_direction(battery.sample, result.results)):
         if caution:
             warn(caution)
-    observed, nulls = ObservedData(sample, battery.rounded), battery.plotted_nulls()
+    observed, nulls = ObservedData.plain(sample, battery.rounded), battery.plotted_nulls()
     for each, null in zip(result.results, nulls, strict=True):
         with_plot_data(each, PlotData(observed, (null,)))
     return with_plot_data(result, PlotData(observed, nulls))

@@ -21,7 +21,7 @@ from mcengine.inference import cautions
 from mcengine.inference.bootstrap import ParametricBootstrap
 from mcengine.inference.calibration import SampleDesign, class_test_calibration
 from mcengine.inference.complete_laws import CompleteSampleLaws
-from mcengine.inference.observed import PlottedNull
+from mcengine.inference.plot_data import PlottedNull
 from mcengine.inference.pvalues import (
     USUAL_LEVEL,
     NormalLaw,

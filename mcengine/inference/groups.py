@@ -101,7 +101,7 @@ class Groups:
             return
 
         if len(self.counts) > 1:
-            data = ObservedData(sample, rounded)
+            data = ObservedData.plain(sample, rounded)
             statistics = self._usable_statistics(group, data, statistics, settings.get("method"))
         if statistics:
             self.batteries[group] = Battery(sample, statistics, rounded, label=_label(group), **settings)
@@ -119,7 +119,7 @@ class Groups:
         self, group: str | None, data: ObservedData, statistics: list[Statistic], method: str | None
     ) -> list[Statistic]:
         """The statistics that can be computed for this group. A note explains each that cannot."""
-        sample, design = data.sample, SampleDesign.of(data.recorded, data.rounded)
+        sample, design = data.sample, SampleDesign.of(data.recorded or data.sample, data.rounded)
         if needing_more := [each for each in statistics if each.smallest_n > sample.events]:
             names = join_with_and(each.name for each in needing_more)
             self._omission_notes.append(f"Group {group!r} has too few failures for {names}.")

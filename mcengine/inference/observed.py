@@ -1,46 +1,138 @@
-"""The observed data, and what a result keeps of them so that it can be plotted."""
+"""One type for observed data, under any scheme of observation."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from mcengine._util.memo import remembered
-from mcengine.inference.pvalues import SimulatedNull
+from mcengine._util.types import Flags, Floats, Integers
+from mcengine.inference.risk_set import RiskSet
 from mcengine.inference.rounded_sample import RoundedSample
-from mcengine.inference.weibull import WeibullFit, fit_weibull
-from mcengine.laws.exact import ExactLaw
 from mcengine.sums.sample import Sample
 
 
+@dataclass(frozen=True, eq=False)
 class ObservedData:
-    """A sample as it was `recorded`, and its `rounded` form if the user declared a rounding."""
+    """What is known of each unit: it was watched from the age `entry`, and failed in (`lower`, `upper`].
 
-    def __init__(self, recorded: Sample, rounded: RoundedSample | None) -> None:
-        self.recorded, self.rounded = recorded, rounded
+    The bounds are equal for an exact failure, and `upper` is infinite for a survivor. A unit that was found
+    already failed has `lower` equal to `entry`. The rows are in no particular order.
+
+    `stratum` numbers the groups from 0, and no number is skipped. Each group has a failure rate of its own.
+
+    If `is_repairs`, each stratum is a repairable system. Its record is cut at the repairs into rows that each
+    enter where the one before ended (the counting-process form), so the likelihood is that of late entry.
+
+    A *plain* sample is one population watched from new, with one recorded time for each unit. It also has its
+    `recorded` times in order, and their `rounded` form if they were rounded. Data that are not plain are
+    called *field data*.
+    """
+
+    lower: Floats
+    upper: Floats
+    entry: Floats
+    stratum: Integers
+    is_repairs: bool = False
+    recorded: Sample | None = None
+    rounded: RoundedSample | None = None
+
+    @classmethod
+    def plain(cls, sample: Sample, rounded: RoundedSample | None = None) -> "ObservedData":
+        """A right-censored sample. If it is `rounded`, its failures are interval-censored."""
+        lower = upper = sample.times
+        if rounded:
+            lower, upper = rounded.low * rounded.rounding.step, rounded.high * rounded.rounding.step
+        upper = np.where(sample.event, upper, np.inf)
+        return cls(lower, upper, np.zeros(sample.n), np.zeros(sample.n, np.int64), False, sample, rounded)
+
+    @classmethod
+    def of_bounds(
+        cls, lower: Floats, upper: Floats, entry: Floats | None = None, stratum: Integers | None = None
+    ) -> "ObservedData":
+        """Lifetimes with these checked bounds. They are a plain sample if they can be."""
+        entry = np.zeros(len(lower)) if entry is None else entry
+        data = cls(lower, upper, entry, _renumbered(stratum, len(lower)))
+        if data.has_late_entry or data.has_intervals or data.strata > 1:
+            return data
+        return cls.plain(Sample.ordered(lower, data.event))
+
+    @classmethod
+    def of_repairs(
+        cls, ages: Floats, is_repair: Flags, system: Integers | None = None, entry: Floats | None = None
+    ) -> "ObservedData":
+        """Systems that were repaired at these `ages`. A row that is not a repair ends a system's record.
+
+        A row is at risk from the system's previous row, or from its own `entry` if that is later.
+        """
+        system = _renumbered(system, len(ages))
+        order = np.lexsort((~is_repair, ages, system))
+        ages, is_repair, system = ages[order], is_repair[order], system[order]
+        previous = np.append(0.0, np.where(system[1:] == system[:-1], ages[:-1], 0.0))
+        start = previous if entry is None else np.maximum(previous, entry[order])
+        return cls(ages, np.where(is_repair, ages, np.inf), start, system, is_repairs=True)
+
+    @property
+    def n(self) -> int:
+        """The number of rows."""
+        return len(self.lower)
+
+    @property
+    @remembered
+    def event(self) -> Flags:
+        """True for a failure or a repair, whether or not its time is exact."""
+        return np.isfinite(self.upper)
+
+    @property
+    def events(self) -> int:
+        return int(self.event.sum())
+
+    @property
+    @remembered
+    def is_interval(self) -> Flags:
+        """True for a failure that is left- or interval-censored."""
+        return self.event & (self.lower < self.upper)
+
+    @property
+    def has_intervals(self) -> bool:
+        return bool(self.is_interval.any())
+
+    @property
+    def has_late_entry(self) -> bool:
+        return bool(self.entry.any())
+
+    @property
+    def strata(self) -> int:
+        """The number of groups or systems."""
+        return int(self.stratum.max()) + 1
+
+    @property
+    def last_known(self) -> Floats:
+        """The age at which each unit was last seen: found failed, or still running."""
+        return np.where(self.event, self.upper, self.lower)
+
+    def subset(self, rows: Flags | Integers) -> "ObservedData":
+        """Field data that hold only these rows."""
+        lower = self.lower[rows]
+        stratum = _renumbered(self.stratum[rows], len(lower))
+        return ObservedData(lower, self.upper[rows], self.entry[rows], stratum, self.is_repairs)
+
+    def pooled(self) -> "ObservedData":
+        """The same rows as a single stratum."""
+        return replace(self, stratum=np.zeros(self.n, np.int64))
+
+    @remembered
+    def risk_set(self) -> RiskSet:
+        """The risk set of all the strata together. An interval-censored failure leaves it at its midpoint."""
+        return RiskSet(self.entry, np.where(self.is_interval, (self.lower + self.upper) / 2, self.lower))
 
     @property
     def sample(self) -> Sample:
-        """The times that are tested."""
+        """The times of a plain sample that are tested."""
+        assert self.recorded is not None
         return self.rounded.sample if self.rounded else self.recorded
 
-    @remembered
-    def weibull_fit(self) -> WeibullFit:
-        """The maximum-likelihood Weibull fit, in which rounded failures are interval-censored."""
-        if rounded := self.rounded:
-            step = rounded.rounding.step
-            return fit_weibull(rounded.low * step, rounded.high * step, rounded.event)
-        return fit_weibull(self.recorded.times, self.recorded.times, self.recorded.event)
 
-
-class PlottedNull(NamedTuple):
-    """The null distribution of sign · statistic, as a law or as some replicates, and that sign."""
-
-    distribution: SimulatedNull | ExactLaw
-    sign: float
-
-
-@dataclass(frozen=True, eq=False)
-class PlotData:
-    """What `mc.plot` needs to draw a result: the data, and the null distribution of each class test."""
-
-    observed: ObservedData
-    nulls: tuple[PlottedNull, ...] = ()
+def _renumbered(stratum: Integers | None, n: int) -> Integers:
+    if stratum is None:
+        return np.zeros(n, np.int64)
+    return np.asarray(np.cumsum(np.bincount(stratum) > 0)[stratum] - 1, np.int64)

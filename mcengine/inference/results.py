@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from mcengine.inference import class_sentences, verdict_sentences
-from mcengine.inference.observed import PlotData
+from mcengine.inference.plot_data import PlotData
 from mcengine.inference.result_fields import AgeingFields, BatteryFields, WearOutFields
 
 AnyResult = TypeVar("AnyResult", bound="Result")

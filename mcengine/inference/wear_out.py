@@ -13,13 +13,15 @@ from mcengine.errors import warn
 from mcengine.inference import verdict_sentences
 from mcengine.inference.declared_rounding import apply_rounding
 from mcengine.inference.hazard_shape import hazard_shape
-from mcengine.inference.observed import ObservedData, PlotData
+from mcengine.inference.observed import ObservedData
+from mcengine.inference.plot_data import PlotData
 from mcengine.inference.pvalues import USUAL_LEVEL, PValue
 from mcengine.inference.result_fields import EARLY_FAILURES, NO_EVIDENCE, WEAR_OUT, DoubtCode
 from mcengine.inference.results import WearOutResult, with_plot_data
 from mcengine.inference.rounded_sample import RoundedSample
 from mcengine.inference.sensitivity import RoundingScenarios
 from mcengine.inference.trend import SCORE, TrendPValues, TrendTest, trend_between_inspections
+from mcengine.inference.weibull import fit_weibull
 from mcengine.sums.sample import Sample
 
 # These doubts do not arise from the grid of the failure times, so they are no reason to report its step.
@@ -114,7 +116,7 @@ def wear_out(
         warn(f"{verdict_sentences.headline(result)} In Python, --rounded is the keyword rounded.")
     elif result.doubt:
         warn(verdict_sentences.headline(result))
-    return with_plot_data(result, PlotData(ObservedData(sample, test.data.rounded)))
+    return with_plot_data(result, PlotData(test.data))
 
 
 class WearOutTest:
@@ -133,7 +135,7 @@ class WearOutTest:
         if replications is not None:
             replications = as_count(replications, "replications", 1, limits.MAX_TEST_REPLICATIONS)
         SCORE.check_events(sample)
-        self.data = ObservedData(sample, apply_rounding(sample, rounded))
+        self.data = ObservedData.plain(sample, apply_rounding(sample, rounded))
         self._scenarios = scenarios = RoundingScenarios(sample, self.data.rounded)
         self._main_tests = [TrendTest(sample, each, seed) for each in scenarios.main]
         self._alternative_tests = {
@@ -171,7 +173,7 @@ class WearOutTest:
         doubt = self._doubt(main, others, rising, falling)
         depends_on_rounding = doubt not in (None, DoubtCode.REPLICATIONS)
         reports_grid = scenarios.is_coarse or (depends_on_rounding and doubt not in _DOUBTS_WITHOUT_GRID)
-        sample, fit = data.sample, data.weibull_fit()
+        sample, fit = data.sample, fit_weibull(data)
         return WearOutResult(
             # The command prints "No verdict" for this case, which a program recognises by `doubt`.
             verdict=NO_EVIDENCE if doubt else self._verdict(main[0]),
@@ -182,8 +184,8 @@ class WearOutTest:
             opposite_pvalue_interval=(falling.low, falling.high),
             shape=fit.shape,
             shape_interval=fit.interval,
-            n=data.recorded.n,
-            events=data.recorded.events,
+            n=data.n,
+            events=data.events,
             events_tested=sample.events,
             alpha=self.alpha,
             method=quoted.method,
@@ -198,7 +200,7 @@ class WearOutTest:
 
     def _test_each_scenario(self, engine: Engine) -> tuple[list[TrendPValues], list[TrendPValues]]:
         """The p-values under the main scenarios, and under the alternative ones."""
-        recorded = self.data.recorded
+        recorded = self.data.recorded or self.data.sample
         pvalues = {test: test.run(engine, count) for test, count in self._replications.items()}
         main = [pvalues[test] for test in self._main_tests]
         if self._scenarios.at_inspections:

@@ -13,6 +13,7 @@ import numpy as np
 from mcengine._util.brent import minimum_between, root_between
 from mcengine._util.types import Flags, Floats
 from mcengine.engine.confidence import Z
+from mcengine.inference.observed import ObservedData
 from mcengine.inference.rounded_sample import exponential_rate_mle
 
 # A shape whose logarithm reaches plus or minus this limit is reported as infinite or as 0.
@@ -33,8 +34,9 @@ class WeibullFit:
     log_scale: float
 
 
-def fit_weibull(low: Floats, high: Floats, event: Flags) -> WeibullFit:
-    """Fit failures that lie between `low` and `high`, which may be equal, and units censored at `low`."""
+def fit_weibull(data: ObservedData) -> WeibullFit:
+    """Fit a Weibull law by maximum likelihood."""
+    low, high, event = data.lower, data.last_known, data.event
     # The density at 0 is 0 or infinite, so a failure there counts as one before half the first positive time.
     high = np.where(event & (high == 0.0), high[high > 0.0].min() / 2, high)
     if len(np.unique(high[low < high])) > _MANY_INTERVALS:

@@ -43,6 +43,15 @@ class Lifetimes:
         "upper"), and whichever of "status", "count" and "group" were used.
     notes : tuple of str
         The assumptions that were made about the file, such as which status code means a failure.
+    entry : numpy.ndarray of float, or None
+        The age at which each unit came under observation, or None if all were watched from new.
+    upper : numpy.ndarray of float, or None
+        If any failure is left- or interval-censored, the upper bound on each lifetime, and `times` are then
+        the lower bounds. It is infinite for a survivor. Otherwise it is None.
+    mode : numpy.ndarray of str, or None
+        Each failure's mode, and "" for a survivor; or None if no column of modes was named.
+    system : numpy.ndarray of str, or None
+        The repairable system that each row belongs to, or None if the times are lifetimes.
 
     Examples
     --------
@@ -61,6 +70,10 @@ class Lifetimes:
     group: NDArray[np.str_] | None
     columns: dict[str, str]
     notes: tuple[str, ...]
+    entry: Floats | None = None
+    upper: Floats | None = None
+    mode: NDArray[np.str_] | None = None
+    system: NDArray[np.str_] | None = None
 
 
 def read_lifetimes(

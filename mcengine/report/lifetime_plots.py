@@ -8,6 +8,7 @@ import numpy as np
 
 from mcengine._util.types import Floats, Integers
 from mcengine.inference.observed import ObservedData
+from mcengine.inference.weibull import fit_weibull
 from mcengine.report.figures import describe_panel, line_style
 from mcengine.sums.sample import Sample
 
@@ -60,7 +61,7 @@ def _dashed(style: dict[str, Any], *, alone: bool) -> dict[str, Any]:
 def _all_units(data: ObservedData, position: float = 0.5) -> Sample:
     """Every recorded unit, with each rounded failure at this `position` in its interval, from 0 to 1."""
     if not (rounded := data.rounded):
-        return data.recorded
+        return data.sample
     return Sample.ordered(
         (rounded.low + position * (rounded.high - rounded.low)) * rounded.rounding.step, rounded.event
     )
@@ -118,7 +119,7 @@ def _draw_weibull(axes: "Axes", data: ObservedData, style: dict[str, Any], *, al
     kept = kept[_thinned(len(kept))]
     x, y = np.log(times[kept]), np.log(-np.log(levels[kept]))
     axes.plot(x, y, linestyle="", color=style["color"], marker=style["marker"], markersize=3)
-    all_units, fit = _all_units(data), data.weibull_fit()
+    all_units, fit = _all_units(data), fit_weibull(data)
     # The axes grow to include the point that anchors a line, so the exponential is anchored at the last time,
     # where it lies near the data.
     end = math.log(all_units.times[-1])
