@@ -7,7 +7,7 @@ import numpy as np
 from mcengine._util.memo import remembered
 from mcengine._util.types import Flags, Floats, Integers
 from mcengine.inference.risk_set import RiskSet
-from mcengine.inference.rounded_sample import RoundedSample
+from mcengine.inference.rounded_sample import RoundedSample, Rounding
 from mcengine.sums.sample import Sample
 
 
@@ -25,7 +25,7 @@ class ObservedData:
 
     A *plain* sample is one population watched from new, with one recorded time for each unit. It also has its
     `recorded` times in order, and their `rounded` form if they were rounded. Data that are not plain are
-    called *field data*.
+    called *field data*. If their intervals come from a `rounding`, they keep that.
     """
 
     lower: Floats
@@ -35,6 +35,7 @@ class ObservedData:
     is_repairs: bool = False
     recorded: Sample | None = None
     rounded: RoundedSample | None = None
+    rounding: Rounding | None = None
 
     @classmethod
     def plain(cls, sample: Sample, rounded: RoundedSample | None = None) -> "ObservedData":
@@ -114,7 +115,8 @@ class ObservedData:
         """Field data that hold only these rows."""
         lower = self.lower[rows]
         stratum = _renumbered(self.stratum[rows], len(lower))
-        return ObservedData(lower, self.upper[rows], self.entry[rows], stratum, self.is_repairs)
+        rounding = self.rounded.rounding if self.rounded else self.rounding
+        return ObservedData(lower, self.upper[rows], self.entry[rows], stratum, self.is_repairs, rounding=rounding)
 
     def pooled(self) -> "ObservedData":
         """The same rows as a single stratum."""
