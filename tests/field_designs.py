@@ -112,6 +112,9 @@ DESIGNS = {
     "20 groups of 3, type I": grouped([3] * 20, lambda rng, scale: 1.0, 1.5),
     "20 groups of 4, random censoring": grouped([4] * 20, lambda rng, s: rng.exponential(2, len(s)), 1.5),
     "20 groups of 10, type I": grouped([10] * 20, lambda rng, scale: 1.0, 2.0),
+    "60 groups of 4, type I, equal rates": grouped([4] * 60, lambda rng, scale: 1.0),
+    "30 groups of 4, type I, unequal rates": grouped([4] * 30, lambda rng, scale: 1.0, 8.0),
+    "20 groups of 4, type I, an end each": grouped([4] * 20, lambda rng, scale: scale, 8.0),
     "3 groups of 20, late entry": groups_with_entry,
     "2 groups of 25, a schedule each": groups_with_schedules,
 }

@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mcengine._util.types import Flags, Floats, Integers
-from mcengine.inference.field.strata import offsets, ranks_within
+from mcengine.inference.field.strata import any_within, offsets, ranks_within
 from mcengine.inference.observed import ObservedData
 
-# A group with fewer units than this says too little of its censoring, and uses the estimate from all groups.
-_FEWEST_UNITS = 10
 # A failure comes before a censored time that equals it to within this proportion.
 _TIE = 1e-12
 # No exponential variate is drawn beyond this, so a hazard of this size makes censoring certain.
@@ -42,10 +40,14 @@ def end_table(data: ObservedData, reached: Floats) -> EndTable:
     exit_ = np.maximum(reached * np.where(is_survivor, 1.0, 1.0 - _TIE) - origin, start)
 
     times, hazards, first, stop = _reverse_kaplan_meier(data.stratum, start, exit_, is_survivor)
-    is_small = np.bincount(data.stratum)[data.stratum] < _FEWEST_UNITS
-    if data.strata > 1 and is_small.any():
+    has_none = ~any_within(data.stratum, is_survivor, data.strata)[data.stratum]
+    if has_none.any() and is_survivor.any():
+        # A small group can lack survivors by chance, so it takes the other groups' ends beyond its last age.
         pooled = _reverse_kaplan_meier(np.zeros_like(data.stratum), start, exit_, is_survivor)
-        first, stop = (np.where(is_small, len(times) + new, own) for new, own in zip(pooled[2:], (first, stop)))
+        beyond_all = np.zeros(data.strata, np.int64)
+        np.maximum.at(beyond_all, data.stratum, pooled[2])
+        first = np.where(has_none, len(times) + beyond_all[data.stratum], first)
+        stop = np.where(has_none, len(times) + pooled[3], stop)
         times, hazards = np.append(times, pooled[0]), np.append(hazards, pooled[1])
     ends = np.array([np.append(0.0, times), np.append(0.0, np.cumsum(hazards))])
     return EndTable(ends, first + 1, stop + 1, bool(by_age))

@@ -32,6 +32,7 @@ def fit_null_model(observed: ObservedData, rates: Floats) -> tuple[FieldModel, S
     data, never_censored = _informative_part(observed)
     found = infer_inspections(data)
     event, stratum, count = data.event, data.stratum, data.strata
+    rates = _shrunk(observed, rates)
 
     # A failure was watched until its inspection. If units also leave between inspections, it is only known to
     # have been watched until it failed, somewhere in its interval.
@@ -70,6 +71,32 @@ def fit_null_model(observed: ObservedData, rates: Floats) -> tuple[FieldModel, S
         capacity=int((np.diff(strata.first_knot) + np.bincount(stratum[rows], sizes, count)).max()),
     )
     return model, strata
+
+
+def _shrunk(data: ObservedData, rates: Floats) -> Floats:
+    """The groups' fitted rates, drawn together until they vary only as much as the true rates seem to.
+
+    The score of a censored group has a small bias that depends on its rate, and the biases of many groups add
+    up. Rates from a few failures each are too spread out to reproduce that sum. These are constrained
+    empirical Bayes estimates (Louis, 1984) of the log rates, with the variance between groups by the method
+    of DerSimonian and Laird (1986).
+    """
+    failures = np.bincount(data.stratum, data.event)
+    exposures = np.bincount(data.stratum, (data.lower - data.entry) / unit_of(data))
+    usable = exposures > 0.0
+    if usable.sum() < 2:
+        return rates
+    failures = failures[usable]
+    times = np.divide(failures, rates[usable], out=exposures[usable], where=failures > 0.0)
+    weights = failures + 0.5
+    logs = np.log(weights / times)
+    excess = (weights * (logs - np.average(logs, weights=weights)) ** 2).sum() - (len(logs) - 1)
+    between = max(excess, 0.0) / (weights.sum() - (weights**2).sum() / weights.sum())
+    centre = np.average(logs, weights=1 / (between + 1 / weights))
+    estimates = np.exp(centre + (logs - centre) * np.sqrt(between / (between + 1 / weights)))
+    shrunk = np.zeros(len(rates))
+    shrunk[usable] = estimates * failures.sum() / (estimates * times).sum()
+    return shrunk
 
 
 def _informative_part(data: ObservedData) -> tuple[ObservedData, Flags]:

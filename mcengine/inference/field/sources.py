@@ -17,7 +17,7 @@ from mcengine.sums.statistic import Statistic
 # A block of replicates costs about this many nanoseconds. Changing it, or the costs below, changes results.
 _BLOCK_COST = 1e7
 # The nanoseconds that a replicate spends on each stratum, each record, each failure and each interval.
-_STRATUM_COST, _RECORD_COST, _FAILURE_COST, _INTERVAL_COST = 150.0, 12.0, 12.0, 16.0
+_STRATUM_COST, _RECORD_COST, _FAILURE_COST, _INTERVAL_COST = 150.0, 15.0, 22.0, 20.0
 
 
 class _FieldSource(Source):
