@@ -32,6 +32,13 @@ Tests and estimates
     weibull             The maximum-likelihood Weibull shape, with its profile-likelihood interval.
     hazard_shape        Whether the TTT plot shows a bathtub or a hump, which a trend test can miss.
 
+Nonparametric estimates, for the plots
+    failure_rate        The piecewise-constant failure rate, with its pointwise band.
+    survival_curve      The Kaplan-Meier, life-table or Turnbull estimate, whichever the data call for.
+    turnbull            Turnbull's estimate for interval-censored data, with Frydman's correction.
+    hazard_likelihood   Maximising the likelihood of interval-censored failures over nonnegative hazards.
+    mean_cumulative     The mean cumulative number of repairs, with the Lawless-Nadeau band.
+
 Null distributions and p-values
     calibration         The one place that chooses how a test is calibrated.
     pvalues             Exact, normal and Monte Carlo p-values, and the Westfall-Young min-P adjustment.

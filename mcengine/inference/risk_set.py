@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcengine._util.types import Floats
+from mcengine._util.types import Floats, Integers
 
 
 class RiskSet:
@@ -27,3 +27,12 @@ class RiskSet:
         before = np.maximum(np.searchsorted(self.ages, ages, "right") - 1, 0)
         since = np.maximum(np.minimum(ages, self.ages[-1]) - self.ages[before], 0.0)
         return np.asarray(self.time_on_test[before] + since * self.at_risk[before])
+
+    def at_risk_at(self, ages: Floats) -> Integers:
+        """How many units could have failed at each of these ages: those that entered before it."""
+        return np.asarray(np.append(0, self.at_risk)[np.searchsorted(self.ages, ages, "left")], np.int64)
+
+    def gaps(self) -> tuple[Floats, Floats]:
+        """The starts and ends of the stretches, between the first age and the last, with nobody at risk."""
+        empty = np.flatnonzero(self.at_risk[:-1] == 0)
+        return self.ages[empty], self.ages[empty + 1]
