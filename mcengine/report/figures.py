@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -68,6 +69,38 @@ def literal(text: str) -> str:
     label = label.replace("$", r"\$")
     # Matplotlib leaves a label out of the legend if it starts with an underscore.
     return f" {label}" if label.startswith("_") else label
+
+
+def shortened(text: str, most: int) -> str:
+    """Cut `text` to at most this many characters, ending it with an ellipsis if it was longer."""
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def _inches(label: str, size: float, weight: str = "normal") -> float:
+    """The width of one line of text in a font of this size."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(size=size, weight=weight)
+    return float(text_to_path.get_text_width_height_descent(label, font, ismath=False)[0]) / 72
+
+
+def fitted_to(text: str, inches: float, size: float) -> str:
+    """`text` as a `literal` label, shortened until it is no wider than this."""
+    most = min(len(text), round(inches * 40))
+    while most > 1 and _inches(literal(shortened(text, most)), size) > inches:
+        most -= 1 + most // 20
+    return literal(shortened(text, most))
+
+
+def wrapped_to(text: str, inches: float, size: float, weight: str) -> list[str]:
+    """`text` as `literal` lines that are no wider than this."""
+    most = round(inches * 150 / size)
+    while True:
+        lines = [literal(line) for line in textwrap.wrap(text, most, break_on_hyphens=False)]
+        if most == 1 or all(_inches(line, size, weight) <= inches for line in lines):
+            return lines
+        most -= 1 + most // 20
 
 
 def new_figure(

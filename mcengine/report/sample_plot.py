@@ -1,9 +1,8 @@
-"""The figure of a tested sample: three plots of its lifetimes, above the null distributions of its tests."""
+"""The figure of a tested sample: the verdict, plots of the data, and the null distributions of any tests."""
 
 import math
-import textwrap
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -21,18 +20,29 @@ from mcengine.inference.results import (
     plot_data_of,
 )
 from mcengine.laws.exact import ExactLaw
-from mcengine.report import lifetime_plots
-from mcengine.report.figures import COLOURS, describe_panel, literal, save_figure, styled
+from mcengine.report.figures import (
+    COLOURS,
+    describe_panel,
+    literal,
+    save_figure,
+    shortened,
+    styled,
+    wrapped_to,
+)
+from mcengine.report.lifetime_plots import LifetimePlots
+from mcengine.report.plotted_sample import MOST_GROUPS as MOST_GROUPS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_GROUPS = 14
 _NULLS_PER_ROW = 5
 _REJECTS_WHEN = {"upper": "large", "lower": "small", "both": "large or small"}
 # In inches.
-_WIDTH, _LIFETIMES_HEIGHT, _NULL_HEIGHT = 12.0, 4.0, 1.9
+_WIDTH, _MARGIN, _NULL_HEIGHT = 12.0, 0.15, 1.9
+_VERDICT_FONT: dict[str, Any] = {"size": 13, "weight": "bold"}
+_SENTENCE_FONT: dict[str, Any] = {"size": 10, "weight": "normal"}
+_SMALL_FONT: dict[str, Any] = {"size": 9, "weight": "normal", "color": "0.3"}
 
 Verdicts = Mapping[str | None, WearOutResult]
 ClassTests = Mapping[str | None, BatteryResult]
@@ -73,7 +83,7 @@ def draw_samples(groups: Groups, verdicts: Verdicts, class_tests: ClassTests, ti
     if None in verdicts:
         heading.append(headline_of(verdicts[None]))
     if groups.untested:
-        names = ", ".join(_shortened(str(group), 24) for group in groups.untested)
+        names = ", ".join(shortened(str(group), 24) for group in groups.untested)
         heading.append(f"Not drawn, for too little data: {names}")
     return _draw([test.data for test in groups.verdict_tests.values()], labels, panels, heading)
 
@@ -102,28 +112,33 @@ def _discretised(law: ExactLaw) -> SimulatedNull:
 
 
 def _draw(
-    samples: list[ObservedData], labels: list[str | None], nulls: list[_NullPanel], heading: list[str]
+    samples: list[ObservedData],
+    labels: list[str | None],
+    nulls: list[_NullPanel],
+    heading: list[str],
+    time_label: str = "",
+    stratum_names: Sequence[str] = (),
 ) -> "Figure":
+    """Lay out the figure, which grows to hold all its text.
+
+    `heading` is the title (which may be ""), the verdict, and then any other sentences. A heading of one line
+    is the verdict.
+    """
     from matplotlib.figure import Figure
 
+    plots = LifetimePlots(samples, labels, stratum_names)
+    lines = _heading_lines(heading, list(plots.notes()))
+    heading_height = 2 * _MARGIN + max((depth for depth, _, _ in lines), default=0.0)
     rows = math.ceil(len(nulls) / _NULLS_PER_ROW)
-    legend_height = 0.0 if None in labels else 0.22 * math.ceil(len(labels) / 3)
-    heights = [_LIFETIMES_HEIGHT + legend_height]
-    if rows:
-        heights.append(rows * _NULL_HEIGHT + 0.3)
-    figure = Figure(figsize=(_WIDTH, sum(heights) + 0.6), layout="constrained")
-    parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
+    heights = [plots.height, rows * _NULL_HEIGHT + 0.3] if rows else [plots.height]
+    height = heading_height + sum(heights)
+    figure = Figure(figsize=(_WIDTH, height))
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - heading_height / height))
+    for depth, line, font in lines:
+        figure.text(_MARGIN / _WIDTH, 1 - (_MARGIN + depth) / height, line, **font)
 
-    lifetime_axes = [styled(axes) for axes in parts[0].subplots(1, 3)]
-    lifetime_plots.draw(lifetime_axes, samples, labels)
-    if None not in labels:
-        parts[0].legend(
-            *lifetime_axes[0].get_legend_handles_labels(),
-            loc="outside lower center",
-            ncols=3,
-            fontsize=8,
-            frameon=False,
-        )
+    parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
+    plots.draw(parts[0], time_label)
     for index, panel in enumerate(nulls):
         _draw_null(styled(parts[1].add_subplot(rows, _NULLS_PER_ROW, index + 1)), *panel)
     if nulls:
@@ -133,19 +148,25 @@ def _draw(
             f"(dotted)",
             fontsize=9,
         )
-    figure.suptitle(
-        "\n".join(literal(line) for each in heading for line in textwrap.wrap(each, 130)), fontsize=11
-    )
     return figure
+
+
+def _heading_lines(heading: list[str], notes: list[str]) -> list[tuple[float, str, dict[str, Any]]]:
+    """Each line of text above the panels, with the depth of its baseline in inches and its font."""
+    fonts = [_VERDICT_FONT] if len(heading) == 1 else [_SMALL_FONT, _VERDICT_FONT]
+    fonts += [_SENTENCE_FONT] * (len(heading) - len(fonts)) + [_SMALL_FONT] * len(notes)
+    lines, depth = [], 0.0
+    for text, font in zip(heading + notes, fonts, strict=False):
+        for line in wrapped_to(text, _WIDTH - 3 * _MARGIN, font["size"], font["weight"]):
+            depth += 1.3 * font["size"] / 72
+            lines.append((depth, line, font))
+        depth += 0.05 if text else 0.0
+    return lines
 
 
 def _legend_label(group: str, verdict: WearOutResult) -> str:
     words = "no verdict" if verdict.doubt else verdict.verdict
-    return literal(f"{_shortened(group, 24)}: {words}, shape {verdict.shape:.3g}")
-
-
-def _shortened(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
+    return literal(f"{shortened(group, 24)}: {words}, shape {verdict.shape:.3g}")
 
 
 def _draw_null(
@@ -169,8 +190,8 @@ def _draw_null(
     axes.axvline(result.statistic, color=COLOURS[1], linewidth=2)
     if np.isfinite(result.critical_value):
         axes.axvline(result.critical_value, color="0.3", linestyle=":")
-    name = result.name if group is None else f"{_shortened(group, 12)}: {result.name}"
-    describe_panel(axes, f"{literal(_shortened(name, 22))}, p = {result.pvalue:.2g}", "", "")
+    name = result.name if group is None else f"{shortened(group, 12)}: {result.name}"
+    describe_panel(axes, f"{literal(shortened(name, 22))}, p = {result.pvalue:.2g}", "", "")
     axes.set_xlabel(f"rejects when {_REJECTS_WHEN[result.tail]}", fontsize=8, loc="left")
     axes.set(yticks=[], ylim=0)
     axes.locator_params(axis="x", nbins=3, prune="both", min_n_ticks=2)
