@@ -29,7 +29,8 @@ Tests and estimates
     trend               The TTT trend test. Its exact null distribution is Irwin-Hall.
     interval_trend      The large-sample version of that test for interval-censored (rounded) failures.
     battery             The class tests on one sample, and their overall p-value.
-    weibull             The maximum-likelihood Weibull shape, with its profile-likelihood interval.
+    weibull             The fitted Weibull shape, scale and B10, with their profile-likelihood intervals.
+    weibull_likelihood  The Weibull likelihood under any scheme of observation, with the scales profiled out.
     hazard_shape        Whether the TTT plot shows a bathtub or a hump, which a trend test can miss.
 
 Null distributions and p-values

@@ -1,119 +1,139 @@
-"""The maximum-likelihood Weibull fit, and the 95% profile-likelihood interval for its shape.
+"""The maximum-likelihood Weibull fit, with 95% profile-likelihood intervals for its shape, scale and B10.
 
-Failures may be exact or interval-censored, and other units right-censored. For a fixed shape k, the times
-raised to the power k are exponential, so the scale is profiled out by fitting an exponential rate.
+Strata share the shape, and each has its own scale. For repairable systems this is the power-law process.
 """
 
+import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mcengine._util.brent import minimum_between, root_between
-from mcengine._util.types import Flags, Floats
+from mcengine._util.interpolated import interpolated
+from mcengine._util.types import Floats
 from mcengine.engine.confidence import Z
 from mcengine.inference.observed import ObservedData
-from mcengine.inference.rounded_sample import exponential_rate_mle
+from mcengine.inference.weibull_likelihood import WeibullLikelihood
 
 # A shape whose logarithm reaches plus or minus this limit is reported as infinite or as 0.
 _LOG_SHAPE_LIMIT = 32.0
-# More distinct intervals than this are slow to sum, so the narrow ones are replaced by their midpoints.
-_MANY_INTERVALS = 10_000
+# A likelihood with more distinct terms than this is interpolated between shapes, to within these errors in
+# the log likelihood and in the logarithm of a life.
+_MANY_TERMS = 50_000
+_LIKELIHOOD_ERROR, _LIFE_ERROR = 1e-4, 1e-5
+# The logarithms of the cumulative hazard at the scale and at B10.
+_LOG_HAZARDS = np.array([0.0, math.log(-math.log(0.9))])
 
 
 @dataclass(frozen=True)
 class WeibullFit:
     """A Weibull law with the cumulative hazard (time/scale)^shape, and the `interval` for its shape.
 
-    If the likelihood has no maximum, the shape is infinite or 0.
+    If the likelihood has no maximum, the shape is infinite or 0. An end of an interval that the likelihood
+    does not bound is 0 or infinite too.
+
+    `log_scales` has the logarithm of each stratum's scale. It is infinite for a stratum with no failures, and
+    minus infinity for one with failures but no known time at risk. `log_scale` is that of the first stratum.
+
+    `b10` is the age by which a tenth of the units fail. It, the `scale` and their intervals are None for
+    several strata, for repairs, and if the shape is infinite or 0.
     """
 
     shape: float
     interval: tuple[float, float]
-    log_scale: float
+    log_scales: Floats = field(compare=False)
+    scale: float | None = None
+    scale_interval: tuple[float, float] | None = None
+    b10: float | None = None
+    b10_interval: tuple[float, float] | None = None
+
+    @property
+    def log_scale(self) -> float:
+        return float(self.log_scales[0])
 
 
-def fit_weibull(data: ObservedData) -> WeibullFit:
-    """Fit a Weibull law by maximum likelihood."""
-    low, high, event = data.lower, data.last_known, data.event
-    # The density at 0 is 0 or infinite, so a failure there counts as one before half the first positive time.
-    high = np.where(event & (high == 0.0), high[high > 0.0].min() / 2, high)
-    if len(np.unique(high[low < high])) > _MANY_INTERVALS:
-        narrow, midpoints = high - low < 1e-3 * low, (low + high) / 2
-        low, high = np.where(narrow, midpoints, low), np.where(narrow, midpoints, high)
-    profile = _ProfileLikelihood(low, high, event)
-    left, right = _bracket_maximum(profile.log_likelihood)
+def fit_weibull(data: ObservedData, *, life_figures: bool = True) -> WeibullFit:
+    """Fit a Weibull law by maximum likelihood. Without `life_figures`, the scale and B10 are left None."""
+    likelihood = WeibullLikelihood(data)
+    log_scales = np.where(likelihood.has_failures, -np.inf, np.inf)
+    if not likelihood.informative.any():
+        return WeibullFit(math.inf, (0.0, math.inf), log_scales)
+    profile = _profile_function(likelihood, may_interpolate=data.recorded is None)
+    left, right = _bracket_maximum(profile)
     has_maximum = left < right
-    peak = minimum_between(lambda x: -profile.log_likelihood(x), left, right, 1e-9) if has_maximum else left
+    peak = minimum_between(lambda x: -profile(x), left, right, 1e-9) if has_maximum else left
+    best = likelihood.profile(peak)
+    log_scales[likelihood.informative] = likelihood.log_units - best.log_rates / math.exp(peak)
+    if not has_maximum and peak > 0.0 and likelihood.has_exact_failures:
+        return WeibullFit(math.inf, (math.inf, math.inf), log_scales)  # The likelihood is unbounded.
 
-    # The interval holds the shapes that the likelihood-ratio test does not reject at the 5% level.
-    cutoff = profile.log_likelihood(peak) - Z * Z / 2
-    first_step = Z / math.sqrt(event.sum())
-    lowest, highest = (
-        _shape_from_log(_find_root(lambda x: profile.log_likelihood(x) - cutoff, peak, side * first_step))
-        for side in (-1, 1)
+    # An interval holds the values that the likelihood-ratio test does not reject at the 5% level.
+    cutoff = profile(peak) - Z * Z / 2
+    first_step = Z / math.sqrt(data.events)
+    lowest, highest = (_find_root(lambda x: profile(x) - cutoff, peak, side * first_step) for side in (-1, 1))
+    shape, interval = _shape_from_log(peak), (_shape_from_log(lowest), _shape_from_log(highest))
+    if not (life_figures and has_maximum) or data.strata > 1 or data.is_repairs:
+        return WeibullFit(shape, interval, log_scales)
+    lives = np.column_stack(
+        [log_scales[0] + _LOG_HAZARDS / shape, _log_life_intervals(likelihood, cutoff, lowest, peak, highest)]
     )
-    if not has_maximum and peak > 0.0 and profile.exact_failures:
-        lowest = math.inf  # The likelihood is unbounded, so the cutoff means nothing.
-    return WeibullFit(_shape_from_log(peak), (lowest, highest), profile.log_scale(peak))
+    with np.errstate(over="ignore"):
+        (scale, scale_low, scale_high), (b10, b10_low, b10_high) = np.exp(lives).tolist()
+    return WeibullFit(shape, interval, log_scales, scale, (scale_low, scale_high), b10, (b10_low, b10_high))
+
+
+def _profile_function(likelihood: WeibullLikelihood, *, may_interpolate: bool) -> Callable[[float], float]:
+    """The profile log likelihood as a function of the log shape."""
+    if may_interpolate and likelihood.terms > _MANY_TERMS:
+        at = interpolated(lambda x: np.array([likelihood.profile(x).log_likelihood]), _LIKELIHOOD_ERROR)
+        return functools.cache(lambda x: float(at(x)[0]))
+    return functools.cache(lambda x: likelihood.profile(x).log_likelihood)
+
+
+def _log_life_intervals(
+    likelihood: WeibullLikelihood, cutoff: float, lowest: float, peak: float, highest: float
+) -> Floats:
+    """The profile-likelihood intervals for the log scale and for log B10, as two rows.
+
+    Their ends are the extremes over the contour on which the log likelihood equals `cutoff`. The contour has
+    two rates for each log shape from `lowest` to `highest`. It is nearly an ellipse, so it is followed by an
+    angle, in which it is smooth even at those two ends.
+    """
+    middle, radius = (lowest + highest) / 2, (highest - lowest) / 2
+
+    def log_lives(angle: float) -> Floats:
+        """The lower and the upper log scale at this angle, and then the same for B10."""
+        log_shape = middle - radius * math.cos(angle)
+        log_rates = likelihood.log_rates_at(log_shape, cutoff)[::-1]
+        return (_LOG_HAZARDS[:, None] - log_rates).ravel() / math.exp(log_shape)
+
+    is_costly = likelihood.terms > _MANY_TERMS
+    contour = interpolated(log_lives, _LIFE_ERROR) if is_costly else functools.cache(log_lives)
+    # A long contour may be flat for much of its length, or have two extremes, so a scan precedes the search.
+    scanned = [peak + side * 2.0**power for side in (-1, 1) for power in range(-1, 5)]
+    inside = [math.acos((middle - x) / radius) for x in scanned if lowest < x < highest]
+    angles = sorted([0.0, math.pi / 2, math.pi, *inside])
+
+    def extreme(end: int) -> float:
+        sign = -1.0 if end % 2 else 1.0
+
+        def loss(angle: float) -> float:
+            return sign * float(contour(angle)[end])
+
+        best = min(range(len(angles)), key=lambda place: loss(angles[place]))
+        left, right = angles[max(best - 1, 0)], angles[min(best + 1, len(angles) - 1)]
+        found = minimum_between(loss, left, right, 2e-3 / max(radius, 1.0))
+        return sign * min(loss(found), loss(angles[best]))
+
+    return np.array([extreme(end) for end in range(4)]).reshape(2, 2) + likelihood.log_units[0]
 
 
 def _shape_from_log(log_shape: float) -> float:
     if abs(log_shape) < _LOG_SHAPE_LIMIT:
         return math.exp(log_shape)
     return math.inf if log_shape > 0.0 else 0.0
-
-
-class _ProfileLikelihood:
-    """The Weibull log likelihood as a function of the log shape, maximised over the scale.
-
-    Times are divided by the largest, so that their powers cannot overflow.
-    """
-
-    def __init__(self, low: Floats, high: Floats, event: Flags) -> None:
-        self._log_largest = math.log(low.max() or high.max())
-        is_exact, is_interval = event & (low == high), event & (low < high)
-        survived, self._survived_counts = np.unique(low[low > 0.0], return_counts=True)
-        ends, first, self._interval_counts = np.unique(
-            high[is_interval], return_index=True, return_counts=True
-        )
-        self._log_survived, self._log_ends = self._logs(survived), self._logs(ends)
-        with np.errstate(divide="ignore"):
-            self._log_start_over_end = self._logs(low[is_interval][first]) - self._log_ends
-        self.exact_failures = int(is_exact.sum())
-        self._sum_of_exact_logs = float(self._logs(low[is_exact]).sum())
-        self._cache: dict[float, float] = {}
-
-    def _logs(self, times: Floats) -> Floats:
-        return np.log(times) - self._log_largest
-
-    def log_likelihood(self, log_shape: float) -> float:
-        if log_shape not in self._cache:
-            self._cache[log_shape], _ = self._maximise(log_shape)
-        return self._cache[log_shape]
-
-    def log_scale(self, log_shape: float) -> float:
-        """The logarithm of the maximum-likelihood scale at this shape, in the unit of the data."""
-        _, rate = self._maximise(log_shape)
-        return self._log_largest - math.log(rate) / math.exp(log_shape)
-
-    def _maximise(self, log_shape: float) -> tuple[float, float]:
-        """The greatest log likelihood at this shape, and the exponential rate of time^shape that gives it."""
-        shape = math.exp(log_shape)
-        exposure = max(float((self._survived_counts * np.exp(shape * self._log_survived)).sum()), 1e-100)
-        log_widths = shape * self._log_ends + np.log(-np.expm1(shape * self._log_start_over_end))
-        log_widths = np.minimum(log_widths, 200.0)
-        widths = np.exp(log_widths)
-        counts = np.append(self._interval_counts, self.exact_failures)
-        rate = exponential_rate_mle(np.append(widths, 0.0), exposure, counts)
-        log_probabilities = math.log(rate) + log_widths
-        if len(widths):  # Exact times are spared the import.
-            from scipy.special import exprel
-
-            log_probabilities += np.log(exprel(-rate * widths))
-        log_hazards = self.exact_failures * (math.log(rate) + log_shape) + shape * self._sum_of_exact_logs
-        return log_hazards + float((self._interval_counts * log_probabilities).sum()) - rate * exposure, rate
 
 
 def _bracket_maximum(function: Callable[[float], float]) -> tuple[float, float]:
@@ -125,7 +145,7 @@ def _bracket_maximum(function: Callable[[float], float]) -> tuple[float, float]:
     behind, here = -0.5 * side, 0.0
     while abs(here) < _LOG_SHAPE_LIMIT:
         ahead = 2.0 * here or 0.5 * side
-        if function(ahead) < function(here) - 1e-9:
+        if function(ahead) < function(here) - max(1e-9, 1e-13 * abs(function(here))):
             return min(behind, ahead), max(behind, ahead)
         behind, here = here, ahead
     return here, here
