@@ -29,8 +29,16 @@ Tests and estimates
     trend               The TTT trend test. Its exact null distribution is Irwin-Hall.
     interval_trend      The large-sample version of that test for interval-censored (rounded) failures.
     battery             The class tests on one sample, and their overall p-value.
-    weibull             The maximum-likelihood Weibull shape, with its profile-likelihood interval.
+    weibull             The fitted Weibull shape, scale and B10, with their profile-likelihood intervals.
+    weibull_likelihood  The Weibull likelihood under any scheme of observation, with the scales profiled out.
     hazard_shape        Whether the TTT plot shows a bathtub or a hump, which a trend test can miss.
+
+Nonparametric estimates, for the plots
+    failure_rate        The piecewise-constant failure rate, with its pointwise band.
+    survival_curve      The Kaplan-Meier, life-table or Turnbull estimate, whichever the data call for.
+    turnbull            Turnbull's estimate for interval-censored data, with Frydman's correction.
+    hazard_likelihood   Maximising the likelihood of interval-censored failures over nonnegative hazards.
+    mean_cumulative     The mean cumulative number of repairs, with the Lawless-Nadeau band.
 
 Null distributions and p-values
     calibration         The one place that chooses how a test is calibrated.
