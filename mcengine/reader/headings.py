@@ -71,6 +71,8 @@ _IDENTIFIER = vocabulary(
     "id usubjid subjid serial sn unit item subject patient person specimen asset equipment system engine "
     "vehicle device"
 )
+_MODE = vocabulary("mode modes cause causes reason mechanism fault defect ursache ausfallart causa modo")
+_KIND = vocabulary("type kind category part component")
 _SURVIVORS = re.compile(
     r"\b(?:cens[ou]r|cens\b|zensi|suspen|run.?outs?\b|surviv(?:ed|ors?|ing|ants?)\b|unfailed|withdrawn|цензур"
     r"|still (?:running|working|alive|operating|in )|(?:did ?n.t|had not|never) fail)|打ち?切|删失|截尾"
@@ -153,6 +155,14 @@ def names_entry(heading: str) -> bool:
     return heading_role(heading) == "start" or bool(
         words & {"enter", "entered", "entry", "entrance", "ageentry"}
     )
+
+
+def names_a_mode(heading: str) -> bool:
+    """Whether the heading suggests failure modes, as 'failed part' does and 'drive mode' does not."""
+    words = set(words_of(heading))
+    if words & _MODE and words <= _MODE | _KIND | {"of", "code", "root", "removal", "for"}:
+        return True
+    return bool(words & (EVENT_HEADINGS - {"status"} | {"fault", "defect"}) and words & (_MODE | _KIND))
 
 
 def names_an_upper_bound(heading: str) -> bool:

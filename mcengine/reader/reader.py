@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,20 +12,23 @@ from mcengine._util.text import join_at_most
 from mcengine._util.types import Flags, Floats, PathLike
 from mcengine.errors import InputError, warn
 from mcengine.reader.choose.names import select_rows
-from mcengine.reader.choose.roles import choose_columns
+from mcengine.reader.choose.roles import Roles, choose_columns
 from mcengine.reader.choose.side_by_side import stack_side_by_side
 from mcengine.reader.doubts import FileReading, find_doubts
 from mcengine.reader.doubts.merged import refuse_shared_cells
+from mcengine.reader.groupings import find_groupings
 from mcengine.reader.load.layout import find_table
 from mcengine.reader.request import Codes, ColumnName, Moment, Request, StatusCoding, checked_conditions
-from mcengine.reader.rows import read_groups, read_times_and_events
+from mcengine.reader.rows import Rows, read_rows
 from mcengine.reader.table import ReaderMessages, Table, in_quotes
-from mcengine.reader.values.numbers import read_counts
+from mcengine.reader.values.labels import read_labels
+from mcengine.reader.values.modes import read_modes
+from mcengine.reader.values.systems import complete_systems
 
 
 @dataclass(frozen=True, eq=False)
 class Lifetimes:
-    r"""A complete or right-censored sample, as `read_lifetimes` returns it.
+    r"""Lifetimes or repair histories, as `read_lifetimes` returns it.
 
     The arrays have one element for each unit, in the order of the file. A row with a count of k appears k
     times. Pass the whole object to a function such as `test`, which then takes the censoring from it.
@@ -40,7 +43,7 @@ class Lifetimes:
         Each unit's group, or None if no column of groups was named.
     columns : dict of str to str
         The column that was read for each role. The keys are "time" (or "start" and "end", or "lower" and
-        "upper"), and whichever of "status", "count" and "group" were used.
+        "upper"), and whichever of "entry", "status", "count", "group", "mode" and "system" were used.
     notes : tuple of str
         The assumptions that were made about the file, such as which status code means a failure.
     entry : numpy.ndarray of float, or None
@@ -51,7 +54,12 @@ class Lifetimes:
     mode : numpy.ndarray of str, or None
         Each failure's mode, and "" for a survivor; or None if no column of modes was named.
     system : numpy.ndarray of str, or None
-        The repairable system that each row belongs to, or None if the times are lifetimes.
+        The repairable system that each row belongs to, or None if the times are lifetimes. Rows that
+        `until` adds to end the records come last.
+    unused_groupings : dict of str to numpy.ndarray of str
+        The unused columns that could be groups, each under the name that `group` accepts, with each unit's
+        label. Such a column has 2 to 30 values, with at least three units to a value on average, and is not
+        a status or a failure mode. Up to a tenth of the units may lack a value, and have the label "".
 
     Examples
     --------
@@ -74,6 +82,7 @@ class Lifetimes:
     upper: Floats | None = None
     mode: NDArray[np.str_] | None = None
     system: NDArray[np.str_] | None = None
+    unused_groupings: dict[str, NDArray[np.str_]] = field(default_factory=dict, repr=False)
 
 
 def read_lifetimes(
@@ -95,8 +104,13 @@ def read_lifetimes(
     where: str | Iterable[str] | None = None,
     lower: ColumnName | None = None,
     upper: ColumnName | None = None,
+    entry: ColumnName | None = None,
+    since: Moment | None = None,
+    left: Codes | None = None,
+    mode: ColumnName | None = None,
+    system: ColumnName | None = None,
 ) -> Lifetimes:
-    r"""Read complete or right-censored lifetimes from a file.
+    r"""Read lifetimes, or the repair histories of systems, from a file.
 
     The file may be a text table, a list of numbers pasted from a paper or a script, a workbook (.xlsx, .xls
     or .ods), or a Parquet, SAS, Stata or SPSS file, and it may be compressed. The format is recognised from
@@ -146,19 +160,36 @@ def read_lifetimes(
         Conditions of the form "COLUMN=VALUE" that select rows. A row must match in every column that is
         named; several values for one column are alternatives.
     lower, upper : str or int, optional
-        The columns of bounds on each lifetime, in place of `time`. Equal bounds are a failure, and an empty
-        or infinite upper bound is a right-censored time. Any other interval is refused.
+        The columns of bounds on each lifetime, in place of `time`. Each failure lies in (lower, upper].
+        Equal bounds are an exact failure, an empty lower bound is the age at entry, and an empty or infinite
+        upper bound is a right-censored time. A status such as Left, Interval or Right says which bounds
+        count. For bounds that are dates, name the dates of installation with `start`.
+    entry : str or int, optional
+        The column of ages at which the units came under observation (left truncation). The times are still
+        ages from new. With `start`, it may hold the dates on which observation began.
+    since : str, float or datetime.date, optional
+        The date or meter reading at which the records begin. It needs `start`. Older units enter at their
+        age on that day. You need it if units that failed earlier are missing from the file.
+    left : str, float or iterable of them, optional
+        The status codes for a unit that was found already failed at its time (left-censored). It may
+        instead name a mark on the times, such as "<". This is not late entry, for which there is `entry`.
+    mode : str or int, optional
+        The column of failure modes. If there is no other status, a unit with an empty mode, or with a word
+        such as "none" or "suspended", is right-censored. Unlike `group`, it says nothing of survivors.
+    system : str or int, optional
+        The column that names repairable systems, or "one" for a single system. The times are then the
+        systems' ages at each repair, not the gaps between repairs, and a censored row ends a record.
 
     Returns
     -------
     Lifetimes
-        The times, the failure indicators, any groups, and notes on what was assumed.
+        The times, the failure indicators, whatever else was asked for, and notes on what was assumed.
 
     Raises
     ------
     InputError
-        If the file cannot be read, has no failures, holds left- or interval-censored times, or can be read
-        in more than one way. The message says what to add or correct.
+        If the file cannot be read, has no failures, contradicts itself, needs an argument that was not
+        given, or can be read in more than one way. The message says what to add or correct.
 
     Warns
     -----
@@ -181,6 +212,13 @@ def read_lifetimes(
     >>> data = mc.read_lifetimes("fleet.csv", start="installed", end="failed", until="2021-03-01")
     >>> data.times.tolist(), data.event.tolist()
     ([30.0, 28.0], [True, False])
+
+    Failures between inspections, where the first unit was watched from the age of 2:
+
+    >>> _ = Path("tubes.csv").write_text("entry,from,to\n2,,5\n0,5,10\n0,10,\n")
+    >>> data = mc.read_lifetimes("tubes.csv", lower="from", upper="to", entry="entry")
+    >>> data.times.tolist(), data.upper.tolist()
+    ([2.0, 5.0, 10.0], [5.0, 10.0, inf])
     """
     from mcengine.reader.load.formats import load  # The built-in data sets need no file formats.
 
@@ -199,6 +237,11 @@ def read_lifetimes(
         group=group,
         start=start,
         end=end,
+        entry=entry,
+        left=None if left is None else StatusCoding.of("--left", left),
+        mode=mode,
+        system=system,
+        since=since,
         until=until,
         dates=dates,
         where=checked_conditions(where),
@@ -224,24 +267,44 @@ def read_lifetimes(
 def _read_units(table: Table, request: Request, messages: ReaderMessages) -> Lifetimes:
     """Choose the rows and columns of a table, read them, expand any counts, and collect the doubts."""
     _note_skipped(table, messages)
-    table = select_rows(table, request.where, messages)
+    unfiltered, table = table, select_rows(table, request.where, messages)
     table, request = stack_side_by_side(table, request, messages)
     roles = choose_columns(table, request, messages)
     refuse_shared_cells(table, roles)
-    times, event = read_times_and_events(table, roles, request, messages)
-    group = read_groups(table, roles.group) if roles.group else None
-    reading = FileReading(table, roles, request, times, event)
-    if roles.count:
-        counts = read_counts(table, roles.count, request.decimal, messages)
-        if not table.stacked_from:
-            messages.notes.append(
-                f"Each row stands for as many units as {roles.count.mention} says. If each row is one unit, "
-                f"add --count none."
-            )
-        times, event = np.repeat(times, counts), np.repeat(event, counts)
-        group = None if group is None else np.repeat(group, counts)
-    messages.doubts += find_doubts(reading)
-    return Lifetimes(times, event, group, roles.labels(), ())
+    rows = read_rows(table, roles, request, messages)
+    units = _expand(table, roles, rows, request, messages)
+    messages.doubts += find_doubts(FileReading(table, roles, request, rows, unfiltered))
+    return units
+
+
+def _expand(table: Table, roles: Roles, rows: Rows, request: Request, messages: ReaderMessages) -> Lifetimes:
+    """Give the rows their names, and repeat each as often as its count says."""
+    group = read_labels(table, roles.group, "group", messages) if roles.group else None
+    system = read_labels(table, roles.system, "system", messages) if roles.system else None
+    mode = None
+    if roles.mode:
+        mode = read_modes(table, roles.mode, rows.event, messages, is_status=roles.mode is roles.status)
+    groupings = find_groupings(table, roles, rows)
+    if request.system is not None:
+        if system is None:
+            system, groupings = np.full(len(rows.times), "one"), {}
+        rows = complete_systems(table, roles, rows, messages)
+    each = np.repeat(np.arange(len(rows.times)), 1 if rows.counts is None else rows.counts)
+    source, times, upper, event = rows.source[each], rows.times[each], rows.upper[each], rows.event[each]
+    return Lifetimes(
+        times,
+        event,
+        None if group is None else group[source],
+        roles.labels(),
+        (),
+        entry=None if rows.entry is None else rows.entry[each],
+        upper=upper if (event & (times < upper)).any() else None,
+        mode=None if mode is None else np.where(event, mode[source], ""),
+        system=None if system is None else system[source],
+        unused_groupings={
+            name: labels[column.indices[source]] for name, (column, labels) in groupings.items()
+        },
+    )
 
 
 def _with_sheet_of_survivors(
@@ -253,13 +316,18 @@ def _with_sheet_of_survivors(
     ]
     if not sheets:
         return failures
+    if request.upper is not None or request.left or request.system is not None:
+        raise InputError(
+            "a sheet of survivors cannot be joined to bounds or repairs. Put all the rows on one sheet, "
+            "with a status column."
+        )
     title, sheet_messages = in_quotes(sheets[0].title), ReaderMessages()
     try:
         listing = find_table(sheets[0].grid(), sheet_messages, as_list=request.as_list or None)
         headings = [column.heading for column in listing.columns]
         time = request.time if request.time in headings or request.as_list else None
         survivors = _read_units(
-            listing, replace(request, time=time, status="none", coding=None), sheet_messages
+            listing, replace(request, time=time, status="none", coding=None, mode=None), sheet_messages
         )
     except InputError as error:
         raise InputError(f"sheet {title}: {error}") from None
@@ -268,14 +336,19 @@ def _with_sheet_of_survivors(
         *(f"Sheet {title}: {note}" for note in sheet_messages.notes),
     ]
     messages.doubts += [f"sheet {title}: {doubt}" for doubt in sheet_messages.doubts]
-    group = None
+    group = entry = None
     if failures.group is not None and survivors.group is not None:
         group = np.append(failures.group, survivors.group)
+    if failures.entry is not None and survivors.entry is not None:
+        entry = np.append(failures.entry, survivors.entry)
     return replace(
         failures,
         times=np.append(failures.times, survivors.times),
         event=np.append(failures.event, np.zeros(len(survivors.times), bool)),
         group=group,
+        entry=entry,
+        mode=None if failures.mode is None else np.append(failures.mode, np.full(len(survivors.times), "")),
+        unused_groupings={},
     )
 
 

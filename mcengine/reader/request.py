@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mcengine._util.status_words import code_of
 from mcengine.errors import InputError
@@ -17,9 +17,9 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 @dataclass(frozen=True)
 class StatusCoding:
-    """The codes that the user gave to --event or --censored. All other codes have the opposite meaning."""
+    """The codes that the user gave to a flag. After --event or --censored, the others mean the opposite."""
 
-    flag: str  # "--event" or "--censored"
+    flag: str  # "--event", "--censored" or "--left"
     codes: tuple[str, ...]
     unsplit: str  # the value before it was split at commas, since a remark or a heading may contain one
     allows_blank: bool
@@ -37,11 +37,17 @@ class StatusCoding:
         flag, option = ("--event", event) if names_events else ("--censored", censored)
         if option is None:
             return None
+        coding = cls.of(flag, option)
+        return replace(coding, allows_blank=True) if both else coding
+
+    @classmethod
+    def of(cls, flag: str, option: Codes) -> "StatusCoding":
+        """The codes that were given to one flag."""
         values = [str(value) for value in _as_list(option)]
         codes = tuple(code_of(part) for value in values for part in value.split(",") if part.strip())
         if not codes:
             raise InputError(f"{flag} needs a status code, as in {flag} 1.")
-        return cls(flag, codes, ",".join(values), both or BLANK in codes)
+        return cls(flag, codes, ",".join(values), BLANK in codes)
 
     def names_survivors(self, name: str) -> bool:
         """Whether --censored was given this heading or sheet name."""
@@ -60,6 +66,11 @@ class Request:
     start: ColumnName | None = None
     end: ColumnName | None = None
     upper: ColumnName | None = None  # if it is given, `time` names the lower bounds
+    entry: ColumnName | None = None
+    left: StatusCoding | None = None
+    mode: ColumnName | None = None
+    system: ColumnName | None = None
+    since: Moment | None = None
     until: Moment | None = None
     dates: str | None = None
     where: tuple[str, ...] = ()
@@ -72,19 +83,43 @@ class Request:
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
         if self.dates not in (None, *DATE_ORDERS):
             raise InputError(f"--dates must be dmy, mdy or ymd, not {self.dates!r}.")
-        if self.coding and self.all_failed:
+        if (coding := self.coding or self.left) and self.all_failed:
             raise InputError(
-                f"--status none says that every unit failed, so {self.coding.flag} cannot apply. Drop one."
+                f"--status none says that every unit failed, so {coding.flag} cannot apply. Drop one."
             )
-        if (self.start is None or is_keyword(self.start, "none")) != (self.end is None):
-            raise InputError("--start and --end go together. Name both columns.")
+        if self.left and self.coding and self.coding.flag == "--censored":
+            for code in set(self.left.codes) & set(self.coding.codes):
+                raise InputError(
+                    f"--left and --censored both name {code}. Keep --censored for the survivors."
+                )
+        if self.system is not None and (self.upper is not None or self.left):
+            raise InputError(
+                "--system needs the exact age at each repair, so "
+                f"{'--left' if self.left else '--lower and --upper'} cannot apply. Name the ages with "
+                "--time, or drop --system."
+            )
+        self._check_dates()
+
+    def _check_dates(self) -> None:
+        """Refuse flags for dates that are incomplete, or that compete with other sources of the times."""
+        has_start = self.start is not None and not is_keyword(self.start, "none")
         if self.end is not None and self.upper is not None:
             raise InputError("Give --lower with --upper, or --start with --end, not both.")
+        if self.upper is None and has_start != (self.end is not None):
+            raise InputError(
+                "--start and --end go together. Name both columns; or, for ages at entry, use --entry."
+            )
         if self.end is not None and self.time is not None:
             raise InputError("Give --time, or --start with --end, not both.")
-        if self.end is None and (self.until is not None or self.dates is not None):
-            flag = "--dates" if self.until is None else "--until"
-            raise InputError(f"{flag} needs the columns of dates. Add --start COLUMN --end COLUMN.")
+        for flag, value in (("--until", self.until), ("--since", self.since), ("--dates", self.dates)):
+            if value is not None and not has_start:
+                columns = "--start COLUMN --end COLUMN" if self.upper is None else "--start COLUMN"
+                raise InputError(f"{flag} needs the columns of dates. Add {columns}.")
+        if self.until is not None and self.upper is not None:
+            raise InputError(
+                "With --lower and --upper, a survivor is censored at its lower bound, when it was last seen "
+                "working. Drop --until."
+            )
 
     @property
     def all_failed(self) -> bool:
@@ -101,9 +136,9 @@ class Request:
     def named_columns(self) -> dict[str, ColumnName]:
         """The name of the column for each role for which the user named one."""
         # For some roles, a special word says that no column has the role.
-        no_column = {"time": "all", "status": "none", "count": "none", "start": "none"}
+        no_column = {"time": "all", "status": "none", "count": "none", "start": "none", "system": "one"}
         named: dict[str, ColumnName] = {}
-        for role in (*no_column, "group", "end", "upper"):
+        for role in (*no_column, "group", "end", "upper", "entry", "mode"):
             name = getattr(self, role)
             if name is None or (role in no_column and is_keyword(name, no_column[role])):
                 continue

@@ -5,13 +5,16 @@ text.
 """
 
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeVar
 
+import numpy as np
+
 from mcengine._util import limits
 from mcengine._util.text import join_at_most
+from mcengine._util.types import Flags, Integers
 from mcengine.errors import InputError
 from mcengine.reader.calendars import SPREADSHEET, Calendar
 
@@ -151,6 +154,16 @@ class FileColumn:
     def distinct(self) -> list[str]:
         """The different cells, in order of first appearance."""
         return list(dict.fromkeys(self.cells))
+
+    @cached_property
+    def indices(self) -> Integers:
+        """The index in `distinct` of each row's cell."""
+        index = {cell: place for place, cell in enumerate(self.distinct)}
+        return np.fromiter(map(index.__getitem__, self.cells), np.int64, len(self.cells))
+
+    def is_in(self, cells: Container[str]) -> Flags:
+        """Which rows hold one of these cells."""
+        return np.array([cell in cells for cell in self.distinct], bool)[self.indices]
 
     @cached_property
     def sampled_distinct_count(self) -> int:

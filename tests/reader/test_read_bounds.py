@@ -29,13 +29,12 @@ def test_with_counts_a_status_and_decimal_commas(read):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("8,9", "line 3.* interval-censored"),
         ("8,7", "line 3.* below the lower"),
-        (",9", "line 3.* left-censored"),
+        (",", "line 3.* and so is the upper"),
         ("8,unknown", "line 3, column 'U'"),
     ],
 )
-def test_any_other_row_is_refused(row, cause, read):
+def test_a_faulty_row_is_refused(row, cause, read):
     with pytest.raises(mc.InputError, match=cause):
         read(f"L,U / 5,5 / {row} / 11,11 / 14,inf", lower="L", upper="U")
 

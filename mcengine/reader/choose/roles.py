@@ -11,14 +11,19 @@ from mcengine.reader.choose.time_column import choose_time
 from mcengine.reader.headings import STATUS_ROLES, heading_role, may_count, words_of
 from mcengine.reader.request import Request, StatusCoding
 from mcengine.reader.table import FileColumn, ReaderMessages, Table, describe_columns, in_quotes
+from mcengine.reader.values.bounds import lacks_upper
 from mcengine.reader.values.marks import codes_are_marks
+from mcengine.reader.values.modes import says_no_failure
+from mcengine.reader.values.outcomes import refuse_other_censoring
 from mcengine.reader.values.status import (
     adam_censoring_column,
     holds_bare_codes,
+    holds_field_words,
     holds_status_words,
     occur_as_codes,
-    refuse_other_censoring,
 )
+
+_MAY_SHARE_A_COLUMN = ({"status", "mode"}, {"group", "system"})
 
 
 @dataclass(frozen=True)
@@ -35,15 +40,19 @@ class Roles:
     group: FileColumn | None
     unused: list[FileColumn]
     upper: FileColumn | None = None
+    entry: FileColumn | None = None
+    mode: FileColumn | None = None  # It is the `status` too if there is no other.
+    system: FileColumn | None = None
 
     def labels(self) -> dict[str, str]:
         """The label of the column used for each role, as `Lifetimes.columns` reports it."""
-        span = {"time": self.time}
-        if self.start:
-            span = {"start": self.start, "end": self.time}
-        elif self.upper:
-            span = {"lower": self.time, "upper": self.upper}
-        used = span | {"status": self.status, "count": self.count, "group": self.group}
+        span: dict[str, FileColumn | None] = {"start": self.start}
+        if self.upper:
+            span |= {"lower": self.time, "upper": self.upper}
+        else:
+            span["end" if self.start else "time"] = self.time
+        others = ("entry", "status", "count", "group", "mode", "system")
+        used = span | {role: getattr(self, role) for role in others}
         return {role: column.label for role, column in used.items() if column}
 
 
@@ -53,7 +62,7 @@ def choose_columns(table: Table, request: Request, messages: ReaderMessages) -> 
     for role, name in request.named_columns().items():
         column = find_column(table, role, name)
         for other_role, other in named.items():
-            if other is column:
+            if other is column and {role, other_role} not in _MAY_SHARE_A_COLUMN:
                 raise InputError(f"--{other_role} and --{role} both name {column.mention}. Change one.")
         named[role] = column
     unassigned = [column for column in table.columns if column not in named.values()]
@@ -70,12 +79,13 @@ def choose_columns(table: Table, request: Request, messages: ReaderMessages) -> 
     status = (
         named.get("status")
         if request.status is not None
-        else _choose_status(table, unassigned, time, request)
+        else _choose_status(table, unassigned, time, named, request)
     )
     unassigned = [column for column in unassigned if column is not status]
     if unassigned:
         messages.notes.append(f"Columns not used: {describe_columns(unassigned)}.")
-    return Roles(time, named.get("start"), status, count, named.get("group"), unassigned, named.get("upper"))
+    others = {role: named.get(role) for role in ("start", "group", "upper", "entry", "mode", "system")}
+    return Roles(time=time, status=status, count=count, unused=unassigned, **others)
 
 
 def _choose_count(unassigned: list[FileColumn]) -> FileColumn | None:
@@ -114,14 +124,27 @@ def _choose_count(unassigned: list[FileColumn]) -> FileColumn | None:
 
 
 def _choose_status(
-    table: Table, unassigned: list[FileColumn], time: FileColumn, request: Request
+    table: Table,
+    unassigned: list[FileColumn],
+    time: FileColumn,
+    named: dict[str, FileColumn],
+    request: Request,
 ) -> FileColumn | None:
     """The status column, or None if there is none. If the choice is unclear, the error lists the candidates.
 
     The evidence is tried in order: the CNSR column of a clinical table, a heading such as 'status', cells
-    such as 'failed', and lastly bare codes such as 0 and 1.
+    such as 'failed', a column of modes, and lastly bare codes such as 0 and 1.
     """
-    coding = request.coding
+    coding, mode = request.coding, named.get("mode")
+    if request.left and len(holders := _holders_of(request.left, unassigned)) == 1:
+        return holders[0]
+    if mode and coding and _holders_of(coding, [mode]):
+        has_status = any(
+            heading_role(each.heading) in STATUS_ROLES or holds_status_words(each)
+            for each in _holders_of(coding, unassigned)
+        )
+        if not has_status:
+            return mode
     if coding and _codes_name_marks_or_sheet(table, unassigned, time, coding):
         return None
     headed = [column for column in unassigned if heading_role(column.heading) in STATUS_ROLES]
@@ -132,15 +155,24 @@ def _choose_status(
         means_adam = not headed or time.heading.upper() == "AVAL"
     if adam in unassigned and means_adam:
         return adam
+    if len(headed) > 1 and request.upper is not None:
+        headed = [column for column in headed if "trunc" not in column.heading.casefold()] or headed
     if len(headed) > 1:
         headed = [
             column for column in headed if holds_bare_codes(column) or holds_status_words(column)
         ] or headed
     filled = [column for column in unassigned if not all(map(is_missing, column.cells))]
     unexplained = [column for column in filled if heading_role(column.heading) != "covariate"]
-    candidates = headed or [column for column in unexplained if holds_status_words(column)]
+    candidates = headed or [
+        column for column in unexplained if holds_status_words(column) or holds_field_words(column, request)
+    ]
     if len(candidates) == 1:
         return candidates[0]
+    if not candidates and not coding:
+        if mode and any(is_missing(cell) or says_no_failure(cell) for cell in mode.distinct):
+            return mode
+        if "upper" in named and lacks_upper(named["upper"]).any():
+            return mode  # The bounds show the survivors, so a column of 0 and 1 is a covariate.
     if not candidates:
         candidates = [column for column in unexplained if _may_be_status(column)]
         if len(candidates) == 1 and (coding or set(map(code_of, candidates[0].whole.distinct)) == {"1"}):
@@ -151,9 +183,10 @@ def _choose_status(
                 "status codes were given, but no status column was found. "
                 f"Name it with --status: {describe_columns(table.columns + table.annotations)}."
             )
-        return None
-    for column in candidates:
-        refuse_other_censoring(table, column)
+        return mode
+    if request.upper is None and not request.left:
+        for column in candidates:
+            refuse_other_censoring(table, column)
     choices = " or ".join(f"--status {column.argument}" for column in candidates[:4])
     codes = join_at_most(sorted(map(in_quotes, candidates[0].distinct)))
     others = join_at_most([column.mention for column in candidates[1:]])
@@ -163,6 +196,12 @@ def _choose_status(
         f"{candidates[0].mention} ({codes}) may be the status{also}. "
         f"Add {choices}{with_code}; or --status none if every unit failed."
     )
+
+
+def _holders_of(coding: StatusCoding, columns: list[FileColumn]) -> list[FileColumn]:
+    """The columns of few values in which any of the user's codes occurs."""
+    codes = {*coding.codes, code_of(coding.unsplit), *([""] if coding.allows_blank else [])}
+    return [column for column in columns if occur_as_codes(codes, [column.whole])]
 
 
 def _codes_name_marks_or_sheet(

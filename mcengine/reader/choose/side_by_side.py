@@ -63,7 +63,13 @@ def stack_side_by_side(table: Table, request: Request, messages: ReaderMessages)
     )
     if others and not keeps_others:
         messages.notes.append(f"Columns not used: {describe_columns(others)}.")
-    request = replace(request, status=states.number, coding=None)
+    left = request.left
+    if left and find_column(table, "left", left.unsplit) is failures:
+        left = StatusCoding.of("--left", "failed")
+        messages.notes.append("The failures were read as left-censored: found already failed at their times.")
+    elif left:
+        raise InputError(f"--left must name the failures, which are in {failures.mention}. Correct it.")
+    request = replace(request, status=states.number, coding=None, left=left)
     if hold_counts:
         return stacked, replace(request, count=values.number)
     return stacked, replace(request, time=values.number)
@@ -183,7 +189,7 @@ def _check_two_lists(table: Table, request: Request, pair: tuple[FileColumn, Fil
     # with the times of two competing outcomes.
     are_full = not any(_is_empty(column.cells[-1]) for column in pair)
     may_matter = not request.coding and any(are_full or _holds_amounts(column) for column in others)
-    if may_matter or request.group is not None or "count" in request.named_columns():
+    if may_matter or request.named_columns().keys() & {"group", "count", "entry", "mode", "system"}:
         failures, survivors = pair
         raise InputError(
             f"{failures.mention} and {survivors.mention} seem to list failures and survivors side by side, "

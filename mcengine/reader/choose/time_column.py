@@ -24,7 +24,6 @@ from mcengine.reader.table import (
     in_quotes,
 )
 from mcengine.reader.values.bounds import advice_on_bounds
-from mcengine.reader.values.numbers import ONLY_RIGHT_CENSORING
 from mcengine.reader.values.status import adam_censoring_column, holds_bare_codes
 
 
@@ -140,11 +139,13 @@ def _refuse_intervals(unassigned: list[FileColumn], request: Request) -> None:
             "lifetimes with --time."
         )
     for column in numeric("start"):
-        if any(code_of(cell) != "0" for cell in column.distinct):
+        if request.entry is None and any(code_of(cell) != "0" for cell in column.distinct):
             raise InputError(
                 f"{column.mention} suggests interval-censored data, or units that entered late (left "
-                f"truncation). {ONLY_RIGHT_CENSORING} If each unit was new at that reading, add --start "
-                f"{column.argument} --end COLUMN; if the column is irrelevant, add --start none."
+                f"truncation). If it holds the ages at entry, add --entry {column.argument}; if the last "
+                f"ages at which units were seen working, add --lower {column.argument} --upper COLUMN. If "
+                f"each unit was new at that reading, add --start {column.argument} --end COLUMN; if the "
+                "column is irrelevant, add --start none."
             )
 
 

@@ -20,6 +20,7 @@ def refuse_shared_cells(table: Table, roles: Roles) -> None:
         roles.time: "end" if roles.start else "time",
         roles.start: "start",
         roles.upper: "upper bound",
+        roles.entry: "entry",
         roles.count: "count",
     }
     for column, role in (used | {roles.status: "status"} | stacked).items():
@@ -77,7 +78,7 @@ def time_over_several_rows(reading: FileReading) -> Iterator[str]:
 
 def _tells_units_apart(column: FileColumn, roles: Roles) -> bool:
     """Whether separate cells in this column would show that two rows are different units."""
-    is_used = column in (roles.start, roles.status, roles.count, roles.group)
+    is_used = column in (roles.start, roles.status, roles.count, roles.group, roles.upper, roles.mode)
     is_first = column.number == 1 and column is not roles.time
     return is_used or is_first or names_an_identifier(column.heading) or holds_row_numbers(column, 3)
 

@@ -10,6 +10,7 @@ from mcengine.reader.cells import holds_row_numbers, is_missing, mostly_numbers,
 from mcengine.reader.choose.roles import Roles
 from mcengine.reader.headings import EVENT_HEADINGS, names_a_covariate, names_an_identifier, words_of
 from mcengine.reader.request import Request
+from mcengine.reader.rows import Rows
 from mcengine.reader.table import FileColumn, Table
 from mcengine.reader.values.bounds import INFINITY
 
@@ -33,15 +34,24 @@ def first_values(column: FileColumn) -> Floats | None:
 class FileReading:
     """A table, the roles of its columns, and what was read from them.
 
-    `times` and `event` have one element for each row, since counts have not been expanded.
+    `times` and `event` have one element for each row, since counts have not been expanded. The time of a
+    failure in an interval is the upper bound. `unfiltered` is the table before --where.
     """
 
     table: Table
     roles: Roles
     request: Request
-    times: Floats
-    event: Flags
+    values: Rows
+    unfiltered: Table
     _numbers: dict[FileColumn, Floats | None] = field(default_factory=dict)
+
+    @cached_property
+    def times(self) -> Floats:
+        return self.values.last_seen
+
+    @property
+    def event(self) -> Flags:
+        return self.values.event
 
     @cached_property
     def rows(self) -> slice:

@@ -81,7 +81,7 @@ def _times_are_sorted_and_rounded(reading: FileReading) -> bool:
 
 def repeated_units(reading: FileReading) -> Iterator[str]:
     """Warn if an identifier occurs in several rows, which suggests recurrent events or several endpoints."""
-    if reading.request.count is not None or reading.roles.count:
+    if reading.request.count is not None or reading.roles.count or reading.request.system is not None:
         return
     for column in filter(_may_repeat_units, reading.unexplained):
         is_first = column is reading.unexplained[0]  # Tables usually put identifiers first.

@@ -20,12 +20,13 @@ from mcengine.reader.headings import (
     may_name_lifetimes,
     names_a_covariate,
     names_an_identifier,
+    names_an_upper_bound,
     names_entry,
     words_of,
 )
 from mcengine.reader.table import FileColumn, evenly_sampled, in_quotes
 from mcengine.reader.units import unit_of
-from mcengine.reader.values.numbers import ONLY_RIGHT_CENSORING
+from mcengine.reader.values.bounds import advice_on_bounds
 
 _OLDEST_PERSON = 120
 _UNIT_HEADINGS = vocabulary("unit units uom avalu einheit unidad unidade unite unita")
@@ -166,25 +167,33 @@ def _looks_type1_censored(reading: FileReading, values: Floats) -> bool:
 
 def left_truncation(reading: FileReading) -> Iterator[str]:
     """Warn if an unused column may hold ages at entry, truncation times or the other bound of an interval."""
-    if reading.request.start is not None:
+    time, request = reading.roles.time, reading.request
+    if request.start is not None:
         return
     for column in reading.unexplained:
         values = reading.numbers(column)
         if values is None or not np.nanmax(np.abs(values)) > 0:
             continue
-        words = words_of(column.heading)
-        if heading_role(column.heading) == "bound" == heading_role(reading.roles.time.heading):
-            suspicion = "the other bound of interval-censored times"
+        words, use_entry = words_of(column.heading), f"add --entry {column.argument}."
+        if heading_role(column.heading) == "bound" == heading_role(time.heading) and not reading.roles.upper:
+            lower, upper = (time, column) if names_an_upper_bound(column.heading) else (column, time)
+            suspicion, cure = "the other bound of interval-censored times", advice_on_bounds(lower, upper)
         elif any(word.startswith("trun") and word != "trunk" for word in words):
             suspicion = "the times at which the sample was truncated"
+            cure = f"For ages at entry (left truncation), {use_entry} Right truncation cannot be tested."
+            if reading.roles.entry and not (values > reading.times[reading.rows]).any():
+                continue
+        elif reading.roles.entry:
+            continue
         elif _may_be_entry(reading, column, values) and column not in possible_counts(reading):
             suspicion = (
                 "the ages at which units entered late (left truncation), since it never exceeds the time"
             )
+            cure = f"If so, {use_entry}"
         else:
             continue
         yield (
-            f"{column.mention} may hold {suspicion}. The test would then be wrong. {ONLY_RIGHT_CENSORING} "
+            f"{column.mention} may hold {suspicion}. The test would then be wrong. {cure} "
             "If every unit was observed from age zero, add --start none."
         )
 

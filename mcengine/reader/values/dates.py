@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable
 
 from mcengine.errors import InputError
-from mcengine.reader.request import Moment
 from mcengine.reader.table import ReaderMessages, in_quotes
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
@@ -20,14 +19,13 @@ _EPOCH = datetime.datetime(1970, 1, 1)
 ISO_ADVICE = "year-month-day, as in 2021-12-31"
 
 
-def read_until(until: Moment, order: str | None) -> datetime.datetime:
-    """The date that --until gives. Without an `order`, an ambiguous day and month are refused."""
-    text = str(until).strip()
+def read_date_option(flag: str, text: str, order: str | None) -> datetime.datetime:
+    """The date that --since or --until gives. Without an `order`, an ambiguous day and month are refused."""
     orders = [order] if order else ["dmy", "mdy"]
     readings = {moment for each in orders if (moment := parse_date(text, each))}
     if len(readings) != 1:
         fault = "could have the day or the month first" if readings else "is not a date"
-        raise InputError(f"--until {text} {fault}. Write it as {ISO_ADVICE}.")
+        raise InputError(f"{flag} {text} {fault}. Write it as {ISO_ADVICE}.")
     return readings.pop()
 
 

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,6 +57,18 @@ def strip_marks(
         (is_censoring_mark[parts[cell][1]] for cell in column.cells), bool, len(column.cells)
     )
     return [type(cell)(parts[cell][0]) for cell in column.cells], censored
+
+
+def strip_left_marks(
+    column: FileColumn, left: StatusCoding, messages: ReaderMessages
+) -> tuple[FileColumn, Flags] | None:
+    """The column without the marks that --left names, as in <5, and the rows that had one; or else None."""
+    if not codes_are_marks(column, left):
+        return None
+    parts = {cell: _split_mark(cell, left.codes) for cell in column.distinct}
+    values = {cell: value for cell, (value, mark) in parts.items() if mark in left.codes}
+    messages.notes.append(f"Times written as in {next(iter(values))} were read as left-censored.")
+    return replace(column, fetch=[values.get(cell, cell) for cell in column.cells].copy), column.is_in(values)
 
 
 def _split_mark(cell: str, named: tuple[str, ...]) -> tuple[str, str]:

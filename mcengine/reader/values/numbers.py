@@ -20,7 +20,7 @@ from mcengine.reader.table import (
     in_quotes,
 )
 
-ONLY_RIGHT_CENSORING = "Only complete and right-censored lifetimes can be tested."
+USE_BOUNDS = "Give the two bounds of each lifetime in two columns, and name them with --lower and --upper."
 INFINITE_TIME = "is infinite. Give the last time at which the unit was seen, and mark it as censored."
 USE_DATES = "For the days between two columns of dates, name them with --start and --end in place of --time."
 
@@ -163,12 +163,13 @@ def why_not_a_number(cell: str, mark: str) -> str:
         return "has a unit or a form that the others lack. Write all of them alike, in one unit."
     if re.search(r"\d:\d\d", cell):
         return "is a time of day. Give each unit's duration, or its start and end with their dates."
-    if re.fullmatch(r"[<≤]=? ?[\d.,]+|[\d.,]+-", cell):
-        return f"is left-censored. {ONLY_RIGHT_CENSORING}"
+    if found := re.fullmatch(r"([<≤]=?) ?[\d.,]+|[\d.,]+(-)", cell):
+        mark = found[1] or found[2]
+        return f"is left-censored. If the unit was found already failed at that time, add --left '{mark}'."
     if is_number(cell):
         return f"does not fit the decimal mark {mark!r}. Correct it, or name the mark with --decimal."
     if _INTERVAL.fullmatch(cell):
-        return f"is interval-censored. {ONLY_RIGHT_CENSORING}"
+        return f"is interval-censored. {USE_BOUNDS}"
     if cell.startswith("="):
         return UNCALCULATED
     return (

@@ -2,17 +2,16 @@
 
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from mcengine._util.status_words import CENSORED_WORDS, EVENT_WORDS, NO, YES, code_of, vocabulary
 from mcengine._util.text import join_at_most
-from mcengine._util.types import Flags
 from mcengine.errors import InputError
 from mcengine.reader.cells import is_missing
 from mcengine.reader.headings import heading_role, mentions_censoring, words_of
-from mcengine.reader.request import BLANK, StatusCoding
+from mcengine.reader.request import BLANK, Request, StatusCoding
 from mcengine.reader.table import (
     MISSING,
     CodedMissing,
@@ -22,12 +21,21 @@ from mcengine.reader.table import (
     Uncalculated,
     in_quotes,
 )
-from mcengine.reader.values.numbers import ONLY_RIGHT_CENSORING
 from mcengine.reader.values.open_ends import label_means_running
+from mcengine.reader.values.outcomes import (
+    END_WORDS,
+    INTERVAL_WORDS,
+    LEFT_WORDS,
+    REPAIR_WORDS,
+    STILL_IN_USE,
+    Outcome,
+    Outcomes,
+    are_censoring_letters,
+    outcomes_of_words,
+    passed_inspection,
+    refuse_other_censoring,
+)
 
-# These are suggested as codes for censoring but never assumed, since they may describe a repaired unit.
-_STILL_IN_USE = vocabulary("in_service in_use in_operation operating operational active ok intact ongoing")
-_UNSUPPORTED_WORDS = vocabulary("left interval left_censored interval_censored leftcensored intervalcensored")
 # Under these headings "yes" means censored. `cens` is left out: in R it is often the event indicator.
 _SURVIVOR_HEADINGS = vocabulary("censored suspended suspension alive survived survivor running")
 # A legend such as "status (0 = failed)" overrules the convention that 1 is a failure.
@@ -54,11 +62,20 @@ def _codes_in(column: FileColumn, most: int) -> set[str]:
 def holds_status_words(column: FileColumn) -> bool:
     """Whether the cells are words or letters for failure and censoring, whatever the heading."""
     codes = _codes_in(column, 30)
-    known = codes & (EVENT_WORDS | CENSORED_WORDS | _UNSUPPORTED_WORDS) - {"left", "right"}
+    known = codes & (EVENT_WORDS | CENSORED_WORDS | LEFT_WORDS | INTERVAL_WORDS) - {"left", "right"}
     if any(len(code) > 1 for code in known):
         return True
     is_lettered = "f" in codes and codes <= set("fscril")  # but not F and M, nor T and F
     return is_lettered or codes in ({"d", "a"}, {"d", "c"})
+
+
+def holds_field_words(column: FileColumn, request: Request) -> bool:
+    """Whether the cells are status words that the flags for bounds or for systems explain."""
+    codes = _codes_in(column, 6)
+    known = outcomes_of_words(codes, request)
+    return (
+        len(codes) > 1 and bool(known) and codes - known.keys() <= (EVENT_WORDS | CENSORED_WORDS) - {"right"}
+    )
 
 
 def holds_bare_codes(column: FileColumn) -> bool:
@@ -73,77 +90,122 @@ def occur_as_codes(codes: Iterable[str], columns: list[FileColumn]) -> bool:
     return not {code_of(cell) for column in few_valued for cell in column.distinct}.isdisjoint(codes)
 
 
-def refuse_other_censoring(table: Table, column: FileColumn) -> None:
-    """Refuse a status column that marks any unit as left- or interval-censored."""
-    refused = _UNSUPPORTED_WORDS
-    if {"left", "interval"} & set(words_of(column.heading)) and heading_role(column.heading) == "censoring":
-        refused |= YES | {"1"}
-    elif "f" in map(code_of, column.distinct):
-        refused |= {"l", "i"}  # Without F, as beside D, L may mean "living" or "lost".
-    for cell in column.distinct:
-        if code_of(cell) in refused:
-            raise InputError(
-                f"{table.place(column.cells.index(cell))}, {column.mention}: {in_quotes(cell)} marks "
-                f"interval- or left-censored data. {ONLY_RIGHT_CENSORING}"
-            )
+def read_outcomes(
+    table: Table,
+    column: FileColumn,
+    request: Request,
+    messages: ReaderMessages,
+    other_evidence: Callable[[], dict[str, Outcome]] = dict,
+) -> Outcomes:
+    """The outcome of each row, by the user's codes or else by codes whose meaning is clear.
 
-
-def read_events(
-    table: Table, column: FileColumn, coding: StatusCoding | None, messages: ReaderMessages
-) -> Flags:
-    """The failure indicator of each row, by the user's coding or else by codes whose meaning is clear."""
-    refuse_other_censoring(table, column)
+    `other_evidence` gives the meaning of the codes if they do not explain themselves, or else nothing.
+    """
+    coding = request.coding
     code_by_cell = {cell: code_of(cell) for cell in column.distinct}
-    if coding and coding.allows_blank:
+    if any(each and each.allows_blank for each in (coding, request.left)):
         code_by_cell |= {cell: BLANK for cell in column.distinct if not cell.strip("-–—")}
         if BLANK not in code_by_cell.values():
             code_by_cell |= dict.fromkeys(_code_for_blank(column), BLANK)
     spelling = {code: cell for cell, code in reversed(code_by_cell.items())}
-    present = sorted(spelling)
-    named = _codes_named(column, coding, present)
-    _refuse_missing_codes(table, column, code_by_cell, named)
+    named, left = (codes_named(column, each, sorted(spelling)) for each in (coding, request.left))
+    meaning = outcomes_of_words(set(spelling), request)
+    if coding:  # The user's codes overrule the words, but a word may still give the kind of failure.
+        are_events = coding.flag == "--event"
+        meaning = {
+            code: outcome
+            for code, outcome in meaning.items()
+            if outcome >= Outcome.LEFT or (outcome == Outcome.EXACT and are_events == (code in named))
+            if are_events or code not in named
+        }
+    meaning |= {code: Outcome.LEFT for code in left if code in spelling}
+    refuse_other_censoring(table, column, set(meaning))
+    _refuse_missing_codes(table, column, code_by_cell, [*named, *meaning])
+    for code in left:
+        if code not in spelling and code not in map(code_of, column.whole.distinct):
+            raise _absent_code_error("--left", code, column, spelling)
 
-    def spelt(codes: Iterable[str]) -> str:
-        return join_at_most([in_quotes(spelling[code]) for code in sorted(codes)])
-
-    if coding is None:
-        # The rows that --where keeps may hold only 1, where the file has 1 and 2.
-        codes = (
-            {code_of(cell) for cell in column.whole.distinct if not is_missing(cell)}
-            if len(present) == 1
-            else set(present)
-        )
-        if column is adam_censoring_column(table) and all(map(str.isdecimal, codes)):
-            event_codes: set[str] | None = {"0"}
-        else:
-            event_codes = _infer_event_codes(column.heading, codes)
-        if event_codes is None:
-            raise _ask_for_codes(table, column, spelling)
-    elif coding.flag == "--censored" and _none_is_censored(set(present), set(named)):
-        event_codes = set(present)
-    elif absent := [code for code in named if code not in spelling]:
-        raise InputError(
-            f"{coding.flag} {absent[0]} occurs nowhere in {column.mention}, which holds {spelt(present)}. "
-            "Name one of those, or add --status none if every unit failed."
-        )
+    rest = spelling.keys() - meaning.keys()
+    if coding:
+        event_codes = _named_event_codes(column, coding, named, spelling)
     else:
-        event_codes = set(named) if coding.flag == "--event" else set(present) - set(named)
+        event_codes = _evident_event_codes(table, column, rest, set(meaning), has_left=bool(left))
+    if event_codes is not None:
+        meaning |= {code: Outcome.FAILURE if code in event_codes else Outcome.SURVIVOR for code in rest}
+    elif shown := other_evidence():
+        meaning = shown | meaning
+    else:
+        raise _ask_for_codes(table, column, {code: spelling[code] for code in rest}, request)
 
-    event_codes &= set(present)
-    if not event_codes:
+    events = [code for code in spelling if meaning[code] != Outcome.SURVIVOR]
+    if not events:
         raise InputError(
-            f"there are no events: {column.mention} holds only {spelt(present)}, read as censored. "
-            f"If the flag is reversed, use --event {shlex.quote(spelling[present[0]])}."
+            f"there are no events: {column.mention} holds only {_spelt(spelling, spelling)}, read as "
+            f"censored. If the flag is reversed, use --event {shlex.quote(spelling[min(spelling)])}."
         )
-    others = set(present) - event_codes
-    rest = f"{spelt(others)} as censored" if others else "no unit is censored"
-    hint = "" if coding else " (use --event or --censored to change that)"
     if not table.stacked_from:
-        messages.notes.append(
-            f"In {column.mention}, {spelt(event_codes)} was read as an event and {rest}{hint}."
-        )
-    is_event = {cell: code in event_codes for cell, code in code_by_cell.items()}
-    return np.fromiter(map(is_event.__getitem__, column.cells), bool, len(column.cells))
+        messages.notes.append(_describe_codes(column, meaning, spelling, is_inferred=coding is None))
+    return np.array([meaning[code_by_cell[cell]] for cell in column.distinct], np.int8)[column.indices]
+
+
+def _spelt(codes: Iterable[str], spelling: dict[str, str]) -> str:
+    """The codes as the file spells them, for a message."""
+    return join_at_most([in_quotes(spelling[code]) for code in sorted(codes)])
+
+
+def _describe_codes(
+    column: FileColumn, meaning: dict[str, Outcome], spelling: dict[str, str], *, is_inferred: bool
+) -> str:
+    """The note that says how each code was read."""
+    kinds = {
+        "an event": (Outcome.FAILURE, Outcome.EXACT),
+        "left-censored": (Outcome.LEFT,),
+        "interval-censored": (Outcome.INTERVAL,),
+        "censored": (Outcome.SURVIVOR,),
+    }
+    (first, first_kind), *others = [
+        (_spelt(codes, spelling), kind)
+        for kind, outcomes in kinds.items()
+        if (codes := [code for code in spelling if meaning[code] in outcomes])
+    ]
+    parts = [f"{first} was read as {first_kind}", *(f"{cells} as {kind}" for cells, kind in others)]
+    if Outcome.SURVIVOR not in meaning.values():
+        parts.append("no unit is censored" if max(meaning.values()) < Outcome.LEFT else "no unit survived")
+    hint = " (use --event or --censored to change that)" if is_inferred else ""
+    return f"In {column.mention}, {', '.join(parts[:-1])} and {parts[-1]}{hint}."
+
+
+def _absent_code_error(flag: str, code: str, column: FileColumn, spelling: dict[str, str]) -> InputError:
+    return InputError(
+        f"{flag} {code} occurs nowhere in {column.mention}, which holds {_spelt(spelling, spelling)}. "
+        "Name one of those, or add --status none if every unit failed."
+    )
+
+
+def _named_event_codes(
+    column: FileColumn, coding: StatusCoding, named: list[str], spelling: dict[str, str]
+) -> set[str] | None:
+    """The codes that mean a failure by --event or --censored, which gave the codes `named`."""
+    if coding.flag == "--censored" and _none_is_censored(set(spelling), set(named)):
+        return set(spelling)
+    if absent := [code for code in named if code not in spelling]:
+        raise _absent_code_error(coding.flag, absent[0], column, spelling)
+    return set(named) if coding.flag == "--event" else spelling.keys() - named
+
+
+def _evident_event_codes(
+    table: Table, column: FileColumn, codes: set[str], explained: set[str], *, has_left: bool
+) -> set[str] | None:
+    """The `codes` that mean a failure, or None if that is unclear. Those in `explained` are settled."""
+    if len(codes) == 1:  # The rows that --where keeps may hold only 1, where the file has 1 and 2.
+        codes = {code_of(cell) for cell in column.whole.distinct if not is_missing(cell)} - explained
+    if column is adam_censoring_column(table) and all(map(str.isdecimal, codes)):
+        return {"0"}
+    if explained and codes == {"1"}:  # Beside a code for left-censoring, 1 may be either of the others.
+        return None
+    if has_left and heading_role(column.heading) != "censoring" and not codes & {"1", *YES}:
+        codes = {code for code in codes if not passed_inspection(code)}
+    return _infer_event_codes(column.heading, codes)
 
 
 def _refuse_missing_codes(
@@ -175,7 +237,7 @@ def _code_for_blank(column: FileColumn) -> list[str]:
     return [*coded] if is_plain else []
 
 
-def _codes_named(column: FileColumn, coding: StatusCoding | None, present: list[str]) -> list[str]:
+def codes_named(column: FileColumn, coding: StatusCoding | None, present: list[str]) -> list[str]:
     """The user's codes as the column spells them, allowing for value labels and for a code with a comma in
     it.
     """
@@ -210,7 +272,9 @@ def _infer_event_codes(heading: str, codes: set[str]) -> set[str] | None:
     return codes if codes == {"1"} else None
 
 
-def _ask_for_codes(table: Table, column: FileColumn, spelling: dict[str, str]) -> InputError:
+def _ask_for_codes(
+    table: Table, column: FileColumn, spelling: dict[str, str], request: Request
+) -> InputError:
     """The error that lists a column's codes and asks which of them means a failure."""
     codes = sorted(spelling)
     unfamiliar = [code for code in codes if code not in EVENT_WORDS | CENSORED_WORDS | {"0", "1"}]
@@ -222,7 +286,23 @@ def _ask_for_codes(table: Table, column: FileColumn, spelling: dict[str, str]) -
         f"{column.mention} holds {join_at_most([in_quotes(spelling[code]) for code in codes])}{where}, and "
         f"which means a failure cannot be guessed. Add --status {column.argument} with "
         f"{_likely_flags(spelling)}, or --status none if every unit failed."
+        f"{_advice_on_field_data(column, set(codes), request)}"
     )
+
+
+def _advice_on_field_data(column: FileColumn, codes: set[str], request: Request) -> str:
+    """A sentence with the flag for repairs, inspections or failure modes, if the codes suggest them."""
+    if request.system is None and codes & REPAIR_WORDS:
+        return " If the times are the ages of systems at each repair, add --system COLUMN, or --system one."
+    if request.upper is None and are_censoring_letters(codes):
+        return " For left-censored units add --left CODE, and for intervals --lower and --upper."
+    if (
+        request.mode is None
+        and len(codes - CENSORED_WORDS - END_WORDS - STILL_IN_USE - {"0"}) > 1
+        and len(codes) > 2
+    ):
+        return f" If the codes are failure modes, --mode {column.argument} tests each of them."
+    return ""
 
 
 def _likely_flags(spelling: dict[str, str]) -> str:
@@ -235,7 +315,7 @@ def _likely_flags(spelling: dict[str, str]) -> str:
     words = [
         code for code in codes if len(code) > 1 or "f" in codes
     ]  # Other single letters have no clear meaning.
-    survivors = [code for code in words if code in CENSORED_WORDS | _STILL_IN_USE or mentions_censoring(code)]
+    survivors = [code for code in words if code in CENSORED_WORDS | STILL_IN_USE or mentions_censoring(code)]
     others = [code for code in codes if code not in survivors]
     if survivors and others:
         known = [code for code in others if code in EVENT_WORDS]

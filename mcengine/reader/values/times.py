@@ -6,6 +6,7 @@ import numpy as np
 
 from mcengine._util.status_words import CENSORED_WORDS, EVENT_WORDS, code_of
 from mcengine._util.types import Flags, Floats
+from mcengine.errors import InputError
 from mcengine.reader.cells import (
     CLOCK,
     DIGITS,
@@ -16,7 +17,7 @@ from mcengine.reader.cells import (
     is_missing,
     mostly,
 )
-from mcengine.reader.headings import heading_role
+from mcengine.reader.headings import heading_role, words_of
 from mcengine.reader.request import Request
 from mcengine.reader.table import CodedMissing, FileColumn, ReaderMessages, Table, in_quotes
 from mcengine.reader.units import SECONDS_IN, unit_of
@@ -36,33 +37,60 @@ _SAME_UNIT = "Write all the times in one unit."
 
 
 def read_times(
-    table: Table, column: FileColumn, request: Request, messages: ReaderMessages, *, has_status: bool
-) -> tuple[Floats, Flags]:
-    """The times, and which of them are marked as censored."""
+    table: Table,
+    column: FileColumn,
+    request: Request,
+    messages: ReaderMessages,
+    *,
+    has_status: bool,
+    role: str = "time",
+) -> tuple[Floats, Flags, str | None]:
+    """The times, which are marked as censored, and their unit if the cells or the heading state it."""
     are_periods = column.calendar is not None and column.calendar.counts_periods
-    if are_periods or (len(column.cells) > 2 and are_compact_dates(column.cells)):
-        raise table.cell_error(column, 0, "time", f"is a date, as are all the others. {USE_DATES}")
+    are_dates = are_periods or (len(column.cells) > 2 and are_compact_dates(column.cells))
+    if role.endswith("bound") and (are_dates or mostly(is_date, column.cells)):
+        raise table.cell_error(
+            column, 0, role, "is a date. Name the column of installation dates with --start."
+        )
+    if are_dates:
+        raise table.cell_error(column, 0, role, f"is a date, as are all the others. {USE_DATES}")
     if heading_role(column.heading) == "date":
         messages.notes.append(
             f"The heading of {column.mention} speaks of dates, but its numbers were read as durations."
         )
-    if coded := next((cell for cell in column.distinct if isinstance(cell, CodedMissing)), None):
-        raise table.cell_error(column, column.cells.index(coded), "time", why_not_a_number(coded, "."))
+    if CodedMissing in set(map(type, column.cells)):
+        coded = next(cell for cell in column.cells if isinstance(cell, CodedMissing))
+        raise table.cell_error(column, column.cells.index(coded), role, why_not_a_number(coded, "."))
     cells, marked = strip_marks(table, column, request, messages, has_status=has_status)
+    unit = _unit_in_heading(column.heading)
     if mostly(_has_unit, cells) and all(map(_WITH_UNIT.fullmatch, cells)):
-        cells = _without_unit(table, column, cells, messages)
+        cells, unit = _without_unit(table, column, cells, messages)
     if mostly(is_duration, cells) and not all(map(_WITH_UNIT.fullmatch, filter(is_duration, cells))):
-        times = _read_durations(table, column, cells, request, messages)
+        times, unit = _read_durations(table, column, cells, request, messages)
     else:
         if mostly(_has_unit, cells):
             odd = next(index for index, cell in enumerate(cells) if not _WITH_UNIT.fullmatch(cell))
-            raise table.cell_error(column, odd, "time", _why_not_a_duration(cells[odd]))
-        times = read_numbers(table, column, cells, "time", request.decimal, messages)
-    refuse_first(table, column, np.isinf(times), "time", INFINITE_TIME)
-    refuse_first(
-        table, column, times < 0, "time", "is negative. Correct it; a censored time is written as in 12+."
-    )
-    return times + 0.0, marked  # adding zero turns -0.0 into 0.0
+            raise table.cell_error(column, odd, role, _why_not_a_duration(cells[odd]))
+        times = read_numbers(table, column, cells, role, request.decimal, messages)
+    refuse_first(table, column, np.isinf(times), role, INFINITE_TIME)
+    hint = "; a censored time is written as in 12+" if role == "time" else ""
+    refuse_first(table, column, times < 0, role, f"is negative. Correct it{hint}.")
+    return times + 0.0, marked, unit  # adding zero turns -0.0 into 0.0
+
+
+def refuse_differing_units(
+    first: FileColumn, unit: str | None, second: FileColumn, other: str | None
+) -> None:
+    """Refuse two columns of ages that state different units."""
+    if unit and other and unit != other:
+        raise InputError(f"{first.mention} is in {unit}, but {second.mention} is in {other}. {_SAME_UNIT}")
+
+
+def _unit_in_heading(heading: str) -> str | None:
+    """The one unit that a heading names. A short word counts only in brackets: 'min' may be a minimum."""
+    words = [word for word in words_of(heading) if len(word) > 3 or word in ("hrs", "yrs", "km")]
+    units = set(map(unit_of, words + re.findall(r"[(\[](\w+)\.?[)\]]", heading))) - {None}
+    return units.pop() if len(units) == 1 else None
 
 
 def _has_unit(cell: str) -> bool:
@@ -73,8 +101,10 @@ def _has_unit(cell: str) -> bool:
     return bool(unit_of(found[2])) or code_of(found[2]) not in EVENT_WORDS | CENSORED_WORDS
 
 
-def _without_unit(table: Table, column: FileColumn, cells: list[str], messages: ReaderMessages) -> list[str]:
-    """The cells without their unit, which must be the same for all."""
+def _without_unit(
+    table: Table, column: FileColumn, cells: list[str], messages: ReaderMessages
+) -> tuple[list[str], str]:
+    """The cells without their unit, and that unit, which must be the same for all."""
     parts = {cell: found.groups() for cell in set(cells) if (found := _WITH_UNIT.fullmatch(cell))}
     units = {word: unit_of(word) or word for _, word in parts.values()}
     unit = units[parts[cells[0]][1]]
@@ -84,13 +114,13 @@ def _without_unit(table: Table, column: FileColumn, cells: list[str], messages: 
             column, odd, "time", f"has another unit than {in_quotes(cells[0])}. {_SAME_UNIT}"
         )
     messages.notes.append(f"The times are in {unit}.")
-    return [type(cell)(parts[cell][0]) for cell in cells]
+    return [type(cell)(parts[cell][0]) for cell in cells], unit
 
 
 def _read_durations(
     table: Table, column: FileColumn, cells: list[str], request: Request, messages: ReaderMessages
-) -> Floats:
-    """Durations such as 26:15:00 or 1d 2h as numbers: in days if any has days or weeks, else in hours."""
+) -> tuple[Floats, str]:
+    """Durations such as 26:15:00 or 1d 2h as numbers, with their unit: days if any has days, else hours."""
     seconds: dict[str, float] = {}
     colons: dict[int, str] = {}  # the first cell with each number of colons
     for cell in dict.fromkeys(cells):
@@ -118,7 +148,7 @@ def _read_durations(
             f"{column.mention} was read as durations, but may hold times of day. If they are durations, add "
             f"--time {'all' if table.is_list else column.argument}; if not, subtract each unit's start."
         )
-    return np.fromiter(map(seconds.__getitem__, cells), np.float64, len(cells)) / SECONDS_IN[unit]
+    return np.fromiter(map(seconds.__getitem__, cells), np.float64, len(cells)) / SECONDS_IN[unit], unit
 
 
 def _seconds_in(cell: str) -> float | None:
