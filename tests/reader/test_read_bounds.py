@@ -30,7 +30,7 @@ def test_with_counts_a_status_and_decimal_commas(read):
     ("row", "cause"),
     [
         ("8,7", "line 3.* below the lower"),
-        (",", "line 3.* and so is the upper"),
+        ("NA,NA", "line 3.* and so is the upper"),
         ("8,unknown", "line 3, column 'U'"),
     ],
 )
