@@ -33,7 +33,7 @@ from mcengine.inference.pvalues import (
 )
 from mcengine.inference.replicates import Replicates
 from mcengine.inference.results import AgeingResult, BatteryResult
-from mcengine.inference.rounded_sample import RoundedSample
+from mcengine.inference.observed import ObservedData
 from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.sums.derived.at_mean import AtMean
 from mcengine.sums.derived.through_ttt import ThroughTtt
@@ -55,7 +55,7 @@ def check_has_value(statistic: Statistic, sample: Sample) -> None:
 class Battery:
     """Class tests on one sample. The constructor validates the request, and `run` simulates.
 
-    `sample` holds the times that are tested, which differ from the `recorded` ones if they were rounded.
+    `sample` holds the times that are tested, which differ from the recorded ones under rounding or late entry.
     `methods` maps each statistic, in the form that is computed, to the code of its method. `label` starts
     each warning. After `run`, `nulls` holds the replicates of the tests that needed them, or of every test
     if `all_nulls` is set.
@@ -63,9 +63,8 @@ class Battery:
 
     def __init__(
         self,
-        sample: Sample,
+        data: ObservedData,
         statistics: list[Statistic],
-        rounded: RoundedSample | None = None,
         *,
         method: str | None = None,
         alpha: float | str = 0.05,
@@ -74,14 +73,13 @@ class Battery:
         label: str = "",
         all_nulls: bool = False,
     ) -> None:
-        self.recorded, self.rounded = sample, rounded
-        self.sample = rounded.sample if rounded else sample
+        self.data, self.sample, self.rounded = data, data.sample, data.rounded
         self.label, self.all_nulls, self.seed = label, all_nulls, as_seed(seed)
         self.alpha = as_proportion(alpha, "alpha")
         self.replications = as_count(replications, "replications", 1, limits.MAX_TEST_REPLICATIONS)
         for statistic in statistics:
             statistic.check_events(self.sample)
-        design = SampleDesign.of(sample, rounded)
+        design = SampleDesign.of(data)
         calibrations = [class_test_calibration(each, design, method) for each in statistics]
         self.methods = {each.statistic: each.method for each in calibrations}
         for statistic in self.methods:
@@ -133,7 +131,7 @@ class Battery:
                 form = copy.copy(form)
                 form.skips_failures = True
             depends_on_rate[form] = bool(self.rounded) or method == "km"
-        return ParametricBootstrap(self.sample, self.rounded, depends_on_rate, self.seed)
+        return ParametricBootstrap(self.data, depends_on_rate, self.seed)
 
     def _in_unit_of_data(self, statistic: Statistic) -> Statistic:
         """The statistic to compute on replicates: unless it is scale-invariant, at the mean of the data."""
@@ -186,8 +184,8 @@ class Battery:
             pvalue=overall.value,
             pvalue_interval=(overall.low, overall.high),
             opposite_pvalue=self._overall_early_failure_pvalue(results, joint_nulls),
-            n=self.recorded.n,
-            events=self.recorded.events,
+            n=self.data.n,
+            events=self.data.events,
             ttt_score=self.sample.ttt_score(),
             leftover=self.sample.leftover(),
         )
@@ -293,8 +291,8 @@ class Battery:
             alpha=self.alpha,
             tail=statistic.tail,
             method=self.methods[statistic],
-            n=self.recorded.n,
-            events=self.recorded.events,
+            n=self.data.n,
+            events=self.data.events,
             replications=self.replications if is_simulated else 0,
             undefined=self.nulls[statistic].undefined if is_simulated else 0,
             aim=statistic.aim,
@@ -310,8 +308,8 @@ class Battery:
 
     def rounding_caution(self) -> str:
         """A warning if rounding that was not declared distorts a p-value, or "". Call this after `run`."""
-        if self.rounded:
-            return cautions.about_survivors(self.recorded, self.rounded)
+        if self.rounded and self.data.recorded:
+            return cautions.about_survivors(self.data.recorded, self.rounded)
         null_sds = {}
         for statistic, null in self.nulls.items():
             values = null.defined().values

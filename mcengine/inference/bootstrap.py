@@ -5,6 +5,7 @@ A replicate draws exponential lifetimes at the fitted rate, and censors and roun
 - Under type II censoring, ordinary or progressive, it repeats the observed removals. The test is then exact.
 - Otherwise it follows the conditional bootstrap of Davison and Hinkley (1997, section 3.5). A censored unit
   keeps its censoring time, and a failed one draws a later time from the reverse Kaplan-Meier estimate.
+  `field.null_model` extends that to late entry, inspections and groups.
 
 In the second case the null distribution depends on the unknown rate, so the replicates are adjusted to be
 comparable with the data. A "ttt" form is rescaled to the observed number of failures (see `complete_laws`). A
@@ -25,12 +26,13 @@ from mcengine.inference.complete_laws import CompleteSampleLaws
 from mcengine.inference.progressive import ProgressiveSource, censored_at_failures
 from mcengine.inference.pvalues import SimulatedNull
 from mcengine.inference.replicates import Replicates
-from mcengine.inference.rounded_sample import RoundedSample
+from mcengine.inference.field.score import score_of
+from mcengine.inference.field.sources import FIELD_SCORE, LateEntrySource, ScoreSource
+from mcengine.inference.observed import ObservedData
 from mcengine.laws.censoring import TypeIICensoring
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
 from mcengine.sums.derived.through_ttt import ThroughTtt
-from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
 
 
@@ -65,43 +67,15 @@ class _TotalTime(_Auxiliary):
 _AUXILIARIES = (_FailureCount(), _TotalTime())
 
 
-class ParametricBootstrap:
-    """The bootstrap of some statistics on one sample. Constructing it simulates nothing.
+class Bootstrap:
+    """The bootstrap of some statistics on observed data. Constructing it simulates nothing.
 
-    `depends_on_rate` maps each statistic to whether its replicates must be adjusted for their fitted rates.
-    `source` draws the replicates, and `statistics` is all that must be computed on each.
-
-    The argument `laws` of the methods is needed only if some statistic is a "ttt" form.
+    `source` draws the replicates, and `statistics` is all that must be computed on each. The argument `laws`
+    of the methods is needed only if some statistic is a "ttt" form.
     """
 
-    def __init__(
-        self,
-        sample: Sample,
-        rounded: RoundedSample | None,
-        depends_on_rate: Mapping[Statistic, bool],
-        seed: int,
-    ) -> None:
-        self._failures, self._depends_on_rate = sample.events, depends_on_rate
-        self.statistics = [*depends_on_rate, *_AUXILIARIES]
-        self.source: Source
-        # Under type II censoring the rate only sets the unit of time, so nothing is adjusted for it.
-        self._fitted_rate: float | None = None
-        if not rounded and sample.is_type2_or_complete:
-            percent = Decimal(100 * (sample.n - sample.events)) / sample.n
-            self.source = LawSource(sample.n, seed, TypeIICensoring(percent))
-        elif not rounded and censored_at_failures(sample):
-            self.source = ProgressiveSource(sample, seed)
-        else:
-            self.source = source = rounded.source(seed) if rounded else BootstrapSource(sample, seed)
-            times = rounded.in_steps.times if rounded else sample.times
-            self._fitted_rate = sample.events / float((times * source.scale).sum())
-
-    @property
-    def _rescaled_statistics(self) -> list[Statistic]:
-        """The statistics inside the "ttt" forms, if the number of failures varies between replicates."""
-        if self._fitted_rate is None or not self.source.censored:
-            return []
-        return [each.inner for each in self._depends_on_rate if isinstance(each, ThroughTtt)]
+    source: Source
+    statistics: list[Statistic]
 
     def _replicates(self, count: int) -> Replicates:
         # The adjustments read every replicate, so none may be replaced by bounds.
@@ -109,8 +83,7 @@ class ParametricBootstrap:
 
     def cost(self, replications: int, laws: CompleteSampleLaws | None = None) -> float:
         """The approximate processor time of `simulate`, in nanoseconds."""
-        rescaling = laws.cost(self._rescaled_statistics, self._failures) if laws else 0.0
-        return rescaling + self._replicates(replications).cost()
+        return self._replicates(replications).cost()
 
     def simulate(
         self,
@@ -126,6 +99,53 @@ class ParametricBootstrap:
         self, engine: Engine, rows: Floats, observed: Sequence[float], laws: CompleteSampleLaws | None = None
     ) -> list[SimulatedNull]:
         """The null distributions, from `rows` of replicates already simulated for each of `statistics`."""
+        return list(map(SimulatedNull.of, rows, observed))
+
+
+class ScoreBootstrap(Bootstrap):
+    """The bootstrap of the verdict's score on field data, whose replicates need no adjustment."""
+
+    def __init__(self, data: ObservedData, seed: int) -> None:
+        self.source, self.statistics = ScoreSource(data, seed), [FIELD_SCORE]
+
+
+class ParametricBootstrap(Bootstrap):
+    """The bootstrap of statistics on the data's right-censored sample.
+
+    `depends_on_rate` maps each statistic to whether its replicates must be adjusted for their fitted rates.
+    """
+
+    def __init__(self, data: ObservedData, depends_on_rate: Mapping[Statistic, bool], seed: int) -> None:
+        sample, rounded = data.in_steps, data.rounded
+        self._failures, self._depends_on_rate = sample.events, depends_on_rate
+        self.statistics = [*depends_on_rate, *_AUXILIARIES]
+        # Under type II censoring the rate only sets the unit of time, so nothing is adjusted for it.
+        self._fitted_rate: float | None = None
+        if data.has_late_entry:
+            self.source, self._fitted_rate = LateEntrySource(data, seed), float(score_of(data).rates[0])
+        elif not rounded and sample.is_type2_or_complete:
+            percent = Decimal(100 * (sample.n - sample.events)) / sample.n
+            self.source = LawSource(sample.n, seed, TypeIICensoring(percent))
+        elif not rounded and censored_at_failures(sample):
+            self.source = ProgressiveSource(sample, seed)
+        else:
+            self.source = source = rounded.source(seed) if rounded else BootstrapSource(sample, seed)
+            self._fitted_rate = sample.events / float((sample.times * source.scale).sum())
+
+    @property
+    def _rescaled_statistics(self) -> list[Statistic]:
+        """The statistics inside the "ttt" forms, if the number of failures varies between replicates."""
+        if self._fitted_rate is None or not self.source.censored:
+            return []
+        return [each.inner for each in self._depends_on_rate if isinstance(each, ThroughTtt)]
+
+    def cost(self, replications: int, laws: CompleteSampleLaws | None = None) -> float:
+        rescaling = laws.cost(self._rescaled_statistics, self._failures) if laws else 0.0
+        return rescaling + super().cost(replications)
+
+    def adjusted_nulls(
+        self, engine: Engine, rows: Floats, observed: Sequence[float], laws: CompleteSampleLaws | None = None
+    ) -> list[SimulatedNull]:
         *simulated, failures, total_times = rows
         values = list(map(with_atoms_joined, simulated, observed))
         if self._fitted_rate is None:

@@ -9,6 +9,11 @@ The verdict, the class tests and sample-size planning all make that choice here,
     otherwise censored                 bootstrap       "ttt" or "km": bootstrap
     rounded, and large                 large-sample    bootstrap
     rounded                            bootstrap       bootstrap
+    late entry, and large              large-sample    "ttt": as for complete data
+    late entry                         bootstrap       "ttt": bootstrap
+    repairs, or type II groups         exact           none
+    intervals or other groups, large   large-sample    none
+    intervals or other groups          bootstrap       none
 
 On censored data a statistic takes one of two forms. Its "km" form weights the times by their Kaplan-Meier
 masses. Its "ttt" form is its value on the complete sample that has the same total times on test.
@@ -17,12 +22,15 @@ masses. Its "ttt" form is its value on the complete sample that has the same tot
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from mcengine.errors import InputError
 from mcengine.inference.progressive import censored_at_failures
-from mcengine.inference.rounded_sample import RoundedSample
+from mcengine.inference.field.score import score_of
+from mcengine.inference.field.type_two import has_exact_null
+from mcengine.inference.observed import ObservedData
 from mcengine.statistics.influence import has_influence
 from mcengine.sums.derived.censored_forms import as_method, under_censoring
-from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
 
 # With this many failures, the null distribution for complete data misplaces the wear-out score by at most
@@ -49,13 +57,17 @@ class SampleDesign:
     has_exact_null: bool
     is_rounded: bool = False
     is_large: bool = False
+    has_late_entry: bool = False
 
     @classmethod
-    def of(cls, sample: Sample, rounded: RoundedSample | None = None) -> "SampleDesign":
-        """The design of `sample`, or of its `rounded` form if it has one."""
+    def of(cls, data: ObservedData) -> "SampleDesign":
+        """The design of these data."""
+        sample, rounded = data.recorded, data.rounded
+        if sample is None:
+            return cls._of_field_data(data)
         if not rounded:
             is_exact = censored_at_failures(sample)
-            is_large = not is_exact and _censoring_is_negligible(sample)
+            is_large = not is_exact and _censoring_is_negligible(data)
             return cls(sample.events, sample.censored, is_exact, is_large=is_large)
         tested = rounded.in_steps
         is_large = tested.events >= _MANY_FAILURES or tested.n > _MOST_ROUNDED_UNITS
@@ -63,26 +75,36 @@ class SampleDesign:
         is_large = is_large or not rounded.testable
         return cls(tested.events, tested.censored, has_exact_null=False, is_rounded=True, is_large=is_large)
 
+    @classmethod
+    def _of_field_data(cls, data: ObservedData) -> "SampleDesign":
+        is_rounded = data.rounding is not None
+        is_exact = not is_rounded and (data.is_repairs or has_exact_null(data))
+        # Wide intervals leave a failure less information than the one uniform that an exact time gives.
+        is_informative = not data.has_intervals or score_of(data).terms >= _MANY_FAILURES
+        is_large = not is_exact and (data.is_repairs or (is_informative and _censoring_is_negligible(data)))
+        return cls(data.events, True, is_exact, is_rounded, is_large, data.has_late_entry)
+
     @property
     def behaves_as_complete(self) -> bool:
         """Whether the times on test between failures may be treated as those of a complete sample."""
         return self.has_exact_null or (self.is_large and not self.is_rounded)
 
 
-def _censoring_is_negligible(sample: Sample) -> bool:
-    """Whether the null distribution for complete data is accurate enough for this censored sample.
+def _censoring_is_negligible(data: ObservedData) -> bool:
+    """Whether the null distribution for complete data is accurate enough for these censored data.
 
     Its error comes from the time on test that each failure removes. That error is proportional to the
     fraction of units that fail, divided by the square root of the number of failures. So a few failures among
-    very many units also count as a large sample.
+    very many units also count as a large sample. The errors of several groups add up.
     """
-    if sample.events >= _MANY_FAILURES:
-        return True
-    times = sample.times_near_one()
-    effective_units = times.sum() ** 2 / (times**2).sum()  # Units that hardly ran do not count.
+    stratum, times = data.stratum, data.lower - data.entry
+    totals = np.bincount(stratum, times)
+    shares = times / np.where(totals > 0.0, totals, 1.0)[stratum]
+    # Σ shares² is 1 over the effective number of units, in which those that hardly ran do not count.
+    fractions_failing = np.minimum(np.bincount(stratum, data.event) * np.bincount(stratum, shares**2), 1.0)
     # This is 1 if all of _MANY_FAILURES units fail. Where a bootstrap is quick, a tenth of that is required.
-    error = (sample.events * _MANY_FAILURES) ** 0.5 / effective_units
-    return bool(error <= (1.0 if sample.n > _MANY_UNITS else 0.1))
+    error = (_MANY_FAILURES / data.events) ** 0.5 * fractions_failing.sum()
+    return bool(error <= (1.0 if data.n > _MANY_UNITS or data.events >= _MANY_FAILURES else 0.1))
 
 
 def verdict_method(design: SampleDesign) -> str:
@@ -107,6 +129,10 @@ class Calibration(NamedTuple):
 def class_test_calibration(statistic: Statistic, design: SampleDesign, requested: str | None) -> Calibration:
     """The calibration of a class test. `requested` is the user's "km", "ttt" or "normal", if any."""
     requested = as_method(requested, ("km", "ttt", "normal"))
+    if design.has_late_entry:
+        if requested not in (None, "ttt"):
+            raise InputError(f"The {requested} method cannot allow for late entry. Use ttt, or leave it out.")
+        requested = "ttt"
     if requested == "normal":
         _check_normal_method(statistic, design)
         return Calibration(statistic, "normal", needs_bootstrap=False)

@@ -54,7 +54,7 @@ def about_direction(sample: Sample, results: tuple[AgeingResult, ...]) -> str:
     Some statistics are not monotone in ageing: extreme early failures move them into their rejection tail.
     """
     names = names_rejecting_for_ageing(results)
-    if not names or sample.wear_out_score() >= EARLY_FAILURE_SCORE:
+    if not names or sample.ttt_score() >= EARLY_FAILURE_SCORE:
         return ""
     return (
         f"The rejection by {join_with_and(names)} is no sign of wear-out: these data point to early failures."

@@ -15,7 +15,7 @@ from mcengine.inference.converted_steps import WrittenPrecision, converted_step,
 from mcengine.sums.sample import Sample
 
 # A time within this proportion of a step of a multiple is on the grid, however it was written.
-_GRID_TOLERANCE = 0.045
+GRID_TOLERANCE = 0.045
 # Past this many steps, a double cannot tell whether a time is on the grid.
 MOST_STEPS = 1e12
 # Times still form a grid if this proportion of them lie on it, since a few may have been recorded finely.
@@ -32,7 +32,7 @@ def on_grid(sample: Sample, step: float) -> Flags:
     A step that was converted from another unit is off by as much as its last written digit.
     """
     times, event = sample.times, sample.event
-    tightest = np.asarray(abs(times / step - np.rint(times / step)) <= _GRID_TOLERANCE)
+    tightest = np.asarray(abs(times / step - np.rint(times / step)) <= GRID_TOLERANCE)
     if tightest[event].all():
         return event.copy() if _survivors_are_just_off_grid(sample, step, tightest) else tightest
     failures = np.unique(times[event])
@@ -65,7 +65,7 @@ def step_of(sample: Sample, proportion: float = 1.0) -> float | None:
     distinct, counts = np.unique(failures[failures > 0.0], return_counts=True)
     step = _decimal_step(np.unique(sample.times))
     failure_step = _decimal_step(distinct)
-    if failure_step * (1 - _GRID_TOLERANCE) > step:
+    if failure_step * (1 - GRID_TOLERANCE) > step:
         # The failures share a coarser step than the censored times, perhaps by coincidence. One of them may
         # have set that step, and so is no evidence for it.
         ratio = step / failure_step

@@ -11,7 +11,7 @@ import numpy as np
 
 from mcengine._util.types import Flags
 from mcengine.engine.driver import Engine
-from mcengine.inference.bootstrap import ParametricBootstrap
+from mcengine.inference.bootstrap import Bootstrap
 from mcengine.inference.complete_laws import CompleteSampleLaws
 from mcengine.inference.pvalues import PValue, SimulatedNull
 
@@ -33,7 +33,7 @@ def two_sided_pvalues(nulls: list[SimulatedNull], observed: list[float]) -> list
 
 def rejections(
     engine: Engine,
-    cases: Sequence[tuple[ParametricBootstrap, list[float]]],
+    cases: Sequence[tuple[Bootstrap, list[float]]],
     laws: CompleteSampleLaws | None,
     alpha: float,
     rounds: Sequence[int],

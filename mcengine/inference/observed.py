@@ -128,10 +128,29 @@ class ObservedData:
         return RiskSet(self.entry, np.where(self.is_interval, (self.lower + self.upper) / 2, self.lower))
 
     @property
+    def has_sample(self) -> bool:
+        """Whether the data have a `sample`: they are plain, or are exact lifetimes of one population."""
+        return self.recorded is not None or not (self.has_intervals or self.is_repairs or self.strata > 1)
+
+    @property
+    @remembered
     def sample(self) -> Sample:
-        """The times of a plain sample that are tested."""
-        assert self.recorded is not None
-        return self.rounded.sample if self.rounded else self.recorded
+        """The right-censored sample on which statistics are computed.
+
+        Under late entry it is one that has the same total time on test at each failure, and at the end.
+        """
+        if self.recorded is not None:
+            return self.rounded.sample if self.rounded else self.recorded
+        assert self.has_sample
+        risk_set, ranks = self.risk_set(), np.arange(self.n)
+        totals = np.append(risk_set.time_on_test_at(np.sort(self.lower[self.event])), risk_set.total_time)
+        gaps = np.diff(totals[np.minimum(ranks, self.events)], prepend=0.0)
+        return Sample(np.cumsum(np.maximum(gaps, 0.0) / (self.n - ranks)), ranks < self.events)
+
+    @property
+    def in_steps(self) -> Sample:
+        """The `sample`, in steps of the grid if it was rounded."""
+        return self.rounded.in_steps if self.rounded else self.sample
 
 
 def _renumbered(stratum: Integers | None, n: int) -> Integers:

@@ -8,7 +8,7 @@ from mcengine._util import limits
 def pvalue_text(value: float, interval: tuple[float, float]) -> str:
     """A p-value with only the digits that its Monte Carlo `interval` supports, as in "p = 0.031 ± 0.002"."""
     low, high = interval
-    if low == high:
+    if low == high or high < 1e-10:
         return f"p = {value:.3g}" if value >= 1e-10 else "p < 1e-10"
     error = max(value - low, high - value)
     if error > value / 2 and high < 0.1:  # Hardly any replicate was as extreme, so only a bound is known.

@@ -14,7 +14,7 @@ import numpy as np
 
 from mcengine._util.types import Flags, Floats, Integers
 from mcengine.engine.atoms import with_atoms_joined
-from mcengine.engine.confidence import wilson
+from mcengine.engine.confidence import Z, wilson
 from mcengine.engine.quantiles import allowed_rejections
 from mcengine.errors import InputError
 from mcengine.laws.exact import ExactLaw
@@ -130,6 +130,22 @@ class SimulatedNull:
         """The p-value in the lower tail."""
         null = self.defined()
         return null.monte_carlo_pvalue(null.values <= observed + TIE_TOLERANCE * abs(observed))
+
+    def normal_pvalue(self, observed: float) -> PValue:
+        """The upper p-value if the distribution is normal, with the mean and variance of the replicates.
+
+        Under the null the data are one more replicate, so their prediction error has Student's t distribution.
+        """
+        from scipy.special import stdtr
+
+        values = self.defined().values
+        count = len(values)
+        if count < 2 or not values.std() > 0.0:
+            return PValue(1.0, 0.0, 1.0)
+        t = (observed - values.mean()) / (values.std(ddof=1) * math.sqrt(1 + 1 / count))
+        error = Z * math.sqrt((1 + t * t / 2) / count)
+        tails = stdtr(count - 1, -t - np.array([0.0, error, -error]))
+        return PValue(*np.maximum(tails, sys.float_info.min).tolist())
 
     def monte_carlo_pvalue(self, is_extreme: Flags) -> PValue:
         """The p-value (1 + extreme replicates)/(1 + all replicates), counting by weight if there are any.

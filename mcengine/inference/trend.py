@@ -6,7 +6,8 @@ moves the fractions towards 1, and early failures move them towards 0. The *scor
 
 This is the cumulative TTT test of Epstein (1960), or the Laplace trend test on the TTT scale. On
 complete data it is equivalent to the NBUE test of Hollander and Proschan (1975). For complete or type II
-censored data the sum of the uniforms has exactly the Irwin-Hall distribution.
+censored data the sum of the uniforms has exactly the Irwin-Hall distribution. `field.score` extends
+the score to late entry, intervals, groups and repairs.
 """
 
 import math
@@ -17,11 +18,12 @@ import numpy as np
 from mcengine._util.types import Floats
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import DEFAULT_REPLICATIONS
-from mcengine.inference.bootstrap import ParametricBootstrap
+from mcengine.inference.bootstrap import Bootstrap, ParametricBootstrap, ScoreBootstrap
 from mcengine.inference.calibration import SampleDesign, verdict_method
 from mcengine.inference.interval_trend import interval_score
 from mcengine.inference.pvalues import PValue
-from mcengine.inference.rounded_sample import RoundedSample
+from mcengine.inference.field.score import score_of
+from mcengine.inference.observed import ObservedData
 from mcengine.kernels.censoring import trend_in_time_on_test
 from mcengine.laws.exact import ExactLaw
 from mcengine.laws.irwin_hall import CentredIrwinHall
@@ -32,6 +34,9 @@ from mcengine.sums.statistic import Statistic
 # By default, a large sample gets as many replications as fit in this many nanoseconds of processor time.
 _BUDGET = 3e9
 _FEWEST_REPLICATIONS = 1000
+# A replicate of field data that costs more nanoseconds than this has thousands of failures. The score is then
+# taken as normal, and the replicates serve only to estimate its mean and variance, for which a few are enough.
+_COSTLY_REPLICATE, _FEWEST_FOR_MOMENTS = 1.5e6, 32
 
 
 class WearOutScore(Statistic):
@@ -66,42 +71,68 @@ class TrendPValues:
     undefined: int = 0
 
 
-class TrendTest:
-    """The trend test on a sample, or on its `rounded` form. `bootstrap` is None if none is needed."""
+_NO_INFORMATION = TrendPValues(PValue.exact(1.0), PValue.exact(1.0), "large-sample")
 
-    def __init__(self, sample: Sample, rounded: RoundedSample | None, seed: int) -> None:
-        self.sample = rounded.in_steps if rounded else sample
-        self.rounded = rounded
-        self.score = self.sample.wear_out_score()
-        self.method = verdict_method(SampleDesign.of(sample, rounded))
-        self.bootstrap: ParametricBootstrap | None = None
-        if self.method == "bootstrap":
-            self.bootstrap = ParametricBootstrap(self.sample, rounded, {SCORE: bool(rounded)}, seed)
+
+class TrendTest:
+    """The trend test on data of any kind, calibrated as they require. `bootstrap` is None if none is needed.
+
+    If `at_inspections`, each failure of a plain sample happened at some time since the failure time before.
+    """
+
+    def __init__(self, data: ObservedData, seed: int, *, at_inspections: bool = False) -> None:
+        self.data, self._at_inspections = data, at_inspections
+        self.score = trend_score(data)
+        has_score = not at_inspections and not math.isnan(self.score)
+        self.method = verdict_method(SampleDesign.of(data)) if has_score else "large-sample"
+        self.bootstrap: Bootstrap | None = None
+        if self.method == "bootstrap" and data.recorded is not None:
+            self.bootstrap = ParametricBootstrap(data, {SCORE: bool(data.rounded)}, seed)
+        elif self.method == "bootstrap":
+            self.bootstrap = ScoreBootstrap(data, seed)
+            if self.bootstrap.cost(1) > _COSTLY_REPLICATE:
+                self.method = "large-sample"
 
     def default_replications(self, budget_fraction: float) -> int:
-        """The replications that fit in this fraction of the time budget, in whole thousands."""
+        """The replications that fit in this fraction of the time budget."""
         affordable = _BUDGET * budget_fraction / self.bootstrap.cost(1) if self.bootstrap else math.inf
-        return int(max(min(affordable, DEFAULT_REPLICATIONS) // 1000 * 1000, _FEWEST_REPLICATIONS))
+        multiple = _FEWEST_REPLICATIONS if self.method == "bootstrap" else _FEWEST_FOR_MOMENTS
+        return int(max(min(affordable, DEFAULT_REPLICATIONS) // multiple * multiple, multiple))
 
     def run(self, engine: Engine, replications: int) -> TrendPValues:
         if not self.bootstrap:
             return self.without_simulation()
         [null] = self.bootstrap.simulate(engine, replications, [self.score])
-        rising, falling = null.pvalue(self.score), null.opposite_pvalue(self.score)
-        return TrendPValues(rising, falling, "bootstrap", replications, null.undefined)
+        if self.method == "bootstrap":
+            rising, falling = null.pvalue(self.score), null.opposite_pvalue(self.score)
+        else:
+            rising, falling = null.normal_pvalue(self.score), null.negated().normal_pvalue(-self.score)
+        return TrendPValues(rising, falling, self.method, replications, null.undefined)
 
     def without_simulation(self) -> TrendPValues:
         """The p-values from the Irwin-Hall distribution, which is exact or a large-sample approximation."""
-        sample = self.sample
-        if self.rounded:
-            low, high = self.rounded.failure_intervals()
-            return _in_intervals(sample, low, high, survivors_exact=not self.rounded.survivors_on_grid)
+        data, method = self.data, "exact" if self.method == "exact" else "large-sample"
+        if data.recorded is None:
+            if math.isnan(self.score):
+                return _NO_INFORMATION
+            return _from_irwin_hall(self.score, score_of(data).terms, method)
+        sample = data.in_steps
+        if self._at_inspections:
+            return _between_inspections(sample)
+        if data.rounded:
+            low, high = data.rounded.failure_intervals()
+            return _in_intervals(sample, low, high, survivors_exact=not data.rounded.survivors_on_grid)
         # A last failure that ends the test always has the fraction 1, so it is not one of the uniforms.
         terms = sample.events - 1 if sample.ends_at_a_failure else sample.events
-        return _from_irwin_hall(self.score, terms, "exact" if self.method == "exact" else "large-sample")
+        return _from_irwin_hall(self.score, terms, method)
 
 
-def trend_between_inspections(sample: Sample) -> TrendPValues:
+def trend_score(data: ObservedData) -> float:
+    """The score z, which is NaN for field data that cannot show a trend."""
+    return score_of(data).z if data.recorded is None else data.in_steps.wear_out_score()
+
+
+def _between_inspections(sample: Sample) -> TrendPValues:
     """The test if failures were found at inspections, each at some time after the previous failure time."""
     failures = sample.times[sample.event]
     inspections = np.union1d(0.0, failures)
@@ -114,7 +145,7 @@ def _in_intervals(
     """The large-sample test, when each failure is known only to lie between its `low` and `high`."""
     survivors = sample.times[~sample.event]
     if not low.any() and not survivors.any():  # No unit is known to have run for any time.
-        return TrendPValues(PValue.exact(1.0), PValue.exact(1.0), "large-sample")
+        return _NO_INFORMATION
     score = interval_score(low, high, survivors, survivors_exact=survivors_exact)
     return _from_irwin_hall(score, sample.events, "large-sample")
 

@@ -13,6 +13,11 @@ from mcengine._util.types import Flags, Floats
 from mcengine.errors import InputError, warn
 
 _LARGEST_TIME = 1e300
+POOLED_GROUPS = (
+    "The groups were pooled. To test one, pass times[group == name] and event[group == name]. For one verdict "
+    "with each group at its own rate, call wear_out(data, group=data.group)."
+)
+_FIELD_DATA = {"entry": "late entry", "upper": "interval-censored failures", "system": "repairable systems"}
 _DAY = np.timedelta64(1, "D")
 
 
@@ -24,11 +29,11 @@ def checked_times_and_events(times: Any, event: Any) -> tuple[Floats, Flags]:
                 f"The {type(times).__name__} already says which times are censored. Leave out `event`."
             )
         times, event = both
-    values = _checked_times(times)
+    values = checked_times(times)
     if event is None:
         return values, np.ones(len(values), bool)
-    flags = _checked_events(event, len(values))
-    _compare_indexes(times, event)
+    flags = checked_events(event, len(values))
+    compare_indexes(times, event, "event")
     return values, flags
 
 
@@ -38,7 +43,8 @@ def _unpacked(data: Any) -> tuple[Any, Any] | None:
         # SciPy offers no public way to read the values back.
         if len(data._left) or len(data._interval):
             raise InputError(
-                "Left- and interval-censored data cannot be tested: only right-censored times can."
+                "A statistic needs exact or right-censored times. For left- and interval-censored data, use "
+                "`wear_out`."
             )
         times = np.concatenate([data._uncensored, data._right])
         return times, np.arange(len(times)) < len(data._uncensored)
@@ -57,27 +63,30 @@ def _unpacked(data: Any) -> tuple[Any, Any] | None:
         (time,) = set(data.dtype.names) - set(flags)
         return data[time], data[flags[0]]
     if dataclasses.is_dataclass(data) and hasattr(data, "times") and hasattr(data, "event"):
+        for name, kind in _FIELD_DATA.items():
+            if getattr(data, name, None) is not None:
+                raise InputError(f"These data have {kind}, for which a statistic cannot allow. Use `wear_out`.")
         group = getattr(data, "group", None)
         if group is not None and (group != group[0]).any():
-            warn("The groups were pooled. To test one, pass times[group == name] and event[group == name].")
+            warn(POOLED_GROUPS)
         return data.times, data.event
     return None
 
 
-def _compare_indexes(times: Any, event: Any) -> None:
+def compare_indexes(times: Any, other: Any, name: str) -> None:
     """Warn if two pandas Series have the same labels in different orders."""
     first: Any = getattr(times, "index", None)
-    second: Any = getattr(event, "index", None)
+    second: Any = getattr(other, "index", None)
     if not (hasattr(first, "equals") and hasattr(second, "equals")) or first.equals(second):
         return
     if first.isin(second).all() and second.isin(first).all():
         warn(
-            "times and event have the same index in different orders, and were paired by position. "
-            "To pair them by label, pass event.loc[times.index]; to keep this pairing, event.to_numpy()."
+            f"times and {name} have the same index in different orders, and were paired by position. "
+            f"To pair them by label, pass {name}.loc[times.index]; to keep this pairing, {name}.to_numpy()."
         )
 
 
-def _as_column(given: Any, what: str) -> np.ndarray:
+def as_column(given: Any, what: str, of: str = "numbers") -> np.ndarray:
     """A one-dimensional array, with masked entries marked as missing."""
     if isinstance(given, np.ma.MaskedArray):
         is_span = given.dtype.kind == "m"
@@ -86,14 +95,14 @@ def _as_column(given: Any, what: str) -> np.ndarray:
     try:
         array = np.asarray(given)
     except (TypeError, ValueError):
-        raise InputError(f"{what} must be one flat list or column of numbers.") from None
+        raise InputError(f"{what} must be one flat list or column of {of}.") from None
     if array.dtype.kind in "US":  # One piece of text would turn a list's numbers to text too.
         array = np.asarray(given, dtype=object)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
         found = f"an array of shape {array.shape}" if array.ndim else type(given).__name__
-        raise InputError(f"{what} must be one flat list or column of numbers, not {found}.")
+        raise InputError(f"{what} must be one flat list or column of {of}, not {found}.")
     return array
 
 
@@ -108,7 +117,7 @@ def _as_numbers(array: np.ndarray, what: str) -> Floats:
     return np.array([_as_number(value, f"{what}[{i}]") for i, value in enumerate(array.tolist())], np.float64)
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing(value: Any) -> bool:
     return (
         value is None
         or type(value).__name__ in ("NAType", "NaTType")
@@ -117,7 +126,7 @@ def _is_missing(value: Any) -> bool:
 
 
 def _as_number(value: Any, place: str) -> float:
-    if _is_missing(value):
+    if is_missing(value):
         return math.nan
     try:
         if not isinstance(value, str | bytes | np.timedelta64):
@@ -135,8 +144,8 @@ def _in_days(array: np.ndarray) -> np.ndarray:
         is_uneven = np.datetime_data(array.dtype)[0] in ("Y", "M", "generic")  # a month has no one length
         return np.where(np.isnat(array), np.nan, array.astype(np.int64)) if is_uneven else array / _DAY
     spans = datetime.timedelta | np.timedelta64
-    if array.dtype.kind == "O" and all(isinstance(value, spans) or _is_missing(value) for value in array):
-        return np.array([np.nan if _is_missing(value) else _days_in(value) for value in array], np.float64)
+    if array.dtype.kind == "O" and all(isinstance(value, spans) or is_missing(value) for value in array):
+        return np.array([np.nan if is_missing(value) else _days_in(value) for value in array], np.float64)
     return array
 
 
@@ -163,8 +172,14 @@ def _as_flags(array: np.ndarray) -> np.ndarray:
     return np.array([flags[value] if isinstance(value, str) else value for value in values], dtype=object)
 
 
-def _checked_times(given: Any) -> Floats:
-    times = _as_numbers(_in_days(_as_column(given, "times")), "times")
+def as_ages(given: Any, what: str) -> Floats:
+    """Numbers or time spans as floats, with NaN where one is missing."""
+    return _as_numbers(_in_days(as_column(given, what)), what)
+
+
+def checked_times(given: Any) -> Floats:
+    """The times as floats, which are all finite and not negative."""
+    times = as_ages(given, "times")
     if not 0 < len(times) <= limits.MAX_N:
         raise InputError(f"There are {len(times):,} times; give from 2 to {limits.MAX_N:,}.")
     for fault, found in (
@@ -183,8 +198,8 @@ def _checked_times(given: Any) -> Floats:
     return times + 0.0
 
 
-def _checked_events(given: Any, n: int) -> Flags:
-    event = _as_numbers(_as_flags(_as_column(given, "event")), "event")
+def checked_events(given: Any, n: int) -> Flags:
+    event = _as_numbers(_as_flags(as_column(given, "event")), "event")
     if len(event) != n:
         raise InputError(f"There are {n} times but {len(event)} event flags. Give one flag for each time.")
     wrong = (event != 0) & (event != 1)

@@ -7,7 +7,7 @@ import numpy as np
 from mcengine._util.types import Flags, Floats, Integers
 from mcengine.inference.field.ends import end_table
 from mcengine.inference.field.inspections import infer_inspections
-from mcengine.inference.field.score import as_strata, drops_last_failure, unit_of
+from mcengine.inference.field.score import as_strata, drops_last_failure, score_of, unit_of
 from mcengine.inference.field.strata import any_within, offsets, starts_of_runs
 from mcengine.inference.field.type_two import censored_at_failures
 from mcengine.inference.observed import ObservedData
@@ -26,13 +26,13 @@ def evenly_spread(count: int) -> Floats:
     return (0.5 + np.arange(count) * _GOLDEN_RATIO) % 1.0
 
 
-def fit_null_model(observed: ObservedData, rates: Floats) -> tuple[FieldModel, Strata]:
-    """The model, and the fixed part of its risk sets, given the `rates` of the data's `FieldScore`."""
+def fit_null_model(observed: ObservedData) -> tuple[FieldModel, Strata]:
+    """The model, and the fixed part of its risk sets."""
     drops_last = drops_last_failure(observed)
     data, never_censored = _informative_part(observed)
     found = infer_inspections(data)
     event, stratum, count = data.event, data.stratum, data.strata
-    rates = _shrunk(observed, rates)
+    rates = _shrunk(observed, score_of(observed).rates)
 
     # A failure was watched until its inspection. If units also leave between inspections, it is only known to
     # have been watched until it failed, somewhere in its interval.

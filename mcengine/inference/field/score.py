@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcengine._util.memo import remembered
 from mcengine._util.types import Flags, Floats, Integers
 from mcengine.inference.field.strata import any_within, offsets, order_within, ranks_within
 from mcengine.inference.observed import ObservedData
@@ -66,6 +67,7 @@ def standardised(numerator: Floats, variance: Floats, margin: Floats) -> Floats:
     return np.where(is_empty, np.nan, numerator / np.sqrt(np.maximum(variance, least)))
 
 
+@remembered
 def score_of(data: ObservedData) -> FieldScore:
     """The score of these data, with each stratum at its own rate."""
     unit, event, stratum = unit_of(data), data.event, data.stratum

@@ -7,7 +7,7 @@ import numpy as np
 from mcengine._util.types import Floats
 from mcengine.engine.blocks import Source
 from mcengine.inference.field.null_model import fit_null_model
-from mcengine.inference.field.score import FieldScore, standardised
+from mcengine.inference.field.score import standardised
 from mcengine.inference.observed import ObservedData
 from mcengine.kernels import field_draws
 from mcengine.kernels.simd import LANES
@@ -25,9 +25,9 @@ class _FieldSource(Source):
 
     recipe = None
 
-    def __init__(self, data: ObservedData, score: FieldScore, n: int, seed: int) -> None:
+    def __init__(self, data: ObservedData, n: int, seed: int) -> None:
         super().__init__(n, seed, "field bootstrap")
-        self._model, self._strata = fit_null_model(data, score.rates)
+        self._model, self._strata = fit_null_model(data)
         depth = math.log2(8 + data.events / data.strata)  # Sorting and searching take this many steps.
         self.cost = (
             _STRATUM_COST * data.strata
@@ -42,9 +42,9 @@ class ScoreSource(_FieldSource):
 
     censored = False
 
-    def __init__(self, data: ObservedData, score: FieldScore, seed: int) -> None:
+    def __init__(self, data: ObservedData, seed: int) -> None:
         self.deaths = 4
-        super().__init__(data, score, 4, seed)
+        super().__init__(data, 4, seed)
 
     def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
         field_draws.resample_sums(self.stream(block).lanes, self._model, self._strata, tiles)
@@ -67,10 +67,10 @@ FIELD_SCORE = _ScoreFromSums()
 class LateEntrySource(_FieldSource):
     """Right-censored samples that have the total times on test of the replicates of late-entry data."""
 
-    def __init__(self, data: ObservedData, score: FieldScore, seed: int) -> None:
+    def __init__(self, data: ObservedData, seed: int) -> None:
         self.deaths = data.events
         # Only the failures need a place of their own, and their number stays within eight standard deviations.
-        super().__init__(data, score, min(data.n, round(data.events + 8 * data.events**0.5 + 20)), seed)
+        super().__init__(data, min(data.n, round(data.events + 8 * data.events**0.5 + 20)), seed)
 
     def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
         assert events is not None

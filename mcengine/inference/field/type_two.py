@@ -24,3 +24,8 @@ def censored_at_failures(data: ObservedData) -> Flags:
     leaves_between = any_within(stratum, failures_there == 0, count)
     leaves_early = any_within(stratum, ~event & (ranks < last[stratum]), count)
     return is_plain & ~leaves_between & ~(leaves_early & any_within(stratum, failures_there > 1, count))
+
+
+def has_exact_null(data: ObservedData) -> bool:
+    """Whether every stratum that has a failure is complete or type II censored."""
+    return bool(censored_at_failures(data)[any_within(data.stratum, data.event, data.strata)].all())

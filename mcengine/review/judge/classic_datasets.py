@@ -12,6 +12,7 @@ from mcengine._util.text import join_with_and
 from mcengine.engine.driver import Engine
 from mcengine.errors import InputError, StatisticError
 from mcengine.inference.battery import Battery
+from mcengine.inference.observed import ObservedData
 from mcengine.report.rows import Row
 from mcengine.review.judge.judged_statistic import JudgedStatistic
 from mcengine.review.judge.remark import Remark
@@ -91,7 +92,7 @@ def _rows(judged: JudgedStatistic, engine: Engine, sample: Sample, tests: list[S
 def _row(judged: JudgedStatistic, engine: Engine, sample: Sample, statistic: Statistic) -> Row:
     """Return the result of one test, or a row whose "refusal" says why it cannot be run on this sample."""
     try:
-        [result] = Battery(sample, [statistic], **judged.simulation_options(0.2)).run(engine).results
+        [result] = Battery(ObservedData.plain(sample), [statistic], **judged.simulation_options(0.2)).run(engine).results
     except StatisticError as error:
         return {"refusal": f"The statistic {error.name} {error.fault.rstrip('.')}."}
     except InputError as error:

@@ -22,6 +22,7 @@ from mcengine.engine.costs import modelled_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import LawSource
 from mcengine.inference.battery import Battery
+from mcengine.inference.observed import ObservedData
 from mcengine.inference.calibration import SampleDesign, class_test_calibration, verdict_method
 from mcengine.inference.complete_laws import CompleteSampleLaws
 from mcengine.inference.many_samples import one_sided_pvalues, rejections, two_sided_pvalues
@@ -166,13 +167,13 @@ class PlannedTest:
         laws = CompleteSampleLaws(self.seed, int(fewest + min(2e8 / self.cost(n), 20_000)))
         rejected, to_bootstrap = np.zeros(len(samples), bool), {}
         for index, sample in enumerate(samples):
-            seed = (self.seed + 1 + index) % limits.MAX_SEED
+            data, seed = ObservedData.plain(sample), (self.seed + 1 + index) % limits.MAX_SEED
             if self.statistic is SCORE:
-                test = TrendTest(sample, None, seed)
+                test = TrendTest(data, seed)
                 bootstrap, value = test.bootstrap, test.score
                 pvalue = None if bootstrap else test.without_simulation().rising
             else:
-                battery = Battery(sample, [self.statistic], method=self.method, seed=seed)
+                battery = Battery(data, [self.statistic], method=self.method, seed=seed)
                 bootstrap, [value] = battery.bootstrap, battery.observed().values()
                 pvalue = None if bootstrap else self._pvalue_as_complete(engine, laws, value, sample.events)
             if bootstrap:
