@@ -20,7 +20,7 @@ from mcengine.inference.risk_set import RiskSet
 from mcengine.inference.rounded_sample import exponential_rate_mle
 
 MOST_BINS = 12
-# With more distinct bounds than this in all, each bin is cut into cells and similar intervals are averaged.
+# With more distinct bounds than this, the ages are cut into cells, and similar intervals are averaged.
 _MOST_BOUNDS, _CELLS = 2000, 60
 # An exact failure enters the likelihood as an interval that holds this part of its bin's exposure.
 _INSTANT = 1e-15
@@ -84,12 +84,14 @@ def _bin_edges(data: ObservedData, survived: RiskSet, most_bins: int) -> Floats:
     """Edges at ages at which failures were found, such that some unit is known to have run in every bin."""
     found_at = np.sort(data.upper[data.event])
     bins = min(max(int(0.8 * math.sqrt(len(found_at))), 1), most_bins)
-    inner = _quantiles(found_at, bins)
+    inner = _quantiles(found_at, bins, 1 if data.has_intervals else 3)
     lower, upper = data.lower[data.is_interval], data.upper[data.is_interval]
     straddled = np.searchsorted(inner, upper, "left") - np.searchsorted(inner, lower, "right")
     if straddled.sum() > len(found_at):  # Such wide intervals say little about any one narrow bin.
         bins = min(max(round(len(found_at) ** 0.25), 2), bins)
-        inner = found_at[np.arange(1, bins) * len(found_at) // bins - 1]
+        # The information then comes from every inspection, whether or not it found a failure.
+        seen_at = np.sort(data.last_known[data.last_known <= found_at[-1]])
+        inner = seen_at[np.arange(1, bins) * len(seen_at) // bins - 1]
     elif len(found_at):
         # A long run without failures after the last one is a finding, which the last bin would dilute.
         last_edge = inner[inner < found_at[-1]].max(initial=0.0)
@@ -101,15 +103,16 @@ def _bin_edges(data: ObservedData, survived: RiskSet, most_bins: int) -> Floats:
     return np.concatenate([[data.entry.min()], inner, [data.last_known.max()]])
 
 
-def _quantiles(ages: Floats, bins: int) -> Floats:
+def _quantiles(ages: Floats, bins: int, late_cuts: int) -> Floats:
     """The ordered `ages` that cut them into equal bins, and then cut the end bins again if they are full.
 
-    The youngest and the oldest ages are where a bathtub shows.
+    The youngest and the oldest ages are where a bathtub shows. Fewer `late_cuts` suit inspections, which
+    cannot tell short bins apart when few units are left.
     """
     ranks = np.arange(1, bins) * len(ages) // bins
     tails = len(ages) // bins // np.array([4, 16, 64])
     tails = tails[tails >= 10]
-    return np.unique(ages[np.concatenate([ranks, tails, len(ages) - tails]) - 1])
+    return np.unique(ages[np.concatenate([ranks, tails, len(ages) - tails[:late_cuts]]) - 1])
 
 
 def _distinct_intervals(data: ObservedData, edges: Floats) -> tuple[Floats, Floats, Floats]:

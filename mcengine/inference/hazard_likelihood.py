@@ -75,7 +75,8 @@ class HazardLikelihood:
             dual_step = (barrier - duals * step) / hazards - duals
             hazards = self._line_search(hazards, step, barrier)
             duals = duals + _feasible_length(duals, dual_step) * dual_step
-        return np.where(hazards * exposure < _NEGLIGIBLE_FAILURES, 0.0, hazards)
+        failures = hazards * self.design.transposed_times(self.counts * (1.0 + odds))
+        return np.where(failures < _NEGLIGIBLE_FAILURES, 0.0, hazards)
 
     def _line_search(self, hazards: Floats, step: Floats, barrier: float) -> Floats:
         def merit(point: Floats) -> float:

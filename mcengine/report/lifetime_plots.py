@@ -84,8 +84,8 @@ class LifetimePlots:
             (Line2D([], [], **each.style), each.label or "estimate from the data") for each in self._samples
         ]
         if first.in_detail:
-            colour = {} if first.label is None else {"color": "0.3"}
-            entries.append((Patch(**first.band_style | colour), "95% pointwise band of the estimate"))
+            band = first.band_style if first.label is None else first.band_style | {"color": "0.3"}
+            entries.append((Patch(**band), "95% pointwise band"))
         if laws := [each.weibull for each in self._samples if each.weibull]:
             name = "power-law process" if self._is_repairs else "Weibull law"
             shape = f", shape {laws[0].shape:.3g}" if first.among == 1 else ""
@@ -107,6 +107,11 @@ class LifetimePlots:
             events = "repairs" if self._is_repairs else "failures"
             yield f"A line breaks at ages at which nothing was watched. No curve counts any {events} there."
         if self._is_repairs:
+            if (open_ended := sum(_ending_at_a_repair(each.data) for each in samples)) > 1:
+                yield (
+                    f"{open_ended:,} records end at a repair. If those systems were watched for longer, the "
+                    "curves rise too steeply at the greatest ages: add the age at which each record ends."
+                )
             return
         if left_out := sum(each.survival().failures_left_out for each in samples):
             yield (
@@ -114,4 +119,9 @@ class LifetimePlots:
                 "were at risk to join their ages to the rest of the curve."
             )
         if zeros := sum(np.count_nonzero(each.data.upper == 0.0) for each in samples):
-            yield f"A logarithmic axis cannot show the {zeros:,} failure(s) at age 0, but the curves count them."
+            yield f"Log axes cannot show the {zeros:,} failure(s) at age 0, but the curves count them."
+
+
+def _ending_at_a_repair(data: ObservedData) -> int:
+    """The number of systems that have no row for the end of their record."""
+    return data.strata - len(np.unique(data.stratum[~data.event]))

@@ -14,12 +14,11 @@ from mcengine.inference.observed import ObservedData
 from mcengine.inference.risk_set import RiskSet
 from mcengine.inference.survival_curve import SurvivalCurve, survival_curve
 from mcengine.inference.weibull import fit_weibull
-from mcengine.report.figures import line_style, literal, shortened
+from mcengine.report.figures import fitted_to, line_style
 
 MOST_GROUPS = 14
 # More groups than this would be hidden by their own bands and fitted curves.
 MOST_IN_DETAIL = 4
-BAND_OPACITY = 0.16
 CONSTANT_LINE: dict[str, Any] = {"color": "0.35", "linestyle": (0, (5, 3)), "linewidth": 1}
 WEIBULL_LINE: dict[str, Any] = {"color": "0.1", "linestyle": "-", "linewidth": 0.8}
 _MOST_POINTS = 1500
@@ -63,8 +62,15 @@ class PlottedSample:
         return line_style(self.index) | {"markersize": 3, "linewidth": 1.8 if self.in_detail else 1.2}
 
     @property
+    def line_style(self) -> dict[str, Any]:
+        return self.style | {"marker": "", "zorder": 3}
+
+    def point_style(self, size: float = 3) -> dict[str, Any]:
+        return self.style | {"linestyle": "", "markersize": size, "zorder": 3}
+
+    @property
     def band_style(self) -> dict[str, Any]:
-        return {"color": self.style["color"], "alpha": BAND_OPACITY, "linewidth": 0}
+        return {"color": self.style["color"], "alpha": 0.16, "linewidth": 0}
 
     def fits(self) -> list[tuple[PowerLaw, dict[str, Any]]]:
         """The Weibull law and the constant rate, if they could be fitted, each with the style of its line."""
@@ -136,11 +142,12 @@ def _groups(
 ) -> list[tuple[ObservedData, str | None, PowerLaw | None]]:
     """The groups with most failures, each with the common Weibull shape at its own scale."""
     failures = np.bincount(data.stratum, data.event)
-    fit = fit_weibull(data)
+    fit = fit_weibull(data, life_figures=False)
     return [
         (
             data.subset(data.stratum == k),
-            literal(shortened(names[k], 40)) if len(names) else f"group {k + 1}",
+            (fitted_to(names[k], 2.3, 8) if len(names) else f"group {k + 1}")
+            + ("" if failures[k] else ": no failures"),
             _if_finite(fit.shape, fit.log_scales[k]),
         )
         for k in np.sort(np.argsort(-failures, kind="stable")[:MOST_GROUPS])
@@ -150,7 +157,7 @@ def _groups(
 def _fitted(data: ObservedData) -> PowerLaw | None:
     if data.events < 2 or not (data.lower > data.entry).any():
         return None
-    fit = fit_weibull(data)
+    fit = fit_weibull(data, life_figures=False)
     if not data.is_repairs:
         return _if_finite(fit.shape, fit.log_scales[0])
     # Each system has a scale of its own. The fleet's is the one that expects as many repairs as there were.

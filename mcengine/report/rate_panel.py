@@ -32,14 +32,13 @@ def draw_rate(axes: "Axes", samples: Sequence[PlottedSample], ages: Scale, time_
         for law, line in sample.fits() if sample.in_detail else []:
             axes.plot(grid, _near(heights, law.rate(grid)), **line)
 
-    unit = f"per unit of {fitted_to(time_label, 1.3, 9)}" if time_label else "per unit of age"
+    unit = f" (1 / {fitted_to(time_label, 1.3, 9)})" if time_label else ""
     if samples[0].data.is_repairs:
-        title = "Rate of repairs against age\n(it rises if repairs come faster)"
-        describe_panel(axes, title, "", f"repairs per system, {unit}")
+        title = "Rate of repairs against age\n(rising means that repairs come faster)"
+        describe_panel(axes, title, "", f"repair rate per system{unit}")
     else:
-        describe_panel(
-            axes, "Failure rate against age\n(it rises under wear-out)", "", f"failure rate, {unit}"
-        )
+        title = "Failure rate against age\n(rising means wear-out; falling, early failures)"
+        describe_panel(axes, title, "", f"failure rate{unit}")
 
 
 def _rate_scale(estimates: Sequence[FailureRate]) -> Scale:
@@ -67,7 +66,7 @@ def _draw_steps(axes: "Axes", sample: PlottedSample, rate: FailureRate, ages: Sc
     corners = edges.repeat(2)[1:-1]
     # A rate of 0 has no place on a log scale, so it is drawn along the bottom.
     rates = np.maximum(rate.rates, heights.low)
-    axes.plot(*sample.without_gaps(corners, rates.repeat(2)), **sample.style | {"marker": ""}, zorder=3)
+    axes.plot(*sample.without_gaps(corners, rates.repeat(2)), **sample.line_style)
     if sample.in_detail:
         (across, low), (_, high) = (
             sample.without_gaps(corners, _near(heights, limits).repeat(2)) for limits in (rate.low, rate.high)
@@ -75,4 +74,4 @@ def _draw_steps(axes: "Axes", sample: PlottedSample, rate: FailureRate, ages: Sc
         axes.fill_between(across, low, high, **sample.band_style)
     if sample.label is not None:
         middles = np.sqrt(edges[:-1]) * np.sqrt(edges[1:]) if ages.is_log else (edges[:-1] + edges[1:]) / 2
-        axes.plot(middles, rates, **sample.style | {"linestyle": "", "markersize": 4})
+        axes.plot(middles, rates, **sample.point_style(4))

@@ -21,9 +21,9 @@ def draw_repairs(linear: "Axes", log_log: "Axes", samples: Sequence[PlottedSampl
     _draw_crow_amsaa(log_log, samples, estimates)
     counted = "repairs so far" if all(each.systems == 1 for each in estimates) else "mean repairs per system"
     if any(each.span()[0] for each in samples):
-        counted += ", since the first entry"
-    describe_panel(linear, "Mean cumulative function\n(it bends upwards if repairs come faster)", "", counted)
-    hint = "repairs that come faster are steeper than the constant rate"
+        counted += ", from first entry"
+    describe_panel(linear, "Mean cumulative function\n(bending upwards means faster)", "", counted)
+    hint = "steeper than the constant rate means faster"
     describe_panel(log_log, f"Crow-AMSAA (Duane) plot\n({hint})", "", counted)
 
 
@@ -42,7 +42,7 @@ def _draw_mean_cumulative(
             sample.without_gaps(corners, np.append(0.0, values).repeat(2))
             for values in (estimate.means[kept], *estimate.band(kept))
         )
-        axes.plot(across, means, **sample.style | {"marker": ""}, zorder=3)
+        axes.plot(across, means, **sample.line_style)
         top = max(top, float(np.nanmax(high if sample.in_detail else means)))
         if sample.in_detail:
             axes.fill_between(across, low, high, **sample.band_style)
@@ -63,7 +63,7 @@ def _draw_crow_amsaa(
     log_scale_around(all_means, 0.2).set_y(axes)
     for sample, (ages, means) in zip(samples, points, strict=True):
         kept = thinned(len(ages))
-        axes.plot(ages[kept], means[kept], **sample.style | {"linestyle": ""}, zorder=3)
+        axes.plot(ages[kept], means[kept], **sample.point_style())
         start, end = sample.span()
         grid = across.grid(start, end)
         for law, line in sample.fits():

@@ -61,7 +61,7 @@ class Scale(NamedTuple):
             ticks = [unit * tick for tick in locator.tick_values(self.low / unit, self.high / unit)]
         texts = {tick: number_text(tick) for tick in ticks if self.low <= tick <= self.high}
         longest = max(map(len, texts.values()), default=0)
-        _set_ticks(axis, self, texts, (longest + 2) / 50 if axis.axis_name == "x" else 0.07)
+        _set_ticks(axis, self, texts, (longest + 2) / 50 if axis is axis.axes.xaxis else 0.07)
 
 
 def number_text(value: float) -> str:
@@ -97,7 +97,7 @@ def label_as_proportions_failed(axes: "Axes", scale: Scale) -> None:
     """Label a logarithmic axis of cumulative hazard with the percentages that have failed by then."""
     axes.set_yscale("log")
     axes.set_ylim(scale.low, scale.high)
-    texts = {-math.log1p(-p): f"{100 * p:.3g}%" for p in _TICK_PROBABILITIES}
+    texts = {-math.log1p(-p): f"{number_text(100 * p)}%" for p in _TICK_PROBABILITIES}
     _set_ticks(axes.yaxis, scale, texts, 0.07)
 
 

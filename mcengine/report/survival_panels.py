@@ -42,8 +42,10 @@ def draw_survival(axes: "Axes", samples: Sequence[PlottedSample], ages: Scale) -
     hints = [_condition(curves)]
     if any((curve.left < curve.right).any() for curve in curves):
         hints.append("it falls somewhere in each box")
-    hint = "; ".join(filter(None, hints)) or "wear-out starts above the constant rate, and crosses it"
-    describe_panel(axes, f"{title}\n({hint})", "", "surviving")
+    if not any(hints) and samples[0].in_detail:
+        hints.append("wear-out starts above the constant rate")
+    # Two hints on one line would be wider than the panel.
+    describe_panel(axes, "\n".join([title, *(f"({hint})" for hint in hints if hint)]), "", "surviving")
 
 
 def _condition(curves: Sequence[SurvivalCurve]) -> str:
@@ -66,14 +68,16 @@ def _draw_curve(axes: "Axes", sample: PlottedSample, curve: SurvivalCurve, ages:
     if levels[-1] == 0.0:
         across[-1] = across[-2]
     style = sample.style
-    axes.plot(*sample.without_gaps(across, up), **style | {"marker": ""}, zorder=3)
+    axes.plot(*sample.without_gaps(across, up), **sample.line_style)
     if is_box.any():
         breaks = np.full(len(left), np.nan)
         sides = (np.c_[a, b, breaks][is_box].ravel() for a, b in ((left, right), (after,) * 2, (before,) * 2))
-        axes.fill_between(*sides, color=style["color"], alpha=0.25, linewidth=0.6)
+        axes.fill_between(
+            *sides, facecolor=(style["color"], 0.07), edgecolor=style["color"], linewidth=0.7, zorder=3
+        )
         # Where boxes touch, the curve is known only at their common corner.
         size = 3 if len(right) <= 60 else 1
-        axes.plot(right[is_box], after[is_box], **style | {"linestyle": "", "markersize": size}, zorder=3)
+        axes.plot(right[is_box], after[is_box], **sample.point_style(size))
         return
     ends = np.unique(sample.data.lower[~sample.data.event])
     ends = ends[(max(curve.start, ages.low) <= ends) & (ends <= curve.end)]
@@ -91,23 +95,26 @@ def draw_weibull(axes: "Axes", samples: Sequence[PlottedSample]) -> None:
     across, up = log_scale_around(all_ages), log_scale_around(all_hazards, 0.2)
     across.set_x(axes)
     label_as_proportions_failed(axes, up)
+    if not len(all_ages):
+        axes.set_xticks([])
+        axes.text(0.5, 0.5, "no failure can be plotted", ha="center", fontsize=9, transform=axes.transAxes)
     for sample, (ages, hazards) in zip(samples, points, strict=True):
-        axes.plot(ages, hazards, **sample.style | {"linestyle": ""}, zorder=3)
+        axes.plot(ages, hazards, **sample.point_style())
         curve = sample.survival()
         grid = across.grid(curve.start, across.high if sample.among == 1 else curve.end)
         for law, line in sample.fits():
             if len(ages) and (sample.in_detail or law is sample.weibull):
                 axes.plot(grid, sample.accumulated(law, curve.start, grid).clip(1e-30, 1e30), **line)
-    hint = "wear-out is steeper than the constant rate"
+    hint = "(wear-out is steeper than the constant rate)"
     if condition := _condition([each.survival() for each in samples]):
-        hint = f"{condition}, which bends the lines"
+        hint = f"({condition})\n(that condition bends the lines)"
     elif not samples[0].in_detail:
-        hint = "the steeper the line, the greater the shape"
-    describe_panel(axes, f"Weibull probability plot\n({hint})", "", "failed")
+        hint = "(the steeper the line, the greater the shape)"
+    describe_panel(axes, f"Weibull probability plot\n{hint}", "", "failed")
 
 
 def _weibull_points(curve: SurvivalCurve) -> tuple[Floats, Floats]:
-    """An exact failure is plotted at the middle of its step, and an interval at its end, where it is known."""
+    """An exact failure is plotted at the middle of its step, and an interval's failures at its end."""
     before, after = curve.levels[:-1], curve.levels[1:]
     levels = np.where(curve.left == curve.right, (before + after) / 2, after)
     kept = np.flatnonzero((curve.right > 0.0) & (levels > 0.0) & (levels < 1.0))

@@ -38,13 +38,18 @@ def draw_ttt(axes: "Axes", samples: Sequence[PlottedSample]) -> None:
         if sample.among == 1 and (sample.data.rounded or not sample.data.has_intervals):
             _draw_null_band(axes, len(fractions) - 2)
             band = "; grey: 90% null band"
+        ranks = np.arange(len(fractions), dtype=float)
+        if sample.data.has_intervals:
+            # The failures of one interval share a midpoint, and their steps would look like a pattern.
+            fractions, first, ties = np.unique(fractions, return_index=True, return_counts=True)
+            ranks = np.r_[0.0, (first + (ties - 1) / 2)[1:-1], ranks[-1]]
         kept = thinned(len(fractions))
         markers: int | slice | list[int] = []
         if sample.label is not None:
             markers = math.ceil(len(kept) / 30)  # About 30 markers are enough to tell the groups apart.
         elif len(kept) <= 62:
             markers = slice(1, -1)
-        axes.plot(kept / (len(fractions) - 1), fractions[kept], markevery=markers, **sample.style)
+        axes.plot(ranks[kept] / ranks[-1], fractions[kept], markevery=markers, **sample.style)
     describe_panel(
         axes,
         f"Total time on test\n(wear-out lies above the diagonal{band})",

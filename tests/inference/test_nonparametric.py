@@ -205,3 +205,9 @@ def test_one_system_has_its_count_of_repairs_and_poisson_limits():
     assert found.means.tolist() == [1, 3, 4]
     assert stats.poisson.sf([0, 2, 3], low) == pytest.approx(0.025)
     assert stats.poisson.cdf([1, 3, 4], high) == pytest.approx(0.025)
+
+
+def test_a_bin_with_hardly_any_known_time_at_risk_keeps_its_failures():
+    found = failure_rate(observed([0, 1e-9], [1, 1]))
+    # The score equation is 2/(exp(rate) - 1) = 1e-9.
+    assert found.rates == pytest.approx([np.log(2e9)], rel=1e-3)

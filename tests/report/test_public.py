@@ -88,12 +88,12 @@ def test_results_print_their_conclusion():
 def test_a_result_keeps_the_data_for_its_plot_outside_its_fields():
     battery = mc.ageing_battery(GOLDFISH, ["nbu2", "hp-nbue"], [1] * 9 + [0], replications=20_000)
     exact = mc.ageing_test(GOLDFISH, "hp-nbue")
-    for result, panels in ((mc.wear_out(GOLDFISH), 3), (battery, 5), (battery.results[1], 4), (exact, 4)):
+    for result, panels in ((mc.wear_out(GOLDFISH), 4), (battery, 6), (battery.results[1], 5), (exact, 5)):
         assert list(vars(result)) == [field.name for field in dataclasses.fields(result)]
         again = pickle.loads(pickle.dumps(copy.deepcopy(result)))
         assert again == result
         assert len(mc.plot(again).axes) == panels
     assert len(pickle.dumps(battery)) < 150_000
-    assert mc.plot(exact).axes[3].lines[0].get_xdata()[0] == exact.statistic
+    assert mc.plot(exact).axes[4].lines[0].get_xdata()[0] == exact.statistic
     with pytest.raises(mc.InputError, match="no longer holds its data"):
         mc.plot(dataclasses.replace(exact))

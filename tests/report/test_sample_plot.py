@@ -43,12 +43,13 @@ def drawn(times, event, rounded, members=None):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_every_axis_has_labels_that_do_not_overprint(name):
     panels = drawn(*SAMPLES[name]).axes
-    assert [each.get_title().split("\n")[0] for each in panels[:3]] == [
-        "Total time on test",
+    assert [each.get_title().split("\n")[0] for each in panels[:4]] == [
+        "Failure rate against age",
+        "Life-table survival" if SAMPLES[name][2] else "Kaplan-Meier survival",
         "Weibull probability plot",
-        "Kaplan-Meier survival",
+        "Total time on test",
     ]
-    for axis in [each.xaxis for each in panels] + [each.yaxis for each in panels[:3]]:
+    for axis in [each.xaxis for each in panels] + [each.yaxis for each in panels[:4]]:
         low, high = sorted(axis.get_view_interval())
         shown = [
             tick.label1
@@ -61,28 +62,27 @@ def test_every_axis_has_labels_that_do_not_overprint(name):
 
 
 def test_the_survival_curve_fills_its_axis_when_few_fail():
-    survival = drawn(*SAMPLES["hardly any fail"]).axes[2]
+    survival = drawn(*SAMPLES["hardly any fail"]).axes[1]
     assert survival.lines[0].get_ydata()[-1] == pytest.approx(1200 / 1209)
     assert 9 / 1209 < np.ptp(survival.get_ylim()) < 1.2 * 9 / 1209
 
 
 def test_a_weibull_sample_lies_on_its_fitted_line_and_above_the_diagonal():
-    ttt, weibull = drawn(*SAMPLES["complete"]).axes[:2]
+    weibull, ttt = drawn(*SAMPLES["complete"]).axes[2:4]
     points, fit, exponential = weibull.lines
-    assert points.get_ydata() == pytest.approx(2 * points.get_xdata())
-    assert (fit.get_slope(), exponential.get_slope()) == pytest.approx(
-        (stats.weibull_min.fit(LIVES, floc=0)[0], 1), rel=1e-4
-    )
-    assert fit.get_xy1()[1] == pytest.approx(2 * fit.get_xy1()[0], abs=0.05)
+    assert points.get_ydata() == pytest.approx(points.get_xdata() ** 2)
+    shape, _, scale = stats.weibull_min.fit(LIVES, floc=0)
+    assert fit.get_ydata() == pytest.approx((fit.get_xdata() / scale) ** shape, rel=1e-3)
+    assert exponential.get_ydata() == pytest.approx(exponential.get_xdata() / LIVES.mean())
     across, up = ttt.lines[1].get_data()
     assert up[1:] == pytest.approx([np.minimum(LIVES, time).sum() / LIVES.sum() for time in LIVES])
     assert (up[1:-1] > across[1:-1]).all()
 
 
-def test_groups_share_the_three_plots_and_have_a_null_law_each():
+def test_groups_share_the_plots_and_have_a_null_law_each():
     figure = drawn(*SAMPLES["complete"], {"_a": slice(0, None, 2), "$b$": slice(1, None, 2)})
-    assert len(figure.axes) == 5
-    assert [text.get_text().split(",")[0] for text in figure.subfigs[0].legends[0].texts] == [
+    assert len(figure.axes) == 6
+    assert [text.get_text().split(",")[0] for text in figure.subfigs[0].legends[0].texts[:2]] == [
         " _a: wear-out",
         r"\$b\$: wear-out",
     ]
