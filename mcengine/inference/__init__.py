@@ -31,6 +31,9 @@ Tests and estimates
     battery             The class tests on one sample, and their overall p-value.
     weibull             The fitted Weibull shape, scale and B10, with their profile-likelihood intervals.
     weibull_likelihood  The Weibull likelihood under any scheme of observation, with the scales profiled out.
+    lack_of_fit         Whether the Weibull law fits: the p-value, and the data on which it holds its level.
+    smooth_test         The statistic for that, from a smooth alternative to the fitted hazard.
+    tied_times          Reading tied times as rounded, so that their rounding does not fail that test.
     hazard_shape        Whether the TTT plot shows a bathtub or a hump, which a trend test can miss.
 
 Null distributions and p-values

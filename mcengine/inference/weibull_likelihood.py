@@ -146,7 +146,7 @@ class WeibullLikelihood:
             for side in range(2):
                 for _ in range(_MOST_STEPS):
                     shifted = hazard * math.exp(shifts[side])
-                    minus_chances, weights, _ = _interval_terms(shifted * widths)
+                    minus_chances, weights, _ = interval_terms(shifted * widths)
                     slope = (self._exact + self._intervals.totals(weights) - shifted)[0]
                     step = (target - self._rate_terms(shifted, minus_chances)) / slope
                     shifts[side] += min(max(step, -5.0), 5.0)
@@ -181,7 +181,7 @@ class WeibullLikelihood:
         # logarithm of that equation, which is nearly linear even when the intervals are very wide.
         hazards = self._hazards
         for _ in range(_MOST_STEPS):
-            minus_chances, weights, masses = _interval_terms(intervals.spread(hazards) * widths)
+            minus_chances, weights, masses = interval_terms(intervals.spread(hazards) * widths)
             failures = self._exact + intervals.totals(weights)
             curvature = intervals.totals(weights * (weights + masses - 1.0))
             steps = np.log(failures / hazards) / (1.0 + curvature / failures)
@@ -218,7 +218,7 @@ def _logs(by_stratum: Floats) -> Floats:
     return np.array([math.log(by_stratum[0])]) if len(by_stratum) == 1 else np.log(by_stratum)
 
 
-def _interval_terms(masses: Floats) -> tuple[Floats, Floats, Floats]:
+def interval_terms(masses: Floats) -> tuple[Floats, Floats, Floats]:
     """For intervals with the cumulative hazards x: exp(-x) - 1, the weight x/(exp(x) - 1), and x, capped."""
     masses = np.minimum(masses, 600.0)
     excess = np.expm1(masses)
