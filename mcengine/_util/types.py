@@ -1,6 +1,6 @@
 """Type aliases used across the package."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -44,4 +44,6 @@ LevelsLike = float | str | Iterable[float | str]  # 0.05, "5%" or [0.1, 0.05].
 SchemesLike = str | Iterable[str | None] | None  # "type1:30%", or None for complete data.
 SchedulerLike = str | DaskClient | None  # The address of a Dask scheduler, or a client.
 TimesLike = ArrayLike | Iterable[float] | CensoredSample | CensoredData
+AgesLike = ArrayLike | Iterable[float | None] | None
+LabelsLike = ArrayLike | Iterable[Hashable] | None
 EventsLike = ArrayLike | Iterable[bool | int | str] | None

@@ -1,4 +1,4 @@
-"""Tests of exponentiality on a user's own lifetimes, which may be right-censored or rounded.
+"""Tests of exponentiality on a user's own lifetimes, which may be censored, truncated or rounded.
 
 The null hypothesis is always a constant failure rate of unknown size. The package answers two questions.
 
@@ -12,20 +12,23 @@ To *calibrate* a test is to find its null distribution for the sample at hand, s
 complete data do not hold under censoring or rounding. A *law* is a distribution, a *replicate* is a sample
 simulated under the null (or a statistic's value on it), and a *survivor* is a right-censored unit.
 
-A call runs in four steps. The lifetimes are checked and ordered as a `sums.sample.Sample`, and rounded ones
-become a `RoundedSample`. `calibration` chooses an exact law, a large-sample law or a bootstrap for each test.
-The engine simulates any replicates, which `pvalues` turns into p-values. The result then words itself.
+A call runs in four steps. The user's columns are checked, and become an `ObservedData`. `calibration` chooses
+an exact law, a large-sample law or a bootstrap for each test. The engine simulates any replicates, which
+`pvalues` turns into p-values. The result then words itself.
 
 Entry points
-    wear_out            `mc.wear_out`: runs the trend test under each scenario, and reaches the verdict.
+    wear_out            `mc.wear_out`: the verdict.
     ageing_tests        `mc.ageing_test` and `mc.ageing_battery`: the class tests.
-    groups              Both of those for each group of a file, as `mcengine test` needs them.
+    file_tests          Both of those for a file with groups and failure modes, as `mcengine test` needs them.
 
 The data
+    records             A user's columns, checked.
     observed            `ObservedData`: entry ages, bounds on the failure times, and groups or systems.
     risk_set            The number at risk, and the total time on test, at each age.
 
 Tests and estimates
+    verdict             Running the trend test under each scenario, and reaching the verdict.
+    field               The score and the bootstrap for late entry, intervals, groups and repairs.
     trend               The TTT trend test. Its exact null distribution is Irwin-Hall.
     interval_trend      The large-sample version of that test for interval-censored (rounded) failures.
     battery             The class tests on one sample, and their overall p-value.
@@ -58,17 +61,20 @@ Rounded times
     rounded_sample      Turning rounded times into intervals, and intervals into the times that are tested.
     grids               Finding the step to which times were rounded.
     converted_steps     Finding a step that was converted to another unit, such as months written in years.
-    sensitivity         The *scenarios*: other ways in which the times may have been rounded. The verdict is
+    scenarios           The *scenarios*: other ways in which the times may have been rounded. The verdict is
                         withheld, with a *doubt* that says why, if they disagree.
+    sensitivity         The scenarios for a plain sample.
 
 Results and their wording
     results             The three public result classes, which join `result_fields` to the sentences.
     result_fields       The fields of those results, and the codes for verdicts, hazard shapes and doubts.
     plot_data           The data that a result keeps so that it can be plotted.
     verdict_sentences   The verdict in words.
+    weibull_sentences   The Weibull fit in words.
     class_sentences     The class tests in words.
     phrases             Wording that the sentences and the warnings share.
     cautions            Warnings about p-values that deserve less trust than they seem to.
+    unused_groups       The warning that the verdict would change within the groups of an unused column.
 
 docs/calibration.md gives the formulas, and the measured size and power.
 """

@@ -6,20 +6,19 @@ from collections.abc import Iterator, Sequence
 
 from mcengine._util.specs import as_list
 from mcengine._util.text import join_with_and
-from mcengine._util.types import CountLike, EventsLike, SchedulerLike, TimesLike
+from mcengine._util.types import AgesLike, CountLike, EventsLike, SchedulerLike, TimesLike
 from mcengine.engine.costs import clocked_costs
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work, long_wait, new_engine
 from mcengine.errors import InputError, warn
 from mcengine.inference import cautions
-from mcengine.inference.battery import Battery
-from mcengine.inference.declared_rounding import apply_rounding
-from mcengine.inference.observed import ObservedData
-from mcengine.inference.plot_data import PlotData
+from mcengine.inference.battery import Battery, why_no_class_tests
+from mcengine.inference.declared_rounding import with_rounding
+from mcengine.inference.plot_data import PlotData, time_label_of
+from mcengine.inference.records import Records
 from mcengine.inference.results import AgeingResult, BatteryResult, with_plot_data
 from mcengine.statistics.influence import has_influence
 from mcengine.statistics.registry import DEFAULT_FORMS, as_statistics
-from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import StatisticLike, StatisticsLike
 
 DEFAULT_TESTS = tuple(form.family for form in DEFAULT_FORMS)
@@ -31,6 +30,7 @@ def ageing_test(
     event: EventsLike = None,
     method: str | None = None,
     *,
+    entry: AgesLike = None,
     rounded: str | None = None,
     alpha: float = 0.05,
     replications: CountLike = DEFAULT_REPLICATIONS,
@@ -62,6 +62,8 @@ def ageing_test(
         ageing class; it is the default where that form exists. "ttt" computes any statistic on the complete
         sample with the same total times on test. For complete data, "normal" uses the asymptotic normal
         test in place of simulation, which can be far from its nominal size.
+    entry : array_like, optional
+        The age at which each unit came under observation (left truncation). The method is then "ttt".
     rounded : str, optional
         How the times were rounded, such as "up" or "nearest:0.5". See `wear_out` for the full notation.
     alpha : float, default 0.05
@@ -112,6 +114,7 @@ def ageing_test(
         chosen,
         event,
         method,
+        entry=entry,
         rounded=rounded,
         alpha=alpha,
         replications=replications,
@@ -128,6 +131,7 @@ def ageing_battery(
     event: EventsLike = None,
     method: str | None = None,
     *,
+    entry: AgesLike = None,
     rounded: str | None = None,
     alpha: float = 0.05,
     replications: CountLike = DEFAULT_REPLICATIONS,
@@ -156,6 +160,8 @@ def ageing_battery(
         ageing class; it is the default where that form exists. "ttt" computes any statistic on the complete
         sample with the same total times on test. For complete data, "normal" uses the asymptotic normal
         test in place of simulation, which can be far from its nominal size.
+    entry : array_like, optional
+        The age at which each unit came under observation (left truncation). The method is then "ttt".
     rounded : str, optional
         How the times were rounded, such as "up" or "nearest:0.5". See `wear_out` for the full notation.
     alpha : float, default 0.05
@@ -195,26 +201,21 @@ def ageing_battery(
     >>> [(each.name, each.method) for each in battery.results]
     [('nbu2', 'simulated'), ('hp-nbue', 'exact')]
     """
-    sample, chosen = Sample.of(times, event), as_statistics(statistics)
-    battery = Battery(
-        sample,
-        chosen,
-        apply_rounding(sample, rounded),
-        method=method,
-        alpha=alpha,
-        replications=replications,
-        seed=seed,
-    )
+    data, chosen = Records.of(times, event, entry=entry).observed(), as_statistics(statistics)
+    if reason := why_no_class_tests(data, is_rounded=rounded is not None):
+        raise InputError(f"{reason} Use `wear_out`.")
+    data = with_rounding(data, rounded)
+    battery = Battery(data, chosen, method=method, alpha=alpha, replications=replications, seed=seed)
     check_work(battery.cost())
     with new_engine(workers, scheduler) as engine:
         [result] = run_batteries([battery], engine)
     for caution in (battery.rounding_caution(), cautions.about_direction(battery.sample, result.results)):
         if caution:
             warn(caution)
-    observed, nulls = ObservedData.plain(sample, battery.rounded), battery.plotted_nulls()
+    nulls, label = battery.plotted_nulls(), time_label_of(times)
     for each, null in zip(result.results, nulls, strict=True):
-        with_plot_data(each, PlotData(observed, (null,)))
-    return with_plot_data(result, PlotData(observed, nulls))
+        with_plot_data(each, PlotData(data, (null,), label))
+    return with_plot_data(result, PlotData(data, nulls, label))
 
 
 def run_batteries(batteries: Sequence[Battery], engine: Engine, subject: str = "This") -> list[BatteryResult]:
@@ -244,7 +245,7 @@ def _ways_to_shorten(battery: Battery) -> Iterator[str]:
     fewer = max(1000, math.ceil(1 / max(battery.alpha, 1e-12)))
     if battery.simulates and battery.replications >= 2 * fewer:
         yield f"use fewer replications (--replications {fewer})"
-    is_complete = not (battery.sample.censored or battery.rounded)
+    is_complete = not (battery.sample.censored or battery.rounded or battery.data.has_late_entry)
     has_normal_limit = is_complete and all(map(has_influence, battery.methods))
     if n >= 5000 and has_normal_limit and battery.simulates and not battery.all_nulls:
         yield "use the asymptotic normal test (--method normal)"

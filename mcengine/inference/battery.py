@@ -21,6 +21,7 @@ from mcengine.inference import cautions
 from mcengine.inference.bootstrap import ParametricBootstrap
 from mcengine.inference.calibration import SampleDesign, class_test_calibration
 from mcengine.inference.complete_laws import CompleteSampleLaws
+from mcengine.inference.observed import ObservedData
 from mcengine.inference.plot_data import PlottedNull
 from mcengine.inference.pvalues import (
     USUAL_LEVEL,
@@ -33,7 +34,6 @@ from mcengine.inference.pvalues import (
 )
 from mcengine.inference.replicates import Replicates
 from mcengine.inference.results import AgeingResult, BatteryResult
-from mcengine.inference.observed import ObservedData
 from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.sums.derived.at_mean import AtMean
 from mcengine.sums.derived.through_ttt import ThroughTtt
@@ -50,6 +50,17 @@ def check_has_value(statistic: Statistic, sample: Sample) -> None:
     """Raise `UndefinedError` if zeros or ties leave the statistic no value, where that is quick to find."""
     if statistic.can_fail and statistic.cost(sample.n) < _EARLY_CHECK_COST:
         statistic.value(sample)
+
+
+def why_no_class_tests(data: ObservedData, *, is_rounded: bool) -> str:
+    """Why the class tests have no meaning on these data, or "" if they have."""
+    if data.is_repairs:
+        return "The class tests are about lifetimes, so they do not apply to repairs."
+    if data.has_intervals:
+        return "The class tests need the failure times, so they do not apply to interval-censored data."
+    if is_rounded and data.has_late_entry:
+        return "The class tests cannot allow for rounding and late entry together, so they do not apply."
+    return ""
 
 
 class Battery:

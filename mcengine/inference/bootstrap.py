@@ -23,12 +23,12 @@ from mcengine.engine.blocks import Source
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import BootstrapSource, LawSource
 from mcengine.inference.complete_laws import CompleteSampleLaws
-from mcengine.inference.progressive import ProgressiveSource, censored_at_failures
-from mcengine.inference.pvalues import SimulatedNull
-from mcengine.inference.replicates import Replicates
 from mcengine.inference.field.score import score_of
 from mcengine.inference.field.sources import FIELD_SCORE, LateEntrySource, ScoreSource
 from mcengine.inference.observed import ObservedData
+from mcengine.inference.progressive import ProgressiveSource, censored_at_failures
+from mcengine.inference.pvalues import SimulatedNull
+from mcengine.inference.replicates import Replicates
 from mcengine.laws.censoring import TypeIICensoring
 from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums

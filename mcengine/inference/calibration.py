@@ -25,10 +25,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcengine.errors import InputError
-from mcengine.inference.progressive import censored_at_failures
 from mcengine.inference.field.score import score_of
 from mcengine.inference.field.type_two import has_exact_null
 from mcengine.inference.observed import ObservedData
+from mcengine.inference.progressive import censored_at_failures
 from mcengine.statistics.influence import has_influence
 from mcengine.sums.derived.censored_forms import as_method, under_censoring
 from mcengine.sums.statistic import Statistic

@@ -6,8 +6,13 @@ from dataclasses import replace
 from mcengine._util.specs import as_number, unknown
 from mcengine.errors import InputError
 from mcengine.inference import grids
+from mcengine.inference.observed import ObservedData
 from mcengine.inference.rounded_sample import DIRECTIONS, FAILURES_ONLY, SPREAD, RoundedSample, Rounding
 from mcengine.sums.sample import Sample
+
+NOTHING_TO_ROUND = (
+    "Every failure already has an interval, so there is no time to round. Leave out --rounded (rounded=)."
+)
 
 
 def as_rounding(declared: str | Rounding, sample: Sample) -> Rounding:
@@ -37,15 +42,16 @@ def as_rounding(declared: str | Rounding, sample: Sample) -> Rounding:
     return Rounding(direction, step, suffix == FAILURES_ONLY, suffix == SPREAD, step_was_found=not rest)
 
 
-def apply_rounding(sample: Sample, declared: str | Rounding | RoundedSample | None) -> RoundedSample | None:
-    """The sample under the `declared` rounding, or None if there is none. It must fit and be testable."""
-    if declared is None or isinstance(declared, RoundedSample):
-        return declared
+def with_rounding(data: ObservedData, declared: str | Rounding | None) -> ObservedData:
+    """A plain sample under the `declared` rounding, if there is one. It must fit and be testable."""
+    if declared is None:
+        return data
+    sample = data.sample
     rounding = as_rounding(declared, sample)
     check_grid(sample, rounding)
     rounded = RoundedSample(sample, rounding)
     if rounded.testable:
-        return rounded
+        return ObservedData.plain(sample, rounded)
     with_exact_survivors = RoundedSample(sample, replace(rounding, failures_only=True, spread=False))
     if with_exact_survivors.testable:
         cure = f"If the censored times are exact, say so: --rounded {with_exact_survivors.rounding.name}."

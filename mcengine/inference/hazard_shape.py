@@ -5,26 +5,91 @@ it below the diagonal and then above, and a hump-shaped hazard does the reverse 
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from mcengine._util.types import Floats
+from mcengine.inference.field.null_model import evenly_spread
+from mcengine.inference.field.score import score_of
+from mcengine.inference.observed import ObservedData
 from mcengine.inference.result_fields import BATHTUB, HUMP
-from mcengine.sums.sample import Sample
+from mcengine.inference.scenarios import Scenario
+from mcengine.inference.weibull import WeibullFit
+from mcengine.sums.sample import standardised_sum
 
 # A Brownian bridge crosses both +c and -c with probability 2exp(-8c²) - 2exp(-18c²) + …, which is 2.5% here.
 _CROSSING_CRITICAL_VALUE = 0.7398
-# The upper 5% and 1% points of the standard normal distribution.
-_NORMAL_5_PERCENT, _NORMAL_1_PERCENT = 1.645, 2.326
+# The upper 10%, 5% and 1% points of the standard normal distribution.
+_NORMAL_10_PERCENT, _NORMAL_5_PERCENT, _NORMAL_1_PERCENT = 1.282, 1.645, 2.326
+# The proportions of the failures at which the data are split in search of a lopsided bathtub.
+_SPLITS = (0.2, 0.35, 0.5, 0.65, 0.8)
 
 
-def hazard_shape(sample: Sample) -> str | None:
-    """The code "bathtub" or "hump" if the sample shows that shape, and otherwise None."""
-    fractions = sample.scaled_times_on_test()
+def hazard_shape(data: ObservedData, scenarios: Sequence[Scenario], fit: WeibullFit) -> str | None:
+    """The code "bathtub" or "hump" if the data show that shape under each main scenario, and otherwise None."""
+    if data.recorded is not None and (shape := crossing_shape(data.sample.scaled_times_on_test())):
+        return shape
+    shapes = set()
+    for scenario in scenarios:
+        fractions = _fractions(scenario.as_intervals(), fit)
+        shape = None if data.recorded is not None else crossing_shape(fractions)
+        shapes.add(shape or (BATHTUB if _falls_then_rises(fractions) else None))
+        if None in shapes or len(shapes) > 1:
+            return None
+    return shapes.pop()
+
+
+def crossing_shape(fractions: Floats) -> str | None:
+    """The shape that the TTT plot of these increasing `fractions` shows by crossing its diagonal."""
+    if not len(fractions):
+        return None
     if shape := _by_kolmogorov_smirnov(fractions):
         return shape
-    has_trend = abs(sample.wear_out_score()) >= _NORMAL_5_PERCENT
+    has_trend = abs(standardised_sum(fractions)) >= _NORMAL_5_PERCENT
     return None if has_trend else _by_neyman_component(fractions)
+
+
+def _fractions(data: ObservedData, fit: WeibullFit) -> Floats:
+    """Each failure's fraction of the time on test, in increasing order.
+
+    Failures are spread over their intervals as the fitted Weibull law has them. Its rate is monotone, so that
+    can hide a bathtub but not make one.
+    """
+    if not data.has_intervals:
+        return score_of(data).fractions if data.recorded is None else data.sample.scaled_times_on_test()
+    if not 0.0 < fit.shape < math.inf or len(fit.log_scales) != data.strata:
+        return np.empty(0)
+    rows = np.flatnonzero(data.is_interval)
+    rows = rows[np.lexsort((data.lower[rows], data.upper[rows], data.stratum[rows]))]
+    lower, upper = data.lower[rows], data.upper[rows]
+    # Work with the cumulative hazard as a proportion of its value at the upper bound, which cannot overflow.
+    at_lower = (lower / upper) ** fit.shape
+    at_upper = np.exp(np.clip(fit.shape * (np.log(upper) - fit.log_scales[data.stratum[rows]]), -50.0, 50.0))
+    gained = -np.log1p(evenly_spread(len(rows)) * np.expm1(-at_upper * (1.0 - at_lower))) / at_upper
+    ages = data.lower.copy()
+    ages[rows] = np.clip(upper * (at_lower + gained) ** (1 / fit.shape), lower, upper)
+    return score_of(
+        ObservedData(ages, np.where(data.event, ages, np.inf), data.entry, data.stratum)
+    ).fractions
+
+
+def _falls_then_rises(fractions: Floats) -> bool:
+    """Whether, for some split, the trend test finds a falling rate before it and a rising rate after it.
+
+    This finds a lopsided bathtub, whose TTT plot lies nearly all on one side of the diagonal.
+    """
+    for proportion in _SPLITS if len(fractions) >= 5 else ():
+        split = fractions[math.ceil(proportion * len(fractions)) - 1]
+        before, after = fractions[fractions < split], fractions[fractions > split]
+        if (
+            len(before)
+            and len(after)
+            and standardised_sum(before / split) < -_NORMAL_10_PERCENT
+            and standardised_sum((after - split) / (1.0 - split)) > _NORMAL_1_PERCENT
+        ):
+            return True
+    return False
 
 
 def _by_kolmogorov_smirnov(fractions: Floats) -> str | None:

@@ -116,7 +116,9 @@ class ObservedData:
         lower = self.lower[rows]
         stratum = _renumbered(self.stratum[rows], len(lower))
         rounding = self.rounded.rounding if self.rounded else self.rounding
-        return ObservedData(lower, self.upper[rows], self.entry[rows], stratum, self.is_repairs, rounding=rounding)
+        return ObservedData(
+            lower, self.upper[rows], self.entry[rows], stratum, self.is_repairs, rounding=rounding
+        )
 
     def pooled(self) -> "ObservedData":
         """The same rows as a single stratum."""

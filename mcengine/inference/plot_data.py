@@ -1,7 +1,7 @@
 """What a result keeps so that it can be plotted."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mcengine.inference.observed import ObservedData
 from mcengine.inference.pvalues import SimulatedNull
@@ -26,3 +26,15 @@ class PlotData:
     nulls: tuple[PlottedNull, ...] = ()
     time_label: str = ""
     stratum_names: tuple[str, ...] = ()
+
+
+def time_label_of(times: Any) -> str:
+    """The heading of the times in a `Lifetimes`, or the name of a pandas Series, or else ""."""
+    if isinstance(columns := getattr(times, "columns", None), dict):
+        if "start" in columns and "end" in columns:
+            return f"age, from {columns['start']} to {columns['end']}"
+        if "upper" in columns:
+            return f"age, between {columns['lower']} and {columns['upper']}"
+        return str(columns.get("time", ""))
+    name = getattr(times, "name", None)
+    return name if isinstance(name, str) else ""

@@ -27,6 +27,11 @@ class Labels(NamedTuple):
     names: tuple[str, ...]
     codes: Integers
 
+    @classmethod
+    def of(cls, column: Any, name: str, times: Any, n: int | None = None) -> "Labels | None":
+        """The labels that the user gave as the argument `name`, beside the n `times`, if there are any."""
+        return None if column is None else cls(*checked_labels(column, name, n or len(times), times))
+
     def rows_of_each(self) -> dict[str, Integers]:
         """The rows that have each name, in their order."""
         stops = np.cumsum(np.bincount(self.codes, minlength=len(self.names)))
@@ -72,8 +77,8 @@ class Records:
         if isinstance(system, str) and system.strip().casefold() == _ONE_SYSTEM:
             system = np.full(len(lower), _ONE_SYSTEM)
         group, system = (
-            None if column is None else Labels(*checked_labels(column, name, len(lower), times))
-            for name, column in (("group", group), ("system", system))
+            Labels.of(group, "group", times, len(lower)),
+            Labels.of(system, "system", times, len(lower)),
         )
         records = cls(lower, upper, entry, group, system)
         if system:
@@ -107,7 +112,9 @@ class Records:
 
     def rows(self, chosen: Integers) -> "Records":
         """The records in these rows."""
-        group, system = (each and each._replace(codes=each.codes[chosen]) for each in (self.group, self.system))
+        group, system = (
+            each and each._replace(codes=each.codes[chosen]) for each in (self.group, self.system)
+        )
         entry = None if self.entry is None else self.entry[chosen]
         return Records(self.lower[chosen], self.upper[chosen], entry, group, system)
 
@@ -158,6 +165,11 @@ def _unpacked_lifetimes(data: Any, given: dict[str, Any], group: Any) -> tuple[A
             raise InputError(f"The {type(data).__name__} already says {holds}. Leave out `{name}`.")
         filled[name] = own
     own_group = getattr(data, "group", None)
-    if group is None and filled["system"] is None and own_group is not None and (own_group != own_group[0]).any():
+    if (
+        group is None
+        and filled["system"] is None
+        and own_group is not None
+        and (own_group != own_group[0]).any()
+    ):
         warn(POOLED_GROUPS)
     return data.times, filled

@@ -60,6 +60,15 @@ class WearOutFields:
     grid: float | None
     hangs_on_rounding: bool
     doubt: str | None = None
+    scale: float | None = None
+    scale_interval: tuple[float, float] | None = None
+    b10: float | None = None
+    b10_interval: tuple[float, float] | None = None
+    fit_pvalue: float | None = None
+    ages: tuple[float, float] | None = None
+    late_entries: int = 0
+    groups: int | None = None
+    systems: int | None = None
 
 
 @dataclass(frozen=True, repr=False)

@@ -82,7 +82,8 @@ class WearOutResult(WearOutFields, Result):
     n, events : int
         The numbers of units and of failures.
     events_tested : int
-        The failures that were tested. With a declared rounding, those in an incomplete last interval are not.
+        The failures that were tested. With a declared rounding, those in an incomplete last interval are not,
+        nor, under late entry, those in the interval in which their unit entered.
     alpha : float
         The significance level at which each direction was tested.
     method : str
@@ -102,6 +103,21 @@ class WearOutResult(WearOutFields, Result):
         Why the verdict is withheld, if it is. "replications" means that there were too few to reach `alpha`.
         The other codes say what is unknown about the rounding: "direction", "censored times", "direction and
         censored times", "completed steps", "coarser censored times", "step", "coarser step" or "inspections".
+    scale, b10 : float or None
+        The fitted Weibull scale (the characteristic life, by which 63.2% fail) and B10 life (by which 10%
+        fail). They are None for several groups, for repairable systems, and if the shape is infinite or 0.
+    scale_interval, b10_interval : tuple of float, or None
+        Their 95% profile-likelihood intervals. An end that the data do not bound is 0 or infinite.
+    fit_pvalue : float or None
+        The p-value of a smooth test of the Weibull law, which is said not to fit at 0.01 or less. It is None
+        if the data are too few to test that.
+    ages : tuple of float
+        The youngest and the oldest age at which a unit was watched. Outside them, the fit is an extrapolation.
+    late_entries : int
+        The number of units that came under observation after they were new.
+    groups, systems : int or None
+        The number of groups that each had their own rate, or of repairable systems. For systems, `n` counts
+        the rows and `events` the repairs, and the shape is that of the power-law process.
     conclusion : str
         The answer in words, which is also what printing the result shows.
 

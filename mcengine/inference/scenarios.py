@@ -11,12 +11,24 @@ scenario withholds a verdict that it does not support, and names the doubt that 
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from mcengine._util.types import Floats
 from mcengine.inference.observed import ObservedData
+from mcengine.inference.rounded_sample import Rounding
+from mcengine.sums.sample import Sample
 
 # A grid is coarse if half a step moves the score by this much, which takes a test's size from 0.05 to 0.064.
 COARSE_SHIFT = 1 / 8
 # The two extreme positions of a survivor within its interval.
 START, END = 0.0, 1.0
+
+
+def since_previous_failure(sample: Sample) -> Floats:
+    """Lower bounds on the lifetimes, if each failure happened at some time after the previous failure time."""
+    inspections = np.union1d(0.0, sample.times[sample.event])
+    previous = inspections[np.maximum(np.searchsorted(inspections, sample.times) - 1, 0)]
+    return np.where(sample.event, previous, sample.times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +47,20 @@ class Scenario:
     at_inspections: bool = False
     against: str | None = None
 
+    def as_intervals(self) -> ObservedData:
+        """The data, with the bounds that any inspections put on the failures."""
+        data = self.data
+        if not self.at_inspections:
+            return data
+        return ObservedData(since_previous_failure(data.sample), data.upper, data.entry, data.stratum)
+
 
 @dataclass
 class Scenarios:
     """The `main` scenarios and the `alternatives`. `doubt` is the code to report if the main ones disagree.
 
-    `step` is that of an undeclared grid, and `is_coarse` says whether the main scenarios allow for it.
+    `step` is that of an undeclared grid, and `is_coarse` says whether the main scenarios allow for it. `declared`
+    is the rounding that the user gave.
     """
 
     main: list[Scenario]
@@ -48,3 +68,4 @@ class Scenarios:
     alternatives: list[Scenario] = field(default_factory=list)
     step: float | None = None
     is_coarse: bool = False
+    declared: Rounding | None = None

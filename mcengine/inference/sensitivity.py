@@ -31,13 +31,16 @@ def plain_scenarios(data: ObservedData) -> Scenarios:
     found = Scenarios([Scenario(data)], DoubtCode.INSPECTIONS, step=step, is_coarse=is_coarse)
     alternatives: list[Scenario] = []
     if declared:
+        found.declared = declared.rounding
         alternatives += _alternatives_to_declared(sample, declared)
     elif step and (is_coarse or _is_coarse_for_failures(sample, step)):
         by_direction = {each: RoundedSample(sample, Rounding(each, step)) for each in directions_for(sample)}
         doubt = DoubtCode.DIRECTION
         if by_direction["down"].has_early_survivors:
             doubt = DoubtCode.DIRECTION_AND_SURVIVORS
-        each_direction = {way: Scenario(ObservedData.plain(sample, each), doubt) for way, each in by_direction.items()}
+        each_direction = {
+            way: Scenario(ObservedData.plain(sample, each), doubt) for way, each in by_direction.items()
+        }
         if is_coarse:
             found.main, found.doubt = list(each_direction.values()), doubt
         else:
@@ -51,7 +54,9 @@ def plain_scenarios(data: ObservedData) -> Scenarios:
     scores = [each.data.in_steps.wear_out_score() for each in found.main]
     low, high = min(scores) - NEGLIGIBLE_SHIFT, max(scores) + NEGLIGIBLE_SHIFT
     found.alternatives = [
-        each for each in alternatives if each.at_inspections or not low <= each.data.in_steps.wear_out_score() <= high
+        each
+        for each in alternatives
+        if each.at_inspections or not low <= each.data.in_steps.wear_out_score() <= high
     ]
     if at_inspections:
         found.main.append(Scenario(data, at_inspections=True))
@@ -100,7 +105,9 @@ def _alternatives_if_undeclared(
         positions = [START, END]
         for extreme, position in ((least_ageing, END), (most_ageing, START)):
             at_face_value = is_coarse and position == DIRECTIONS[extreme.rounding.direction]
-            yield _rounded(sample, replace(extreme.rounding, survivor_position=position), doubt, at_face_value)
+            yield _rounded(
+                sample, replace(extreme.rounding, survivor_position=position), doubt, at_face_value
+            )
     yield from _with_completed_steps(sample, least_ageing, doubt)
     yield from _with_similar_steps(sample, least_ageing, doubt)
     if "up" not in by_direction and _is_decimal_unit(most_ageing.rounding.step, fewest_decimals=1):

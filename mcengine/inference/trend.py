@@ -13,17 +13,16 @@ the score to late entry, intervals, groups and repairs.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from mcengine._util.types import Floats
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import DEFAULT_REPLICATIONS
 from mcengine.inference.bootstrap import Bootstrap, ParametricBootstrap, ScoreBootstrap
 from mcengine.inference.calibration import SampleDesign, verdict_method
-from mcengine.inference.interval_trend import interval_score
-from mcengine.inference.pvalues import PValue
 from mcengine.inference.field.score import score_of
+from mcengine.inference.interval_trend import interval_score
 from mcengine.inference.observed import ObservedData
+from mcengine.inference.pvalues import PValue
+from mcengine.inference.scenarios import since_previous_failure
 from mcengine.kernels.censoring import trend_in_time_on_test
 from mcengine.laws.exact import ExactLaw
 from mcengine.laws.irwin_hall import CentredIrwinHall
@@ -134,9 +133,7 @@ def trend_score(data: ObservedData) -> float:
 
 def _between_inspections(sample: Sample) -> TrendPValues:
     """The test if failures were found at inspections, each at some time after the previous failure time."""
-    failures = sample.times[sample.event]
-    inspections = np.union1d(0.0, failures)
-    return _in_intervals(sample, inspections[np.searchsorted(inspections, failures) - 1], failures)
+    return _in_intervals(sample, since_previous_failure(sample)[sample.event], sample.times[sample.event])
 
 
 def _in_intervals(

@@ -1,6 +1,5 @@
 """The verdict in words: its direction, its strength, and whatever qualifies it."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,31 +7,25 @@ from mcengine._util.text import join_with_and
 from mcengine.inference.class_sentences import names_rejecting_for_ageing
 from mcengine.inference.phrases import pvalue_text, replications_advice
 from mcengine.inference.result_fields import (
-    BATHTUB,
     EARLY_FAILURES,
-    HUMP,
     NO_EVIDENCE,
     WEAR_OUT,
     BatteryFields,
     DoubtCode,
     WearOutFields,
 )
+from mcengine.inference.weibull_sentences import describe_fit
 from mcengine.sums.statistic import AGEING
 
 # If more of the Kaplan-Meier mass than this lies beyond the last failure, it dominates a "km" statistic.
 _DOMINANT_LEFTOVER = 0.5
-_HAZARD_SHAPES = {BATHTUB: "falls and then rises, as in a bathtub curve", HUMP: "rises and then falls"}
+# The size of the test within groups was measured to stray with this many groups, each with so few failures.
+_MANY_GROUPS, _FEW_FAILURES = 10, 5
 
 
 def conclusion(result: WearOutFields) -> list[str]:
     """The lines of the answer: the verdict, its strength, and any qualifications."""
-    lines = [
-        headline(result),
-        _strength(result),
-        _about_hazard_shape(result),
-        _about_weibull_disagreement(result),
-        *_qualifications(result),
-    ]
+    lines = [headline(result), *describe_fit(result), *_qualifications(result)]
     return [line for line in lines if line]
 
 
@@ -53,6 +46,13 @@ def headline(result: WearOutFields) -> str:
         return f"No verdict: the result depends on how the times were rounded. {_rounding_advice(result)}"
     if result.alpha != 0.05:
         rising, falling = f"{rising}, {level}", f"{falling}, {level}"
+    if result.systems:
+        ageing = "the system ages" if result.systems == 1 else "the systems age"
+        if result.verdict == WEAR_OUT:
+            return f"Wear-out: repairs come faster as {ageing} ({rising})."
+        if result.verdict == EARLY_FAILURES:
+            return f"Early failures: repairs come more slowly as {ageing} ({falling})."
+        return f"No evidence that repairs come faster ({rising}) or more slowly ({falling}) as {ageing}."
     if result.verdict == WEAR_OUT:
         return f"Wear-out: the failure rate rises with age ({rising})."
     if result.verdict == EARLY_FAILURES:
@@ -75,7 +75,7 @@ def _rounding_advice(result: WearOutFields) -> str:
     if result.doubt == DoubtCode.INSPECTIONS or not (result.grid or result.rounded):
         return (
             "The failures are heaped on a few times. If those are regular inspections, say so with "
-            "--rounded up:STEP; otherwise finer records are needed."
+            "--rounded up:STEP. If they are irregular, give each failure's interval with --lower and --upper."
         )
     if result.grid:
         advice = (
@@ -119,80 +119,6 @@ def _flag_for_exact_survivors(declared: str) -> str:
     return f"--rounded {direction}:{step}:failures"
 
 
-def _strength(result: WearOutFields) -> str:
-    """The Weibull shape with its interval, and what it implies for the failure rate."""
-    shape, (low, high) = result.shape, result.shape_interval
-    if not 0.0 < shape < math.inf:
-        where = "the end" if shape else "the start"
-        bound = ""
-        if 0.0 < low < math.inf:
-            bound = f"; it is at least {low:.3g}"
-        elif 0.0 < high < math.inf:
-            bound = f"; it is at most {high:.3g}"
-        return f"The Weibull shape has no estimate, as the failures all lie together at {where}{bound}."
-    # Show three significant figures, or more if the ends of the interval would look alike.
-    decimals = max(2 - math.floor(math.log10(shape)), 0)
-    while high > low and round(high - low, decimals) < 2 * 10.0**-decimals:
-        decimals += 1
-    estimate = f"Weibull shape {shape:.{decimals}f} (95% interval {low:.{decimals}f} to {high:.{decimals}f})"
-    contradicts_verdict = (shape > 1.0) != (result.verdict == WEAR_OUT)
-    if result.verdict == NO_EVIDENCE or result.pattern or contradicts_verdict:
-        return f"{estimate}, where 1 is no ageing."
-    return f"{estimate}: doubling the age {_effect_of_doubling_age(shape)}."
-
-
-def _effect_of_doubling_age(shape: float) -> str:
-    if shape > 11.0:
-        return "multiplies the failure rate by over 1,000"
-    factor = 2.0 ** (shape - 1.0)
-    if factor >= 2.0:
-        decimals = 1 if factor < 10 else 0
-        return f"multiplies the failure rate by {factor:.{decimals}f}"
-    change = abs(factor - 1.0)
-    decimals = 1 if change < 0.02 else 0
-    return f"{'raises' if factor > 1.0 else 'lowers'} the failure rate by {change:.{decimals}%}"
-
-
-def _about_hazard_shape(result: WearOutFields) -> str:
-    if not result.pattern:
-        return ""
-    if result.verdict == NO_EVIDENCE:
-        consequence = "so it is not constant"
-    else:
-        consequence = "so the verdict gives only the main trend"
-    return (
-        "But the total-time-on-test plot departs from its diagonal on both sides: the failure rate "
-        f"{_HAZARD_SHAPES[result.pattern]}, {consequence}, and no Weibull law fits."
-    )
-
-
-def _about_weibull_disagreement(result: WearOutFields) -> str:
-    """Why the interval for the Weibull shape suggests another verdict than the test, or "" if they agree."""
-    low, high = result.shape_interval
-    suggested = NO_EVIDENCE
-    if low > 1.0:
-        suggested = WEAR_OUT
-    elif high < 1.0:
-        suggested = EARLY_FAILURES
-    if suggested == result.verdict or result.pattern or not 0.0 < result.shape < math.inf:
-        return ""
-    if result.verdict == NO_EVIDENCE:
-        if result.hangs_on_rounding and result.rounded:
-            reason = "rests on one assumption about how the times were rounded"
-        elif result.grid or result.hangs_on_rounding:
-            reason = "treats the rounded times as exact"
-        elif result.alpha < 0.025:
-            reason = "uses a less strict level than the test, and assumes a Weibull law"
-        else:
-            reason = "assumes a Weibull law, and is too narrow in small samples"
-        return f"The interval excludes 1, but it {reason}."
-    if suggested == NO_EVIDENCE:
-        return "The interval includes 1, but it is two-sided, and unlike the test it assumes a Weibull law."
-    return (
-        "The shape points the other way, but it assumes a Weibull law and is sensitive to the earliest times."
-    )
-
-
 def _qualifications(result: WearOutFields) -> Iterator[str]:
     """Notes on an undeclared grid, on failures that were not tested, and on a borderline p-value."""
     if result.doubt == DoubtCode.REPLICATIONS:
@@ -202,11 +128,20 @@ def _qualifications(result: WearOutFields) -> Iterator[str]:
             f"The times are multiples of {result.grid:.6g}, and the verdict holds whether they were rounded "
             "up, down or to the nearest."
         )
-    if untested := result.events - result.events_tested:
+    untested = result.events - result.events_tested
+    if untested and result.late_entries:
+        yield (
+            f"The test leaves out {untested:,} failure(s) in the interval in which their units entered, since "
+            "the entry ages may have been rounded too."
+        )
+    elif untested:
         yield (
             f"The tests stop where the last interval starts, before its {untested:,} failure(s), since "
             "survivors may have run through only part of it."
         )
+    groups = result.groups or 0
+    if groups >= _MANY_GROUPS and result.events < _FEW_FAILURES * groups and result.method != "exact":
+        yield "With many groups of so few failures, the p-values are approximate, and the shape is too large."
     intervals = (result.pvalue_interval, result.opposite_pvalue_interval)
     if any(low < result.alpha < high < 1.0 for low, high in intervals):
         yield "The p-value is within Monte Carlo error of the level. More replications would settle it."

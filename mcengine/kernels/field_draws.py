@@ -178,7 +178,10 @@ def resample_sums(state: Words, model: FieldModel, fixed: Strata, tiles: Floats)
                 stratum_sums(strata, stratum, work, failures, exits, exposure, sums)
                 numerator, variance = numerator + sums[NUMERATOR], variance + sums[VARIANCE]
                 margin, all_failures = margin + sums[MARGIN], all_failures + failures
-            tiles[tile, REPLICATE_NUMERATOR, lane], tiles[tile, REPLICATE_VARIANCE, lane] = numerator, variance
+            tiles[tile, REPLICATE_NUMERATOR, lane], tiles[tile, REPLICATE_VARIANCE, lane] = (
+                numerator,
+                variance,
+            )
             tiles[tile, REPLICATE_MARGIN, lane], tiles[tile, REPLICATE_FAILURES, lane] = margin, all_failures
 
 

@@ -1,20 +1,19 @@
-"""The output of `mcengine test`, as text and as JSON.
+"""The output of `mcengine test`, as text.
 
 The verdicts and the class tests are separate reports, so that the verdicts can be printed before the slower
 class tests are run.
 """
 
-import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field
 
 from mcengine._util.encodings import spelled_out
 from mcengine.inference import class_sentences, verdict_sentences
-from mcengine.inference.groups import GroupCounts
-from mcengine.inference.results import AgeingResult, BatteryResult, WearOutResult
+from mcengine.inference.file_tests import Counts, FileTests, Verdicts
+from mcengine.inference.results import BatteryResult, WearOutResult
 from mcengine.report.grid import Cell, Grid, GridColumn, Layout
+from mcengine.report.mode_table import modes_grid
 from mcengine.report.numbers import Number, decimals_for, to_figures, verbatim_number
 from mcengine.report.rows import visible
 from mcengine.report.text import as_text, paragraphs
@@ -27,30 +26,15 @@ _ROUNDING_CAUTION = (
 
 @dataclass(frozen=True)
 class VerdictReport:
-    """What was read, and the verdict on each group of it. An ungrouped sample is the single group None.
+    """What was read, and the `tests` on it, whose verdicts have been found.
 
-    `columns` maps each role, such as "time", to the column that was read for it. `sizes` covers every group,
-    and `untested` says why a group has no verdict.
+    `columns` maps each role, such as "time", to the column that was read for it.
     """
 
     source: str
     columns: dict[str, str]
     notes: Sequence[str]
-    seed: int
-    verdicts: dict[str | None, WearOutResult]
-    sizes: dict[str | None, GroupCounts]
-    untested: dict[str | None, str]
-
-    def counts(self, groups: Sequence[str | None]) -> dict[str, float]:
-        """The numbers of units, failures and censored times, and the total time, of these groups together."""
-        units, failures, times = zip(*(self.sizes[group] for group in groups), strict=True)
-        n, events = sum(units), sum(failures)
-        return {"n": n, "events": events, "censored": n - events, "total_time": math.fsum(times)}
-
-    def conclusion(self, group: str | None) -> list[str]:
-        if group in self.untested:
-            return [f"No verdict: this group cannot be tested. {self.untested[group]}"]
-        return verdict_sentences.conclusion(self.verdicts[group])
+    tests: FileTests
 
 
 @dataclass(frozen=True)
@@ -62,47 +46,64 @@ class ClassTestReport:
     notes: Sequence[str] = ()
 
 
+def conclusion_of(report: VerdictReport, verdicts: Verdicts, name: str | None) -> list[str]:
+    """The verdict on one part of the file in words, or why it has none."""
+    if name in verdicts.results:
+        return verdict_sentences.conclusion(verdicts.results[name])
+    if verdicts is report.tests.within_groups:
+        return [f"No verdict within the groups. {verdicts.untested[name]}"]
+    part = "mode" if verdicts is report.tests.modes else "group"
+    return [f"No verdict: this {part} cannot be tested. {verdicts.untested[name]}"]
+
+
 def verdicts_text(report: VerdictReport, encoding: str = "utf-8") -> str:
     """The text of the verdicts, followed by a description of what was read."""
-    blocks = []
-    for group in report.sizes:
-        lines = report.conclusion(group)
+    tests, blocks = report.tests, []
+    if (count := len(tests.groups.counts)) > 1:
+        heading = f"All {count:,} groups together, each at its own rate:"
+        blocks.append([heading, *conclusion_of(report, tests.within_groups, None)])
+    for group, counts in tests.groups.counts.items():
+        lines = conclusion_of(report, tests.groups, group)
         if group is not None:
-            lines = [f"Group {visible(group)}: {_counts_text(report.counts([group]))}", *lines]
+            lines = [f"Group {visible(group)}: {_counts_text(counts)}", *lines]
+        elif len(tests.modes.counts) > 1:
+            lines = ["All the failure modes together:", *lines]
         blocks.append(lines)
-    if (count := len(report.verdicts)) > 1:
+    if (count := len(tests.groups.results)) > 1:
         blocks.append([f"The {count} groups are tested separately, with no adjustment for multiple testing."])
     used = "; ".join(f"{role}: {label}" for role, label in report.columns.items())
     read = [
         f"Read {report.source}" + (f" ({used})" if used else ""),
         *(f"  {note}" for note in report.notes),
     ]
-    blocks.append([*map(visible, read), _counts_text(report.counts(list(report.sizes)))])
-    return "\n".join(
-        "\n".join(paragraphs([spelled_out(line, encoding) for line in each])) + "\n" for each in blocks
-    )
+    blocks.append([*map(visible, read), _counts_text(tests.counts)])
+    texts = ["\n".join(paragraphs([spelled_out(line, encoding) for line in each])) + "\n" for each in blocks]
+    if tests.modes.counts:
+        table = as_text(Layout("", [modes_grid(tests.modes)], []), encoding)
+        texts.insert(-1, table.strip("\n") + "\n")
+    return "\n".join(texts)
 
 
 def details_text(report: VerdictReport, details: ClassTestReport, encoding: str = "utf-8") -> str:
     """The text of the class tests: a table for each group, with its notes."""
     blocks = []
     for group, battery in details.batteries.items():
-        verdict = report.verdicts[group]
+        verdict = report.tests.groups.results[group]
         caption = "In detail" + (f" for group {visible(group)}" if group is not None else "")
         of_ageing = all(each.aim == AGEING for each in battery.results)
         subject = "against classes of ageing" if of_ageing else "of exponentiality"
         caption += f", tests {subject}. {_overall_text(battery)}"
         notes = (
-            _monte_carlo_note(battery, report.seed, bool(verdict.rounded)),
+            _monte_carlo_note(battery, report.tests.seed, bool(verdict.rounded)),
             *map(visible, details.notes),
-            *map(visible, _cautions(verdict, battery, details, group)),
+            *map(visible, cautions_on(verdict, battery, details, group)),
         )
         grid = _battery_grid(battery, caption, [note for note in notes if note])
         blocks.append("\n" + as_text(Layout("", [grid], []), encoding).strip("\n") + "\n")
     return "".join(blocks)
 
 
-def _cautions(
+def cautions_on(
     verdict: WearOutResult, battery: BatteryResult, details: ClassTestReport, group: str | None
 ) -> list[str]:
     """Why the class tests disagree with the verdict, and whether rounding distorts them. Each may be ""."""
@@ -114,10 +115,11 @@ def _cautions(
     return [disagreement.sentence, caution]
 
 
-def _counts_text(counts: dict[str, float]) -> str:
-    return "n = {n:,}, events {events:,}, censored {censored:,}, total time {total_time:.10g}".format(
-        **counts
-    )
+def _counts_text(counts: Counts) -> str:
+    n, events, total_time, systems = counts
+    if systems:
+        return f"systems {systems:,}, repairs {events:,}, total time {total_time:.10g}"
+    return f"n = {n:,}, events {events:,}, censored {n - events:,}, total time {total_time:.10g}"
 
 
 def _battery_grid(battery: BatteryResult, caption: str, notes: list[str]) -> Grid:
@@ -164,75 +166,3 @@ def _overall_text(battery: BatteryResult) -> str:
         return ""
     pvalue, interval = _pvalue_cells(battery.pvalue, battery.pvalue_interval)
     return f"Overall p-value: {pvalue.shown} ({interval or 'Bonferroni bound'})."
-
-
-def report_json(report: VerdictReport, details: ClassTestReport, warnings: Sequence[str] = ()) -> str:
-    """The whole answer as one JSON object, whose keys docs/python.md describes."""
-    groups = list(report.sizes)
-    answers = {
-        group: {"wear_out": _verdict_json(report, group), "overall": _overall_json(report, details, group)}
-        for group in groups
-    }
-    summaries = [{"group": group} | report.counts([group]) | answers[group] for group in groups]
-    content: dict[str, Any] = report.counts(groups) | {"columns": report.columns, "notes": list(report.notes)}
-    content |= {"warnings": list(warnings), "seed": report.seed}
-    content |= answers[None] if groups == [None] else {"groups": summaries}
-    content["results"] = [
-        ({} if group is None else {"group": group}) | _test_json(result)
-        for group, battery in details.batteries.items()
-        for result in battery.results
-    ]
-    return json.dumps(content, indent=2, allow_nan=False) + "\n"
-
-
-def _finite_or_none(value: float) -> float | None:
-    """The value, or None in place of an infinity, which JSON cannot hold."""
-    return value if math.isfinite(value) else None
-
-
-def _verdict_json(report: VerdictReport, group: str | None) -> dict[str, Any]:
-    if group in report.untested:
-        return _untested_json(report, group)
-    verdict = report.verdicts[group]
-    shape = {
-        "shape": _finite_or_none(verdict.shape),
-        "shape_interval": list(map(_finite_or_none, verdict.shape_interval)),
-    }
-    return vars(verdict) | shape | {"conclusion": verdict.conclusion}
-
-
-def _untested_json(report: VerdictReport, group: str | None) -> dict[str, Any]:
-    """The entry of an untested group. It has every key of a verdict, so that programs can treat all alike."""
-    n, events, _ = report.sizes[group]
-    empty = {each.name: [None, None] if "interval" in each.name else None for each in fields(WearOutResult)}
-    return empty | {
-        "verdict": "no verdict",
-        "n": n,
-        "events": events,
-        "events_tested": 0,
-        "alpha": next(iter(report.verdicts.values())).alpha,
-        "replications": 0,
-        "undefined": 0,
-        "hangs_on_rounding": False,
-        "doubt": "too little data",
-        "conclusion": " ".join(report.conclusion(group)),
-    }
-
-
-def _overall_json(
-    report: VerdictReport, details: ClassTestReport, group: str | None
-) -> dict[str, Any] | None:
-    if group not in details.batteries:
-        return None
-    battery, verdict = details.batteries[group], report.verdicts[group]
-    names = ("pvalue", "pvalue_interval", "opposite_pvalue", "ttt_score")
-    conclusion = " ".join(filter(None, [verdict.conclusion, *_cautions(verdict, battery, details, group)]))
-    return {name: getattr(battery, name) for name in names} | {"conclusion": conclusion}
-
-
-def _test_json(result: AgeingResult) -> dict[str, Any]:
-    rest = {
-        key: value for key, value in vars(result).items() if key not in ("name", "statistic", "n", "events")
-    }
-    critical = {"critical_value": _finite_or_none(result.critical_value)}
-    return {"statistic": result.name, "value": result.statistic} | rest | critical

@@ -1,15 +1,15 @@
 """The figure of a tested sample: the verdict, plots of the data, and the null distributions of any tests."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mcengine._util.files import PathLike
 from mcengine.errors import InputError
-from mcengine.inference.groups import Groups
 from mcengine.inference.observed import ObservedData
+from mcengine.inference.plot_data import time_label_of
 from mcengine.inference.pvalues import SimulatedNull
 from mcengine.inference.results import (
     AgeingResult,
@@ -19,18 +19,21 @@ from mcengine.inference.results import (
     headline_of,
     plot_data_of,
 )
+from mcengine.inference.verdict_sentences import conclusion
+from mcengine.inference.weibull_sentences import does_not_fit
 from mcengine.laws.exact import ExactLaw
 from mcengine.report.figures import (
     COLOURS,
     describe_panel,
     literal,
-    save_figure,
     shortened,
     styled,
     wrapped_to,
 )
 from mcengine.report.lifetime_plots import LifetimePlots
-from mcengine.report.plotted_sample import MOST_GROUPS as MOST_GROUPS
+from mcengine.report.plotted_sample import MOST_GROUPS
+from mcengine.report.rows import visible
+from mcengine.report.sample_answer import VerdictReport, conclusion_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +47,6 @@ _VERDICT_FONT: dict[str, Any] = {"size": 13, "weight": "bold"}
 _SENTENCE_FONT: dict[str, Any] = {"size": 10, "weight": "normal"}
 _SMALL_FONT: dict[str, Any] = {"size": 9, "weight": "normal", "color": "0.3"}
 
-Verdicts = Mapping[str | None, WearOutResult]
 ClassTests = Mapping[str | None, BatteryResult]
 
 
@@ -57,35 +59,34 @@ class _NullPanel(NamedTuple):
     sign: float
 
 
-def plot_samples(
-    groups: Groups, verdicts: Verdicts, class_tests: ClassTests, title: str, path: PathLike
-) -> None:
-    """Save the figure of `draw_samples` to `path`."""
-    save_figure(draw_samples(groups, verdicts, class_tests, title), path)
+def draw_file(report: VerdictReport, class_tests: ClassTests, warnings: Sequence[str] = ()) -> "Figure":
+    """The figure for `mcengine test --plot`, with a curve for each group or else for each failure mode.
 
-
-def draw_samples(groups: Groups, verdicts: Verdicts, class_tests: ClassTests, title: str) -> "Figure":
-    """The figure for `mcengine test --plot`.
-
-    An ungrouped sample shows the null distribution of every test. Each group shows only that of the test
-    with its smallest p-value.
+    A file without groups shows the null distribution of each of the `class_tests`. Each group shows only that
+    of the test with its smallest p-value.
     """
-    panels = []
+    tests, panels = report.tests, []
     for group, outcome in class_tests.items():
-        battery = groups.batteries[group]
+        battery = tests.batteries[group]
         of_group = [
             _NullPanel(result, battery.nulls[statistic], group, statistic.sign)
             for statistic, result in zip(battery.methods, outcome.results, strict=True)
         ]
         panels += of_group if group is None else [min(of_group, key=lambda panel: panel.result.pvalue)]
-    labels = [None if group is None else _legend_label(group, verdict) for group, verdict in verdicts.items()]
-    heading = [title]
-    if None in verdicts:
-        heading.append(headline_of(verdicts[None]))
-    if groups.untested:
-        names = ", ".join(shortened(str(group), 24) for group in groups.untested)
+    title, overall, drawn = os.path.basename(report.source), tests.groups, tests.groups
+    if tests.within_groups.counts:
+        title, overall = f"{title}: all the groups together, each at its own rate", tests.within_groups
+    elif 1 < len(tests.modes.counts) <= MOST_GROUPS and tests.modes.results:
+        title, drawn = f"{title}: the verdict is for all the failure modes together", tests.modes
+    heading = [title, *conclusion_of(report, overall, None), *map(visible, warnings)]
+    if drawn.untested and drawn.results:
+        names = ", ".join(shortened(str(name), 24) for name in drawn.untested)
         heading.append(f"Not drawn, for too little data: {names}")
-    return _draw([test.data for test in groups.verdict_tests.values()], labels, panels, heading)
+    if not drawn.results:  # No group has a verdict of its own.
+        group_names = [str(name) for name in drawn.counts]
+        return _draw([overall.tests[None].data], [None], panels, heading, time_label_of(report), group_names)
+    labels = [None if name is None else _legend_label(name, each) for name, each in drawn.results.items()]
+    return _draw([test.data for test in drawn.tests.values()], labels, panels, heading, time_label_of(report))
 
 
 def draw_result(result: Result) -> "Figure":
@@ -102,7 +103,8 @@ def draw_result(result: Result) -> "Figure":
         _NullPanel(test, null if isinstance(null, SimulatedNull) else _discretised(null), None, sign)
         for test, (null, sign) in zip(tests, data.nulls, strict=True)
     ]
-    return _draw([data.observed], [None], panels, [headline_of(result)])
+    lines = conclusion(result) if isinstance(result, WearOutResult) else [headline_of(result)]
+    return _draw([data.observed], [None], panels, ["", *lines], data.time_label, data.stratum_names)
 
 
 def _discretised(law: ExactLaw) -> SimulatedNull:
@@ -166,7 +168,8 @@ def _heading_lines(heading: list[str], notes: list[str]) -> list[tuple[float, st
 
 def _legend_label(group: str, verdict: WearOutResult) -> str:
     words = "no verdict" if verdict.doubt else verdict.verdict
-    return literal(f"{shortened(group, 24)}: {words}, shape {verdict.shape:.3g}")
+    caveat = " (Weibull does not fit)" if does_not_fit(verdict) else ""
+    return literal(f"{shortened(group, 24)}: {words}, shape {verdict.shape:.3g}{caveat}")
 
 
 def _draw_null(

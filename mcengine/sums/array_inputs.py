@@ -65,7 +65,9 @@ def _unpacked(data: Any) -> tuple[Any, Any] | None:
     if dataclasses.is_dataclass(data) and hasattr(data, "times") and hasattr(data, "event"):
         for name, kind in _FIELD_DATA.items():
             if getattr(data, name, None) is not None:
-                raise InputError(f"These data have {kind}, for which a statistic cannot allow. Use `wear_out`.")
+                raise InputError(
+                    f"These data have {kind}, for which a statistic cannot allow. Use `wear_out`."
+                )
         group = getattr(data, "group", None)
         if group is not None and (group != group[0]).any():
             warn(POOLED_GROUPS)

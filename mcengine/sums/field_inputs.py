@@ -83,7 +83,9 @@ def checked_entry(given: Any, lower: Floats, upper: Floats, times: Any) -> tuple
     if (is_bad := ~(entry >= 0.0) | np.isinf(entry)).any():
         row = is_bad.argmax()
         found = "missing" if np.isnan(entry[row]) else f"{entry[row]:g}"
-        raise InputError(f"entry[{row}] is {found}. Give the unit's age when it came under observation, or 0.")
+        raise InputError(
+            f"entry[{row}] is {found}. Give the unit's age when it came under observation, or 0."
+        )
     lower = np.where((lower == 0.0) & np.isfinite(upper), np.minimum(entry, upper), lower)
     if (is_late := entry > lower * (1 + TOLERANCE)).any():
         row = is_late.argmax()

@@ -87,7 +87,7 @@ class Sample:
         It sums the total times on test over that at the last failure. Those are uniform under the null.
         """
         totals = self.total_times_on_test()
-        return _standardised_sum(totals[:-1] / totals[-1])
+        return standardised_sum(totals[:-1] / totals[-1])
 
     def scaled_times_on_test(self) -> Floats:
         """The total time on test at each failure, as a proportion of the whole time on test.
@@ -99,8 +99,9 @@ class Sample:
 
     def wear_out_score(self) -> float:
         """The score z of the verdict: `ttt_score`, but counting the time on test after the last failure."""
-        return _standardised_sum(self.scaled_times_on_test())
+        return standardised_sum(self.scaled_times_on_test())
 
 
-def _standardised_sum(uniforms: Floats) -> float:
+def standardised_sum(uniforms: Floats) -> float:
+    """The sum of these variates, standardised as if they were independent and uniform on (0, 1)."""
     return float((uniforms - 0.5).sum() * math.sqrt(12 / len(uniforms)))

@@ -197,14 +197,18 @@ class Statistic(ABC):
         """The cause and the cure, if trial samples show a term that never has a value."""
         return ""
 
-    def check_events(self, sample: Sample) -> None:
-        """Refuse an observed sample that has too few failures, or all of them at time 0."""
-        if sample.events < self.smallest_n:
+    def check_count(self, failures: int) -> None:
+        """Refuse observed data that have too few failures."""
+        if failures < self.smallest_n:
             raise InputError(
                 f"Too few events: {self.name} needs at least {self.smallest_n}, and there "
-                f"{'is' if sample.events == 1 else 'are'} {sample.events}. Check the status flag, or pool "
+                f"{'is' if failures == 1 else 'are'} {failures}. Check the status flag, or pool "
                 "more units."
             )
+
+    def check_events(self, sample: Sample) -> None:
+        """Refuse an observed sample that has too few failures, or all of them at time 0."""
+        self.check_count(sample.events)
         if not sample.times[sample.event].any():
             raise InputError("Every event is at time 0, so there is nothing to test. Check the time column.")
 

@@ -8,8 +8,13 @@ from pathlib import Path
 import pytest
 
 from mcengine import inference
+from mcengine.inference import field
 
-SOURCES = {file.stem: file.read_text("utf-8") for file in Path(inference.__file__).parent.glob("*.py")}
+FOLDER = Path(inference.__file__).parent
+SOURCES = {
+    ".".join(file.relative_to(FOLDER).with_suffix("").parts): file.read_text("utf-8")
+    for file in FOLDER.rglob("*.py")
+}
 
 
 def imported_siblings(source):
@@ -21,7 +26,9 @@ def imported_siblings(source):
         elif isinstance(node, ast.ImportFrom):
             start = inference.__name__.split(".")[: 3 - node.level] if node.level else []
             paths += [".".join(filter(None, [*start, node.module, alias.name])) for alias in node.names]
-    return {match[1] for path in paths if (match := re.match(r"mcengine\.inference\.(\w+)", path))}
+    return {
+        match[1] for path in paths if (match := re.match(r"mcengine\.inference\.((?:field\.)?\w+)", path))
+    }
 
 
 def check_for_cycles(sources):
@@ -48,4 +55,6 @@ def test_a_hidden_cycle_would_be_found(addition):
 
 
 def test_the_docstring_of_the_package_lists_every_module():
-    assert set(re.findall(r"(?m)^    (\w+)  ", inference.__doc__)) == set(SOURCES) - {"__init__"}
+    listed = set(re.findall(r"(?m)^    (\w+)  ", inference.__doc__))
+    listed |= {f"field.{name}" for name in re.findall(r"(?m)^    (\w+)  ", field.__doc__)}
+    assert listed - {"field"} == set(SOURCES) - {"__init__", "field.__init__"}

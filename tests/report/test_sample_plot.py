@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from mcengine.inference.groups import Groups
 from scipy import stats
 
 import mcengine as mc
 from mcengine.engine.driver import Engine
-from mcengine.inference.groups import Groups
 from mcengine.report.sample_plot import draw_samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")

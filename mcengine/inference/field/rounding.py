@@ -8,14 +8,14 @@ import numpy as np
 from mcengine._util.types import Floats
 from mcengine.errors import InputError
 from mcengine.inference import grids
-from mcengine.inference.declared_rounding import as_rounding, check_grid
+from mcengine.inference.declared_rounding import NOTHING_TO_ROUND, as_rounding, check_grid
 from mcengine.inference.field.score import score_of
 from mcengine.inference.field.strata import any_within
 from mcengine.inference.interval_trend import NEGLIGIBLE_SHIFT
 from mcengine.inference.observed import ObservedData
 from mcengine.inference.result_fields import EARLY_FAILURES, WEAR_OUT, DoubtCode
 from mcengine.inference.rounded_sample import DIRECTIONS, RoundedSample, Rounding
-from mcengine.inference.scenarios import COARSE_SHIFT, END, START, Scenario, Scenarios
+from mcengine.inference.scenarios import COARSE_SHIFT, END, START, Scenario, Scenarios, since_previous_failure
 from mcengine.inference.sensitivity import directions_for, looks_like_inspections
 from mcengine.sums.sample import Sample
 
@@ -64,7 +64,9 @@ def _first_sure_age(entry: Floats, rounding: Rounding) -> Floats:
     is_rounded = (entry > 0.0) & (abs(steps - np.rint(steps)) <= grids.GRID_TOLERANCE)
     if rounding.failures_only or is_rounded.sum() < grids.NEARLY_ALL * np.count_nonzero(entry):
         return entry
-    return np.where(is_rounded, (np.rint(steps) + 1.0 - DIRECTIONS[rounding.direction]) * rounding.step, entry)
+    return np.where(
+        is_rounded, (np.rint(steps) + 1.0 - DIRECTIONS[rounding.direction]) * rounding.step, entry
+    )
 
 
 def field_scenarios(data: ObservedData, declared: str | Rounding | None) -> Scenarios:
@@ -72,10 +74,7 @@ def field_scenarios(data: ObservedData, declared: str | Rounding | None) -> Scen
     found = Scenarios([Scenario(data)], DoubtCode.INSPECTIONS)
     if data.is_interval.sum() == data.events:
         if declared is not None:
-            raise InputError(
-                "Every failure already has an interval, so there is no time to round. Leave out --rounded "
-                "(rounded=)."
-            )
+            raise InputError(NOTHING_TO_ROUND)
         return found
     times = _RecordedTimes(data)
     sample = times.sample
@@ -83,7 +82,7 @@ def field_scenarios(data: ObservedData, declared: str | Rounding | None) -> Scen
         rounding = as_rounding(declared, sample)
         check_grid(sample, rounding)
         rounded, survivors_on_grid = times.rounded(rounding)
-        found.main = [Scenario(rounded)]
+        found.main, found.declared = [Scenario(rounded)], rounding
         if survivors_on_grid and not rounding.spread:
             found.alternatives = _with_survivors_moved(times, rounding, rounding, DoubtCode.SURVIVORS)
         return found
@@ -91,16 +90,14 @@ def field_scenarios(data: ObservedData, declared: str | Rounding | None) -> Scen
     found.step = step = grids.step_of(sample, grids.NEARLY_ALL)
     if step and _is_coarse(times, step):
         roundings = {each: Rounding(each, step) for each in directions_for(sample)}
-        forms, survivors_on_grid_ = zip(*map(times.rounded, roundings.values()), strict=True)
+        forms, may_be_rounded = zip(*map(times.rounded, roundings.values()), strict=True)
         found.main, found.is_coarse, found.doubt = list(map(Scenario, forms)), True, DoubtCode.DIRECTION
-        if any(survivors_on_grid_):
+        if any(may_be_rounded):
             found.doubt = DoubtCode.DIRECTION_AND_SURVIVORS
             least_ageing = roundings.get("up", roundings["nearest"])
             found.alternatives = _with_survivors_moved(times, least_ageing, roundings["down"], found.doubt)
     if not data.is_repairs and looks_like_inspections(sample, step):
-        inspections = np.union1d(0.0, sample.times[sample.event])
-        previous = inspections[np.searchsorted(inspections, sample.times) - 1]
-        found.main.append(Scenario(times.with_bounds(np.where(sample.event, previous, sample.times), sample.times)))
+        found.main.append(Scenario(times.with_bounds(since_previous_failure(sample), sample.times)))
     return found
 
 

@@ -82,7 +82,10 @@ def score_of(data: ObservedData) -> FieldScore:
     failed = failed[order_within(stratum[failed], lower[failed])]
     first_failure = offsets(stratum[failed], data.strata)
     capacity = int(np.diff(strata.first_knot + first_failure).max())
-    bounds, exposures = np.array([lower[failed], data.upper[failed] / unit]), np.bincount(stratum, lower - entry)
+    bounds, exposures = (
+        np.array([lower[failed], data.upper[failed] / unit]),
+        np.bincount(stratum, lower - entry),
+    )
     sums, fractions = field_score.sums_of_data(strata, first_failure, bounds, exposures, capacity)
 
     numerator, variance, margin = (

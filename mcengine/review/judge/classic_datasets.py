@@ -92,7 +92,11 @@ def _rows(judged: JudgedStatistic, engine: Engine, sample: Sample, tests: list[S
 def _row(judged: JudgedStatistic, engine: Engine, sample: Sample, statistic: Statistic) -> Row:
     """Return the result of one test, or a row whose "refusal" says why it cannot be run on this sample."""
     try:
-        [result] = Battery(ObservedData.plain(sample), [statistic], **judged.simulation_options(0.2)).run(engine).results
+        [result] = (
+            Battery(ObservedData.plain(sample), [statistic], **judged.simulation_options(0.2))
+            .run(engine)
+            .results
+        )
     except StatisticError as error:
         return {"refusal": f"The statistic {error.name} {error.fault.rstrip('.')}."}
     except InputError as error:

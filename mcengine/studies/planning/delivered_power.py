@@ -22,10 +22,10 @@ from mcengine.engine.costs import modelled_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.sources import LawSource
 from mcengine.inference.battery import Battery
-from mcengine.inference.observed import ObservedData
 from mcengine.inference.calibration import SampleDesign, class_test_calibration, verdict_method
 from mcengine.inference.complete_laws import CompleteSampleLaws
 from mcengine.inference.many_samples import one_sided_pvalues, rejections, two_sided_pvalues
+from mcengine.inference.observed import ObservedData
 from mcengine.inference.pvalues import PValue, SimulatedNull
 from mcengine.inference.trend import SCORE, TrendTest
 from mcengine.kernels.simd import LANES, aligned
