@@ -220,7 +220,7 @@ def _common_rounding(records: Records, rounded: str | None) -> Rounding | None:
 
 
 def _verdict_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    chosen = {name: settings[name] for name in ("alpha", "seed") if name in settings}
+    chosen: dict[str, Any] = {name: settings[name] for name in ("alpha", "seed") if name in settings}
     if "replications" in settings:
         count = as_count(settings["replications"], "replications", 1, limits.MAX_TEST_REPLICATIONS)
         # An exact class test accepts any number. If that is too few for the verdict, it uses its default.

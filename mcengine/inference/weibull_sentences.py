@@ -51,7 +51,8 @@ def figures_with_interval(value: float, interval: tuple[float, float]) -> tuple[
             return "infinity"
         if not 1e-4 <= number < 1e9:
             return f"{number:.{figures}g}"
-        return f"{number:,.{max(figures - 1 - math.floor(math.log10(number)), 0)}f}"
+        decimals = figures - 1 - math.floor(math.log10(number))
+        return f"{round(number, decimals) if number >= 1e5 else number:,.{max(decimals, 0)}f}"
 
     return written(value), f"{written(low)} to {written(high)}"
 

@@ -60,7 +60,7 @@ def verdicts_text(report: VerdictReport, encoding: str = "utf-8") -> str:
     """The text of the verdicts, followed by a description of what was read."""
     tests, blocks = report.tests, []
     if (count := len(tests.groups.counts)) > 1:
-        heading = f"All {count:,} groups together, each at its own rate:"
+        heading = f"The {count:,} groups together, each at its own rate:"
         blocks.append([heading, *conclusion_of(report, tests.within_groups, None)])
     for group, counts in tests.groups.counts.items():
         lines = conclusion_of(report, tests.groups, group)

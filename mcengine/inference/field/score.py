@@ -56,7 +56,8 @@ def as_strata(stratum: Integers, ages: Floats, changes: Floats, drops_last: Flag
     knot_ages, knot_strata = np.empty(knots.max() + 1), np.empty(knots.max() + 1, np.int64)
     knot_ages[knots], knot_strata[knots] = ages, stratum
     first_knot = offsets(knot_strata, len(drops_last))
-    return Strata(first_knot, knot_ages, np.bincount(knots, changes), drops_last.astype(np.int64)), knots
+    summed = np.bincount(knots, changes).astype(np.float64)
+    return Strata(first_knot, knot_ages, summed, drops_last.astype(np.int64)), knots
 
 
 def standardised(numerator: Floats, variance: Floats, margin: Floats) -> Floats:
@@ -84,7 +85,7 @@ def score_of(data: ObservedData) -> FieldScore:
     capacity = int(np.diff(strata.first_knot + first_failure).max())
     bounds, exposures = (
         np.array([lower[failed], data.upper[failed] / unit]),
-        np.bincount(stratum, lower - entry),
+        np.bincount(stratum, lower - entry).astype(np.float64),
     )
     sums, fractions = field_score.sums_of_data(strata, first_failure, bounds, exposures, capacity)
 
