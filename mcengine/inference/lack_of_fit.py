@@ -20,11 +20,12 @@ _FEWEST_FAILURES = 8
 _MOST_FAILURES = 10_000
 # A p-value above this is not raised further by trying other directions of rounding.
 _CLEARLY_FITS = 0.2
-# The mean of the statistic exceeds its degrees of freedom by about this proportion, over the failures, for
-# each of 1 and the squared number of groups. Both figures were found by simulation.
-_SMALL_SAMPLE_BIAS, _GROUP_BIAS = 2.5, 0.3
-# A unit placed at the midpoint of an interval is off by up to half of it. That gives a non-centrality of at
-# most a quarter of the ambiguity. A quarter of that is allowed for, as the critical values exceed 4.
+# With d failures in G groups, the statistic is divided by 1 + (2.5 + 0.3 (G² - 1))/d, which is about the
+# ratio of its mean to its degrees of freedom. A left-censored failure counts as a quarter. All three figures
+# were chosen by simulation.
+_SMALL_SAMPLE_BIAS, _GROUP_BIAS, _LEFT_CENSORED_WEIGHT = 2.5, 0.3, 0.25
+# A rounded entry or survivor may be off by half an interval on average, which gives a non-centrality of at
+# most a quarter of the ambiguity. Dividing by 1 plus a quarter of that keeps it under the critical value.
 _AMBIGUITY_BIAS = 1 / 16
 
 
@@ -69,7 +70,9 @@ def _pvalue(data: ObservedData, fit: WeibullFit | None = None, ambiguity: float 
         return None
     # Given their number, a system's repairs do not depend on its rate, so estimating that causes no bias.
     groups = 1 if data.is_repairs else data.strata
-    statistic /= 1.0 + (_SMALL_SAMPLE_BIAS + _GROUP_BIAS * (groups**2 - 1)) / data.events
+    left_censored = int((data.is_interval & (data.lower == data.entry)).sum())
+    failures = data.events - (1.0 - _LEFT_CENSORED_WEIGHT) * left_censored
+    statistic /= 1.0 + (_SMALL_SAMPLE_BIAS + _GROUP_BIAS * (groups**2 - 1)) / failures
     statistic /= 1.0 + _AMBIGUITY_BIAS * ambiguity
     # These are the chi-square tails for one degree of freedom and for two.
     return math.erfc(math.sqrt(statistic / 2)) if degrees_of_freedom == 1 else math.exp(-statistic / 2)

@@ -124,7 +124,8 @@ def _spread_repairs(data: ObservedData, grid: _Grid, shape: float) -> ObservedDa
     """
     repairs, interval = data.event, grid.interval_of(data.lower)
     record = np.cumsum(~repairs) - 1
-    start = grid.ends[grid.interval_of(data.entry[~repairs])][record]
+    # The first interval is always left out, since the spread within it depends most on the shape.
+    start = grid.ends[np.maximum(grid.interval_of(data.entry[~repairs]), 1)][record]
     end = grid.starts[interval[~repairs]][record]
     low, high = grid.starts[interval], grid.ends[interval]
     kept = (start < end) & (~repairs | ((start <= low) & (low < end)))
