@@ -1,6 +1,6 @@
 """Coverage of the Weibull intervals, and size and power of the test of fit: python benchmarks/weibull_fit.py
 
-Writes tables/calibration/weibull.md, in about four minutes of one core.
+Writes tables/calibration/weibull.md, in about three minutes of one core.
 """
 
 import argparse
@@ -93,7 +93,7 @@ def table(headings: Iterable[str], rows: list[Callable], cell: Callable, columns
 
 
 def markdown(samples: int) -> str:
-    few, many_failures = samples / 6, samples / 10
+    few = samples / 6
 
     def coverage(design: Callable, failures: int) -> str:
         return covered(under_weibull(design, failures, samples))
@@ -110,7 +110,7 @@ def markdown(samples: int) -> str:
                 design(generator, designs.weibull(rounding[0]), 8000), rounding[1], direction
             )
 
-        return rejected(simulate(f"{design.__name__} {rounding}", draw, many_failures))
+        return rejected(simulate(f"{design.__name__} {rounding}", draw, few))
 
     def power(design: Callable, name: str) -> str:
         law = designs.OTHER_LAWS[name]
@@ -137,8 +137,8 @@ def markdown(samples: int) -> str:
         table((f"{each:,} failures" for each in SAMPLES), designs.DESIGNS, size, SAMPLES),
         "## Size with rounded times",
         "The same, for 8,000 failures. All ages are rounded up, down or to the nearest step, and are given "
-        f"as exact. The scale is 1. The errors are {error(FIT_LEVEL, many_failures)} / "
-        f"{error(0.05, many_failures)}.",
+        f"as exact. The scale is 1. The errors are {error(FIT_LEVEL, few)} / "
+        f"{error(0.05, few)}.",
         table(
             (f"shape {k:g}, step {step:g}" for k, step in ROUNDINGS), ROUNDED, size_when_rounded, ROUNDINGS
         ),
