@@ -7,7 +7,7 @@ import numpy as np
 from mcengine._util.memo import remembered
 from mcengine._util.types import Flags, Floats, Integers
 from mcengine.inference.risk_set import RiskSet
-from mcengine.inference.rounded_sample import RoundedSample
+from mcengine.inference.rounded_sample import RoundedSample, Rounding
 from mcengine.sums.sample import Sample
 
 
@@ -25,7 +25,7 @@ class ObservedData:
 
     A *plain* sample is one population watched from new, with one recorded time for each unit. It also has its
     `recorded` times in order, and their `rounded` form if they were rounded. Data that are not plain are
-    called *field data*.
+    called *field data*. If their intervals come from a `rounding`, they keep that.
     """
 
     lower: Floats
@@ -35,6 +35,7 @@ class ObservedData:
     is_repairs: bool = False
     recorded: Sample | None = None
     rounded: RoundedSample | None = None
+    rounding: Rounding | None = None
 
     @classmethod
     def plain(cls, sample: Sample, rounded: RoundedSample | None = None) -> "ObservedData":
@@ -114,7 +115,8 @@ class ObservedData:
         """Field data that hold only these rows."""
         lower = self.lower[rows]
         stratum = _renumbered(self.stratum[rows], len(lower))
-        return ObservedData(lower, self.upper[rows], self.entry[rows], stratum, self.is_repairs)
+        rounding = self.rounded.rounding if self.rounded else self.rounding
+        return ObservedData(lower, self.upper[rows], self.entry[rows], stratum, self.is_repairs, rounding=rounding)
 
     def pooled(self) -> "ObservedData":
         """The same rows as a single stratum."""
@@ -126,10 +128,29 @@ class ObservedData:
         return RiskSet(self.entry, np.where(self.is_interval, (self.lower + self.upper) / 2, self.lower))
 
     @property
+    def has_sample(self) -> bool:
+        """Whether the data have a `sample`: they are plain, or are exact lifetimes of one population."""
+        return self.recorded is not None or not (self.has_intervals or self.is_repairs or self.strata > 1)
+
+    @property
+    @remembered
     def sample(self) -> Sample:
-        """The times of a plain sample that are tested."""
-        assert self.recorded is not None
-        return self.rounded.sample if self.rounded else self.recorded
+        """The right-censored sample on which statistics are computed.
+
+        Under late entry it is one that has the same total time on test at each failure, and at the end.
+        """
+        if self.recorded is not None:
+            return self.rounded.sample if self.rounded else self.recorded
+        assert self.has_sample
+        risk_set, ranks = self.risk_set(), np.arange(self.n)
+        totals = np.append(risk_set.time_on_test_at(np.sort(self.lower[self.event])), risk_set.total_time)
+        gaps = np.diff(totals[np.minimum(ranks, self.events)], prepend=0.0)
+        return Sample(np.cumsum(np.maximum(gaps, 0.0) / (self.n - ranks)), ranks < self.events)
+
+    @property
+    def in_steps(self) -> Sample:
+        """The `sample`, in steps of the grid if it was rounded."""
+        return self.rounded.in_steps if self.rounded else self.sample
 
 
 def _renumbered(stratum: Integers | None, n: int) -> Integers:
