@@ -9,6 +9,7 @@ import numpy as np
 
 from mcengine._util.types import Integers
 from mcengine.inference.observed import ObservedData
+from mcengine.inference.rounded_sample import DIRECTIONS
 from mcengine.inference.smooth_test import smooth_test
 from mcengine.inference.tied_times import rounded_readings
 from mcengine.inference.weibull import WeibullFit, fit_weibull
@@ -37,13 +38,7 @@ def lack_of_fit_pvalue(data: ObservedData, fit: WeibullFit) -> float | None:
     """
     if data.events < _FEWEST_FAILURES or not 0.0 < fit.shape < math.inf:
         return None
-    if data.is_repairs:
-        tested = _conditional_repairs(data)
-    elif data.rounded and data.recorded and data.events < data.n and not data.rounded.rounding.failures_only:
-        # The fit guesses where the survivors lie in their intervals, and the test must not rely on that.
-        tested = _thinned(ObservedData.plain(data.recorded))
-    else:
-        tested = _thinned(_largest_groups(data))
+    tested = _conditional_repairs(data) if data.is_repairs else _thinned(_largest_groups(_as_recorded(data)))
     pvalue = _pvalue(tested, fit if tested is data else None)
     if pvalue is None or pvalue > _CLEARLY_FITS:
         return pvalue
@@ -76,6 +71,18 @@ def _pvalue(data: ObservedData, fit: WeibullFit | None = None, ambiguity: float 
     statistic /= 1.0 + _AMBIGUITY_BIAS * ambiguity
     # These are the chi-square tails for one degree of freedom and for two.
     return math.erfc(math.sqrt(statistic / 2)) if degrees_of_freedom == 1 else math.exp(-statistic / 2)
+
+
+def _as_recorded(data: ObservedData) -> ObservedData:
+    """Undo a declared rounding if there are survivors, whose place in their intervals is only a guess."""
+    rounding = data.rounded.rounding if data.rounded else data.rounding
+    if not rounding or rounding.failures_only or data.events == data.n:
+        return data
+    if data.recorded:
+        return ObservedData.plain(data.recorded)
+    steps = np.rint(data.upper / rounding.step - 1.0 + DIRECTIONS[rounding.direction])
+    times = np.where(data.event, np.maximum(steps * rounding.step, data.entry), data.lower)
+    return ObservedData(times, np.where(data.event, times, np.inf), data.entry, data.stratum)
 
 
 def _largest_groups(data: ObservedData) -> ObservedData:
