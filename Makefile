@@ -57,8 +57,9 @@ bench-avx2: $(VENV)/installed-bench  ## The same with AVX-512 off, for the peers
 	NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR" \
 	$(BIN)/python benchmarks/run.py --out benchmarks/results/speed-avx2.parquet
 
-calibration: $(VENV)/installed-core  ## Regenerate the size and power of tests on censored and rounded data
+calibration: $(VENV)/installed-core  ## Regenerate the size and power of tests on data, and the coverage of the Weibull fit
 	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python benchmarks/weibull_fit.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -26,12 +26,14 @@ from mcengine.inference.ageing_tests import DEFAULT_TESTS
 from mcengine.inference.battery import Battery
 from mcengine.inference.complete_laws import CompleteSampleLaws
 from mcengine.inference.many_samples import rejections
+from mcengine.inference.observed import ObservedData
 from mcengine.inference.pvalues import PValue, SimulatedNull
 from mcengine.inference.rounded_sample import RoundedSample, Rounding
-from mcengine.inference.trend import TrendTest
+from mcengine.inference.trend import TrendTest, trend_score
 from mcengine.sums.sample import Sample
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+from field_designs import DESIGNS
 from field_records import UNITS, Record
 
 ALPHA = 0.05
@@ -46,8 +48,6 @@ CENSORING_QUANTILES = {
     "type1": np.ones_like,
 }
 ROUND = {"up": np.ceil, "down": np.floor, "nearest": np.rint}
-
-SampleAndRounding = tuple[Sample, RoundedSample | None]
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Design:
         )
         return scale * standard(generator.random(lives.shape))
 
-    def samples(self, count: int) -> Iterator[SampleAndRounding]:
+    def samples(self, count: int) -> Iterator[ObservedData]:
         generator = np.random.default_rng(zlib.crc32(repr(self).encode()))
         lives = generator.weibull(self.shape, (count, self.n))
         unit = self.steps or 1
@@ -107,33 +107,33 @@ class Design:
                     else None
                 )
                 if not rounded or rounded.testable:
-                    yield sample, rounded
+                    yield ObservedData.plain(sample, rounded)
 
 
 def rising_and_falling(nulls: list[SimulatedNull], observed: list[float]) -> list[PValue]:
     return [nulls[0].pvalue(observed[0]), nulls[0].opposite_pvalue(observed[0])]
 
 
-def verdicts(engine: Engine, samples: list[SampleAndRounding]) -> Flags:
+def verdicts(engine: Engine, samples: list[ObservedData]) -> Flags:
     """A row for each sample: whether the trend test finds wear-out, and whether it finds early failures."""
-    tests = [TrendTest(*data, seed) for seed, data in enumerate(samples)]
+    tests = [TrendTest(data, seed) for seed, data in enumerate(samples)]
     trends = [test.without_simulation() for test in tests if not test.bootstrap]
     cases = [(test.bootstrap, [test.score]) for test in tests if test.bootstrap]
     decided = [[trend.rising.value <= ALPHA, trend.falling.value <= ALPHA] for trend in trends]
     return np.array([*decided, *rejections(engine, cases, None, ALPHA, ROUNDS, rising_and_falling)])
 
 
-def class_tests(engine: Engine, samples: list[SampleAndRounding], method: str) -> Flags:
+def class_tests(engine: Engine, samples: list[ObservedData], method: str) -> Flags:
     """A row for each sample: whether each of the default class tests rejects."""
     laws, cases, decided = CompleteSampleLaws(0, 50_000), [], []
-    for seed, (sample, rounded) in enumerate(samples):
-        battery = Battery(sample, STATISTICS, rounded, method=method, seed=seed)
+    for seed, data in enumerate(samples):
+        battery = Battery(data, STATISTICS, method=method, seed=seed)
         observed = list(battery.observed().values())
         if battery.bootstrap:
             cases.append((battery.bootstrap, observed))
         else:
             found = [
-                laws.pvalue(engine, *pair, sample.events) for pair in zip(STATISTICS, observed, strict=True)
+                laws.pvalue(engine, *pair, data.events) for pair in zip(STATISTICS, observed, strict=True)
             ]
             decided.append([each.value <= ALPHA for each in found])
     return np.array([*decided, *rejections(engine, cases, laws, ALPHA, ROUNDS)])
@@ -292,7 +292,45 @@ class RecordsTable:
         return "\n".join(lines) + "\n"
 
 
-TABLES: dict[str, CalibrationTable | RecordsTable] = {
+@dataclass(frozen=True)
+class FieldTable:
+    """A table of the verdict's size and power under late entry, inspections and groups."""
+
+    samples: int
+
+    def verdict_rates(self, name: str, shape: float, samples: int) -> tuple[Floats, float]:
+        """The rates of the two verdicts among the samples that can be tested, and their mean failures."""
+        generator = np.random.default_rng(zlib.crc32(f"{name}|{shape}".encode()))
+        drawn = (DESIGNS[name](generator, shape) for _ in range(samples))
+        testable = [data for data in drawn if data.events >= 2 and not math.isnan(trend_score(data))]
+        with Engine(workers=1) as engine:
+            return verdicts(engine, testable).mean(axis=0), float(np.mean([data.events for data in testable]))
+
+    def row(self, name: str, samples: int) -> list[str]:
+        sizes, failures = self.verdict_rates(name, 1.0, samples)
+        (rising, _), _ = self.verdict_rates(name, 2.0, samples // 20)
+        (_, falling), _ = self.verdict_rates(name, 0.5, samples // 20)
+        row = [name, f"{failures:.0f}", *(f"{size:.3f}" for size in sizes), f"{rising:.2f}", f"{falling:.2f}"]
+        print(*row, sep=" | ", file=sys.stderr, flush=True)
+        return row
+
+    def markdown(self, samples: int) -> str:
+        rows = joblib.Parallel(-1)(joblib.delayed(self.row)(name, samples) for name in DESIGNS)
+        lines = [
+            "# The verdict under late entry, inspections and groups\n",
+            f"Each size is the proportion of {samples:,} exponential samples that get that verdict at the 5% "
+            f"level. Its 95% Monte Carlo error is ±{1.96 * math.sqrt(ALPHA * (1 - ALPHA) / samples):.3f}. The "
+            f"last two columns are the proportions of {samples // 20:,} Weibull samples that get the right "
+            f"verdict, each to within ±{0.98 / math.sqrt(samples // 20):.2f}. Every sample is calibrated on its "
+            "own, with no knowledge of the design; one that cannot be tested is left out. "
+            "`tests/field_designs.py` defines the designs, and `make calibration` makes the table again.\n",
+            "| design | failures | wear-out | early failures | shape 2 | shape 0.5 |\n|---|--:|--:|--:|--:|--:|",
+            *(f"| {' | '.join(row)} |" for row in rows),
+        ]
+        return "\n".join(lines) + "\n"
+
+
+TABLES: dict[str, CalibrationTable | RecordsTable | FieldTable] = {
     "size": CalibrationTable("Size under censoring", "The lifetimes are exponential.", censored(1.0), 12_000),
     "rounded": CalibrationTable(
         "Size with rounded times",
@@ -306,6 +344,7 @@ TABLES: dict[str, CalibrationTable | RecordsTable] = {
         "Power under censoring", "The lifetimes are `weibull:1.5`.", censored(1.5), 2000
     ),
     "records": RecordsTable(200),
+    "field": FieldTable(10_000),
 }
 
 

@@ -19,8 +19,8 @@ from mcengine.sums.statistic import AGEING
 
 # If more of the Kaplan-Meier mass than this lies beyond the last failure, it dominates a "km" statistic.
 _DOMINANT_LEFTOVER = 0.5
-# The size of the test within groups was measured to stray with this many groups, each with so few failures.
-_MANY_GROUPS, _FEW_FAILURES = 10, 5
+# Each group's fitted rate adds a bias (the Neyman-Scott problem), which matters with this many such groups.
+_MANY_GROUPS, _FEW_FAILURES = 5, 8
 
 
 def conclusion(result: WearOutFields) -> list[str]:
@@ -140,8 +140,9 @@ def _qualifications(result: WearOutFields) -> Iterator[str]:
             "survivors may have run through only part of it."
         )
     groups = result.groups or 0
-    if groups >= _MANY_GROUPS and result.events < _FEW_FAILURES * groups and result.method != "exact":
-        yield "With many groups of so few failures, the p-values are approximate, and the shape is too large."
+    if groups >= _MANY_GROUPS and result.events < _FEW_FAILURES * groups:
+        about_pvalues = "" if result.method == "exact" else ", and the p-values are only approximate"
+        yield f"With so few failures in each of many groups, the fitted shape is too large{about_pvalues}."
     intervals = (result.pvalue_interval, result.opposite_pvalue_interval)
     if any(low < result.alpha < high < 1.0 for low, high in intervals):
         yield "The p-value is within Monte Carlo error of the level. More replications would settle it."

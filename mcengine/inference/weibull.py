@@ -6,7 +6,7 @@ Strata share the shape, and each has its own scale. For repairable systems this 
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -56,6 +56,31 @@ class WeibullFit:
 
 def fit_weibull(data: ObservedData, *, life_figures: bool = True) -> WeibullFit:
     """Fit a Weibull law by maximum likelihood. Without `life_figures`, the scale and B10 are left None."""
+    return _fit_power_law(data) if data.is_repairs else _fit(data, life_figures=life_figures)
+
+
+def _fit_power_law(data: ObservedData) -> WeibullFit:
+    """Fit the power-law process, given the ends of the records.
+
+    A repair that ends a record is left out, as in the trend test: with it, a fleet of short records would get
+    much too large a shape. If every system was watched from new without a break, then for m repairs
+    2m·shape/estimate has the chi-square law with 2m degrees of freedom, and the interval is exact (Crow, 1974).
+    """
+    from scipy.special import gammaincinv
+
+    ends = np.zeros(data.strata)
+    np.maximum.at(ends, data.stratum, data.lower)
+    ends_record = (data.lower == ends[data.stratum]) & (data.entry < data.lower)
+    data = replace(data, upper=np.where(ends_record, np.inf, data.upper))
+    fit = _fit(data, life_figures=False)
+    is_unbroken = np.allclose(np.bincount(data.stratum, data.lower - data.entry), ends, 1e-9, 0.0)
+    if not (is_unbroken and 0.0 < fit.shape < math.inf and data.lower[data.event].all()):
+        return fit
+    low, high = fit.shape * gammaincinv(data.events, [0.025, 0.975]) / data.events
+    return replace(fit, interval=(float(low), float(high)))
+
+
+def _fit(data: ObservedData, *, life_figures: bool) -> WeibullFit:
     likelihood = WeibullLikelihood(data)
     log_scales = np.where(likelihood.has_failures, -np.inf, np.inf)
     if not likelihood.informative.any():
@@ -74,7 +99,7 @@ def fit_weibull(data: ObservedData, *, life_figures: bool = True) -> WeibullFit:
     first_step = Z / math.sqrt(data.events)
     lowest, highest = (_find_root(lambda x: profile(x) - cutoff, peak, side * first_step) for side in (-1, 1))
     shape, interval = _shape_from_log(peak), (_shape_from_log(lowest), _shape_from_log(highest))
-    if not (life_figures and has_maximum) or data.strata > 1 or data.is_repairs:
+    if not (life_figures and has_maximum) or data.strata > 1:
         return WeibullFit(shape, interval, log_scales)
     lives = np.column_stack(
         [log_scales[0] + _LOG_HAZARDS / shape, _log_life_intervals(likelihood, cutoff, lowest, peak, highest)]

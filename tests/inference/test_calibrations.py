@@ -11,6 +11,7 @@ from mcengine.engine.sources import BootstrapSource
 from mcengine.inference.battery import Battery
 from mcengine.inference.complete_laws import CompleteSampleLaws
 from mcengine.inference.many_samples import rejections
+from mcengine.inference.observed import ObservedData
 from mcengine.inference.pvalues import SimulatedNull
 from mcengine.inference.trend import TrendTest
 from mcengine.kernels.simd import LANES, aligned
@@ -101,7 +102,8 @@ def sizes(lives, ends, names, method):
     """How often each of the tests rejects."""
     samples = [Sample.of(np.minimum(row, end), row <= end) for row, end in zip(lives, ends, strict=True)]
     batteries = [
-        Battery(each, list(map(mc.statistic, names)), method=method, seed=k) for k, each in enumerate(samples)
+        Battery(ObservedData.plain(each), list(map(mc.statistic, names)), method=method, seed=k)
+        for k, each in enumerate(samples)
     ]
     cases = [(each.bootstrap, list(each.observed().values())) for each in batteries if each.bootstrap]
     with Engine(1) as engine:
@@ -117,7 +119,7 @@ def test_km_keeps_its_size_under_a_fixed_end(rng):
 def test_the_verdict_keeps_its_size_under_staggered_entry(rng):
     lives, ends = rng.exponential(size=(2000, 25)), rng.uniform(0.5, 1, (2000, 25))
     tests = [
-        TrendTest(Sample.of(*row), None, k)
+        TrendTest(ObservedData.plain(Sample.of(*row)), k)
         for k, row in enumerate(zip(np.minimum(lives, ends), lives <= ends, strict=True))
     ]
     with Engine(1) as engine:

@@ -13,6 +13,7 @@ from scipy import stats
 
 import mcengine as mc
 from mcengine.inference import grids
+from mcengine.inference.observed import ObservedData
 from mcengine.inference.rounded_sample import RoundedSample, Rounding
 from mcengine.inference.trend import TrendTest
 from mcengine.sums.sample import Sample
@@ -82,7 +83,14 @@ def test_the_large_sample_test_is_unbiased_when_the_censored_times_are_settled(w
     written = rounding(limits) if ends is None else limits
     sample = Sample.of(np.where(lives <= limits, rounding(lives), written), lives <= limits)
     rounded = RoundedSample(sample, Rounding(way, 1.0, **({suffix: True} if suffix else {})))
-    assert abs(stats.norm.isf(TrendTest(sample, rounded, 0).without_simulation().rising.value)) < 0.15
+    assert (
+        abs(
+            stats.norm.isf(
+                TrendTest(ObservedData.plain(sample, rounded), 0).without_simulation().rising.value
+            )
+        )
+        < 0.15
+    )
 
 
 @pytest.mark.parametrize("rounded", [None, "up", "up:1"])

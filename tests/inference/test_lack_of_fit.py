@@ -6,7 +6,7 @@ import statsmodels.api as sm
 import weibull_designs as designs
 from scipy import stats
 
-from mcengine.inference.declared_rounding import apply_rounding
+from mcengine.inference.declared_rounding import with_rounding
 from mcengine.inference.field.rounding import field_scenarios
 from mcengine.inference.lack_of_fit import FIT_LEVEL, lack_of_fit_pvalue
 from mcengine.inference.observed import ObservedData
@@ -92,7 +92,7 @@ def test_uneven_grids_and_declared_rounding_fit(rng):
     found = [pvalue(ObservedData.of_bounds(times, times)) for times in (at_inspections, mostly_rounded)]
     for design in (designs.complete, designs.type1, designs.random_censoring):
         sample = designs.rounded(design(rng, designs.weibull(0.8), 9000), 0.1, np.ceil).sample
-        found.append(pvalue(ObservedData.plain(sample, apply_rounding(sample, "up:0.1"))))
+        found.append(pvalue(with_rounding(ObservedData.plain(sample), "up:0.1")))
     for design in (designs.late_entry, designs.three_groups):
         data = designs.rounded(design(rng, designs.weibull(3), 9000), 0.1, np.floor)
         found.append(pvalue(field_scenarios(data, "down:0.1").main[0].data))

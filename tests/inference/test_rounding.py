@@ -11,6 +11,7 @@ import mcengine as mc
 from mcengine.engine.driver import Engine
 from mcengine.inference import grids
 from mcengine.inference.many_samples import rejections
+from mcengine.inference.observed import ObservedData
 from mcengine.inference.rounded_sample import RoundedSample, Rounding
 from mcengine.inference.trend import TrendTest
 from mcengine.kernels.simd import LANES, aligned
@@ -21,6 +22,10 @@ pytestmark = pytest.mark.filterwarnings("error::mcengine.McengineWarning")
 
 ROUND = {"up": np.ceil, "down": np.floor, "nearest": np.rint}
 MIDDLE = {"up": lambda k: k - 0.5, "down": lambda k: k + 0.5, "nearest": lambda k: np.maximum(k, 0.25)}
+
+
+def rounded_to_one(sample, way):
+    return ObservedData.plain(sample, RoundedSample(sample, Rounding(way, 1.0)))
 
 
 def evenly(law, n):
@@ -77,7 +82,7 @@ def test_size_at_a_step_of_a_third_of_the_mean(way, ends, rng):
     lives = rng.exponential(3, (1200, 60))
     ends = rng.uniform(0, 10, lives.shape) if ends == "uniform" else ends
     samples = map(Sample.of, ROUND[way](np.minimum(lives, ends)), lives <= ends)
-    tests = [TrendTest(each, RoundedSample(each, Rounding(way, 1.0)), k) for k, each in enumerate(samples)]
+    tests = [TrendTest(rounded_to_one(each, way), k) for k, each in enumerate(samples)]
     with Engine(1) as engine:
         found = rejections(engine, [(each.bootstrap, [each.score]) for each in tests], None, 0.1, (10, 40))
     assert found.mean() == pytest.approx(0.1, abs=0.03)
@@ -88,10 +93,7 @@ def test_size_at_a_step_of_a_third_of_the_mean(way, ends, rng):
 def test_the_large_sample_test_is_uniform(way, mean_end, rng):
     lives, ends = rng.exponential(3, (150, 4000)), rng.exponential(mean_end, (150, 4000))
     samples = map(Sample.of, np.where(lives <= ends, ROUND[way](lives), ends), lives <= ends)
-    found = [
-        TrendTest(each, RoundedSample(each, Rounding(way, 1.0)), 0).without_simulation().rising.value
-        for each in samples
-    ]
+    found = [TrendTest(rounded_to_one(each, way), 0).without_simulation().rising.value for each in samples]
     assert stats.kstest(found, "uniform").pvalue > 0.001
 
 

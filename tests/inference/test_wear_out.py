@@ -9,7 +9,8 @@ from scipy import optimize, stats
 
 import mcengine as mc
 from mcengine.inference.calibration import SampleDesign
-from mcengine.inference.hazard_shape import hazard_shape
+from mcengine.inference.hazard_shape import crossing_shape
+from mcengine.inference.observed import ObservedData
 from mcengine.inference.trend import SCORE
 from mcengine.review.papers.datasets import load_dataset
 from mcengine.sums.sample import Sample
@@ -112,7 +113,7 @@ def test_units_that_hardly_ran_do_not_make_a_sample_large(rng):
     few = censored(rng.exponential(size=50), 2.0)
     for age, is_large in ((1e-6, False), (2.0, True)):
         sample = Sample.of(np.append(few[0], [age] * 50_000), [*few[1], *[0] * 50_000])
-        assert SampleDesign.of(sample).behaves_as_complete == is_large
+        assert SampleDesign.of(ObservedData.plain(sample)).behaves_as_complete == is_large
 
 
 def log_likelihood(shape, low, high, event):
@@ -168,11 +169,14 @@ def test_a_bathtub_or_a_hump_is_reported(rng):
 
 def test_a_constant_failure_rate_seldom_gets_a_hazard_shape_even_on_a_grid(rng):
     lives = rng.exponential(5, (4000, 100))
-    assert np.mean([hazard_shape(Sample.of(row)) is not None for row in lives]) == pytest.approx(
-        0.04, abs=0.013
-    )
+    assert np.mean(
+        [crossing_shape(Sample.of(row).scaled_times_on_test()) is not None for row in lives]
+    ) == pytest.approx(0.04, abs=0.013)
     for rows in (np.ceil(lives[:500]), np.ceil(lives.reshape(-1, 2000)) - 0.5):
-        assert np.mean([hazard_shape(Sample.of(row)) is not None for row in rows]) < 0.04
+        assert (
+            np.mean([crossing_shape(Sample.of(row).scaled_times_on_test()) is not None for row in rows])
+            < 0.04
+        )
 
 
 def test_a_mild_bathtub_with_no_trend_is_seen():

@@ -5,12 +5,14 @@ import itertools
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from mcengine.inference.groups import Groups
 from scipy import stats
 
 import mcengine as mc
 from mcengine.engine.driver import Engine
-from mcengine.report.sample_plot import draw_samples
+from mcengine.inference.file_tests import FileTests
+from mcengine.inference.records import Records
+from mcengine.report.sample_answer import VerdictReport
+from mcengine.report.sample_plot import draw_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -27,15 +29,15 @@ SAMPLES = {
 }
 
 
-def drawn(times, event, rounded, members=None):
+def drawn(times, event, rounded, group=None):
     statistics = [mc.statistic(name) for name in ("nbul", "ubact")]
-    groups = Groups(
-        times, event, members or {None: slice(None)}, statistics, rounded, replications=500, all_nulls=True
+    tests = FileTests(
+        Records.of(times, event, group=group), statistics, rounded, replications=500, all_nulls=True
     )
     with Engine(1) as engine:
-        verdicts = {group: test.run(engine) for group, test in groups.verdict_tests.items()}
-        outcomes = {group: battery.run(engine) for group, battery in groups.batteries.items()}
-    figure = draw_samples(groups, verdicts, outcomes, "$a$.csv")
+        tests.run_verdicts(engine)
+        outcomes = {group: battery.run(engine) for group, battery in tests.batteries.items()}
+    figure = draw_file(VerdictReport("$a$.csv", {}, [], tests), outcomes)
     FigureCanvasAgg(figure).draw()
     return figure
 
@@ -80,7 +82,7 @@ def test_a_weibull_sample_lies_on_its_fitted_line_and_above_the_diagonal():
 
 
 def test_groups_share_the_plots_and_have_a_null_law_each():
-    figure = drawn(*SAMPLES["complete"], {"_a": slice(0, None, 2), "$b$": slice(1, None, 2)})
+    figure = drawn(*SAMPLES["complete"], ["_a", "$b$"] * 20)
     assert len(figure.axes) == 6
     assert [text.get_text().split(",")[0] for text in figure.subfigs[0].legends[0].texts[:2]] == [
         " _a: wear-out",
