@@ -150,14 +150,16 @@ def decoy_time(rng):
     return sheet
 
 
-# Files that no keyword can make right
+# Files that are not a plain sample, whatever the keywords
 
 
 def late_entry(rng):
     """A left-truncated sample, whose ages at entry have an unfamiliar heading."""
     times, event = lifetimes(rng, int(rng.integers(25, 80)))
     entry = [round(time * rng.uniform(0, 0.95) * (rng.random() < 0.8), 1) for time in times]
-    return KnownTable({word(rng): entry, "time": times, "status": list(map(int, event))}, [], [])
+    heading = word(rng)
+    columns = {heading: entry, "time": times, "status": list(map(int, event))}
+    return KnownTable(columns, [], [], {"entry": heading})
 
 
 def recurrent_events(rng):
@@ -167,7 +169,18 @@ def recurrent_events(rng):
         names += [f"P-{unit + 11}"] * rows
         times += np.cumsum(rng.integers(5, 400, rows)).tolist()
         event += [1] * (rows - 1) + [0]
-    return KnownTable({word(rng): names, "time": times, "status": event}, [], [])
+    heading = word(rng)
+    return KnownTable({heading: names, "time": times, "status": event}, [], [], {"system": heading})
+
+
+def interleaved_repairs(rng):
+    """The same histories in order of age, so that each system's rows lie apart."""
+    sheet = recurrent_events(rng)
+    while sheet.rows < 16:
+        sheet = recurrent_events(rng)
+    order = np.argsort(sheet.columns["time"])
+    sheet.columns = {heading: [cells[row] for row in order] for heading, cells in sheet.columns.items()}
+    return sheet
 
 
 def summary_row(rng):
@@ -194,7 +207,8 @@ UNFAMILIAR = [
     foreign_survivors,
     decoy_time,
 ]
-UNUSABLE = [late_entry, recurrent_events, summary_row, mixed_units]
+FIELD = [late_entry, recurrent_events, interleaved_repairs]
+UNUSABLE = [*FIELD, summary_row, mixed_units]
 
 
 def add_covariates(rng, sheet, most=3):

@@ -36,7 +36,7 @@ def find_groupings(table: Table, roles: Roles, rows: Rows) -> dict[str, tuple[Fi
             or sizes[labels == ""].sum() > _MOST_MISSING * units
         ):
             continue
-        if size + labels.itemsize * units > _MOST_BYTES or restates_status(column, rows.event):
+        if size + labels.itemsize * units > _MOST_BYTES or _restates_status(column, rows.event):
             continue
         if not _is_constant_within(column, roles.system) or _restates_time(column, rows):
             continue
@@ -57,7 +57,7 @@ def _has_other_meaning(heading: str) -> bool:
     )
 
 
-def restates_status(column: FileColumn, event: Flags) -> bool:
+def _restates_status(column: FileColumn, event: Flags) -> bool:
     """Whether failures and survivors never share a value, as in a second status or a column of modes."""
     failures, survivors = (np.bincount(column.indices, each) > 0 for each in (event, ~event))
     return bool(

@@ -14,6 +14,7 @@ from mcengine.errors import InputError, warn
 from mcengine.reader.choose.names import select_rows
 from mcengine.reader.choose.roles import Roles, choose_columns
 from mcengine.reader.choose.side_by_side import stack_side_by_side
+from mcengine.reader.choose.warranty_chart import refuse_warranty_chart
 from mcengine.reader.doubts import FileReading, find_doubts
 from mcengine.reader.doubts.merged import refuse_shared_cells
 from mcengine.reader.groupings import find_groupings
@@ -267,6 +268,7 @@ def read_lifetimes(
 def _read_units(table: Table, request: Request, messages: ReaderMessages) -> Lifetimes:
     """Choose the rows and columns of a table, read them, expand any counts, and collect the doubts."""
     _note_skipped(table, messages)
+    refuse_warranty_chart(table, request)
     unfiltered, table = table, select_rows(table, request.where, messages)
     table, request = stack_side_by_side(table, request, messages)
     roles = choose_columns(table, request, messages)

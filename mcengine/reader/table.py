@@ -28,6 +28,13 @@ MAX_TITLE_ROWS = 1000
 MISSING = "is missing. Fill it in, or delete the row."
 UNCALCULATED = "is a formula with no saved value. Recalculate the file in a spreadsheet program and save it."
 
+WARRANTY_LAYOUT = (
+    "Lay it out with the columns age, status and count. Give each cell of returns a row: its periods in "
+    "service, 'failed', and the number returned. Give each shipment one more row: its age at the end of the "
+    "chart, 'censored', and the number not returned. Then add --rounded up:failures, since a return in "
+    "period k failed between the ages k - 1 and k."
+)
+
 
 class StoredNumber(str):
     """A number that the file holds as a number, so that its point is surely a decimal point."""

@@ -2,11 +2,12 @@
 
 import warnings
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 import pytest
 import random_files
-from random_files import PLAIN, UNFAMILIAR, UNUSABLE, add_covariates, save
+from random_files import FIELD, PLAIN, UNFAMILIAR, UNUSABLE, add_covariates, save
 
 from mcengine.errors import InputError
 
@@ -56,6 +57,16 @@ def test_the_right_keywords_give_the_truth(read, layout):
         # A short second time can look like an age at entry.
         settled = {"start": "none"} if layout is random_files.decoy_time else {}
         assert outcome(read, content, **sheet.options, **settled) == sheet.truth, number
+
+
+@pytest.mark.filterwarnings("error::mcengine.McengineWarning")
+@pytest.mark.parametrize("layout", FIELD)
+def test_field_data_are_read_with_their_keyword(read, layout):
+    for number, sheet, content in islice(files(layout), 20):
+        data = read(content, **sheet.options)
+        ((role, heading),) = sheet.options.items()
+        assert data.times.tolist() == sheet.columns["time"], number
+        assert getattr(data, role).tolist() == sheet.columns[heading], number
 
 
 def test_a_pasted_list_is_read_or_else_needs_only_time_all(read):

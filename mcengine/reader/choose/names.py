@@ -47,15 +47,8 @@ def select_rows(table: Table, conditions: tuple[str, ...], messages: ReaderMessa
     """Keep the rows that meet the --where conditions. Several values for one column are alternatives."""
     if not conditions:
         return table
-    wanted: dict[FileColumn, set[str]] = defaultdict(set)
-    for condition in conditions:
-        # A heading may itself contain "=", so split at the first one that follows a column's name.
-        cuts = [place for place, letter in enumerate(condition) if letter == "="]
-        cut = next((place for place in cuts if _matches(table.columns, condition[:place].strip())), cuts[0])
-        column = find_column(table, "where", condition[:cut])
-        wanted[column] |= _matching_cells(table, column, condition[cut + 1 :].strip())
     rows = list(range(len(table.positions)))
-    for column, cells in wanted.items():
+    for column, cells in wanted_cells(table, conditions).items():
         rows = [row for row in rows if column.cells[row] in cells]
         if (blank := _first_blank_under(column, cells)) is not None:
             messages.doubts.append(
@@ -68,6 +61,18 @@ def select_rows(table: Table, conditions: tuple[str, ...], messages: ReaderMessa
         raise InputError(f"no row meets all of {asked}. Drop a --where.")
     messages.notes.append(f"{len(rows):,} of {len(table.positions):,} rows were kept: {asked}.")
     return table.take(rows)
+
+
+def wanted_cells(table: Table, conditions: tuple[str, ...]) -> dict[FileColumn, set[str]]:
+    """The cells that the --where conditions accept in each column that they name."""
+    wanted: dict[FileColumn, set[str]] = defaultdict(set)
+    for condition in conditions:
+        # A heading may itself contain "=", so split at the first one that follows a column's name.
+        cuts = [place for place, letter in enumerate(condition) if letter == "="]
+        cut = next((place for place in cuts if _matches(table.columns, condition[:place].strip())), cuts[0])
+        column = find_column(table, "where", condition[:cut])
+        wanted[column] |= _matching_cells(table, column, condition[cut + 1 :].strip())
+    return wanted
 
 
 def _first_blank_under(column: FileColumn, wanted: set[str]) -> int | None:

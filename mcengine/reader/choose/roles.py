@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mcengine._util.status_words import code_of
 from mcengine._util.text import join_at_most
 from mcengine.errors import InputError
-from mcengine.reader.cells import holds_row_numbers, is_missing, mostly_numbers
+from mcengine.reader.cells import are_row_numbers, holds_row_numbers, is_missing, mostly_numbers
 from mcengine.reader.choose.names import find_column
 from mcengine.reader.choose.time_column import choose_time
 from mcengine.reader.headings import STATUS_ROLES, heading_role, may_count, words_of
@@ -13,7 +13,7 @@ from mcengine.reader.request import Request, StatusCoding
 from mcengine.reader.table import FileColumn, ReaderMessages, Table, describe_columns, in_quotes
 from mcengine.reader.values.bounds import lacks_upper
 from mcengine.reader.values.marks import codes_are_marks
-from mcengine.reader.values.modes import says_no_failure
+from mcengine.reader.values.modes import advice_on_modes, says_no_failure
 from mcengine.reader.values.outcomes import refuse_other_censoring
 from mcengine.reader.values.status import (
     adam_censoring_column,
@@ -148,6 +148,8 @@ def _choose_status(
     if coding and _codes_name_marks_or_sheet(table, unassigned, time, coding):
         return None
     headed = [column for column in unassigned if heading_role(column.heading) in STATUS_ROLES]
+    if not coding:
+        headed = [column for column in headed if not _numbers_the_failures(column)]
     adam = adam_censoring_column(table)
     if coding:  # The user's codes may belong to another column.
         means_adam = not headed and all(map(str.isdecimal, coding.codes))
@@ -195,6 +197,18 @@ def _choose_status(
     raise InputError(
         f"{candidates[0].mention} ({codes}) may be the status{also}. "
         f"Add {choices}{with_code}; or --status none if every unit failed."
+        f"{advice_on_modes(candidates[0], request)}"
+    )
+
+
+def _numbers_the_failures(column: FileColumn) -> bool:
+    """Whether a column such as 'failure no.' counts the failures up from 1, and so is no status."""
+    is_numbered = "#" in column.heading or {"no", "nr", "num", "number"} & set(words_of(column.heading))
+    return (
+        bool(is_numbered)
+        and len(column.distinct) > 3
+        and are_row_numbers(column.distinct)
+        and column.distinct[0] == "1"
     )
 
 

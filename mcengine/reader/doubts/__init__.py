@@ -5,23 +5,29 @@ that settles it. A rule never changes what was read, but raises an InputError if
 numerical thresholds are heuristics, not significance tests.
 """
 
-from mcengine.reader.doubts import grouped, merged, rows, survivors, times
+from mcengine.reader.doubts import filters, grouped, late_entry, merged, repairs, rows, survivors, times
 from mcengine.reader.doubts.reading import FileReading
 
 _RULES = (
     times.differing_units,
     times.another_time_column,
-    times.left_truncation,
+    late_entry.left_truncation,
+    late_entry.unused_entry_dates,
+    late_entry.records_begin_late,
     grouped.interval_bounds,
     grouped.counts_per_period,
-    grouped.cumulative_times,
+    grouped.unused_censoring,
+    repairs.cumulative_times,
     survivors.in_a_column,
     survivors.in_skipped_lines,
     survivors.marked_by_leading_plus,
     survivors.on_another_sheet,
     survivors.contradicted_status,
     grouped.unused_counts,
-    rows.repeated_units,
+    filters.selection_by_outcome,
+    filters.groups_by_outcome,
+    repairs.repair_histories,
+    repairs.one_system,
     rows.summary_rows,
     rows.skipped_rows,
     merged.time_over_several_rows,

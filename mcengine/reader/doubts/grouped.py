@@ -1,11 +1,11 @@
-"""Warn if the file may hold grouped data rather than lifetimes: intervals, counts or running totals."""
+"""Warn if the file may hold grouped data rather than lifetimes: intervals or counts."""
 
 from collections.abc import Iterator
 from itertools import permutations, product
 
 import numpy as np
 
-from mcengine._util.status_words import vocabulary
+from mcengine._util.status_words import YES, code_of, vocabulary
 from mcengine._util.types import Floats
 from mcengine.reader.doubts.reading import FIRST_ROWS, FileReading, first_values
 from mcengine.reader.doubts.rows import ONE_UNIT_EACH, possible_counts
@@ -17,6 +17,7 @@ from mcengine.reader.headings import (
 from mcengine.reader.table import FileColumn
 from mcengine.reader.units import unit_of
 from mcengine.reader.values.bounds import advice_on_bounds
+from mcengine.reader.values.outcomes import INTERVAL_WORDS, LEFT_WORDS
 
 _LOWER = vocabulary("l lo low lower lb ll left tl xl lt from after")
 _UPPER = vocabulary("u r hi high upper ub ul right tu tr xr rt to before")
@@ -33,7 +34,7 @@ def interval_bounds(reading: FileReading) -> Iterator[str]:
     columns = reading.numeric_columns | {time: reading.times[:FIRST_ROWS]}
     for lower, upper in permutations(columns, 2):
         if heading_role(lower.heading) == heading_role(upper.heading) == "bound" and time in (lower, upper):
-            continue  # `times.left_truncation` reports this pair.
+            continue  # `late_entry.left_truncation` reports this pair.
         if _are_bounds(reading, lower, upper, columns[lower], columns[upper]):
             yield (
                 f"the times were taken from {time.mention}, but {lower.mention} and {upper.mention} may be "
@@ -188,19 +189,21 @@ def counts_per_period(reading: FileReading) -> Iterator[str]:
             return
 
 
-def cumulative_times(reading: FileReading) -> Iterator[str]:
-    """Warn if the times are the cumulative sum of another column, as for a repairable system."""
-    time, times = reading.roles.time, reading.times[:FIRST_ROWS]
-    if reading.request.time is not None or reading.roles.start or len(times) < 4:
+def unused_censoring(reading: FileReading) -> Iterator[str]:
+    """Warn if a column other than the status marks units as left- or interval-censored."""
+    if reading.roles.upper or reading.request.left or reading.request.start is not None:
         return
-    for column, gaps in reading.numeric_columns.items():
-        if (
-            np.isfinite(gaps[1:]).all()
-            and np.ptp(gaps[1:]) > 0
-            and np.allclose(np.diff(times), gaps[1:], rtol=1e-6, atol=0)
+    for column in reading.unexplained:
+        codes = set(map(code_of, column.distinct)) if column.sampled_distinct_count < 10 else set()
+        names_censoring = heading_role(column.heading) == "censoring"
+        is_flag = (
+            names_censoring and {"left", "interval"} & set(words_of(column.heading)) and codes & {"1", *YES}
+        )
+        if is_flag or codes & (LEFT_WORDS | INTERVAL_WORDS) - (
+            set() if names_censoring else {"left", "interval"}
         ):
             yield (
-                f"the times were taken from {time.mention}, which is the running total of {column.mention}. "
-                f"For the times between failures, add --time {column.argument}; if the totals are the "
-                f"lifetimes, add --time {time.argument}."
+                f"{column.mention} may mark left- or interval-censored units, which were read as exact. Give "
+                "them a code of their own in the status and name it with --left, or give bounds with --lower "
+                "and --upper. If it does not, add --start none."
             )

@@ -1,15 +1,13 @@
-"""Warn if a row may not be one unit: it may count several, repeat a unit, or be a total or a mean."""
+"""Warn if a row may not be one unit: it may count several, or be a total or a mean."""
 
 import math
 import re
-from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
 from mcengine._util.types import Floats
-from mcengine.reader.cells import is_date, is_missing, is_number, mostly, mostly_numbers
+from mcengine.reader.cells import is_number
 from mcengine.reader.doubts.reading import FileReading
 from mcengine.reader.headings import (
     STATUS_ROLES,
@@ -17,16 +15,12 @@ from mcengine.reader.headings import (
     may_count,
     may_name_lifetimes,
     names_a_covariate,
-    names_an_identifier,
     names_entry,
 )
 from mcengine.reader.load.margins import labels_other_numbers, starts_like_a_summary
-from mcengine.reader.table import FileColumn, evenly_sampled, in_quotes
-from mcengine.reader.units import unit_of
+from mcengine.reader.table import FileColumn, in_quotes
 from mcengine.reader.values.status import adam_censoring_column, holds_bare_codes
 
-_LABEL = re.compile(r"\d|^.$")
-_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
 ONE_UNIT_EACH = "If each row is one unit, add --count none."
 
 
@@ -77,91 +71,6 @@ def _times_are_sorted_and_rounded(reading: FileReading) -> bool:
     steps = [np.diff(times[event == state]) for state in (True, False)]
     in_order = all((step >= 0).all() for step in steps) or all((step <= 0).all() for step in steps)
     return in_order and all(time == round(time) or float(f"{time:.7g}") == time for time in times.tolist())
-
-
-def repeated_units(reading: FileReading) -> Iterator[str]:
-    """Warn if an identifier occurs in several rows, which suggests recurrent events or several endpoints."""
-    if reading.request.count is not None or reading.roles.count or reading.request.system is not None:
-        return
-    for column in filter(_may_repeat_units, reading.unexplained):
-        is_first = column is reading.unexplained[0]  # Tables usually put identifiers first.
-        is_evident = names_an_identifier(column.heading) or _looks_like_recurrent_events(reading, column)
-        if not (is_evident or is_first):
-            continue
-        key = _column_distinguishing_repeats(reading, column)
-        if key is not None and (key is reading.roles.group or names_a_covariate(key.heading)):
-            continue  # The units are numbered within each batch, or are matched pairs.
-        is_crossed = key is not None and len(column.distinct) > 2
-        if is_evident or is_crossed or _are_nearly_unique_names(reading, column):
-            name = next(
-                cell for cell, rows in Counter(column.cells).items() if rows > 1 and not is_missing(cell)
-            )
-            cure = "Keep one row for each unit, such as its first failure"
-            if key is not None:
-                cure = f"Pick one kind of row, as in --where {key.first_condition}"
-            yield (
-                f"{column.mention} has {in_quotes(name)} in several rows, so these may be recurrent events "
-                f"or several endpoints of one unit. {cure}. {ONE_UNIT_EACH}"
-            )
-            return
-
-
-def _may_repeat_units(column: FileColumn) -> bool:
-    """Whether the cells could be identifiers, and some identifier occurs twice."""
-    sample = [cell for cell in evenly_sampled(column.cells) if not is_missing(cell)]
-    if not names_an_identifier(column.heading):
-        are_labels = all(_LABEL.search(cell) and not _FRACTION.fullmatch(cell) for cell in sample)
-        if names_a_covariate(column.heading) or not are_labels or mostly(is_date, sample):
-            return False
-        if len(column.distinct) <= len(column.cells) / 20:
-            return False
-    if len(column.distinct) == len(column.cells) or all(map(unit_of, sample)) or set(sample) <= {"0", "1"}:
-        return False
-    rows_of = Counter(column.cells)
-    return len(rows_of) > 1 and any(rows > 1 and not is_missing(name) for name, rows in rows_of.items())
-
-
-def _are_nearly_unique_names(reading: FileReading, column: FileColumn) -> bool:
-    """Whether most cells differ, as identifiers with a few repeats do and the levels of a factor do not."""
-    if len(column.distinct) < max(3, 0.6 * len(column.cells)):
-        return False
-    if (values := reading.numbers(column)) is None:
-        return len(column.distinct) > 3
-    return set(np.diff(values).tolist()) <= {0, 1}  # Numeric identifiers must be consecutive.
-
-
-def _column_distinguishing_repeats(reading: FileReading, column: FileColumn) -> FileColumn | None:
-    """A column with few values, such as the endpoint, that never repeats a value for one identifier."""
-    candidates = [
-        other for other in (reading.roles.group, *reading.unexplained) if other and other is not column
-    ]
-    for other in candidates:
-        is_few = other is reading.roles.group or 1 < other.sampled_distinct_count <= min(
-            12, len(column.cells) / 2
-        )
-        if is_few and len(set(zip(column.cells, other.cells, strict=True))) == len(column.cells):
-            # In a few rows that could be chance, unless every unit has every value.
-            is_crossed = len(column.cells) >= 0.8 * len(column.distinct) * len(other.distinct)
-            if is_crossed or other is reading.roles.group or names_a_covariate(other.heading):
-                return other
-    return None
-
-
-def _looks_like_recurrent_events(reading: FileReading, column: FileColumn) -> bool:
-    """Whether each identifier's rows are adjacent, with rising times or only the last one censored."""
-    rows: dict[str, list[int]] = defaultdict(list)
-    for row, cell in enumerate(column.cells[:5000]):
-        rows[cell].append(row)
-    steps = [pair for each in rows.values() for pair in pairwise(each)]
-    together = all(later == earlier + 1 for earlier, later in steps)
-    times, event = reading.times, reading.event
-    rising = all(times[earlier] <= times[later] for earlier, later in steps) and (np.diff(times) < 0).any()
-    ends_censored = all(event[earlier] for earlier, _ in steps) and not any(
-        event[each[-1]] for each in rows.values()
-    )
-    # A few levels of a factor, each sorted by time, would look the same.
-    is_factor = len(steps) > 3 * len(rows) or (len(rows) < 8 and mostly_numbers(column.cells))
-    return bool(together and (ends_censored or (rising and not is_factor)) and len(steps) > 2)
 
 
 def summary_rows(reading: FileReading) -> Iterator[str]:

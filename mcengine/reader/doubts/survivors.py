@@ -36,6 +36,7 @@ from mcengine.reader.table import (
     evenly_sampled,
     in_quotes,
 )
+from mcengine.reader.values.modes import advice_on_modes
 from mcengine.reader.values.status import CONTRARY_LEGEND, adam_censoring_column
 
 _ALL_FAILED = "every time was taken to end in a failure, but"
@@ -70,7 +71,8 @@ def in_a_column(reading: FileReading) -> Iterator[str]:
         values = join_at_most([in_quotes(cell, 30) if cell else "blank" for cell in first.distinct], 4)
         yield (
             f"{_ALL_FAILED} {first.mention} ({values}) may be the status{also}. "
-            f"If so, add --status {first.argument} {_codes_to_name(first)}. {_CONFIRM}"
+            f"If so, add --status {first.argument} "
+            f"{_codes_to_name(first)}.{advice_on_modes(first, reading.request)} {_CONFIRM}"
         )
 
 

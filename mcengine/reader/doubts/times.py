@@ -1,4 +1,4 @@
-"""Warn about the times themselves: mixed units, a wrong choice of column, or left truncation."""
+"""Warn about the times themselves: mixed units, or a wrong choice of column."""
 
 import re
 from collections.abc import Iterator
@@ -12,21 +12,17 @@ from mcengine.errors import InputError
 from mcengine.reader.cells import MARKS, is_duration, is_missing, mostly, mostly_numbers
 from mcengine.reader.choose.date_columns import advice_on_dates, holds_dates
 from mcengine.reader.doubts.reading import FileReading
-from mcengine.reader.doubts.rows import possible_counts
 from mcengine.reader.headings import (
     clearly_names_lifetimes,
     heading_role,
-    may_count,
     may_name_lifetimes,
     names_a_covariate,
     names_an_identifier,
-    names_an_upper_bound,
     names_entry,
     words_of,
 )
 from mcengine.reader.table import FileColumn, evenly_sampled, in_quotes
 from mcengine.reader.units import unit_of
-from mcengine.reader.values.bounds import advice_on_bounds
 
 _OLDEST_PERSON = 120
 _UNIT_HEADINGS = vocabulary("unit units uom avalu einheit unidad unidade unite unita")
@@ -163,83 +159,3 @@ def _looks_type1_censored(reading: FileReading, values: Floats) -> bool:
     at_end = values == values.max()
     are_tied_at_end = survived.sum() > 2 and at_end[survived].mean() > 0.8 and at_end[~survived].mean() < 0.2
     return bool(are_tied_at_end and np.ptp(reading.times[reading.rows][survived]) > 0)
-
-
-def left_truncation(reading: FileReading) -> Iterator[str]:
-    """Warn if an unused column may hold ages at entry, truncation times or the other bound of an interval."""
-    time, request = reading.roles.time, reading.request
-    if request.start is not None:
-        return
-    for column in reading.unexplained:
-        values = reading.numbers(column)
-        if values is None or not np.nanmax(np.abs(values)) > 0:
-            continue
-        words, use_entry = words_of(column.heading), f"add --entry {column.argument}."
-        if heading_role(column.heading) == "bound" == heading_role(time.heading) and not reading.roles.upper:
-            lower, upper = (time, column) if names_an_upper_bound(column.heading) else (column, time)
-            suspicion, cure = "the other bound of interval-censored times", advice_on_bounds(lower, upper)
-        elif any(word.startswith("trun") and word != "trunk" for word in words):
-            suspicion = "the times at which the sample was truncated"
-            cure = f"For ages at entry (left truncation), {use_entry} Right truncation cannot be tested."
-            if reading.roles.entry and not (values > reading.times[reading.rows]).any():
-                continue
-        elif reading.roles.entry:
-            continue
-        elif _may_be_entry(reading, column, values) and column not in possible_counts(reading):
-            suspicion = (
-                "the ages at which units entered late (left truncation), since it never exceeds the time"
-            )
-            cure = f"If so, {use_entry}"
-        else:
-            continue
-        yield (
-            f"{column.mention} may hold {suspicion}. The test would then be wrong. {cure} "
-            "If every unit was observed from age zero, add --start none."
-        )
-
-
-def _may_be_entry(reading: FileReading, column: FileColumn, values: Floats) -> bool:
-    """Whether the values may be ages at entry.
-
-    They must almost never exceed the times. Unless the headings suggest entry, that must be unlikely by
-    chance, or the values must otherwise behave like entry ages.
-    """
-    known = ~np.isnan(values)
-    entry, times = values[known], reading.times[reading.rows][known]
-    if entry.min() < 0 or np.mean(entry > times) > 0.01:  # Real files have a few recording errors.
-        return False
-    are_both_ages = all("age" in words_of(each.heading) for each in (column, reading.roles.time))
-    if names_entry(column.heading) or are_both_ages:
-        return True
-    is_covariate = (
-        names_a_covariate(column.heading)
-        or may_count(column.heading)
-        or heading_role(column.heading) == "label"
-    )
-    has_one_level = len(np.unique(entry[entry > 0])) < min(2, (entry > 0).sum())
-    if not known.all() or has_one_level or names_an_identifier(column.heading):
-        return False
-    # A time that often equals the lifetime is another endpoint, and a tiny one would change nothing.
-    ratio_of_sums = entry.sum() / times.sum()
-    if np.mean(entry == times) > 0.05 or ratio_of_sums < 0.05 or reading.is_function_of_times(values):
-        return False
-    if ratio_of_sums < 0.3 and (entry > times).any():
-        return False
-    # The permutation probability that no entry exceeds its time: assign the entries from the largest down,
-    # each to one of the remaining times that are at least as large.
-    falling = np.sort(entry[entry <= times])[::-1]
-    fitting = len(times) - np.searchsorted(np.sort(times), falling) - np.arange(len(falling))
-    log_probability = np.log(fitting / (len(times) - np.arange(len(falling)))).sum()
-    if is_covariate or set(entry.tolist()) <= {0, 1, 2}:
-        return bool(log_probability < np.log(0.001))
-    is_code = entry.max() < 10 and (entry == np.round(entry)).all()
-    starts_at_zero = np.mean(entry == 0) >= 0.2 and not is_code
-    # Entry and exit ages are positively correlated, but fewer than ten rows cannot show that.
-    is_correlated = len(times) < 10 or (
-        np.ptp(times) > 0 and np.corrcoef(entry / times.max(), times / times.max())[0, 1] > 0.2
-    )
-    return bool(
-        log_probability < np.log(0.05)
-        or starts_at_zero
-        or (ratio_of_sums > 0.3 and is_correlated and not is_code)
-    )

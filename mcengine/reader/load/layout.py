@@ -3,6 +3,7 @@
 import re
 from bisect import bisect
 from functools import partial
+from itertools import pairwise
 from typing import Literal
 
 from mcengine._util.text import join_at_most
@@ -15,6 +16,7 @@ from mcengine.reader.load.margins import SUMMARY, DataLocator, is_category, trim
 from mcengine.reader.load.merged import MergedTable, with_values_filled_down
 from mcengine.reader.load.separators import tight_comma_doubts
 from mcengine.reader.table import (
+    WARRANTY_LAYOUT,
     WHITESPACE,
     CellGrid,
     FileColumn,
@@ -197,7 +199,9 @@ def _rectangular(rows: list[Row], headings: Row, table: Table) -> list[Row]:
                     cure += " A number with a comma in it needs quotation marks."
                 if index == 0 and len(row) == len(headings) + 1:
                     cure += " If the first column holds row names, give it a heading."
-                if not any(map(heading_role, headings[1:])):
+                if len(rows) > 2 and all(len(a) == len(b) + 1 for a, b in pairwise(rows)):
+                    cure += f" The rows make a triangle, as in a warranty (Nevada) chart. {WARRANTY_LAYOUT}"
+                elif not any(map(heading_role, headings[1:])):
                     cure += " If every number in the file is a lifetime, add --time all."
                 raise InputError(
                     f"{table.place(index)} ({' '.join(row)[:60]!r}) has {len(trimmed(row))} cells "

@@ -9,7 +9,7 @@ from mcengine._util.status_words import code_of
 from mcengine._util.types import Flags, Floats
 from mcengine.reader.cells import EMPTY_CELLS
 from mcengine.reader.request import Request
-from mcengine.reader.table import FileColumn, ReaderMessages, Table
+from mcengine.reader.table import FileColumn, ReaderMessages, Table, in_quotes
 from mcengine.reader.values.numbers import refuse_first
 from mcengine.reader.values.open_ends import is_still_running
 from mcengine.reader.values.outcomes import Outcome, Outcomes
@@ -134,7 +134,9 @@ def outcomes_shown_by_bounds(
                 "2 left-censored and 3 interval-censored."
             )
             return {code: _R_CODES[code] for code in rows}
-    if is_open.any() and any((each == is_open).all() for each in rows.values()):
+    # In R's codes, 1 and 2 have no second time either, so beside 3 they cannot be taken for survivors.
+    unclear = {"1", "2"} if "3" in rows else set()
+    if is_open.any() and any((each == is_open).all() for code, each in rows.items() if code not in unclear):
         return {
             code: Outcome.SURVIVOR if is_open[each].all() else Outcome.FAILURE for code, each in rows.items()
         }
@@ -159,6 +161,8 @@ def resolve_bounds(
     )
     if outcomes is None:
         outcomes = np.where(no_upper | bounds.marked, Outcome.SURVIVOR, Outcome.FAILURE)
+        if not no_upper.any():
+            _doubt_stand_in_for_infinity(bounds, messages)
     else:
         has_one_time = np.isin(outcomes, (Outcome.SURVIVOR, Outcome.EXACT, Outcome.LEFT))
         is_filler = (highs == 1) & (lows > 0) & (highs[has_one_time] == 1).all()
@@ -187,11 +191,24 @@ def resolve_bounds(
         "upper bound",
         "is above the lower one, but the status says that the time is exact. Correct one of them.",
     )
-    if (survived == no_upper).all():
+    if no_upper.any() and (survived == no_upper).all():
         messages.notes.append(f"A unit is censored where {upper.mention} is empty or infinite.")
     lows = np.where(survived, _ages_of_survivors(table, bounds, survived, messages), lows)
     lows = np.where(is_exact, highs, np.where(outcomes == Outcome.LEFT, 0.0, np.nan_to_num(lows)))
     return lows, np.where(survived, np.inf, highs)
+
+
+def _doubt_stand_in_for_infinity(bounds: WrittenBounds, messages: ReaderMessages) -> None:
+    """Warn if the largest upper bound is far beyond all the others, or is a code such as 999."""
+    row = int(bounds.highs.argmax())
+    largest, cell = bounds.highs[row], bounds.upper.cells[row]
+    others = max(np.nanmax(bounds.lows, initial=0), bounds.highs[bounds.highs < largest].max(initial=0))
+    if others > 0 and largest > others * (1.5 if re.fullmatch(r"99+", code_of(cell)) else 20):
+        messages.doubts.append(
+            f"{in_quotes(cell)} in {bounds.upper.mention} was read as the upper bound of a failure, but may "
+            "stand for infinity. If those units survived, leave their upper bounds empty; if not, add a "
+            "status column."
+        )
 
 
 def _ages_of_survivors(

@@ -10,6 +10,7 @@ from mcengine._util.text import join_at_most
 from mcengine._util.types import Flags
 from mcengine.errors import InputError
 from mcengine.reader.cells import is_missing
+from mcengine.reader.headings import names_a_mode
 from mcengine.reader.request import BLANK, Request
 from mcengine.reader.table import FileColumn, ReaderMessages, Table, Uncalculated, in_quotes
 from mcengine.reader.values.labels import Labels, check_names
@@ -37,6 +38,15 @@ def says_no_failure(cell: str) -> bool:
     code = code_of(cell)
     is_word = len(code) > 1 and code in CENSORED_WORDS | STILL_IN_USE | {"none"}
     return is_word or bool(_NO_FAILURE.search(code))
+
+
+def advice_on_modes(column: FileColumn, request: Request) -> str:
+    """A sentence with --mode, after a space, if a possible status may hold failure modes; or else ""."""
+    kinds = [cell for cell in column.distinct[:100] if not is_missing(cell) and not says_no_failure(cell)]
+    has_survivors = len(kinds) < len(column.distinct[:100])
+    if request.mode is None and (names_a_mode(column.heading) or (has_survivors and 1 < len(kinds) < 13)):
+        return f" If it holds failure modes, --mode {column.argument} tests each of them."
+    return ""
 
 
 def events_from_modes(

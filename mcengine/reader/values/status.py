@@ -283,7 +283,7 @@ def _ask_for_codes(
         cell = spelling[unfamiliar[0]]
         where = f" ({in_quotes(cell)} is first on {table.place(column.cells.index(cell))})"
     return InputError(
-        f"{column.mention} holds {join_at_most([in_quotes(spelling[code]) for code in codes])}{where}, and "
+        f"{column.mention} {'also ' if request.left else ''}holds {_spelt(codes, spelling)}{where}, and "
         f"which means a failure cannot be guessed. Add --status {column.argument} with "
         f"{_likely_flags(spelling)}, or --status none if every unit failed."
         f"{_advice_on_field_data(column, set(codes), request)}"
@@ -315,7 +315,8 @@ def _likely_flags(spelling: dict[str, str]) -> str:
     words = [
         code for code in codes if len(code) > 1 or "f" in codes
     ]  # Other single letters have no clear meaning.
-    survivors = [code for code in words if code in CENSORED_WORDS | STILL_IN_USE or mentions_censoring(code)]
+    survivor_words = CENSORED_WORDS | STILL_IN_USE | END_WORDS
+    survivors = [code for code in words if code in survivor_words or mentions_censoring(code)]
     others = [code for code in codes if code not in survivors]
     if survivors and others:
         known = [code for code in others if code in EVENT_WORDS]
