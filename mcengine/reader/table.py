@@ -163,6 +163,11 @@ class FileColumn:
         return list(dict.fromkeys(self.cells))
 
     @cached_property
+    def distinct_texts(self) -> list[str]:
+        """The different cells that do not begin with a digit. Among numbers it is quicker than `distinct`."""
+        return list(dict.fromkeys([cell for cell in self.cells if not "0" <= cell < ":"]))
+
+    @cached_property
     def indices(self) -> Integers:
         """The index in `distinct` of each row's cell."""
         index = {cell: place for place, cell in enumerate(self.distinct)}

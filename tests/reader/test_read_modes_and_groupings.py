@@ -106,3 +106,10 @@ def test_unused_groupings(read):
 def test_a_grouping_of_systems_does_not_vary_within_one(read):
     text = "id,hours,site,crew / A,1,n,x / A,3,n,y / A,7,n,x / B,2,s,y / B,4,s,x / B,9,s,y"
     assert list(read(text, system="id", status="none").unused_groupings) == ["site"]
+
+
+def test_an_unfamiliar_status_beside_the_modes_draws_a_warning(read):
+    text = "hours,m,kuvo / 1,a,1 / 4,b,1 / 6,a,1 / 7,b,1 / 9,a,1 / 12,,1 / 20,,0"
+    with pytest.warns(mc.McengineWarning, match=r"'kuvo' may be the status, and line 7"):
+        read(text, mode="m")
+    assert read(text, mode="m", status="kuvo", event=1).mode.tolist() == [*"ababa", "unknown", ""]

@@ -126,3 +126,11 @@ def test_one_life_in_several_rows_is_not_taken_for_repairs(read):
 def test_words_for_repairs_name_the_flag(read):
     with pytest.raises(mc.InputError, match="--system"):
         read("id,km,event / A,10,Repair / A,30,End")
+
+
+def test_a_first_row_with_no_time_is_not_lost_as_the_headings(read):
+    text = "truck,km,event / T1,,Repair / T1,1900,Repair / T1,2500,End"
+    with pytest.raises(mc.InputError, match=r"line 1 .* was skipped as a title"):
+        read(text, system="truck")
+    with pytest.warns(mc.McengineWarning, match="headings may be a unit"):
+        read(text, system=1)

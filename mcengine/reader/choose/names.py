@@ -24,6 +24,17 @@ def find_column(table: Table, flag: str, name: ColumnName) -> FileColumn:
     by_heading = {_normalised(column.heading): column for column in table.columns if column.heading}
     near = difflib.get_close_matches(_normalised(text), by_heading, n=1)
     hint = f" Did you mean --{flag} {by_heading[near[0]].argument}?" if near else ""
+    for line in table.skipped:
+        if (
+            line.kind == "title"
+            and text[:1].isalpha()
+            and text.casefold() in line.text.casefold().replace(",", " ").split()
+        ):
+            hint += (
+                f" Note that {table.quote(line)} was skipped as a title. If it holds the headings, correct "
+                "the row below it, whose numbers are missing or mistyped."
+            )
+            break
     raise InputError(
         f"--{flag} {text} is not a column. The columns are {describe_columns(table.columns)}.{hint}"
     )

@@ -68,6 +68,8 @@ def _as_counts(column: FileColumn) -> Floats | None:
 
 def _is_chart(shipped: Floats, returns: Floats) -> bool:
     """Whether the returns are a triangle that the shipments can account for, ignoring any totals."""
+    if (np.abs(np.diff(shipped[1:])) == 1).all():  # These are years or serial numbers.
+        return False
     rows, periods = returns.shape
     for top, bottom, right in (
         (t, b, r) for t in (0, 1) for b in (rows, rows - 1) for r in (periods, periods - 1)
@@ -77,7 +79,7 @@ def _is_chart(shipped: Floats, returns: Floats) -> bool:
         if min(cells.shape) < _FEWEST_PERIODS or not (quantity >= totals).all() or not (quantity > 9).all():
             continue
         # Zeros may stand for the empty cells, but small triangles of those arise by chance.
-        if _is_triangle(np.isnan(cells), 3, 0.5) or _is_triangle(~(cells > 0), 6, 0.7):
+        if _is_triangle(np.isnan(cells), 3, 0.5) or _is_triangle(~(cells > 0), max(6, cells.size // 5), 0.7):
             return True
     return False
 
@@ -88,7 +90,7 @@ def _is_triangle(empty: Flags, fewest_empty: int, least_filled: float) -> bool:
     The first is a chart by calendar period, and the second a chart by period in service.
     """
     rows, periods = empty.shape
-    row, period = np.indices(empty.shape)
+    row, period = np.arange(rows).reshape(-1, 1), np.arange(periods).reshape(1, -1)
     # The newest shipment may have no returns yet, and the oldest may have left the warranty.
     shifts = {0, 1, -1, periods - rows, periods - rows + 1}
     for shift in shifts:

@@ -46,7 +46,7 @@ def records_begin_late(reading: FileReading) -> Iterator[str]:
     failures = np.flatnonzero(event)
     moments = timeline.moments["end" if "end" in timeline.moments else "upper bound"]
     first = int(failures[moments[failures].argmin()])
-    counts = np.ones(len(event)) if rows.counts is None else rows.counts
+    counts = np.ones(len(event)) if rows.counts is None else rows.counts.astype(float)
     exits, sources, weights = rows.times, np.arange(len(event)), counts
     if request.system is not None:  # A system stays at risk through its repairs.
         system = reading.roles.system.indices if reading.roles.system else np.zeros(len(event), np.int64)

@@ -11,7 +11,7 @@ from mcengine._util.status_words import vocabulary
 from mcengine.reader.cells import is_date, is_missing, mostly, mostly_numbers
 from mcengine.reader.doubts.reading import FIRST_ROWS, FileReading
 from mcengine.reader.doubts.rows import ONE_UNIT_EACH
-from mcengine.reader.headings import names_a_covariate, names_an_identifier, words_of
+from mcengine.reader.headings import may_name_lifetimes, names_a_covariate, names_an_identifier, words_of
 from mcengine.reader.table import FileColumn, evenly_sampled, in_quotes
 from mcengine.reader.units import unit_of
 from mcengine.reader.values.systems import Histories
@@ -65,7 +65,8 @@ def one_system(reading: FileReading) -> Iterator[str]:
                 f"{column.argument}. {ONE_UNIT_EACH}"
             )
             return
-    if _CUMULATIVE & set(words_of(time.heading)) and not any(cumulative_times(reading)):
+    adds_up = _CUMULATIVE & set(words_of(time.heading)) and may_name_lifetimes(time.heading)
+    if adds_up and not any(cumulative_times(reading)):
         yield (
             f"the times in {time.mention} rise from row to row, and may be the history of one repairable "
             f"system. {cure} one. {ONE_UNIT_EACH}"

@@ -144,6 +144,22 @@ def _kind_of_summary(
     return None
 
 
+def row_taken_for_headings(reading: FileReading) -> Iterator[str]:
+    """Warn if the headings may be the first unit, whose time is missing or mistyped."""
+    titles = [line for line in reading.table.skipped if line.kind == "title"]
+    roles = reading.roles
+    if not titles or may_name_lifetimes(roles.time.heading):
+        return
+    for column in (roles.status, roles.mode, roles.system, roles.group):
+        if column and column.heading and column.heading in column.distinct:
+            yield (
+                f"the heading of {column.mention} is one of its values too, so the row of headings may be a "
+                f"unit, and {reading.table.quote(max(titles))} the real headings. If so, correct that "
+                "unit's time."
+            )
+            return
+
+
 def skipped_rows(reading: FileReading) -> Iterator[str]:
     """Warn if a skipped line has more numbers than were read, since it may be the sample itself."""
     if len(reading.times) >= 10:

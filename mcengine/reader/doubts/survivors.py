@@ -288,6 +288,23 @@ def contradicted_status(reading: FileReading) -> Iterator[str]:
             )
 
 
+def status_beside_modes(reading: FileReading) -> Iterator[str]:
+    """Warn if the modes served as the status, but another column suggests failures that have no mode."""
+    mode, event = reading.roles.mode, reading.event
+    if mode is None or mode is not reading.roles.status or reading.request.status is not None:
+        return
+    for column in reading.unexplained:
+        if event.sum() < 5 or names_a_covariate(column.heading) or column.sampled_distinct_count != 2:
+            continue
+        like_failures = column.indices == column.indices[event.argmax()]
+        if like_failures[event].all() and (unnamed := like_failures & ~event).any():
+            yield (
+                f"the status was taken from {mode.mention}, but {column.mention} may be the status, and "
+                f"{reading.table.place(int(unnamed.argmax()))} a failure with no mode. Name the right "
+                "column with --status."
+            )
+
+
 def _first_contradiction(reading: FileReading, column: FileColumn) -> int | None:
     """The first row in which the column says 'censored' of a failure, or 'failed' of a censored time."""
     if reading.roles.start or column.sampled_distinct_count > 30:

@@ -44,12 +44,16 @@ def lacks_lower(column: FileColumn) -> Flags:
 
 def lacks_upper(column: FileColumn) -> Flags:
     """Which rows have no upper bound: it is empty or infinite, or says that the unit is still running."""
-    words = {cell for cell in column.distinct if cell[:1].isalpha() and is_still_running(cell)}
+    words = {cell for cell in column.distinct_texts if cell[:1].isalpha() and is_still_running(cell)}
     return _is_one_of(column, _NO_UPPER | set(map(str.casefold, words)))
 
 
 def _is_one_of(column: FileColumn, spellings: frozenset[str]) -> Flags:
-    return np.fromiter(map(spellings.__contains__, map(str.casefold, column.cells)), bool, len(column.cells))
+    """Which rows hold one of these spellings, in any letter case."""
+    cells = {cell for cell in column.distinct_texts if cell.casefold() in spellings}
+    if not cells:
+        return np.zeros(len(column.cells), bool)
+    return np.fromiter(map(cells.__contains__, column.cells), bool, len(column.cells))
 
 
 def read_bounds(
@@ -63,7 +67,7 @@ def read_bounds(
 ) -> WrittenBounds:
     """Read two columns of ages. With a status, an upper bound of -1 may fill the cell of a survivor."""
     no_lower, no_upper = lacks_lower(lower), lacks_upper(upper)
-    if has_status and "-1" in upper.cells:
+    if has_status:
         no_upper |= _is_one_of(upper, frozenset({"-1"}))
     lows, marked, unit = _read_present(table, lower, no_lower, "lower bound", request, messages)
     # With the lower bound in each open cell, both columns have the same evidence of their decimal mark.

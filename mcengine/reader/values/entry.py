@@ -30,8 +30,8 @@ def holds_entry_dates(column: FileColumn) -> bool:
 
 def refuse_missing_entries(table: Table, column: FileColumn) -> None:
     """Refuse an empty entry, which may mean either that the unit was new or that its entry is unknown."""
-    for cell in column.distinct:
-        if not cell[:1].isdigit() and is_missing(cell):
+    for cell in column.distinct_texts:
+        if is_missing(cell):
             from_new = "its start" if holds_entry_dates(column) else "0"
             fault = f"is missing. Fill it in: for a unit that was watched from new, write {from_new}."
             raise table.cell_error(column, column.cells.index(cell), "entry", fault)

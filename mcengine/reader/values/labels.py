@@ -1,5 +1,6 @@
 """Read a column of names: each row's group or system."""
 
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -31,14 +32,16 @@ def read_labels(table: Table, column: FileColumn, role: str, messages: ReaderMes
 def check_names(
     table: Table, column: FileColumn, names: Iterable[str], role: str, messages: ReaderMessages
 ) -> None:
-    """Refuse an overlong name, and warn if two names differ only in letter case or spaces."""
+    """Refuse an overlong name, and warn if two names differ only in case, spaces or a full stop."""
     spellings: dict[str, str] = {}
     twins = None
     for name in names:
         if isinstance(name, Uncalculated) or len(name) > LONGEST_NAME:
             fault = f"is longer than {LONGEST_NAME} characters. Shorten it."
             raise table.cell_error(column, column.cells.index(name), role, fault)
-        first = spellings.setdefault("".join(name.casefold().split()), name)
+        first = spellings.setdefault(
+            "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip("."), name
+        )
         if first != name and twins is None and len(name) > 1:  # A and a may well be two codes.
             twins = f"{in_quotes(first)} and {in_quotes(name)}"
     if twins:

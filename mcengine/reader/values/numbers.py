@@ -70,7 +70,8 @@ def read_numbers(
 
     The decimal mark is inferred if `decimal` is None.
     """
-    written = [cell for cell in cells if not isinstance(cell, StoredNumber)]
+    is_text = set(map(type, cells)) == {str}
+    written = cells if is_text else [cell for cell in cells if not isinstance(cell, StoredNumber)]
     symbols = set("".join(written).translate(_PLAIN_CHARACTERS))
     mark = decimal or _decimal_mark(table, column, written, symbols)
     if decimal is None and "," in symbols:

@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from mcengine._util.status_words import CENSORED_WORDS, EVENT_WORDS, NO, YES, code_of, vocabulary
-from mcengine._util.text import join_at_most
 from mcengine.errors import InputError
 from mcengine.reader.cells import is_missing
-from mcengine.reader.headings import heading_role, mentions_censoring, words_of
+from mcengine.reader.headings import heading_role, words_of
 from mcengine.reader.request import BLANK, Request, StatusCoding
 from mcengine.reader.table import (
     MISSING,
@@ -19,22 +18,18 @@ from mcengine.reader.table import (
     ReaderMessages,
     Table,
     Uncalculated,
-    in_quotes,
 )
 from mcengine.reader.values.open_ends import label_means_running
 from mcengine.reader.values.outcomes import (
-    END_WORDS,
     INTERVAL_WORDS,
     LEFT_WORDS,
-    REPAIR_WORDS,
-    STILL_IN_USE,
     Outcome,
     Outcomes,
-    are_censoring_letters,
     outcomes_of_words,
     passed_inspection,
     refuse_other_censoring,
 )
+from mcengine.reader.values.status_advice import ask_for_codes, list_codes
 
 # Under these headings "yes" means censored. `cens` is left out: in R it is often the event indicator.
 _SURVIVOR_HEADINGS = vocabulary("censored suspended suspension alive survived survivor running")
@@ -135,22 +130,17 @@ def read_outcomes(
     elif shown := other_evidence():
         meaning = shown | meaning
     else:
-        raise _ask_for_codes(table, column, {code: spelling[code] for code in rest}, request)
+        raise ask_for_codes(table, column, {code: spelling[code] for code in rest}, request)
 
     events = [code for code in spelling if meaning[code] != Outcome.SURVIVOR]
     if not events:
         raise InputError(
-            f"there are no events: {column.mention} holds only {_spelt(spelling, spelling)}, read as "
+            f"there are no events: {column.mention} holds only {list_codes(spelling, spelling)}, read as "
             f"censored. If the flag is reversed, use --event {shlex.quote(spelling[min(spelling)])}."
         )
     if not table.stacked_from:
         messages.notes.append(_describe_codes(column, meaning, spelling, is_inferred=coding is None))
     return np.array([meaning[code_by_cell[cell]] for cell in column.distinct], np.int8)[column.indices]
-
-
-def _spelt(codes: Iterable[str], spelling: dict[str, str]) -> str:
-    """The codes as the file spells them, for a message."""
-    return join_at_most([in_quotes(spelling[code]) for code in sorted(codes)])
 
 
 def _describe_codes(
@@ -164,7 +154,7 @@ def _describe_codes(
         "censored": (Outcome.SURVIVOR,),
     }
     (first, first_kind), *others = [
-        (_spelt(codes, spelling), kind)
+        (list_codes(codes, spelling), kind)
         for kind, outcomes in kinds.items()
         if (codes := [code for code in spelling if meaning[code] in outcomes])
     ]
@@ -177,7 +167,7 @@ def _describe_codes(
 
 def _absent_code_error(flag: str, code: str, column: FileColumn, spelling: dict[str, str]) -> InputError:
     return InputError(
-        f"{flag} {code} occurs nowhere in {column.mention}, which holds {_spelt(spelling, spelling)}. "
+        f"{flag} {code} occurs nowhere in {column.mention}, which holds {list_codes(spelling, spelling)}. "
         "Name one of those, or add --status none if every unit failed."
     )
 
@@ -270,60 +260,3 @@ def _infer_event_codes(heading: str, codes: set[str]) -> set[str] | None:
     if role == "censoring" and words & _SURVIVOR_HEADINGS:
         return codes & (NO | {"0"}) if codes <= YES | NO or codes == {"0"} else None
     return codes if codes == {"1"} else None
-
-
-def _ask_for_codes(
-    table: Table, column: FileColumn, spelling: dict[str, str], request: Request
-) -> InputError:
-    """The error that lists a column's codes and asks which of them means a failure."""
-    codes = sorted(spelling)
-    unfamiliar = [code for code in codes if code not in EVENT_WORDS | CENSORED_WORDS | {"0", "1"}]
-    where = ""
-    if unfamiliar and len(unfamiliar) < len(codes) - 1:
-        cell = spelling[unfamiliar[0]]
-        where = f" ({in_quotes(cell)} is first on {table.place(column.cells.index(cell))})"
-    return InputError(
-        f"{column.mention} {'also ' if request.left else ''}holds {_spelt(codes, spelling)}{where}, and "
-        f"which means a failure cannot be guessed. Add --status {column.argument} with "
-        f"{_likely_flags(spelling)}, or --status none if every unit failed."
-        f"{_advice_on_field_data(column, set(codes), request)}"
-    )
-
-
-def _advice_on_field_data(column: FileColumn, codes: set[str], request: Request) -> str:
-    """A sentence with the flag for repairs, inspections or failure modes, if the codes suggest them."""
-    if request.system is None and codes & REPAIR_WORDS:
-        return " If the times are the ages of systems at each repair, add --system COLUMN, or --system one."
-    if request.upper is None and are_censoring_letters(codes):
-        return " For left-censored units add --left CODE, and for intervals --lower and --upper."
-    if (
-        request.mode is None
-        and len(codes - CENSORED_WORDS - END_WORDS - STILL_IN_USE - {"0"}) > 1
-        and len(codes) > 2
-    ):
-        return f" If the codes are failure modes, --mode {column.argument} tests each of them."
-    return ""
-
-
-def _likely_flags(spelling: dict[str, str]) -> str:
-    """The flags to suggest for these codes. A word for a survivor is never offered as a failure's code."""
-
-    def joined(codes: list[str]) -> str:
-        return shlex.quote(",".join(spelling[code] for code in codes))
-
-    codes = sorted(spelling)
-    words = [
-        code for code in codes if len(code) > 1 or "f" in codes
-    ]  # Other single letters have no clear meaning.
-    survivor_words = CENSORED_WORDS | STILL_IN_USE | END_WORDS
-    survivors = [code for code in words if code in survivor_words or mentions_censoring(code)]
-    others = [code for code in codes if code not in survivors]
-    if survivors and others:
-        known = [code for code in others if code in EVENT_WORDS]
-        example = joined(known[:1]) if known else "CODE"
-        return (
-            f"--censored {joined(survivors[:8])} if all the other codes are failures; if only some are, name "
-            f"those, as in --event {example} (join several codes by commas)"
-        )
-    choices = " or ".join(f"--event {joined([code])}" for code in others[:3]) or "--event CODE"
-    return f"{choices} (join several codes by commas; --censored names the survivors instead)"
