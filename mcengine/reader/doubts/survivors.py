@@ -36,6 +36,7 @@ from mcengine.reader.table import (
     evenly_sampled,
     in_quotes,
 )
+from mcengine.reader.values.modes import advice_on_modes
 from mcengine.reader.values.status import CONTRARY_LEGEND, adam_censoring_column
 
 _ALL_FAILED = "every time was taken to end in a failure, but"
@@ -70,7 +71,8 @@ def in_a_column(reading: FileReading) -> Iterator[str]:
         values = join_at_most([in_quotes(cell, 30) if cell else "blank" for cell in first.distinct], 4)
         yield (
             f"{_ALL_FAILED} {first.mention} ({values}) may be the status{also}. "
-            f"If so, add --status {first.argument} {_codes_to_name(first)}. {_CONFIRM}"
+            f"If so, add --status {first.argument} "
+            f"{_codes_to_name(first)}.{advice_on_modes(first, reading.request)} {_CONFIRM}"
         )
 
 
@@ -283,6 +285,23 @@ def contradicted_status(reading: FileReading) -> Iterator[str]:
                 f"the status was taken from {status.mention}, but {column.mention} has "
                 f"{in_quotes(column.cells[row])} on {table.place(row)}, which contradicts it. Name the right "
                 f"column with --status, and check --event."
+            )
+
+
+def status_beside_modes(reading: FileReading) -> Iterator[str]:
+    """Warn if the modes served as the status, but another column suggests failures that have no mode."""
+    mode, event = reading.roles.mode, reading.event
+    if mode is None or mode is not reading.roles.status or reading.request.status is not None:
+        return
+    for column in reading.unexplained:
+        if event.sum() < 5 or names_a_covariate(column.heading) or column.sampled_distinct_count != 2:
+            continue
+        like_failures = column.indices == column.indices[event.argmax()]
+        if like_failures[event].all() and (unnamed := like_failures & ~event).any():
+            yield (
+                f"the status was taken from {mode.mention}, but {column.mention} may be the status, and "
+                f"{reading.table.place(int(unnamed.argmax()))} a failure with no mode. Name the right "
+                "column with --status."
             )
 
 
