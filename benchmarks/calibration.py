@@ -319,12 +319,13 @@ class FieldTable:
         lines = [
             "# The verdict under late entry, inspections and groups\n",
             f"Each size is the proportion of {samples:,} exponential samples that get that verdict at the 5% "
-            f"level. Its 95% Monte Carlo error is ±{1.96 * math.sqrt(ALPHA * (1 - ALPHA) / samples):.3f}. The "
-            f"last two columns are the proportions of {samples // 20:,} Weibull samples that get the right "
-            f"verdict, each to within ±{0.98 / math.sqrt(samples // 20):.2f}. Every sample is calibrated on its "
-            "own, with no knowledge of the design; one that cannot be tested is left out. "
+            f"level. Its 95% Monte Carlo error is ±{1.96 * math.sqrt(ALPHA * (1 - ALPHA) / samples):.3f}. "
+            f"The last two columns are the proportions of {samples // 20:,} Weibull samples that get the "
+            f"right verdict, each to within ±{0.98 / math.sqrt(samples // 20):.2f}. Every sample is "
+            "calibrated on its own, with no knowledge of the design; one that cannot be tested is left out. "
             "`tests/field_designs.py` defines the designs, and `make calibration` makes the table again.\n",
-            "| design | failures | wear-out | early failures | shape 2 | shape 0.5 |\n|---|--:|--:|--:|--:|--:|",
+            "| design | failures | wear-out | early failures | shape 2 | shape 0.5 "
+            "|\n|---|--:|--:|--:|--:|--:|",
             *(f"| {' | '.join(row)} |" for row in rows),
         ]
         return "\n".join(lines) + "\n"

@@ -66,10 +66,10 @@ def why_no_class_tests(data: ObservedData, *, is_rounded: bool) -> str:
 class Battery:
     """Class tests on one sample. The constructor validates the request, and `run` simulates.
 
-    `sample` holds the times that are tested, which differ from the recorded ones under rounding or late entry.
-    `methods` maps each statistic, in the form that is computed, to the code of its method. `label` starts
-    each warning. After `run`, `nulls` holds the replicates of the tests that needed them, or of every test
-    if `all_nulls` is set.
+    `sample` holds the times that are tested, which differ from the recorded ones under rounding or late
+    entry. `methods` maps each statistic, in the form that is computed, to the code of its method. `label`
+    starts each warning. After `run`, `nulls` holds the replicates of the tests that needed them, or of every
+    test if `all_nulls` is set.
     """
 
     def __init__(

@@ -59,9 +59,9 @@ class Verdicts:
 class FileTests:
     """All the tests on a file, validated but not yet run.
 
-    `groups` has the verdict on each group, and `batteries` its class tests; a file without groups is the single
-    group None. If there are groups, `within_groups` has one verdict for them all. `modes` has a verdict for
-    each failure mode.
+    `groups` has the verdict on each group, and `batteries` its class tests; a file without groups is the
+    single group None. If there are groups, `within_groups` has one verdict for them all. `modes` has a
+    verdict for each failure mode.
 
     The constructor refuses a request that is not valid, or data that can give no verdict. A part with too
     little data is set aside. A class test that needs more failures than a group has, or that has no value on
@@ -131,7 +131,8 @@ class FileTests:
                 raise InputError(f"{_label(name)}{error}") from None
 
     def _add_modes(self, records: Records, modes: Labels) -> None:
-        # If the censored times are exact, another mode's rounded time is best put at the middle of its interval.
+        # If the censored times are exact, another mode's rounded time is best put at the middle of its
+        # interval.
         rounding = self.rounding
         shift = (
             (0.5 - DIRECTIONS[rounding.direction]) * rounding.step

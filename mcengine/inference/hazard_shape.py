@@ -27,7 +27,7 @@ _SPLITS = (0.2, 0.35, 0.5, 0.65, 0.8)
 
 
 def hazard_shape(data: ObservedData, scenarios: Sequence[Scenario], fit: WeibullFit) -> str | None:
-    """The code "bathtub" or "hump" if the data show that shape under each main scenario, and otherwise None."""
+    """The code "bathtub" or "hump" if the data show that shape under each main scenario, or else None."""
     if data.recorded is not None and (shape := crossing_shape(data.sample.scaled_times_on_test())):
         return shape
     shapes = set()

@@ -134,7 +134,8 @@ class SimulatedNull:
     def normal_pvalue(self, observed: float) -> PValue:
         """The upper p-value if the distribution is normal, with the mean and variance of the replicates.
 
-        Under the null the data are one more replicate, so their prediction error has Student's t distribution.
+        Under the null the data are one more replicate, so their prediction error has Student's t
+        distribution.
         """
         from scipy.special import stdtr
 

@@ -41,7 +41,7 @@ class Labels(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """One row for each unit, or for each repair if there is a `system`. The bounds are as in `ObservedData`."""
+    """One row for each unit, or for each repair of a `system`. The bounds are as in `ObservedData`."""
 
     lower: Floats
     upper: Floats
@@ -148,9 +148,9 @@ class Records:
             end, late = before[is_late.argmax()], after[is_late.argmax()]
             raise InputError(
                 f"times[{late}] is {self.lower[late]:g}, after the record of system "
-                f"{self.system.names[self.system.codes[late]]!r} ended at times[{end}] = {self.lower[end]:g}. "
-                "Give each system's ages since it was new, not the times between repairs, and one censored "
-                "row for the end of its record."
+                f"{self.system.names[self.system.codes[late]]!r} ended at times[{end}] = "
+                f"{self.lower[end]:g}. Give each system's ages since it was new, not the times between "
+                "repairs, and one censored row for the end of its record."
             )
 
 

@@ -112,7 +112,8 @@ class WearOutResult(WearOutFields, Result):
         The p-value of a smooth test of the Weibull law, which is said not to fit at 0.01 or less. It is None
         if the data are too few to test that.
     ages : tuple of float
-        The youngest and the oldest age at which a unit was watched. Outside them, the fit is an extrapolation.
+        The youngest and the oldest age at which a unit was watched. Outside them, the fit is an
+        extrapolation.
     late_entries : int
         The number of units that came under observation after they were new.
     groups, systems : int or None

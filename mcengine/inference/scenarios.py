@@ -25,7 +25,7 @@ START, END = 0.0, 1.0
 
 
 def since_previous_failure(sample: Sample) -> Floats:
-    """Lower bounds on the lifetimes, if each failure happened at some time after the previous failure time."""
+    """Lower bounds on the lifetimes, if each failure happened since the failure time before."""
     inspections = np.union1d(0.0, sample.times[sample.event])
     previous = inspections[np.maximum(np.searchsorted(inspections, sample.times) - 1, 0)]
     return np.where(sample.event, previous, sample.times)
@@ -37,8 +37,8 @@ class Scenario:
 
     A scenario `at_face_value` takes the censored times as exact. That is as plausible as the main scenario,
     so it also withholds a verdict of "no evidence" if it finds a trend. One that is `at_inspections` has a
-    plain sample whose failures each happened since the failure time before. One that bounds the score from one
-    side can withhold only the verdict that it is `against`.
+    plain sample whose failures each happened since the failure time before. One that bounds the score from
+    one side can withhold only the verdict that it is `against`.
     """
 
     data: ObservedData
@@ -59,8 +59,8 @@ class Scenario:
 class Scenarios:
     """The `main` scenarios and the `alternatives`. `doubt` is the code to report if the main ones disagree.
 
-    `step` is that of an undeclared grid, and `is_coarse` says whether the main scenarios allow for it. `declared`
-    is the rounding that the user gave.
+    `step` is that of an undeclared grid, and `is_coarse` says whether the main scenarios allow for it.
+    `declared` is the rounding that the user gave.
     """
 
     main: list[Scenario]

@@ -34,7 +34,8 @@ from mcengine.sums.statistic import Statistic
 _BUDGET = 3e9
 _FEWEST_REPLICATIONS = 1000
 # A replicate of field data that costs more nanoseconds than this has thousands of failures. The score is then
-# taken as normal, and the replicates serve only to estimate its mean and variance, for which a few are enough.
+# taken as normal, and the replicates serve only to estimate its mean and variance, for which a few are
+# enough.
 _COSTLY_REPLICATE, _FEWEST_FOR_MOMENTS = 1.5e6, 32
 
 

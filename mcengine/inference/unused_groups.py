@@ -25,7 +25,7 @@ _MOST_TESTED = 3
 
 
 def about_unused_groups(records: Records, columns: Mapping[str, Any], pooled: WearOutFields) -> str:
-    """A warning if the `pooled` verdict would change within the groups of one of the `columns`, or else ""."""
+    """A warning if the `pooled` verdict would change within the groups of one of the `columns`, or ""."""
     if records.group or records.system or not columns:
         return ""
     labels = {name: Labels(*checked_labels(each, name, len(each), None)) for name, each in columns.items()}

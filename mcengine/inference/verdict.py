@@ -15,6 +15,7 @@ from mcengine.engine.effort import check_work, long_wait
 from mcengine.errors import InputError, warn
 from mcengine.inference.declared_rounding import with_rounding
 from mcengine.inference.field.rounding import field_scenarios
+from mcengine.inference.field.score import score_of
 from mcengine.inference.hazard_shape import hazard_shape
 from mcengine.inference.lack_of_fit import lack_of_fit_pvalue
 from mcengine.inference.observed import ObservedData
@@ -170,7 +171,9 @@ def _tested_data(data: ObservedData, rounded: str | Rounding | None) -> tuple[Ob
     SCORE.check_count(data.events)
     scenarios = field_scenarios(data, rounded)
     data = data if rounded is None else scenarios.main[0].data
-    if data.events < SCORE.smallest_n or math.isnan(trend_score(data)):
+    # The only failure of a group adds nothing if no unit of that group outlasted it.
+    is_too_few = data.strata > 1 and not (data.is_repairs or data.has_intervals) and score_of(data).terms < 2
+    if data.events < SCORE.smallest_n or is_too_few or math.isnan(trend_score(data)):
         raise InputError(f"These data cannot show a trend: {_why_no_trend(data)}")
     return data, scenarios
 
@@ -178,8 +181,8 @@ def _tested_data(data: ObservedData, rounded: str | Rounding | None) -> tuple[Ob
 def _why_no_trend(data: ObservedData) -> str:
     if data.is_repairs:
         return (
-            "no system has a repair before the end of its record. Add a censored row for the age at which each "
-            "record ends, or leave out --system (system=) if each unit fails only once."
+            "no system has a repair before the end of its record. Add a censored row for the age at which "
+            "each record ends, or leave out --system (system=) if each unit fails only once."
         )
     if not (data.lower > data.entry).any():
         return "no unit is known to have run for any time. Add the units that had not failed when inspected."
@@ -188,12 +191,12 @@ def _why_no_trend(data: ObservedData) -> str:
     if data.has_intervals:
         units = "the units of each group" if data.strata > 1 else "all the units"
         return (
-            f"{units} were inspected at one age, and any failure rate that gives the right proportion failed by "
-            "then fits as well as a constant one. Inspections at two or more ages are needed."
+            f"{units} were inspected at one age, and any failure rate that gives the right proportion failed "
+            "by then fits as well as a constant one. Inspections at two or more ages are needed."
         )
     return (
-        "no failure can be compared with other ages at which its own group was watched. Check the entry ages, "
-        "and that --group (group=) does not name each unit."
+        "too few failures can be compared with other ages at which its own group was watched. Check the "
+        "entry ages, and that --group (group=) does not name each unit."
     )
 
 

@@ -131,8 +131,8 @@ def _qualifications(result: WearOutFields) -> Iterator[str]:
     untested = result.events - result.events_tested
     if untested and result.late_entries:
         yield (
-            f"The test leaves out {untested:,} failure(s) in the interval in which their units entered, since "
-            "the entry ages may have been rounded too."
+            f"The test leaves out {untested:,} failure(s) in the interval in which their units entered, "
+            "since the entry ages may have been rounded too."
         )
     elif untested:
         yield (

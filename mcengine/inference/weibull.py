@@ -64,7 +64,8 @@ def _fit_power_law(data: ObservedData) -> WeibullFit:
 
     A repair that ends a record is left out, as in the trend test: with it, a fleet of short records would get
     much too large a shape. If every system was watched from new without a break, then for m repairs
-    2m·shape/estimate has the chi-square law with 2m degrees of freedom, and the interval is exact (Crow, 1974).
+    2m·shape/estimate has the chi-square law with 2m degrees of freedom, and the interval is exact (Crow,
+    1974).
     """
     from scipy.special import gammaincinv
 

@@ -150,7 +150,7 @@ def _about_weibull_disagreement(result: WearOutFields) -> str:
         suggested = WEAR_OUT
     elif high < 1.0:
         suggested = EARLY_FAILURES
-    if suggested == result.verdict or does_not_fit(result) or not 0.0 < result.shape < math.inf:
+    if suggested == result.verdict or result.pattern or not 0.0 < result.shape < math.inf:
         return ""
     if result.verdict == NO_EVIDENCE:
         if result.hangs_on_rounding and result.rounded:
@@ -160,8 +160,9 @@ def _about_weibull_disagreement(result: WearOutFields) -> str:
         elif result.alpha < 0.025:
             reason = f"uses a less strict level than the test, and assumes {_law(result)}"
         else:
-            reason = f"assumes {_law(result)}, and is too narrow in small {'groups' if result.groups else 'samples'}"
+            parts = "groups" if result.groups else "samples"
+            reason = f"assumes {_law(result)}, and is too narrow in small {parts}"
         return f"The interval for the shape excludes 1, but it {reason}."
     if suggested == NO_EVIDENCE:
         return f"The interval for the shape includes 1, but it is two-sided, and assumes {_law(result)}."
-    return f"The shape points the other way, but it assumes {_law(result)} and is sensitive to the earliest times."
+    return f"The shape points the other way, but it assumes {_law(result)} and is sensitive to early times."

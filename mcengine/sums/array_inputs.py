@@ -14,8 +14,8 @@ from mcengine.errors import InputError, warn
 
 _LARGEST_TIME = 1e300
 POOLED_GROUPS = (
-    "The groups were pooled. To test one, pass times[group == name] and event[group == name]. For one verdict "
-    "with each group at its own rate, call wear_out(data, group=data.group)."
+    "The groups were pooled. To test one, pass times[group == name] and event[group == name]. For one "
+    "verdict with each group at its own rate, call wear_out(data, group=data.group)."
 )
 _FIELD_DATA = {"entry": "late entry", "upper": "interval-censored failures", "system": "repairable systems"}
 _DAY = np.timedelta64(1, "D")

@@ -57,8 +57,8 @@ def checked_bounds(times: Any, given_upper: Any, event: Any) -> tuple[Floats, Fl
     if (is_reversed := lower > upper * (1 + TOLERANCE)).any():
         row = is_reversed.argmax()
         raise InputError(
-            f"times[{row}] is {lower[row]:g}, above upper[{row}] = {upper[row]:g}. With `upper`, the times are "
-            "lower bounds; a survivor's upper bound is infinite or missing."
+            f"times[{row}] is {lower[row]:g}, above upper[{row}] = {upper[row]:g}. With `upper`, the times "
+            "are lower bounds; a survivor's upper bound is infinite or missing."
         )
     checked_times(np.where(np.isfinite(upper) & (lower >= 0.0), upper, lower))
     is_exact = lower * (1 + TOLERANCE) >= upper
@@ -68,8 +68,9 @@ def checked_bounds(times: Any, given_upper: Any, event: Any) -> tuple[Floats, Fl
         if (conflicts := np.where(failed, np.isinf(upper), np.isfinite(upper) & ~is_exact)).any():
             row = conflicts.argmax()
             raise InputError(
-                f"event[{row}] is {failed[row]:d}, but upper[{row}] is {upper[row]:g}. A failure has a finite "
-                "upper bound, and a survivor has none. The bounds alone are enough, so leave out `event`."
+                f"event[{row}] is {failed[row]:d}, but upper[{row}] is {upper[row]:g}. A failure has a "
+                "finite upper bound, and a survivor has none. The bounds alone are enough, so leave out "
+                "`event`."
             )
         upper = np.where(failed, upper, np.inf)
     if np.isinf(upper).all():
@@ -90,8 +91,8 @@ def checked_entry(given: Any, lower: Floats, upper: Floats, times: Any) -> tuple
     if (is_late := entry > lower * (1 + TOLERANCE)).any():
         row = is_late.argmax()
         raise InputError(
-            f"entry[{row}] is {entry[row]:g}, after the unit's time of {lower[row]:g}. Both are ages, counted "
-            "from when the unit was new. If the times count from the entry, pass entry + times."
+            f"entry[{row}] is {entry[row]:g}, after the unit's time of {lower[row]:g}. Both are ages, "
+            "counted from when the unit was new. If the times count from the entry, pass entry + times."
         )
     return np.minimum(entry, lower) + 0.0, lower
 

@@ -162,7 +162,7 @@ def test_a_bathtub_or_a_hump_is_reported(rng):
         np.minimum(stats.expon.ppf(u := np.arange(0.5, 200) / 200) ** 2.5, rng.weibull(8, 200) * 1.3)
     )
     assert (bathtub.verdict, bathtub.pattern) == ("no evidence", "bathtub")
-    assert "on both sides" in bathtub.conclusion
+    assert "falls and then rises" in bathtub.conclusion
     assert mc.wear_out(stats.lognorm(1).ppf(np.arange(0.5, 1000) / 1000)).pattern == "hump"
     assert mc.wear_out(stats.expon.ppf(u)).pattern is None
 

@@ -128,9 +128,11 @@ def test_repairs_give_the_closed_form_of_the_power_law_process():
     is_repair, system = np.array([1, 1, 1, 1, 0, 1, 1, 1, 0], bool), np.array([0, 0, 0, 0, 0, 1, 1, 1, 2])
     fit = fit_weibull(ObservedData.of_repairs(ages, is_repair, system))
     ends = np.array([20, 100])
-    shape = 7 / np.log(ends[system[is_repair]] / ages[is_repair]).sum()
+    # The third repair of the second system ends its record, and so is left out.
+    shape = 6 / np.log(ends[system[is_repair]] / ages[is_repair]).sum()
     assert fit.shape == pytest.approx(shape)
-    assert np.exp(fit.log_scales) == pytest.approx([*(ends / np.array([4, 3]) ** (1 / shape)), INF])
+    assert np.exp(fit.log_scales) == pytest.approx([*(ends / np.array([4, 2]) ** (1 / shape)), INF])
+    assert fit.interval == pytest.approx(shape * stats.chi2(12).ppf([0.025, 0.975]) / 12)
     assert fit.scale is None
 
 

@@ -3,6 +3,7 @@
 import json
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -85,6 +86,10 @@ def check_table(old, new, place, corrected, to_the_bit):
         assert new[name].type == old[name].type, f"{place}: {name}"
         if name == "reading" and was_described.get("kind") == "claims":
             assert figures_in(found) == figures_in(was), f"{place}: {name}"
+        elif name == "conclusion":  # It may say more, but it must start alike and keep every figure.
+            assert [each.split(". ")[0] for each in found] == [each.split(". ")[0] for each in was], place
+            pairs = zip(figures_in(was), figures_in(found), strict=True)
+            assert all(Counter(before) <= Counter(after) for before, after in pairs), f"{place}: {name}"
         elif to_the_bit:
             assert list(map(repr, found)) == list(map(repr, was)), f"{place}: {name}"
         else:

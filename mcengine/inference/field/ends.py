@@ -60,7 +60,7 @@ def _spread(values: Floats) -> float:
 def _reverse_kaplan_meier(
     stratum: Integers, start: Floats, exit_: Floats, is_survivor: Flags
 ) -> tuple[Floats, Floats, Integers, Integers]:
-    """Each stratum's censoring times and their hazards, and the range of those that each unit has not passed."""
+    """Each stratum's censoring times and their hazards, and the range that each unit has not passed."""
     start_rank, exit_rank = np.split(ranks_within(np.tile(stratum, 2), np.append(start, exit_)), 2)
     ranks, one_of, counts = np.unique(exit_rank[is_survivor], return_index=True, return_counts=True)
     at_risk = np.searchsorted(np.sort(start_rank), ranks) - np.searchsorted(np.sort(exit_rank), ranks)

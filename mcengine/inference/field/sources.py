@@ -69,7 +69,8 @@ class LateEntrySource(_FieldSource):
 
     def __init__(self, data: ObservedData, seed: int) -> None:
         self.deaths = data.events
-        # Only the failures need a place of their own, and their number stays within eight standard deviations.
+        # Only the failures need a place of their own, and their number stays within eight standard
+        # deviations.
         super().__init__(data, min(data.n, round(data.events + 8 * data.events**0.5 + 20)), seed)
 
     def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
