@@ -78,6 +78,14 @@ def groups_with_schedules(rng, shape):
     return inspected(lives(rng, zeros, shape, 3.0**stratum), zeros, visits, stratum)
 
 
+def fleet(rng, shape):
+    """Eight systems of different ages and rates, whose repairs follow the power-law process."""
+    ends = rng.uniform(1, 3, 8)
+    system = np.repeat(np.arange(8), rng.poisson(ends * np.geomspace(0.3, 2, 8)))
+    ages = np.append(ends[system] * rng.random(len(system)) ** (1 / shape), ends)
+    return ObservedData.of_repairs(ages, np.arange(len(ages)) < len(system), np.append(system, np.arange(8)))
+
+
 DESIGNS = {
     "late entry, a short window": late(80, uniform(3), lambda rng, entry: entry + 0.15),
     "late entry, a long window": late(25, uniform(2), lambda rng, entry: entry + 1.0),
@@ -117,4 +125,6 @@ DESIGNS = {
     "20 groups of 4, type I, an end each": grouped([4] * 20, lambda rng, scale: scale, 8.0),
     "3 groups of 20, late entry": groups_with_entry,
     "2 groups of 25, a schedule each": groups_with_schedules,
+    "4 groups of 4, complete": grouped([4] * 4, lambda rng, scale: np.inf, 5.0),
+    "8 repairable systems": fleet,
 }

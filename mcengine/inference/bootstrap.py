@@ -12,6 +12,7 @@ comparable with the data. A "ttt" form is rescaled to the observed number of fai
 "km" form, and any statistic of rounded times, is adjusted to the observed rate by local quadratic regression.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
@@ -34,6 +35,10 @@ from mcengine.sums.batch import Batch
 from mcengine.sums.declared import Sums
 from mcengine.sums.derived.through_ttt import ThroughTtt
 from mcengine.sums.statistic import Statistic
+
+# The bootstrap misplaced the sum of the score by up to this much for each group in which all the units fail,
+# in trials with 20,000 groups. A total of the second figure, in standard deviations, is tolerated.
+_GROUP_ERROR, _TOLERATED_ERROR = 0.04, 0.25
 
 
 class _Auxiliary(Statistic):
@@ -103,10 +108,25 @@ class Bootstrap:
 
 
 class ScoreBootstrap(Bootstrap):
-    """The bootstrap of the verdict's score on field data, whose replicates need no adjustment."""
+    """The bootstrap of the verdict's score on field data.
+
+    It reproduces the bias of each group's score only to within a small error, and the errors of very many
+    groups add up. The replicates are then moved outwards by as much, which keeps the test conservative.
+    """
 
     def __init__(self, data: ObservedData, seed: int) -> None:
         self.source, self.statistics = ScoreSource(data, seed), [FIELD_SCORE]
+        error = _GROUP_ERROR * data.depletion() / math.sqrt(max(score_of(data).variance, 1 / 12))
+        self._allowance = max(error - _TOLERATED_ERROR, 0.0) if data.strata > 1 else 0.0
+
+    def adjusted_nulls(
+        self, engine: Engine, rows: Floats, observed: Sequence[float], laws: CompleteSampleLaws | None = None
+    ) -> list[SimulatedNull]:
+        [null] = super().adjusted_nulls(engine, rows, observed)
+        if not self._allowance or null.undefined == len(null.values):
+            return [null]
+        centre = np.median(null.defined().values)
+        return [SimulatedNull(null.values + np.copysign(self._allowance, null.values - centre))]
 
 
 class ParametricBootstrap(Bootstrap):

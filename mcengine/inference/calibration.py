@@ -97,13 +97,8 @@ def _censoring_is_negligible(data: ObservedData) -> bool:
     fraction of units that fail, divided by the square root of the number of failures. So a few failures among
     very many units also count as a large sample. The errors of several groups add up.
     """
-    stratum, times = data.stratum, data.lower - data.entry
-    totals = np.bincount(stratum, times)
-    shares = times / np.where(totals > 0.0, totals, 1.0)[stratum]
-    # Σ shares² is 1 over the effective number of units, in which those that hardly ran do not count.
-    fractions_failing = np.minimum(np.bincount(stratum, data.event) * np.bincount(stratum, shares**2), 1.0)
     # This is 1 if all of _MANY_FAILURES units fail. Where a bootstrap is quick, a tenth of that is required.
-    error = (_MANY_FAILURES / data.events) ** 0.5 * fractions_failing.sum()
+    error = (_MANY_FAILURES / data.events) ** 0.5 * data.depletion()
     return bool(error <= (1.0 if data.n > _MANY_UNITS or data.events >= _MANY_FAILURES else 0.1))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from mcengine._util.types import Floats
 from mcengine.inference.field.null_model import evenly_spread
 from mcengine.inference.field.score import score_of
+from mcengine.inference.field.type_two import has_exact_null
 from mcengine.inference.observed import ObservedData
 from mcengine.inference.result_fields import BATHTUB, HUMP
 from mcengine.inference.scenarios import Scenario
@@ -24,12 +25,18 @@ _CROSSING_CRITICAL_VALUE = 0.7398
 _NORMAL_10_PERCENT, _NORMAL_5_PERCENT, _NORMAL_1_PERCENT = 1.282, 1.645, 2.326
 # The proportions of the failures at which the data are split in search of a lopsided bathtub.
 _SPLITS = (0.2, 0.35, 0.5, 0.65, 0.8)
+# No shape is sought if groups bias the score by more than this many standard deviations.
+_LARGEST_BIAS = 0.6
 
 
 def hazard_shape(data: ObservedData, scenarios: Sequence[Scenario], fit: WeibullFit) -> str | None:
     """The code "bathtub" or "hump" if the data show that shape under each main scenario, or else None."""
     if data.recorded is not None and (shape := crossing_shape(data.sample.scaled_times_on_test())):
         return shape
+    # Each censored group biases the sum of the fractions by up to a half, and many can imitate a bathtub.
+    is_biased = data.depletion() / 2 > _LARGEST_BIAS * math.sqrt(data.events / 12)
+    if data.strata > 1 and not data.is_repairs and is_biased and not has_exact_null(data):
+        return None
     shapes = set()
     for scenario in scenarios:
         fractions = _fractions(scenario.as_intervals(), fit)

@@ -129,6 +129,21 @@ class ObservedData:
         """The risk set of all the strata together. An interval-censored failure leaves it at its midpoint."""
         return RiskSet(self.entry, np.where(self.is_interval, (self.lower + self.upper) / 2, self.lower))
 
+    @remembered
+    def depletion(self) -> float:
+        """The sum over the strata of the fraction of their units that fail.
+
+        A failure takes time on test away from its stratum, which biases the trend score in proportion to
+        this.
+        """
+        stratum, times = self.stratum, self.lower - self.entry
+        totals = np.bincount(stratum, times)
+        shares = times / np.where(totals > 0.0, totals, 1.0)[stratum]
+        # Σ shares² is 1 over the effective number of units, in which those that hardly ran do not count.
+        return float(
+            np.minimum(np.bincount(stratum, self.event) * np.bincount(stratum, shares**2), 1.0).sum()
+        )
+
     @property
     def has_sample(self) -> bool:
         """Whether the data have a `sample`: they are plain, or are exact lifetimes of one population."""

@@ -27,7 +27,7 @@ class EndTable(NamedTuple):
 
 
 def end_table(data: ObservedData, reached: Floats) -> EndTable:
-    """The estimate for data whose units are known to have been under observation until the ages `reached`.
+    """The estimate for data whose units failed, or were censored, at the ages `reached`.
 
     It is made for the length of follow-up, as suits a study of fixed length. If the survivors' ages vary less
     than their follow-up does, as when all units retire at one age, it is made for the age instead.

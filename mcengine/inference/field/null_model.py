@@ -34,12 +34,13 @@ def fit_null_model(observed: ObservedData) -> tuple[FieldModel, Strata]:
     event, stratum, count = data.event, data.stratum, data.strata
     rates = _shrunk(observed, score_of(observed).rates)
 
-    # A failure was watched until its inspection. If units also leave between inspections, it is only known to
-    # have been watched until it failed, somewhere in its interval.
+    # A failure is seen if it comes before the unit's end, so the ends are estimated against ages of failure,
+    # which are spread over their intervals. No end is then drawn before the inspection that found the
+    # failure.
     last_known = data.last_known
     within = data.lower + (last_known - data.lower) * evenly_spread(data.n)
     reached = np.where(found.ends_at_inspection[stratum], last_known, within)
-    table = end_table(data, reached)
+    table = end_table(data, within)
     stop_end = np.where(never_censored, table.first, table.stop)
 
     is_used = rates[stratum] > 0.0
