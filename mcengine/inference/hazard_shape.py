@@ -11,6 +11,7 @@ import numpy as np
 
 from mcengine._util.types import Floats
 from mcengine.inference.field.null_model import evenly_spread
+from mcengine.inference.field.rounding import with_repairs_spread
 from mcengine.inference.field.score import score_of
 from mcengine.inference.field.type_two import has_exact_null
 from mcengine.inference.observed import ObservedData
@@ -23,14 +24,16 @@ from mcengine.sums.sample import standardised_sum
 _CROSSING_CRITICAL_VALUE = 0.7398
 # The upper 10%, 5% and 1% points of the standard normal distribution.
 _NORMAL_10_PERCENT, _NORMAL_5_PERCENT, _NORMAL_1_PERCENT = 1.282, 1.645, 2.326
-# The proportions of the failures at which the data are split in search of a lopsided bathtub.
-_SPLITS = (0.2, 0.35, 0.5, 0.65, 0.8)
+# The proportions of the failures at which the data are split in search of a lopsided bathtub, each with the
+# score by which the rate must fall before it. Stricter scores at the early splits keep false alarms rare.
+_SPLITS = dict.fromkeys((0.02, 0.05, 0.1), _NORMAL_1_PERCENT)
+_SPLITS |= dict.fromkeys((0.2, 0.35, 0.5, 0.65, 0.8), _NORMAL_10_PERCENT)
 # No shape is sought if groups bias the score by more than this many standard deviations.
 _LARGEST_BIAS = 0.6
 
 
 def hazard_shape(data: ObservedData, scenarios: Sequence[Scenario], fit: WeibullFit) -> str | None:
-    """The code "bathtub" or "hump" if the data show that shape under each main scenario, or else None."""
+    """The code "bathtub" or "hump" if the data show that shape under each of the scenarios, or else None."""
     if data.recorded is not None and (shape := crossing_shape(data.sample.scaled_times_on_test())):
         return shape
     # Each censored group biases the sum of the fractions by up to a half, and many can imitate a bathtub.
@@ -63,6 +66,8 @@ def _fractions(data: ObservedData, fit: WeibullFit) -> Floats:
     Failures are spread over their intervals as the fitted Weibull law has them. Its rate is monotone, so that
     can hide a bathtub but not make one.
     """
+    if data.is_repairs and data.rounding:
+        data = with_repairs_spread(data)
     if not data.has_intervals:
         return score_of(data).fractions if data.recorded is None else data.sample.scaled_times_on_test()
     if not 0.0 < fit.shape < math.inf or len(fit.log_scales) != data.strata:
@@ -86,13 +91,13 @@ def _falls_then_rises(fractions: Floats) -> bool:
 
     This finds a lopsided bathtub, whose TTT plot lies nearly all on one side of the diagonal.
     """
-    for proportion in _SPLITS if len(fractions) >= 5 else ():
+    for proportion, least_fall in _SPLITS.items() if len(fractions) >= 5 else ():
         split = fractions[math.ceil(proportion * len(fractions)) - 1]
         before, after = fractions[fractions < split], fractions[fractions > split]
         if (
             len(before)
             and len(after)
-            and standardised_sum(before / split) < -_NORMAL_10_PERCENT
+            and standardised_sum(before / split) < -least_fall
             and standardised_sum((after - split) / (1.0 - split)) > _NORMAL_1_PERCENT
         ):
             return True

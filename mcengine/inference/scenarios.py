@@ -69,3 +69,9 @@ class Scenarios:
     step: float | None = None
     is_coarse: bool = False
     declared: Rounding | None = None
+
+    def of_failure_times(self) -> list[Scenario]:
+        """The main scenarios, and any alternatives that allow for a grid that the main ones ignore."""
+        if self.declared or self.is_coarse:
+            return self.main
+        return self.main + [each for each in self.alternatives if not each.against]

@@ -112,7 +112,7 @@ class WearOutTest:
             method=quoted.method,
             replications=quoted.replications,
             undefined=quoted.undefined,
-            pattern=hazard_shape(data, scenarios.main, fit),
+            pattern=hazard_shape(data, scenarios.of_failure_times(), fit),
             rounded=scenarios.declared.name if scenarios.declared else None,
             grid=scenarios.step if reports_grid else None,
             hangs_on_rounding=depends_on_rounding,

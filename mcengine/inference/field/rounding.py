@@ -9,6 +9,7 @@ from mcengine._util.types import Floats
 from mcengine.errors import InputError
 from mcengine.inference import grids
 from mcengine.inference.declared_rounding import NOTHING_TO_ROUND, as_rounding, check_grid
+from mcengine.inference.field.null_model import evenly_spread
 from mcengine.inference.field.score import score_of
 from mcengine.inference.field.strata import any_within
 from mcengine.inference.interval_trend import NEGLIGIBLE_SHIFT
@@ -30,15 +31,12 @@ class _RecordedTimes:
         self.sample = Sample(data.lower[self.rows], data.event[self.rows])
 
     def with_bounds(self, lower: Floats, upper: Floats, rounding: Rounding | None = None) -> ObservedData:
-        """The data with other bounds on these rows. A repair is put at the middle of its bounds."""
+        """The data with other bounds on these rows."""
         data = self.data
         all_lower, all_upper = data.lower.copy(), data.upper.copy()
         all_lower[self.rows], all_upper[self.rows] = lower, np.where(self.sample.event, upper, np.inf)
         if data.is_repairs:
-            ages = np.where(data.event, (all_lower + all_upper) / 2, all_lower)
-            follows_on = np.append(False, (data.entry[1:] == data.lower[:-1]) & (np.diff(data.stratum) == 0))
-            entry = np.where(follows_on, 0.0, np.minimum(data.entry, ages))
-            return replace(ObservedData.of_repairs(ages, data.event, data.stratum, entry), rounding=rounding)
+            return replace(_repairs_between(data, all_lower, all_upper), rounding=rounding)
         entry = data.entry.copy()
         if rounding:
             entry[self.rows] = _first_sure_age(entry[self.rows], rounding)
@@ -55,6 +53,28 @@ class _RecordedTimes:
         return self.with_bounds(found.low * step, found.high * step, rounding), found.survivors_on_grid
 
 
+def _repairs_between(data: ObservedData, lower: Floats, upper: Floats) -> ObservedData:
+    """The records with each repair at the middle of the part of its interval that precedes the record's end."""
+    event, rows = data.event, np.arange(data.n)
+    next_end = np.minimum.accumulate(np.where(event, data.n - 1, rows)[::-1])[::-1]
+    has_end = ~event[next_end] & (data.stratum[next_end] == data.stratum)
+    # A repair that was moved onto the end would be taken to have ended the record.
+    latest = np.where(has_end, lower[next_end] * (1 - 1e-9), np.inf)
+    ages = np.where(event, (np.minimum(lower, latest) + np.minimum(upper, latest)) / 2, lower)
+    follows_on = np.append(False, (data.entry[1:] == data.lower[:-1]) & (np.diff(data.stratum) == 0))
+    entry = np.where(follows_on, 0.0, np.minimum(data.entry, ages))
+    return ObservedData.of_repairs(ages, event, data.stratum, entry)
+
+
+def with_repairs_spread(data: ObservedData) -> ObservedData:
+    """Rounded repairs, spread evenly over the intervals at whose middles they were put."""
+    assert data.rounding is not None
+    step = data.rounding.step
+    start = data.rounding.interval_of(data.lower / step)[0] * step
+    ages = np.where(data.event, start + 2 * (data.lower - start) * evenly_spread(data.n), data.lower)
+    return _repairs_between(data, ages, ages)
+
+
 def _first_sure_age(entry: Floats, rounding: Rounding) -> Floats:
     """The entry ages, moved to the ends of their intervals if they may have been rounded too.
 
@@ -64,6 +84,8 @@ def _first_sure_age(entry: Floats, rounding: Rounding) -> Floats:
     is_rounded = (entry > 0.0) & (abs(steps - np.rint(steps)) <= grids.GRID_TOLERANCE)
     if rounding.failures_only or is_rounded.sum() < grids.NEARLY_ALL * np.count_nonzero(entry):
         return entry
+    if (np.rint(steps) == 1.0).any():  # Some of the entries at 0 may then have been rounded down to it.
+        is_rounded |= entry == 0.0
     return np.where(
         is_rounded, (np.rint(steps) + 1.0 - DIRECTIONS[rounding.direction]) * rounding.step, entry
     )
@@ -88,20 +110,25 @@ def field_scenarios(data: ObservedData, declared: str | Rounding | None) -> Scen
         return found
 
     found.step = step = grids.step_of(sample, grids.NEARLY_ALL)
-    if step and _is_coarse(times, step):
+    if step and _shifts_score(times, step):
         roundings = {each: Rounding(each, step) for each in directions_for(sample)}
         forms, may_be_rounded = zip(*map(times.rounded, roundings.values()), strict=True)
-        found.main, found.is_coarse, found.doubt = list(map(Scenario, forms)), True, DoubtCode.DIRECTION
+        doubt = DoubtCode.DIRECTION_AND_SURVIVORS if any(may_be_rounded) else DoubtCode.DIRECTION
+        each_direction = [Scenario(form, doubt) for form in forms]
+        # As for a plain sample, the grid is coarse only if it matters when all the ages are rounded alike.
+        if _shifts_score_if_all_move(data, step):
+            found.main, found.is_coarse, found.doubt = each_direction, True, doubt
+        else:
+            found.alternatives = each_direction[:2]
         if any(may_be_rounded):
-            found.doubt = DoubtCode.DIRECTION_AND_SURVIVORS
             least_ageing = roundings.get("up", roundings["nearest"])
-            found.alternatives = _with_survivors_moved(times, least_ageing, roundings["down"], found.doubt)
+            found.alternatives += _with_survivors_moved(times, least_ageing, roundings["down"], doubt)
     if not data.is_repairs and looks_like_inspections(sample, step):
         found.main.append(Scenario(times.with_bounds(since_previous_failure(sample), sample.times)))
     return found
 
 
-def _is_coarse(times: _RecordedTimes, step: float) -> bool:
+def _shifts_score(times: _RecordedTimes, step: float) -> bool:
     """Whether moving the failures by half a step shifts the score materially."""
     data, sample = times.data, times.sample
     # A failure's fraction of the time on test moves fastest if all its stratum's rows are at risk.
@@ -115,6 +142,18 @@ def _is_coarse(times: _RecordedTimes, step: float) -> bool:
     later, earlier = (score_of(times.with_bounds(each, each)).z for each in moved)
     # Failures that all have one time keep their score however they move, and are the coarsest record of all.
     return bool(not abs(later - earlier) / 2 <= COARSE_SHIFT or np.ptp(sample.times[sample.event]) == 0.0)
+
+
+def _shifts_score_if_all_move(data: ObservedData, step: float) -> bool:
+    """Whether moving every age but the origin by half a step shifts the score materially."""
+    scores = []
+    for side in (1, -1):
+        lower, upper, entry = (
+            np.where(ages > 0.0, np.maximum(ages + side * step / 2, 0.0), 0.0)
+            for ages in (data.lower, data.upper, data.entry)
+        )
+        scores.append(score_of(ObservedData(lower, upper, entry, data.stratum, data.is_repairs)).z)
+    return bool(not abs(scores[0] - scores[1]) / 2 <= COARSE_SHIFT or np.ptp(data.lower[data.event]) == 0.0)
 
 
 def _with_survivors_moved(
