@@ -90,7 +90,8 @@ class TrendTest:
             self.bootstrap = ParametricBootstrap(data, {SCORE: bool(data.rounded)}, seed)
         elif self.method == "bootstrap":
             self.bootstrap = ScoreBootstrap(data, seed)
-            # The normal law is poor if few of the failures are informative, so more is then spent to avoid it.
+            # The normal law is poor if few of the failures are informative, so more is then spent to avoid
+            # it.
             is_concentrated = score_of(data).terms < data.events / 100
             if self.bootstrap.cost(1) > _COSTLY_REPLICATE * (4 if is_concentrated else 1):
                 self.method = "large-sample"

@@ -26,7 +26,7 @@ _MOST_TESTED = 3
 
 def about_unused_groups(records: Records, columns: Mapping[str, Any], pooled: WearOutFields) -> str:
     """A warning if the `pooled` verdict would change within the groups of one of the `columns`, or ""."""
-    if records.group or records.system or not columns:
+    if records.group or records.system or pooled.doubt or not columns:
         return ""
     labels = {name: Labels(*checked_labels(each, name, len(each), None)) for name, each in columns.items()}
     differences = {name: _difference_in_rates(records, each.codes) for name, each in labels.items()}
@@ -74,7 +74,7 @@ def _restates_outcome(records: Records, group: Integers) -> bool:
     """Whether the groups seem to have been formed from the status or from the times themselves."""
     event, count = records.event, int(group.max()) + 1
     failures, sizes = np.bincount(group, event), np.bincount(group)
-    is_pure = (failures == 0) | (failures == sizes)
+    is_pure = (failures == 0) | (failures >= 0.95 * sizes)
     if not event.all() and sizes[is_pure].sum() > 0.9 * len(group):
         return True
     # Bands of the times do not overlap, and unlike stress levels they leave no gap between them.

@@ -1,7 +1,7 @@
 """The score test of a trend in the failure rate, under late entry and interval censoring.
 
 The alternative is the hazard λ·exp(θG(t)), where G(t) is the proportion of the total time on test that lies
-before the age t. docs/field-data.md gives the formulas. These kernels take one sample at a time, since the
+before the age t. docs/calibration.md gives the formulas. These kernels take one sample at a time, since the
 number of failures differs too much between samples for lanes to pay.
 """
 

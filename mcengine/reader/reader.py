@@ -29,10 +29,10 @@ from mcengine.reader.values.systems import complete_systems
 
 @dataclass(frozen=True, eq=False)
 class Lifetimes:
-    r"""Lifetimes or repair histories, as `read_lifetimes` returns it.
+    r"""Lifetimes or repair histories, as `read_lifetimes` returns them.
 
     The arrays have one element for each unit, in the order of the file. A row with a count of k appears k
-    times. Pass the whole object to a function such as `test`, which then takes the censoring from it.
+    times. Pass the whole object to a function such as `wear_out`, which then takes the censoring from it.
 
     Attributes
     ----------
