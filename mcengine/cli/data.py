@@ -152,9 +152,8 @@ def test(
     if pooled and (caution := about_unused_groups(records, data.unused_groupings, pooled)):
         warn(caution)
     source = "standard input" if file == "-" else file
-    report = sample_answer.VerdictReport(
-        source, data.columns, [*data.notes, *tests.notes(skipped=skipped)], tests
-    )
+    notes = [*data.notes, *tests.notes(skipped=skipped)]
+    report = sample_answer.VerdictReport(source, data.columns, notes, tests, data.time_label)
     if not as_json:
         click.echo(sample_answer.verdicts_text(report, output_encoding()), nl=False)
     elif is_long:  # The JSON must wait for the class tests, so show the verdict on standard error now.

@@ -37,8 +37,11 @@ from mcengine.sums.derived.through_ttt import ThroughTtt
 from mcengine.sums.statistic import Statistic
 
 # The bootstrap misplaced the sum of the score by up to this much for each group in which all the units fail,
-# in trials with 20,000 groups. A total of the second figure, in standard deviations, is tolerated.
-_GROUP_ERROR, _TOLERATED_ERROR = 0.04, 0.25
+# in trials with 20,000 groups: by less under type I censoring at one age for all, and by more in other
+# designs.
+_TYPE_ONE_GROUP_ERROR, _GROUP_ERROR = 0.01, 0.04
+# A total error of this many standard deviations is tolerated, since it is an upper bound.
+_TOLERATED_ERROR = 0.3
 
 
 class _Auxiliary(Statistic):
@@ -116,7 +119,10 @@ class ScoreBootstrap(Bootstrap):
 
     def __init__(self, data: ObservedData, seed: int) -> None:
         self.source, self.statistics = ScoreSource(data, seed), [FIELD_SCORE]
-        error = _GROUP_ERROR * data.depletion() / math.sqrt(max(score_of(data).variance, 1 / 12))
+        has_one_end = len(np.unique(data.lower[~data.event])) == 1
+        is_type_one = has_one_end and not (data.has_late_entry or data.has_intervals)
+        each = _TYPE_ONE_GROUP_ERROR if is_type_one else _GROUP_ERROR
+        error = each * data.depletion() / math.sqrt(max(score_of(data).variance, 1 / 12))
         self._allowance = max(error - _TOLERATED_ERROR, 0.0) if data.strata > 1 else 0.0
 
     def adjusted_nulls(

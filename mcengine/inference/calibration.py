@@ -22,9 +22,8 @@ masses. Its "ttt" form is its value on the complete sample that has the same tot
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from mcengine.errors import InputError
+from mcengine.inference.field.inspections import infer_inspections
 from mcengine.inference.field.score import score_of
 from mcengine.inference.field.type_two import has_exact_null
 from mcengine.inference.observed import ObservedData
@@ -82,6 +81,9 @@ class SampleDesign:
         # Wide intervals leave a failure less information than the one uniform that an exact time gives.
         is_informative = not data.has_intervals or score_of(data).terms >= _MANY_FAILURES
         is_large = not is_exact and (data.is_repairs or (is_informative and _censoring_is_negligible(data)))
+        if is_large and data.has_intervals and not is_rounded:
+            # Survivors that leave inside the failures' intervals bias the score, however large the sample.
+            is_large = bool(infer_inspections(data).ends_at_inspection.all())
         return cls(data.events, True, is_exact, is_rounded, is_large, data.has_late_entry)
 
     @property

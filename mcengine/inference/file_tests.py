@@ -19,7 +19,7 @@ from mcengine.inference.observed import ObservedData
 from mcengine.inference.pvalues import USUAL_LEVEL
 from mcengine.inference.records import Labels, Records
 from mcengine.inference.results import WearOutResult
-from mcengine.inference.rounded_sample import DIRECTIONS, Rounding
+from mcengine.inference.rounded_sample import Rounding
 from mcengine.inference.trend import SCORE
 from mcengine.inference.verdict import UntestableError, WearOutTest
 from mcengine.sums.sample import Sample
@@ -131,19 +131,12 @@ class FileTests:
                 raise InputError(f"{_label(name)}{error}") from None
 
     def _add_modes(self, records: Records, modes: Labels) -> None:
-        # If the censored times are exact, another mode's rounded time is best put at the middle of its
-        # interval.
-        rounding = self.rounding
-        shift = (
-            (0.5 - DIRECTIONS[rounding.direction]) * rounding.step
-            if rounding and rounding.failures_only
-            else 0.0
-        )
         failing = np.unique(modes.codes[records.event])
         for code in failing:
-            part = records.of_one_mode(modes.codes == code, shift)
-            counts = self.counts._replace(events=int(part.event.sum()))
-            self._add(self.modes, modes.names[code], counts, part.observed(), 1 / len(failing))
+            is_of_mode = records.event & (modes.codes == code)
+            data = records.of_one_mode(is_of_mode, is_rounded=self.rounding is not None)
+            counts = self.counts._replace(events=int(is_of_mode.sum()))
+            self._add(self.modes, modes.names[code], counts, data, 1 / len(failing))
 
     def _add_battery(
         self,

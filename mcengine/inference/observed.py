@@ -26,6 +26,9 @@ class ObservedData:
     A *plain* sample is one population watched from new, with one recorded time for each unit. It also has its
     `recorded` times in order, and their `rounded` form if they were rounded. Data that are not plain are
     called *field data*. If their intervals come from a `rounding`, they keep that.
+
+    `competing` marks the failures by other modes than the one to be tested, until `field.actuarial` censors
+    them.
     """
 
     lower: Floats
@@ -36,6 +39,7 @@ class ObservedData:
     recorded: Sample | None = None
     rounded: RoundedSample | None = None
     rounding: Rounding | None = None
+    competing: Flags | None = None
 
     @classmethod
     def plain(cls, sample: Sample, rounded: RoundedSample | None = None) -> "ObservedData":
@@ -116,9 +120,9 @@ class ObservedData:
         lower = self.lower[rows]
         stratum = _renumbered(self.stratum[rows], len(lower))
         rounding = self.rounded.rounding if self.rounded else self.rounding
-        return ObservedData(
-            lower, self.upper[rows], self.entry[rows], stratum, self.is_repairs, rounding=rounding
-        )
+        competing = None if self.competing is None else self.competing[rows]
+        bounds = lower, self.upper[rows], self.entry[rows]
+        return ObservedData(*bounds, stratum, self.is_repairs, rounding=rounding, competing=competing)
 
     def pooled(self) -> "ObservedData":
         """The same rows as a single stratum."""

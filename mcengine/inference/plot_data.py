@@ -29,12 +29,6 @@ class PlotData:
 
 
 def time_label_of(times: Any) -> str:
-    """The heading of the times in a `Lifetimes`, or the name of a pandas Series, or else ""."""
-    if isinstance(columns := getattr(times, "columns", None), dict):
-        if "start" in columns and "end" in columns:
-            return f"age, from {columns['start']} to {columns['end']}"
-        if "upper" in columns:
-            return f"age, between {columns['lower']} and {columns['upper']}"
-        return str(columns.get("time", ""))
-    name = getattr(times, "name", None)
-    return name if isinstance(name, str) else ""
+    """What a `Lifetimes` calls its times, or the name of a pandas Series, or else ""."""
+    label = getattr(times, "time_label", None) or getattr(times, "name", None)
+    return label if isinstance(label, str) else ""

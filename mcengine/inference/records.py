@@ -118,16 +118,16 @@ class Records:
         entry = None if self.entry is None else self.entry[chosen]
         return Records(self.lower[chosen], self.upper[chosen], entry, group, system)
 
-    def of_one_mode(self, is_of_mode: Flags, shift: float = 0.0) -> "Records":
-        """The records in which only these failures count, and the others are censored.
-
-        Another mode's failure is censored at the middle of its interval, as in the actuarial estimate. If it
-        has a single time, that is moved by `shift`. Another mode's repair only divides the system's record.
-        """
+    def of_one_mode(self, is_of_mode: Flags, *, is_rounded: bool) -> ObservedData:
+        """The data in which only these failures count. Another mode's repair only divides a system's record."""
         is_other = self.event & ~is_of_mode
-        middle = np.where(self.lower < self.upper, (self.lower + self.upper) / 2, self.lower + shift)
-        lower = np.where(is_other, np.maximum(middle, 0.0 if self.entry is None else self.entry), self.lower)
-        return replace(self, lower=lower, upper=np.where(is_other, np.inf, self.upper))
+        if self.system or not (is_rounded or (self.lower < self.upper)[is_other].any()):
+            return replace(self, upper=np.where(is_other, np.inf, self.upper)).observed()
+        zeros = np.zeros(len(self.lower), np.int64)
+        entry = zeros.astype(np.float64) if self.entry is None else self.entry
+        return ObservedData(
+            self.lower, self.upper, entry, self.group.codes if self.group else zeros, competing=is_other
+        )
 
     def _check_repairs(self) -> None:
         """Refuse a repair that has no exact age, or that comes after the end of its system's record."""

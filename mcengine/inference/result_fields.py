@@ -15,7 +15,7 @@ BATHTUB, HUMP = "bathtub", "hump"
 
 
 class DoubtCode:
-    """The reasons for withholding a verdict. All but the last concern how the times were rounded."""
+    """The reasons for withholding a verdict. All but the last two concern how the times were rounded."""
 
     # The times may have been rounded up, down or to the nearest.
     DIRECTION = "direction"
@@ -32,6 +32,8 @@ class DoubtCode:
     COARSER_STEP = "coarser step"
     # The failures may have been found at irregular inspections.
     INSPECTIONS = "inspections"
+    # It matters how late in their intervals the failures by other modes came.
+    OTHER_MODES = "other modes"
     # There were too few replications for a p-value to reach alpha.
     REPLICATIONS = "replications"
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from mcengine._util.types import Floats
 from mcengine.inference.observed import ObservedData
+from mcengine.inference.result_fields import DoubtCode
 from mcengine.inference.rounded_sample import Rounding
 from mcengine.sums.sample import Sample
 
@@ -71,7 +72,10 @@ class Scenarios:
     declared: Rounding | None = None
 
     def of_failure_times(self) -> list[Scenario]:
-        """The main scenarios, and any alternatives that allow for a grid that the main ones ignore."""
-        if self.declared or self.is_coarse:
-            return self.main
-        return self.main + [each for each in self.alternatives if not each.against]
+        """The main scenarios, and any alternatives for other modes or for a grid that the main ones ignore."""
+        ignores_grid = not (self.declared or self.is_coarse)
+        return self.main + [
+            each
+            for each in self.alternatives
+            if each.doubt == DoubtCode.OTHER_MODES or (ignores_grid and not each.against)
+        ]

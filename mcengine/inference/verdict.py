@@ -14,7 +14,8 @@ from mcengine.engine.driver import Engine
 from mcengine.engine.effort import check_work, long_wait
 from mcengine.errors import InputError, warn
 from mcengine.inference.declared_rounding import with_rounding
-from mcengine.inference.field.rounding import field_scenarios
+from mcengine.inference.field.actuarial import without_other_modes
+from mcengine.inference.field.rounding import field_scenarios, with_repairs_spread
 from mcengine.inference.field.score import score_of
 from mcengine.inference.hazard_shape import hazard_shape
 from mcengine.inference.lack_of_fit import lack_of_fit_pvalue
@@ -57,6 +58,7 @@ class WearOutTest:
         if replications is not None:
             replications = as_count(replications, "replications", 1, limits.MAX_TEST_REPLICATIONS)
         self._given = data
+        self._events = data.events - (0 if data.competing is None else int(data.competing.sum()))
         try:
             self.data, self._scenarios = _tested_data(data, rounded)
         except InputError as error:
@@ -92,13 +94,14 @@ class WearOutTest:
         else:
             quoted = next(each for each in (*main, *others) if each.rising is rising)
         doubt = self._doubt(main, others, rising, falling)
-        depends_on_rounding = doubt not in (None, DoubtCode.REPLICATIONS)
+        depends_on_rounding = doubt not in (None, DoubtCode.REPLICATIONS, DoubtCode.OTHER_MODES)
         reports_grid = scenarios.is_coarse or (depends_on_rounding and doubt not in _DOUBTS_WITHOUT_GRID)
         fit, is_plain = fit_weibull(data), data.recorded is not None
+        scored = scenarios.main[0].data if scenarios.declared else data
         return WearOutResult(
             # The command prints "No verdict" for this case, which a program recognises by `doubt`.
             verdict=NO_EVIDENCE if doubt else self._verdict(main[0]),
-            statistic=data.sample.wear_out_score() if is_plain else trend_score(data),
+            statistic=data.sample.wear_out_score() if is_plain else trend_score(scored),
             pvalue=rising.value,
             opposite_pvalue=falling.value,
             pvalue_interval=(rising.low, rising.high),
@@ -106,7 +109,7 @@ class WearOutTest:
             shape=fit.shape,
             shape_interval=fit.interval,
             n=self._given.n,
-            events=self._given.events,
+            events=self._events,
             events_tested=data.sample.events if is_plain else data.events,
             alpha=self.alpha,
             method=quoted.method,
@@ -171,11 +174,27 @@ def _tested_data(data: ObservedData, rounded: str | Rounding | None) -> tuple[Ob
     SCORE.check_count(data.events)
     scenarios = field_scenarios(data, rounded)
     data = data if rounded is None else scenarios.main[0].data
+    if data.competing is not None:
+        data, scenarios = without_other_modes(data), _of_one_mode(scenarios)
     # The only failure of a group adds nothing if no unit of that group outlasted it.
     is_too_few = data.strata > 1 and not (data.is_repairs or data.has_intervals) and score_of(data).terms < 2
     if data.events < SCORE.smallest_n or is_too_few or math.isnan(trend_score(data)):
         raise InputError(f"These data cannot show a trend: {_why_no_trend(data)}")
-    return data, scenarios
+    # Repairs that all lay at the middles of their intervals would distort the fit and the plots.
+    return with_repairs_spread(data) if data.is_repairs and data.rounding else data, scenarios
+
+
+def _of_one_mode(scenarios: Scenarios) -> Scenarios:
+    """The scenarios with the other modes censored, and two more for how late those failed in their intervals."""
+    main, alternatives = (
+        [replace(each, data=without_other_modes(each.data)) for each in some]
+        for some in (scenarios.main, scenarios.alternatives)
+    )
+    for proportion in (0.0, 1.0):
+        alternatives.append(
+            Scenario(without_other_modes(scenarios.main[0].data, proportion), DoubtCode.OTHER_MODES)
+        )
+    return replace(scenarios, main=main, alternatives=alternatives)
 
 
 def _why_no_trend(data: ObservedData) -> str:

@@ -19,8 +19,8 @@ from mcengine.sums.statistic import AGEING
 
 # If more of the Kaplan-Meier mass than this lies beyond the last failure, it dominates a "km" statistic.
 _DOMINANT_LEFTOVER = 0.5
-# Each group's fitted rate adds a bias (the Neyman-Scott problem), which matters with this many such groups.
-_MANY_GROUPS, _FEW_FAILURES = 5, 8
+# The size of the test within groups can stray with this many groups, each with so few failures.
+_MANY_GROUPS, _FEW_FAILURES = 10, 5
 
 
 def conclusion(result: WearOutFields) -> list[str]:
@@ -41,6 +41,11 @@ def headline(result: WearOutFields) -> str:
             f"No verdict {level}: the data point to {finding}, but {result.replications:,} replications "
             f"cannot give a p-value as small as that level. "
             f"{replications_advice(result.alpha, result.replications)}"
+        )
+    if result.doubt == DoubtCode.OTHER_MODES:
+        return (
+            "No verdict: the result depends on when, between the inspections, the other modes' failures "
+            "came. More frequent inspections are needed."
         )
     if result.hangs_on_rounding:
         return f"No verdict: the result depends on how the times were rounded. {_rounding_advice(result)}"
@@ -128,6 +133,10 @@ def _qualifications(result: WearOutFields) -> Iterator[str]:
             f"The times are multiples of {result.grid:.6g}, and the verdict holds whether they were rounded "
             "up, down or to the nearest."
         )
+    if result.grid:
+        yield "The fitted figures take the times as exact, and can be far off until --rounded is given."
+    if result.systems and result.verdict != NO_EVIDENCE:
+        yield "The test assumes that repairs come independently. If they come in bursts, the p-value is too small."
     untested = result.events - result.events_tested
     if untested and result.late_entries:
         yield (
@@ -140,9 +149,15 @@ def _qualifications(result: WearOutFields) -> Iterator[str]:
             "survivors may have run through only part of it."
         )
     groups = result.groups or 0
-    if groups >= _MANY_GROUPS and result.events < _FEW_FAILURES * groups:
-        about_pvalues = "" if result.method == "exact" else ", and the p-values are only approximate"
-        yield f"With so few failures in each of many groups, the fitted shape is too large{about_pvalues}."
+    # Each group's fitted rate adds a bias (the Neyman-Scott problem). Here it reaches a standard error.
+    if groups > 2 and 3 * groups**2 > result.events:
+        is_rough = (
+            result.method != "exact" and groups >= _MANY_GROUPS and result.events < _FEW_FAILURES * groups
+        )
+        yield (
+            "With so few failures in each group, the shape and its interval tend to be too large"
+            f"{', and the p-values are only approximate' if is_rough else ''}."
+        )
     intervals = (result.pvalue_interval, result.opposite_pvalue_interval)
     if any(low < result.alpha < high < 1.0 for low, high in intervals):
         yield "The p-value is within Monte Carlo error of the level. More replications would settle it."

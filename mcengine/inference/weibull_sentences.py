@@ -87,7 +87,7 @@ def _about_lack_of_fit(result: WearOutFields) -> str:
     pvalue = pvalue_text(float(f"{result.fit_pvalue:.1g}"), (0.0, 0.0))
     return (
         f"But {law} does not fit these data ({pvalue}), so {_what_is_rough(result)}. The verdict does not "
-        "rely on it; --plot shows how the rate changes with age."
+        "assume that law."
     )
 
 
@@ -132,6 +132,11 @@ def _effect_of_doubling_age(shape: float, rate: str) -> str:
 def _about_hazard_shape(result: WearOutFields) -> str:
     if not result.pattern:
         return ""
+    if result.groups:
+        return (
+            f"But either the failure rate {_HAZARD_SHAPES[result.pattern]}, or the groups have opposite "
+            "trends. One Weibull shape for them all does not fit, so look at each group on its own."
+        )
     if result.verdict == NO_EVIDENCE:
         consequence = "so it is not constant"
     else:

@@ -61,6 +61,8 @@ class Lifetimes:
         The unused columns that could be groups, each under the name that `group` accepts, with each unit's
         label. Such a column has 2 to 30 values, with at least three units to a value on average, and is not
         a status or a failure mode. Up to a tenth of the units may lack a value, and have the label "".
+    time_label : str
+        What a plot calls the times: the heading of their column, or "days" if they come from dates.
 
     Examples
     --------
@@ -84,6 +86,7 @@ class Lifetimes:
     mode: NDArray[np.str_] | None = None
     system: NDArray[np.str_] | None = None
     unused_groupings: dict[str, NDArray[np.str_]] = field(default_factory=dict, repr=False)
+    time_label: str = ""
 
 
 def read_lifetimes(
@@ -303,10 +306,22 @@ def _expand(table: Table, roles: Roles, rows: Rows, request: Request, messages: 
         upper=upper if (event & (times < upper)).any() else None,
         mode=None if mode is None else np.where(event, mode[source], ""),
         system=None if system is None else system[source],
+        time_label=_time_label(roles, rows),
         unused_groupings={
             name: labels[column.indices[source]] for name, (column, labels) in groupings.items()
         },
     )
+
+
+def _time_label(roles: Roles, rows: Rows) -> str:
+    """The heading of the times, the unit of ages from dates, or the words that two bounds' headings share."""
+    if rows.timeline:
+        return rows.timeline.unit or roles.time.heading
+    if roles.upper:
+        shared = set(roles.upper.heading.replace("_", " ").split())
+        words = [word for word in roles.time.heading.replace("_", " ").split() if word in shared]
+        return " ".join(words) if any(len(word) > 2 for word in words) else ""
+    return roles.time.heading
 
 
 def _with_sheet_of_survivors(

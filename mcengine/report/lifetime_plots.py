@@ -102,11 +102,16 @@ class LifetimePlots:
         if self._groups > len(samples):
             yield f"Of the {self._groups:,} groups, the {len(samples)} with most failures are drawn."
         if not samples[0].in_detail:
-            yield f"With over {MOST_IN_DETAIL} groups, the bands and most fitted curves are left out."
+            yield f"With over {MOST_IN_DETAIL} groups or modes, the bands and most fitted curves are left out."
         if any(len(each.gaps()[0]) for each in samples):
             events = "repairs" if self._is_repairs else "failures"
             yield f"A line breaks at ages at which nothing was watched. No curve counts any {events} there."
         if self._is_repairs:
+            if any(each.data.strata > 1 for each in samples):
+                yield (
+                    "The curves pool the systems, and can bend if those with long records differ from the "
+                    "rest. The verdict compares each system only with itself."
+                )
             if (open_ended := sum(_ending_at_a_repair(each.data) for each in samples)) > 1:
                 yield (
                     f"{open_ended:,} records end at a repair. If those systems were watched for longer, the "

@@ -56,6 +56,8 @@ def _notes(modes: Verdicts) -> Iterator[str]:
             continue
         if result.doubt:
             yield f"{label}: {verdict_sentences.headline(result)}"
+        if result.grid:
+            yield f"{label}: the figures take the times as exact, and can be far off until --rounded is given."
         if does_not_fit(result):
             shape = f", as its rate has a {result.pattern} shape" if result.pattern else ""
             yield f"{label}: the fitted law does not fit{shape}, so its figures are only a rough guide."

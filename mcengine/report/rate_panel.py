@@ -7,7 +7,7 @@ import numpy as np
 
 from mcengine._util.types import Floats
 from mcengine.inference.failure_rate import MOST_BINS, FailureRate, failure_rate
-from mcengine.report.figures import describe_panel, fitted_to
+from mcengine.report.figures import describe_panel, literal
 from mcengine.report.plotted_sample import PlottedSample
 from mcengine.report.scales import Scale, log_scale_around
 
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 # The rates are on a log scale if the largest is this many times the smallest.
 _WIDE_RANGE = 30
+
+# A longer heading does not fit beside the axis, and the other axis shows it anyway.
+_LONGEST_UNIT = 14
 
 
 def draw_rate(axes: "Axes", samples: Sequence[PlottedSample], ages: Scale, time_label: str) -> None:
@@ -32,7 +35,7 @@ def draw_rate(axes: "Axes", samples: Sequence[PlottedSample], ages: Scale, time_
         for law, line in sample.fits() if sample.in_detail else []:
             axes.plot(grid, _near(heights, law.rate(grid)), **line)
 
-    unit = f" (1 / {fitted_to(time_label, 1.3, 9)})" if time_label else ""
+    unit = f" (1 / {literal(time_label)})" if 0 < len(time_label) <= _LONGEST_UNIT else ""
     if samples[0].data.is_repairs:
         title = "Rate of repairs against age\n(rising means that repairs come faster)"
         describe_panel(axes, title, "", f"repair rate per system{unit}")

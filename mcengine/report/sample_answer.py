@@ -35,6 +35,7 @@ class VerdictReport:
     columns: dict[str, str]
     notes: Sequence[str]
     tests: FileTests
+    time_label: str = ""
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,8 @@ def _verdict_json(report: VerdictReport, verdicts: Verdicts, name: str | None) -
     if name in verdicts.results:
         found = vars(verdicts.results[name])
         return {key: _without_infinities(value) for key, value in found.items()} | conclusion
-    empty = {each.name: [None, None] if "interval" in each.name else None for each in fields(WearOutResult)}
+    empty: dict[str, Any] = {each.name: None for each in fields(WearOutResult)}
+    empty |= {f"{each}_interval": [None, None] for each in ("pvalue", "opposite_pvalue", "shape")}
     tested = [*report.tests.groups.results.values(), *report.tests.within_groups.results.values()]
     known = {
         "verdict": "no verdict",

@@ -9,7 +9,6 @@ import numpy as np
 
 from mcengine.errors import InputError
 from mcengine.inference.observed import ObservedData
-from mcengine.inference.plot_data import time_label_of
 from mcengine.inference.pvalues import SimulatedNull
 from mcengine.inference.results import (
     AgeingResult,
@@ -84,9 +83,9 @@ def draw_file(report: VerdictReport, class_tests: ClassTests, warnings: Sequence
         heading.append(f"Not drawn, for too little data: {names}")
     if not drawn.results:  # No group has a verdict of its own.
         group_names = [str(name) for name in drawn.counts]
-        return _draw([overall.tests[None].data], [None], panels, heading, time_label_of(report), group_names)
+        return _draw([overall.tests[None].data], [None], panels, heading, report.time_label, group_names)
     labels = [None if name is None else _legend_label(name, each) for name, each in drawn.results.items()]
-    return _draw([test.data for test in drawn.tests.values()], labels, panels, heading, time_label_of(report))
+    return _draw([test.data for test in drawn.tests.values()], labels, panels, heading, report.time_label)
 
 
 def draw_result(result: Result) -> "Figure":

@@ -1,5 +1,6 @@
 """Checking the bounds, entry ages and labels that a user passes from Python with the times."""
 
+import datetime
 from typing import Any
 
 import numpy as np
@@ -39,8 +40,22 @@ def _beside_times(given: Any, name: str, n: int, times: Any) -> Floats:
     """A column of ages with one for each of the n times. A single number applies to all."""
     ages = as_ages(np.full(n, given) if np.isscalar(given) else given, name)
     _check_length(len(ages), name, n)
+    if np.asarray(given).dtype.kind == "b":
+        raise InputError(f"`{name}` holds True and False, but it needs ages in the unit of the times.")
+    if _holds_spans(given) != _holds_spans(times) and (np.isfinite(ages) & (ages != 0.0)).any():
+        raise InputError(
+            f"One of `times` and `{name}` holds time spans, which count in days, and the other plain "
+            "numbers. Give both as spans, or both as numbers in one unit."
+        )
     compare_indexes(times, given, name)
     return ages
+
+
+def _holds_spans(column: Any) -> bool:
+    values = np.asarray(column)
+    if values.dtype.kind == "O":
+        return any(isinstance(each, datetime.timedelta | np.timedelta64) for each in values.flat)
+    return values.dtype.kind == "m"
 
 
 def _check_length(length: int, name: str, n: int) -> None:

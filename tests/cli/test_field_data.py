@@ -1,5 +1,6 @@
 """`mcengine test` on groups, failure modes, repairs and inspections."""
 
+import itertools
 import json
 
 import numpy as np
@@ -112,3 +113,56 @@ def test_the_plot_keeps_the_heading_and_the_warnings(test, flags, panels, monkey
     [figure] = figures
     assert len(figure.axes) == panels and "hours" in figure.axes[0].get_xlabel()
     assert "--group oven" in " ".join(text.get_text() for text in figure.texts)
+
+
+def two_constant_modes(intervals, rate_of_b):
+    """Rows with the expected counts of 25,000 units, whose mode A has the rate 0.3."""
+    total = 0.3 + rate_of_b
+    return [
+        (low, high, mode, round(25_000 * rate / total * (np.exp(-total * low) - np.exp(-total * high))))
+        for low, high in intervals
+        for mode, rate in (("A", 0.3), ("B", rate_of_b))
+    ]
+
+
+@pytest.mark.parametrize("visits", [[0, 1, 2, 3, 4], [0, 0.25, 0.5, 1, 2, 4]])
+@pytest.mark.parametrize("rate_of_b", [0.05, 0.6])
+def test_another_modes_failures_between_inspections_make_no_trend(test, visits, rate_of_b):
+    rows = two_constant_modes(itertools.pairwise(visits), rate_of_b)
+    rows.append((4, "", "", round(25_000 * np.exp(-4 * (0.3 + rate_of_b)))))
+    text = "ok,failed,cause,count\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+    found = json.loads(test(text, "--lower", "ok", "--upper", "failed", "--mode", "cause", "--json").stdout)
+    mode_a = found["modes"][0]["wear_out"]
+    assert (mode_a["verdict"], mode_a["pattern"]) == ("no evidence", None)
+    assert (mode_a["shape"], mode_a["scale"]) == pytest.approx((1, 1 / 0.3), rel=0.003)
+
+
+def test_rounded_modes_get_the_right_fit_and_no_doubt(test):
+    rows = two_constant_modes(itertools.pairwise(range(13)), 0.6)
+    text = "year,cause,count\n" + "".join(
+        f"{high},{mode},{count}\n" for _, high, mode, count in rows if count
+    )
+    found = json.loads(
+        test(text, "--mode", "cause", "--rounded", "up", "--statistic", "nbu2", "--json").stdout
+    )
+    mode_a = found["modes"][0]["wear_out"]
+    assert (mode_a["verdict"], mode_a["doubt"], mode_a["events"]) == (
+        "no evidence",
+        None,
+        sum(row[3] for row in rows[::2]),
+    )
+    assert (mode_a["shape"], mode_a["scale"]) == pytest.approx((1, 1 / 0.3), rel=0.003)
+
+
+def test_a_trend_that_another_modes_timing_could_explain_is_withheld(test, rng):
+    # Mode A has a constant rate, mode B wears out, and each unit is inspected once.
+    a, b, visit = rng.exponential(3, 6000), rng.weibull(6, 6000), rng.choice([0.3, 0.7, 1.1], 6000)
+    text = "ok,failed,cause\n" + "".join(
+        f"{c},,\n" if min(x, y) > c else f"0,{c},{'AB'[int(y < x)]}\n"
+        for x, y, c in zip(a, b, visit, strict=True)
+    )
+    found = json.loads(test(text, "--lower", "ok", "--upper", "failed", "--mode", "cause", "--json").stdout)
+    verdicts = {
+        each["mode"]: (each["wear_out"]["verdict"], each["wear_out"]["doubt"]) for each in found["modes"]
+    }
+    assert verdicts == {"A": ("no evidence", "other modes"), "B": ("wear-out", None)}

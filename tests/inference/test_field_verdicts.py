@@ -60,6 +60,12 @@ def test_a_unit_found_failed_has_its_entry_age_as_its_lower_bound():
         ([5, 6, 7], {"entry": [0, 8, 0]}, r"entry\[1\] is 8, after"),
         ([5, 6, 7], {"entry": [0, 0, None]}, r"entry\[2\] is missing"),
         ([5, 6, 7], {"entry": [-1, 0, 0]}, r"entry\[0\] is -1"),
+        ([5, 6, 7], {"entry": [True, False, True]}, "holds True and False"),
+        (
+            [5, 6, 7],
+            {"entry": pd.to_timedelta([1, 2, 3], "h")},
+            "time spans, which count in days, and the other",
+        ),
         ([5, 6, 7], {"entry": [0, 0]}, "3 times but 2 values of `entry`"),
         ([5, 6, 7], {"upper": [6, 5, 8]}, r"times\[1\] is 6, above upper\[1\]"),
         ([5, -6, 7], {"upper": [6, 5, 8]}, r"times\[1\] is negative"),
@@ -199,3 +205,31 @@ def test_the_life_figures_are_printed_and_extrapolation_is_admitted():
     )
     assert f"B10 life of {found.b10:,.0f} ({found.b10_interval[0]:,.0f} to" in found.conclusion
     assert "The scale is an extrapolation beyond the oldest age watched, 3000." in found.conclusion
+
+
+def test_survivors_that_leave_within_rounded_intervals_do_not_bias_a_large_sample():
+    # The expected counts of two groups with a constant rate, whose units leave at the middles of steps.
+    times, event, group = [], [], []
+    for number, rate in enumerate((0.2, 0.4)):
+        for end in np.arange(0.5, 6):
+            edges = np.append(np.arange(np.ceil(end)), end)
+            counts = np.rint(20_000 * -np.diff(np.append(np.exp(-rate * edges), 0))).astype(int)
+            times += np.repeat([*np.ceil(edges[1:]), end], counts).tolist()
+            event += [True] * counts[:-1].sum() + [False] * counts[-1]
+            group += [number] * counts.sum()
+    found = verdict(times, event, group=group, rounded="up:1")
+    assert found.method == "large-sample"
+    assert abs(found.statistic) < 0.2 and found.shape == pytest.approx(1, abs=0.001)
+
+
+def test_one_repair_in_every_month_is_a_constant_rate():
+    months, system = np.tile([*range(1, 13), 12], 60), np.repeat(np.arange(60), 13)
+    found = verdict(months, np.arange(780) % 13 < 12, system=system, rounded="up:failures")
+    assert (found.statistic, found.shape) == pytest.approx((0, 1), abs=0.01)
+    assert "not fit" not in found.conclusion
+
+
+def test_the_figures_for_an_undeclared_grid_are_said_to_be_doubtful():
+    times = np.ceil(stats.weibull_min(1.6, scale=3).ppf(QUANTILES))
+    assert "can be far off until --rounded" in verdict(times).conclusion
+    assert "far off" not in verdict(times, rounded="up").conclusion

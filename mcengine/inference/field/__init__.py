@@ -4,6 +4,7 @@ The score
     score               The score of observed data. It is 0 on average if the failure rate is constant.
     type_two            Recognising the groups for which the score has an exact law.
     rounding            The scenarios for field data whose times lie on a grid.
+    actuarial           Units that leave within an interval: rounded survivors, and other modes' failures.
     strata              Sorting and summing within every group at once.
 
 The bootstrap

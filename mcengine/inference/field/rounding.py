@@ -9,6 +9,7 @@ from mcengine._util.types import Floats
 from mcengine.errors import InputError
 from mcengine.inference import grids
 from mcengine.inference.declared_rounding import NOTHING_TO_ROUND, as_rounding, check_grid
+from mcengine.inference.field.actuarial import with_survivors_at_edges
 from mcengine.inference.field.null_model import evenly_spread
 from mcengine.inference.field.score import score_of
 from mcengine.inference.field.strata import any_within
@@ -42,7 +43,9 @@ class _RecordedTimes:
             entry[self.rows] = _first_sure_age(entry[self.rows], rounding)
         # Mixed with other intervals, the rounded ones are no longer the whole design.
         rounding = None if data.has_intervals else rounding
-        moved = ObservedData(np.maximum(all_lower, entry), all_upper, entry, data.stratum, rounding=rounding)
+        moved = replace(
+            data, lower=np.maximum(all_lower, entry), upper=all_upper, entry=entry, rounding=rounding
+        )
         # A failure whose interval ends by its entry is left out, with its unit.
         is_kept = (all_upper > entry * (1 + 1e-12)) | (all_lower == all_upper)
         return moved if is_kept.all() or not is_kept.any() else moved.subset(is_kept)
@@ -50,11 +53,14 @@ class _RecordedTimes:
     def rounded(self, rounding: Rounding) -> tuple[ObservedData, bool]:
         """The data under this rounding, and whether their censored times may have been rounded too."""
         found, step = RoundedSample(self.sample, rounding), rounding.step
-        return self.with_bounds(found.low * step, found.high * step, rounding), found.survivors_on_grid
+        data = self.with_bounds(found.low * step, found.high * step, rounding)
+        if data.rounding and not data.is_repairs:
+            data = with_survivors_at_edges(data)
+        return data, found.survivors_on_grid
 
 
 def _repairs_between(data: ObservedData, lower: Floats, upper: Floats) -> ObservedData:
-    """The records with each repair at the middle of the part of its interval that precedes the record's end."""
+    """The records with each repair at the middle of the part of its interval before its record ends."""
     event, rows = data.event, np.arange(data.n)
     next_end = np.minimum.accumulate(np.where(event, data.n - 1, rows)[::-1])[::-1]
     has_end = ~event[next_end] & (data.stratum[next_end] == data.stratum)
@@ -71,7 +77,9 @@ def with_repairs_spread(data: ObservedData) -> ObservedData:
     assert data.rounding is not None
     step = data.rounding.step
     start = data.rounding.interval_of(data.lower / step)[0] * step
-    ages = np.where(data.event, start + 2 * (data.lower - start) * evenly_spread(data.n), data.lower)
+    rows = np.flatnonzero(data.event)
+    rows, ages = rows[np.argsort(data.lower[rows], kind="stable")], data.lower.copy()
+    ages[rows] = start[rows] + 2 * (ages - start)[rows] * evenly_spread(len(rows))
     return _repairs_between(data, ages, ages)
 
 

@@ -184,6 +184,8 @@ def _ask_for_time(table: Table, candidates: list[FileColumn], dates: list[FileCo
     message = f"which column holds the times is unclear: {describe_columns(candidates)}. Add {choices}."
     if len(dates) > 1:
         message += f" Or use the dates. {advice_on_dates(dates)}"
+    if any(headings) and len(likely) == 2:
+        message += f" They may be inspections before and after each failure. {advice_on_bounds(*likely)}"
     if not any(headings):
         if flags := [column for column in candidates if column not in likely]:
             message += (
@@ -194,5 +196,5 @@ def _ask_for_time(table: Table, candidates: list[FileColumn], dates: list[FileCo
         if table.delimiter == "," and len(table.columns) == 2:
             message += " If the commas are decimal marks, add --decimal , instead."
     elif len(likely) == len(table.columns) == 2:
-        message += " If the other one lists survivors, name it with --censored."
+        message += " If one of them lists survivors, name it with --censored."
     return InputError(message)

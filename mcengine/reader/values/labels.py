@@ -24,6 +24,8 @@ def read_labels(table: Table, column: FileColumn, role: str, messages: ReaderMes
     """The name of each row's group or system, as `role` says. A missing name is refused."""
     if (absent := next(filter(lacks_name, column.distinct), None)) is not None:
         fault = f"is missing. Name the {role}, or delete the row."
+        if role == "group":
+            fault += " If the column holds failure modes, which survivors lack, give it to --mode instead."
         raise table.cell_error(column, column.cells.index(absent), role, fault)
     check_names(table, column, column.distinct, role, messages)
     return np.array(column.distinct, dtype=np.str_)[column.indices]
