@@ -119,7 +119,7 @@ class Records:
         return Records(self.lower[chosen], self.upper[chosen], entry, group, system)
 
     def of_one_mode(self, is_of_mode: Flags, *, is_rounded: bool) -> ObservedData:
-        """The data in which only these failures count. Another mode's repair only divides a system's record."""
+        """The data in which only these failures count. Another mode's repair only divides a record."""
         is_other = self.event & ~is_of_mode
         if self.system or not (is_rounded or (self.lower < self.upper)[is_other].any()):
             return replace(self, upper=np.where(is_other, np.inf, self.upper)).observed()

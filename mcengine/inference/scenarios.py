@@ -72,7 +72,7 @@ class Scenarios:
     declared: Rounding | None = None
 
     def of_failure_times(self) -> list[Scenario]:
-        """The main scenarios, and any alternatives for other modes or for a grid that the main ones ignore."""
+        """The main scenarios, and any alternatives for other modes or for a grid that they ignore."""
         ignores_grid = not (self.declared or self.is_coarse)
         return self.main + [
             each

@@ -185,7 +185,7 @@ def _tested_data(data: ObservedData, rounded: str | Rounding | None) -> tuple[Ob
 
 
 def _of_one_mode(scenarios: Scenarios) -> Scenarios:
-    """The scenarios with the other modes censored, and two more for how late those failed in their intervals."""
+    """The scenarios with the other modes censored, and two more for when in an interval those failed."""
     main, alternatives = (
         [replace(each, data=without_other_modes(each.data)) for each in some]
         for some in (scenarios.main, scenarios.alternatives)

@@ -136,7 +136,7 @@ def _qualifications(result: WearOutFields) -> Iterator[str]:
     if result.grid:
         yield "The fitted figures take the times as exact, and can be far off until --rounded is given."
     if result.systems and result.verdict != NO_EVIDENCE:
-        yield "The test assumes that repairs come independently. If they come in bursts, the p-value is too small."
+        yield "The test assumes independent repairs. If they come in bursts, the p-value is too small."
     untested = result.events - result.events_tested
     if untested and result.late_entries:
         yield (

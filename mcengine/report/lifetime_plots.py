@@ -102,7 +102,7 @@ class LifetimePlots:
         if self._groups > len(samples):
             yield f"Of the {self._groups:,} groups, the {len(samples)} with most failures are drawn."
         if not samples[0].in_detail:
-            yield f"With over {MOST_IN_DETAIL} groups or modes, the bands and most fitted curves are left out."
+            yield f"With over {MOST_IN_DETAIL} curves, the bands and most fitted laws are left out."
         if any(len(each.gaps()[0]) for each in samples):
             events = "repairs" if self._is_repairs else "failures"
             yield f"A line breaks at ages at which nothing was watched. No curve counts any {events} there."

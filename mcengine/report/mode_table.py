@@ -57,11 +57,13 @@ def _notes(modes: Verdicts) -> Iterator[str]:
         if result.doubt:
             yield f"{label}: {verdict_sentences.headline(result)}"
         if result.grid:
-            yield f"{label}: the figures take the times as exact, and can be far off until --rounded is given."
+            yield f"{label}: the figures take the times as exact, and can be far off without --rounded."
         if does_not_fit(result):
             shape = f", as its rate has a {result.pattern} shape" if result.pattern else ""
             yield f"{label}: the fitted law does not fit{shape}, so its figures are only a rough guide."
         if result.b10 and result.ages and not 2 * result.ages[0] <= result.b10 <= result.ages[1]:
             yield f"{label}: the B10 life is an extrapolation beyond the ages that were watched."
+    if len(modes.counts) > 1 and any(test.data.has_intervals for test in modes.tests.values()):
+        yield "The figures take the other modes' rates as constant within each interval."
     if len(modes.results) > 1:
         yield "Each row assumes that the modes act independently, and is not adjusted for multiple testing."
