@@ -138,7 +138,8 @@ def test(
     tests = FileTests(records, statistics, rounded, modes, all_nulls=plots_nulls, **settings)
     # A program that reads JSON expects the class tests, and gets them wherever they can be run at all.
     too_slow = tests.cost() > _A_DAY and not as_json and scheduler is None
-    too_large = len(data.times) > _MOST_UNITS and "method" not in settings and not records.group
+    may_be_quicker = "method" in settings or (records.group is not None and data.entry is None)
+    too_large = len(data.times) > _MOST_UNITS and not may_be_quicker
     skipped = (too_slow or too_large) and not names and "replications" not in settings
     if not skipped:
         check_work(max((battery.cost() for battery in tests.batteries.values()), default=0.0))

@@ -124,7 +124,7 @@ def test_a_common_entry_age_only_moves_the_origin_of_the_class_tests(rng):
 
 
 def test_the_class_tests_refuse_intervals():
-    with pytest.raises(mc.InputError, match="do not apply to interval-censored data. Use `wear_out`"):
+    with pytest.raises(mc.InputError, match=r"do not apply to interval-censored data\. Use `wear_out`"):
         mc.ageing_test(stats.CensoredData([3, 5, 8], left=[4]))
 
 
