@@ -163,7 +163,7 @@ def _draw_stratum(
 @kernel
 def resample_sums(state: Words, model: FieldModel, fixed: Strata, tiles: Floats) -> None:
     """Fill each lane of `tiles` with the four sums of one replicate, added over its strata."""
-    work, sums, pool, used = empty((WORK_ROWS, model.capacity)), empty(SUMS), empty(_POOL), _POOL + 0
+    work, sums, pool, used = empty((WORK_ROWS, model.capacity)), empty(SUMS), empty(_POOL), _POOL
     changes = empty(len(fixed.changes))
     strata = Strata(fixed.first_knot, fixed.ages, changes, fixed.drops_last)
     for tile in range(len(tiles)):
@@ -191,16 +191,16 @@ def resample_on_test(state: Words, model: FieldModel, fixed: Strata, tiles: Floa
 
     The model has one stratum and exact times. Failures beyond the length of a tile are left out.
     """
-    work, sums, pool, used = empty((WORK_ROWS, model.capacity)), empty(SUMS), empty(_POOL), _POOL + 0
+    work, sums, pool, used = empty((WORK_ROWS, model.capacity)), empty(SUMS), empty(_POOL), _POOL
     changes = empty(len(fixed.changes))
     strata, n = Strata(fixed.first_knot, fixed.ages, changes, fixed.drops_last), tiles.shape[1]
     for tile in range(len(tiles)):
         for lane in range(LANES):
             for knot in range(len(changes)):
                 changes[knot] = fixed.changes[knot]
-            failures, exits, exposure, used = _draw_stratum(state, pool, used, model, 0 * n, changes, work)
-            stratum_sums(strata, 0 * n, work, failures, exits, exposure, sums)
-            sort_row(work, POSITION + 0 * n, failures)
+            failures, exits, exposure, used = _draw_stratum(state, pool, used, model, 0, changes, work)
+            stratum_sums(strata, 0, work, failures, exits, exposure, sums)
+            sort_row(work, POSITION, failures)
             time = previous = 0.0
             for i in range(n):
                 if i <= failures:

@@ -51,7 +51,7 @@ def sort_row(work: Floats, row: int, count: int) -> None:
             work[row, place] = work[row, place - 1]
             place -= 1
         work[row, place] = value
-    source, target, width = row, _SPARE + 0 * row, _RUN
+    source, target, width = row, _SPARE, _RUN
     while width < count:
         for start in range(0, count, 2 * width):
             middle, stop = minimum(start + width, count), minimum(start + 2 * width, count)
@@ -161,7 +161,7 @@ def stratum_sums(
         return
     rate = _fitted_rate(work, failures, exposure)
     total_time = exposure + _place_failures(work, failures, exits, rate)
-    sort_row(work, EXITS + 0 * failures, exits + failures)
+    sort_row(work, EXITS, exits + failures)
     length = _tabulate(strata, stratum, work, exits + failures, total_time)
 
     # Over all the time on test, G integrates to a half of it and G² to a third. The time within the failures'
@@ -214,7 +214,7 @@ def sums_of_data(
         for i in range(failures):
             work[LOWER, i], work[UPPER, i] = bounds[0, first + i], bounds[1, first + i]
             work[POSITION, i] = math.nan
-        stratum_sums(strata, stratum, work, failures, 0 * failures, exposures[stratum], sums)
+        stratum_sums(strata, stratum, work, failures, 0, exposures[stratum], sums)
         for index in range(SUMS):
             table[stratum, index] = sums[index]
         for i in range(failures):
