@@ -14,6 +14,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
 
 import against_peers
 import against_release
+import field_data
 import formulas
 import many_cores
 import numba
@@ -28,7 +29,16 @@ from llvmlite.binding import get_host_cpu_name
 
 GROUPS = {
     group.__name__: group
-    for module in (against_peers, against_release, formulas, screens, many_cores, scaling, vector_code)
+    for module in (
+        against_peers,
+        against_release,
+        field_data,
+        formulas,
+        screens,
+        many_cores,
+        scaling,
+        vector_code,
+    )
     for group in module.GROUPS
 }
 
