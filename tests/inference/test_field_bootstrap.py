@@ -82,7 +82,7 @@ def test_the_size_in_each_direction(name, rng):
     assert sizes == pytest.approx([0.2, 0.2], abs=3 * np.sqrt(0.16 / 600))
 
 
-def test_any_number_of_workers_gives_the_same_result(rng):
+def test_neither_the_workers_nor_the_order_of_the_rows_changes_the_result(rng):
     data = DESIGNS["irregular inspections, late entry"](rng, 1.0)
     one, three, reseeded = (
         mc.wear_out(
@@ -91,6 +91,10 @@ def test_any_number_of_workers_gives_the_same_result(rng):
         for workers, seed in ((1, 0), (3, 0), (1, 1))
     )
     assert one == three
+    backwards = mc.wear_out(
+        data.lower[::-1], upper=data.upper[::-1], entry=data.entry[::-1], replications=30_000
+    )
+    assert backwards.pvalue == one.pvalue
     assert one.pvalue != reseeded.pvalue == pytest.approx(one.pvalue, abs=0.02)
 
 

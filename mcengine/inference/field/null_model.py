@@ -101,14 +101,17 @@ def _shrunk(data: ObservedData, rates: Floats) -> Floats:
 
 
 def _informative_part(data: ObservedData) -> tuple[ObservedData, Flags]:
-    """The data in the unit of their score, and which of their units are never censored.
+    """The data in order and in the unit of their score, and which of their units are never censored.
 
     A type II group has the null distribution of a complete sample of its failures, so it becomes one.
     """
     unit = unit_of(data)
     is_type_two = censored_at_failures(data) & any_within(data.stratum, ~data.event, data.strata)
     never_censored = is_type_two[data.stratum]
-    rows = data.event | ~never_censored
+    rows = np.lexsort(
+        (data.entry, data.upper, data.lower)
+    )  # The order of the file must not change a p-value.
+    rows = rows[(data.event | ~never_censored)[rows]]
     rounding = replace(data.rounding, step=data.rounding.step / unit) if data.rounding else None
     lower, upper, entry = (ages[rows] / unit for ages in (data.lower, data.upper, data.entry))
     return ObservedData(lower, upper, entry, data.stratum[rows], rounding=rounding), never_censored[rows]
