@@ -31,7 +31,8 @@ from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
 
 # By default, a large sample gets as many replications as fit in this many nanoseconds of processor time.
-_BUDGET = 3e9
+# Field data get less, since their replicates are costlier and a file can need several verdicts.
+_BUDGET, _FIELD_BUDGET = 3e9, 1.2e9
 _FEWEST_REPLICATIONS = 1000
 # A replicate of field data that costs more nanoseconds than this has thousands of failures. The score is then
 # taken as normal, and the replicates serve only to estimate its mean and variance, for which a few are
@@ -98,7 +99,8 @@ class TrendTest:
 
     def default_replications(self, budget_fraction: float) -> int:
         """The replications that fit in this fraction of the time budget."""
-        affordable = _BUDGET * budget_fraction / self.bootstrap.cost(1) if self.bootstrap else math.inf
+        budget = _FIELD_BUDGET if self.data.recorded is None else _BUDGET
+        affordable = budget * budget_fraction / self.bootstrap.cost(1) if self.bootstrap else math.inf
         multiple = _FEWEST_REPLICATIONS if self.method == "bootstrap" else _FEWEST_FOR_MOMENTS
         return int(max(min(affordable, DEFAULT_REPLICATIONS) // multiple * multiple, multiple))
 

@@ -16,8 +16,8 @@ from mcengine.kernels.simd import maximum, minimum
 # The rows of the `work` array. The first three describe the sample: the bounds on each failure, and the ages
 # at which single survivors leave. POSITION receives the mean of G over each failure's interval.
 LOWER, UPPER, EXITS, POSITION = range(4)
-_SPARE, _Q, _PLACED, _AGE, _SLOPE, _G, _INTEGRAL, _SQUARES = range(4, 12)
-WORK_ROWS = 12
+_SPARE, _BUCKETS, _Q, _PLACED, _AGE, _SLOPE, _G, _INTEGRAL, _SQUARES = range(4, 13)
+WORK_ROWS = 13
 # The sums that describe one stratum. MARGIN is what the variance loses to the widths of the intervals.
 NUMERATOR, VARIANCE, MARGIN, RATE, TOTAL_TIME = range(5)
 SUMS = 5
@@ -25,7 +25,8 @@ SUMS = 5
 # An interval narrower than this proportion of its age is too narrow to average over in floating point.
 _NARROW = 1e-7
 _MOST_STEPS = 100
-_RUN = 8
+# The bucket sort gives up once it has moved each number this many places on average.
+_MOST_MOVES = 12
 
 
 class Strata(NamedTuple):
@@ -42,16 +43,56 @@ class Strata(NamedTuple):
     drops_last: Integers
 
 
+@inline
+def _bucket(value: float, low: float, scale: float, count: int) -> int:
+    return int(minimum((value - low) * scale, count - 1.0))
+
+
+@inline
+def _count_by_bucket(work: Floats, row: int, count: int, low: float, high: float) -> float:
+    """Cut the range from `low` to `high` into `count` equal buckets, and return their number per unit.
+
+    The row _BUCKETS receives how many of the first `count` numbers of `row` lie in each bucket or before it.
+    """
+    scale = minimum(count / (high - low), 1e300)
+    for i in range(count):
+        work[_BUCKETS, i] = 0.0
+    for i in range(count):
+        work[_BUCKETS, _bucket(work[row, i], low, scale, count)] += 1.0
+    total = 0.0
+    for i in range(count):
+        total += work[_BUCKETS, i]
+        work[_BUCKETS, i] = total
+    return scale
+
+
 @kernel
 def sort_row(work: Floats, row: int, count: int) -> None:
-    """Sort the first `count` numbers of a row of `work`, by a bottom-up merge sort."""
+    """Sort the first `count` numbers of a row of `work`, by a bucket sort unless they crowd a few buckets."""
+    low, high = math.inf, -math.inf
+    for i in range(count):
+        value = work[_SPARE, i] = work[row, i]
+        low, high = minimum(low, value), maximum(high, value)
+    scale = _count_by_bucket(work, row, count, low, high)
+    for i in range(count):
+        bucket = _bucket(work[_SPARE, i], low, scale, count)
+        work[_BUCKETS, bucket] -= 1.0
+        work[row, int(work[_BUCKETS, bucket])] = work[_SPARE, i]
+    moves = 0
     for i in range(1, count):
-        value, place, start = work[row, i], i, i - i % _RUN
-        while place > start and work[row, place - 1] > value:
+        value, place = work[row, i], i
+        while place > 0 and work[row, place - 1] > value:
             work[row, place] = work[row, place - 1]
             place -= 1
-        work[row, place] = value
-    source, target, width = row, _SPARE, _RUN
+        work[row, place], moves = value, moves + i - place
+        if moves > _MOST_MOVES * count:
+            _merge_sort(work, row, count)
+            return
+
+
+@inline
+def _merge_sort(work: Floats, row: int, count: int) -> None:
+    source, target, width = row, _SPARE, 1
     while width < count:
         for start in range(0, count, 2 * width):
             middle, stop = minimum(start + width, count), minimum(start + 2 * width, count)
@@ -133,9 +174,11 @@ def _tabulate(strata: Strata, stratum: int, work: Floats, exits: int, total_time
 
 
 @inline
-def _at(work: Floats, length: int, age: float) -> tuple[float, float, float]:
-    """G at this age, and the integrals of G and G² up to it."""
-    place = 0
+def _at(work: Floats, buckets: int, scale: float, age: float) -> tuple[float, float, float]:
+    """G at this age, and the integrals of G and G² up to it. Only the age's own bucket is searched."""
+    bucket = _bucket(age, work[_AGE, 0], scale, buckets)
+    place = int(work[_BUCKETS, bucket - 1]) - 1 if bucket > 0 else 0
+    length = int(work[_BUCKETS, bucket]) - place
     while length > 1:
         half = length >> 1
         place += half * (work[_AGE, place + half] <= age)
@@ -163,6 +206,7 @@ def stratum_sums(
     total_time = exposure + _place_failures(work, failures, exits, rate)
     sort_row(work, EXITS, exits + failures)
     length = _tabulate(strata, stratum, work, exits + failures, total_time)
+    scale = _count_by_bucket(work, _AGE, length, work[_AGE, 0], work[_AGE, length - 1])
 
     # Over all the time on test, G integrates to a half of it and G² to a third. The time within the failures'
     # intervals is then taken away, which leaves the time that the units are known to have run.
@@ -171,10 +215,10 @@ def stratum_sums(
     for i in range(failures):
         lower, upper, q = work[LOWER, i], work[UPPER, i], work[_Q, i]
         width = upper - lower
-        mean, integral, squares = _at(work, length, work[_PLACED, i])
+        mean, integral, squares = _at(work, length, scale, work[_PLACED, i])
         if width > _NARROW * upper:
-            _, integral_before, squares_before = _at(work, length, lower)
-            _, integral_after, squares_after = _at(work, length, upper)
+            _, integral_before, squares_before = _at(work, length, scale, lower)
+            _, integral_after, squares_after = _at(work, length, scale, upper)
             expected -= rate * (integral - integral_before)
             expected_squares -= rate * (squares - squares_before)
             mean = (integral_after - integral_before) / width

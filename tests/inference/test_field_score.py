@@ -128,8 +128,9 @@ def test_a_system_is_compared_only_with_the_ages_at_which_it_was_watched():
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 8, 9, 16, 17, 100, 1025])
-def test_the_kernel_sorts(count, rng):
-    work = rng.integers(50, size=(WORK_ROWS, 1030)).astype(float)
+@pytest.mark.parametrize("power", [0, 1, 60])  # All equal, evenly spread, and crowded into one bucket.
+def test_the_kernel_sorts(count, power, rng):
+    work = rng.integers(500, size=(WORK_ROWS, 1030)).astype(float) ** power
     expected = np.append(np.sort(work[2, :count]), work[2, count:])
     sort_row(work, 2, count)
     assert np.array_equal(work[2], expected)
