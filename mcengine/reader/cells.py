@@ -9,7 +9,8 @@ from mcengine.reader.units import unit_of
 
 MARKS = "+⁺*∗†‡"  # These may follow a time to show that it is censored.
 EMPTY_CELLS = frozenset({"", "-", "–", "—"})
-DIGITS = r"[+\-−]?\s?[.,]?\d(?:[\d.,'’]|\s(?=\d{3}))*+(?:[eEdD][+-]?\d+)?"
+# A possessive repeat needs an atomic group: before Python 3.11.5, any other could keep a partial match.
+DIGITS = r"[+\-−]?\s?[.,]?\d(?>[\d.,'’]|\s(?=\d{3}))*+(?:[eEdD][+-]?\d+)?"
 CLOCK = r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?"
 WORD = r"[^\W\d_]+"
 

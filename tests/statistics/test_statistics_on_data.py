@@ -172,8 +172,8 @@ def test_the_callers_arrays_are_left_alone():
         ([1, 2, 3], ["dead", "dead", "gone"], "not plainly"),
         ([1, 2, 3], [0, 0, 0], "reversed"),
         ([1, 2, 3], [0, 1, 0], "Too few events"),
-        (stats.CensoredData([1, 2, 3], left=[1]), None, "only right-censored"),
-        (stats.CensoredData([1, 2, 3], interval=[[1, 2]]), None, "only right-censored"),
+        (stats.CensoredData([1, 2, 3], left=[1]), None, "use `wear_out`"),
+        (stats.CensoredData([1, 2, 3], interval=[[1, 2]]), None, "use `wear_out`"),
         (stats.CensoredData([1, 2], right=[3]), [1, 1, 0], "Leave out `event`"),
     ],
 )

@@ -19,8 +19,8 @@ from mcengine.reader.units import UNIT_OF
 _UNIT = "(?i:" + "|".join(sorted(UNIT_OF, key=len, reverse=True)) + r")\b"
 # Characters attached to a number stay with it, so that a typing error is refused and not skipped.
 _ITEM = rf"(?:[>+\-−]?\.?|\((?=[\d.]+\)))\d[^\s,;|\"]*+(?: {_UNIT}[{MARKS}]?| [{MARKS}](?!\S*\w))?"
-_RUN = rf"{_ITEM}(?:(?: *[,;] *|\s+){_ITEM})*+"
-_ONE = rf"{_ITEM}(?:,{_ITEM})*+"
+_RUN = rf"{_ITEM}(?>(?: *[,;] *|\s+){_ITEM})*+"
+_ONE = rf"{_ITEM}(?>,{_ITEM})*+"
 _AND = "and|&|und|et|y|e|en|och|i"
 _LINE = re.compile(
     rf"\s*(?:(?P<lead>[^\W\d][^:=]*[:=]|[^\W\d][^:,]*?[^\W\d](?= +{_ITEM}, +{_ITEM},))\s*)??"

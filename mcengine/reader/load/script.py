@@ -11,7 +11,7 @@ from mcengine.reader.table import FileColumn, ReaderMessages, SkippedLine, Table
 
 _OPENING = r"(?:([^\W\d][\w.$]*) *(?:<-|:?=) *)?(?:[\w.]*\( *)?(?:\bc\(|[(\[{])"
 _VECTOR = re.compile(
-    rf"\s*{_OPENING}((?:[\s,;\d.eEL{MARKS}-]++|NA|nan)++)[)\]}}](?:, *dtype=[\w.]+)?[)';]* *(?=$|\n|[^\W\d])"
+    rf"\s*{_OPENING}((?>[\s,;\d.eEL{MARKS}-]++|NA|nan)++)[)\]}}](?:, *dtype=[\w.]+)?[)';]* *(?=$|\n|[^\W\d])"
 )
 _ASSIGNMENT = re.compile(r"(?m)^[^\W\d][\w.$]* *(?:<- *c\(|= *(?:c\(|(?:np\.array\()?\[)) *[\d.]+L?,")
 _NOT_DATA = re.compile(r"(?m)[#%].*|^(?:import |from \S+ import |library\().*|^(?:>>>|\.\.\.|>|\+) ")

@@ -82,7 +82,7 @@ def _check_number_count(text: str, *, commas_inside: bool, cure: str = "") -> No
     """Refuse a list with too many numbers. With `commas_inside`, 1,250 counts as one number."""
     number = r"\d[\w.:'+-]*+"
     if commas_inside:
-        number += r"(?:,\d[\w.]*+)*+"
+        number += r"(?>,\d[\w.]*+)*+"
     # A caption may have numbers too.
     has_words = re.search(r"[^\W\d]{2}", text[:_END_LENGTH] + text[-_END_LENGTH:])
     most = limits.MAX_N + MAX_TITLE_ROWS if has_words else limits.MAX_N
