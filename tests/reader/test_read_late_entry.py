@@ -102,9 +102,12 @@ def register(lives, rng, since):
     """Units installed over 30 years and watched until year 45, without those that failed before `since`."""
     starts = rng.uniform(0, 30, len(lives))
     rows = [(start, start + life) for start, life in zip(starts, lives, strict=True) if start + life > since]
-    day = np.datetime64("1970-01-01")
+
+    def date(years):
+        return np.datetime64(int(years * 365), "D")
+
     return "installed,failed / " + " / ".join(
-        f"{day + int(start * 365)},{day + int(end * 365) if end < 45 else ''}" for start, end in rows
+        f"{date(start)},{date(end) if end < 45 else ''}" for start, end in rows
     )
 
 
