@@ -91,8 +91,8 @@ def compare_indexes(times: Any, other: Any, name: str) -> None:
 def as_column(given: Any, what: str, of: str = "numbers") -> np.ndarray:
     """A one-dimensional array, with masked entries marked as missing."""
     if isinstance(given, np.ma.MaskedArray):
-        is_span = given.dtype.kind == "m"
-        blank = np.timedelta64("NaT") if is_span else np.nan if given.dtype.kind in "biuf" else None
+        kind = given.dtype.kind
+        blank = np.array("NaT", given.dtype) if kind == "m" else np.nan if kind in "biuf" else None
         given = np.where(np.ma.getmaskarray(given), np.array(blank), given.data)
     try:
         array = np.asarray(given)

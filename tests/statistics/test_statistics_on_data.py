@@ -137,6 +137,14 @@ def test_the_callers_arrays_are_left_alone():
     assert (times.tolist(), event.tolist()) == (TIMES, EVENT)
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning")
+@pytest.mark.parametrize("unit", ["ns", "h", "D", "M", "Y"])
+def test_a_masked_time_span_is_missing_in_any_unit(unit):
+    spans = np.ma.array(np.array([1, 2, 3], f"timedelta64[{unit}]"), mask=[0, 1, 0])
+    with pytest.raises(mc.InputError, match=r"times\[1\] is missing"):
+        mc.wear_out(spans)
+
+
 @pytest.mark.parametrize(
     ("times", "event", "cause"),
     [
