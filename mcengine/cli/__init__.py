@@ -12,7 +12,7 @@ import click
 
 from mcengine._util.encodings import typed_text
 from mcengine._version import __version__
-from mcengine.cli import browse, data, reviews, studies, tables, theory
+from mcengine.cli import browse, data, judge, reviews, studies, tables, theory
 from mcengine.cli.options import examples
 from mcengine.cli.running import CommandGroup
 
@@ -44,7 +44,7 @@ for _command in (
     tables.plan,
     tables.critical,
     tables.power,
-    reviews.judge,
+    judge.judge,
     reviews.audit,
     studies.run,
     studies.reproduce,
