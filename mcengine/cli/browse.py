@@ -73,6 +73,9 @@ def list_names() -> None:
         "Censoring schemes, each with the expected percentage censored": [
             (f"{kind}:30%", what) for kind, what in SCHEMES.items()
         ],
+        "Progressive type II censoring, which fixes n": [
+            ("progressive(0,0,3,0*4,5)", "the units removed at each failure; 0*4 stands for four zeros")
+        ],
         "Data sets": [(PREFIX + name, f"{what}; {credit}") for name, (_, what, credit) in DATASETS.items()],
     }
     page = click.HelpFormatter(width=100)

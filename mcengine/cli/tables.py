@@ -31,8 +31,8 @@ _censoring = options.together(
         "--censoring",
         multiple=True,
         metavar="SCHEME",
-        help="Censoring scheme and percentage censored, such as exponential:30%. May be repeated.  "
-        "[default: complete data]",
+        help="Censoring scheme and percentage censored, such as exponential:30%; or the units removed at "
+        "each failure, such as 'progressive(0,0,3,0*4,5)'. May be repeated.  [default: complete data]",
     ),
     click.option(
         "--method",
@@ -47,11 +47,10 @@ def _table_options(default_alphas: str) -> options.Decorator:
     return options.together(
         click.option(
             "--n",
-            required=True,
             multiple=True,
             metavar="SIZES",
             help="Sample sizes: a list (10,20,30), a range as first:last:step (5:100:5), or 5(1)25(5)50 "
-            "with the steps in brackets.",
+            "with the steps in brackets. Required, unless progressive censoring fixes it.",
         ),
         click.option(
             "--alpha",
@@ -159,7 +158,8 @@ def plan(
     """Find the sample size that a test needs for a target power.
 
     The power is that of `mcengine test` on a sample from the law given by --against. Under censoring it can
-    differ from that of `mcengine power`, which assumes that the censoring scheme is known.
+    differ from that of `mcengine power`, which assumes that the censoring scheme is known. A progressive
+    scheme fixes n, so it is scaled up or down until the power is reached.
     """
     from mcengine.studies.planning.sample_size import sample_size
 

@@ -7,12 +7,21 @@ import numpy as np
 
 from mcengine._util.types import Floats, Integers
 from mcengine.engine.blocks import Source
-from mcengine.kernels.censored_draws import BootstrapModel, censor, resample
+from mcengine.kernels.censored_draws import (
+    BootstrapModel,
+    CensoringRule,
+    censor,
+    resample,
+    withdraw_at_random,
+)
+from mcengine.kernels.draws import fill_progressive_exponential
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.streaming import Recipe
+from mcengine.kernels.transforms import IDENTITY, transform
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme, name_of
 from mcengine.laws.families import EXPONENTIAL
+from mcengine.laws.stream import Stream
 from mcengine.sums.sample import Sample
 
 # The role keeps a run under an alternative independent of the null run, even if the laws are the same.
@@ -28,19 +37,35 @@ class LawSource(Source):
         super().__init__(n, seed, f"{role}|{name_of(scheme)}|{law.name}")
         self.law, self.scheme, self.censored = law, scheme, scheme is not None
         self.is_smooth = law.is_smooth
-        self._censoring = scheme.censoring_for(law, n) if scheme else None
+        rule = scheme.censoring_for(law, n) if scheme else None
+        self._censoring = rule if isinstance(rule, CensoringRule) else None
+        self._failure_ranks = None if isinstance(rule, CensoringRule) else rule
         self.cost = n * (law.cost + (5.0 if scheme else 0.0))
         self.deaths = scheme.expected_failures(n) if scheme else n
 
     @property
     def recipe(self) -> Recipe | None:
-        return None if self.law.transform is None else Recipe(self.law.transform, self._censoring)
+        if self.law.transform is None:
+            return None
+        return Recipe(self.law.transform, self._censoring, progressive=self._failure_ranks)
 
     def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
         stream = self.stream(block)
+        if self._failure_ranks is not None and events is not None:
+            self._fill_progressively(stream, tiles, events, self._failure_ranks)
+            return
         self.law.fill(stream, tiles)
         if self._censoring is not None and events is not None:
             censor(stream.censoring_lanes, tiles, events, self._censoring)
+
+    def _fill_progressively(self, stream: Stream, tiles: Floats, events: Floats, ranks: Integers) -> None:
+        if self.law.transform is None:
+            self.law.fill(stream, tiles)
+            withdraw_at_random(stream.censoring_lanes, tiles, events, ranks)
+            return
+        fill_progressive_exponential(stream.lanes, tiles, events, ranks)
+        if self.law.transform is not IDENTITY:
+            transform(tiles, *self.law.transform)
 
 
 class RoundingModel(NamedTuple):

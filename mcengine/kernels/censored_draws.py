@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._util.types import Floats
+from mcengine._util.types import Floats, Integers
+from mcengine.kernels.arrays import empty
 from mcengine.kernels.censoring import look_up_limits, mark_censored, read_marks, round_failures, stop_at
 from mcengine.kernels.draws import Words, fill_exponential, fill_uniform
 from mcengine.kernels.jit import kernel
+from mcengine.kernels.simd import LANES
 from mcengine.kernels.sorting import sort_tiles
 
 # The kinds of censoring rule.
@@ -60,6 +62,34 @@ def censor(state: Words, tiles: Floats, events: Floats, rule: CensoringRule) -> 
     else:
         fill_exponential(state, events, 1.0)
     mark_censored(tiles, events, rule.scale)
+    sort_tiles(tiles)
+    read_marks(tiles, events)
+
+
+@kernel
+def withdraw_at_random(state: Words, tiles: Floats, events: Floats, ranks: Integers) -> None:
+    """Apply progressive type II censoring to ordered complete samples in place, and fill `events`.
+
+    This serves laws that have no inverse cumulative hazard. `ranks` is as in `fill_progressive_exponential`.
+    The units still on test are a simple random sample of those that have not yet reached their lifetimes, so
+    the next lifetime is observed with a probability equal to their proportion.
+    """
+    count, n, _ = tiles.shape
+    failure_times = empty(ranks.size)
+    fill_uniform(state, events)
+    for tile in range(count):
+        for lane in range(LANES):
+            seen = 0
+            for i in range(n):
+                failure_times[seen] = tiles[tile, i, lane]
+                seen += events[tile, i, lane] * (n - i) < n - ranks[seen] or ranks[seen] == i
+            for j in range(ranks.size - 1):
+                for i in range(ranks[j], ranks[j + 1]):
+                    # `events` now holds censoring times, and a withdrawn unit outlives its own.
+                    tiles[tile, i, lane] = failure_times[j] if i == ranks[j] else np.inf
+                    events[tile, i, lane] = failure_times[j]
+    # Sorting puts failures first at ties, which a law with atoms can have.
+    mark_censored(tiles, events, 1.0)
     sort_tiles(tiles)
     read_marks(tiles, events)
 

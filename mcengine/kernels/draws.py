@@ -7,7 +7,7 @@ A `state` has shape (4, LANES), with the rows a, b, c and counter. Drawing advan
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._util.types import Floats
+from mcengine._util.types import Floats, Integers
 from mcengine.kernels.arrays import empty, empty_words
 from mcengine.kernels.elementary import LN2, log2
 from mcengine.kernels.jit import inline, kernel
@@ -107,3 +107,28 @@ def fill_ordered_exponential(state: Words, tiles: Floats) -> None:
         for i in range(n):
             time = fma(log2(load(tiles, first + i)), steps[i], time)
             store(tiles, first + i, time)
+
+
+@kernel
+def fill_progressive_exponential(state: Words, tiles: Floats, events: Floats, ranks: Integers) -> None:
+    """Fill `tiles` and `events` with standard exponential samples under progressive type II censoring.
+
+    `ranks` holds the place of each failure in the ordered sample, from 0, and then n. The places after a
+    failure are those of the units withdrawn at it. The failure times are the running sums of E_j divided by
+    the number of units at risk.
+    """
+    count, n, _ = tiles.shape
+    failures = ranks.size - 1
+    steps, logs = empty(failures), empty(failures * LANES)
+    for j in range(failures):
+        steps[j] = -LN2 / (n - ranks[j])
+    for first in range(0, count * n, n):
+        _put_uniforms(state, logs, 0, failures)
+        for j in range(failures):
+            store(logs, j, log2(load(logs, j)))
+        time = splat(0.0)
+        for j in range(failures):
+            time = fma(load(logs, j), steps[j], time)
+            for i in range(ranks[j], ranks[j + 1]):
+                store(tiles, first + i, time)
+                store(events, first + i, splat(1.0 if i == ranks[j] else 0.0))

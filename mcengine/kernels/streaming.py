@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from mcengine._util.types import Floats
+from mcengine._util.types import Floats, Integers
 from mcengine.kernels import sums
 from mcengine.kernels.arrays import some_tiles
 from mcengine.kernels.binned import binned_sums
 from mcengine.kernels.censored_draws import BootstrapModel, CensoringRule, censor, resample
 from mcengine.kernels.censoring import kaplan_meier
-from mcengine.kernels.draws import Words, fill_ordered_exponential, seed_lanes
+from mcengine.kernels.draws import Words, fill_ordered_exponential, fill_progressive_exponential, seed_lanes
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.rounded_counts import rounded_counts
 from mcengine.kernels.simd import LANES, load, load_at, minimum, store, store_at
@@ -22,11 +22,16 @@ STATE_ROWS = 8
 
 
 class Recipe(NamedTuple):
-    """How a kernel draws samples: by the bootstrap, or by transforming and censoring exponential ones."""
+    """How a kernel draws samples: by the bootstrap, or by transforming and censoring exponential ones.
+
+    `progressive` holds the ranks of the failures under progressive type II censoring, which comes before the
+    transform.
+    """
 
     transform: Transform = IDENTITY
     censoring: CensoringRule | None = None
     bootstrap: BootstrapModel | None = None
+    progressive: Integers | None = None
 
 
 @inline
@@ -49,10 +54,11 @@ def draw(
     table: Floats | None,
     censoring: CensoringRule | None,
     bootstrap: BootstrapModel | None,
+    progressive: Integers | None,
 ) -> None:
     """Fill `tiles` with ordered samples and, if they are censored, fill `events`.
 
-    The last five arguments are the parts of a `Recipe`. They are passed separately because Numba compiles no
+    The last six arguments are the parts of a `Recipe`. They are passed separately because Numba compiles no
     code for an argument that is None.
 
     `starts` is either empty or has shape (count, STATE_ROWS, LANES). The generators' states at the start of
@@ -68,7 +74,9 @@ def draw(
             _copy_rows(state, 0, starts, tile * STATE_ROWS)
             _copy_rows(censoring_state, 0, starts, tile * STATE_ROWS + STATE_ROWS // 2)
         times = some_tiles(tiles, tile, step)
-        if bootstrap is None:
+        if progressive is not None:
+            fill_progressive_exponential(state, times, some_tiles(events, tile, step), progressive)
+        elif bootstrap is None:
             fill_ordered_exponential(state, times)
         else:
             resample(state, censoring_state, times, some_tiles(events, tile, step), bootstrap)
@@ -105,6 +113,7 @@ def sums_of_draws(
     table: Floats | None,
     censoring: CensoringRule | None,
     bootstrap: BootstrapModel | None,
+    progressive: Integers | None,
     rates: Floats | None,
     coefficients: Floats | None,
     steps: int,
@@ -119,7 +128,7 @@ def sums_of_draws(
 
     `seeds` has shape (blocks, 1 or 2, 3 · LANES); the second set of words seeds the censoring times. Samples
     pass through `time_buffer` and `event_buffer`, which are tiles whose number of samples divides a block.
-    `starts` and the five parts of the recipe are as in `draw`.
+    `starts` and the six parts of the recipe are as in `draw`.
 
     `out` starts with the rows `SCALE` and `FAILURES`. From `FIRST_FREE` it has the two `laplace` sums for
     each of `rates`, and then a `linear` sum for each row of `coefficients`. Unless they are None, `moments`
@@ -149,6 +158,7 @@ def sums_of_draws(
                 table,
                 censoring,
                 bootstrap,
+                progressive,
             )
             if weights is not None:
                 kaplan_meier(events, weights)

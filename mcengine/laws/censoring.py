@@ -1,7 +1,9 @@
 """The schemes of right censoring under which samples are simulated, and the parsing of their names."""
 
 import functools
+import itertools
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,9 +12,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from mcengine._util import limits
 from mcengine._util.brent import root_between
 from mcengine._util.specs import as_list, split_spec, unknown
-from mcengine._util.types import Floats, SchemesLike
+from mcengine._util.types import Floats, Integers, SchemesLike
 from mcengine.errors import InputError
 from mcengine.kernels.censored_draws import AT_END, AT_EXPONENTIAL, AT_UNIFORM, CensoringRule
 from mcengine.laws.base import Law
@@ -20,6 +23,9 @@ from mcengine.laws.families import ByHazard
 
 # The name of the scheme of complete data, which is otherwise represented by None.
 COMPLETE = "none"
+PROGRESSIVE_EXAMPLE = "progressive(0,0,3,0,3,0,0,5)"
+# In the name of a progressive scheme, a run of at least this many equal removals is written as in 0*9.
+_SHORTEST_ABBREVIATED_RUN = 4
 
 
 class Scheme(ABC):
@@ -42,8 +48,23 @@ class Scheme(ABC):
         """Return the expected number of failures in a sample of n units."""
 
     @abstractmethod
-    def censoring_for(self, law: Law, n: int) -> CensoringRule:
-        """Return the rule by which the kernels censor samples of size n from `law`."""
+    def censoring_for(self, law: Law, n: int) -> CensoringRule | Integers:
+        """Return the rule by which the kernels censor samples of size n from `law`.
+
+        For progressive censoring it is the ranks of the failures in the ordered sample.
+        """
+
+    @property
+    def fixed_n(self) -> int | None:
+        """The number of units, if the scheme fixes it."""
+        return None
+
+    def check_n(self, n: int) -> None:  # noqa: B027 (most schemes allow any n)
+        """Raise `InputError` if the scheme is for another number of units."""
+
+    def scaled_to(self, n: int) -> "Scheme":
+        """Return the scheme of the same design for n units. Unless it fixes n, that is the scheme itself."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -155,6 +176,80 @@ class TypeIICensoring(PercentageScheme):
         return CensoringRule(AT_END, math.inf, self.max_failures(n))
 
 
+@dataclass(frozen=True)
+class ProgressiveCensoring(Scheme):
+    """Progressive type II censoring: at each failure, a set number of survivors is withdrawn at random.
+
+    `runs` holds the removals in run-length form: each pair is a number of units, and the number of
+    consecutive failures at which so many are withdrawn.
+    """
+
+    kind: ClassVar[str] = "progressive"
+    fixes_failure_count = True
+    runs: tuple[tuple[int, int], ...]
+
+    @classmethod
+    def of(cls, removals: Integers) -> "ProgressiveCensoring":
+        """Return the scheme that withdraws removals[j] units at failure j."""
+        starts = np.flatnonzero(np.diff(removals, prepend=-1))
+        lengths = np.diff(starts, append=len(removals))
+        return cls(tuple(zip(removals[starts].tolist(), lengths.tolist(), strict=True)))
+
+    @property
+    def removals(self) -> Integers:
+        units, lengths = zip(*self.runs, strict=True)
+        return np.repeat(np.array(units, np.int64), lengths)
+
+    @property
+    def failures(self) -> int:
+        return sum(length for _, length in self.runs)
+
+    @property
+    def fixed_n(self) -> int:
+        return sum((1 + units) * length for units, length in self.runs)
+
+    @property
+    def name(self) -> str:
+        parts = (
+            [f"{units}*{length}"] if length >= _SHORTEST_ABBREVIATED_RUN else [str(units)] * length
+            for units, length in self.runs
+        )
+        return f"{self.kind}({','.join(itertools.chain.from_iterable(parts))})"
+
+    def max_failures(self, n: int) -> int:
+        return self.failures
+
+    def expected_failures(self, n: int) -> float:
+        return self.failures
+
+    def check_n(self, n: int) -> None:
+        if n != self.fixed_n:
+            raise InputError(
+                f"{self.name} has {self.failures:,} failures and {self.fixed_n - self.failures:,} removals, "
+                f"which add up to n = {self.fixed_n:,} and not to n = {n:,}. Leave out n, or correct the "
+                "removals."
+            )
+
+    def censoring_for(self, law: Law, n: int) -> Integers:
+        self.check_n(n)
+        return np.append(0, np.cumsum(1 + self.removals))
+
+    def scaled_to(self, n: int) -> "ProgressiveCensoring":
+        """Return the scheme for n units that withdraws the same proportion, at the same stages of the test.
+
+        For twice the units, each removal is repeated. In general the cumulative removals are interpolated
+        linearly, and rounded to whole units.
+        """
+        if n == self.fixed_n:
+            return self
+        failures = max(round(n * self.failures / self.fixed_n), 1)
+        cumulative = np.append(0, np.cumsum(self.removals))
+        stages = np.linspace(0, self.failures, failures + 1)
+        proportions = np.interp(stages, np.arange(len(cumulative)), cumulative) / max(cumulative[-1], 1)
+        # The margin makes every half round upwards, whatever its floating-point error.
+        return self.of(np.diff(np.floor(proportions * (n - failures) + 0.500001)).astype(np.int64))
+
+
 _BY_KIND: dict[str, type[PercentageScheme]] = {
     scheme.kind: scheme
     for scheme in (ExponentialCensoring, UniformCensoring, TypeICensoring, TypeIICensoring)
@@ -196,15 +291,41 @@ def _schemes_in(item: object) -> list[Scheme | None]:
         return [item]
     if not isinstance(item, str):
         raise InputError(f"A censoring scheme is written as in 'exponential:30%', not {item!r}.")
+    if progressive := re.fullmatch(rf"(?is)\s*{ProgressiveCensoring.kind}\b(.*)", item):
+        return [_read_removals(progressive[1].strip())]
     kind, arguments = split_spec(item)
     if kind == COMPLETE and not arguments:
         return [None]
     if kind not in _BY_KIND:
-        raise unknown("censoring scheme", kind, _BY_KIND)
+        raise unknown("censoring scheme", kind.partition("(")[0], [*_BY_KIND, ProgressiveCensoring.kind])
     if not arguments:
         raise InputError(f"Censoring {kind!r} needs the proportion censored, as in {kind}:30%.")
     percents = [_read_percent(kind, argument.removeprefix("share=")) for argument in arguments]
     return [_BY_KIND[kind](percent) if percent else None for percent in percents]
+
+
+def _read_removals(text: str) -> ProgressiveCensoring:
+    """Return the progressive scheme whose removals are written as "(0*9,5)" or ":0*9,5"."""
+    listed = text.removeprefix(":").strip()
+    if listed[:1] + listed[-1:] in ("()", "[]"):
+        listed = listed[1:-1]
+    runs = []
+    for part in listed.split(","):
+        run = re.fullmatch(r"\s*([0-9]{1,18})\s*(?:\*\s*0*([1-9][0-9]{0,17})\s*)?", part)
+        if not run:
+            fault = f"Cannot read the removal {part.strip()!r:.40}. " if listed.strip() else ""
+            raise InputError(
+                f"{fault}Progressive censoring lists the whole number of units removed at each failure, as "
+                f"in '{PROGRESSIVE_EXAMPLE}'. In it, 0*9 stands for nine zeros."
+            )
+        runs.append((int(run[1]), int(run[2] or 1)))
+    as_written = ProgressiveCensoring(tuple(runs))
+    if as_written.fixed_n > limits.MAX_N:
+        raise InputError(
+            f"These failures and removals add up to n = {as_written.fixed_n:,}, past the limit of "
+            f"{limits.MAX_N:,}. List fewer."
+        )
+    return ProgressiveCensoring.of(as_written.removals)
 
 
 def _read_percent(kind: str, text: str) -> Decimal:

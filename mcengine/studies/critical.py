@@ -23,7 +23,7 @@ _NOT_YET_FOUND = Cutoff(math.nan, math.nan, math.nan, math.nan, 0)
 
 def critical_values(
     statistics: StatisticsLike,
-    n: SizesLike,
+    n: SizesLike | None = None,
     alpha: LevelsLike = DEFAULT_ALPHAS,
     censoring: SchemesLike = None,
     *,
@@ -39,20 +39,24 @@ def critical_values(
     A critical value is an order statistic of the values simulated under the exponential law: the least
     extreme one that is reached by at most a proportion `alpha` of them. Its 95% interval is the
     distribution-free interval for a quantile [1]_. On complete data, a statistic with a known null
-    distribution gets its exact critical value, and is not simulated.
+    distribution gets its exact critical value, and is not simulated. So does its "ttt" form under
+    progressive censoring.
 
     Parameters
     ----------
     statistics : str, Statistic or list of them
         Names of built-in statistics such as "nbu2" or "nbul:s=0.5,1", formulas such as "E[Y^2]", or
         "file.py:function". Wrap a Python function with `define_statistic` first.
-    n : int, str or list of int
+    n : int, str or list of int, optional
         The sample sizes, counting censored units: 20, [10, 20], "5:50:5" (ends included) or "5(5)50".
+        It may be left out under progressive censoring, which fixes it.
     alpha : float, str or list of float, default (0.1, 0.05, 0.01)
         The significance levels, as 0.05 or "5%". Give 0.05, not 0.95, for the upper 95% point.
     censoring : str or list of str, optional
         Right-censoring schemes, each with the proportion censored: "exponential:30%", "uniform:30%",
         "type1:30%" or "type2:30%". None or "none" means complete data, which is the default.
+        Progressive type II censoring lists the units removed at each failure, as in "progressive(0,3,0,5)",
+        where "0*9" would stand for nine zeros.
     method : {"km", "ttt"}, optional
         How a statistic is computed on censored samples: "km" uses its Kaplan-Meier form, and "ttt" applies
         its complete-data form after the total-time-on-test transformation. The default is "km" for a
@@ -123,7 +127,7 @@ class CriticalRequest(TableRequest):
     def __init__(
         self,
         statistics: StatisticsLike,
-        n: SizesLike,
+        n: SizesLike | None = None,
         alpha: LevelsLike = DEFAULT_ALPHAS,
         censoring: SchemesLike = None,
         **options: Any,
@@ -170,11 +174,13 @@ def null_cutoffs(
     runs: dict[tuple[Statistic, Scheme | None, int, int], list[tuple[Cell, int]]] = {}
     for key in dict.fromkeys((replace(cell, law=None), count) for cell, count in replications.items()):
         cell, count = key
-        sides, method = request.sides_and_method(cell.statistic, cell.scheme)
+        sides, form = request.sides_and_method(cell.statistic, cell.scheme)
+        method = form
         cutoffs = dict.fromkeys(sides, _NOT_YET_FOUND)
         for side in sides:
-            if cell.scheme is None and (law := side.exact_law(cell.n)):
-                value, method = law.isf(cell.alpha_per_tail), "exact"
+            if known := request.known_null(side, form, cell.scheme, cell.n):
+                law, method = known
+                value = law.isf(cell.alpha_per_tail)
                 cutoffs[side] = Cutoff(value, value, value, cell.alpha_per_tail, 0)
             else:
                 runs.setdefault((side, cell.scheme, cell.n, count), []).append(key)

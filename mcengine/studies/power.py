@@ -35,7 +35,7 @@ _WRONG_TAIL_RATIO = 0.8
 def power(
     statistics: StatisticsLike,
     against: LawsLike,
-    n: SizesLike,
+    n: SizesLike | None = None,
     alpha: LevelsLike = 0.05,
     censoring: SchemesLike = None,
     *,
@@ -63,13 +63,16 @@ def power(
     against : str, Law, SciPy distribution or list of them
         The alternative laws, with their parameters: "weibull:1.5,2" or ["lfr:1", "gamma:2"]. Against
         "exponential" the power estimates the size, on samples independent of those for the critical value.
-    n : int, str or list of int
+    n : int, str or list of int, optional
         The sample sizes, counting censored units: 20, [10, 20], "5:50:5" (ends included) or "5(5)50".
+        It may be left out under progressive censoring, which fixes it.
     alpha : float, str or list of float, default 0.05
         The significance levels, as 0.05 or "5%". A two-sided test has half of alpha in each tail.
     censoring : str or list of str, optional
         Right-censoring schemes, each with the proportion censored: "exponential:30%", "uniform:30%",
         "type1:30%" or "type2:30%". None or "none" means complete data, which is the default.
+        Progressive type II censoring lists the units removed at each failure, as in "progressive(0,3,0,5)",
+        where "0*9" would stand for nine zeros.
     method : {"km", "ttt"}, optional
         How a statistic is computed on censored samples: "km" uses its Kaplan-Meier form, and "ttt" applies
         its complete-data form after the total-time-on-test transformation. The default is "km" for a
@@ -138,7 +141,7 @@ class PowerRequest(TableRequest):
         self,
         statistics: StatisticsLike,
         against: LawsLike,
-        n: SizesLike,
+        n: SizesLike | None = None,
         alpha: LevelsLike = 0.05,
         censoring: SchemesLike = None,
         **options: Any,

@@ -7,7 +7,7 @@ in rounds, until each has the replications or the precision that was asked for.
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -25,7 +25,8 @@ from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work
 from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError, SmallSampleWarning, warn
 from mcengine.laws.base import Law
-from mcengine.laws.censoring import Scheme, as_schemes, name_of
+from mcengine.laws.censoring import ProgressiveCensoring, Scheme, as_schemes, name_of
+from mcengine.laws.exact import ExactLaw
 from mcengine.report.rows import Row
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
@@ -86,7 +87,7 @@ class TableRequest(ABC):
         self,
         statistics: StatisticsLike,
         laws: list[Law] | list[None],
-        n: SizesLike,
+        n: SizesLike | None,
         alpha: LevelsLike,
         censoring: SchemesLike,
         *,
@@ -97,8 +98,8 @@ class TableRequest(ABC):
     ) -> None:
         self.statistics = as_statistics(statistics, envelope=self.kind == "power")
         self.laws = laws
-        self.sizes, self.alphas = as_sizes(n), as_alphas(alpha)
         self.schemes, self.seed = as_schemes(censoring), as_seed(seed)
+        self.sizes, self.alphas = sizes_under(self.schemes, n), as_alphas(alpha)
         self.method = as_method(method, ("km", "ttt"))
         if replications is not None and precision is not None:
             raise InputError("Both replications and precision were given. Give one of them.")
@@ -111,14 +112,20 @@ class TableRequest(ABC):
             replications = DEFAULT_REPLICATIONS
         self.replications = as_count(replications, "replications", 1, limits.MAX_REPLICATIONS)
 
-        axes = (self.statistics, laws, self.schemes, self.sizes, self.alphas)
-        if (count := math.prod(map(len, axes))) > limits.MAX_CELLS:
+        designs = sum(len(self._sizes_of(scheme)) for scheme in self.schemes)
+        if (count := designs * math.prod(map(len, (self.statistics, laws, self.alphas)))) > limits.MAX_CELLS:
             raise InputError(
                 f"{count:,} cells are past the limit of {limits.MAX_CELLS:,}. Split the request."
             )
-        self.cells = self._cells([Cell(*keys) for keys in itertools.product(*axes)])
+        self.cells = self._cells(
+            [
+                Cell(statistic, law, scheme, size, level)
+                for statistic, law, scheme in itertools.product(self.statistics, laws, self.schemes)
+                for size, level in itertools.product(self._sizes_of(scheme), self.alphas)
+            ]
+        )
         for statistic, scheme in dict.fromkeys((cell.statistic, cell.scheme) for cell in self.cells):
-            check_size(statistic, min(self.sizes), scheme)
+            check_size(statistic, min(self._sizes_of(scheme)), scheme)
             self.sides_and_method(statistic, scheme)  # Raises if the method does not apply to it.
         if any(self._statistics_to_simulate(scheme, law) for scheme in self.schemes for law in laws):
             for level, tails in dict.fromkeys((cell.alpha, cell.statistic.tails) for cell in self.cells):
@@ -127,6 +134,10 @@ class TableRequest(ABC):
         # Timing calls a user's function at each n, so a function that fails is reported before the run.
         with clocked_costs():
             self._clocked_cost = self.cost()
+
+    def _sizes_of(self, scheme: Scheme | None) -> list[int]:
+        """Return the sample sizes at which a scheme is tabulated: its own if it fixes one, and else all."""
+        return [scheme.fixed_n] if scheme and scheme.fixed_n else self.sizes
 
     def _cells(self, cells: list[Cell]) -> list[Cell]:
         """Return the cells of the table, given every combination. A subclass may drop or replace some."""
@@ -166,18 +177,36 @@ class TableRequest(ABC):
             replications = min(self._typical_replications(self.precision), _MOST_FOR_PRECISION)
         return sum(
             table_cost(self.source(law, scheme, n), simulated, replications, ranked=not law)
-            for law, scheme, n in itertools.product({None, *self.laws}, self.schemes, self.sizes)
+            for law, scheme in itertools.product({None, *self.laws}, self.schemes)
             if (simulated := self._statistics_to_simulate(scheme, law))
+            for n in self._sizes_of(scheme)
         )
 
     def _statistics_to_simulate(self, scheme: Scheme | None, law: Law | None) -> list[Statistic]:
         """Return the one-sided statistics to compute on samples from `law`, or from the null if it is None.
 
-        A statistic with an exact null distribution needs no complete samples from the null.
+        A statistic with a known null distribution needs no samples from the null.
         """
-        present = self._statistics_by_source().get((scheme, law), {})
-        needed = [each for each in present if scheme or law or not each.exact_law(self.sizes[0])]
-        return [side for statistic in needed for side in self.sides_and_method(statistic, scheme)[0]]
+        present, n = self._statistics_by_source().get((scheme, law), {}), self._sizes_of(scheme)[0]
+        return [
+            side
+            for sides, method in (self.sides_and_method(each, scheme) for each in present)
+            for side in sides
+            if law or not self.known_null(side, method, scheme, n)
+        ]
+
+    def known_null(
+        self, side: Statistic, method: str, scheme: Scheme | None, n: int
+    ) -> tuple[ExactLaw, str] | None:
+        """Return the null distribution of sign · `side` and the name of its method, unless it is simulated.
+
+        Under progressive censoring a "ttt" form has the distribution of a complete sample of the failures. So
+        it has under ordinary type II censoring, whose tables are simulated so that seeds keep their values.
+        """
+        if scheme and not (isinstance(scheme, ProgressiveCensoring) and method == "ttt"):
+            return None
+        law = side.exact_law(scheme.max_failures(n) if scheme else n)
+        return (law, "exact") if law else None
 
     @remembered
     def _statistics_by_source(self) -> dict[tuple[Scheme | None, Law | None], dict[Statistic, None]]:
@@ -298,14 +327,39 @@ class TableRequest(ABC):
         """Return about how many replications a typical cell needs to meet this precision."""
 
 
+def sizes_under(schemes: Sequence[Scheme | None], n: SizesLike | None) -> list[int]:
+    """Return the sample sizes of a table. If n is None, they are those that its progressive schemes fix.
+
+    Otherwise each scheme that fixes a size must find it in n, and each size in n must suit some scheme.
+    """
+    fixed = {scheme: scheme.fixed_n for scheme in schemes if scheme and scheme.fixed_n}
+    if n is None:
+        if not fixed:
+            raise InputError(
+                "No sample size was given. Give n, as in --n 10,20,30. Only progressive censoring fixes it."
+            )
+        return list(dict.fromkeys(fixed.values()))
+    sizes = as_sizes(n)
+    unused = [size for size in sizes if size not in fixed.values()]
+    for scheme, own in fixed.items():
+        if own not in sizes:
+            scheme.check_n((unused or sizes)[0])
+    if unused and len(fixed) == len(schemes):
+        next(iter(fixed)).check_n(unused[0])
+    return sizes
+
+
 def check_size(statistic: Statistic, n: int, scheme: Scheme | None) -> None:
     """Raise `InputError` if no sample of size n under this scheme has enough failures for the statistic."""
+    if scheme:
+        scheme.check_n(n)
     failures = scheme.max_failures(n) if scheme else n
     if failures < statistic.smallest_n:
         left = f", and {name_of(scheme)} leaves {failures} failure(s)" if failures < n else ""
+        cure = "List a removal for each failure, zeros included" if scheme and scheme.fixed_n else "Raise n"
         raise InputError(
             f"n = {n} is too small: {statistic.name} needs at least {statistic.smallest_n} lifetimes{left}. "
-            "Raise n."
+            f"{cure}."
         )
 
 

@@ -14,14 +14,14 @@ from mcengine.laws.censoring import Scheme, as_schemes
 from mcengine.laws.families import EXPONENTIAL
 from mcengine.laws.parse import as_law
 from mcengine.statistics import registry
-from mcengine.studies.request import check_size
+from mcengine.studies.request import check_size, sizes_under
 from mcengine.sums.derived.censored_forms import as_method, under_censoring
 from mcengine.sums.statistic import Statistic
 
 
 def simulate(
     statistic: str | Statistic,
-    n: int,
+    n: int | None = None,
     law: LawLike = "exponential",
     censoring: str | None = None,
     *,
@@ -41,13 +41,14 @@ def simulate(
     statistic : str or Statistic
         One statistic: the name of a built-in, a formula such as "E[Y^2]", or "file.py:function". Wrap a
         Python function with `define_statistic` first.
-    n : int
-        The size of each sample, counting censored units.
+    n : int, optional
+        The size of each sample, counting censored units. Progressive censoring fixes it.
     law : str, Law or SciPy distribution, default "exponential"
         The one law from which lifetimes are drawn, such as "weibull:1.5". The default gives the null
         distribution.
     censoring : str, optional
-        One right-censoring scheme, such as "exponential:30%" or "type2:20%". The default is complete data.
+        One right-censoring scheme, such as "exponential:30%", "type2:20%" or "progressive(0,3,0,5)". The
+        default is complete data.
     method : {"km", "ttt"}, optional
         How a statistic is computed on censored samples: "km" uses its Kaplan-Meier form, and "ttt" applies
         its complete-data form after the total-time-on-test transformation. The default is "km" for a
@@ -84,11 +85,11 @@ def simulate(
     """
     tested = registry.statistic(statistic)
     lifetime_law = as_law(law)
-    size = as_size(n)
     count = as_count(replications, "replications", 1, limits.MAX_SIMULATED_VALUES)
     scheme, *other_schemes = as_schemes(censoring)
     if other_schemes:
         raise InputError("simulate takes one censoring scheme. Call it once for each.")
+    [size] = sizes_under([scheme], None if n is None else as_size(n))
     check_size(tested, size, scheme)
     method = as_method(method, ("km", "ttt"))
     if scheme:

@@ -227,8 +227,11 @@ def _read_table(
             f"{SCORE.name} can be used only in [[sample_size]] tables. On complete data it is hp-nbue, so "
             f"use that."
         )
+    fixes_n = [bool(scheme and scheme.fixed_n) for scheme in values.get("censoring", [None])]
+    if all(fixes_n) and "censoring" in own_values and "n" not in own_values:
+        values.pop("n", None)  # The sizes at the top of the file are meant for other tables.
     for key in required:
-        if key not in values:
+        if key not in values and not (key == "n" and any(fixes_n)):
             raise InputError(f"key {key!r} is missing. Give it in this table or at the top of the file.")
     name, title = values.pop("name", f"{kind}-{number}"), values.pop("title", None)
     return StudyTable(name, title, make_request(**values))

@@ -155,7 +155,7 @@ class _StreamedBatch(Batch):
 
 
 def _kernel_arguments(recipe: Recipe) -> tuple[Any, ...]:
-    return (*recipe.transform, recipe.censoring, recipe.bootstrap)
+    return (*recipe.transform, recipe.censoring, recipe.bootstrap, recipe.progressive)
 
 
 class Streamer:

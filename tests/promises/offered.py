@@ -125,6 +125,8 @@ def losses(old, new, place=""):
     """What a program written against `old` would miss in `new`. Additions are free, unless required."""
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return [] if old == new else [f"{place} was {old!r}, and is {new!r}"]
+    if old.get("required") is True:  # No program can rely on the default of an argument that it must give.
+        old = {key: value for key, value in old.items() if key not in ("required", "default")}
     lost = [f"{place}/{key} is gone" for key in old if key not in new]
     if place.endswith("/parameters"):
         lost += [f"{place}/{key} is new, and required" for key in new.keys() - old if new[key]["required"]]

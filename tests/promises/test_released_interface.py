@@ -33,6 +33,7 @@ POWER = ("python", "power", "parameters")
         ((*POWER, "seed"), None, "seed is gone"),
         ((*POWER, "alpha", "default"), "0.01", "default was '0.05'"),
         ((*POWER, "alpha", "place"), 4, "place was 3"),
+        ((*POWER, "alpha", "required"), True, "required was False"),
         ((*POWER, "extra"), {"required": True}, "new, and required"),
         (("python", "InputError", "bases", "ValueError"), None, "ValueError is gone"),
         (("commands", "test", "parameters", "--json"), None, "--json is gone"),

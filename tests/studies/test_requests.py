@@ -45,7 +45,8 @@ def test_a_valid_request_starts_to_simulate(function):
 
 @pytest.mark.parametrize("function", [critical_values, power, simulate])
 @cases(
-    *(({"n": n}, "n must be a whole number") for n in (1, 0, -5, 2.5, None, True, np.nan, 10**7, "ten")),
+    *(({"n": n}, "n must be a whole number") for n in (1, 0, -5, 2.5, True, np.nan, 10**7, "ten")),
+    ({"n": None}, "No sample size was given"),
     ({"statistic": "hp-nbu", "n": 2}, "hp-nbu needs at least 3"),
     ({"n": 10, "censoring": "type2:90%"}, "leaves 1 failure"),
     ({"statistic": "nbu3"}, "Unknown statistic 'nbu3'. Did you mean"),

@@ -95,10 +95,12 @@ def notes(rows: list[Row]) -> list[str]:
         sentences.append(ERROR_NOTATION_NOTE)
     if math.inf in errors:
         sentences.append("A value marked (?) has an unbounded interval, and needs more replications.")
-    sentences += note_listing_statistics(
-        f"For complete data, from the exact null distribution, to {EXACT_FIGURES} significant figures",
-        [row for row in rows if row["method"] == "exact"],
-    )
+    exact = [row for row in rows if row["method"] == "exact"]
+    for data, is_complete in (("For complete data", True), ("Under progressive censoring", False)):
+        sentences += note_listing_statistics(
+            f"{data}, from the exact null distribution, to {EXACT_FIGURES} significant figures",
+            [row for row in exact if (row["censoring"] == "none") == is_complete],
+        )
     if any(map(_is_atom, rows)):
         sentences.append(
             "A simulated critical value without brackets is one of the possible values of a discrete "

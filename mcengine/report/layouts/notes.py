@@ -30,6 +30,9 @@ def censoring_method_notes(rows: list[Row]) -> list[str]:
     """Return notes that say how each statistic was computed from censored samples."""
 
     def method_of(row: Row) -> str:
+        if row["method"] == "exact" and row.get("censoring", "none") != "none":
+            # The verdict of `mcengine test` is not a form of some other statistic.
+            return "exact" if row["statistic"] == "wear-out" else "ttt"
         # The likelihood ratio allows for censoring by itself, although its method is recorded as km.
         unweighted = row["method"] == "km" and row["statistic"].partition(":")[0] == "weibull-lr"
         return "likelihood" if unweighted else row["method"]

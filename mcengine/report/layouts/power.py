@@ -86,7 +86,8 @@ def notes(rows: list[Row]) -> list[str]:
     ]
     if len(usual_errors) < len(rows):
         sentences.append("A power with a larger error is followed by it in brackets: 0.12(3) is 0.12 ± 0.03.")
-    if any(row["censoring"] != "none" for row in rows):
+    # A progressive scheme can be read from the sample, so a test on data does know it.
+    if any(not row["censoring"].startswith(("none", "progressive")) for row in rows):
         sentences.append(_KNOWN_SCHEME_NOTE)
     return sentences + censoring_notes(rows)
 

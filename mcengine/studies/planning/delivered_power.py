@@ -84,11 +84,16 @@ class PlannedTest:
         else:
             self._simulated, self.method, _ = class_test_calibration(statistic, design, method)
 
+    @remembered
+    def scheme_at(self, n: int) -> Scheme | None:
+        """The scheme for n units. A progressive scheme is scaled to that number."""
+        return self.scheme.scaled_to(n) if self.scheme else None
+
     def expected_failures(self, n: int) -> float:
-        return self.scheme.expected_failures(n) if self.scheme else n
+        return scheme.expected_failures(n) if (scheme := self.scheme_at(n)) else n
 
     def _alternative_source(self, n: int) -> LawSource:
-        return LawSource(n, self.seed, self.scheme, self.law, "alternative")
+        return LawSource(n, self.seed, self.scheme_at(n), self.law, "alternative")
 
     def _known_null_law(self, n: int) -> ExactLaw | None:
         """The null distribution in closed form, if one is exact or, for the trend test, close enough."""
@@ -115,7 +120,7 @@ class PlannedTest:
         alpha = self.alpha / tails
         if law := self._known_null_law(n):
             return [[each.isf(alpha)] * 3 for each in (law, Reflected(law))[:tails]]
-        [values] = engine.values(LawSource(n, self.seed, self.scheme), [self._simulated], replications)
+        [values] = engine.values(LawSource(n, self.seed, self.scheme_at(n)), [self._simulated], replications)
         null = SimulatedNull.of(values)
         has_split_atoms = not np.array_equal(values, null.values)
         error = Z * math.sqrt(alpha * (1 - alpha) / replications)

@@ -1,6 +1,7 @@
 """The public function `sample_size`, and the request behind it, which study files use too."""
 
 import itertools
+from dataclasses import astuple
 from typing import Any
 
 import pyarrow as pa
@@ -24,11 +25,15 @@ from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
 from mcengine.studies.planning.delivered_power import PlannedTest
 from mcengine.studies.planning.size_search import SizeSearch, fewest_replications
-from mcengine.studies.request import Outline
+from mcengine.studies.request import Outline, check_size
 from mcengine.sums.derived.censored_forms import as_method
 from mcengine.sums.statistic import Statistic, StatisticsLike
 
 _TYPICAL_N = 50
+_SCALING_NOTE = (
+    "A progressive scheme fixes n, so it was scaled to the smallest n that reaches the target. The scaled "
+    "scheme withdraws the same proportion of the units, at the same stages of the test."
+)
 
 
 def sample_size(
@@ -63,6 +68,9 @@ def sample_size(
         The significance level.
     censoring : str or list of str, optional
         The censoring scheme and the percentage censored, such as "type1:30%". By default no unit is censored.
+        A progressive scheme, such as "progressive(0,3,0,5)", fixes n. It is therefore scaled up or down, with
+        the same proportion withdrawn at the same stages of the test. The column `censoring` then holds the
+        scaled scheme, and a note gives the power of the scheme as it was written.
     method : {"km", "ttt"}, optional
         The form that a class test takes on censored data, as in `ageing_test`.
     replications : int, optional
@@ -142,6 +150,9 @@ class SampleSizeRequest:
                 "Against the exponential itself, no power above alpha can be reached at any n. Choose a law "
                 "that wears out, such as weibull:1.5."
             )
+        for statistic, scheme in itertools.product(self.statistics, schemes):
+            if scheme and scheme.fixed_n:
+                check_size(statistic, scheme.fixed_n, scheme)
         self._tests = [
             PlannedTest(statistic, law, scheme, method, level, seed)
             for statistic, law, scheme, level in itertools.product(self.statistics, laws, schemes, levels)
@@ -182,15 +193,32 @@ class SampleSizeRequest:
         if wait := long_wait(lambda: cost, engine):
             warn(f"This will take about {wait}.")
         engine.progress.expect(cost)
-        rows = []
+        rows, notes = [], notes_on(self.statistics)
         for search in searches:
             test = search.test
             keys = _key_columns(test) | {"target_power": self._power, "alpha": test.alpha, "seed": test.seed}
-            rows.append(
-                keys | engine.checkpoints.kept([test.statistic], [keys, self._replications], search.row)
-            )
+            found = engine.checkpoints.kept([test.statistic], [keys, self._replications], search.row)
+            rows.append(keys | found | {"censoring": name_of(test.scheme_at(found["n"]))})
+            if test.scheme and test.scheme.fixed_n:
+                notes.append(_note_on_given_scheme(search, test.scheme.fixed_n, found))
+        if any(test.scheme and test.scheme.fixed_n for test in self._tests):
+            notes.append(_SCALING_NOTE)
         request = self._metadata | ({"title": title} if title else {})
-        return make_table(self.kind, rows, request, notes_on(self.statistics))
+        return make_table(self.kind, rows, request, notes)
+
+
+def _note_on_given_scheme(search: SizeSearch, n: int, found: dict[str, Any]) -> str:
+    """The power of a progressive scheme at its own n, where `found` is the answer of the search."""
+    test = search.test
+    if n == found["n"]:
+        power, low, high = found["power"], found["ci_low"], found["ci_high"]
+    else:
+        # A new search, so that the power does not depend on whether `found` came from a checkpoint.
+        power, low, high, _ = astuple(search.restarted().final_power(n))
+    return (
+        f"As given, {name_of(test.scheme)} has n = {n:,}, and at α = {test.alpha:.10g} {test.statistic.name} "
+        f"has a power of {power:.3f} ± {max(high - power, power - low, 0.001):.3f} against {test.law.name}."
+    )
 
 
 def _key_columns(test: PlannedTest) -> dict[str, Any]:

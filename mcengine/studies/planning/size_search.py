@@ -8,6 +8,7 @@ The search uses the power with a known censoring scheme, which is cheap. Where c
 separately changes that power, the change is measured as a shift in the probit, and the search is repeated.
 """
 
+import bisect
 import math
 from statistics import NormalDist
 
@@ -19,7 +20,7 @@ from mcengine.engine.effort import DEFAULT_REPLICATIONS
 from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError
 from mcengine.inference.trend import SCORE
-from mcengine.laws.censoring import name_of
+from mcengine.laws.censoring import Scheme, name_of
 from mcengine.statistics.custom.function import Custom
 from mcengine.studies.planning.delivered_power import DeliveredPower, PlannedTest
 
@@ -50,6 +51,14 @@ def _probit(power: float, replications: float = math.inf) -> float:
     return _NORMAL.inv_cdf(min(max(power, margin), 1 - margin))
 
 
+def _fewest_units(scheme: Scheme | None, failures: int) -> int:
+    """The smallest n at which a sample can have so many failures."""
+    if scheme is None:
+        return failures
+    sizes = range(failures, limits.MAX_N)
+    return failures + bisect.bisect_left(sizes, failures, key=lambda n: scheme.scaled_to(n).max_failures(n))
+
+
 class SizeSearch:
     """The search for the n at which one `test` reaches `power`. The method `row` runs it."""
 
@@ -63,16 +72,17 @@ class SizeSearch:
         self._powers: dict[int, DeliveredPower] = {}
         # What calibrating each sample adds to the probit of the power, and the half-width of its interval.
         self._shift = self._shift_error = 0.0
-        scheme, failures = test.scheme, test.statistic.smallest_n
-        self._smallest_n = next(
-            n for n in range(failures, limits.MAX_N) if not scheme or scheme.max_failures(n) >= failures
-        )
+        self._smallest_n = _fewest_units(test.scheme, test.statistic.smallest_n)
         self._largest_n = limits.MAX_N
         while (
             test.cost(self._largest_n) * self._fewest_replications > _LONGEST_TIME
             and self._largest_n > 2 * self._smallest_n
         ):
             self._largest_n //= 2
+
+    def restarted(self) -> "SizeSearch":
+        """The same search, before any n has been tried."""
+        return SizeSearch(self.test, self.power, self._requested, self._engine)
 
     @property
     def _target_probit(self) -> float:
@@ -137,7 +147,7 @@ class SizeSearch:
 
     def clocked_cost(self, n: int) -> float:
         """The `cost`, corrected by timing a user's function. It is used only to announce a long wait."""
-        source, statistics = LawSource(n, 0, self.test.scheme, self.test.law), [self.test.statistic]
+        source, statistics = LawSource(n, 0, self.test.scheme_at(n), self.test.law), [self.test.statistic]
         with clocked_costs():
             return self.cost(n) * sample_cost(source, statistics) / modelled_cost(source, statistics)
 
@@ -179,8 +189,7 @@ class SizeSearch:
             if high - low > max(1.0, high * self._relative_precision(high)):
                 self._reaches_target(self._interpolated_n(low, high))
                 continue
-            final_replications = min(self._most_replications(high), self._requested or DEFAULT_REPLICATIONS)
-            if self._power_at(high, final_replications).power >= target:
+            if self.final_power(high).power >= target:
                 return high
 
     def _relative_precision(self, n: int) -> float:
@@ -264,6 +273,10 @@ class SizeSearch:
             "expected_failures": self.test.expected_failures(n),
             "replications": delivered.replications,
         }
+
+    def final_power(self, n: int) -> DeliveredPower:
+        """The power with a known scheme, from as many replications as the answer of the search gets."""
+        return self._power_at(n, min(self._most_replications(n), self._requested or DEFAULT_REPLICATIONS))
 
     def _delivered_power(self, n: int) -> DeliveredPower:
         """The power at an n that has been tried, with the shift from calibration and its error included."""
