@@ -77,10 +77,10 @@ _MOST_UNITS = 715_000
 )
 @click.option(
     "--method",
-    metavar="km|ttt|normal",
+    metavar="km|ttt|ipcw|normal",
     help=(
-        "For censored data, km (Kaplan-Meier) or ttt (total time on test). For complete data, normal gives "
-        "the asymptotic normal test."
+        "For censored data, km (Kaplan-Meier), ttt (total time on test) or, for a formula, ipcw (inverse "
+        "probability of censoring weights). For complete data, normal gives the asymptotic normal test."
     ),
 )
 @click.option(

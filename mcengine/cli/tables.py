@@ -36,9 +36,10 @@ _censoring = options.together(
     ),
     click.option(
         "--method",
-        metavar="km|ttt",
-        help="How a statistic allows for censoring: Kaplan-Meier weights (km) or total time on test (ttt).  "
-        "[default: km if the statistic supports it]",
+        metavar="km|ttt|ipcw",
+        help="How a statistic allows for censoring: Kaplan-Meier weights (km), total time on test (ttt) or, "
+        "for a formula, inverse probability of censoring weights (ipcw).  [default: km if the statistic "
+        "supports it]",
     ),
 )
 

@@ -57,11 +57,12 @@ def ageing_test(
     event : array_like, optional
         1 or "failed" for a failure, and 0 or "censored" for a right-censored time. This is the reverse of a
         censoring indicator. By default every unit failed.
-    method : {"km", "ttt", "normal"}, optional
+    method : {"km", "ttt", "ipcw", "normal"}, optional
         For censored data, "km" computes a statistic with Kaplan-Meier masses, so that it still measures its
         ageing class; it is the default where that form exists. "ttt" computes any statistic on the complete
-        sample with the same total times on test. For complete data, "normal" uses the asymptotic normal
-        test in place of simulation, which can be far from its nominal size.
+        sample with the same total times on test. "ipcw" weights the terms of a formula by inverse
+        probability of censoring. For complete data, "normal" uses the asymptotic normal test in place of
+        simulation, which can be far from its nominal size.
     entry : array_like, optional
         The age at which each unit came under observation (left truncation). The method is then "ttt".
     rounded : str, optional
@@ -155,11 +156,12 @@ def ageing_battery(
     event : array_like, optional
         1 or "failed" for a failure, and 0 or "censored" for a right-censored time. This is the reverse of a
         censoring indicator. By default every unit failed.
-    method : {"km", "ttt", "normal"}, optional
+    method : {"km", "ttt", "ipcw", "normal"}, optional
         For censored data, "km" computes a statistic with Kaplan-Meier masses, so that it still measures its
         ageing class; it is the default where that form exists. "ttt" computes any statistic on the complete
-        sample with the same total times on test. For complete data, "normal" uses the asymptotic normal
-        test in place of simulation, which can be far from its nominal size.
+        sample with the same total times on test. "ipcw" weights the terms of a formula by inverse
+        probability of censoring. For complete data, "normal" uses the asymptotic normal test in place of
+        simulation, which can be far from its nominal size.
     entry : array_like, optional
         The age at which each unit came under observation (left truncation). The method is then "ttt".
     rounded : str, optional

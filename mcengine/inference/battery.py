@@ -36,6 +36,7 @@ from mcengine.inference.replicates import Replicates
 from mcengine.inference.results import AgeingResult, BatteryResult
 from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.sums.derived.at_mean import AtMean
+from mcengine.sums.derived.censored_forms import DIRECT_METHODS
 from mcengine.sums.derived.through_ttt import ThroughTtt
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import EARLY_FAILURES, Statistic
@@ -141,7 +142,7 @@ class Battery:
                 # Ties can leave a replicate no value. It is skipped, as such data could not be tested either.
                 form = copy.copy(form)
                 form.skips_failures = True
-            depends_on_rate[form] = bool(self.rounded) or method == "km"
+            depends_on_rate[form] = bool(self.rounded) or method in DIRECT_METHODS
         return ParametricBootstrap(self.data, depends_on_rate, self.seed)
 
     def _in_unit_of_data(self, statistic: Statistic) -> Statistic:
@@ -149,7 +150,7 @@ class Battery:
         sample = self.sample
         if statistic.unit_free:
             return statistic
-        if self.methods[statistic] == "km":
+        if self.methods[statistic] in DIRECT_METHODS:
             return AtMean(statistic, float(sample.times.mean()))
         mean_life = float(sample.total_times_on_test()[-1]) / sample.events
         if isinstance(statistic, ThroughTtt):
@@ -181,7 +182,7 @@ class Battery:
         except StatisticError as error:
             # A user's function may work for the observed number of failures, but not for those of the
             # replicates. If all the tests are "ttt" forms, their nulls for complete data are a fallback.
-            if self._as_complete or self.rounded or "km" in self.methods.values():
+            if self._as_complete or self.rounded or set(self.methods.values()) != {"ttt"}:
                 raise
             self._plan(bootstrapped=set())
             joint_nulls, self.nulls = self._simulate(engine)

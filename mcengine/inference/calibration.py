@@ -15,8 +15,9 @@ The verdict, the class tests and sample-size planning all make that choice here,
     intervals or other groups, large   large-sample    none
     intervals or other groups          bootstrap       none
 
-On censored data a statistic takes one of two forms. Its "km" form weights the times by their Kaplan-Meier
-masses. Its "ttt" form is its value on the complete sample that has the same total times on test.
+On censored data a statistic has two main forms. Its "km" form weights the times by their Kaplan-Meier
+masses. Its "ttt" form is its value on the complete sample that has the same total times on test. A
+formula's "ipcw" form, and a user's function that takes the event indicators, are calibrated as "km" forms.
 """
 
 from dataclasses import dataclass
@@ -29,7 +30,7 @@ from mcengine.inference.field.type_two import has_exact_null
 from mcengine.inference.observed import ObservedData
 from mcengine.inference.progressive import censored_at_failures
 from mcengine.statistics.influence import has_influence
-from mcengine.sums.derived.censored_forms import as_method, under_censoring
+from mcengine.sums.derived.censored_forms import DIRECT_METHODS, METHODS, as_method, under_censoring
 from mcengine.sums.statistic import Statistic
 
 # With this many failures, the null distribution for complete data misplaces the wear-out score by at most
@@ -124,8 +125,8 @@ class Calibration(NamedTuple):
 
 
 def class_test_calibration(statistic: Statistic, design: SampleDesign, requested: str | None) -> Calibration:
-    """The calibration of a class test. `requested` is the user's "km", "ttt" or "normal", if any."""
-    requested = as_method(requested, ("km", "ttt", "normal"))
+    """The calibration of a class test. `requested` is the user's method, if any."""
+    requested = as_method(requested, (*METHODS, "normal"))
     if design.has_late_entry:
         if requested not in (None, "ttt"):
             raise InputError(f"The {requested} method cannot allow for late entry. Use ttt, or leave it out.")
@@ -135,7 +136,8 @@ def class_test_calibration(statistic: Statistic, design: SampleDesign, requested
         return Calibration(statistic, "normal", needs_bootstrap=False)
     if design.is_censored:
         form, method = under_censoring(statistic, requested)
-        return Calibration(form, method, needs_bootstrap=method == "km" or not design.behaves_as_complete)
+        needs_bootstrap = method in DIRECT_METHODS or not design.behaves_as_complete
+        return Calibration(form, method, needs_bootstrap)
     if design.is_rounded:
         return Calibration(statistic, "simulated", needs_bootstrap=True)
     method = "exact" if statistic.exact_law(design.failures) else "simulated"

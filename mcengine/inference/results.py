@@ -160,8 +160,9 @@ class AgeingResult(AgeingFields, Result):
     tail : str
         Whether the test rejects for large values ("upper"), small values ("lower") or "both".
     method : str
-        "simulated", "exact" or "normal" for complete data. For censored data, "km" (Kaplan-Meier) or "ttt"
-        (total time on test).
+        "simulated", "exact" or "normal" for complete data. For censored data, "km" (Kaplan-Meier), "ttt"
+        (total time on test), "ipcw" (inverse probability of censoring weights), or "event" for a function
+        that takes the event indicators.
     n, events : int
         The numbers of units and of failures.
     replications, undefined : int

@@ -215,6 +215,11 @@ def explain_disagreement(result: WearOutFields, battery: BatteryFields) -> Disag
             f"put {battery.leftover:.0%} of the Kaplan-Meier mass at the last time, and can then point "
             "either way"
         )
+    elif battery.leftover > _DOMINANT_LEFTOVER and any(each.method == "ipcw" for each in battery.results):
+        reason = (
+            f"leave out the {battery.leftover:.0%} of the Kaplan-Meier mass that lies beyond the last "
+            "failure, and can then point either way"
+        )
     elif result.verdict == WEAR_OUT and len(battery.results) > 1:
         reason = "weight the ages differently, and the overall p-value is adjusted for their number"
     else:

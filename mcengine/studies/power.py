@@ -73,10 +73,11 @@ def power(
         "type1:30%" or "type2:30%". None or "none" means complete data, which is the default.
         Progressive type II censoring lists the units removed at each failure, as in "progressive(0,3,0,5)",
         where "0*9" would stand for nine zeros.
-    method : {"km", "ttt"}, optional
+    method : {"km", "ttt", "ipcw"}, optional
         How a statistic is computed on censored samples: "km" uses its Kaplan-Meier form, and "ttt" applies
-        its complete-data form after the total-time-on-test transformation. The default is "km" for a
-        statistic that has such a form, and "ttt" for any other. It has no effect on complete data.
+        its complete-data form after the total-time-on-test transformation. "ipcw" weights the terms of a
+        formula by inverse probability of censoring. The default is "km" for a statistic that has such a
+        form, and "ttt" for any other. It has no effect on complete data.
     replications : int, float or str, optional
         The number of samples simulated from each alternative, and also from the null. The default is
         100,000.

@@ -100,7 +100,7 @@ class TableRequest(ABC):
         self.laws = laws
         self.schemes, self.seed = as_schemes(censoring), as_seed(seed)
         self.sizes, self.alphas = sizes_under(self.schemes, n), as_alphas(alpha)
-        self.method = as_method(method, ("km", "ttt"))
+        self.method = as_method(method)
         if replications is not None and precision is not None:
             raise InputError("Both replications and precision were given. Give one of them.")
         self.precision = None if precision is None else as_proportion(precision, "precision")

@@ -49,10 +49,11 @@ def simulate(
     censoring : str, optional
         One right-censoring scheme, such as "exponential:30%", "type2:20%" or "progressive(0,3,0,5)". The
         default is complete data.
-    method : {"km", "ttt"}, optional
+    method : {"km", "ttt", "ipcw"}, optional
         How a statistic is computed on censored samples: "km" uses its Kaplan-Meier form, and "ttt" applies
-        its complete-data form after the total-time-on-test transformation. The default is "km" for a
-        statistic that has such a form, and "ttt" for any other. It has no effect on complete data.
+        its complete-data form after the total-time-on-test transformation. "ipcw" weights the terms of a
+        formula by inverse probability of censoring. The default is "km" for a statistic that has such a
+        form, and "ttt" for any other. It has no effect on complete data.
     replications : int, float or str, default 100_000
         The number of samples, and so the length of the result.
     seed : int, default 0
@@ -91,7 +92,7 @@ def simulate(
         raise InputError("simulate takes one censoring scheme. Call it once for each.")
     [size] = sizes_under([scheme], None if n is None else as_size(n))
     check_size(tested, size, scheme)
-    method = as_method(method, ("km", "ttt"))
+    method = as_method(method)
     if scheme:
         tested, _ = under_censoring(tested, method)
     source = source_of_samples(lifetime_law, size, as_seed(seed), scheme)

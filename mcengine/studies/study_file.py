@@ -174,7 +174,7 @@ def _parsers(folder: Path) -> Parsers:
         "n": as_sizes,
         "alpha": as_alphas,
         "censoring": as_schemes,
-        "method": lambda method: as_method(method, ("km", "ttt")),
+        "method": as_method,
         "replications": lambda count: as_count(count, "replications", 1, limits.MAX_REPLICATIONS),
         "precision": lambda width: as_proportion(width, "precision"),
         "seed": as_seed,

@@ -48,6 +48,10 @@ class Batch:
         """A fresh copy of the samples, one in each row."""
         return self.tiles.transpose(0, 2, 1).copy().reshape(-1, self.n)[: self.count]
 
+    def event_rows(self) -> Flags:
+        """Whether each time of `rows` is a failure."""
+        return (self.death_flags() == 1.0).transpose(0, 2, 1).copy().reshape(-1, self.n)[: self.count]
+
     def sample(self, lane: int) -> Floats:
         return self.tiles[lane // LANES, :, lane % LANES]
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcengine._util.types import Floats
+from mcengine._util.types import Flags, Floats
 from mcengine.errors import TailWarning, UnitWarning, warn
 from mcengine.sums.statistic import Statistic, other_tail
 
@@ -15,6 +15,13 @@ UNITS = (1 / 24, 365.25)
 def exponential(count: int, n: int, seed: int = 0) -> Floats:
     """`count` ordered exponential samples of size n, one in each row."""
     return np.sort(np.random.default_rng(seed).standard_exponential((count, n)))
+
+
+def events(count: int, n: int, fewest: int) -> Flags:
+    """Event indicators for `count` samples of size n. About a quarter are censored, but `fewest` fail."""
+    generator = np.random.default_rng(2)
+    failed = (generator.random((count, n)) < 0.75) | (np.arange(n) < fewest)
+    return generator.permuted(failed, axis=1)
 
 
 def weibull(samples: Floats, shape: float) -> Floats:

@@ -45,6 +45,8 @@ class Statistic(ABC):
     unit_free = True
     # Whether `compute` reads the events of a censored batch. Other statistics are given `ttt` samples.
     takes_censoring = False
+    # Whether it is a user's function that does so by an estimator of its own.
+    takes_event = False
     # Whether ageing does move it into its usual tail. Some printed forms move the other way.
     follows_ageing = True
     # False for an omnibus test, which early failures move into the same tail.
@@ -116,6 +118,13 @@ class Statistic(ABC):
     def lacks_efficiency(self) -> str:
         """The reason why the statistic has no Pitman efficiency, or "" if it has one."""
         return "" if self.directional else "is an omnibus test, with no normal limit"
+
+    def ipcw_form(self) -> "Statistic":
+        """The form for censored samples that weights each failure by inverse probability of censoring."""
+        raise InputError(
+            f"{self.name} has no IPCW form, so method ipcw cannot apply. Only a formula of averages, such as "
+            "'U[min(Y1,Y2)]', has one. Give such a statistic, or leave out the method."
+        )
 
     def tunable(self) -> dict[Parameter, float]:
         """The statistic's parameters and their present values."""

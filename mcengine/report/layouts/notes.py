@@ -7,6 +7,8 @@ _CENSORING_METHODS = {
     "km": "Computed with Kaplan-Meier weights (km)",
     "likelihood": "Computed from the likelihood of the censored sample (km)",
     "ttt": "Computed on a complete sample with the same total times on test (ttt)",
+    "ipcw": "Computed with inverse probability of censoring weights (ipcw)",
+    "event": "Computed by the function itself, from the censored sample and its event indicators (event)",
 }
 
 

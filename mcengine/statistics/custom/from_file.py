@@ -16,7 +16,7 @@ from mcengine._util.encodings import system_path
 from mcengine._util.specs import as_number, as_tail, combinations, unknown
 from mcengine.errors import InputError
 from mcengine.statistics.custom import numba_cache
-from mcengine.statistics.custom.function import Custom, probed
+from mcengine.statistics.custom.function import EVENT, Custom, probed
 from mcengine.statistics.custom.own_modules import is_users_own
 from mcengine.sums.statistic import Statistic
 
@@ -115,7 +115,7 @@ def _check_keywords(function: Callable[..., Any], name: str, keywords: dict[str,
     if not is_undecorated:
         return
     for each in named:
-        if each.default is each.empty and each.name not in keywords:
+        if each.default is each.empty and each.name not in (*keywords, EVENT):
             raise InputError(f"{name} needs a value for {each.name}. Give it as in {name}:{each.name}=1.")
 
 

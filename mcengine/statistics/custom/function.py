@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import inspect
+import itertools
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -11,7 +12,8 @@ import numba
 import numpy as np
 
 from mcengine._util.specs import as_tail
-from mcengine._util.types import Floats, Tail
+from mcengine._util.text import join_at_most
+from mcengine._util.types import Flags, Floats, Tail
 from mcengine.errors import InputError, RunError, StatisticError, warn
 from mcengine.statistics.custom.fingerprint import fingerprint
 from mcengine.statistics.custom.threading_layer import safe_from_other_threads
@@ -21,6 +23,8 @@ from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic, other_tail
 
 _PROBE_SAMPLES = 200
+# A function with an argument of this name is given the event indicators.
+EVENT = "event"
 
 
 def define_statistic(
@@ -35,16 +39,18 @@ def define_statistic(
     ----------
     function : callable
         Either a NumPy function that reduces the last axis of an array of samples, or a Numba-jitted
-        function of one sample. Each sample is complete and sorted in increasing order. A function with an
-        `axis` argument is given ``axis=-1``. Any other function is called on one sample at a time, which is
-        slow. Censored data reach it through the total time on test transform.
+        function of one sample. Each sample is sorted in increasing order. A function with an `axis`
+        argument is given ``axis=-1``. Any other function is called on one sample at a time, which is slow.
+        A function with an argument named `event` is given censored samples as they are, with a boolean array
+        of the same shape that is True for a failure. Censored data reach any other function as complete
+        samples, through the total time on test transform.
     name : str, default "mine"
         The name in tables and messages. Different statistics in one request need different names.
     tail : {"upper", "lower", "both"}, default "upper"
         The tail in which the test rejects. For a test against ageing, give "upper" if ageing makes the value
         large and "lower" if it makes it small. "both" puts half of the significance level in each tail.
     smallest_n : int, default 2
-        The smallest sample size for which the function is defined.
+        The fewest failures for which the function is defined. It is not called on a sample with fewer.
 
     Returns
     -------
@@ -101,6 +107,17 @@ def _each_row(function: Any, samples: Floats, settings: tuple[Any, ...]) -> Floa
     return values
 
 
+@numba.njit(nogil=True)
+def _each_censored_row(
+    function: Any, samples: Floats, events: Flags, before: tuple[Any, ...], after: tuple[Any, ...]
+) -> Floats:
+    """`_each_row` for a function that takes the event indicators, between two runs of other arguments."""
+    values = np.empty(len(samples))
+    for row in range(len(samples)):
+        values[row] = function(samples[row], *(before + (events[row],) + after))  # noqa: RUF005 (Numba)
+    return values
+
+
 class Custom(Statistic):
     """A statistic that calls a user's function, with `keywords` as further arguments.
 
@@ -113,6 +130,8 @@ class Custom(Statistic):
     # The keywords as positional arguments, which is how compiled code passes them. The default is a class
     # attribute because instance attributes enter fingerprints.
     _settings: tuple[Any, ...] = ()
+    # How many of those come before the event indicators, or None if these are passed by name.
+    _event_place: int | None = None
 
     def __init__(
         self,
@@ -128,8 +147,13 @@ class Custom(Statistic):
         named = dict(keywords or {}) | ({"axis": -1} if _takes_axis(function) else {})
         self._function = functools.partial(function, **named) if named and not jitted else function
         self._jitted = jitted
-        if named and jitted:
-            self._settings = _positional_arguments(function, named)
+        event = _event_parameter(function, named)
+        if event:
+            self.takes_event = self.takes_censoring = True
+        if event and (jitted or event.kind is event.POSITIONAL_ONLY):
+            self._event_place = list(inspect.signature(function).parameters).index(EVENT) - 1
+        if jitted and (named or event):
+            self._settings = _positional_arguments(function, named, self._event_place)
         self._takes_rows: bool | None = None
         self._costs: dict[int, float] = {}
 
@@ -153,11 +177,31 @@ class Custom(Statistic):
         """
         values = None
         with contextlib.suppress(RunError), np.errstate(all="ignore"):
-            values = self._apply(probes.exponential(4, max(30, self.smallest_n))).tolist()
+            values = self._apply(*self._trial_samples(4, max(30, self.smallest_n))).tolist()
         return f"custom({self.tail},{self.smallest_n},{fingerprint(self._function, values, *self._settings)})"
 
     def compute(self, batch: Batch) -> Floats:
-        return self._apply(batch.rows())
+        if not self.takes_event:
+            return self._apply(batch.rows(), None)
+        samples, events = batch.rows(), batch.event_rows()
+        values, usable = np.full(len(samples), np.nan), events.sum(axis=1) >= self.smallest_n
+        if usable.any():
+            values[usable] = self._apply(samples[usable], events[usable])
+        if batch.censored and len(failed := np.flatnonzero(usable & ~np.isfinite(values))):
+            raise self._failure("gave NaN or infinity", samples[failed[0]], events[failed[0]])
+        return values
+
+    def _trial_samples(self, count: int, n: int) -> tuple[Floats, Flags | None]:
+        """Fixed samples, and their event indicators if the function takes those."""
+        events = probes.events(count, n, self.smallest_n) if self.takes_event else None
+        return probes.exponential(count, n), events
+
+    def _failure(self, fault: str, sample: Floats, event: Flags | None) -> StatisticError:
+        """The error for a fault on this sample, which says where the sample is censored."""
+        if event is not None and not event.all():
+            places = join_at_most([str(place) for place in np.flatnonzero(~event)], 30)
+            fault += f", with event False at the indices {places}"
+        return StatisticError(self.name, fault, sample.tolist())
 
     def batch_of(self, sample: Sample) -> Batch:
         return sample.batch()
@@ -173,18 +217,18 @@ class Custom(Statistic):
 
     def clocked_cost(self, n: int) -> float:
         if n not in self._costs:
-            samples = Batch.of(probes.exponential(max(1, 4096 // n), n))
+            samples = Batch.of(probes.exponential(max(1, 4096 // n), max(n, self.smallest_n)))
             self.extremity(samples.part(0, 1))  # Compiles, if need be.
             start = time.perf_counter_ns()
             self.extremity(samples)
             self._costs[n] = (time.perf_counter_ns() - start) / samples.count
         return self._costs[n]
 
-    def _apply(self, samples: Floats) -> Floats:
+    def _apply(self, samples: Floats, events: Flags | None) -> Floats:
         """The function's value on each row of `samples`."""
         try:
             with safe_from_other_threads(self):
-                return self._values(samples)
+                return self._values(samples, events)
         except MemoryError as error:
             # The cause is the sample size, so no particular sample is reported.
             raise RunError(
@@ -194,50 +238,66 @@ class Custom(Statistic):
                 f"pairs."
             ) from error
 
-    def _values(self, samples: Floats) -> Floats:
+    def _values(self, samples: Floats, events: Flags | None) -> Floats:
         """Call the function in the fastest way that it supports: compiled, vectorised, or row by row."""
+        event_rows = itertools.repeat(None) if events is None else events
+        pairs = zip(samples, event_rows, strict=False)
         try:
+            if self._jitted and events is not None:
+                before, after = self._settings[: self._event_place], self._settings[self._event_place :]
+                return _each_censored_row(self._function, samples.copy(), events.copy(), before, after)
             if self._jitted:
                 return _each_row(self._function, samples.copy(), self._settings)
             if self._takes_rows is None:
                 self._takes_rows = self._is_vectorised(samples.shape[1])
             if self._takes_rows:
-                return self._on_rows(samples)
+                return self._on_rows(samples, events)
         except MemoryError:
             raise
         except Exception as error:
-            for sample in samples:
-                self._on_one(sample)  # Raises for the sample that causes the failure.
+            for pair in pairs:
+                self._on_one(*pair)  # Raises for the sample that causes the failure.
             raise StatisticError(self.name, _describe_failure(error), samples[0].tolist()) from error
-        return np.array([self._on_one(sample) for sample in samples])
+        return np.array([self._on_one(*pair) for pair in pairs])
 
-    def _on_rows(self, samples: Floats) -> Floats:
+    def _call(self, times: Floats, event: Flags | None) -> Any:
+        """Call the function on copies of the arrays, which it may therefore change."""
+        if event is None:
+            return self._function(times.copy(), *self._settings)
+        if (place := self._event_place) is None:
+            return self._function(times.copy(), event=event.copy())
+        return self._function(times.copy(), *self._settings[:place], event.copy(), *self._settings[place:])
+
+    def _on_rows(self, samples: Floats, events: Flags | None) -> Floats:
         """The values from one call on all rows, checked to be one number for each."""
-        values = np.asarray(self._function(samples.copy()))
+        values = np.asarray(self._call(samples, events))
         if values.shape not in ((len(samples),), (len(samples), 1)) or values.dtype.kind not in "biuf":
             raise TypeError(f"it gave {values.dtype} of shape {values.shape} for {len(samples)} sample(s)")
         return values.astype(np.float64).ravel()
 
-    def _on_one(self, sample: Floats) -> float:
+    def _on_one(self, sample: Floats, event: Flags | None) -> float:
         """The value on one sample. A failure raises StatisticError, which holds that sample."""
         try:
             if self._takes_rows:
-                return float(self._on_rows(sample[None])[0])
-            value = np.asarray(self._function(sample.copy(), *self._settings))
+                return float(self._on_rows(sample[None], None if event is None else event[None])[0])
+            value = np.asarray(self._call(sample, event))
             if value.size != 1 or value.dtype.kind not in "biuf":
                 raise TypeError(f"it gave {value.dtype} of shape {value.shape}, not one number")
             return float(value.item())
         except MemoryError:
             raise
         except Exception as error:
-            raise StatisticError(self.name, _describe_failure(error), sample.tolist()) from error
+            raise self._failure(_describe_failure(error), sample, event) from error
 
     def _is_vectorised(self, n: int) -> bool:
         """Whether many rows together give what each gives alone. A forgotten `axis` breaks this."""
-        samples = probes.exponential(7 if n != 7 else 5, n)
+        samples, events = self._trial_samples(7 if n != 7 else 5, n)
         try:
-            together = self._on_rows(samples)
-            alone = [self._on_rows(sample[None])[0] for sample in samples]
+            together = self._on_rows(samples, events)
+            alone = [
+                self._on_rows(samples[[row]], None if events is None else events[[row]])[0]
+                for row in range(len(samples))
+            ]
         except MemoryError:
             raise
         except Exception:
@@ -253,6 +313,10 @@ class Custom(Statistic):
         with contextlib.suppress(StatisticError):
             rescaled = [self.extremity(Batch.of(samples[:16] * unit)) for unit in probes.UNITS]
             self.unit_free = bool(np.allclose(rescaled, null[:16], rtol=1e-9, atol=1e-5 * null.std()))
+            if self.takes_event and self.unit_free:
+                times, events = self._trial_samples(16, n)
+                first, *others = (self.extremity(Batch.of(times * unit, events)) for unit in probes.UNITS)
+                self.unit_free = bool(np.allclose(others, first, rtol=1e-9, atol=1e-5 * first.std()))
         self.follows_ageing = np.greater(probes.shift(aged, null), -0.2)
         if not self.unit_free:
             probes.warn_of_unit(self, "Divide the sample by its mean first")
@@ -269,11 +333,34 @@ class Custom(Statistic):
             )
 
 
-def _positional_arguments(function: Callable[..., Any], keywords: Mapping[str, Any]) -> tuple[Any, ...]:
-    """The function's arguments after the sample, in order, with defaults for those not in `keywords`."""
-    bound = inspect.signature(function).bind(None, **keywords)
+def _positional_arguments(
+    function: Callable[..., Any], keywords: Mapping[str, Any], event_place: int | None = None
+) -> tuple[Any, ...]:
+    """The function's arguments after the sample, in order, with defaults for those not in `keywords`.
+
+    The event indicators, which come at `event_place` among them, are left out.
+    """
+    signature = inspect.signature(function)
+    parameters = list(signature.parameters.values())
+    if event_place is not None:
+        del parameters[1 + event_place]
+    try:
+        bound = signature.replace(parameters=parameters).bind(None, **keywords)
+    except TypeError as error:
+        raise InputError(f"Cannot call {function.__name__}: {error}. Give that argument a default.") from None
     bound.apply_defaults()
     return tuple(bound.arguments.values())[1:]
+
+
+def _event_parameter(function: Callable[..., Any], keywords: Mapping[str, Any]) -> inspect.Parameter | None:
+    """The function's parameter for the event indicators, unless the user has given it a value."""
+    try:
+        _, *others = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    if EVENT in keywords or (isinstance(function, functools.partial) and EVENT in function.keywords):
+        return None
+    return next((each for each in others if each.name == EVENT and "VAR" not in each.kind.name), None)
 
 
 def _takes_axis(function: Callable[..., Any]) -> bool:

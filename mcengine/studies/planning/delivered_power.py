@@ -33,12 +33,13 @@ from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme
 from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.statistics.hollander_proschan import HpNbue
+from mcengine.sums.derived.censored_forms import DIRECT_METHODS
 from mcengine.sums.derived.one_side import sides_of
 from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
 
 # By method, how far a sample's own critical value usually lies from the scheme's, in standard deviations.
-_CRITICAL_VALUE_SPREAD = {"bootstrap": 0.15, "ttt": 0.3, "km": 1.2}
+_CRITICAL_VALUE_SPREAD = {"bootstrap": 0.15, "ttt": 0.3} | dict.fromkeys(DIRECT_METHODS, 1.2)
 # A sample's bootstrap has 5/alpha replicates, and then 40/alpha if its decision is still unclear.
 _ROUNDS = (5, 40)
 # The subsample is drawn from at most this many samples for each one that is calibrated.
@@ -97,7 +98,7 @@ class PlannedTest:
 
     def _known_null_law(self, n: int) -> ExactLaw | None:
         """The null distribution in closed form, if one is exact or, for the trend test, close enough."""
-        if self.has_exact_null or self.statistic is SCORE:
+        if (self.has_exact_null and self.method not in DIRECT_METHODS) or self.statistic is SCORE:
             return self._simulated.exact_law(max(round(self.expected_failures(n)), 2))
         return None
 

@@ -71,7 +71,7 @@ def sample_size(
         A progressive scheme, such as "progressive(0,3,0,5)", fixes n. It is therefore scaled up or down, with
         the same proportion withdrawn at the same stages of the test. The column `censoring` then holds the
         scaled scheme, and a note gives the power of the scheme as it was written.
-    method : {"km", "ttt"}, optional
+    method : {"km", "ttt", "ipcw"}, optional
         The form that a class test takes on censored data, as in `ageing_test`.
     replications : int, optional
         The most samples to simulate at each n. By default each n near the answer gets as many as fit in a
@@ -137,7 +137,7 @@ class SampleSizeRequest:
     ) -> None:
         self.statistics, laws, schemes = _as_tests(statistics), as_laws(against), as_schemes(censoring)
         self._power, levels, seed = as_proportion(power, "power"), as_alphas(alpha), as_seed(seed)
-        method = as_method(method, ("km", "ttt"))
+        method = as_method(method)
         tails = max(each.tails for each in self.statistics)
         self._replications = _as_replications(replications, min(levels) / tails, self._power)
         if self._power <= max(levels):

@@ -25,6 +25,10 @@ class Derived(Statistic):
         return self.inner.holds_gil
 
     @property
+    def takes_event(self) -> bool:  # type: ignore[override]
+        return self.inner.takes_event
+
+    @property
     def spec(self) -> str:
         return self.inner.spec
 
