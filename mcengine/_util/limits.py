@@ -18,5 +18,7 @@ MAX_FORMULA_LENGTH = 2000
 MAX_FORMULA_DEPTH = 30
 MAX_FORMULA_HEIGHT = 100
 MAX_NESTED_AVERAGES = 4
+# The values of t that one Avg, Int or Sup may have to sort for one sample.
+MAX_KNOTS = 20_000_000
 # The statistics that one list of values may give.
 MAX_LISTED = 1000

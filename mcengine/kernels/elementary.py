@@ -1,13 +1,13 @@
-"""The functions 2^x and log₂ x on vectors, accurate to three units in the last place.
+"""The functions 2^x, log₂ x and sin x on vectors, accurate to three units in the last place.
 
-Both reduce the argument to a short range, and evaluate a polynomial there. Base 2 makes the reduction exact.
+All reduce the argument to a short range, and evaluate a polynomial there. Base 2 makes the reduction exact.
 Callers fold ln 2 into a factor that they apply anyway.
 """
 
 import math
 
 from mcengine.kernels.jit import inline
-from mcengine.kernels.simd import Vector, bits_of, fma, from_bits, maximum, minimum, polynomial, where
+from mcengine.kernels.simd import Vector, bits_of, floor, fma, from_bits, maximum, minimum, polynomial, where
 
 LN2 = math.log(2.0)
 # Adding this to x rounds x to an integer, and leaves that integer's biased exponent in the low bits.
@@ -42,6 +42,12 @@ _LOG2 = (
     0.2209130842311768,
     0.2136589569431927,
 )
+# The Taylor series of sin(r)/r in r², which is enough for |r| <= π/2.
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
+# π in three parts, so short that the products of the first two with a count of half turns are exact.
+_PI_HIGH = math.ldexp(math.floor(math.ldexp(math.pi, 28)), -28)
+_PI_MIDDLE, _PI_LOW = math.pi - _PI_HIGH, 1.2246467991473532e-16
+LARGEST_ANGLE = 1e6
 
 
 @inline
@@ -80,3 +86,13 @@ def log2(x: Vector) -> Vector:
     fraction = from_bits((shifted & _FRACTION) + _ROOT_HALF_BITS)
     s = (fraction - 1.0) / (fraction + 1.0)
     return fma(s, polynomial(s * s, _LOG2), exponent)
+
+
+@inline
+def sine(x: Vector, phase: float) -> Vector:
+    """Return sin(x + π · phase) for |x| <= LARGEST_ANGLE, by the reduction of Cody and Waite (1980)."""
+    half_turns = floor(x * (1.0 / math.pi) + (phase + 0.5))
+    shift = half_turns - phase
+    r = ((x - shift * _PI_HIGH) - shift * _PI_MIDDLE) - shift * _PI_LOW
+    is_odd = half_turns - 2.0 * floor(0.5 * half_turns)
+    return (1.0 - 2.0 * is_odd) * r * polynomial(r * r, _SINE)

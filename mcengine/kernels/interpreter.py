@@ -16,13 +16,14 @@ import math
 import numpy as np
 
 from mcengine._util.types import Floats, Integers
-from mcengine.kernels.elementary import LN2, exp2_anywhere, exp2_less_one, log2
+from mcengine.kernels.elementary import LARGEST_ANGLE, LN2, exp2_anywhere, exp2_less_one, log2, sine
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.simd import (
     LANES,
     Vector,
     bits_of,
     count_true,
+    floor,
     fma,
     from_bits,
     load,
@@ -46,11 +47,20 @@ SCALAR, TEMPORARY, INNER, MIDDLE, OUTER = range(5)
 # so add a new opcode at the end of its line, and give it a branch in that helper.
 _opcodes = itertools.count()
 ADD, SUBTRACT, MULTIPLY, DIVIDE = itertools.islice(_opcodes, 4)  # _arithmetic
-BEFORE, TOTAL, LARGEST = itertools.islice(_opcodes, 3)  # _accumulate
+BEFORE, TOTAL, LARGEST, PREVIOUS = itertools.islice(_opcodes, 4)  # _accumulate
 MIN, MAX, GUARD, EXCEEDS = itertools.islice(_opcodes, 4)  # _binary_function
 MASS, TIME, GAP, RANK = itertools.islice(_opcodes, 4)  # _read
-ABS, SQRT, EXP, EXPM1 = itertools.islice(_opcodes, 4)  # _unary_function
+ABS, SQRT, EXP, EXPM1, FLOOR, CEIL = itertools.islice(_opcodes, 6)  # _unary_function
 LOG, POWER = itertools.islice(_opcodes, 2)  # _log_or_power
+SIN, COS = itertools.islice(_opcodes, 2)  # _sine_or_cosine
+ASIN, BINOMIAL, ORDERED = itertools.islice(_opcodes, 3)  # _lane_by_lane
+# These read their arguments again to redo special values, so the result must not overwrite an argument.
+REREAD_ARGUMENTS = (LOG, POWER, SIN, COS)
+
+# A value within this relative distance of a whole number counts as that number, so ceil(0.1*30) is 3.
+WHOLE_WITHIN = 1e-12
+# Up to this many factors, a binomial coefficient is an exact product. Past it, it comes from log-gammas.
+MOST_FACTORS = 60
 
 _SMALLEST, _LARGEST = float(np.finfo(np.float64).tiny), float(np.finfo(np.float64).max)
 
@@ -65,6 +75,11 @@ def _row(row: int, kind: int, start: int, middle: int, outer: int) -> int:
 def _maximum_or_nan(a: Vector, b: Vector) -> Vector:
     """The larger of two values, or NaN if either is NaN."""
     return where(a >= a, maximum(a, b), a)
+
+
+@inline
+def _absolute(x: Vector) -> Vector:
+    return from_bits(bits_of(x) & (2**63 - 1))
 
 
 @inline
@@ -157,9 +172,74 @@ def _unary_function(work: Floats, code: int, out: int, a: int, step_a: int, rows
     elif code == SQRT:
         for r in range(rows):
             store(work, out + r, sqrt(load(work, a + r * step_a)))
-    else:  # ABS clears the sign bit.
+    elif code == ABS:
         for r in range(rows):
-            store(work, out + r, from_bits(bits_of(load(work, a + r * step_a)) & (2**63 - 1)))
+            store(work, out + r, _absolute(load(work, a + r * step_a)))
+    else:  # FLOOR and CEIL
+        sign = 1.0 if code == FLOOR else -1.0
+        for r in range(rows):
+            x = load(work, a + r * step_a) * sign
+            store(work, out + r, floor(x + minimum(_absolute(x) * WHOLE_WITHIN, 1e-3)) * sign + 0.0)
+
+
+@inline
+def _sine_or_cosine(work: Floats, code: int, out: int, a: int, step_a: int, rows: int) -> None:
+    """Compute sin(a) or cos(a). Angles that are too large for the vector code are redone one at a time."""
+    for r in range(rows):
+        x = load(work, a + r * step_a)
+        store(work, out + r, sine(x, 0.0 if code == SIN else 0.5))
+        if count_true(_absolute(x) > LARGEST_ANGLE):
+            for lane in range(LANES):
+                angle = work[a + r * step_a, lane]
+                if not -LARGEST_ANGLE <= angle <= LARGEST_ANGLE:
+                    work[out + r, lane] = math.sin(angle) if code == SIN else math.cos(angle)
+
+
+@inline
+def _binomial(among: float, count: float) -> float:
+    """The number of ways to choose `count` of `among`: 0 unless 0 <= count <= among."""
+    if count < 0.0 or count > among:
+        return 0.0
+    factors = minimum(count, among - count) if among % 1.0 == 0.0 else count
+    if factors <= MOST_FACTORS and factors % 1.0 == 0.0 and among == among:
+        ways = 1.0
+        for k in range(int(factors)):
+            ways = ways * (among - k) / (k + 1.0)
+        return ways
+    return math.exp(math.lgamma(among + 1.0) - math.lgamma(count + 1.0) - math.lgamma(among - count + 1.0))
+
+
+@inline
+def _lane_by_lane(
+    work: Floats,
+    code: int,
+    out: int,
+    a: int,
+    step_a: int,
+    b: int,
+    step_b: int,
+    tiles: Floats,
+    tile: int,
+    rows: int,
+) -> None:
+    """Apply a function that has no vector form.
+
+    ORDERED is the order statistic whose rank is `a`, clipped to 1 … n, divided by `b`. It is NaN unless that
+    rank is a whole number.
+    """
+    for r in range(rows):
+        for lane in range(LANES):
+            x, y = work[a + r * step_a, lane], work[b + r * step_b, lane]
+            if code == ORDERED:
+                value = np.nan
+                if x == x:
+                    x = minimum(maximum(x, 1.0), float(tiles.shape[1]))
+                    rank = int(x + 0.5)
+                    if maximum(x - rank, rank - x) <= WHOLE_WITHIN * x:
+                        value = tiles[tile, rank - 1, lane] / y
+            else:
+                value = math.asin(x) if code == ASIN else _binomial(x, y)
+            work[out + r, lane] = value
 
 
 @inline
@@ -191,13 +271,18 @@ def _accumulate(work: Floats, code: int, out: int, a: int, step_a: int, b: int, 
     """Add `a` into `out` (TOTAL), or keep its maximum there (LARGEST).
 
     BEFORE writes, for each time, the sum of `a` over the earlier times, and carries that sum from one chunk
-    to the next in `b`.
+    to the next in `b`. PREVIOUS writes the value of `a` at the time before, and carries that in the same way.
     """
-    carry = b if code == BEFORE else out
+    carry = b if code == BEFORE or code == PREVIOUS else out  # noqa: SIM109 (Numba compiles `in` slowly)
     accumulated = load(work, carry)
     if code == TOTAL:
         for r in range(rows):
             accumulated = accumulated + load(work, a + r * step_a)
+    elif code == PREVIOUS:
+        for r in range(rows):
+            x = load(work, a + r * step_a)
+            store(work, out + r, accumulated)
+            accumulated = x
     else:
         for r in range(rows):
             x = load(work, a + r * step_a)
@@ -253,8 +338,12 @@ def run(
                         _read(work, code, out, a, tiles, tile * n, start, rows)
                     elif code < LOG:
                         _unary_function(work, code, out, a, step_a, rows)
-                    else:
+                    elif code < SIN:
                         _log_or_power(work, code, out, a, step_a, b, step_b, rows)
+                    elif code < ASIN:
+                        _sine_or_cosine(work, code, out, a, step_a, rows)
+                    else:
+                        _lane_by_lane(work, code, out, a, step_a, b, step_b, tiles, tile, rows)
             middle += 1
             if middle == outer:
                 middle, outer = 1, outer + 1

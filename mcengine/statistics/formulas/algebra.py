@@ -14,7 +14,9 @@ from mcengine.statistics.formulas.functions import functions_where
 from mcengine.statistics.formulas.tree import (
     MINUS_ONE,
     ONE,
+    ORDER_STATISTICS,
     TIMES,
+    VARIABLES,
     ZERO,
     Node,
     as_expm1,
@@ -25,7 +27,7 @@ from mcengine.statistics.formulas.tree import (
 )
 
 _MAX_TERMS = 64
-_CAN_BE_UNDEFINED = functions_where(lambda function: not function.defined_everywhere)
+_CAN_BE_UNDEFINED = (*functions_where(lambda function: not function.defined_everywhere), *ORDER_STATISTICS)
 _EVEN = functions_where(lambda function: function.even)
 _SYMMETRIC = functions_where(lambda function: function.symmetric)
 
@@ -146,13 +148,13 @@ def balanced_comparison(op: str, left: Node, right: Node) -> Node:
     The tolerance for ties is relative, so it must see the sizes of the terms and not just their difference.
     """
     # If both sides contain times, both may be tiny, and moving a 1 across would round them away.
-    sides = _moved_across(left, right, _is_exact_difference)
+    sides = _moved_across(left, right, is_exact_difference)
     if not all(side.free & {*TIMES} for side in sides):
         sides = _moved_across(left, right, lambda _: False)
     return make(op, *sides)
 
 
-def _is_exact_difference(node: Node) -> bool:
+def is_exact_difference(node: Node) -> bool:
     """Whether the node is ±(1 - exp(z)) or 1 minus a comparison, which are computed without cancellation."""
     return bool(as_expm1(node)) or (node.op == "-" and node.args[0] == ONE and node.args[1].op in (">", "=="))
 
@@ -162,10 +164,17 @@ def _moved_across(left: Node, right: Node, keep_intact: Callable[[Node], bool]) 
     sides: tuple[list[Node], list[Node]] = ([], [])
     for side, node in enumerate((left, right)):
         for term in summands(node, keep_intact):
+            if term.coefficient.free & {*VARIABLES} and _is_negated(term.coefficient):
+                sides[1 - side].append(make("*", term.coefficient.args[1], term.varying))
+                continue
             moves = (term.coefficient.constant or 0.0) < 0.0
             size = make("*", MINUS_ONE, term.coefficient) if moves else term.coefficient
             sides[1 - side if moves else side].append(make("*", size, term.varying))
     return [combined("+", each) for each in sides]
+
+
+def _is_negated(node: Node) -> bool:
+    return node.op == "*" and node.args[0] == MINUS_ONE
 
 
 def is_defined_everywhere(node: Node) -> bool:
@@ -186,20 +195,20 @@ def simplified_by_order(node: Node) -> Node:
     """The node simplified by assuming that Y1 ≤ Y2 ≤ Y3, which resolves many `abs`, `min` and `max`."""
 
     def simplified(each: Node) -> Node:
-        if each.op == "abs" and (sign := _sign(each.args[0])):
+        if each.op == "abs" and (sign := sign_by_order(each.args[0])):
             # Subtracting from 0 avoids the -0 that multiplying by -1 would give.
             return each.args[0] if sign > 0 else make("-", ZERO, each.args[0])
-        if each.op in ("min", "max") and (sign := _sign(make("-", *each.args))):
+        if each.op in ("min", "max") and (sign := sign_by_order(make("-", *each.args))):
             larger, smaller = each.args if sign > 0 else each.args[::-1]
             return larger if each.op == "max" else smaller
-        if each.op == ">" and _sign(make("-", *each.args)) < 0:
+        if each.op == ">" and sign_by_order(make("-", *each.args)) < 0:
             return ZERO
         return ZERO if each.op == "*" and ZERO in each.args and is_defined_everywhere(each) else each
 
     return rebuilt(node, simplified)
 
 
-def _sign(node: Node) -> int:
+def sign_by_order(node: Node) -> int:
     """A linear node's sign when Y1 ≤ Y2 ≤ Y3: -1 if never positive, 1 if never negative, otherwise 0."""
     form = linear(node) if node.indices else None
     if form is None or {leaf.op for leaf in form} >= {*TIMES}:

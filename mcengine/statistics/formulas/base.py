@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from mcengine._util.memo import remembered
-from mcengine._util.types import Floats
+from mcengine._util.types import Flags, Floats
+from mcengine.errors import InputError, StatisticError
 from mcengine.statistics.formulas import batch_sums
 from mcengine.statistics.formulas.evaluation import (
     bounded_by,
@@ -18,11 +19,13 @@ from mcengine.statistics.formulas.evaluation import (
     values_on,
 )
 from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
+from mcengine.statistics.formulas.ipcw import Ipcw
 from mcengine.statistics.formulas.limit import Influence, centre_of, influence_of
+from mcengine.statistics.formulas.over_t.faults import why_no_result
 from mcengine.statistics.formulas.parser import Definition, parse, with_values
 from mcengine.statistics.formulas.plan import planned
-from mcengine.statistics.formulas.tree import RANK_VARIABLES, Node
-from mcengine.statistics.formulas.undefined_terms import why_no_value
+from mcengine.statistics.formulas.tree import ORDER_STATISTICS, RANK_VARIABLES, Node, uses_raw_times
+from mcengine.statistics.formulas.undefined_terms import why_no_rank, why_no_value
 from mcengine.sums import probes
 from mcengine.sums.batch import TRIPLES, Batch
 from mcengine.sums.declared import Sums
@@ -31,6 +34,8 @@ from mcengine.sums.statistic import ADVICE_ON_TIES, ADVICE_ON_ZEROS, Statistic
 
 # The sample size at which a formula in ranks must be close to its linear approximation.
 _LARGE_N = 4000
+# These depend on the order of all the times, which censoring hides.
+NEED_COMPLETE_DATA = frozenset({"Max", *RANK_VARIABLES, *ORDER_STATISTICS})
 
 
 class ByFormula(Statistic):
@@ -90,9 +95,20 @@ class ByFormula(Statistic):
 
     def batch_of(self, sample: Sample) -> Batch:
         """The sample as a batch. A formula in X gets raw times, even if it seemed scale-invariant."""
-        return sample.batch(unit_free="X" not in self.tree.ops)
+        return sample.batch(unit_free=not uses_raw_times(self.tree))
+
+    def ipcw_form(self) -> Statistic:
+        """The form for censored data in which each time has its inverse probability of censoring weight."""
+        if self.tree.ops & NEED_COMPLETE_DATA or type(self).compute is not ByFormula.compute:
+            raise InputError(
+                f"{self.name} has no IPCW form, which needs a formula in E[…] and U[…] with no Max, Min, "
+                "i, D, T or Y[…]. Use the method ttt."
+            )
+        return Ipcw(self, self.tree)
 
     def sums(self, n: int) -> Sums | None:
+        if self.tree.ops & {*ORDER_STATISTICS}:
+            return None
         return batch_sums.sums_to_stream(
             sums_of(self._plan), n, self.bounded_by, redraws=may_fall_back(self._plan)
         )
@@ -109,10 +125,21 @@ class ByFormula(Statistic):
     def why_never_defined(self) -> str:
         return why_no_value(self.tree)
 
+    def _stop_unless(self, finite: Flags, batch: Batch) -> None:
+        if not finite.all() and self.tree.ops & {"Int", "Sup", *ORDER_STATISTICS}:
+            failed = batch.chosen(finite.argmin(keepdims=True))
+            if cause := self._cause_on(failed):
+                raise StatisticError(self.name, f"has no value ({cause})", failed.sample(0).tolist())
+        super()._stop_unless(finite, batch)
+
+    def _cause_on(self, batch: Batch) -> str:
+        """The cause and the cure if a rank, an integral or a supremum has no value on these samples."""
+        return why_no_rank(self.tree, batch.n) or why_no_result(self.tree, batch)
+
     def fault_in(self, sample: Sample, value: float) -> str:
         if math.isfinite(value):
             return ""
-        if cause := self.why_never_defined():
+        if cause := self._cause_on(self.batch_of(sample)) or self.why_never_defined():
             return cause
         failures = sample.times[sample.event]
         needs = "takes a logarithm" if "log" in self.tree.ops else "divides, or takes a root or a power"

@@ -7,10 +7,12 @@ here.
 
 from mcengine.statistics.formulas import batch_sums
 from mcengine.statistics.formulas.functions import functions_where
-from mcengine.statistics.formulas.tree import SIZE, TIMES, ZERO, Node, make
+from mcengine.statistics.formulas.tree import ORDER_STATISTICS, SIZE, TIMES, VARIABLES, ZERO, Node, make
 
 _NEVER_NEGATIVE = {
     *TIMES,
+    *ORDER_STATISTICS,
+    *VARIABLES,
     *batch_sums.OF_TIMES,
     "n",
     "i",
@@ -21,7 +23,6 @@ _NEVER_NEGATIVE = {
     *functions_where(lambda function: function.never_negative),
 }
 _KEEPING_SIGNS = {
-    "guard",
     "before",
     "total",
     "average",
@@ -68,20 +69,20 @@ def _of_running_sums(node: Node) -> Node:
 
 
 def _absolute(node: Node) -> Node:
-    return node if _is_never_negative(node) else make("abs", node)
+    return node if is_never_negative(node) else make("abs", node)
 
 
-def _is_never_negative(node: Node) -> bool:
+def is_never_negative(node: Node) -> bool:
     """Whether the node can be shown to be at least 0. False means only that this was not shown."""
     op, args = node.op, node.args
     if op == "number":
         return node.value >= 0.0
     if op == "^":
-        return args[1].constant in range(-64, 65, 2) or _is_never_negative(args[0])
+        return args[1].constant in range(-64, 65, 2) or is_never_negative(args[0])
     if op == "max":
-        return any(map(_is_never_negative, args))
+        return any(map(is_never_negative, args))
     if op in _KEEPING_SIGNS:
-        return all(map(_is_never_negative, args[:1] if op == "average" else args))
+        return all(map(is_never_negative, args[:1] if op == "average" else args))
     return op in _NEVER_NEGATIVE or _counts_tuples(node)
 
 

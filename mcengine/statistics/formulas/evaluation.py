@@ -11,11 +11,21 @@ import numpy as np
 
 from mcengine._util.types import Flags, Floats, Integers
 from mcengine.statistics.formulas import batch_sums
+from mcengine.statistics.formulas.formula_batch import FormulaBatch, order_statistics
 from mcengine.statistics.formulas.functions import Numeric
+from mcengine.statistics.formulas.over_t.brackets import bracket_cost, bracket_values
 from mcengine.statistics.formulas.pair_sums import pair_sum_for
 from mcengine.statistics.formulas.plan import TOTAL_MASS, literal
 from mcengine.statistics.formulas.program import MEAN, compiled
-from mcengine.statistics.formulas.tree import AVERAGES, TIMES, Node, evaluate
+from mcengine.statistics.formulas.tree import (
+    AVERAGES,
+    ORDER_STATISTICS,
+    OVER_VARIABLE,
+    TIMES,
+    VARIABLES,
+    Node,
+    evaluate,
+)
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch, triple_cost
 from mcengine.sums.bounding import COUNTS, SQUARED, BoundedBatch
@@ -41,13 +51,30 @@ def _leaf_value(batch: Batch, node: Node) -> Numeric:
         return batch_sums.value_of(node, batch)
     if node.op == "average":
         return batch.once(node, lambda: _average(batch, node))
+    if node.op in OVER_VARIABLE:
+        return batch.once(node, lambda: bracket_values(node, batch, values_on))
     if node.binds:
         return batch.once(node, lambda: _summed(batch, node))
+    if node.op in VARIABLES:
+        return FormulaBatch.around(batch).variables[node.op]
+    if node.op in ORDER_STATISTICS:
+        return _order_statistic(batch, node)
     if node == MEAN:
         return batch.mean()
     if node == TOTAL_MASS and batch.censored:
         return np.float64(1)
     return np.float64(batch.n)  # Either n itself, or the total mass of a complete sample.
+
+
+def _order_statistic(batch: Batch, node: Node) -> Floats:
+    """The value of Y[…] or X[…] whose rank does not depend on an index."""
+    rank = evaluate(node.args[0], partial(_leaf_value, batch))
+    if np.ndim(rank) == 0 and 1 <= rank <= batch.n and rank % 1 == 0:
+        times = batch.tiles[:, int(rank) - 1].ravel()
+    else:
+        rows = batch.tiles.transpose(0, 2, 1).reshape(-1, batch.n)
+        times = order_statistics(rows, np.reshape(rank, (-1, 1)))[:, 0]
+    return times / batch.mean() if node.op == "ordered Y" else times
 
 
 def _average(batch: Batch, node: Node) -> Numeric:
@@ -62,9 +89,8 @@ def _average(batch: Batch, node: Node) -> Numeric:
     if isinstance(batch, BoundedBatch):
         values[lanes] = np.nan  # The screen computes a sample exactly if its bounds are NaN.
     else:
-        values[lanes] = evaluate(literal(node.args[2]), partial(_leaf_value, batch.chosen(lanes)))[
-            : len(lanes)
-        ]
+        plan = literal(node.args[2], ipcw=isinstance(batch, FormulaBatch) and batch.ipcw)
+        values[lanes] = evaluate(plan, partial(_leaf_value, batch.chosen(lanes)))[: len(lanes)]
     return values
 
 
@@ -135,7 +161,12 @@ def values_on(plan: Node, batch: Batch) -> Floats:
 @lru_cache(maxsize=1024)
 def sums_of(plan: Node) -> list[Node]:
     """The distinct sums that a plan reads, both the batch's and the interpreter's."""
-    return [node for node in plan.walk() if node.binds and node.op not in ("average", *AVERAGES)]
+    inner = {each for node in plan.walk() if node.op in OVER_VARIABLE for each in node.args[0].walk()}
+    return [
+        node
+        for node in plan.walk()
+        if node.binds and node.op not in ("average", *AVERAGES) and node not in inner
+    ]
 
 
 @lru_cache(maxsize=1024)
@@ -159,7 +190,9 @@ def cost_of(plan: Node, n: int) -> float:
 
     def costs() -> Iterator[float]:
         for node in sums_of(plan):
-            if node.op not in batch_sums.BATCH_SUMS:
+            if node.op in OVER_VARIABLE:
+                yield bracket_cost(node, n, cost_of)
+            elif node.op not in batch_sums.BATCH_SUMS:
                 yield compiled(node, censored=False).cost(n)
             elif node.op not in batch_sums.TRIPLE_SUMS:
                 yield n * (0.4 if node.op in ("laplace", "tilted") else 0.15)
@@ -174,7 +207,7 @@ def saved_by_kernels(plan: Node, n: int) -> float:
     return sum(
         compiled(node, censored=False).cost(n) - pairs.cost(n)
         for node in sums_of(plan)
-        if (pairs := pair_sum_for(node))
+        if node.op == "total" and (pairs := pair_sum_for(node))
     )
 
 

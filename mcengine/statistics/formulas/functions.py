@@ -45,7 +45,7 @@ class FormulaFunction:
     variadic : bool
         Whether a user may give more than two arguments, which are then combined two at a time.
     constants_only : bool
-        Whether its arguments may contain only numbers, parameters and n.
+        Whether its arguments may contain only numbers, parameters, n and a variable such as t.
     reserved : bool
         Whether its name is refused as the name of a parameter. A new function should not be reserved, since
         existing formulas may use its name for a parameter.
@@ -69,7 +69,7 @@ class FormulaFunction:
         Where it has a jump, a kink or a pole: where its two arguments are equal, or where its last argument
         is zero. A quadrature is cut at such points. None for a smooth function.
     jumps : bool
-        Whether it is discontinuous at its breakpoint.
+        Whether it is discontinuous: at its breakpoint or, if it has none, at each whole number.
     can_peak : bool
         Whether it can form a narrow peak at a zero or a turning point of an argument, as exp(-1e4*(Y - 1)^2)
         does.
@@ -115,15 +115,40 @@ def _power(base: Numeric, exponent: Numeric) -> Numeric:
     return np.power(base, exponent)
 
 
-def _gamma(x: float) -> np.float64:
+def _guarded_product(condition: Numeric, value: Numeric) -> Numeric:
+    """The product, or 0 wherever `condition` is 0, even if `value` is NaN or infinite."""
+    return np.where(condition == 0.0, 0.0, condition * value)[()]
+
+
+def _gamma(x: Numeric) -> Numeric:
+    if np.ndim(x):  # An argument that varies with t.
+        from scipy.special import gamma
+
+        return np.where(x == 0.0, np.nan, gamma(x))
     try:
         return np.float64(math.gamma(x))
     except (ValueError, OverflowError):
         return np.float64(np.nan)
 
 
-def _factorial(x: float) -> np.float64:
+def _factorial(x: Numeric) -> Numeric:
     return _gamma(x + 1.0)
+
+
+def _floor(x: Numeric) -> Numeric:
+    """The floor of x, where a value that is just below a whole number by rounding error counts as it."""
+    return np.floor(x + np.minimum(abs(x) * vm.WHOLE_WITHIN, 1e-3))
+
+
+def _ceil(x: Numeric) -> Numeric:
+    return 0.0 - _floor(-x)
+
+
+def _binomial(among: Numeric, count: Numeric) -> Numeric:
+    """The number of ways to choose `count` of `among`: 0 unless 0 <= count <= among."""
+    from scipy.special import binom
+
+    return np.where((count < 0.0) | (count > among), 0.0, binom(among, count))[()]
 
 
 _operator = functools.partial(FormulaFunction, arguments=2, by_name=False)
@@ -139,6 +164,7 @@ _extremum = functools.partial(
     piecewise_linear=True,
     breakpoint="equal arguments",
 )
+_rounding = functools.partial(FormulaFunction, keeps_sign=True, increasing=True, jumps=True)
 _of_constants = functools.partial(FormulaFunction, constants_only=True, defined_everywhere=False)
 
 FUNCTIONS: dict[str, FormulaFunction] = {
@@ -180,6 +206,15 @@ FUNCTIONS: dict[str, FormulaFunction] = {
     "max": _extremum(np.maximum, vm.MAX),
     "factorial": _of_constants(_factorial, reserved=True, integer_arguments=True),
     "gamma": _of_constants(_gamma),
+    "sin": FormulaFunction(np.sin, vm.SIN, cost=1.2),
+    "cos": FormulaFunction(np.cos, vm.COS, cost=1.2, even=True),
+    "asin": FormulaFunction(np.arcsin, vm.ASIN, cost=12.0, defined_everywhere=False, increasing=True),
+    "floor": _rounding(_floor, vm.FLOOR),
+    "ceil": _rounding(_ceil, vm.CEIL),
+    "binomial": FormulaFunction(
+        _binomial, vm.BINOMIAL, arguments=2, cost=15.0, integer_arguments=True, never_negative=True
+    ),
+    "guard": _operator(_guarded_product, vm.GUARD, keeps_sign=True),
     "round": FormulaFunction(np.rint, by_name=False, increasing=True),
 }
 

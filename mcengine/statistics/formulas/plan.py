@@ -7,8 +7,8 @@ pass with running sums. Where the rewriting could cancel digits, the plan also k
 terms and the original average, so that the loss can be detected and the terms summed as they were written.
 
 A plan is a tree, with these further operations. `mass` is a time's Kaplan-Meier mass. `before` is the sum of
-its argument over the earlier times. `guard` is a product that is 0 wherever its first factor is, even if the
-second has no value. `by rank` is an L-statistic. Throughout, `kind` is "E" or "U", and `arity` is the number
+its argument over the earlier times. `previous` is its first argument at the time before, and its second at
+the first time. `by rank` is an L-statistic. Throughout, `kind` is "E" or "U", and `arity` is the number
 of indices.
 """
 
@@ -30,6 +30,7 @@ from mcengine.statistics.formulas.cancellation import magnitude_if_it_can_cancel
 from mcengine.statistics.formulas.tree import (
     AVERAGES,
     ONE,
+    OVER_VARIABLE,
     SIZE,
     ZERO,
     Node,
@@ -50,15 +51,23 @@ _RANK, _TIME = Node("i", value=1), Node("Y", value=1)
 
 
 @functools.lru_cache(maxsize=1024)
-def planned(tree: Node, *, shortcuts: bool = True, checked: bool = True) -> Node:
+def planned(tree: Node, *, shortcuts: bool = True, checked: bool = True, ipcw: bool = False) -> Node:
     """The plan of a formula: its tree with an `average` node in place of each E, U and Max.
 
     Without `shortcuts`, the plan uses only the interpreter and none of the batch's sums. If `checked`, an
     `average` whose sums could cancel has three arguments: those sums, their magnitude, and the average as it
-    was written.
+    was written. With `ipcw`, the masses need not add up to 1. Avg, Int and Sup are left for `over_t`.
     """
 
+    def sums_for(kind: str, body: Node) -> Node:
+        if shortcuts and not ipcw:
+            return _average(kind, body)
+        return _by_orderings(kind, body, ipcw=ipcw)
+
     def plan(node: Node) -> Node:
+        if not node.args or node.op in OVER_VARIABLE:
+            return node
+        node = make(node.op, *map(plan, node.args))
         if node.op not in AVERAGES:
             return node
         body = node.args[0]
@@ -67,30 +76,36 @@ def planned(tree: Node, *, shortcuts: bool = True, checked: bool = True) -> Node
         # An enclosing average may copy the node returned here, but never looks inside it.
         if node.op == "Max":
             return Node("average", _largest(body), binds=True)
-        sums = _average(node.op, body) if shortcuts else _by_orderings(node.op, body)
-        if checked and sums != literal(node) and (size := magnitude_if_it_can_cancel(sums)):
-            return Node("average", sums, size, node, binds=True)
+        # A guard hides its product from the shortcuts. So the bare product is tried first, and a sample on
+        # which that gives NaN falls back to the average as it was written.
+        bare = rebuilt(body, lambda each: each.args[1] if each.op == "guard" and each.indices else each)
+        sums = sums_for(node.op, bare)
+        if bare != body and len(body.indices) == 1 and "total" in sums.ops:
+            bare, sums = body, sums_for(node.op, body)
+        size = checked and sums != literal(node, ipcw=ipcw) and magnitude_if_it_can_cancel(sums)
+        if size or bare != body:
+            return Node("average", sums, size or make("abs", sums), node, binds=True)
         return Node("average", sums, binds=True)
 
-    return rebuilt(tree, plan, into_averages=True)
+    return plan(tree)
 
 
 @functools.lru_cache(maxsize=1024)
-def literal(average: Node) -> Node:
+def literal(average: Node, *, ipcw: bool = False) -> Node:
     """The plan that computes the body for every tuple, in the order of operations that the user wrote."""
     kind, body = average.op, renumbered(average.args[0])
     arity = len(body.indices)
     if arity == 1:
         return _by_orderings(kind, body)
     regions: dict[tuple[int, ...], list[Node]] = {}
-    for repeats, ordered in _orderings(body):
+    for repeats, ordered in orderings(body):
         if kind == "E" or len(repeats) == arity:
             regions.setdefault(repeats, []).append(ordered)
     totals = (
-        Node("total", _weighted(combined("+", bodies), repeats), binds=True)
+        Node("total", weighted(combined("+", bodies), repeats), binds=True)
         for repeats, bodies in regions.items()
     )
-    return make("/", combined("+", totals), _tuple_count(kind, arity))
+    return make("/", combined("+", totals), tuple_count(kind, arity, ipcw=ipcw))
 
 
 def _average(kind: str, body: Node) -> Node:
@@ -150,30 +165,34 @@ def _u_from_v_statistic(average: Node, body: Node) -> Node:
     everything = make("*", average, make("^", SIZE, number(arity)))
     everything = make("round", everything) if average.op in batch_sums.COUNTS else everything
     distinct = make("max", make("-", everything, _total(body, range(arity))), ZERO)
-    return make("/", distinct, _tuple_count("U", arity))
+    return make("/", distinct, tuple_count("U", arity))
 
 
-def _tuple_count(kind: str, arity: int) -> Node:
+def tuple_count(kind: str, arity: int, *, ipcw: bool = False) -> Node:
     """The divisor of an average: n(n - 1)… for a U-statistic, or a power of the total mass for E."""
-    return combined("*", (make("-", SIZE, number(k)) if kind == "U" else TOTAL_MASS for k in range(arity)))
+    count = combined("*", (make("-", SIZE, number(k)) if kind == "U" else TOTAL_MASS for k in range(arity)))
+    # An IPCW weight is n times a mass.
+    return make("/", count, make("^", SIZE, number(arity))) if ipcw and kind == "U" else count
 
 
-def _by_orderings(kind: str, body: Node) -> Node:
+def _by_orderings(kind: str, body: Node, *, ipcw: bool = False) -> Node:
     """The plan of an average as interpreted totals over the orderings of its indices."""
     arity = len(body.indices)
     if arity == 1:
-        return make("/", Node("total", _weighted(body, (1,)), binds=True), TOTAL_MASS)
+        return make("/", Node("total", weighted(body, (1,)), binds=True), TOTAL_MASS)
     sizes = [arity] if kind == "U" else range(arity + 1)
-    return make("/", _total(body, sizes, by_rank=kind == "U"), _tuple_count(kind, arity))
+    return make(
+        "/", _total(body, sizes, by_rank=kind == "U" and not ipcw), tuple_count(kind, arity, ipcw=ipcw)
+    )
 
 
-def _orderings(body: Node) -> Iterator[tuple[tuple[int, ...], Node]]:
+def orderings(body: Node, arity: int = 0) -> Iterator[tuple[tuple[int, ...], Node]]:
     """Each ordering of the indices, ties included, as (repeats, the body simplified for that ordering).
 
     `repeats` counts the indices at each distinct position: (2, 1) means that two are equal and the third is
-    larger.
+    larger. If `arity` is given, the indices are 1 to `arity`, whether or not the body has them all.
     """
-    indices = sorted(body.indices)
+    indices = list(range(1, arity + 1)) or sorted(body.indices)
     for places in itertools.product(range(1, len(indices) + 1), repeat=len(indices)):
         repeats = tuple(map(places.count, range(1, max(places) + 1)))
         if all(repeats):
@@ -183,7 +202,7 @@ def _orderings(body: Node) -> Iterator[tuple[tuple[int, ...], Node]]:
 def _largest(body: Node) -> Node:
     """The plan of Max[body]: the maximum over all orderings of the indices."""
     # Equal indices are allowed, so an ordering whose body has lost an index runs over the remaining ones.
-    parts = dict.fromkeys(renumbered(part) for _, part in _orderings(body))
+    parts = dict.fromkeys(renumbered(part) for _, part in orderings(body))
     return combined("max", (Node("largest", part, binds=True) if part.indices else part for part in parts))
 
 
@@ -193,7 +212,7 @@ def _total(body: Node, sizes: Container[int], *, by_rank: bool = False) -> Node:
     With `by_rank`, terms that are linear in one time become L-statistics.
     """
     regions: dict[tuple[int, ...], list[Term]] = {}
-    for repeats, ordered in _orderings(body):
+    for repeats, ordered in orderings(body):
         if len(repeats) in sizes:
             regions.setdefault(repeats, []).extend(summands(ordered))
     sums: list[Node] = []
@@ -210,7 +229,7 @@ def _total(body: Node, sizes: Container[int], *, by_rank: bool = False) -> Node:
                 else:
                     one_pass.append(make("*", part.coefficient, _as_running_sums(part.factors, repeats)))
         if looped:
-            sums.append(Node("total", _weighted(combined("+", looped), repeats), binds=True))
+            sums.append(Node("total", weighted(combined("+", looped), repeats), binds=True))
     if one_pass:
         sums.append(Node("total", combined("+", one_pass), binds=True))
     return combined("+", sums)
@@ -242,11 +261,11 @@ def _as_running_sums(factors: tuple[Node, ...], repeats: tuple[int, ...]) -> Nod
     link = None
     for place, count in enumerate(repeats, 1):
         own = renumbered(combined("*", (each for each in factors if place in each.indices)))
-        link = _weighted(Node("guard", Node("before", link), own) if link else own, (count,))
+        link = weighted(Node("guard", Node("before", link), own) if link else own, (count,))
     return link or ONE
 
 
-def _weighted(body: Node, repeats: tuple[int, ...]) -> Node:
+def weighted(body: Node, repeats: tuple[int, ...]) -> Node:
     """`body` times the mass at each index. A zero mass gives 0, even if `body` has no value there."""
     masses = (Node("mass", value=place) for place, count in enumerate(repeats, 1) for _ in range(count))
     return Node("guard", combined("*", masses), body)

@@ -11,7 +11,16 @@ from mcengine._util.types import Floats, Integers
 from mcengine.kernels import interpreter as vm
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.statistics.formulas.functions import BASIC_COST, FUNCTIONS
-from mcengine.statistics.formulas.tree import ONE, SIZE, ZERO, Node, as_expm1, make, renumbered
+from mcengine.statistics.formulas.tree import (
+    ONE,
+    ORDER_STATISTICS,
+    SIZE,
+    ZERO,
+    Node,
+    as_expm1,
+    make,
+    renumbered,
+)
 from mcengine.sums.batch import Batch
 
 MEAN = Node("mean")
@@ -24,10 +33,10 @@ _DERIVED_VARIABLES = {
     ),
 }
 _OPCODES = {name: function.opcode for name, function in FUNCTIONS.items() if function.opcode is not None}
-_OPCODES |= {"guard": vm.GUARD, "i": vm.RANK, "gap": vm.GAP, "mass": vm.MASS}
+_OPCODES |= {"i": vm.RANK, "gap": vm.GAP, "mass": vm.MASS}
 # Roughly the nanoseconds that an instruction takes for one value. Any other takes BASIC_COST.
 _COSTS = {function.opcode: function.cost for function in FUNCTIONS.values() if function.opcode is not None}
-_COSTS |= {vm.EXPM1: FUNCTIONS["exp"].cost, vm.TIME: FUNCTIONS["/"].cost}
+_COSTS |= {vm.EXPM1: FUNCTIONS["exp"].cost, vm.TIME: FUNCTIONS["/"].cost, vm.ORDERED: 2.0}
 
 
 class _Operand(NamedTuple):
@@ -49,14 +58,16 @@ class Program:
     """The instructions for one sum or maximum over tuples of `arity` indices.
 
     The `first` steps run once over the sample. The others run for each tuple of increasing indices. `inputs`
-    are the quantities with one value a sample that the program reads; None marks an accumulator. `largest`
-    says that the result is a maximum and not a sum.
+    are the quantities with one value a sample that the program reads; None marks an accumulator. The inputs
+    numbered in `carried` are overwritten as the program runs. `largest` says that the result is a maximum and
+    not a sum.
     """
 
     steps: list[_Instruction]
     first: int
     arity: int
     inputs: list[Node | None]
+    carried: frozenset[int]
     largest: bool
 
     def cost(self, n: int) -> float:
@@ -89,7 +100,7 @@ class Program:
         code, rows = self._laid_out(batch.n)
         work, varying = aligned(rows, LANES), []
         for row, (node, values) in enumerate(zip(self.inputs, inputs, strict=True)):
-            if node is None or np.ndim(values):
+            if node is None or row in self.carried or np.ndim(values):
                 varying.append(row)
             else:
                 work[row] = values
@@ -118,6 +129,7 @@ class _ProgramBuilder:
     def __init__(self, arity: int, censored: bool) -> None:
         self._arity, self._censored = arity, censored
         self._inputs: list[Node | None] = [None]
+        self._carried: set[int] = set()
         self._single_pass: list[_Instruction] = []
         self._loop: list[_Instruction] = []
         self._operands: dict[object, _Operand] = {}
@@ -132,7 +144,8 @@ class _ProgramBuilder:
         steps = [
             step for stage in (self._single_pass, self._loop) for step in _with_temporaries_reused(stage)
         ]
-        return Program(steps, len(self._single_pass), self._arity, self._inputs, node.op == "largest")
+        carried, is_largest = frozenset(self._carried), node.op == "largest"
+        return Program(steps, len(self._single_pass), self._arity, self._inputs, carried, is_largest)
 
     def _stage(self, looped: bool) -> list[_Instruction]:
         return self._loop if looped else self._single_pass
@@ -156,6 +169,13 @@ class _ProgramBuilder:
             return self._operand(_DERIVED_VARIABLES[op], looped)
         if op in ("Y", "X"):
             return self._emit(vm.TIME, looped, self._operand(MEAN if op == "Y" else ONE, looped))
+        if op in ORDER_STATISTICS:
+            unit = self._operand(MEAN if op == "ordered Y" else ONE, looped)
+            return self._emit(vm.ORDERED, looped, self._operand(args[0], looped), unit)
+        if op == "previous":
+            value, carry = self._operand(args[0], looped), self._input(args[1])
+            self._carried.add(carry.number)
+            return self._emit(vm.PREVIOUS, looped, value, carry)
         if near_zero := as_expm1(node):
             sign, exponent = near_zero
             expm1 = self._emit(vm.EXPM1, looped, self._operand(exponent, looped))
@@ -215,8 +235,7 @@ def _with_temporaries_reused(steps: list[_Instruction]) -> list[_Instruction]:
     for at, (code, out, a, b) in enumerate(steps):
         operands = live.get(a, a), live.get(b, b)
         live = {place: home for place, home in live.items() if last_read.get(place, at) > at}
-        # LOG and POWER read their operands again to redo special values, so must not overwrite them.
-        taken = {*live.values(), *(operands if code in (vm.LOG, vm.POWER) else ())}
+        taken = {*live.values(), *(operands if code in vm.REREAD_ARGUMENTS else ())}
         if out.kind == vm.TEMPORARY:
             candidates = (_Operand(vm.TEMPORARY, k) for k in range(len(steps) + 2))
             live[out] = next(home for home in candidates if home not in taken)

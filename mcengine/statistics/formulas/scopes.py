@@ -9,12 +9,15 @@ from dataclasses import dataclass, field
 from mcengine.statistics.formulas.tree import RANK_VARIABLES
 
 _LONGEST_QUOTE = 60
-_FOR_THE_EMPIRICAL_CDF = "If you meant the empirical distribution function at each time, write i/n."
+_USE_AVG = (
+    "To hold a time fixed while an inner average runs, use Avg: in Avg[t: (E[Y <= t] - 1 + exp(-t))^2], t "
+    "runs over the times, and E[Y <= t] is the empirical distribution function at each."
+)
 
 
 @dataclass
 class Scope:
-    """One pair of brackets: those `around` it, the `variables` named directly in it, and its `text`."""
+    """The brackets of an average: those `around` it, the `variables` named directly in it, and its `text`."""
 
     around: list["Scope"]
     variables: list[str] = field(default_factory=list)
@@ -51,13 +54,13 @@ def index_warnings(scopes: list[Scope]) -> tuple[str, ...]:
             sentences.append(
                 f"The inner average {scope.quoted} runs over {names} again, and does not keep the value that "
                 f"the brackets around it give to {names}. It is therefore one number for the whole sample. "
-                f"{_FOR_THE_EMPIRICAL_CDF}"
+                f"{_USE_AVG}"
             )
         elif not scope.variables and any(scope is each for inner in scopes for each in inner.around):
             sentences.append(
                 f"{scope.quoted} has no index of its own, so it averages nothing: each inner average runs "
                 "over all the indices that it names, and is one number for the whole sample. "
-                f"{_FOR_THE_EMPIRICAL_CDF}"
+                f"{_USE_AVG}"
             )
         elif not scope.variables:
             sentences.append(

@@ -8,8 +8,14 @@ import numpy as np
 from mcengine.statistics.formulas.functions import FUNCTIONS, Numeric
 
 AVERAGES = ("E", "U", "Max")
+# Brackets that run over a variable, as in Sup[t: …]. Their arguments are the body and the variable's leaf.
+OVER_VARIABLE = ("Avg", "Int", "Sup")
+# The leaves for the variable of such a bracket, and for that of a second one inside it.
+VARIABLES = ("t1", "t2")
 # A time divided by the sample mean, and a raw time.
 TIMES = ("Y", "X")
+# Y[…] and X[…]. The argument is the rank.
+ORDER_STATISTICS = ("ordered Y", "ordered X")
 # The rank, the normalised spacing and the scaled total time on test.
 RANK_VARIABLES = ("i", "D", "T")
 
@@ -40,7 +46,8 @@ class Node:
     __slots__ = ("args", "binds", "free", "height", "indices", "key", "op", "ops", "value")
 
     def __init__(self, op: str, *args: "Node", value: float = 0.0, binds: bool = False) -> None:
-        self.op, self.args, self.value, self.binds = op, args, value, binds or op in AVERAGES
+        self.op, self.args, self.value = op, args, value
+        self.binds = binds or op in AVERAGES or op in OVER_VARIABLE
         key = f"{op}({','.join(each.key for each in args) or repr(float(value))})"
         # A plan repeats its subtrees many times, so a key written out in full could be enormous.
         self.key: str = key if len(key) < 200 else hashlib.sha256(key.encode()).hexdigest()
@@ -85,7 +92,7 @@ def number(value: float) -> Node:
 
 ZERO, ONE, MINUS_ONE, SIZE = number(0), number(1), number(-1), Node("n")
 # For each operator, the operand that leaves the other one unchanged.
-_LEFT_IDENTITY = {"+": ZERO, "*": ONE}
+_LEFT_IDENTITY = {"+": ZERO, "*": ONE, "guard": ONE}
 _RIGHT_IDENTITY = {"+": ZERO, "-": ZERO, "*": ONE, "/": ONE, "^": ONE}
 
 
@@ -140,6 +147,22 @@ def rebuilt(node: Node, change: Callable[[Node], Node], *, into_averages: bool =
     return change(node)
 
 
+def replaced(node: Node, replacements: Mapping[Node, Node]) -> Node:
+    """A copy of the tree with these subtrees replaced, also inside averages."""
+    if node in replacements:
+        return replacements[node]
+    args = tuple(replaced(each, replacements) for each in node.args)
+    if args == node.args:
+        return node
+    return Node(node.op, *args, binds=True) if node.binds else make(node.op, *args)
+
+
+def at_value(bracket: Node, replacement: Node) -> Node:
+    """The body of an Avg, Int or Sup, with its variable replaced by a node such as a number."""
+    body, variable = bracket.args
+    return replaced(body, {variable: replacement})
+
+
 def renumbered(node: Node, places: Mapping[int, int] | None = None) -> Node:
     """A copy of the tree with its indices mapped by `places`; by default to 1, 2, … in increasing order."""
     moves = places or {index: place for place, index in enumerate(sorted(node.indices), 1)}
@@ -150,6 +173,11 @@ def renumbered(node: Node, places: Mapping[int, int] | None = None) -> Node:
 
 def is_variable(node: Node) -> bool:
     return bool(node.indices) and not node.args
+
+
+def uses_raw_times(node: Node) -> bool:
+    """Whether the node reads a time in its original unit, so that it may not be scale-invariant."""
+    return bool(node.ops & {"X", "ordered X"})
 
 
 def is_nonrandom(node: Node) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from mcengine._util.types import Floats, Tail
 from mcengine.statistics.formulas.evaluation import cost_of, values_on
 from mcengine.statistics.formulas.plan import planned
-from mcengine.statistics.formulas.tree import Node, make, number, rebuilt
+from mcengine.statistics.formulas.tree import Node, make, number, rebuilt, uses_raw_times
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 
@@ -17,6 +17,8 @@ _SAMPLES = 256
 OMNIBUS_SHIFT = 0.25
 # The nanoseconds that one set of samples may take.
 _BUDGET = 5e7
+# Past this many nanoseconds a sample, as with one Sup inside another, the trial uses very small samples.
+_VERY_COSTLY = 1e6
 # A sample size below this one, at which the formula never has a value, is taken to be too small for it.
 _SMALL = 16
 # The scale factors tried. They include extreme ones, since `X > 1000` looks scale-invariant near 1.
@@ -64,7 +66,8 @@ def run_trial(tree: Node) -> TrialFindings:
     # Use only the interpreter, so that no other kernel has to be compiled for the trial.
     plan = planned(tree, shortcuts=False)
     n = next((size for size in (100, 50, 30) if cost_of(plan, size) * _SAMPLES < _BUDGET), 20)
-    found = TrialFindings(_smallest_n(tree, plan), unit_free="X" not in tree.ops)
+    n = 10 if cost_of(plan, n) > _VERY_COSTLY else n
+    found = TrialFindings(_smallest_n(tree, plan), unit_free=not uses_raw_times(tree))
     samples = probes.exponential(_SAMPLES, n)
     null = values_on_samples(plan, samples)
     if not (finite := np.isfinite(null)).any():

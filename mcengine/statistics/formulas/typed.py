@@ -10,10 +10,12 @@ import numpy as np
 from mcengine._util.specs import Parameter, check_listed, written
 from mcengine._util.types import Tail
 from mcengine.errors import DegenerateWarning, InputError, VarianceWarning, warn
-from mcengine.statistics.formulas.base import ByFormula
+from mcengine.statistics.formulas.base import NEED_COMPLETE_DATA, ByFormula
 from mcengine.statistics.formulas.evaluation import values_on
 from mcengine.statistics.formulas.functions import functions_where
+from mcengine.statistics.formulas.guards import unguarded
 from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
+from mcengine.statistics.formulas.over_t.faults import why_no_result, why_unsolved
 from mcengine.statistics.formulas.parser import parameters_in, parse
 from mcengine.statistics.formulas.plan import planned
 from mcengine.statistics.formulas.tree import Node
@@ -61,6 +63,22 @@ def _fast_sums_cancel(tree: Node) -> bool:
     return False
 
 
+@functools.lru_cache(maxsize=1024)
+@np.errstate(all="ignore")
+def _why_refused(tree: Node) -> str:
+    """The cause and the cure if an Int or a Sup cannot be exact, or leaves no value on any trial sample."""
+    if not tree.ops & {"Int", "Sup"}:
+        return ""
+    batch = Batch.of(probes.exponential(4, 12))
+    if cause := why_unsolved(tree):
+        return cause
+    return (
+        ""
+        if np.isfinite(values_on(planned(tree), batch)[: batch.count]).any()
+        else why_no_result(tree, batch)
+    )
+
+
 class Formula(ByFormula):
     """A typed formula. Its tail, scale invariance and smallest sample size are found on trial samples.
 
@@ -77,13 +95,16 @@ class Formula(ByFormula):
                 f"With {', '.join(self._written_values())}, part of the formula has no finite value, as when "
                 "it divides by 0. Choose other values."
             )
+        if cause := _why_refused(tree):
+            shown = label or "; ".join([formula, *self._written_values()])
+            raise InputError(f"{shown} has no value: {cause}.")
         trial = run_trial(tree)
         self.usual_tail = trial.tail or (tail if tail in ("upper", "lower") else "upper")
         self.tail = tail or self.usual_tail
         self.smallest_n, self.directional = trial.smallest_n, trial.directional
         self.follows_ageing = trial.follows_ageing and trial.tail is not None
         self.unit_free = trial.unit_free
-        self.takes_censoring = not tree.ops & {"U", "Max", "i", "D", "T"}
+        self.takes_censoring = not tree.ops & {"U", *NEED_COMPLETE_DATA}
         options = self._written_values()
         if self.tail != self.usual_tail:
             options.append(f"tail={self.tail}")
@@ -103,7 +124,7 @@ class Formula(ByFormula):
         # Release 1.1.0 had no check for cancellation. Its checkpoints, named "formula", are reused only if
         # the check changes nothing on trial samples.
         kind = "literal formula" if _fast_sums_cancel(self.tree) else "formula"
-        return f"{kind}({self.tail},{self.smallest_n},{self.tree.key})"
+        return f"{kind}({self.tail},{self.smallest_n},{unguarded(self.tree).key})"
 
     @property
     def tail_by_default(self) -> bool:

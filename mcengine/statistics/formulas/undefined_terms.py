@@ -6,15 +6,24 @@ import numpy as np
 
 from mcengine._util.types import Floats
 from mcengine.statistics.formulas.evaluation import values_on
+from mcengine.statistics.formulas.formula_batch import order_statistics
 from mcengine.statistics.formulas.functions import Numeric
 from mcengine.statistics.formulas.plan import planned
-from mcengine.statistics.formulas.tree import AVERAGES, Node, evaluate
+from mcengine.statistics.formulas.tree import (
+    AVERAGES,
+    ORDER_STATISTICS,
+    VARIABLES,
+    Node,
+    evaluate,
+    is_nonrandom,
+)
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 
 _USE_A_PLOTTING_POSITION = (
     "Use a plotting position that stays between 0 and 1, such as i/(n + 1) or (i - 1/2)/n"
 )
+_RANK_NOT_WHOLE = "the rank of an order statistic is not a whole number. Round it, as in Y[ceil(n/2)]"
 
 
 @functools.lru_cache(maxsize=256)
@@ -24,12 +33,28 @@ def why_no_value(tree: Node) -> str:
     # A term that fails only for a long or a short time, or at one n, does so on just one of these samples.
     on_spread_times = _cause(tree, probes.exponential(1, 20)[0])
     on_close_times = _cause(tree, probes.weibull(probes.exponential(1, 23)[0], 50.0))
+    if why_no_rank(tree, 20) and why_no_rank(tree, 23):
+        return _RANK_NOT_WHOLE
     return on_spread_times if on_spread_times == on_close_times else ""
+
+
+@np.errstate(all="ignore")
+def why_no_rank(tree: Node, n: int) -> str:
+    """The cause and the cure if the rank of some order statistic is not a whole number, and otherwise ""."""
+    ranks = np.arange(1.0, n + 1)[None]
+    for node in tree.walk():
+        if node.op in ORDER_STATISTICS and is_nonrandom(node.args[0]):
+            wanted = evaluate(node.args[0], lambda leaf: ranks if leaf.op == "i" else np.float64(n))
+            if np.isnan(order_statistics(ranks, wanted)).any():
+                return f"with n = {n:,}, {_RANK_NOT_WHOLE}"
+    return ""
 
 
 def _cause(tree: Node, times: Floats) -> str:
     """The cause and the cure for the first average that has an undefined term on these times, or ""."""
     for average in (node for node in tree.walk() if node.op in AVERAGES and node.args[0].indices):
+        if average.ops & {*VARIABLES}:
+            continue
         undefined = _undefined_terms(average.args[0], times)
         places = np.indices(undefined.shape)
         repeats = np.array(np.diff(np.sort(places, axis=0), axis=0) == 0).any(axis=0)
@@ -58,6 +83,8 @@ def _undefined_terms(body: Node, times: Floats, last_t: float = 1.0) -> Numeric:
     columns = {"X": times, "Y": times / times.mean(), "i": ranks, "D": spacings, "T": scaled_totals}
 
     def read(leaf: Node) -> Numeric:
+        if leaf.op in ORDER_STATISTICS and leaf.indices:
+            return order_statistics(columns[leaf.op[-1]][None], evaluate(leaf.args[0], read))[0]
         if leaf.op not in columns:
             return values_on(planned(leaf, shortcuts=False), Batch.of(times))[0]
         return columns[leaf.op].reshape([-1 if index == leaf.value else 1 for index in indices])
