@@ -127,7 +127,7 @@ class ByFormula(Statistic):
 
     def _stop_unless(self, finite: Flags, batch: Batch) -> None:
         if not finite.all() and self.tree.ops & {"Int", "Sup", *ORDER_STATISTICS}:
-            failed = batch.chosen(finite.argmin(keepdims=True))
+            failed = batch.chosen(np.flatnonzero(~finite)[:1])
             if cause := self._cause_on(failed):
                 raise StatisticError(self.name, f"has no value ({cause})", failed.sample(0).tolist())
         super()._stop_unless(finite, batch)

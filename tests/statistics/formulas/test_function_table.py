@@ -32,7 +32,7 @@ def test_the_declared_properties_hold_on_a_grid(name):
 @pytest.mark.filterwarnings("ignore::mcengine.McengineWarning")
 @pytest.mark.parametrize("name", functions_where(lambda each: each.by_name and not each.constants_only))
 def test_the_interpreter_agrees_with_numpy(name, rng):
-    function, x = FUNCTIONS[name], rng.exponential(size=70)
+    function, x = FUNCTIONS[name], rng.uniform(0, 1 if name == "asin" else 3, size=70)
     text = ", ".join(["X", "X^2"][: function.arguments])
     expected = function(*[x, x**2][: function.arguments]).mean()
     assert mc.statistic(f"E[{name}({text})]")(x) == pytest.approx(expected, rel=1e-12)

@@ -88,11 +88,10 @@ def _polynomial(node: Node, t: Node) -> Polynomial | None:
         is_linear = slope is not None and left.keys() <= {(0, 0.0), (1, 0.0)}
         return {(0, 0.0 - (slope or 0.0)): make("exp", left.get((0, 0.0), ZERO))} if is_linear else None
     if op == "^":
-        if args[1].constant not in range(1, _HIGHEST_POWER + 1):
+        if args[1].constant not in range(2, _HIGHEST_POWER + 1):
             return None
-        return functools.reduce(
-            lambda a, _: a and _product("*", a, left), range(int(args[1].value) - 1), left
-        )
+        lower_power = _polynomial(make("^", args[0], number(args[1].value - 1)), t)
+        return lower_power and _product("*", lower_power, left)
     if op == "/" and [power for power, _ in right] != [0]:
         return None
     return _product(op, left, right)

@@ -63,7 +63,8 @@ def crossing(left: Node, right: Node, variable: Node, *, break_ties: bool = True
     if not (inverted := _inverted(basis, bound, variable)):
         return None
     argument, bound, direction = inverted
-    found = crossing(*(argument, bound)[:: sign * direction], variable, break_ties=break_ties)
+    larger, smaller = (argument, bound) if sign == direction else (bound, argument)
+    found = crossing(larger, smaller, variable, break_ties=break_ties)
     return found and found._replace(is_linear=False)
 
 
@@ -100,7 +101,7 @@ def without_equalities(node: Node) -> Node:
 def switch_crossing(switch: Node, variable: Node) -> Crossing | None:
     """Where a comparison holds, `abs` is of a positive number, or the first of two values is larger."""
     if switch.op != "abs":
-        return crossing(*switch.args, variable) if switch.op in _SWITCHES else None
+        return crossing(switch.args[0], switch.args[1], variable) if switch.op in _SWITCHES else None
     [inner] = switch.args
     left, right = inner.args if inner.op == "-" else (inner, ZERO)
     return crossing(left, right, variable)
@@ -122,7 +123,8 @@ def cases_of(body: Node, variable: Node, *, indexed: bool, linear_only: bool = F
 
     With `indexed`, only switches that vary with an index are taken. Averages are not entered.
     """
-    finished, waiting = [], [Case(without_equalities(body))]
+    finished: list[Case] = []
+    waiting = [Case(without_equalities(body))]
     while waiting:
         case = waiting.pop()
         solved = next(_solved_switches(case.body, variable, indexed, linear_only), None)
