@@ -13,7 +13,7 @@ from mcengine.report.latex_text import escape
 from mcengine.report.numbers import Number
 
 # LaTeX fails if too many floats are waiting for a page, so a page is cleared after this many.
-_MOST_WAITING_FLOATS = 16
+MOST_WAITING_FLOATS = 16
 
 
 def as_latex(layout: Layout) -> str:
@@ -26,15 +26,15 @@ def as_latex(layout: Layout) -> str:
         maths, rest = leading_label(each.caption, layout.labels)
         symbol = f"${maths}$" if maths else ""
         caption = f"{escape(title)}: {symbol}{escape(rest)}" if each.caption else escape(title)
-        lines += _float_lines(each, caption, [legend.get(note) or escape(note) for note in each.notes])
-        if count % _MOST_WAITING_FLOATS == 0:
+        lines += float_lines(each, caption, [legend.get(note) or escape(note) for note in each.notes])
+        if count % MOST_WAITING_FLOATS == 0:
             lines.append(r"\clearpage")
     if not floats:
         lines += map(escape, layout.notes + layout.conclusion)
     return "\n".join(lines) + "\n"
 
 
-def _float_lines(table: TableFloat, caption: str, notes: list[str]) -> list[str]:
+def float_lines(table: TableFloat, caption: str, notes: list[str], label: str = "") -> list[str]:
     """Return the lines of one `table` or `table*` environment. `caption` and `notes` are already LaTeX.
 
     Font sizes are given in points, because the named sizes and the line spacing differ between document
@@ -46,7 +46,7 @@ def _float_lines(table: TableFloat, caption: str, notes: list[str]) -> list[str]
     lines = [
         rf"\begin{{{environment}}}[htbp]",
         r"\centering\linespread{1}\selectfont",
-        rf"\caption{{{caption}}}\smallskip",
+        rf"\caption{{{caption}}}" + (rf"\label{{{label}}}" if label else "") + r"\smallskip",
     ]
     if table.grid:
         lines.append(
@@ -72,7 +72,9 @@ def _tabular(grid: Grid, ruler: Ruler) -> list[str]:
         if grid.starts_block(index) or (grid.has_prose and index > 0):
             lines.append(r"\addlinespace")
         cells = [
-            _number_cell(cell) if isinstance(column.cells[index], Number) else text(cell, column.wrap_width)
+            _number_cell(cell, number.bold)
+            if isinstance(number := column.cells[index], Number)
+            else text(cell, column.wrap_width)
             for column, cell in zip(columns, row, strict=True)
         ]
         lines.append(_row(cells))
@@ -107,8 +109,10 @@ def _text_cell(ruler: Ruler, text: str, wrap_width: int = NAME_WIDTH) -> str:
     return rf"\begin{{tabular}}[t]{{@{{}}l@{{}}}}{stacked}\end{{tabular}}" if len(lines) > 1 else stacked
 
 
-def _number_cell(padded: str) -> str:
+def _number_cell(padded: str, bold: bool) -> str:
     """Return a number in maths mode, padded with invisible digits so that decimal points line up."""
     digits = re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", padded).replace("inf", r"\infty")
+    if bold:
+        digits = re.sub(r"\S+", r"\\mathbf{\g<0>}", digits)
     digits = re.sub(" +", lambda spaces: rf"\phantom{{{'0' * len(spaces[0])}}}", digits)
     return f"${digits}$" if digits else ""

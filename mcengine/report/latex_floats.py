@@ -58,7 +58,7 @@ def split_into_floats(layout: Layout) -> tuple[str, list[TableFloat]]:
         grid = _with_short_names(grid, layout.labels)
         if is_last:
             grid = replace(grid, notes=[*grid.notes, *title_note, *layout.notes, *layout.conclusion])
-        floats += _floats_of(grid, title, layout.labels)
+        floats += floats_of(grid, title, layout.labels)
     return title, floats
 
 
@@ -107,7 +107,7 @@ def _fit_width(grid: Grid, labels: dict[str, str]) -> tuple[list[Grid], Ruler]:
     return pieces, ruler
 
 
-def _floats_of(grid: Grid, title: str, labels: dict[str, str]) -> list[TableFloat]:
+def floats_of(grid: Grid, title: str, labels: dict[str, str]) -> list[TableFloat]:
     """Split one grid into floats, first by columns and then by rows. Its notes come last."""
     pieces, ruler = _fit_width(grid, labels)
     wide = (
@@ -149,14 +149,16 @@ def _split_rows(grid: Grid, heights: list[float], available: float, reserved: fl
         starts = [math.ceil(part * grid.height / count) for part in range(count + 1)]
         if fits(starts):
             break
+    return [rows_between(grid, *ends) for ends in pairwise(starts)]
 
-    def rows(columns: list[GridColumn], start: int, end: int) -> list[GridColumn]:
-        return [replace(column, cells=column.cells[start:end]) for column in columns]
 
-    return [
-        replace(grid, keys=rows(grid.keys, *ends), columns=rows(grid.columns, *ends))
-        for ends in pairwise(starts)
-    ]
+def rows_between(grid: Grid, start: int, end: int) -> Grid:
+    """Return the grid with only its rows from `start` up to `end`."""
+    keys, columns = (
+        [replace(column, cells=column.cells[start:end]) for column in side]
+        for side in (grid.keys, grid.columns)
+    )
+    return replace(grid, keys=keys, columns=columns)
 
 
 def _paginate_notes(notes: list[str], available: float) -> list[list[str]]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from mcengine.report.fitting import wrap_cell
 from mcengine.report.grid import NAME_WIDTH, Grid, GridColumn
-from mcengine.report.latex_text import escape
+from mcengine.report.latex_text import Latex, escape
 from mcengine.report.numbers import Number
 
 # Each is the smallest among the classes article and elsarticle (preprint, review, 1p, 3p and 5p), at 10 to 12
@@ -55,8 +55,16 @@ LARGE, SMALL = Font(9, 11, 4), Font(8, 10, 3)
 
 
 def text_width(text: str, size: float = 8) -> float:
-    """Return the width of one line of plain text in a font of this size."""
+    """Return the width of one line of text in a font of this size."""
+    if isinstance(text, Latex):
+        text = _printed_characters(text)
     return sum(map(_character_width, text)) * size / 8
+
+
+def _printed_characters(latex: str) -> str:
+    """Return plain text that is at least as wide as a short piece of LaTeX."""
+    latex = re.sub(r"\\(?:math\w+|texttt|allowbreak|mbox)\b|[${}^_]", "", latex)
+    return re.sub(r"\\[a-zA-Z]+", "w", latex).replace("\\", "").replace("=", " = ").replace("-", "+")
 
 
 def _character_width(character: str) -> float:
@@ -80,9 +88,10 @@ def _symbol_width(symbol: str) -> float:
     return text_width(symbol) + 1.5
 
 
-def _number_width(padded: str) -> float:
+def _number_width(padded: str, bold: bool) -> float:
     """Return the width of a number in maths mode, where padding, minus signs and exponents are wider."""
-    return text_width(padded.replace(" ", "0").replace("-", "+").replace("e", "+10").replace("<", "<  "))
+    width = text_width(padded.replace(" ", "0").replace("-", "+").replace("e", "+10").replace("<", "<  "))
+    return width + (0.65 * len(padded.strip()) if bold else 0)
 
 
 @dataclass(frozen=True)
@@ -99,7 +108,9 @@ class Ruler:
 
     def lines(self, text: str, wrap_width: int = NAME_WIDTH) -> list[str]:
         """Return the lines of a cell or heading, in a column that normally wraps at `wrap_width`."""
-        return [text] if text in self.labels else wrap_cell(text, wrap_width * self.name_width // NAME_WIDTH)
+        if text in self.labels or isinstance(text, Latex):
+            return [text]
+        return wrap_cell(text, wrap_width * self.name_width // NAME_WIDTH)
 
     def _width(self, text: str, wrap_width: int = NAME_WIDTH) -> float:
         if text in self.labels:
@@ -108,12 +119,12 @@ class Ruler:
 
     def _column_width(self, column: GridColumn) -> float:
         cells = {
-            (isinstance(cell, Number), text)
+            (isinstance(cell, Number), isinstance(cell, Number) and cell.bold, text)
             for cell, text in zip(column.cells, column.aligned(), strict=True)
         }
         widths = [
-            _number_width(text) if numeric else self._width(text, column.wrap_width)
-            for numeric, text in cells
+            _number_width(text, bold) if numeric else self._width(text, column.wrap_width)
+            for numeric, bold, text in cells
         ]
         # The heading n is set in maths, which is a little wider.
         return max([self._width(column.heading) + 0.5, *widths])

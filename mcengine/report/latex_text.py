@@ -45,8 +45,14 @@ _SCRIPTS = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
 _LONGEST_WORD, _LONGEST_RUN = 20, 10
 
 
+class Latex(str):
+    """Text that is LaTeX already. In a grid it is neither escaped nor wrapped."""
+
+
 def escape(text: str) -> str:
     """Return `text` as LaTeX. A very long word, such as a formula, is given places where a line may break."""
+    if isinstance(text, Latex):
+        return text
     escaped = "".join(map(_escape_word, re.split(r"(\s)", unicodedata.normalize("NFD", text))))
     # Separate repeated hyphens, quotes and commas, which LaTeX would join into ligatures.
     return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)

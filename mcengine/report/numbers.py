@@ -21,12 +21,13 @@ class Number:
     """A formatted number.
 
     `shown` is what a reader sees, such as "0.0446(3)". `value` and `error` are its two fields in CSV, here
-    "0.0446" and "0.0003".
+    "0.0446" and "0.0003". Only LaTeX shows a number as `bold`.
     """
 
     shown: str
     value: str
     error: str = ""
+    bold: bool = False
 
 
 def verbatim_number(text: str) -> Number:

@@ -60,7 +60,7 @@ def _null_law_notes(rows: list[Row]) -> list[str]:
     return [*sentences, *simulation_notes(rows), ERROR_NOTATION_NOTE]
 
 
-def _formatted_pvalue(row: Row) -> Number | None:
+def formatted_pvalue(row: Row) -> Number | None:
     """Return the p-value with its error, or an upper bound such as "<0.0001" if it is too small to estimate.
 
     A bound is used only if it is at most 0.05, so that it still decides a test at that level.
@@ -78,7 +78,7 @@ def _pvalue_cells(row: Row) -> Cells:
         ("", "n"): verbatim_number(str(row["n"])),
         ("", "failures"): verbatim_number(str(row["events"])),
         ("", "value"): to_figures(row["value"], 4),
-        ("", "p-value"): _formatted_pvalue(row),
+        ("", "p-value"): formatted_pvalue(row),
         ("", "method"): row["method"],
     }
 

@@ -13,6 +13,7 @@ from mcengine.engine.driver import Engine
 from mcengine.errors import InputError, StatisticError
 from mcengine.inference.battery import Battery
 from mcengine.inference.observed import ObservedData
+from mcengine.report.numbers import percent
 from mcengine.report.rows import Row
 from mcengine.review.judge.judged_statistic import JudgedStatistic
 from mcengine.review.judge.remark import Remark
@@ -23,9 +24,12 @@ from mcengine.sums.sample import Sample
 from mcengine.sums.statistic import Statistic
 
 
-def apply_to_datasets(judged: JudgedStatistic, engine: Engine) -> tuple[pa.Table, Remark]:
-    """Return the table of p-values on the bundled data sets that hold lifetimes, and the finding on it."""
-    tests = [judged.statistic, *judged.distinct_rivals([HpNbue()])]
+def apply_to_datasets(
+    values: list[JudgedStatistic], judged: JudgedStatistic, engine: Engine
+) -> tuple[pa.Table, Remark]:
+    """Return the p-values of all the `values` on the bundled lifetimes, and the finding on `judged`."""
+    rivals: list[Statistic] = judged.distinct_rivals([HpNbue()])
+    tests = [*(each.statistic for each in values), *rivals]
     rows: list[Row] = []
     notes = []
     for name in DATASETS:
@@ -33,22 +37,26 @@ def apply_to_datasets(judged: JudgedStatistic, engine: Engine) -> tuple[pa.Table
         if data.times.min() < 0:
             continue
         sample = Sample.of(data.times, data.event)
-        key = ["data", name, len(tests)]
-        found = judged.checkpointed(engine, key, partial(_rows, judged, engine, sample, tests))
-        rows += [
-            row | {"dataset": name, "statistic": each.name}
-            for each, row in zip(tests, found, strict=True)
-            if "pvalue" in row
-        ]
-        notes += [f"On {name}, {row['refusal']}" for row in found if "refusal" in row]
+        for each in values:
+            own = [each.statistic, *rivals] if each is values[-1] else [each.statistic]
+            found = each.checkpointed(
+                engine, ["data", name, len(own)], partial(_rows, each, engine, sample, own)
+            )
+            rows += [
+                row | {"dataset": name, "statistic": test.name}
+                for test, row in zip(own, found, strict=True)
+                if "pvalue" in row
+            ]
+            notes += [f"On {name}, {row['refusal']}" for row in found if "refusal" in row]
     used = dict.fromkeys(row["dataset"] for row in rows)
     sources = "; ".join(f"{DATASETS[name][2]} ({name})" for name in used)
     notes.append(f"The data are those of {sources}.")
     request = {"statistics": [each.spec for each in tests], **judged.simulation_options(0.2)}
-    return make_table("pvalues", rows, request, notes), summarise(rows, tests)
+    remark = summarise(rows, [judged.statistic, *rivals], judged.design.alpha)
+    return make_table("pvalues", rows, request, notes), remark
 
 
-def summarise(rows: list[Row], tests: list[Statistic]) -> Remark:
+def summarise(rows: list[Row], tests: list[Statistic], alpha: float = ALPHA) -> Remark:
     """Count the data sets on which each test rejects. The first of `tests` is the judged statistic.
 
     A rejection counts only if the whole Monte Carlo interval of the p-value is at or below the significance
@@ -57,14 +65,13 @@ def summarise(rows: list[Row], tests: list[Statistic]) -> Remark:
     counts, details = [], []
     for test in tests:
         is_judged = test is tests[0]
-        intervals = {row["dataset"]: _interval(row) for row in rows if row["statistic"] == test.name}
-        rejected = [name for name, (_, high) in intervals.items() if high <= ALPHA]
-        undecided = [name for name, (low, high) in intervals.items() if low <= ALPHA < high]
-        count = f"{len(rejected)} of {len(intervals)}"
+        own = [row for row in rows if row["statistic"] == test.name]
+        rejected, undecided = decisions(own, alpha)
+        count = f"{len(rejected)} of {len(own)}"
         if undecided:
             count += f" ({len(undecided)} undecided)"
         counts.append(
-            f"At the {ALPHA:.0%} level it rejects on {count}" if is_judged else f"{test.name} on {count}"
+            f"At the {percent(alpha)} level it rejects on {count}" if is_judged else f"{test.name} on {count}"
         )
         if rejected and is_judged:
             details.append(f"It rejects exponentiality on {join_with_and(rejected)}.")
@@ -72,11 +79,18 @@ def summarise(rows: list[Row], tests: list[Statistic]) -> Remark:
             pvalue = "its p-value" if is_judged else f"the p-value of {test.name}"
             details.append(
                 f"On {join_with_and(undecided)} the result is undecided, because the Monte Carlo interval of "
-                f"{pvalue} includes {ALPHA}."
+                f"{pvalue} includes {alpha}."
             )
     if not tests[0].unit_free:
         details.append("Its p-values depend on the unit in which each data set is recorded.")
     return Remark("classic data sets", "; ".join(counts) + ".", " ".join(details))
+
+
+def decisions(rows: list[Row], alpha: float) -> tuple[list[str], list[str]]:
+    """Return the data sets on which one test rejects, and those on which it is undecided."""
+    intervals = {row["dataset"]: _interval(row) for row in rows}
+    rejected = [name for name, (_, high) in intervals.items() if high <= alpha]
+    return rejected, [name for name, (low, high) in intervals.items() if low <= alpha < high]
 
 
 def _interval(row: Row) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from mcengine.review.judge.equivalent_tests import EquivalentTest
 from mcengine.review.judge.judged_statistic import JudgedStatistic
-from mcengine.review.judge.power_difference import NOT_AGEING, PowerDifference
+from mcengine.review.judge.power_difference import PowerDifference
 from mcengine.sums.statistic import other_tail
 
 # This many of the largest leads under ageing, and as many of the others, are checked against every built-in.
@@ -23,7 +23,7 @@ def conclude(
 ) -> str:
     """Return the closing sentences.
 
-    `differences` compare the statistic with the usual rivals, a short list of the best tests. It is said to
+    `differences` compare the statistic with its rivals, a short list of tests. It is said to
     beat every built-in test only where `recheck` confirms the lead. `equivalent` is the built-in test that it
     appears to be, if any, and `wrong_tail` says that ageing moves it away from its tail.
     """
@@ -32,9 +32,10 @@ def conclude(
         return " ".join([*judged.index_warnings, caveat])
     name = _grammatical_subject(judged)
     ageing = [each for each in differences if each.is_ageing]
-    if wrong_tail and not _clear_leads(ageing):
+    rivals = judged.design.rivals_in_words
+    if wrong_tail and ageing and not _clear_leads(ageing):
         return (
-            f"{name} leads the usual rivals in none of {len(ageing)} settings with ageing, and mild ageing "
+            f"{name} leads {rivals} in none of {len(ageing)} settings with ageing, and mild ageing "
             "moves it away from the tail in which it rejects. Judge it again with "
             f"tail={other_tail(judged.scale_invariant.tail)}."
         )
@@ -49,13 +50,12 @@ def conclude(
                 f"With censoring it beats every built-in test, at its default parameters, against {lead}."
             )
     else:
-        sentences = [_sentence_on_ageing(name, ageing, recheck)]
+        sentences = [_sentence_on_ageing(name, rivals, ageing, recheck)]
         if lead := _confirmed_lead([each for each in differences if not each.is_ageing], recheck):
             sentences.append(
-                f"It leads all the built-in tests against {lead}, but that law "
-                f"{NOT_AGEING[lead.own['alternative']]}."
+                f"It leads all the built-in tests against {lead}, but that law {lead.why_not_ageing}."
             )
-    return " ".join([*sentences, _sentence_on_deficits(differences)])
+    return " ".join([*sentences, _sentence_on_deficits(rivals, differences)])
 
 
 def _grammatical_subject(judged: JudgedStatistic) -> str:
@@ -76,14 +76,16 @@ def _confirmed_lead(differences: list[PowerDifference], recheck: Recheck) -> Pow
     return next((each for each in rechecked if each.outcome > 0), None)
 
 
-def _sentence_on_ageing(name: str, differences: list[PowerDifference], recheck: Recheck) -> str:
+def _sentence_on_ageing(name: str, rivals: str, differences: list[PowerDifference], recheck: Recheck) -> str:
     """Say how often the statistic leads against ageing laws, and whether a lead holds against all tests."""
+    if not differences:
+        return f"{name} was compared with {rivals} against no law that ages."
     sizes = sorted({each.own["n"] for each in differences})
     span = f"n = {sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else f"n = {sizes[0]}"
     settings = f"{len(differences)} settings with ageing ({span})"
     if not (leads := _clear_leads(differences)):
-        return f"{name} has no clear lead over the usual rivals in any of {settings}."
-    start = f"{name} has a clear lead over the usual rivals in {len(leads)} of {settings}"
+        return f"{name} has no clear lead over {rivals} in any of {settings}."
+    start = f"{name} has a clear lead over {rivals} in {len(leads)} of {settings}"
     if lead := _confirmed_lead(differences, recheck):
         return f"{start}, and beats every built-in test, at its default parameters, against {lead}."
     if len(leads) > _MOST_LEADS_RECHECKED:
@@ -94,11 +96,11 @@ def _sentence_on_ageing(name: str, differences: list[PowerDifference], recheck: 
     return f"{start}, but no such lead holds against all the built-in tests."
 
 
-def _sentence_on_deficits(differences: list[PowerDifference]) -> str:
+def _sentence_on_deficits(rivals: str, differences: list[PowerDifference]) -> str:
     """Say how often the statistic is clearly less powerful than a rival, and where it is furthest behind."""
     behind = [each for each in differences if each.outcome < 0]
     if not behind:
-        return f"It is not clearly behind the usual rivals in any of the {len(differences)} settings."
+        return f"It is not clearly behind {rivals} in any of the {len(differences)} settings."
     worst = min(behind, key=lambda each: each.lead)
     setting = worst.setting if worst.is_ageing else f"{worst.setting}, which is not an ageing law"
     return (

@@ -14,12 +14,14 @@ from mcengine.errors import (
     VarianceWarning,
     silenced,
 )
+from mcengine.review.judge.design import USUAL_DESIGN, Design
 from mcengine.review.judge.settings import FEWEST_REPLICATIONS
 from mcengine.statistics import registry
 from mcengine.statistics.custom.function import Custom, define_statistic
 from mcengine.statistics.formulas.base import ByFormula
 from mcengine.statistics.formulas.trial import OMNIBUS_SHIFT, run_trial
 from mcengine.statistics.formulas.typed import Formula
+from mcengine.studies.request import replications_for
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 from mcengine.sums.derived.base import Derived
@@ -28,10 +30,14 @@ from mcengine.sums.statistic import Statistic, StatisticLike
 
 # A user's function is tried at every sample size up to this one, to find the smallest that it accepts.
 _LARGEST_N_TRIED = 30
+# Each value gets all the checks and tables, so a longer list is better explored by `power` or `efficiency`.
+_MOST_VALUES = 50
+# The checks report these faults, together with their evidence.
+_REPORTED_BY_CHECKS = (UnitWarning, TailWarning, VarianceWarning, DegenerateWarning)
 
 
 class JudgedStatistic:
-    """The statistic that is being judged, with the replications and seed that every stage uses.
+    """The statistic that is being judged, with the replications, seed and design that the stages use.
 
     `statistic` is the statistic as the user defined it. `scale_invariant` is the same object if that is
     scale-invariant, and otherwise the statistic computed on the times divided by their mean. Powers are
@@ -42,11 +48,19 @@ class JudgedStatistic:
     `index_warnings` are the warnings that a formula's indices may not have been read as the user meant.
     """
 
-    def __init__(self, statistic: StatisticLike, replications: int, seed: int) -> None:
-        self.replications, self.seed = replications, seed
-        # The checks report these faults, together with their evidence.
-        with silenced(UnitWarning, TailWarning, VarianceWarning, DegenerateWarning):
-            self.statistic, self.tail_was_inferred = _as_statistic(statistic)
+    def __init__(
+        self,
+        statistic: StatisticLike,
+        replications: int,
+        seed: int,
+        design: Design = USUAL_DESIGN,
+        *,
+        was_text: bool = False,
+    ) -> None:
+        """`was_text` says that `statistic` was read from a user's text, and not given as an object."""
+        self.replications, self.seed, self.design = replications, seed, design
+        with silenced(*_REPORTED_BY_CHECKS):
+            self.statistic, self.tail_was_inferred = _as_statistic(statistic, was_text)
         if isinstance(self.statistic, Custom):
             self.statistic = _with_omnibus_detected(_with_smallest_n(self.statistic))
         self.index_warnings = _index_warnings(self.statistic)
@@ -55,14 +69,35 @@ class JudgedStatistic:
             self.scale_invariant = OverMean(self.statistic)
             self.scale_invariant.name = f"{self.statistic.name} on X/mean"
 
+    @classmethod
+    def each_in(
+        cls, given: StatisticLike, replications: int, seed: int, design: Design
+    ) -> list["JudgedStatistic"]:
+        """Prepare each statistic that `given` stands for: one for each value that it lists."""
+        if callable(given):
+            return [cls(given, replications, seed, design)]
+        with silenced(*_REPORTED_BY_CHECKS):
+            found = registry.as_statistics([given])
+        if len(found) > _MOST_VALUES:
+            raise InputError(
+                f"{len(found)} values are past the limit of {_MOST_VALUES} for judge. List fewer, or search "
+                "for the best with `mcengine efficiency --best`."
+            )
+        return [cls(each, replications, seed, design, was_text=isinstance(given, str)) for each in found]
+
     def simulation_options(self, proportion: float = 1.0) -> dict[str, Any]:
         """Return the keywords `replications` and `seed` for a stage with this proportion of the effort."""
-        replications = max(round(self.replications * proportion), FEWEST_REPLICATIONS)
+        for_alpha = min(replications_for(self.design.alpha / 2), self.replications)
+        replications = max(round(self.replications * proportion), FEWEST_REPLICATIONS, for_alpha)
         return {"replications": replications, "seed": self.seed}
 
     def sizes(self, wanted: Iterable[int]) -> list[int]:
         """Return the wanted sample sizes, raised where necessary to the smallest that the statistic takes."""
         return list(dict.fromkeys(max(n, self.statistic.smallest_n) for n in wanted))
+
+    def chosen_sizes(self, usual: Iterable[int]) -> list[int]:
+        """Return the sample sizes of the author's design, or if it has none, the `usual` ones."""
+        return self.design.sizes or self.sizes(usual)
 
     def distinct_rivals(self, rivals: list[Statistic]) -> list[Statistic]:
         """Return the rivals without the statistic itself. A rival that only shares its name is renamed."""
@@ -104,7 +139,7 @@ class JudgedStatistic:
         return engine.checkpoints.kept([self.statistic], [*key, self.replications, self.seed], compute)
 
 
-def _as_statistic(given: StatisticLike) -> tuple[Statistic, bool]:
+def _as_statistic(given: StatisticLike, was_text: bool) -> tuple[Statistic, bool]:
     """Return the statistic, and whether its tail was inferred.
 
     A function with no declared tail gets the tail towards which ageing moves it, as a formula does.
@@ -121,11 +156,11 @@ def _as_statistic(given: StatisticLike) -> tuple[Statistic, bool]:
     statistic = registry.statistic(given)
     if isinstance(statistic, ByFormula):
         _refuse_if_degenerate(statistic)
-    if isinstance(given, str) and isinstance(statistic, Custom) and statistic.tail_by_default:
+    if (was_text or isinstance(given, str)) and isinstance(statistic, Custom) and statistic.tail_by_default:
         if statistic.follows_ageing:
             return statistic, True
         separator = "," if ":" in statistic.name else ":"
-        return registry.statistic(f"{given.strip().rstrip(':')}{separator}tail=lower"), True
+        return registry.statistic(f"{statistic.spec}{separator}tail=lower"), True
     return statistic, isinstance(statistic, Formula) and statistic.tail_by_default
 
 

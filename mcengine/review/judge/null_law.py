@@ -54,11 +54,13 @@ class NullSummary:
     """The table of the null distribution, the findings on it, and the evidence for the check of variance.
 
     `remarks` are the findings on the centre, the variance and the size of the asymptotic normal test.
+    `is_fitted` says that the normal approximation, if there is one, was fitted to a simulation.
     """
 
     table: pa.Table
     remarks: list[Remark]
     variance: VarianceEvidence
+    is_fitted: bool
 
 
 class _SimulatedLimit(NamedTuple):
@@ -89,10 +91,10 @@ class _SimulatedLimit(NamedTuple):
 
 def summarise_null(judged: JudgedStatistic, engine: Engine) -> NullSummary:
     """Simulate the null distribution at several sample sizes, and report on it."""
-    statistic, sizes = judged.statistic, judged.sizes(_SIZES)
+    statistic, sizes = judged.statistic, judged.chosen_sizes(_SIZES)
     limit, hill = None, None
     if not has_influence(statistic):
-        limit = _simulate_limit(judged, engine, sizes[-1])
+        limit = _simulate_limit(judged, engine, judged.sizes(_SIZES)[-1])
         hill = HillEstimate(*limit.small["tails"])
         if hill.needs_more_values:
             proportion = REPLICATIONS_FOR_HILL / judged.replications
@@ -120,7 +122,7 @@ def summarise_null(judged: JudgedStatistic, engine: Engine) -> NullSummary:
         _remark_on_variance(statistic, limit, variance, rows),
         _remark_on_size(rows, limit, why_no_size),
     ]
-    return NullSummary(make_table("null_law", rows, request, notes), remarks, variance)
+    return NullSummary(make_table("null_law", rows, request, notes), remarks, variance, bool(limit))
 
 
 def _simulate_limit(judged: JudgedStatistic, engine: Engine, small_n: int) -> _SimulatedLimit:
@@ -154,7 +156,7 @@ def _null_row(
     under "tails". If `law` is given, it also has the true size of the test that takes its critical value from
     that normal law.
     """
-    statistic = judged.statistic
+    statistic, alpha = judged.statistic, judged.design.alpha
     count = judged.simulation_options(proportion)["replications"]
 
     def compute() -> Row:
@@ -172,16 +174,18 @@ def _null_row(
             "tails": list(astuple(HillEstimate.of(values, n))),
         }
         if law:
-            alpha_per_tail = ALPHA / statistic.tails
+            alpha_per_tail = alpha / statistic.tails
             rejected = values >= law.isf(alpha_per_tail)
             if statistic.tails == 2:
                 rejected |= values <= law.ppf(alpha_per_tail)
             hits = int(np.count_nonzero(rejected))
             low, high = wilson(hits, count)
-            row |= {"alpha": ALPHA, "normal_size": hits / count, "ci_low": low, "ci_high": high}
+            row |= {"alpha": alpha, "normal_size": hits / count, "ci_low": low, "ci_high": high}
         return row | {"replications": count, "seed": judged.seed}
 
     key = ["null law", n, [law.mean, law.sd] if law else None, proportion]
+    if alpha != ALPHA:
+        key.append(alpha)
     return dict(judged.checkpointed(engine, key, compute))
 
 
@@ -284,15 +288,22 @@ def _remark_on_variance(
     return Remark(subject, f"{_scaled_variance(exponent)} is {value}, simulated at n = {large['n']}.", detail)
 
 
-def _variance_by_quadrature(statistic: Statistic) -> str:
-    """State the variance of the normal limit. The statistic's own variance need not converge to it."""
+def asymptotic_variance(statistic: Statistic) -> tuple[float, float] | None:
+    """Return (k, v) such that the normal limit has the variance v/n^k, or None if its scale is not known."""
     n = 10**7
-    standardised = null_variance(statistic)
     earlier, later = _asymptotic_law(statistic, n // 10), _asymptotic_law(statistic, n)
     if not (earlier and later):
-        return f"The standardised statistic has variance {standardised:.6g} asymptotically."
+        return None
     exponent = round(2 * math.log10(earlier.sd / later.sd), 2)
-    limit = later.sd * n**exponent * later.sd
+    return exponent, later.sd * n**exponent * later.sd
+
+
+def _variance_by_quadrature(statistic: Statistic) -> str:
+    """State the variance of the normal limit. The statistic's own variance need not converge to it."""
+    standardised = null_variance(statistic)
+    if not (found := asymptotic_variance(statistic)):
+        return f"The standardised statistic has variance {standardised:.6g} asymptotically."
+    exponent, limit = found
     value = with_fraction(standardised) if math.isclose(limit, standardised, rel_tol=1e-4) else f"{limit:.4g}"
     return f"{_scaled_variance(exponent)} is {value} asymptotically."
 
@@ -325,10 +336,11 @@ def _remark_on_size(rows: list[Row], limit: _SimulatedLimit | None, why_no_size:
         detail += (
             f" That approximation is a heuristic fit to the mean and variance at n = {limit.large['n']}."
         )
-    margin = max(0.2 * ALPHA, CLEAR_Z * math.sqrt(ALPHA * (1 - ALPHA) / rows[0]["replications"]))
-    if inaccurate := [str(row["n"]) for row in rows if abs(row["normal_size"] - ALPHA) > margin]:
+    alpha = rows[0]["alpha"]
+    margin = max(0.2 * alpha, CLEAR_Z * math.sqrt(alpha * (1 - alpha) / rows[0]["replications"]))
+    if inaccurate := [str(row["n"]) for row in rows if abs(row["normal_size"] - alpha) > margin]:
         detail += (
             f" The size clearly differs from the nominal level at n = {join_with_and(inaccurate)}, so use "
             "the simulated critical values."
         )
-    return Remark(subject, f"{sizes}, at a nominal level of {ALPHA}.", detail)
+    return Remark(subject, f"{sizes}, at a nominal level of {alpha}.", detail)

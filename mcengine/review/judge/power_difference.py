@@ -10,15 +10,22 @@ from mcengine.review.judge.settings import CLEAR_Z
 
 # A smaller difference in power is treated as a tie, however small its standard error is.
 SMALLEST_CLEAR_DIFFERENCE = 0.01
-# The laws of the comparison that do not age, each with a phrase that says why. The others have rising
-# hazards.
-NOT_AGEING = {
-    "lognormal:0.8": "is in no ageing class: its hazard rises and then falls",
-    "lognormal:1.5": "is in no ageing class: its hazard rises and then falls",
-    "chen:0.5": "is in no ageing class: its hazard falls and then rises",
-    "weibull:0.7": "describes early failures, not ageing: its hazard falls",
-    "gamma:0.5": "describes early failures, not ageing: its hazard falls",
-}
+RULE_FOR_TIES = (
+    f"A difference in power counts as clear if it exceeds both {SMALLEST_CLEAR_DIFFERENCE} and "
+    f"{CLEAR_Z:g} standard errors, and otherwise as a tie."
+)
+
+
+def among_the_best(rows: list[Row]) -> list[Row]:
+    """Return the row of one setting with the highest power, and the rows that tie with it."""
+    best = max(rows, key=lambda row: row["power"])
+    return [row for row in rows if PowerDifference(row, best).outcome == 0]
+
+
+def setting_of(row: Row) -> str:
+    """Return the setting of a row in words, such as "gamma:2 at n = 50 under type1:30%"."""
+    setting = f"{row['alternative']} at n = {row['n']}"
+    return setting if row["censoring"] == "none" else f"{setting} under {row['censoring']}"
 
 
 @dataclass(frozen=True)
@@ -26,10 +33,12 @@ class PowerDifference:
     """Two rows of a power table: the judged statistic's, and that of its most powerful rival.
 
     Both are for one setting, which is a combination of alternative law, sample size and censoring scheme.
+    `why_not_ageing` is a predicate of that law, or "" if the law ages.
     """
 
     own: Row
     rival: Row
+    why_not_ageing: str = ""
 
     @property
     def lead(self) -> float:
@@ -50,7 +59,7 @@ class PowerDifference:
 
     @property
     def is_ageing(self) -> bool:
-        return self.own["alternative"] not in NOT_AGEING
+        return not self.why_not_ageing
 
     @property
     def is_censored(self) -> bool:
@@ -58,9 +67,7 @@ class PowerDifference:
 
     @property
     def setting(self) -> str:
-        """The setting in words, such as "gamma:2 at n = 50 under type1:30%"."""
-        setting = f"{self.own['alternative']} at n = {self.own['n']}"
-        return f"{setting} under {self.own['censoring']}" if self.is_censored else setting
+        return setting_of(self.own)
 
     @property
     def formatted_gap(self) -> str:

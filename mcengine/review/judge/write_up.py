@@ -1,38 +1,30 @@
-"""The result of `judge`, and its presentation in the terminal, as HTML and as a LaTeX section."""
+"""The result of `judge`, and its presentation in the terminal and as HTML."""
 
 import html
 import textwrap
-from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
 
 from mcengine._util.encodings import spelled_out
 from mcengine._util.table_kinds import make_table
-from mcengine._version import __version__
 from mcengine.report.formats import render
-from mcengine.report.latex_text import escape
 from mcengine.report.layouts.judged import outcome_of_check
 from mcengine.report.numbers import ERROR_NOTATION_NOTE
 from mcengine.report.page import Section
 from mcengine.report.rows import title_of, visible
 from mcengine.report.text import WIDTH
-from mcengine.review.judge.judged_statistic import JudgedStatistic
-from mcengine.review.judge.remark import Remark
+from mcengine.review.judge.results import Results
+from mcengine.review.judge.section.section import write_section
 
-_SIMULATED = ("critical_values", "null_law", "efficiency", "power", "censored_power", "extremes", "datasets")
+_SIMULATED = (
+    *("critical_values", "null_law", "efficiency", "power", "censored_power", "size", "best_values"),
+    *("extremes", "datasets"),
+)
+_NOT_PLOTTED = ("size", "best_values", "extremes")
 TABLES = ("checks", "findings", *_SIMULATED)
 _SUBJECT_WIDTH = 26
 _NO_PROOF = "The checks are numerical, not proofs."
-# \begin{document} sets \@nodocument to \relax, so the file can tell whether it stands alone.
-_LATEX_PREAMBLE = r"""% Compile this file on its own, or \input it in a paper that uses booktabs.
-\expandafter\ifx\csname @nodocument\endcsname\relax\def\mcengineend{}\else
-\documentclass{article}
-\usepackage{booktabs}
-\def\mcengineend{\end{document}}
-\begin{document}
-\fi
-"""
 
 
 class Judgement(dict[str, pa.Table]):
@@ -42,10 +34,13 @@ class Judgement(dict[str, pa.Table]):
 
     - "checks": whether each of the five checks applies and passes, with its evidence.
     - "findings": the other results in words. The last row is the conclusion.
-    - "critical_values": critical values for n from 5 to 100.
+    - "critical_values": critical values, by default for n from 5 to 100.
     - "null_law": the null mean and standard deviation, and the size of the asymptotic normal test.
     - "efficiency": Pitman efficiencies. The table is empty if the statistic has none.
     - "power" and "censored_power": the power of the statistic and of its rivals.
+    - "size": their rejection rates under the exponential law, with and without censoring.
+    - "best_values", only if several values of the parameters were listed: the rows of the two tables of power
+      for the most powerful value in each setting, and for those that tie with it.
     - "extremes": the rejection rates under strong ageing and early failures, on which two checks rest.
     - "datasets": p-values on the classic data sets.
 
@@ -66,25 +61,26 @@ class Judgement(dict[str, pa.Table]):
     E[Y^2] - 2 passes all 5 checks. It rejects in the lower tail...
     """
 
-    def __init__(
-        self,
-        judged: JudgedStatistic,
-        checks: list[Remark],
-        findings: list[Remark],
-        conclusion: str,
-        tables: dict[str, pa.Table],
-    ) -> None:
+    def __init__(self, name: str, results: Results) -> None:
+        judged, values, tables = results.featured, results.values, results.tables
+        checks, findings, conclusion = results.checks, results.findings, results.conclusion
         statistic = judged.statistic
-        self._name = statistic.name
+        self._name = name
         self._checks, self._findings, self._conclusion = checks, findings, conclusion
         tails = "both tails" if statistic.tail == "both" else f"the {statistic.tail} tail"
         origin = ", which was chosen from Weibull samples" if judged.tail_was_inferred else ""
         self._rejection_rule = f"It rejects in {tails}{origin}."
+        if values.are_several:
+            self._rejection_rule = (
+                f"The findings are for {values.label_of(judged)}, which has the highest mean power of the "
+                f"{len(values.each)} values. {self._rejection_rule}"
+            )
         if judged.is_omnibus:
             self._rejection_rule += " It is judged as an omnibus test."
         self._index_warnings = judged.index_warnings
-        self._definition = statistic.note or f"The statistic is {statistic.name}. {self._rejection_rule}"
-        request = {"statistic": statistic.spec, **judged.simulation_options()}
+        self._definition = statistic.note or f"The statistic is {name}. {self._rejection_rule}"
+        self._latex = write_section(results)
+        request = {"statistic": values.spec, **judged.simulation_options()}
         checked = (
             {"check": each.subject, "passed": each.passed, "finding": each.finding, "applies": each.applies}
             for each in checks
@@ -95,7 +91,7 @@ class Judgement(dict[str, pa.Table]):
             findings=make_table(
                 "findings", [*found, {"subject": "conclusion", "finding": conclusion}], request
             ),
-            **{name: tables[name] for name in _SIMULATED},
+            **{name: tables[name] for name in _SIMULATED if name in tables},
         )
 
     @property
@@ -170,39 +166,11 @@ class Judgement(dict[str, pa.Table]):
     def sections(self) -> list[Section]:
         """Return a section of the HTML report for each table that has rows."""
         return [
-            Section(title_of(table), [f"Saved as {name}.parquet."], table, plotted=name != "extremes")
+            Section(title_of(table), [f"Saved as {name}.parquet."], table, plotted=name not in _NOT_PLOTTED)
             for name, table in self.items()
             if len(table)
         ]
 
     def latex(self) -> str:
         """Return a simulation section in LaTeX, which compiles alone or can be included in a paper."""
-        return _LATEX_PREAMBLE + "\n\n".join(self._latex_blocks()) + "\n\\mcengineend\n"
-
-    def _latex_blocks(self) -> Iterator[str]:
-        yield r"\section{Simulation study}"
-        yield _paragraph(
-            f"{self._definition} The numbers below were computed with mcengine {__version__}, and each "
-            f"simulated table gives its replications and seed. {ERROR_NOTATION_NOTE}"
-        )
-        yield _paragraph(f"{self._headline('The statistic')} {_NO_PROOF}")
-        for remarks in (self._checks, self._findings):
-            items = map(_latex_item, remarks)
-            yield "\n".join([r"\begin{itemize}\raggedright", *items, r"\end{itemize}"])
-        yield _paragraph(self._conclusion)
-        yield from (render(self[name], "latex") for name in _SIMULATED if len(self[name]))
-        yield r"\clearpage"
-
-
-def _latex_item(remark: Remark) -> str:
-    """Return a check or finding as an item of a LaTeX list."""
-    outcome = ""
-    if remark.applies and remark.passed is not None:
-        outcome = " (passed)" if remark.passed else " (failed)"
-    subject = escape(remark.subject.capitalize())
-    return rf"\item \emph{{{subject}}}{outcome}. {escape(visible(remark.finding))}"
-
-
-def _paragraph(text: str) -> str:
-    """Return a LaTeX paragraph. It is set ragged right, since a long formula may have no place to break."""
-    return rf"{{\raggedright {escape(visible(text))}\par}}"
+        return self._latex

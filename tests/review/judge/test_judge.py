@@ -18,6 +18,7 @@ from mcengine.report import plots
 from mcengine.report.parquet import read_table
 from mcengine.review.judge import power_comparison
 from mcengine.review.judge.checks import Checks
+from mcengine.review.judge.design import Design
 from mcengine.review.judge.equivalent_tests import find_equivalent_test
 from mcengine.review.judge.judged_statistic import JudgedStatistic
 from mcengine.review.judge.null_law import summarise_null
@@ -172,24 +173,20 @@ def test_the_tables_agree_with_independent_values():
     assert "tail=lower" in " ".join(repr(judged("E[Y^2]; tail=upper")).split()[-6:])
 
 
-def test_a_win_is_claimed_only_against_every_built_in(monkeypatch):
+def test_a_win_is_claimed_only_against_every_built_in():
     """nbu2 beats only a weak rival. The formulas are the best tests against those laws."""
-    monkeypatch.setattr(power_comparison, "_MAIN_LAWS", ["uniform"])
-    monkeypatch.setattr(power_comparison, "_CENSORED_LAWS", ["gamma:2"])
-    monkeypatch.setattr(power_comparison, "_ONE_SIDED_RIVALS", ["hp-dmrl"])
 
-    def sentence(statistic, replications=4000):
+    def sentence(statistic, replications=4000, law="uniform"):
+        prepared = JudgedStatistic(statistic, replications, 0, Design.of(law, None, "hp-dmrl", "none", 0.05))
+        comparison = power_comparison.PowerComparison([prepared])
         with Engine(2) as engine:
-            return power_comparison.PowerComparison(JudgedStatistic(statistic, replications, 0)).run(
-                engine, None, False
-            )[2]
+            return comparison.discuss(engine, comparison.simulate(engine), prepared, None, False)[1]
 
     assert "beats every" not in sentence("nbu2")
     assert "beats every built-in test, at its default parameters, against uniform at n = " in sentence(
         "Max[Y]", 20_000
     )
-    monkeypatch.setattr(power_comparison, "_MAIN_LAWS", ["lognormal:0.8"])
-    on_lognormal = sentence("-E[log(Y)] - E[(log(Y) - E[log(Y)])^2]/1.28")
+    on_lognormal = sentence("-E[log(Y)] - E[(log(Y) - E[log(Y)])^2]/1.28", law="lognormal:0.8")
     assert "beats every" not in on_lognormal
     assert re.search(
         r"leads all the built-in tests against lognormal:0.8 .* in no ageing class", on_lognormal
@@ -268,7 +265,18 @@ def test_the_section_compiles_alone_and_inside_a_paper(folder, tmp_path):
         ("E[Y] - 1", {}, "nothing to judge"),
         ("E[log(-Y)]", {}, "nothing to judge"),
         (lambda x: x[..., 0] * 0, {}, "nothing to judge"),
-        ("nbul:s=1,2", {}, "One statistic"),
+        (["nbul", "nbu2"], {}, "One statistic"),
+        ("gini:tail=lower,both", {}, "one tail"),
+        ("nbul:s=" + ",".join(map(str, range(1, 52))), {}, "limit of 50"),
+        ("nbu2", {"against": "exponential"}, "Name an alternative"),
+        ("nbu2", {"against": []}, "No law"),
+        ("nbu2", {"rivals": []}, "No rival"),
+        ("nbu2", {"rivals": ["nbu2", "envelope"]}, "no test but"),
+        ("a = E[Y^2]", {"rivals": "a = E[Y^3]"}, "Two different statistics"),
+        ("nbu2", {"rivals": "hp-nbu", "n": 2}, "too small"),
+        ("nbu2", {"alpha": "0.05,0.1"}, "one significance level"),
+        ("nbu2", {"alpha": 0.001, "replications": 2000}, "at least 10,000"),
+        ("nbu2", {"n": 20, "censoring": "progressive(0,0,5)"}, "add up to n = 8"),
         ("envelope", {}, "not a single statistic"),
         (3, {}, "not a statistic"),
         ("nbu2", {"replications": 100}, "from 2,000"),

@@ -16,12 +16,12 @@ from mcengine._util.table_kinds import make_table
 from mcengine.engine.driver import Engine
 from mcengine.laws.parse import as_laws
 from mcengine.report.parquet import read_table, write_table
-from mcengine.review.judge import classic_datasets, power_comparison
+from mcengine.review.judge import classic_datasets
+from mcengine.review.judge.alternatives import why_not_ageing
 from mcengine.review.judge.equivalent_tests import same_order
 from mcengine.review.judge.interval_arithmetic import is_bounded
 from mcengine.review.judge.judged_statistic import JudgedStatistic
 from mcengine.review.judge.null_law import summarise_null
-from mcengine.review.judge.power_difference import NOT_AGEING
 from mcengine.review.judge.simple_fractions import matching_fraction
 from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
 from mcengine.sums.derived.rescaled import OverMean
@@ -118,12 +118,14 @@ def test_a_lead_outside_every_ageing_class_is_no_win_against_ageing():
 
 
 def test_the_laws_are_described_as_classify_finds_them():
-    for law in as_laws(
-        [*power_comparison._MAIN_LAWS, *power_comparison._TWO_SIDED_LAWS, *power_comparison._CENSORED_LAWS]
-    ):
-        assert ages(law.name) == (law.name not in NOT_AGEING)
-    for law, words in NOT_AGEING.items():
-        assert ("dual" in mc.classify(law)["verdict"].to_pylist()) == ("early failures" in words)
+    names = "lfr:0,1 makeham:2 weibull:0.7,1,1.5 gamma:0.5,2 uniform halfnormal gompertz:2 lognormal:0.8,1.5"
+    for law in as_laws([*names.split(), "chen:0.5,1", "dhillon:0,1", "mixture(exponential, gamma:9)"]):
+        verdicts, words = mc.classify(law)["verdict"].to_pylist(), why_not_ageing(law)
+        assert ("holds" in verdicts) == (not words), law
+        assert (verdicts[0] == "dual", verdicts[0] == "boundary") == (
+            "early" in words,
+            "constant" in words,
+        ), law
 
 
 @pytest.mark.parametrize("statistic", VARIED)
@@ -160,10 +162,10 @@ def test_the_other_sentences_agree_with_their_tables(statistic):
 
     failed, applied = sum(not row["passed"] for row in checks), sum(row["applies"] for row in checks)
     score = f"fails {failed} of the {applied} checks" if failed else f"passes all {applied} checks"
-    for output in (str(tables), tables._repr_html_(), tables.latex()):
+    for output in (str(tables), tables._repr_html_()):
         assert score in " ".join(output.split())
     assert (str(tables).count("  FAIL  "), str(tables).count("  n/a  ")) == (failed, 5 - applied)
-    assert tables.latex().count("(passed)") == applied - failed
+    assert not re.search("checks|misprint|should|Declare", tables.latex())
 
 
 def test_a_table_of_checks_opens_with_or_without_the_column_applies(tmp_path):
@@ -311,6 +313,9 @@ def test_a_warning_about_the_indices_heads_every_output_and_no_success_is_claime
     assert findings(tables)["conclusion"].startswith(" ".join(index_warnings))
     page, section = ((tmp_path / name).read_text() for name in ("report.html", "simulation.tex"))
     for output in (str(tables), tables._repr_html_(), page, section):
-        assert output.index("binds Y1 again") < output.lower().index("free of the unit")
+        assert (
+            output.index("binds Y1 again")
+            < re.search("(?i)free of the unit|The test statistic", output).start()
+        )
         assert not re.search("beats|passes all|leads all|clear lead", " ".join(output.split()))
     assert html.escape(index_warnings[1]) in page
