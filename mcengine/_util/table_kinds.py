@@ -47,7 +47,8 @@ SCHEMAS = {
         "table:text n:int level family:text theta printed printed_text:text computed ci_low ci_high z "
         "verdict:text expected:text check:text reading:text right_value right_low right_high "
         "printed_replications:int replications:int seed:int "
-        "alternative:text alpha impossible:flag envelope envelope_low envelope_high"
+        "alternative:text alpha impossible:flag envelope envelope_low envelope_high "
+        "statistic:text censoring:text"
     ),
     "claims": _schema(
         "paper:text subject:text quantity:text printed printed_text:text computed right_value "
@@ -66,7 +67,16 @@ SCHEMAS = {
 }
 # The columns that files written by earlier releases may lack.
 ADDED_COLUMNS = {
-    "audit": ("alternative", "alpha", "impossible", "envelope", "envelope_low", "envelope_high"),
+    "audit": (
+        "alternative",
+        "alpha",
+        "impossible",
+        "envelope",
+        "envelope_low",
+        "envelope_high",
+        "statistic",
+        "censoring",
+    ),
     "checks": ("applies",),
 }
 

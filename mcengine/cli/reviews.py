@@ -24,8 +24,10 @@ if TYPE_CHECKING:
 @click.option(
     "--statistic",
     required=True,
+    multiple=True,
     metavar="STAT",
-    help="The statistic that the table is for, as a name or a formula.",
+    help="The statistic to audit, as a name or a formula, with any list of parameter values. To say which of "
+    "several tests it is, put its heading first, as in 'T_n = hp-nbue'. May be repeated.",
 )
 @click.option(
     "--printed-replications",
@@ -43,12 +45,24 @@ if TYPE_CHECKING:
     metavar="HEADING=LAW",
     help="The law that a heading of the table stands for, as in 'Gamma(3,2)=gamma:3'. May be repeated.",
 )
-@click.option("--censoring", metavar="SCHEME", help="Censoring scheme of the table, such as exponential:30%.")
+@click.option(
+    "--censoring",
+    multiple=True,
+    metavar="SCHEME",
+    help="Censoring scheme of the table, such as exponential:30%. May be repeated.  [default: the table's, "
+    "or none]",
+)
 @click.option(
     "--method",
-    metavar="km|ttt",
-    help="How the table's statistic allows for censoring: Kaplan-Meier weights (km) or total time on test "
-    "(ttt).",
+    metavar="km|ttt|ipcw",
+    help="How the table's statistic allows for censoring: Kaplan-Meier weights (km), total time on test "
+    "(ttt) or inverse probability of censoring weights (ipcw).",
+)
+@click.option(
+    "--rule",
+    metavar="simulated|normal|bootstrap",
+    help="Source of the critical values behind the printed sizes or powers.  [default: the table's, or "
+    "simulated]",
 )
 @click.option("--sheet", metavar="NAME", help="Sheet of a workbook, by name or number from 1.")
 @click.option("--encoding", metavar="NAME", help="Text encoding, if it is guessed wrongly.")
@@ -59,13 +73,13 @@ if TYPE_CHECKING:
 def audit(
     table: str, laws: tuple[str, ...], output_format: str, out: str | None, plot: str | None, **arguments: Any
 ) -> None:
-    """Check a printed table of critical values or powers.
+    """Check a printed table of critical values, sizes or powers.
 
     Each cell is simulated again and compared with its printed value. If they disagree, common mistakes are
     tried, and one that explains the printed values is named.
 
-    TABLE is a text file, a workbook or a LaTeX tabular; - is standard input. It may have a row for each n and
-    a column for each level (95%) or law (weibull:2), or the reverse, or one row for each cell.
+    TABLE is text, LaTeX, HTML or a workbook; - is standard input. Sample sizes, levels (95%), laws (W(1.4)),
+    tests (KS) and parameter values (a=1) may run down the side or across the top, or stand in the caption.
 
     If --out ends in .html, a web page with the plots is saved.
     """
@@ -84,7 +98,11 @@ def audit(
         audited = audit_table(table, laws=split_options(laws), **supplied)
         if page_path:
             settings = {key: value for key, value in supplied.items() if key not in ("workers", "scheduler")}
-            flags = [f"--{key.replace('_', '-')}={value}" for key, value in settings.items()]
+            flags = [
+                f"--{key.replace('_', '-')}={each}"
+                for key, value in settings.items()
+                for each in (value if isinstance(value, tuple) else [value])
+            ]
             flags += [f"--law={each}" for each in laws]
             rerun = Rerun(shlex.join(["mcengine", "audit", os.path.basename(table), *flags]))
             write_page(page_path, title_of(audited), [Section("Results for each cell", table=audited)], rerun)

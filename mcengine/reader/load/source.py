@@ -132,6 +132,14 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
 
     Binary data, HTML, XML and JSON are refused.
     """
+    text = decode_any_text(content, encoding, notes)
+    if re.match(r'\s*+(<[?!]?(xml|html|doctype|table)|\[?\s*\{\s*")', text[:_SNIFFED_BYTES], re.IGNORECASE):
+        raise InputError(f"the file is HTML, XML or JSON. {SAVE_AS}")
+    return text
+
+
+def decode_any_text(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    """The content as text, which may be markup. Binary data are refused."""
     encoding = encoding or _detect_encoding(content, notes)
     try:
         text = content.decode(encoding)
@@ -145,8 +153,6 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text or _CONTROL_CHARACTER.search(text, 0, _SNIFFED_BYTES):
         raise InputError(f"the file is binary, not text. {SAVE_AS}")
-    if re.match(r'\s*+(<[?!]?(xml|html|doctype|table)|\[?\s*\{\s*")', text[:_SNIFFED_BYTES], re.IGNORECASE):
-        raise InputError(f"the file is HTML, XML or JSON. {SAVE_AS}")
     return text
 
 

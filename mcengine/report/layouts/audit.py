@@ -4,7 +4,7 @@ from mcengine.report.grid import Cell, Cells, Grid, pivot
 from mcengine.report.layouts.claims import VERDICTS_NOTE, printed_cell, verdict_text
 from mcengine.report.layouts.notes import footnotes_for, simulation_notes
 from mcengine.report.numbers import ERROR_NOTATION_NOTE, estimate, fixed, half_width, percent
-from mcengine.report.rows import Row, distinct, grouped
+from mcengine.report.rows import Row, censoring_label, distinct, grouped
 
 
 def _numeric_cells(row: Row) -> dict[str, Cell | None]:
@@ -21,13 +21,29 @@ def _numeric_cells(row: Row) -> dict[str, Cell | None]:
 
 def grids(rows: list[Row]) -> list[Grid]:
     return [
-        _grid(own)
-        for table in grouped(rows, "table").values()
-        for own in grouped(table, "verdict", "expected").values()
+        _grid(own, _varying(rows))
+        for table in grouped(rows, "table", "statistic", "censoring").values()
+        for own in grouped(_with_kind(table), "is_power", "verdict", "expected").values()
     ]
 
 
-def _grid(rows: list[Row]) -> Grid:
+def _varying(rows: list[Row]) -> list[str]:
+    """Return which of the statistic and the censoring scheme differ between the cells."""
+    return [name for name in ("statistic", "censoring") if len(distinct(rows, name)) > 1]
+
+
+def _with_kind(rows: list[Row]) -> list[Row]:
+    return [row | {"is_power": row["level"] is None} for row in rows]
+
+
+def _has_unrelated_laws(rows: list[Row]) -> bool:
+    """Return whether a row for each family and a column for each θ would leave most of the grid empty."""
+    thetas, families = {row["theta"] for row in rows}, distinct(rows, "family")
+    is_sparse = len(thetas) > 2 and 2 * len(grouped(rows, "family", "theta")) <= len(thetas) * len(families)
+    return is_sparse and all(row["alternative"] for row in rows)
+
+
+def _grid(rows: list[Row], varying: list[str]) -> Grid:
     """Return the grid for the cells of one printed table that share a verdict.
 
     A cell's reading says what the printed number was taken to be. Readings become footnotes.
@@ -35,11 +51,15 @@ def _grid(rows: list[Row]) -> Grid:
     has_corrections = any(row["right_value"] != row["computed"] for row in rows)
     marks, footnotes = footnotes_for(rows, "reading")
     has_several_readings = len(marks) > 1
+    by_law = _has_unrelated_laws(rows)
+    are_sizes = all(row["alternative"] == "exponential" for row in rows)
 
     def cells(row: Row) -> Cells:
         if row["level"] is not None:
             group = f"{percent(row['level'])} point"
-        elif row["theta"] is not None:
+        elif are_sizes:
+            group = f"size at {percent(row['alpha'])}"
+        elif row["theta"] is not None and not by_law:
             group = f"θ = {row['theta']:g}"
         else:
             group = "power"
@@ -52,13 +72,15 @@ def _grid(rows: list[Row]) -> Grid:
 
     first = rows[0]
     count = "1 cell" if len(rows) == 1 else f"{len(rows)} cells"
-    caption = f"{first['table']}, {count} {verdict_text(first)}"
-    if not distinct(rows, "family"):
+    subject = [censoring_label(first[name]) if name == "censoring" else first[name] for name in varying]
+    caption = ", ".join([first["table"], *subject, f"{count} {verdict_text(first)}"])
+    law = "alternative" if by_law else "family"
+    if are_sizes or not distinct(rows, "family"):
         keys = ["n"]
     elif len(distinct(rows, "alpha")) > 1:
-        keys = ["alpha", "family", "n"]
+        keys = ["alpha", law, "n"]
     else:
-        keys = ["family", "n"]
+        keys = [law, "n"]
     return pivot(rows, keys, cells, caption, footnotes if has_several_readings else list(marks))
 
 
@@ -91,7 +113,7 @@ def csv_grid(rows: list[Row]) -> Grid:
         return {("", name): cell for name, cell in (_numeric_cells(row) | texts).items()}
 
     alphas = distinct((row for row in rows if row["level"] is None), "alpha")
-    keys = ["table", "family", "theta", "n", "level"]
+    keys = ["table", *_varying(rows), "family", "theta", "n", "level"]
     if len(alphas) > 1:
         keys.append("alpha")
     return pivot(rows, keys, cells)

@@ -3,52 +3,51 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
 
 from mcengine._util import limits
 from mcengine._util.arguments import as_count, as_proportion, as_seed
-from mcengine._util.types import CountLike, PathLike, SchedulerLike
+from mcengine._util.specs import unknown
+from mcengine._util.types import CountLike, PathLike, SchedulerLike, SchemesLike
 from mcengine.engine.costs import clocked_costs
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work, long_wait, new_engine
-from mcengine.errors import InputError, StatisticError, warn
+from mcengine.errors import InputError, warn
 from mcengine.laws.base import LawLike
-from mcengine.laws.censoring import Scheme, as_schemes, name_of
+from mcengine.laws.censoring import as_schemes, name_of
 from mcengine.reader.request import Request
-from mcengine.review.audit.cells import PrintedCell
-from mcengine.review.audit.guesses import check_guesses
-from mcengine.review.audit.models import RejectionRateModel, TablePart
-from mcengine.review.audit.pilot import Pilot
-from mcengine.review.audit.printed import PrintedTable, read_printed
+from mcengine.review.audit.cells import Design, PrintedCell
+from mcengine.review.audit.guesses import check_guesses, may_hold_sizes
+from mcengine.review.audit.models import RejectionRateModel
+from mcengine.review.audit.printed import Instructions, PrintedTable, read_printed
+from mcengine.review.audit.printed.design_words import RULES
+from mcengine.review.audit.printed.designs import UserDesign
 from mcengine.review.audit.printed.table import name_of_source
 from mcengine.review.audit.printed.user_laws import UserLaws
-from mcengine.review.audit.search import SlipSearch
-from mcengine.review.audit.slips import StatisticReadings
-from mcengine.review.audit.tolerance import EXPLAINED, UNEXPLAINED
-from mcengine.review.audit.verdicts import Audit, Finding, count_verdicts
-from mcengine.statistics import registry
-from mcengine.statistics.custom.function import Custom
-from mcengine.statistics.formulas.base import ByFormula
-from mcengine.statistics.formulas.typed import Formula
+from mcengine.review.audit.printed.user_statistics import wanted_tests
+from mcengine.review.audit.table_audit import TableAudit
+from mcengine.review.audit.tolerance import EXPLAINED, REPRODUCED, UNEXPLAINED
+from mcengine.review.audit.verdicts import Finding, count_verdicts, findings_table
 from mcengine.statistics.notes import notes_on
-from mcengine.studies.request import check_size, replications_for
-from mcengine.sums.derived.censored_forms import as_method
-from mcengine.sums.derived.rescaled import OnRawTimes, OverMean
-from mcengine.sums.statistic import Statistic, StatisticLike
+from mcengine.studies.request import replications_for
+from mcengine.sums.derived.censored_forms import METHODS, as_method
+from mcengine.sums.statistic import Statistic, StatisticsLike
 
 _MIN_PRINTED_REPLICATIONS = 10
 
 
 def audit_table(
     path: PathLike,
-    statistic: StatisticLike,
+    statistic: StatisticsLike,
     printed_replications: CountLike,
     *,
     alpha: float | None = None,
-    censoring: str | None = None,
+    censoring: SchemesLike = None,
     method: str | None = None,
+    rule: str | None = None,
     laws: Mapping[str, LawLike] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -57,7 +56,7 @@ def audit_table(
     workers: int | None = None,
     scheduler: SchedulerLike = None,
 ) -> pa.Table:
-    """Audit a printed table of critical values or powers by simulating it again.
+    """Audit a printed table of critical values, sizes or powers by simulating it again.
 
     Each cell gets a verdict and its right value. A cell is "reproduced" if it matches what the table says it
     is, within four standard errors of the two simulations. If the table misses, known slips are tried, such
@@ -67,21 +66,29 @@ def audit_table(
     Parameters
     ----------
     path : str or path-like
-        The file that holds the table: text, Markdown, a workbook, Parquet or a LaTeX tabular. "-" is
-        standard input. It has n down the side and levels (95%) or laws (weibull:2) across, or the reverse,
-        or one row for each cell.
-    statistic : str, Statistic or callable
-        The statistic that the table is for: a built-in name, a formula or a function.
+        The file that holds the table: text, Markdown, LaTeX, HTML, a workbook or Parquet. "-" is standard
+        input. Sample sizes, levels, laws, tests and parameter values may each run down the side or across
+        the top, head a block of rows, or be given in the caption.
+    statistic : str or Statistic, or a list of them
+        The statistics whose numbers are audited: built-in names, formulas or functions. A table of several
+        tests is searched for their usual abbreviations, such as KS. For any other name, put the printed
+        heading first, as in "T_n = hp-nbue". If the table has several values of a parameter, all are audited,
+        unless you list some, as in "nbul:s=0.5,1".
     printed_replications : int, float or str
         The number of replications that the paper used, which sets the tolerance. Do not confuse it with
         `replications`, the length of the new simulation.
     alpha : float, optional
         The significance level of a table of powers. You need it only if the table does not give the level
         and the level is not 0.05.
-    censoring : str, optional
-        The censoring scheme of the paper's samples, such as "exponential:30%". The default is complete data.
-    method : {"km", "ttt"}, optional
-        The form of the statistic under censoring: Kaplan-Meier weights, or total time on test.
+    censoring : str or list of str, optional
+        The censoring scheme of the paper's samples, such as "exponential:30%". You need it if the table does
+        not name the scheme in full. Of a table with several schemes, only those that you give are audited.
+    method : {"km", "ttt", "ipcw"}, optional
+        The form of the statistic under censoring: Kaplan-Meier weights, total time on test, or inverse
+        probability of censoring weights. You need it only if it is not the default, and no note gives it.
+    rule : {"simulated", "normal", "bootstrap"}, optional
+        The source of the critical values behind the printed sizes or powers, as in `power`. You need it only
+        if the caption does not give it, and they were not simulated.
     laws : dict, optional
         The law that a heading stands for, as in ``{"Gamma(3,2)": "gamma:3"}``. You need it if a heading does
         not say which parameter is the shape, or names a law in a way that mcengine does not know.
@@ -112,7 +119,7 @@ def audit_table(
     ------
     InputError
         If the table cannot be read, if a heading is ambiguous, or if the table holds something other than
-        critical values or powers, such as type I error rates.
+        critical values, sizes or powers, such as efficiencies.
 
     Examples
     --------
@@ -128,129 +135,115 @@ def audit_table(
     >>> table["reading"][0].as_py()
     'A factor of √n: the points are those of E[Y*exp(-Y)] - 1/4 times √n.'
     """
-    tested = registry.statistic(statistic)  # type: ignore[arg-type, unused-ignore]
+    tests = wanted_tests(statistic)
     seed = as_seed(seed)
     printed_count = as_count(
         printed_replications, "printed replications", _MIN_PRINTED_REPLICATIONS, limits.MAX_REPLICATIONS
     )
-    scheme, *others = as_schemes(censoring)
-    method = as_method(method, ("km", "ttt"))
-    if others:
-        raise InputError("A table is audited under one censoring scheme. Audit it once for each.")
+    schemes = as_schemes(censoring)
+    design = UserDesign(None if censoring is None else schemes, as_method(method, METHODS), _as_rule(rule))
     level = None if alpha is None else as_proportion(alpha, "alpha")
-    user_laws = UserLaws(laws)
-    printed = read_printed(
-        path, tested, printed_count, level, Request(sheet=sheet, encoding=encoding), user_laws
-    )
-    cells, readings = printed.cells, StatisticReadings(tested, scheme, method)
-    check_size(tested, min(cell.n for cell in cells), scheme)
-    count = _as_replications(replications, cells, tested)
-    notes = list(notes_on([tested]))
-    for warning in _conflicts_with_caption(printed.prose, tested, scheme):
-        notes.append(warning)
+    given = Instructions(tests, printed_count, level, UserLaws(laws), design)
+    printed = read_printed(path, given, Request(sheet=sheet, encoding=encoding))
+    source, cells = name_of_source(path), [cell for table in printed.tables for cell in table.cells]
+    designs = list(dict.fromkeys(cell.design for cell in cells if cell.design))
+    count = _as_replications(replications, cells)
+    audits = [TableAudit(table, count, seed) for table in printed.tables]
+    conflicts = list(dict.fromkeys(_conflicts_with_caption(printed.tables, designs)))
+    for warning in conflicts:
         warn(warning)
 
-    audit = Audit(cells, [TablePart(cells[0].table, None, readings.stated)], count, seed)
-    check_work(audit.cost())
+    def cost() -> float:
+        return sum(audit.cost() for audit in audits)
+
+    check_work(cost())
+    findings: list[Finding] = []
+    notes: list[str] = []
     with new_engine(workers, scheduler) as engine:
-        if wait := long_wait(audit.cost, engine):
+        if wait := long_wait(cost, engine):
             warn(f"This will take about {wait}, and longer if the table misses.")
         with clocked_costs():
-            engine.progress.expect(audit.cost())
-        findings = audit.run(engine)
-        if not all(finding.checked.matches for finding in findings):
-            search = _new_search(engine, cells, readings, method, count, seed)
-            printed = _in_best_unit(printed, search)
-            findings = audit.with_parts(search.parts(printed.cells), printed.cells).run(engine)
-    order = {id(cell): place for place, cell in enumerate(printed.cells)}
-    findings.sort(key=lambda finding: order[id(finding.cell)])
-    check_guesses(name_of_source(path), printed, findings)
+            engine.progress.expect(cost())
+        for audit in audits:
+            table, found = audit.run(engine)
+            if len(audits) == 1 and may_hold_sizes(table, found):
+                table, found = _as_sizes(source, TableAudit(printed.as_sizes(), count, seed), engine)
+            check_guesses(source, table, found)
+            findings += found
+            notes += table.notes
+    statistics = list(dict.fromkeys(each.statistic for each in designs))
+    specs = [each.spec for test in tests for each in test.statistics]
     request: dict[str, Any] = {
         "title": f"Audit of {cells[0].table}",
-        "statistic": tested.spec,
+        "statistic": specs[0] if len(specs) == 1 else specs,
         "printed_replications": printed_count,
+        "alpha": level,
+        "censoring": name_of(schemes[0]) if len(schemes) == 1 else list(map(name_of, schemes)),
+        "method": design.method,
+        "replications": count,
+        "seed": seed,
     }
-    request |= {"alpha": level, "censoring": name_of(scheme), "method": method}
-    if user_laws.laws:
-        request["laws"] = {heading: law.name for heading, law in user_laws.laws.items()}
-    return audit.table(findings, request, [*printed.notes, *notes], list(_conclusion(findings, tested)))
+    if design.rule:
+        request["rule"] = design.rule
+    if given.laws.laws:
+        request["laws"] = {heading: law.name for heading, law in given.laws.laws.items()}
+    notes += [*printed.notes, *notes_on(statistics), *conflicts]
+    return findings_table(findings, request, notes, list(_conclusion(findings, statistics)))
 
 
-def _conflicts_with_caption(prose: str, statistic: Statistic, scheme: Scheme | None) -> Iterator[str]:
+def _as_rule(given: object) -> str | None:
+    rule = None if given is None else str(given).strip().lower()
+    if rule is not None and rule not in RULES:
+        raise unknown("rule", rule, RULES)
+    return rule
+
+
+def _as_sizes(source: str, audit: TableAudit, engine: Engine) -> tuple[PrintedTable, list[Finding]]:
+    """Audit a table with no caption as one of sizes, and refuse it unless that fits."""
+    table, findings = audit.run(engine)
+    guess = (
+        "This is a guess from the numbers, which lie near their nominal levels and miss the critical values."
+    )
+    if 2 * sum(each.verdict == REPRODUCED for each in findings) <= len(findings):
+        raise InputError(
+            f"{source}: it seems to be a table of sizes (type I error rates). {guess} They miss the sizes "
+            f"too. "
+            "Add a first line that says 'Empirical size' or 'Critical values'."
+        )
+    return replace(table, notes=[*table.notes, f"The numbers were taken for sizes. {guess}"]), findings
+
+
+def _conflicts_with_caption(tables: Sequence[PrintedTable], designs: Sequence[Design]) -> Iterator[str]:
     """Yield a warning for each way in which the table's own text disagrees with the request."""
-    if not scheme and re.search(r"(?i)(?<!un)(?<!non-)censored|censoring(?! none)", prose):
+    prose = tables[0].prose
+    is_settled = any(design.scheme for design in designs) or any(table.names_schemes for table in tables)
+    if not is_settled and re.search(r"(?i)(?<!un)(?<!non-)censored|censoring(?! none)", prose):
         yield (
             "The table mentions censoring, but is audited for complete data. If its samples were censored, "
             "name the scheme with --censoring."
         )
-    if statistic.tail != "both" and re.search(r"(?i)\btwo[ -](?:sided|tailed)", prose):
-        yield (
-            f"The table mentions a two-sided test, but {statistic.name} rejects in its {statistic.tail} "
-            "tail. If the paper's test is two-sided, give the statistic with tail=both."
-        )
+    # mcengine's own notes list the tests that are two-sided.
+    if re.search(r"(?i)\btwo[ -](?:sided|tailed)(?! tests?(?::|, with half of))", prose):
+        for statistic in (design.statistic for design in designs if design.statistic.tail != "both"):
+            yield (
+                f"The table mentions a two-sided test, but {statistic.name} rejects in its {statistic.tail} "
+                "tail. If the paper's test is two-sided, give the statistic with tail=both."
+            )
 
 
-def _in_best_unit(printed: PrintedTable, search: SlipSearch) -> PrintedTable:
-    """Return the table in the unit (proportion, percent and so on) under which the most cells match.
-
-    The likeliest unit is kept unless another one matches more cells, and more than half of all the cells.
-    """
-    best = max([printed, *printed.in_other_units], key=lambda table: search.count_matches(table.cells))
-    return best if 2 * search.count_matches(best.cells) > len(best.cells) else printed
-
-
-def _as_replications(requested: CountLike | None, cells: Sequence[PrintedCell], statistic: Statistic) -> int:
+def _as_replications(requested: CountLike | None, cells: Sequence[PrintedCell]) -> int:
     """Return the number of replications, which must be enough for the table's smallest tail probability."""
-    smallest_tail = min(cell.tail_probability / (statistic.tails if cell.law else 1) for cell in cells)
+    smallest_tail = min(
+        cell.tail_probability / (cell.design.statistic.tails if cell.law and cell.design else 1)
+        for cell in cells
+    )
     needed = max(replications_for(smallest_tail), 1000)
     if requested is None:
         requested = max(DEFAULT_REPLICATIONS, needed)
     return as_count(requested, "For this table, replications", needed, limits.MAX_REPLICATIONS)
 
 
-def _new_search(
-    engine: Engine,
-    cells: Sequence[PrintedCell],
-    readings: StatisticReadings,
-    method: str | None,
-    count: int,
-    seed: int,
-) -> SlipSearch:
-    """Run the pilot simulation and return a search for slips that uses it."""
-    if rescaled := _rescaled(readings.statistic):
-        other = StatisticReadings(rescaled[0], readings.scheme, method)
-        try:
-            return SlipSearch(
-                Pilot(engine, cells, [readings, other], count, seed), readings, (other, rescaled[1])
-            )
-        except StatisticError:
-            pass  # The rescaled statistic is undefined on some samples, so the paper cannot have used it.
-    return SlipSearch(Pilot(engine, cells, [readings], count, seed), readings, None)
-
-
-def _rescaled(statistic: Statistic) -> tuple[Statistic, str] | None:
-    """Return the statistic with the opposite scaling of the times, and the description of that slip.
-
-    A scale-invariant statistic is put on the raw times, and any other on the times divided by their mean. The
-    result is None if the statistic cannot be changed in this way.
-    """
-    if not statistic.unit_free:
-        description = "The times were divided by their mean, where the statistic takes them raw."
-        return OverMean(statistic), description
-    description = "The times were not divided by their mean, so the table holds only for a true mean of 1."
-    if not isinstance(statistic, ByFormula):
-        return None if isinstance(statistic, Custom) else (OnRawTimes(statistic), description)
-    # Y stands for X/E[X]. Put X in its place, and put 1 in place of any E[X] that is written out.
-    text = re.sub(r"\bY([123]?)\b", r"X\1", re.sub(r"E\s*\[\s*X\s*\]", "(1)", statistic.formula))
-    try:
-        raw = Formula(None, text, statistic.values, statistic.tail)
-    except InputError:
-        return None
-    raw.name, raw.takes_censoring = statistic.name, statistic.takes_censoring
-    return raw, description
-
-
-def _conclusion(findings: Sequence[Finding], statistic: Statistic) -> Iterator[str]:
+def _conclusion(findings: Sequence[Finding], statistics: Sequence[Statistic]) -> Iterator[str]:
     """Yield the sentences that end the report: the verdicts, the slips, and what to check next."""
     yield f"Verdict: {count_verdicts(findings)}."
     slips = Counter(finding.model.description for finding in findings if finding.verdict == EXPLAINED)
@@ -275,12 +268,19 @@ def _conclusion(findings: Sequence[Finding], statistic: Statistic) -> Iterator[s
                 "many cells miss."
             )
         yield advice
+        if any(
+            finding.cell.law and not finding.cell.rule for finding in missed if finding.cell.is_under_null
+        ):
+            yield (
+                "A size depends on where the critical value comes from, which the table does not say. The "
+                "right values are for simulated critical values, and --rule names another source."
+            )
     if impossible := sum(bool(finding.impossible) for finding in findings):
         sentence = (
             f"Impossible: {impossible} of the powers are above the power envelope, which is the highest "
             "power that any scale-invariant test can have."
         )
-        if not statistic.unit_free:
+        if statistic := next((each for each in statistics if not each.unit_free), None):
             sentence += (
                 f" However, {statistic.name} is not scale-invariant, and can gain power from a change in "
                 "the mean alone."

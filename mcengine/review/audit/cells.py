@@ -5,7 +5,24 @@ from decimal import Decimal
 
 from mcengine._util.types import Tail
 from mcengine.laws.base import Law
+from mcengine.laws.censoring import Scheme
 from mcengine.laws.families import Family
+from mcengine.sums.statistic import Statistic
+
+
+@dataclass(frozen=True)
+class Design:
+    """How a printed number was simulated, apart from its sample size, level and law.
+
+    `method` is the form of the statistic under the censoring `scheme`, and None stands for its default.
+    `rule` is the source of the critical value behind a rejection rate: "simulated", "normal" or "bootstrap".
+    It is None if neither the table nor the user gives it.
+    """
+
+    statistic: Statistic
+    scheme: Scheme | None = None
+    method: str | None = None
+    rule: str | None = None
 
 
 @dataclass(frozen=True)
@@ -28,6 +45,8 @@ class PrintedCell:
         The significance level of a power, and whether neither the table nor the user gave it.
     tail
         The tail of a critical value. None means the tail in which the test rejects.
+    design
+        The statistic and the censoring scheme, in a user's table.
     """
 
     table: str
@@ -41,6 +60,7 @@ class PrintedCell:
     alpha: float = 0.05
     tail: Tail | None = None
     alpha_is_assumed: bool = False
+    design: Design | None = None
 
     @property
     def is_under_null(self) -> bool:
@@ -48,6 +68,11 @@ class PrintedCell:
         if isinstance(self.law, Family):
             return self.law.theta == self.law.null_theta
         return self.law is not None and self.law.name.startswith(("exponential", "scaled(exponential,"))
+
+    @property
+    def rule(self) -> str | None:
+        """The source of the critical value behind a rejection rate, if it is known."""
+        return self.design.rule if self.design else None
 
     @property
     def tail_probability(self) -> float:

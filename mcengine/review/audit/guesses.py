@@ -9,8 +9,7 @@ from mcengine.review.audit.cells import PrintedCell
 from mcengine.review.audit.models import NormalFormulaModel
 from mcengine.review.audit.printed import PrintedTable
 from mcengine.review.audit.printed.laws import HeadingLaw, law_option
-from mcengine.review.audit.printed.subject import SIZES_NOT_AUDITED
-from mcengine.review.audit.tolerance import EXPLAINED, REPRODUCED
+from mcengine.review.audit.tolerance import EXPLAINED, REPRODUCED, UNEXPLAINED
 from mcengine.review.audit.verdicts import Finding
 
 # The factor by which a size may differ from its nominal level. An asymptotic test may be far from that level
@@ -23,25 +22,25 @@ _MIN_AGREEMENT = 0.75
 _MIN_CELLS = 3
 
 
+def may_hold_sizes(printed: PrintedTable, findings: Sequence[Finding]) -> bool:
+    """Return whether a table that was read as critical values, for want of a caption, seems to hold sizes."""
+    is_settled = printed.laws or printed.names_critical_values or _match_as_critical_values(findings)
+    return not is_settled and look_like_sizes(printed.cells)
+
+
 def check_guesses(source: str, printed: PrintedTable, findings: Sequence[Finding]) -> None:
-    """Refuse a table that seems to hold sizes, or whose numbers contradict a guess at one of its laws.
+    """Refuse a table whose numbers contradict a guess at one of its tests or laws.
 
     `findings` are in the order of the table's cells, and `source` names the file.
     """
-    cells = printed.cells
-    if all(cell.is_under_null for cell in cells) and any(each.verdict != REPRODUCED for each in findings):
-        raise InputError(
-            f"{source}: its only law is the exponential, so it is a table of sizes (type I error rates), and "
-            f"they are not those of a test with exact critical values. {SIZES_NOT_AUDITED}"
-        )
-    if not (
-        printed.laws or printed.names_critical_values or _match_as_critical_values(findings)
-    ) and look_like_sizes(cells):
-        raise InputError(
-            f"{source}: it seems to be a table of sizes (type I error rates). This is a guess from the "
-            "numbers, which lie near their nominal levels and miss the critical values. "
-            f"{SIZES_NOT_AUDITED} If these are critical values, add a first line that says 'Critical values'."
-        )
+    for guess in printed.guesses:
+        matches = sum(findings[place].verdict != UNEXPLAINED for place in guess.places)
+        if matches < _MIN_AGREEMENT * len(guess.places):
+            raise InputError(
+                f"{source}: {guess.statement} The numbers do not support that, so either the guess is "
+                f"wrong or "
+                f"they are. {guess.cure}"
+            )
     by_heading: dict[str, tuple[HeadingLaw, list[Finding]]] = {}
     for law, finding in zip(printed.laws, findings, strict=False):
         by_heading.setdefault(law.heading, (law, []))[1].append(finding)

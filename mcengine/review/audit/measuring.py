@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Measurement:
     Attributes
     ----------
     check, matches
-        The test that was applied ("z", "fisher" or "form"), and whether the printed number passed it.
+        The test that was applied ("z", "fisher", "atom" or "form"), and whether the printed number passed it.
     value, low, high, replications
         The computed value, its 95% confidence interval, and the length of the simulation.
     z
@@ -134,14 +134,41 @@ class ModelSimulation:
             )
             for (cell, formula), value in zip(self._formulas, formula_values_at(self._formulas), strict=True)
         }
+        missed_atoms = []
         for cell, model in self._simulated:
             if isinstance(model, QuantileModel):
                 [(run, _)] = self._runs(cell, model)
                 cutoff = cutoffs[run, _alphas(cell, model)[0]]
                 found[cell, model] = self._measure_quantile(cell, model, cutoff, counts.get((cell, model)))
+                if cell.replications and not found[cell, model].matches and _is_atom(cutoff, model, run):
+                    missed_atoms.append((cell, model))
             else:
                 found[cell, model] = self._measure_rate(cell, model, counts[cell, model])
+        for comparison in self._matching_atoms(engine, missed_atoms):
+            found[comparison] = replace(found[comparison], check="atom", matches=True, z=None)
         return found
+
+    def _matching_atoms(
+        self, engine: Engine, comparisons: list[tuple[PrintedCell, QuantileModel]]
+    ) -> Iterator[Comparison]:
+        """Yield the printed points that are the first value at which a discrete statistic rejects.
+
+        That value lies one step beyond the quantile. It matches if it is our own critical value at some level
+        within the tolerance of the stated one.
+        """
+        searches = {}
+        for cell, model in comparisons:
+            [(run, _)] = self._runs(cell, model)
+            alphas = tolerance.matching_levels(1 - model.level, cell.replications or 1, run.replications)
+            search = QuantileSearch(run.source(self._seed), run.statistic, list(alphas), run.replications)
+            searches[search] = cell, model
+        for search, (strictest, laxest) in find_cutoffs(engine, list(searches)).items():
+            cell, model = searches[search]
+            text = model.corrected_text or cell.text
+            near, far = sorted(model.extremity(float(end)) for end in rounding_range(text))
+            # The digits may have been rounded towards the centre, to keep the atom in the rejection region.
+            if near <= strictest.value and laxest.value < far + (far - near) / 2:
+                yield cell, model
 
     def _find_cutoffs(self, engine: Engine) -> dict[tuple[_SimulationRun, float], Cutoff]:
         """Return the quantile for each run and tail probability. This is the first pass."""
@@ -165,7 +192,9 @@ class ModelSimulation:
             for cell, model in comparisons:
                 ranked = dict(self._runs(cell, model))[run]
                 thresholds.append(
-                    _thresholds(cell, model, [cutoffs[ranked, alpha] for alpha in _alphas(cell, model)])
+                    _thresholds(
+                        cell, model, run.statistic, [cutoffs[ranked, alpha] for alpha in _alphas(cell, model)]
+                    )
                 )
             windows = np.array([(threshold, threshold) for each in thresholds for threshold in each])
             jobs[Job(run.source(self._seed), run.statistic, windows, 0, run.replications)] = (
@@ -221,18 +250,21 @@ class ModelSimulation:
         )
 
 
+def _is_atom(cutoff: Cutoff, model: QuantileModel, run: _SimulationRun) -> bool:
+    """Return whether the null distribution has jumps near `cutoff`, so that its size falls short of α."""
+    return 1 - model.level - cutoff.size > 2 / run.replications
+
+
 def _alphas(cell: PrintedCell, model: QuantileModel | RejectionRateModel) -> list[float]:
     """Return the tail probabilities whose quantiles `model` needs."""
     alpha = round(1 - model.level, 12)
     if isinstance(model, QuantileModel):
         return [alpha]
-    return (
-        [] if model.threshold is not None else [alpha, *tolerance.likely_sizes(alpha, cell.replications or 1)]
-    )
+    return [] if model.thresholds else [alpha, *tolerance.likely_sizes(alpha, cell.replications or 1)]
 
 
 def _thresholds(
-    cell: PrintedCell, model: QuantileModel | RejectionRateModel, cutoffs: list[Cutoff]
+    cell: PrintedCell, model: QuantileModel | RejectionRateModel, side: Statistic, cutoffs: list[Cutoff]
 ) -> list[float]:
     """Return the thresholds at which simulated values are counted.
 
@@ -244,7 +276,7 @@ def _thresholds(
         text = model.corrected_text or cell.text
         near, far = sorted(model.extremity(float(end)) for end in rounding_range(text))
         return [model.extremity(float(text)), far, near]
-    if model.threshold is not None:
-        return [model.threshold] * 5
+    if (fixed := model.threshold_of(side)) is not None:
+        return [fixed] * 5
     nominal, conservative, liberal = cutoffs
     return [*nominal.thresholds(), conservative.thresholds()[0], liberal.thresholds()[0]]

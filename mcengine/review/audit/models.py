@@ -67,8 +67,9 @@ class RejectionRateModel:
     ----------
     sides
         The one-sided statistics of the test: one, or two for a two-sided test.
-    level, threshold
-        A side rejects if its extremity reaches `threshold` or, if that is None, its null quantile at `level`.
+    level, thresholds
+        A side rejects if its extremity reaches its own entry of `thresholds` or, if there are none, its null
+        quantile at `level`.
     corrected_text
         The digits to use in place of the printed ones, where the slip is a misprint.
     may_exceed_envelope
@@ -84,9 +85,13 @@ class RejectionRateModel:
     law: Law
     scheme: Scheme | None = None
     corrected_text: str | None = None
-    threshold: float | None = None
+    thresholds: tuple[float, ...] = ()
     may_exceed_envelope: bool = False
     at_another_level: bool = False
+
+    def threshold_of(self, side: Statistic) -> float | None:
+        """Return the fixed critical value of one side, or None if it is a simulated quantile."""
+        return self.thresholds[self.sides.index(side)] if self.thresholds else None
 
 
 @dataclass(frozen=True)

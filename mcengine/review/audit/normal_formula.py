@@ -32,9 +32,9 @@ def formula_values_at(comparisons: Sequence[tuple[PrintedCell, NormalFormulaMode
     """Return each formula's value at its cell. A formula with no centre gets the mean residual of its row."""
     centres = defaultdict(list)
     for cell, formula in comparisons:
-        centres[cell.table, cell.n].append(cell.value - formula.spread(cell.n))
+        centres[cell.table, cell.design, cell.n].append(cell.value - formula.spread(cell.n))
     return [
-        (fmean(centres[cell.table, cell.n]) if formula.centre is None else formula.centre)
+        (fmean(centres[cell.table, cell.design, cell.n]) if formula.centre is None else formula.centre)
         + formula.spread(cell.n)
         for cell, formula in comparisons
     ]

@@ -86,7 +86,8 @@ class Pilot:
                 last = -values[rank]
             else:
                 last = values[-1 - rank]
-            threshold = np.nextafter(last, np.inf) if model.threshold is None else model.threshold
+            fixed = model.threshold_of(side)
+            threshold = np.nextafter(last, np.inf) if fixed is None else fixed
             total += float(self._proportion_reaching(side, n, model.law, threshold))
         return min(total, 1.0)
 

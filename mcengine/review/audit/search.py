@@ -192,7 +192,9 @@ class SlipSearch:
         yield from ((slip, penalty, 0) for slip, penalty in _slips_of(self._readings, cells))
         if moved := self._decimal_slip(cells, self._readings.stated):
             yield moved, _COMMON_SLIP_PENALTY, 0
-        if self._rescaled:
+        if cells[0].rule == "normal":
+            yield self._readings.by_exact_test, _COMMON_SLIP_PENALTY, 0
+        elif self._rescaled:
             form, description = self._rescaled
             yield prefixed(description, form.stated), _COMMON_SLIP_PENALTY, 0
             for slip, penalty in _slips_of(form, cells):
@@ -277,9 +279,7 @@ def _slips_of(form: StatisticReadings, cells: _PrintedCells) -> Iterator[tuple[C
         )
     else:
         yield from ((form.with_alpha_times(factor), _COMMON_SLIP_PENALTY) for factor in (0.5, 2.0))
-    is_asymptotically_normal = (
-        not form.scheme and has_influence(form.statistic) and _has_normal_law(form, cells)
-    )
+    is_asymptotically_normal = has_normal_law(form, cells)
     if not is_power:
         yield form.in_other_tail, _COMMON_SLIP_PENALTY
         yield from (
@@ -298,13 +298,14 @@ def _slips_of(form: StatisticReadings, cells: _PrintedCells) -> Iterator[tuple[C
         yield from (
             (slip, _RARE_SLIP_PENALTY) for slip in (form.in_tail("both"), form.quantile_under_alternative)
         )
-        if is_asymptotically_normal:
+        if is_asymptotically_normal and cells[0].rule != "normal":
             yield form.by_asymptotic_test, _COMMON_SLIP_PENALTY
 
 
-def _has_normal_law(form: StatisticReadings, cells: _PrintedCells) -> bool:
+def has_normal_law(form: StatisticReadings, cells: _PrintedCells) -> bool:
     """Return whether the statistic has an asymptotic normal null distribution at every n of the table."""
     try:
-        return all(form.normal_law(cell.n) for cell in cells)
+        is_normal = not form.scheme and has_influence(form.statistic)
+        return is_normal and all(form.normal_law(cell.n) for cell in cells)
     except InputError:
         return False

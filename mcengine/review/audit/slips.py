@@ -81,9 +81,19 @@ class StatisticReadings:
         if cell.law is None:
             return self.quantile(description, tail, alpha)
         sides = (self._side("lower"), self._side("upper")) if tail == "both" else (self._side(tail),)
-        return RejectionRateModel(
+        model = RejectionRateModel(
             description, sides, round(1 - alpha / len(sides), 12), cell.law, self.scheme
         )
+        return self._by_normal_rule(model, cell.n) if cell.rule == "normal" else model
+
+    def _by_normal_rule(self, model: RejectionRateModel, n: int) -> RejectionRateModel:
+        """Return `model` with the critical values of the asymptotic normal distribution."""
+        law, alpha = self.normal_law(n), 1 - model.level
+        thresholds = tuple(
+            law.isf(alpha) if side.sign == self.statistic.sign else -law.ppf(alpha) for side in model.sides
+        )
+        # An asymptotic test can exceed the power envelope, since its true size may be above α.
+        return replace(model, thresholds=thresholds, may_exceed_envelope=True)
 
     def stated(self, cell: PrintedCell) -> QuantileModel | RejectionRateModel:
         """Model the cell as what the table says it is."""
@@ -93,6 +103,9 @@ class StatisticReadings:
                 f"under {self.scheme.name} censoring" if self.scheme else "on standard exponential samples"
             )
             description = f"The {tail} point of {self.name} {samples}."
+        elif cell.rule == "normal":
+            rate = "size" if cell.is_under_null else "power"
+            description = f"The {rate} of {self.name}, with the critical value of its normal limit."
         elif tail == "both":
             description = f"The power of {self.name}, with half of α in each tail."
         else:
@@ -201,10 +214,14 @@ class StatisticReadings:
         )
         model = self._model(description, cell, self._tail(cell), cell.tail_probability)
         assert isinstance(model, RejectionRateModel)
-        # An asymptotic test can exceed the power envelope, since its true size may be above α.
-        return replace(
-            model, threshold=self.normal_law(cell.n).isf(cell.tail_probability), may_exceed_envelope=True
+        return self._by_normal_rule(model, cell.n)
+
+    def by_exact_test(self, cell: PrintedCell) -> CellModel:
+        """Model a rejection rate of the asymptotic test as one with simulated critical values."""
+        description = (
+            f"Not the asymptotic test: the rejection rate of {self.name} with simulated critical values."
         )
+        return self._model(description, replace(cell, design=None), self._tail(cell), cell.tail_probability)
 
     @remembered
     def normal_law(self, n: int) -> NormalLaw:

@@ -60,6 +60,12 @@ def likely_sizes(alpha: float, printed_replications: int) -> tuple[float, float]
     return max(alpha - margin, alpha / 4), min(alpha + margin, 1 - (1 - alpha) / 4)
 
 
+def matching_levels(alpha: float, printed_replications: int, our_replications: int) -> tuple[float, float]:
+    """Return the least and the greatest tail probability that `quantile_z` would accept for `alpha`."""
+    margin = MAX_Z * math.sqrt(alpha * (1 - alpha) * (1 / printed_replications + 1 / our_replications))
+    return max(alpha - margin, alpha / 4), min(alpha + margin, 1 - (1 - alpha) / 4)
+
+
 def error_inflation(
     power: float, power_range: float, printed_replications: int, our_replications: int
 ) -> float:

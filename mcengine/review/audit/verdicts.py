@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from mcengine._util.table_kinds import make_table
 from mcengine.engine.driver import Engine
+from mcengine.laws.censoring import name_of
 from mcengine.review.audit.cells import PrintedCell
 from mcengine.review.audit.exact_numbers import Claim
 from mcengine.review.audit.measuring import Measurement, ModelSimulation
@@ -56,7 +57,7 @@ class Finding:
     def impossible(self) -> bool | None:
         """Whether a power is significantly above the power envelope, with no legitimate reason.
 
-        This is None for a power under censoring, which has no envelope.
+        This is None for a power under censoring or of an asymptotic test, which has no envelope.
         """
         if self.envelope is None:
             return None if self.cell.law else False
@@ -86,7 +87,7 @@ class Audit:
         powers = {
             cell: model.law
             for cell, model in stated
-            if isinstance(model, RejectionRateModel) and not model.scheme
+            if isinstance(model, RejectionRateModel) and not model.scheme and not model.thresholds
         }
         laws = {law.name: law for law in powers.values()}
         tests = {name: most_powerful_test(law) for name, law in laws.items()}
@@ -138,17 +139,22 @@ class Audit:
             for finding in _judge(readings, self._measured, part.expected)
         ]
 
-    def table(
-        self,
-        findings: Sequence[Finding],
-        request: Mapping[str, object] | None = None,
-        notes: Sequence[str] = (),
-        conclusion: Sequence[str] = (),
-    ) -> pa.Table:
+    def table(self, findings: Sequence[Finding], request: Mapping[str, object] | None = None) -> pa.Table:
         """Return the findings as a table with one row for each cell."""
-        rows = (_row(each) | {"seed": self._seed} for each in findings)
-        request = {**(request or {}), "replications": self._replications, "seed": self._seed}
-        return make_table("audit", rows, request, notes, conclusion)
+        return findings_table(
+            findings, {**(request or {}), "replications": self._replications, "seed": self._seed}
+        )
+
+
+def findings_table(
+    findings: Sequence[Finding],
+    request: Mapping[str, object],
+    notes: Sequence[str] = (),
+    conclusion: Sequence[str] = (),
+) -> pa.Table:
+    """Return the findings as a table with one row for each cell. `request` includes the seed."""
+    rows = (_row(each) | {"seed": request["seed"]} for each in findings)
+    return make_table("audit", rows, request, notes, conclusion)
 
 
 def count_verdicts(judged: Iterable[Finding | Claim]) -> str:
@@ -208,4 +214,6 @@ def _row(finding: Finding) -> dict[str, object]:
         "envelope": envelope.value if envelope else None,
         "envelope_low": envelope.low if envelope else None,
         "envelope_high": envelope.high if envelope else None,
+        "statistic": cell.design.statistic.name if cell.design else None,
+        "censoring": name_of(cell.design.scheme) if cell.design else None,
     }

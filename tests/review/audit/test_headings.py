@@ -1,11 +1,10 @@
 """What a table's headings, caption and footnotes say of its laws, unit, level and subject."""
 
 import pytest
+from printed_tables import read_table
 
 import mcengine as mc
-from mcengine.reader.request import Request
-from mcengine.review.audit.printed import read_printed
-from mcengine.review.audit.printed.user_laws import UserLaws, split_options
+from mcengine.review.audit.printed.user_laws import split_options
 
 pytestmark = pytest.mark.filterwarnings("error::mcengine.errors.McengineWarning")
 
@@ -15,7 +14,7 @@ def read(tmp_path):
     def run(content, statistic="nbu2", laws=None):
         path = tmp_path / "table.txt"
         path.write_text(content.replace(" // ", "\n"), "utf-8")
-        return read_printed(path, mc.statistic(statistic), 5000, None, Request(), UserLaws(laws))
+        return read_table(path, statistic, 5000, laws=laws)
 
     return run
 
@@ -291,15 +290,16 @@ SIZES = "n 5% 1% // 10 0.0736 0.0096 // 20 0.0606 0.0102"
         ),
         f"{SIZES} // Entries are empirical sizes.",
         "\tEmpirical size\t // n\t5%\t1% // 10\t0.0736\t0.0096",
-        "Empirical size // n KS CM AD // 10 0.051 0.049 0.052",
-        "Empirical size // n Exp(1) Exp(2) // 10 0.051 0.049",
+        "Empirical size // n CM KS AD // 10 0.051 0.0736 0.052",
+        "Empirical size // n Exp(1) Exp(2) // 10 0.0736 0.0491",
         "n,alpha,size // 10,0.05,0.0736",
         "n,alpha,type_I_error // 10,0.05,0.0736",
     ],
 )
-def test_a_table_of_sizes_is_refused(read, content):
-    with pytest.raises(mc.InputError, match="table of sizes"):
-        read(content)
+def test_a_table_of_sizes_is_read_as_rejection_rates_under_the_null(read, content):
+    table = read(content, "ks")
+    assert laws_of(table) == ["exponential"]
+    assert (table.cells[0].n, table.cells[0].alpha, table.cells[0].text) == (10, 0.05, "0.0736")
 
 
 @pytest.mark.parametrize(
@@ -316,7 +316,9 @@ def test_a_table_of_sizes_is_refused(read, content):
     ],
 )
 def test_a_mention_of_size_is_not_a_table_of_sizes(read, content):
-    assert len(read(content).cells) == 4
+    cells = read(content).cells
+    assert len(cells) == 4
+    assert not all(cell.is_under_null for cell in cells)
 
 
 @pytest.mark.parametrize(

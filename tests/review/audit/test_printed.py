@@ -7,10 +7,9 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from printed_tables import read_table
 
 import mcengine as mc
-from mcengine.reader.request import Request
-from mcengine.review.audit.printed import read_printed
 
 pytestmark = pytest.mark.filterwarnings("error::mcengine.errors.McengineWarning")
 
@@ -20,7 +19,7 @@ def printed(tmp_path):
     def read(content, statistic="nbu2", alpha=None, **options):
         path = tmp_path / "table.txt"
         path.write_bytes(content.replace(" / ", "\n").encode() if isinstance(content, str) else content)
-        return read_printed(path, mc.statistic(statistic), 10_000, alpha, Request(**options))
+        return read_table(path, statistic, alpha=alpha, **options)
 
     return read
 
@@ -241,8 +240,8 @@ def test_whatever_is_left_out_is_reported(printed):
     table = printed("n 95% 99% / 10 0.0711 – / 1,000 −0.0061 0.0087 / ∞ 0.001 0.002 / From 5000 samples each")
     assert points(table) == {(10, 0.05): "0.0711", (1000, 0.05): "-0.0061", (1000, 0.01): "0.0087"}
     assert table.notes[2] == "1 cell(s) hold no number."
-    assert "n = ∞" in table.notes[3]
-    assert "line 5" in table.notes[4]
+    assert "line 5" in table.notes[3]
+    assert "n = ∞" in table.notes[4]
     assert points(printed("n;95%;99% / 2.000;n/a;0,0061")) == {(2000, 0.01): "0.0061"}
     with pytest.warns(mc.McengineWarning, match="only a bound"):
         assert len(printed("n weibull:2 / 10 0.75 / 50 >0.999").cells) == 1

@@ -152,8 +152,9 @@ def test_a_power_that_is_reproduced_is_not_impossible(audit):
 def test_sizes_are_recognised_by_their_numbers(audit, times, alphas):
     rows = [[times * np.mean(nbu2("exponential", n, 1) > point(n, each)) for each in alphas] for n in SIZES]
     top = " ".join(["n", *map(str, alphas)])
-    with pytest.raises(mc.InputError, match=r"table of sizes.*a guess from the numbers"):
-        audit(top, rows, 4)
+    table = audit(top, rows, 4)
+    assert verdicts(table) == {"reproduced": 3 * len(alphas)}
+    assert "taken for sizes. This is a guess from the numbers" in " ".join(describe(table).notes)
     assert "reproduced" not in verdicts(audit(f"Critical values\n{top}", rows, 4))
 
 
@@ -165,8 +166,7 @@ def test_critical_values_that_happen_to_lie_near_their_level_are_audited(audit):
 
 def test_the_sizes_of_a_liberal_test_are_not_impossible(audit):
     sizes = np.array([[0.2], [0.12], [0.085]])
-    with pytest.raises(mc.InputError, match="only law is the exponential"):
-        audit("n Exp(1)", sizes)
+    assert verdicts(audit("n Exp(1)", sizes)) == {"unexplained": 3}
     rows = np.hstack([sizes, powers("weibull:2", "gamma:2")])
     assert verdicts(audit("n Exp(1) W(2) Gamma(2)", rows)) == {"reproduced": 6, "unexplained": 3}
 

@@ -3,8 +3,10 @@
 import re
 from dataclasses import replace
 
+from mcengine.review.audit.printed.design_words import rule_in, schemes_in
 from mcengine.review.audit.printed.labels import LEVEL_IN_TEXT, Label, read_label, settings_in
 from mcengine.review.audit.printed.law_names import FAMILIES, NAMED_PAIR
+from mcengine.review.audit.printed.statistic_names import read_name, read_settings
 from mcengine.review.audit.printed.subject import POWER
 from mcengine.review.audit.printed.units import without_factors
 
@@ -32,20 +34,85 @@ _LAW = re.compile(
     rf"|,? (?:with )?(?:parameters )?(?P<named>{NAMED_PAIR}))"
 )
 
+_FIXED_LAW = re.compile(
+    r"\b(?:against|under|for|from) (?:the |an? )?(?:(uniform|half[ -]?normal|hn"
+    r"|u)\b(?! censor)(?: ?\(0, ?1\))?)(?![_(])"
+)
+# The caption of one of mcengine's own tables of power. In LaTeX, the table's title comes before it.
+_OWN_CAPTION = re.compile(
+    r"(?:.*?: )??(?:(?P<subject>(?:(?!: ).)+), )?(?:α|alpha) = (?P<level>[\d.e-]+), "
+    r"(?P<design>(?:complete data|censoring ).*?)(?: \(continued\))?"
+)
+_SAMPLE_SIZE = re.compile(
+    r"(?:\b[nN] ?= ?|(?i:\bsamples? (?:of )?size (?:of |is )?))(\d+(?:,\d{3})*)(?![\d(]|\.\d)"
+    r"(?P<more>, ?\d+\b(?![.%]| ?%)| and \d+\b(?![.,]\d| ?%| (?:rep|sam|sim|Monte)))?"
+    r"(?P<runs> (?i:monte carlo |simulated |independent )?(?i:replic|repet|samples|simul|runs|iterations))?"
+)
+_SUBJECT = re.compile(
+    r"(?i:\b(?:values?|powers?|percentiles?|points|quantiles|sizes?|rates?|errors?)(?: \(%\))? (?:of|for) )"
+    r"(?:the )?(?!n ?=)(?P<name>[^\s,;]+(?:,[^\s,;]+)?(?: von Mises)?)(?P<more>,? and |, [A-Z])?"
+)
+_SETTING = re.compile(r"(?<![\w(])(?![nNθβαp]\b)[a-zγδλ] ?= ?\d*\.?\d+(?:/\d+)?(?![\d%]|,? ?(?:and )?\.?\d)")
 
-def read_title(title: str) -> Label:
-    """Return the sample size, law and level that `title` gives. One with several values is left unset."""
-    text = title.lower()
+
+def read_titles(titles: list[str]) -> Label:
+    """Return what the lines above a table say of all its numbers. What has several values is left unset."""
+    if titles and (own := _OWN_CAPTION.fullmatch(titles[-1])):
+        return _read_own_caption(own)
+    title = " ".join(titles)
+    schemes, _ = schemes_in(title.lower())
+    design = Label(scheme=schemes[0] if len(schemes) == 1 else None, rule=rule_in(title))
+    label = replace(_read_title(title), n=sample_size_in(title)).completed_by(design)
+    named = [found for found in _SUBJECT.finditer(title) if _is_a_test(found["name"].rstrip(".:"))]
+    if len(named) == 1 and not named[0]["more"]:
+        label = replace(label, test=named[0]["name"].rstrip(".:"))
+    # The letters of a law are not the statistic's parameters.
+    outside_laws = re.sub(_LAW.pattern, " ", title, flags=re.IGNORECASE)
+    is_of_a_law = label.family and label.theta is None
+    if not is_of_a_law and (settings := read_settings(" ".join(_SETTING.findall(outside_laws)))):
+        label = replace(label, settings=settings if len(dict(settings)) == len(settings) else None)
+    return label
+
+
+def _is_a_test(text: str) -> bool:
+    """Return whether a word of a caption is the name of a known test, or a symbol such as T_n."""
+    return bool(read_name(text).family or re.fullmatch(r"\w{1,8}_n\S*", text))
+
+
+def _read_own_caption(own: re.Match[str]) -> Label:
+    """Return the label of a caption such as "nbu2, α = 0.05, complete data"."""
+    schemes, subject = schemes_in(own["design"].lower())[0], own["subject"] or ""
+    label = Label(level=float(own["level"]), scheme=next(iter(schemes), None), rule=rule_in(own["design"]))
+    if subject.startswith(("against ", "n = ")):
+        return read_label(subject.removeprefix("against ")).completed_by(label)
+    return replace(label, test=subject or None)
+
+
+def sample_size_in(text: str) -> int | None:
+    """Return the sample size that `text` gives, or None if it gives none or several."""
+    found = [each for each in _SAMPLE_SIZE.finditer(text) if not each["runs"] or len(each[1]) < 3]
+    # Beside n, a capital N is the number of replications.
+    found = [each for each in found if each[0][0] != "N"] or found
+    sizes = {int(each[1].replace(",", "")) for each in found}
+    return sizes.pop() if len(sizes) == 1 and not any(each["more"] for each in found) else None
+
+
+def _read_title(title: str) -> Label:
+    """Return the law and the level that `title` gives."""
+    text = schemes_in(title.lower())[1]
+    is_power = POWER.search(text) or "reject" in text
     families = {name for word, name in FAMILIES.items() if len(word) > 2 and re.search(rf"\b{word}\b", text)}
     laws = {}
-    for found in _LAW.finditer(text) if POWER.search(text) else []:
+    for found in _LAW.finditer(text) if is_power else []:
         law = read_label(f"{found['name']}({found['inside'] or found['one'] or found['named']})")
         if law.parameters and law.family and law.n is None and law.level is None:
             laws[found[0]] = law
     for phrase in laws:
         text = text.replace(phrase, " ")
     settings = settings_in(text)[0]
-    label = replace(level_in(text), n=settings.n)
+    label = level_in(text)
+    if is_power and not (laws or families) and len(fixed := _FIXED_LAW.findall(text)) == 1:
+        return read_label(fixed[0]).completed_by(label)
     if len(laws) == 1:
         [law] = laws.values()
         if families <= {law.family}:

@@ -1,75 +1,76 @@
 """Arranging a subtable in columns, and deciding what each column holds."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 from mcengine.errors import InputError
 from mcengine.reader.table import in_quotes
+from mcengine.review.audit.printed.design_words import COMPLETE, RULES, scheme_of_cell
+from mcengine.review.audit.printed.headings import PrintedColumn, headed_columns, is_key, padded
 from mcengine.review.audit.printed.labels import (
+    CENSORING,
     CONSTANT,
     IGNORED,
     LAW,
     LEVEL,
+    METHOD,
+    PARAMETER,
+    RULE,
     TAIL,
+    TEST,
     THETA,
     VALUE,
     Label,
     N,
     read_label,
 )
-from mcengine.review.audit.printed.numbers import is_empty, read_number
+from mcengine.review.audit.printed.numbers import read_number
 from mcengine.review.audit.printed.rows import PrintedRow
 from mcengine.review.audit.printed.subtables import LAW_ADVICE, LAYOUT_ADVICE, Subtable
+from mcengine.sums.derived.censored_forms import METHODS
 
 # The roles of key columns, which say where the numbers of a row belong.
-KEYS = (N, THETA, LAW, LEVEL, TAIL)
+KEYS = (N, THETA, LAW, LEVEL, TAIL, TEST, PARAMETER, CENSORING, METHOD, RULE)
+# The shapes of hazard rate by which papers group their alternatives.
+_HAZARD_SHAPE = re.compile(
+    r"(?i)[id][fh]ra?|u?bt|(?:upside-down )?bathtub|(?:in|de)creasing|unimodal|non-?monoton\w+|constant"
+)
 
 
-@dataclass
-class PrintedColumn:
-    """One column of a subtable.
-
-    `labels` are those of its headings, from the lowest up. `role` is one of the roles in `labels.py`, or None
-    until it is known.
-    """
-
-    heading: str
-    labels: list[Label]
-    cells: list[str]
-    role: str | None = None
-
-    @property
-    def filled(self) -> list[str]:
-        """The cells that are not empty."""
-        return [cell for cell in self.cells if not is_empty(cell)]
-
-
-def find_columns(subtable: Subtable, statistic: str) -> list[PrintedColumn]:
-    """Return the columns of a subtable, each with its role and with one cell for each row of the body.
-
-    If several tests are printed side by side, the column headed by the name `statistic` is the one audited.
-    """
-    first, lowest = subtable.body[0][0], subtable.headings[-1]
-    rows = [row for row, _ in subtable.body]
+def find_columns(subtable: Subtable) -> list[PrintedColumn]:
+    """Return the columns of a subtable, each with its role and with one cell for each row of the body."""
+    rows, lowest = [row for row, _ in subtable.body], subtable.headings[-1]
+    first = rows[0]
+    if first.space_separated and len(first.cells) < len(lowest.cells):
+        # A key that is printed beside the middle of its block is missing from the first row.
+        first = next((row for row in rows if len(row.cells) == len(lowest.cells)), first)
+        first = first if _lacks_keys(rows[0].cells, first.cells, 1, []) else rows[0]
     width = max(len(lowest.cells), *(len(row.cells) for row in ([first] if first.space_separated else rows)))
-    headings = [each.removeprefix(f"{statistic} ") for each in _right_aligned(lowest, first, width)]
-    columns = [PrintedColumn(heading, [read_label(heading)], []) for heading in headings]
-    for row in reversed(subtable.headings[:-1]):
-        if row.space_separated:
-            _spread_spaced_headings(row, columns)
-        else:
-            _spread_headings(row, columns)
+    columns = headed_columns(subtable.headings, first, width)
     for column in columns:
-        column.role = _role_by_heading(column, statistic)
+        column.role = _role_by_heading(column)
     keys = next((place for place, each in enumerate(columns) if each.role == VALUE), width - 1)
     for row in rows:
-        for column, cell in zip(columns, _aligned_cells(row, first, columns, keys), strict=True):
+        for column, cell in zip(columns, _aligned_cells(row, first, columns, keys, rows), strict=True):
             column.cells.append(cell)
-    columns = [column for column in columns if column.filled]
+    columns = [each for each in columns if each.filled or (each.role == CENSORING and COMPLETE in each.cells)]
     _settle_roles(columns)
     _check_level_column(columns)
+    for column, following in pairwise(columns):
+        column.has_errors = following.heading == f"{column.heading} error"
+    for column in columns:
+        if column.role in KEYS:
+            _lift_centred_keys(column)
     return columns
+
+
+def _lift_centred_keys(column: PrintedColumn) -> None:
+    """Move each key to the first row of its block, if all are printed at one place lower in equal blocks."""
+    filled = [place for place, cell in enumerate(column.cells) if cell]
+    height, remainder = divmod(len(column.cells), len(filled))
+    if filled[0] and not remainder and filled == list(range(filled[0], len(column.cells), height)):
+        column.cells[:] = [*column.cells[filled[0] :], *[""] * filled[0]]
 
 
 def _check_level_column(columns: list[PrintedColumn]) -> None:
@@ -83,80 +84,17 @@ def _check_level_column(columns: list[PrintedColumn]) -> None:
         )
 
 
-def _padded(cells: list[str], width: int) -> list[str]:
-    return (cells + [""] * width)[:width]
-
-
-def _right_aligned(lowest: PrintedRow, first: PrintedRow, width: int) -> list[str]:
-    """Return the lowest headings, shifted right if the top left corner has no cell at all."""
-    missing = len(first.cells) - len(lowest.cells)
-    is_shifted = (
-        missing > 0 and first.cells[-1] and (lowest.space_separated or not read_label(lowest.cells[0]).role)
-    )
-    if is_shifted and lowest.cells[0]:
-        return _padded([""] * missing + lowest.cells, width)
-    return _padded(lowest.cells, width)
-
-
-def _is_key(column: PrintedColumn) -> bool:
-    """Return whether no heading of `column` gives a sample size, level or law, as is so for a key column."""
-    return not any(label.is_location for label in column.labels)
-
-
-def _add_heading(column: PrintedColumn, heading: str) -> None:
-    """Put a higher heading above those that `column` already has."""
-    if heading:
-        column.labels.append(read_label(heading))
-        column.heading = f"{heading} {column.heading}".strip()
-
-
-def _spread_headings(row: PrintedRow, columns: list[PrintedColumn]) -> None:
-    """Give each column its heading from an upper row. A merged cell is stored in the first of its columns."""
-    above = ""
-    for column, cell in zip(columns, _padded(row.cells, len(columns)), strict=True):
-        above = cell or ("" if _is_key(column) else above)
-        _add_heading(column, above)
-
-
-def _spread_spaced_headings(row: PrintedRow, columns: list[PrintedColumn]) -> None:
-    """Give each column its heading from an upper row whose cells are separated only by spaces.
-
-    Spaces do not show which columns a heading spans. The spans are inferred from the lower headings, whose
-    sequence starts again under each upper one.
-    """
-    roles = [cell for cell in row.cells if read_label(cell).role]
-    for column, cell in zip([each for each in columns if _is_key(each)], roles, strict=False):
-        if not column.heading:
-            _add_heading(column, cell)
-    under = [column for column in columns if not _is_key(column) and not column.labels[0].law]
-    order = [each.number or each.theta or each.n or each.level or 0 for each in (c.labels[0] for c in under)]
-    # A new span starts where the lower headings stop increasing, or else where the first one recurs.
-    restarts = (
-        [later <= earlier for earlier, later in pairwise(order)],
-        [each == order[0] for each in order[1:]],
-    )
-    for kind in ("family", "law", "theta", "n", "level", "number"):
-        spanning = [
-            cell for cell in row.cells if read_label(cell).is_location and getattr(read_label(cell), kind)
-        ]
-        starts = next((each for each in restarts if sum(each) + 1 == len(spanning)), [])
-        if starts or len(spanning) == 1:
-            for index, column in enumerate(under):
-                _add_heading(column, spanning[sum(starts[:index])])
-
-
-def _role_by_heading(column: PrintedColumn, statistic: str) -> str | None:
+def _role_by_heading(column: PrintedColumn) -> str | None:
     """Return the role that the headings give to `column`, or None if they give none."""
     own = next((label for label in column.labels if label != Label()), Label())
     if own.is_location:
         return VALUE
-    if column.heading.lower() == statistic.lower():
-        column.labels = []
-        return VALUE
     return IGNORED if re.match(r"(error|size|undefined)\b", own.rest or "") else own.role
 
 
-def _aligned_cells(row: PrintedRow, first: PrintedRow, columns: list[PrintedColumn], keys: int) -> list[str]:
+def _aligned_cells(
+    row: PrintedRow, first: PrintedRow, columns: list[PrintedColumn], keys: int, rows: list[PrintedRow]
+) -> list[str]:
     """Return the cells of `row`, padded to the width of the table. `keys` is the number of key columns.
 
     A short row may lack the keys that it shares with the row above, or may lack its last panel.
@@ -167,7 +105,7 @@ def _aligned_cells(row: PrintedRow, first: PrintedRow, columns: list[PrintedColu
         0 < missing < keys < len(first.cells)
         and cells[0]
         and first.cells[-1]
-        and _lacks_keys(cells, first.cells, keys)
+        and _lacks_keys(cells, first.cells, keys, rows)
     ):
         return [""] * missing + cells
     ends_at_a_key = missing > 0 and len(cells) > keys and columns[len(cells)].role in KEYS
@@ -176,11 +114,24 @@ def _aligned_cells(row: PrintedRow, first: PrintedRow, columns: list[PrintedColu
             f"{row} has {len(cells)} cells, where the table has {width} columns. Mark each empty cell with "
             "a dash, and remove any space inside a cell."
         )
-    return _padded(cells, width)
+    return padded(cells, width)
 
 
-def _lacks_keys(cells: list[str], full: list[str], keys: int) -> bool:
+def _lacks_keys(cells: list[str], full: list[str], keys: int, rows: list[PrintedRow]) -> bool:
     """Return whether a short row has omitted its leading keys, judged against the complete row `full`."""
+
+    def kind(cell: str) -> tuple[bool, ...]:
+        label = read_label(cell)
+        return label.number is not None, bool(label.family or label.law), bool(label.n), bool(label.level)
+
+    missing = len(full) - len(cells)
+    if 0 < missing < len(full) and kind(cells[0]) == kind(full[missing]) != kind(full[0]):
+        return True
+    # If the keys are all numbers, every block repeats the inner ones, and no two blocks share an outer one.
+    outer = [row.cells[0] for row in rows if len(row.cells) == len(full)]
+    repeats = sum(row.cells[0] == cells[0] for row in rows if len(row.cells) == len(cells))
+    if 1 < len(outer) == len(set(outer)) == repeats:
+        return True
 
     def decimals(cell: str) -> int:
         number = read_number(cell)
@@ -194,10 +145,15 @@ def _lacks_keys(cells: list[str], full: list[str], keys: int) -> bool:
 def _settle_roles(columns: list[PrintedColumn]) -> None:
     """Give each column its final role, using its cells where the headings do not decide it."""
     for place, column in enumerate(columns):
-        if column.role == N and place and column.heading.lower() == "size":
-            column.role = IGNORED
+        if column.role == N and place and column.lowest.lower() == "size":
+            column.role, column.labels[0] = VALUE, Label(law="exponential")
+        elif column.role in (METHOD, CENSORING, RULE):
+            column.role = _role_of_design(column)
+        elif all(read_label(cell).settings for cell in column.filled):
+            column.role = PARAMETER
         elif column.role is None or (place == 0 and column.role in KEYS):
             column.role = _role_by_cells(column, columns) or column.role
+    _ignore_companions(columns)
     if not any(column.role == VALUE for column in columns):
         unnamed = [
             each for each in columns[1:] if each.role is None and read_number(each.filled[0]) is not None
@@ -206,7 +162,7 @@ def _settle_roles(columns: list[PrintedColumn]) -> None:
         if len(candidates := unnamed or levels[1:]) == 1 and not _heading_has_digits(candidates[0]):
             candidates[0].role, candidates[0].labels = VALUE, []
     # In long form, each row has one entry, and the key columns say everything about it.
-    is_long = any(column.role == VALUE and _is_key(column) for column in columns)
+    is_long = any(column.role == VALUE and is_key(column) for column in columns)
     for column in columns:
         if column.role is None and (is_long or read_number(column.filled[0]) is None):
             column.role = CONSTANT if read_number(column.filled[0]) is None else IGNORED
@@ -217,9 +173,40 @@ def _settle_roles(columns: list[PrintedColumn]) -> None:
             raise InputError(
                 f"{name} is not understood. Rename it, or delete its column. {LAW_ADVICE} {LAYOUT_ADVICE}"
             )
-        column.labels = [replace(label, role=None) for label in column.labels if label.is_location]
+        if column.role not in (PARAMETER, METHOD):
+            column.labels = [replace(label, role=None) for label in column.labels if label.is_location]
     if not any(column.role == VALUE for column in columns):
         raise InputError(f"no column holds critical values or powers. {LAYOUT_ADVICE}")
+
+
+def _role_of_design(column: PrintedColumn) -> str:
+    """Return the role of a column that is headed "method", "censoring" or "rule"."""
+    cells = [cell.lower() for cell in column.filled]
+    if column.role == CENSORING:
+        # Under "scheme", numbers are more likely to be serial numbers than percentages.
+        are_numbered = "scheme" in column.heading.lower() and all(map(str.isdigit, cells))
+        return CENSORING if all(map(scheme_of_cell, cells)) and not are_numbered else CONSTANT
+    if all(cell in (*METHODS, *RULES, "event") or read_label(cell).rule for cell in cells):
+        return str(column.role)
+    return TEST if len(set(cells)) > 1 or read_label(column.filled[0]).test else IGNORED
+
+
+def _ignore_companions(columns: list[PrintedColumn]) -> None:
+    """Set aside the numbers that only accompany the entries, such as the true size of a critical value."""
+    entries = [column for column in columns if column.role == VALUE]
+    sizes = [each for each in entries if each.labels[0].law and re.search("(?i)size|level", each.lowest)]
+    others = [column for column in entries if not any(column is each for each in sizes)]
+    has_laws = any(label.family or label.law for column in others for label in column.labels)
+    roles = [column.role for column in columns]
+    if others and (LAW in roles or not has_laws):
+        for column in sizes:
+            column.role = IGNORED
+    has_powers = any(column.heading.lower() == "power" for column in entries)
+    for column in columns:
+        heading = column.heading.lower()
+        # Beside a progressive scheme, m is its number of failures.
+        if (has_powers and heading.startswith("critical")) or (heading == "m" and CENSORING in roles):
+            column.role = IGNORED
 
 
 def _heading_has_digits(column: PrintedColumn) -> bool:
@@ -230,9 +217,18 @@ def _heading_has_digits(column: PrintedColumn) -> bool:
 def _role_by_cells(column: PrintedColumn, columns: list[PrintedColumn]) -> str | None:
     """Return the role that the cells of `column` suggest, or None if they suggest none."""
     labels = list(map(read_label, column.filled))
-    if 2 * sum(bool(label.family or label.law) for label in labels) > len(labels):
+    laws = sum(bool(label.family or label.law) for label in labels)
+    has_size = any(cell.lower() == "size" for cell in column.filled)
+    if 2 * laws > len(labels) or (laws and (column.role == LAW or has_size)):
         return LAW
-    if column is not columns[0]:
+    if any(label.test for label in labels):
+        return TEST
+    for role, part in ((CENSORING, "scheme"), (RULE, "rule")):
+        if all(getattr(label, part) for label in labels):
+            return role
+    if all(map(_HAZARD_SHAPE.fullmatch, column.filled)):
+        return IGNORED
+    if column is not columns[0] or column.role == PARAMETER:
         return None
     if any(label.n for label in labels):
         return N
@@ -241,6 +237,14 @@ def _role_by_cells(column: PrintedColumn, columns: list[PrintedColumn]) -> str |
     numbers = [label.number for label in labels if label.number is not None]
     across = [label for each in columns[1:] for label in each.labels]
     has_n = any(label.n or label.role == N for label in across)
+    has_laws = any(label.family or label.law for label in across)
+    if (
+        column.role in (None, LAW)
+        and has_laws
+        and len(set(column.filled)) > 1
+        and all(x.rest for x in labels)
+    ):
+        return TEST
     if column.role == THETA or not numbers:
         return THETA if any(label.theta for label in labels) else None
     if max(numbers) < 1:

@@ -11,10 +11,13 @@ OTHER_NAMES = {
     **dict.fromkeys(["linear failure rate", "linear hazard", "lf"], "lfr"),
     **dict.fromkeys(["log-normal", "log normal", "ln", "logn", "lnorm", "lognorm"], "lognormal"),
     **dict.fromkeys(["half-normal", "half normal", "hn"], "halfnormal"),
-    **dict.fromkeys(["exp", "exp(1)", "exponential(1)", "null"], "exponential"),
+    **dict.fromkeys(["exp", "exp(1)", "exponential(1)", "e(1)"], "exponential"),
     **dict.fromkeys(["w", "wei", "weib"], "weibull"),
-    **dict.fromkeys(["u(0,1)", "uniform(0,1)"], "uniform"),
-    "γ": "gamma",
+    **dict.fromkeys(["u", "unif", "u(0,1)", "uniform(0,1)"], "uniform"),
+    **dict.fromkeys(["γ", "gam"], "gamma"),
+    **dict.fromkeys(["mk", "mak"], "makeham"),
+    # Henze and Meintanis's abbreviations. Their extreme value law is mcengine's Gompertz family.
+    **{"ch": "chen", "dl": "dhillon", "ev": "gompertz"},
 }
 FAMILIES = {name: name for name in WITH_THETA} | {k: v for k, v in OTHER_NAMES.items() if v in WITH_THETA}
 # These laws have no θ, though a paper may give them a scale or a range.

@@ -6,12 +6,30 @@ from dataclasses import dataclass, replace
 
 from mcengine.errors import InputError
 from mcengine.reader.table import in_quotes
-from mcengine.review.audit.printed.captions import read_title
-from mcengine.review.audit.printed.columns import KEYS, PrintedColumn
-from mcengine.review.audit.printed.labels import LAW, LEVEL, TAIL, THETA, VALUE, Label, N, read_label
+from mcengine.review.audit.printed.columns import KEYS
+from mcengine.review.audit.printed.design_words import COMPLETE, RULES, scheme_of_cell
+from mcengine.review.audit.printed.headings import PrintedColumn
+from mcengine.review.audit.printed.labels import (
+    CENSORING,
+    LAW,
+    LEVEL,
+    METHOD,
+    PARAMETER,
+    RULE,
+    TAIL,
+    TEST,
+    THETA,
+    VALUE,
+    Label,
+    N,
+    is_usual_level,
+    read_label,
+)
 from mcengine.review.audit.printed.numbers import is_empty, read_number
 from mcengine.review.audit.printed.rows import PrintedRow
+from mcengine.review.audit.printed.statistic_names import read_settings
 from mcengine.review.audit.printed.subtables import LAW_ADVICE, LAYOUT_ADVICE, Subtable
+from mcengine.sums.derived.censored_forms import METHODS
 
 # The sample size that stands for n = ∞.
 INFINITE_N = 0
@@ -22,6 +40,7 @@ _EXPECTED_CONTENT = {
     LAW: "law that mcengine knows",
     LEVEL: "level",
     TAIL: "tail",
+    PARAMETER: "value of a parameter",
 }
 
 
@@ -33,20 +52,26 @@ class LocatedNumber:
     column: PrintedColumn
     cell: str
     label: Label
+    subtable: Subtable
 
 
-def locate_numbers(subtable: Subtable, columns: list[PrintedColumn]) -> Iterator[LocatedNumber]:
+def locate_numbers(
+    subtable: Subtable, columns: list[PrintedColumn], *, has_parameters: bool
+) -> Iterator[LocatedNumber]:
     """Yield each number of a subtable with its label.
 
     A key cell applies down its column until the next filled cell, and along its row until the next key column
-    that has the same role.
+    that has the same role. `has_parameters` says that the user's statistic has some, whose values bare
+    numbers in the headings may be.
     """
-    title = read_title(" ".join(row.prose for row in subtable.titles))
     above: dict[int, Label] = {}
     for index, (row, section) in enumerate(subtable.body):
         for place, column in enumerate(columns):
-            if column.role in KEYS and not is_empty(column.cells[index]):
-                above[place] = _read_key(column, column.cells[index], row)
+            cell = column.cells[index]
+            if column.role in KEYS and (not is_empty(cell) or (column.role, cell) == (CENSORING, COMPLETE)):
+                above[place] = _read_key(column, cell, row)
+                if column.role == TEST and above[place].test:
+                    above = {k: v for k, v in above.items() if k <= place or columns[k].role != PARAMETER}
                 # A complete law cancels any θ that was carried down in the columns to its right.
                 if column.role == LAW and (above[place].law or above[place].theta is not None):
                     above = {k: v for k, v in above.items() if k <= place or columns[k].role != THETA}
@@ -55,15 +80,57 @@ def locate_numbers(subtable: Subtable, columns: list[PrintedColumn]) -> Iterator
                 label = section
                 # Later keys override earlier ones. The nearest key on the left has the last word.
                 for key in sorted(above, key=lambda key: (key < place, key if key < place else -key)):
-                    label = above[key].completed_by(label)
-                yield LocatedNumber(
-                    row, column, column.cells[index], _completed(column, label, title, columns)
-                )
+                    # A column of methods may be for one of several tests.
+                    if columns[key].role != METHOD or columns[key].labels[0].name in (None, column.lowest):
+                        label = above[key].completed_by(label)
+                own = _with_parameter(column, label, subtable.title, columns) if has_parameters else column
+                label = _completed(own, label, subtable.title, columns)
+                yield LocatedNumber(row, column, column.cells[index], label, subtable)
+
+
+def _with_parameter(
+    column: PrintedColumn, row: Label, title: Label, columns: list[PrintedColumn]
+) -> PrintedColumn:
+    """Return `column` with its bare number read as the value of a parameter, if nothing else is missing."""
+    if not column.labels or (number := column.labels[0].number) is None:
+        return column
+    known = row.completed_by(title)
+    for heading in column.labels[1:]:
+        known = heading.completed_by(known)
+    siblings = [
+        each.labels[0].number for each in columns if each.labels and each.labels[1:] == column.labels[1:]
+    ]
+    numbers = [each for each in siblings if each is not None]
+    lacks_theta = known.family and known.theta is None
+    are_sizes = row.n is None and min(numbers) >= 5 and all(each.is_integer() for each in numbers)
+    may_be_levels = all(map(is_usual_level, numbers)) or not (known.level or known.family or known.law)
+    if known.n is None or lacks_theta or are_sizes or may_be_levels or 100 * (title.level or -1) in numbers:
+        return column
+    return replace(column, labels=[Label(settings=(("", number),)), *column.labels[1:]])
 
 
 def _read_key(column: PrintedColumn, cell: str, row: PrintedRow) -> Label:
     """Return the label of a cell in a key column, or refuse a cell that does not suit the column's role."""
     label = read_label(cell)
+    if column.role == TEST:
+        return label if label.test or label.settings else Label(test=cell)
+    if column.role == CENSORING:
+        return Label(scheme=scheme_of_cell(cell))
+    if column.role in (METHOD, RULE):
+        text = cell.lower()
+        # Under censoring, only the total time on test gives an exact null distribution.
+        method = "ttt" if text == "exact" else text
+        return Label(method=method if method in METHODS else None, rule=text if text in RULES else label.rule)
+    if column.role == LAW and cell.lower() in ("size", "level"):
+        return Label(law="exponential")
+    if (
+        column.role == PARAMETER
+        and re.fullmatch(r"-?[\d.,/]+", cell)
+        and (values := read_settings(cell.replace(",", ".")))
+    ):
+        return Label(
+            settings=((next(filter(None, (each.name for each in column.labels)), ""), values[0][1]),)
+        )
     if column.role == N:
         if cell.lower().removeprefix("n").strip(" =") in ("∞", "inf", "infinity", "asymptotic", "limit"):
             return Label(n=INFINITE_N)
@@ -110,8 +177,13 @@ def _completed(column: PrintedColumn, label: Label, title: Label, columns: list[
         and (title.theta or label.theta is not None or label.level is None)
     ):
         label = replace(label, family=title.family, name=title.name, guess=title.guess)
-        if label.theta is None and not numbers:
+        if label.theta is None and (title.parameters or not numbers):
             label = replace(label, theta=title.theta, parameters=title.parameters)
+    if title.law and not (label.family or label.law):
+        label = replace(label, law=title.law)
+    label = label.completed_by(
+        Label(test=title.test, settings=title.settings, scheme=title.scheme, rule=title.rule)
+    )
     for heading in column.labels:
         if (number := heading.number) is None:
             continue
@@ -122,4 +194,6 @@ def _completed(column: PrintedColumn, label: Label, title: Label, columns: list[
         elif label.level is None:
             across = [f"{each.labels[0].number}" for each in columns if each.role == VALUE and each.labels]
             label = replace(label, level=_level_as_proportion(number, across))
-    return label if label.level is not None else replace(label, level=title.level, side=title.side)
+    if label.level is None:
+        return replace(label, level=title.level, side=label.side or title.side)
+    return replace(label, side=label.side or title.side) if label.family or label.law else label

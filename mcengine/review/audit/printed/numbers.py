@@ -6,14 +6,14 @@ from statistics import median_high
 
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>\d[\d,']*(?:\.\d*(?: \d{1,3})*)?|[.,]\d+(?: \d{1,3})*)"
-    r"(?:\(\d\))?(?:(?:e|\s*[×x*]\s*10\s*\^?)(?P<power>[-+]?\d{1,3}))?\s*(?P<unit>[%‰]?)"
+    r"(?:\([\d?]\))?(?:(?:e|\s*[×x*]\s*10\s*\^?)(?P<power>[-+]?\d{1,3}))?\s*(?P<unit>[%‰]?)"
     # A standard error or a footnote mark may follow.
-    r"(?:\s*\([\d.,]+\)|\s*±\s*[\d.,]+)?\s*\^?[*†‡]*",
+    r"(?:\s*\([\d.,]+\)|\s*±\s*[\d.,]+)?\s*\^?[*∗†‡]*",
     re.IGNORECASE,
 )
 # Typographic minus signs, superscripts and full-width digits, as ASCII.
 _TO_ASCII = str.maketrans("−–‐⁻⁰¹²³⁴⁵⁶⁷⁸⁹·０１２３４５６７８９．", "----0123456789.0123456789.")
-_EMPTY = re.compile(r"[-–—−.…*?]*|n/?a|nan|none|null", re.IGNORECASE)
+_EMPTY = re.compile(r"[-–—−.…*∗⋆★?]*|n/?a|nan|none|null", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 
 

@@ -1,19 +1,23 @@
 """Reading a file as rows of text cells, with the decoding and the file formats of the lifetime reader."""
 
+import csv
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from mcengine._util.files import PathLike
 from mcengine.errors import InputError
 from mcengine.reader.load.formats import load_text_or_table
-from mcengine.reader.load.source import read_bytes, unpack
+from mcengine.reader.load.source import decode_any_text, read_bytes, unpack
 from mcengine.reader.load.text import normalise_whitespace, split_text
 from mcengine.reader.load.workbook import choose_sheet, is_workbook
 from mcengine.reader.request import Request
 from mcengine.reader.table import WHITESPACE, CellGrid, ReaderMessages, StoredNumber, Uncalculated, in_quotes
-from mcengine.review.audit.printed.labels import PHRASES
+from mcengine.review.audit.printed.html_tables import html_rows, is_html
+from mcengine.review.audit.printed.labels import PHRASES, read_label
 from mcengine.review.audit.printed.law_names import FAMILIES, NAMED_PAIR
+from mcengine.review.audit.printed.ruled import ruled_rows
 from mcengine.review.audit.printed.tabular import is_latex, latex_notes, latex_rows, without_markup
 from mcengine.review.audit.printed.units import UNIT_IN_HEADING
 
@@ -37,22 +41,29 @@ class PrintedRow:
     """One row of text cells.
 
     `place` names the row in a message, as in "line 3". If `space_separated` is true, only spaces separate the
-    cells, so empty cells cannot be seen.
+    cells, so empty cells cannot be seen. `is_caption` is true if the markup says that the row starts a table.
     """
 
     place: str
     cells: list[str]
     space_separated: bool = False
+    is_caption: bool = False
 
     @property
     def text(self) -> str:
         """The distinct cells joined by spaces, so that a merged cell appears once."""
-        return " ".join(dict.fromkeys(filter(None, self.cells)))
+        distinct = list(dict.fromkeys(filter(None, self.cells)))
+        return distinct[0] if len(distinct) == 1 else " ".join(distinct)  # A lone cell keeps its label.
 
     @property
     def prose(self) -> str:
         """The row as a sentence. Unlike `text`, it keeps a word that occurs twice."""
         return " ".join(self.cells) if self.space_separated else self.text
+
+    @property
+    def starts_table(self) -> bool:
+        """Whether the row is a caption, by its markup or because it starts as "Table 3" does."""
+        return self.is_caption or bool(re.match(r"(?i)[#*\s]*table \w?[\d.]+", self.prose))
 
     def __str__(self) -> str:
         return f"{self.place} ({in_quotes(' '.join(filter(None, self.cells)))})"
@@ -65,6 +76,11 @@ def read_rows(
     content, footnotes = unpack(read_bytes(path)), ""
     if is_workbook(content):
         rows = _rows_of_grid(choose_sheet(content, request, account)[0].grid())
+    elif is_html(content) and request.sheet is None:
+        page = normalise_whitespace(decode_any_text(content, request.encoding, account.notes))
+        rows = [
+            PrintedRow(f"line {line}", cells, is_caption=starts) for line, cells, starts in html_rows(page)
+        ]
     elif isinstance(found := load_text_or_table(content, request, account), str):
         rows = _rows_of_text(text := normalise_whitespace(found), headings)
         footnotes = latex_notes(text) if is_latex(text) else ""
@@ -87,16 +103,45 @@ def read_rows(
 
 
 def _rows_of_text(text: str, headings: Iterable[str]) -> list[PrintedRow]:
-    """Split LaTeX, Markdown or delimited text into rows."""
+    """Split LaTeX, Markdown, aligned or delimited text into rows."""
     if len(text) > _MAX_CHARACTERS:
         raise InputError("it is too long to be a printed table. Give the table alone.")
     if is_latex(text):
-        return [PrintedRow(f"line {line}", cells) for line, cells in latex_rows(text)]
+        return [
+            PrintedRow(f"line {line}", cells, is_caption=starts) for line, cells, starts in latex_rows(text)
+        ]
+    # Text that is copied from a PDF may have mathematical italics, such as 𝑊 and 𝛤.
+    text = re.sub("[\U0001d400-\U0001d7ff]", lambda found: unicodedata.normalize("NFKC", found[0]), text)
+    if found := ruled_rows(text) or _plain_csv(text):
+        return _numbered(found)
     lines = [_protect_phrases(line, headings) for line in text.replace("│", "|").split("\n")]
     if sum(line.lstrip().startswith("|") for line in lines) > 1:  # Markdown
-        cells = [line.strip().removeprefix("|").removesuffix("|").split("|") for line in lines]
-        return [PrintedRow(f"line {number}", list(map(_cleaned, row))) for number, row in enumerate(cells, 1)]
+        return [PrintedRow(f"line {number}", _markdown_cells(line)) for number, line in enumerate(lines, 1)]
     return _rows_of_grid(split_text("\n".join(lines), None, _delimiter(lines)))
+
+
+def _numbered(rows: Iterable[tuple[int, list[str]]]) -> list[PrintedRow]:
+    return [PrintedRow(f"line {line}", list(map(_cleaned, cells))) for line, cells in rows]
+
+
+def _plain_csv(text: str) -> list[tuple[int, list[str]]] | None:
+    """Return the rows of CSV that starts with two known headings and has rows of equal length, or else None.
+
+    Its names may be formulas, whose spaces and semicolons would pass for delimiters.
+    """
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    try:
+        rows = [(number, next(csv.reader([line]))) for number, line in lines]
+    except csv.Error:
+        return None
+    if len({len(cells) for _, cells in rows}) != 1 or len(rows[0][1]) < 3:
+        return None
+    return rows if all(read_label(cell).role for cell in rows[0][1][:2]) else None
+
+
+def _markdown_cells(line: str) -> list[str]:
+    cells = re.split(r"(?<!\\)\|", re.sub(r"^\||(?<!\\)\|$", "", line.strip()))
+    return [re.sub(r"\\([*\[\]<>|~.+=-])", r"\1", _cleaned(cell)) for cell in cells]
 
 
 def _protect_phrases(line: str, headings: Iterable[str]) -> str:
@@ -158,5 +203,5 @@ def _cleaned(cell: str) -> str:
     """Return the plain text of a cell, without placeholders or Markdown and LaTeX markup."""
     if isinstance(cell, StoredNumber) and re.fullmatch(r"[-+.e\d]+", cell):
         return f"{float(cell):.12g}"
-    cell = re.sub(r"^\*\*(.*)\*\*$|^`(.*)`$", r"\1\2", cell.translate(_RESTORE).strip())
+    cell = re.sub(r"^(\*\*|__|`)(.+)\1$|^([*_])([\w.]+)\3$", r"\2\4", cell.translate(_RESTORE).strip())
     return without_markup(cell)

@@ -1,10 +1,8 @@
-"""Recognising from a table's text what it holds. Only critical values and powers can be audited."""
+"""Recognising from a table's text what it holds. Only critical values, sizes and powers can be audited."""
 
 import re
 
 from mcengine.errors import InputError
-
-SIZES_NOT_AUDITED = "Tables of sizes cannot be audited; mcengine audits critical values and powers."
 
 _MEASURED = "empirical|actual|estimated|attained|achieved|true|observed|simulated|real|effective|exact|carlo"
 # Phrases that announce type I error rates.
@@ -36,6 +34,13 @@ _NOT_AUDITED = re.compile(
     r"|acceptance (?:rate|prob)|probabilit\w+ of accept"
     r"|\b(?:mean|average|median|expected) p-?values?"
     r"|\befficienc(?:y|ies)|\bbias\b(?![ -](?:corr|adj))|mean squared? errors?"
+)
+# What the other tables of a paper or a report may hold.
+_OTHER_SUBJECTS = (
+    r"\befficac|\bp-?values?|\bmoments\b|\bmean and\b|\bvariances?\b|^(?:the )?null (?:law|distribution)"
+    r"|^sample size needed"
+    r"|^checks\b"
+    r"|^findings\b|\bdata sets?\b|ageing classes"
 )
 
 
@@ -71,11 +76,11 @@ def _comes_first(pattern: re.Pattern[str], text: str, *others: re.Pattern[str]) 
     )
 
 
-def refusal_of_sizes(words: str) -> InputError:
-    """Return the error for a table whose own `words` say that it holds sizes."""
-    return InputError(
-        f"it is a table of sizes (type I error rates), since it says {words!r}. {SIZES_NOT_AUDITED} "
-        "If the table does hold critical values or powers, correct its caption."
+def is_another_subject(caption: str) -> bool:
+    """Return whether a caption announces something that is not audited, such as efficiencies or p-values."""
+    others = re.compile(f"{_NOT_AUDITED.pattern}|{_OTHER_SUBJECTS}")
+    return _comes_first(
+        others, caption.lower(), _CRITICAL_VALUES, _SIZE, _REJECTIONS, re.compile(r"\bpowers?\b")
     )
 
 
@@ -88,7 +93,8 @@ def check_subject(caption: str, *, is_power: bool) -> None:
         and (found := _NOT_AUDITED.search(caption))
     ):
         raise InputError(
-            f"its caption says {found[0]!r}, but only critical values and powers can be audited. If the "
+            f"its caption says {found[0]!r}, but only critical values, sizes and powers can be audited. If "
+            f"the "
             "table does hold one of those, correct its caption."
         )
     if (

@@ -4,14 +4,17 @@ A table whose headings are repeated, as when it is continued, consists of severa
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mcengine.errors import InputError
-from mcengine.review.audit.printed.labels import CONSTANT, IGNORED, Label, N, read_label
+from mcengine.review.audit.printed.captions import read_titles
+from mcengine.review.audit.printed.labels import CONSTANT, IGNORED, LAW, Label, N, read_label
 from mcengine.review.audit.printed.numbers import is_empty, read_number
 from mcengine.review.audit.printed.rows import PrintedRow, is_mostly_numbers
 
 _CAPTION = re.compile(r"[#*\s]*(table|tab\.|tabelle|tabla|tableau|notes?\b|source)", re.IGNORECASE)
+# The name of a row that sums up the others.
+_SUMMARY = re.compile(r"(?i)(?:average|mean|avg\.?|total|overall)(?: power| rank)?|ranks?")
 # These words mark a row as a sentence. Without them, a caption such as "Power at α = 0.1 with 30% censoring"
 # would be split at its spaces and taken for headings.
 _SENTENCE_WORDS = frozenset(["at", "with", "against", "the", "under", "using", "when", "from"])
@@ -26,12 +29,13 @@ class Subtable:
     """One set of headings, with the titles above it and the rows of numbers below it.
 
     Each row of the `body` comes with the label of its section, which is set by a line across the table such
-    as "n = 20".
+    as "n = 20". `title` is what the titles say of all the numbers.
     """
 
     titles: list[PrintedRow]
     headings: list[PrintedRow]
     body: list[tuple[PrintedRow, Label]] = field(default_factory=list)
+    title: Label = field(default_factory=Label)
 
 
 def find_subtables(rows: list[PrintedRow]) -> tuple[list[Subtable], list[PrintedRow]]:
@@ -40,20 +44,31 @@ def find_subtables(rows: list[PrintedRow]) -> tuple[list[Subtable], list[Printed
     prose: list[PrintedRow] = []
     skipped: list[PrintedRow] = []
     section = Label()
-    for row, below in zip(rows, [*rows[1:], None], strict=False):
+    since_body = Label()  # What the section lines have said since the last row of numbers.
+    has_blocks_of_tests = any(len(row.cells) == 1 and read_label(row.text).test for row in rows)
+    for place, (row, below) in enumerate(zip(rows, [*rows[1:], None], strict=False)):
         subtable = subtables[-1] if subtables else None
         label = read_label(row.text)
-        if _is_heading(row, below, subtable):
+        if has_blocks_of_tests and label.rest and " " not in row.text and below and _is_body(below):
+            label = Label(test=row.text)
+        is_section = label.is_location and label.number is None and not any(map(_looks_numeric, row.cells))
+        is_heading = _is_heading(row, below, subtable) or _heads_tests(row, rows[place + 1 : place + 4])
+        if is_heading and not (is_section and subtable and _spans_the_table(row, below)):
             if not subtable or subtable.body:
-                subtables.append(subtable := Subtable(prose, []))
+                # Any text before a new caption is the notes of the table before.
+                starts = [k for k, each in enumerate(prose) if each.starts_table]
+                prose = prose[starts[-1] :] if subtable and starts else prose
+                title = _title(prose, subtable)
+                section = since_body.completed_by(_without(section, title))
+                subtables.append(subtable := Subtable(prose, [], title=title))
                 skipped = [each for each in skipped if each not in prose]
                 prose = []
             subtable.headings.append(row)
-        elif label.is_location and label.number is None and not any(map(_looks_numeric, row.cells)):
-            section = _next_section(section, label)
-        elif subtable and _is_body(row):
+        elif is_section:
+            section, since_body = _next_section(section, label), _next_section(since_body, label)
+        elif subtable and _is_body(row) and not _SUMMARY.fullmatch(row.cells[0]):
             subtable.body.append((row, section))
-            prose = []
+            prose, since_body = [], Label()
         elif not subtable and _is_body(row) and row.cells[0].isdigit():
             raise InputError(f"{row} has no headings above it. {LAYOUT_ADVICE}")
         elif (
@@ -77,10 +92,37 @@ def find_subtables(rows: list[PrintedRow]) -> tuple[list[Subtable], list[Printed
 def _next_section(section: Label, label: Label) -> Label:
     """Return the label of the section that `label` starts.
 
-    A new law resets θ, but n and the level carry on.
+    A new law resets θ and a new test resets its parameters, but all else carries on.
     """
-    is_new_law = label.family or label.law
-    return label.completed_by(Label(section.n, section.level, section.side) if is_new_law else section)
+    if label.family or label.law:
+        section = replace(section, family=None, law=None, theta=None, parameters=None, name=None, guess=None)
+    return label.completed_by(replace(section, settings=None) if label.test else section)
+
+
+def _title(titles: list[PrintedRow], previous: Subtable | None) -> Label:
+    """Return what the titles of a subtable say. One that continues another keeps its n, level and design."""
+    title = read_titles([row.prose for row in titles])
+    if not previous or (titles and not re.search(r"(?i)\bcont(inued|'?d|\.)", titles[-1].prose)):
+        return title
+    kept = previous.title
+    return title.completed_by(Label(kept.n, kept.level, kept.side, scheme=kept.scheme, rule=kept.rule))
+
+
+def _without(section: Label, title: Label) -> Label:
+    """Return the label of an earlier section without the parts that a new title gives again."""
+    given = [
+        name for name in ("n", "level", "scheme", "test", "settings") if getattr(title, name) is not None
+    ]
+    return replace(section, **dict.fromkeys(given))
+
+
+def _spans_the_table(row: PrintedRow, below: PrintedRow | None) -> bool:
+    """Return whether `row` is one merged cell above rows of numbers, though it leaves the keys empty."""
+    filled = [place for place, cell in enumerate(row.cells) if cell]
+    if row.space_separated or row.text not in row.cells or not (below and _is_body(below)):
+        return False
+    reaches_the_end = len(filled) > 1 and filled[-1] == len(below.cells) - 1
+    return filled[0] <= 2 and (reaches_the_end or (filled == [1] and len(below.cells) > 2))
 
 
 def _looks_numeric(cell: str) -> bool:
@@ -93,6 +135,8 @@ def _is_body(row: PrintedRow) -> bool:
     cells = [cell for cell in row.cells if cell]
     numeric = sum(map(_looks_numeric, cells))
     if len(cells) < 2 or not numeric or (_CAPTION.match(cells[0]) and (row.space_separated or numeric < 2)):
+        return False
+    if row.space_separated and cells[0] in "*∗⋆†‡":  # A footnote.
         return False
     fitting = sum(_looks_numeric(cell) or is_empty(cell) or read_label(cell).is_location for cell in cells)
     ends_in_a_value = bool(re.fullmatch(r"-?\d?[.,]\d+", cells[-1])) and not re.search("[=:]$", cells[-2])
@@ -110,10 +154,16 @@ def _is_heading(row: PrintedRow, below: PrintedRow | None, subtable: Subtable | 
     # One text that starts the row or spans it is a title.
     if len(set(cells)) == 1 and row.cells[0] and not (row.space_separated and numbers):
         return False
+    if row.space_separated and re.match(
+        r"(?i)sizes? (?:of|and|at|with|for|under|using|when|in)\b", row.prose
+    ):
+        return False
     if row.space_separated and first.role != N and _SENTENCE_WORDS.intersection(map(str.lower, cells)):
         return False
     if _CAPTION.match(cells[0]) and (row.space_separated or numbers):
         return first.role == CONSTANT and not numbers and known == len(cells)
+    if subtable and numbers and _starts_entries(cells[0], subtable):
+        return False
     # The row names what a column holds, such as "n" or "level".
     if any(label.role not in (None, CONSTANT, IGNORED) for label in labels) and not row.cells[0].isdigit():
         return 2 * known > len(cells) or (not row.space_separated and not numbers) or first.role == "n"
@@ -137,6 +187,45 @@ def _is_heading(row: PrintedRow, below: PrintedRow | None, subtable: Subtable | 
     return (awaits_body or not subtable) and (
         not row.cells[0] or is_short or (not subtable and not first.is_location)
     )
+
+
+def _starts_entries(name: str, subtable: Subtable) -> bool:
+    """Return whether a row of numbers that starts with `name` holds entries, though it looks like headings.
+
+    The name may be a law under tests, the size of the tests, or a test such as CV or P.
+    """
+    above = [cell for row in subtable.headings for cell in row.cells]
+    if name in above:
+        return False
+    if name.lower() in ("size", "level") or read_label(name).parameters or read_label(name).law:
+        return any(read_label(cell).role == LAW or read_label(cell).test for cell in above)
+    return name.isupper() and len(name) <= 2 and name != "N" and bool(subtable.body or len(above) > 2)
+
+
+def _heads_tests(row: PrintedRow, following: list[PrintedRow]) -> bool:
+    """Return whether a row without numbers names tests, of which some may be unknown."""
+    labels = [read_label(cell) for cell in row.cells if cell]
+    below = next((each for each in following if len(each.cells) > 1), None)
+    if any(map(_looks_numeric, row.cells)) or below is None:
+        return False
+    if not row.cells[0] and all(label.rest and " " not in label.rest for label in labels):
+        # Unknown names that span their parameters, or the same levels for each.
+        is_tuned = any(read_label(cell).settings or read_label(cell).test for cell in below.cells)
+        return is_tuned or (row.text not in row.cells and _is_heading(below, None, None))
+    if row.text in row.cells:
+        return False
+    if row.space_separated and (
+        _SENTENCE_WORDS.intersection(map(str.lower, row.cells)) or _CAPTION.match(row.text)
+    ):
+        return False
+    tests = sum(label.test is not None for label in labels)
+    if not row.space_separated:
+        return any(label.test for label in labels[1:])
+    fits = _is_body(below) and 0 <= len(below.cells) - len(row.cells) <= 2
+    has_corner = labels[0].role == LAW or (
+        read_label(below.cells[0]).family and len(labels) < len(below.cells)
+    )
+    return tests > 1 or (fits and bool(tests or has_corner))
 
 
 def _is_an_entry(label: Label) -> bool:

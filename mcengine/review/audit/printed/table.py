@@ -3,11 +3,11 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from mcengine._util.arguments import as_proportion, as_size
@@ -21,22 +21,35 @@ from mcengine.reader.request import Request
 from mcengine.reader.table import ReaderMessages, in_quotes
 from mcengine.review.audit.cells import PrintedCell
 from mcengine.review.audit.printed.captions import level_in
-from mcengine.review.audit.printed.columns import PrintedColumn, find_columns
-from mcengine.review.audit.printed.contents import TableText, check_contents, refusing_sizes
-from mcengine.review.audit.printed.labels import CONSTANT, IGNORED, LEVEL, VALUE
+from mcengine.review.audit.printed.contents import TableText, without_other_tables, words_for_sizes
+from mcengine.review.audit.printed.design_words import BOOTSTRAP, rule_in
+from mcengine.review.audit.printed.entries import Entry, Instructions, choose_entries, have_laws, locate_all
 from mcengine.review.audit.printed.laws import HeadingLaw, LawReader
-from mcengine.review.audit.printed.locations import INFINITE_N, LocatedNumber, locate_numbers
-from mcengine.review.audit.printed.numbers import is_bound, is_empty, read_number
-from mcengine.review.audit.printed.rows import PrintedRow, read_rows
-from mcengine.review.audit.printed.subject import names_critical_values
-from mcengine.review.audit.printed.subtables import LAYOUT_ADVICE, find_subtables
+from mcengine.review.audit.printed.locations import LocatedNumber
+from mcengine.review.audit.printed.marking import marked_rows
+from mcengine.review.audit.printed.numbers import read_number
+from mcengine.review.audit.printed.rows import read_rows
+from mcengine.review.audit.printed.stars import Star, with_stars_read
+from mcengine.review.audit.printed.statistic_names import is_own_name
+from mcengine.review.audit.printed.subject import check_subject, names_critical_values
+from mcengine.review.audit.printed.subtables import LAYOUT_ADVICE
 from mcengine.review.audit.printed.summary import how_it_was_read
-from mcengine.review.audit.printed.tails import side_of_caption, with_tails
+from mcengine.review.audit.printed.tails import with_tails
 from mcengine.review.audit.printed.units import scaled, scalings
 from mcengine.review.audit.printed.user_laws import UserLaws
-from mcengine.sums.statistic import Statistic
 
-MAX_CELLS = 2000
+
+@dataclass(frozen=True)
+class Guess:
+    """An assumption that the printed numbers must support.
+
+    `statement` is the note that tells the user of it, `cure` says how to settle it, and `places` are the
+    positions of the cells that rest on it.
+    """
+
+    statement: str
+    cure: str
+    places: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -55,6 +68,10 @@ class PrintedTable:
         The same table under the less likely choices of its unit, such as percent or per mille.
     names_critical_values
         Whether the caption says that the table holds critical values.
+    names_schemes
+        Whether the table gives the censoring scheme of every cell, or says that its data are complete.
+    guesses
+        The guesses at which test, which parameter or which quantity some numbers are for.
     """
 
     cells: list[PrintedCell]
@@ -63,6 +80,20 @@ class PrintedTable:
     laws: list[HeadingLaw] = field(default_factory=list)
     in_other_units: list["PrintedTable"] = field(default_factory=list)
     names_critical_values: bool = False
+    names_schemes: bool = False
+    guesses: list[Guess] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class PrintedFile:
+    """The tables of a file: one of critical values, one of sizes or powers, or both.
+
+    `notes` concern the whole file. `as_sizes` reads a table without laws again, as one of sizes.
+    """
+
+    tables: list[PrintedTable]
+    notes: list[str]
+    as_sizes: Callable[[], PrintedTable]
 
 
 def name_of_source(path: PathLike) -> str:
@@ -70,104 +101,101 @@ def name_of_source(path: PathLike) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
 
-def read_printed(
-    path: PathLike,
-    statistic: Statistic,
-    replications: int,
-    alpha: float | None,
-    request: Request,
-    user_laws: UserLaws | None = None,
-) -> PrintedTable:
-    """Read the table in the file `path`.
-
-    `replications` is the paper's own count. `alpha` is the significance level of the powers, for a table that
-    does not give it. `user_laws` names the laws of ambiguous headings.
-    """
+def read_printed(path: PathLike, given: Instructions, request: Request) -> PrintedFile:
+    """Read the tables in the file `path`, and keep the numbers that are for the user's statistics."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The table must be given as a file name or '-', not as {type(path).__name__}.")
     if "\n" in os.fspath(path):
         raise InputError("The table must be given as a file name. Save this text to a file, and name that.")
-    source, account, user_laws = name_of_source(path), ReaderMessages(), user_laws or UserLaws()
-    blank = PrintedCell("table" if path == "-" else Path(path).stem, 0, "", replications)
+    source, account = name_of_source(path), ReaderMessages()
+    blank = PrintedCell("table" if path == "-" else Path(path).stem, 0, "", given.replications)
+    headings = [*given.laws.laws, *filter(None, (test.heading for test in given.tests))]
     try:
-        rows, footnotes = read_rows(path, request, account, list(user_laws.laws))
-        rows = list(map(user_laws.marked, rows))
-        with refusing_sizes(rows):
-            located, table_text = _locate_all(rows, footnotes, statistic, account)
-            laws = _laws(located, table_text, user_laws, statistic, account)
-            user_laws.check_all_found(rows)
-            cells = _cells(located, laws, blank, alpha, table_text)
-            _check_repeats(located, cells, laws, account)
-        check_contents(located, cells, table_text)
-        in_each_unit = _in_each_unit(located, cells, table_text, account)
+        rows, footnotes = read_rows(path, request, account, headings)
+        rows, on_stars = with_stars_read(without_other_tables(rows, account), footnotes)
+        rows = marked_rows(list(map(given.laws.marked, rows)), given.tests)
+        prose = " ".join([*(row.text for row in rows), footnotes])
+        parts = choose_entries(locate_all(rows, footnotes, given, account), given, account)
+        tables = [_read_table(entries, text, blank, given, prose, account) for entries, text in parts]
+        given.laws.check_all_found(rows)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    if not laws:
-        side = side_of_caption(
-            located, f"{table_text.caption} {table_text.side_headings}", statistic, account
-        )
-        in_each_unit = [(with_tails(located, cells, statistic, side), note) for cells, note in in_each_unit]
-    for doubt in account.doubts:
+    if any(isinstance(each.located.cell, Star) for entries, _ in parts for each in entries):
+        account.notes.append(on_stars)
+    for doubt in dict.fromkeys(account.doubts):
         warn(f"{source}: {doubt}")
-    prose = " ".join([*(row.text for row in rows), footnotes])
-    notes = [*dict.fromkeys(account.notes), *account.doubts]
+    as_sizes = partial(_read_table, *parts[0], blank, given, prose, ReaderMessages(), are_sizes=True)
+    return PrintedFile(tables, list(dict.fromkeys([*account.notes, *account.doubts])), as_sizes)
+
+
+def _read_table(
+    entries: list[Entry],
+    table_text: TableText,
+    blank: PrintedCell,
+    given: Instructions,
+    prose: str,
+    account: ReaderMessages,
+    *,
+    are_sizes: bool = False,
+) -> PrintedTable:
+    """Return the cells of one table, whose numbers are all critical values or all rejection rates."""
+    located, designs = [each.located for each in entries], [each.design for each in entries]
+    guesses = [
+        Guess(guess, cure, tuple(k for k, each in enumerate(entries) if each.selected.guess == guess))
+        for guess, cure in {each.selected.guess: each.selected.cure for each in entries}.items()
+        if guess
+    ]
+    if not have_laws(located) and ((words := words_for_sizes(located, table_text)) or are_sizes):
+        located = [replace(each, label=replace(each.label, law="exponential")) for each in located]
+        if words and words.startswith("reject"):
+            statement = "The table names no law, so its rates of rejection were taken to be sizes."
+            cure = "Give it the caption 'Empirical size', or else name its law in the caption."
+            account.notes.append(statement)
+            guesses.append(Guess(statement, cure, tuple(range(len(located)))))
+    scale_matters = not all(design.statistic.unit_free for design in designs)
+    laws = _laws(located, table_text, given.laws, scale_matters, account)
+    cells = _cells(located, laws, blank, given.alpha, table_text)
+    # Footnotes mention the normal approximation for many reasons, so only the bootstrap is read from them.
+    rule = BOOTSTRAP if rule_in(table_text.footnotes) == BOOTSTRAP else None
+    cells = [
+        replace(cell, design=replace(design, rule=(design.rule or rule) if laws else None))
+        for cell, design in zip(cells, designs, strict=True)
+    ]
+    _check_repeats(located, cells, laws, account)
+    check_subject(table_text.caption, is_power=bool(laws))
+    in_each_unit = _in_each_unit(located, cells, table_text, account)
+    heading_text = f"{table_text.caption} {table_text.side_headings}"
+    if not laws:
+        in_each_unit = [
+            (with_tails(located, each, heading_text, account), note) for each, note in in_each_unit
+        ]
     first, *others = (
         PrintedTable(
             cells,
-            [*how_it_was_read(located, cells, statistic), *filter(None, [note]), *notes],
+            [*how_it_was_read(located, cells), *filter(None, [note])],
             prose,
             laws,
-            names_critical_values=names_critical_values(f"{table_text.caption} {table_text.side_headings}"),
+            names_critical_values=names_critical_values(heading_text),
+            names_schemes=all(each.label.scheme and each.label.scheme[0].isalpha() for each in located),
+            guesses=guesses,
         )
         for cells, note in in_each_unit
     )
     return replace(first, in_other_units=others)
 
 
-def _locate_all(
-    rows: list[PrintedRow], footnotes: str, statistic: Statistic, account: ReaderMessages
-) -> tuple[list[LocatedNumber], TableText]:
-    """Return each number of the table with its label, and the text that surrounds the numbers."""
-    subtables, skipped = find_subtables(rows)
-    located: list[LocatedNumber] = []
-    side_headings = []
-    for subtable in subtables:
-        columns = find_columns(subtable, statistic.name)
-        _note_unused(columns, account)
-        located += locate_numbers(subtable, columns)
-        side_headings += [each.heading for each in columns if each.role not in (VALUE, IGNORED, LEVEL)]
-        # If only spaces separate the cells, a heading that spans the columns may belong to none of them.
-        side_headings += [row.prose for row in subtable.headings[:-1] if row.space_separated]
-    located = _usable(located, account)
-    if with_digits := [row for row in skipped if re.search(r"\d", row.text)]:
-        account.notes.append(
-            f"These rows were read as text, and their numbers were not audited: "
-            f"{join_at_most(list(map(str, with_digits)), 3)}."
-        )
-    # The remaining lines are captions, or head a panel, as "Power (%), n = 20" does.
-    used = {
-        id(row) for subtable in subtables for row in (*subtable.headings, *(row for row, _ in subtable.body))
-    }
-    used |= set(map(id, skipped))
-    caption = " ".join(row.prose for row in rows if id(row) not in used)
-    below = " ".join([*(row.prose for row in skipped), footnotes])
-    return located, TableText(caption, below, ". ".join(side_headings))
-
-
 def _laws(
     located: list[LocatedNumber],
     table_text: TableText,
     user_laws: UserLaws,
-    statistic: Statistic,
+    scale_matters: bool,
     account: ReaderMessages,
 ) -> list[HeadingLaw]:
     """Return the law of each number, or an empty list for a table of critical values."""
-    labels = [each.label for each in located]
-    if not any(label.family or label.law or label.theta is not None for label in labels):
+    if not have_laws(located):
         return []
-    reader = LawReader(
-        labels, [each.cell for each in located], table_text.all, user_laws, not statistic.unit_free
-    )
+    labels = [each.label for each in located]
+    reader = LawReader(labels, [each.cell for each in located], table_text.all, user_laws, scale_matters)
     read = cache(reader.read)
     laws = []
     for each in located:
@@ -184,36 +212,6 @@ def _naming_location(located: LocatedNumber) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{located.row}, under {in_quotes(located.column.heading)}: {error}") from None
-
-
-def _note_unused(columns: list[PrintedColumn], account: ReaderMessages) -> None:
-    """Note the empty cells and unused columns, and refuse a file that mixes several tables."""
-    for column in columns:
-        if column.role == CONSTANT and len(values := list(dict.fromkeys(column.filled))) > 1:
-            raise InputError(
-                f"the column {in_quotes(column.heading)} holds "
-                f"{join_at_most(list(map(in_quotes, values)), 3)}, so this is more than one table. Keep the "
-                f"rows of one."
-            )
-    if empty := sum(is_empty(cell) for each in columns if each.role == VALUE for cell in each.cells):
-        account.notes.append(f"{empty} cell(s) hold no number.")
-    if unused := [in_quotes(each.heading) for each in columns if each.role == IGNORED and each.heading]:
-        account.notes.append(f"Columns that were not used: {join_at_most(unused, 6)}.")
-
-
-def _usable(located: list[LocatedNumber], account: ReaderMessages) -> list[LocatedNumber]:
-    """Return the numbers that can be audited. Bounds and limits for n = ∞ are left out, with a note."""
-    if any(each.label.n == INFINITE_N for each in located):
-        account.notes.append("The limit for n = ∞ cannot be simulated, and is left out.")
-    if bounds := [each for each in located if is_bound(each.cell)]:
-        account.doubts.append(
-            f"{len(bounds)} cell(s) give only a bound, as {in_quotes(bounds[0].cell)} on "
-            f"{bounds[0].row.place} does, and are left out."
-        )
-    located = [each for each in located if each.label.n != INFINITE_N and not is_bound(each.cell)]
-    if not 0 < len(located) <= MAX_CELLS:
-        raise InputError(f"it has {len(located):,} numbers to audit. Give from 1 to {MAX_CELLS:,} at a time.")
-    return located
 
 
 def _cells(
@@ -246,9 +244,26 @@ def _in_each_unit(
     numbers, is_power = _numbers(located, account), cells[0].law is not None
     texts, headings = [each.cell for each in located], [each.column.heading for each in located]
     replications = cells[0].replications or 1
+    # A table that gives each number its error prints just the digits that the error allows.
+    has_errors = any(
+        re.search(r"\d\(\d\)", text) or each.column.has_errors
+        for text, each in zip(texts, located, strict=True)
+    )
     versions = []
     for scaling in scalings(numbers, texts, headings, table_text.all, replications, is_power=is_power):
-        values = scaled(numbers, scaling, is_power=is_power)
+        values = scaled(numbers, scaling, is_power=is_power, digits_are_exact=has_errors)
+        places = max(
+            (
+                -int(x.as_tuple().exponent)
+                for x, text in zip(values, texts, strict=True)
+                if not isinstance(text, Star)
+            ),
+            default=2,
+        )
+        values = [
+            round(Decimal(1), places) if isinstance(text, Star) else x
+            for x, text in zip(values, texts, strict=True)
+        ]
         filled = [replace(cell, text=_digits(value)) for cell, value in zip(cells, values, strict=True)]
         versions.append((filled, scaling.note))
     return versions
@@ -309,13 +324,17 @@ def _check_repeats(
     """Warn of cells that occur twice, and refuse the table if most of them do."""
     # Two headings may differ only in the scale, and so name one law.
     headings = [law.heading for law in laws] or [""] * len(cells)
-    keys = list(zip(cells, headings, (each.label.side for each in located), strict=True))
+    # mcengine's reports give some cells in several tables, under a name that leaves no doubt.
+    contexts = [
+        (each.label.side, id(each.subtable) if is_own_name(each.label.test or "") else 0) for each in located
+    ]
+    keys = list(zip(cells, headings, contexts, strict=True))
     counts = Counter(keys)
     repeated = [each for each, key in zip(located, keys, strict=True) if counts[key] > 1]
     if 2 * len(repeated) > len(located) > 2:
         raise InputError(
             f"most cells occur more than once, as on {repeated[0].row}, so this is more than one table. Keep "
-            "the numbers for one statistic, with one value of its parameters."
+            "the numbers of one, or give each test and each value of its parameters a heading of its own."
         )
     if repeated:
         places = join_at_most(list(dict.fromkeys(each.row.place for each in repeated)), 4)

@@ -17,11 +17,17 @@ _INVISIBLE = (
     rf"|\\multirow\s*{_OPTION}{_GROUP}(?:\*|{_GROUP})|\\(?:top|mid|bottom)rule{_OPTION}|\\addlinespace{_OPTION}"
     r"|\\(?:hline|end(?:first)?head|end(?:last)?foot)\b"
 )
+_FLOAT_START, _FLOAT_END = (rf"\\{word}\{{(?:sideways)?table\*?\}}" for word in ("begin", "end"))
+# The characters that mcengine keeps of a name that is too long for its cell.
+_SHORTENED_LENGTH = 50
 _SYMBOLS = {
     **{"alpha": "α", "beta": "β", "theta": "θ", "vartheta": "θ", "lambda": "λ", "Gamma": "Γ", "infty": "∞"},
     **{"times": "×", "cdot": "×", "pm": "±", "backslash": "/", "textbackslash": "/", "setminus": "/"},
     **{"textendash": "-", "textemdash": "-", "textless": "<", "textgreater": ">", "dagger": "†"},
     **{"mu": "μ", "sigma": "σ", "eta": "η", "kappa": "k", "nu": "ν", "pi": "π", "sqrt": "√"},
+    **{"textasciicircum": "^", "textasciitilde": "~", "textbar": "|", "ast": "*", "star": "*", "prime": "'"},
+    **{"varGamma": "Γ", "Delta": "Δ", "Lambda": "Λ", "Omega": "Ω", "gamma": "γ", "delta": "δ", "omega": "ω"},
+    **{"rho": "ρ", "tau": "τ", "xi": "ξ", "zeta": "ζ", "phi": "φ", "psi": "ψ", "chi": "χ", "exp": "exp"},
     **dict.fromkeys(["textperthousand", "permil", "permille"], "‰"),
 }
 
@@ -35,6 +41,8 @@ def without_markup(cell: str) -> str:
     """Return the text of a cell without its LaTeX markup. Tables pasted as text may have such markup too."""
     cell = re.sub(rf"\\(?:diagbox|backslashbox|slashbox){_OPTION}({_GROUP})({_GROUP})", r"\1/\2", cell)
     cell = re.sub(rf"\\(?:[dts]|nice)?frac\s*({_GROUP}|\d)\s*({_GROUP}|\d)", r"\1/\2", cell)
+    # A line above a name makes it another test.
+    cell = re.sub(rf"\\(?:overline|bar)\s*({_GROUP})", "\\1\u0305", cell)
     cell = re.sub(r"\\([%&_#])", r"\1", re.sub(_INVISIBLE, "", cell))
     cell = re.sub(r"\\[,!;:]", "", cell)
     cell = re.sub(r"\\([a-zA-Z]{2,})", lambda command: _SYMBOLS.get(command[1], ""), cell)
@@ -46,32 +54,80 @@ def _without_comments(text: str) -> str:
     return re.sub(r"(?<![\\\d])%(?!\)).*|(?<=\d)%(?!\s*(?:&|\\\\)).*", "", text)
 
 
+def _with_legend_applied(text: str) -> str:
+    """Return `text` with each symbol that one of mcengine's notes defines replaced by the name it stands for.
+
+    Such a note is "$T$ is nbul:s=1." or, for a name that was too long for its cell, "(1) the whole name."
+    """
+    for symbol, name in dict(re.findall(r"(?m)^(\$[^$\n]+\$) is (\S*|.*\{\[\}.*)\.$", text)).items():
+        text = text.replace(symbol, name)
+    for symbol, name in dict(re.findall(rf"(\$F_\{{?\d+\}}?\$) is \\texttt({_GROUP})", text)).items():
+        text = text.replace(symbol, name)
+    return text
+
+
+def _in_full(cell: str, text: str, start: int) -> str:
+    """Return the name that mcengine shortened to `cell`, from the first note after `start` that gives it."""
+    if shortened := re.fullmatch(r"(.*)\.\.\. \((\d+)\)(?: \(continued\))?", cell):
+        beginning = shortened[1].replace(" ", "")
+        for note in re.finditer(rf"(?m)^\({shortened[2]}\) (.*)\.$", text[start:]):
+            name = without_markup(note[1])
+            if beginning.endswith(name[:_SHORTENED_LENGTH].replace(" ", "")):
+                return name
+    return cell
+
+
 def latex_notes(text: str) -> str:
-    """Return the footnotes: the text from the last tabular to the end of its float, and each \\footnote."""
-    text = _without_comments(text)
-    *tables, after = re.split(_CLOSING, text)
-    below = re.split(r"\\end\{(?:sideways)?table\*?\}", after)[0] if tables else ""
-    below = re.sub(rf"\\(?:begin|end|caption\*?|fontsize{_GROUP}){_OPTION}{_GROUP}", " ", below)
+    """Return the footnotes: the text from the last tabular of each float to its end, and each \\footnote."""
+    text = _with_legend_applied(_without_comments(text))
+    parts = re.split(_FLOAT_END, text)
+    # A float that has no tabular holds the notes that did not fit under the one before.
+    floats = [re.split(_FLOAT_START, part)[-1] for part in parts[:-1] or parts]
+    below = " ".join(
+        re.split(_CLOSING, each)[-1] for each in floats if len(parts) > 1 or re.search(_CLOSING, each)
+    )
+    below = re.sub(rf"\\(?:begin|end|caption\*?|fontsize{_GROUP}|linespread){_OPTION}{_GROUP}", " ", below)
     return without_markup(
         " ".join([below, *re.findall(rf"\\(?:table)?footnote(?:text)?{_OPTION}({_GROUP})", text)])
     )
 
 
-def latex_rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield the line number and the cells of each row.
+def latex_rows(text: str) -> Iterator[tuple[int, list[str], bool]]:
+    """Yield the line number and the cells of each row, and whether it is a caption.
 
-    A caption is a row of one cell. A cell that spans several columns is repeated in each of them.
+    A caption is a row of one cell, which comes before the rows of its float wherever it is printed. A cell
+    that spans several columns is repeated in each of them.
     """
-    text = _without_comments(text)
-    for caption in re.finditer(rf"\\caption\*?{_OPTION}({_GROUP})", text):
-        yield text.count("\n", 0, caption.start()) + 1, [without_markup(caption[1])]
-    for start, body in _bodies(text):
+    text = _with_legend_applied(_without_comments(text))
+    ends = [mark.end() for mark in re.finditer(_FLOAT_END, text)]
+    captions = list(re.finditer(rf"\\caption\*?{_OPTION}({_GROUP})", text))
+    bodies = list(_bodies(text))
+    for index, (start, body) in enumerate(bodies):
+        previous = max((end for end in ends if end <= start), default=0)
+        # Without a float around it, a table has the captions up to its own end, and the last has the rest.
+        own_end = len(text) if index == len(bodies) - 1 else start + len(body)
+        limit = next((end for end in ends if end > start), own_end)
+        for caption in (each for each in captions if previous <= each.start() < limit):
+            title = _in_full(without_markup(caption[1]), text, start)
+            yield text.count("\n", 0, caption.start()) + 1, [title], True
+        captions = [each for each in captions if each.start() >= limit]
         body = re.sub(rf"\\caption\*?{_OPTION}{_GROUP}", lambda found: "\n" * found[0].count("\n"), body)
-        line = text.count("\n", 0, start) + 1
+        line, rows = text.count("\n", 0, start) + 1, []
         for row in _split(body, _ROW_END):
-            cells = [each for cell in _split(row, r"(?<!\\)&") for each in _spanned(cell)]
-            yield line + row.rstrip().count("\n"), cells
+            cells: list[str] = []
+            rows.append((line + row.rstrip().count("\n"), cells, False))
+            for cell in _split(row, r"(?<!\\)&"):
+                place = len(cells)
+                cells += [_in_full(each, text, start) for each in _spanned(cell)]
+                # A \multirow with a negative count is written in the last of its rows.
+                if (upwards := re.search(r"\\multirow\s*\{-(\d+)", cell)) and 1 < int(upwards[1]) <= len(
+                    rows
+                ):
+                    first = rows[-int(upwards[1])][1]
+                    if place < len(first):
+                        first[place], cells[place] = cells[place], ""
             line += row.count("\n")
+        yield from rows
 
 
 def _bodies(text: str) -> Iterator[tuple[int, str]]:

@@ -11,7 +11,7 @@ from mcengine.review.audit.printed.locations import LocatedNumber
 from mcengine.sums.statistic import Statistic
 
 
-def side_of_caption(
+def _side_of_caption(
     located: list[LocatedNumber], caption: str, statistic: Statistic, account: ReaderMessages
 ) -> Tail | None:
     """Return the tail that the caption gives for all the critical values, if it is not the test's own."""
@@ -27,9 +27,29 @@ def side_of_caption(
 
 
 def with_tails(
+    located: list[LocatedNumber], cells: list[PrintedCell], caption: str, account: ReaderMessages
+) -> list[PrintedCell]:
+    """Return the critical values with their tails, which are settled separately for each design."""
+    found = list(cells)
+    for design in dict.fromkeys(cell.design for cell in cells):
+        assert design
+        places = [place for place, cell in enumerate(cells) if cell.design == design]
+        own = [located[place] for place in places]
+        side = _side_of_caption(own, caption, design.statistic, account)
+        tailed = _with_tails(own, [cells[place] for place in places], design.statistic, side)
+        for place, each, cell in zip(places, own, tailed, strict=True):
+            # mcengine's CSV and Parquet give a two-sided test's whole level beside each of its tails.
+            is_whole_level = "tail=both" in (each.label.test or "") and not each.column.heading.endswith("%")
+            found[place] = (
+                replace(cell, level=cell.tail_probability / 2) if is_whole_level and each.label.side else cell
+            )
+    return found
+
+
+def _with_tails(
     located: list[LocatedNumber], cells: list[PrintedCell], statistic: Statistic, side: Tail | None
 ) -> list[PrintedCell]:
-    """Return the cells with their tails. `side` is the tail that the caption gives, if any.
+    """Return one statistic's cells with their tails. `side` is the tail that the caption gives, if any.
 
     The headings 95% and 5% both mean the critical value at α = 0.05, unless the table covers both tails.
     """

@@ -172,17 +172,22 @@ def _note(divisors: list[int], why: str, is_power: bool) -> str:
     return f"The printed numbers were divided by {' or '.join(f'{each:,}' for each in divisors)}. {why}"
 
 
-def scaled(numbers: Sequence[Decimal], scaling: Scaling, *, is_power: bool) -> list[Decimal]:
-    """Return the true values, with as many digits as the printed ones justify."""
+def scaled(
+    numbers: Sequence[Decimal], scaling: Scaling, *, is_power: bool, digits_are_exact: bool
+) -> list[Decimal]:
+    """Return the true values, with as many digits as the printed ones justify.
+
+    Unless `digits_are_exact`, trailing zeros may have been dropped.
+    """
     found = list(numbers)
     for divisor in set(scaling.divisors):
         places = [place for place, each in enumerate(scaling.divisors) if each == divisor]
         own = [numbers[place] for place in places]
         if is_power and divisor == 1 and all(str(number) in "01" for number in own):
             own = [number.quantize(Decimal("0.01")) for number in own]
-        for place, number in zip(
-            places, with_zeros_restored(own, divisor if is_power else None), strict=True
-        ):
+        if not digits_are_exact:
+            own = with_zeros_restored(own, divisor if is_power else None)
+        for place, number in zip(places, own, strict=True):
             found[place] = _divided(number, divisor)
     return found
 

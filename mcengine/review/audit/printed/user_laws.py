@@ -9,7 +9,7 @@ from mcengine.errors import InputError
 from mcengine.laws.base import Law, LawLike
 from mcengine.laws.parse import as_law
 from mcengine.reader.table import in_quotes
-from mcengine.review.audit.printed.labels import STANDS_FOR, read_label
+from mcengine.review.audit.printed.labels import Label, LabelledText, read_label
 from mcengine.review.audit.printed.rows import PrintedRow
 from mcengine.review.audit.printed.tabular import without_markup
 
@@ -62,11 +62,13 @@ class UserLaws:
         return next((law for law in self.laws.values() if law.name == name), None)
 
     def marked(self, row: PrintedRow) -> PrintedRow:
-        """Return `row` with the name of the user's law appended to each heading that has one."""
+        """Return `row` with the user's law in the label of each heading that has one."""
         if not self.laws:
             return row
         cells = [
-            f"{cell}{STANDS_FOR}{law.name}" if cell and (law := self.for_heading(cell)) else cell
+            LabelledText(cell, Label(law=law.name, name=cell))
+            if cell and (law := self.for_heading(cell))
+            else cell
             for cell in row.cells
         ]
         return replace(row, cells=cells)
@@ -74,7 +76,7 @@ class UserLaws:
     def check_all_found(self, rows: list[PrintedRow]) -> None:
         """Refuse a heading that the table does not have, since it is probably mistyped."""
         if missing := [heading for heading in self.laws if _key(heading) not in self._used]:
-            cells = dict.fromkeys(cell.partition(STANDS_FOR)[0] for row in rows for cell in row.cells)
+            cells = dict.fromkeys(cell for row in rows for cell in row.cells)
             headings = [in_quotes(cell) for cell in cells if read_label(cell).family or read_label(cell).law]
             message = (
                 f"--law names the heading {in_quotes(missing[0])}, which the table does not have. Type the "

@@ -1,0 +1,182 @@
+"""Marking the cells that name a test or give its parameters.
+
+Such a cell cannot be read alone. W2 is a Weibull law or the Cramér-von Mises test, T0.5 is a median or a
+test with a parameter, and p = 0.25 is a level or a parameter. The rest of the table and the user's statistics
+settle which.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mcengine.review.audit.printed.labels import (
+    IGNORED,
+    METHOD,
+    PARAMETER,
+    Label,
+    LabelledText,
+    is_usual_level,
+    read_label,
+)
+from mcengine.review.audit.printed.numbers import is_empty, read_number
+from mcengine.review.audit.printed.rows import PrintedRow
+from mcengine.review.audit.printed.statistic_names import is_own_notation, key_of, read_name, read_settings
+from mcengine.review.audit.printed.user_statistics import WantedTest
+
+# What may follow the name of a test in a heading.
+_SUFFIX = re.compile(
+    r"(?P<name>.+?)[ ,_]+(?P<suffix>(?:(?:upper|lower) )?[\d.]+ ?%|\(?(?:α|alpha|n) ?= ?[\d.]+\)?"
+    r"|size at .*|error|method|undefined)"
+)
+_SETTING = re.compile(r"(?<![\w.])(?P<name>[^\W\d]\w*) ?= ?(?P<value>-?\d+/\d+|-?\d*[.,]?\d+)(?![\d%])")
+_TUNING = re.compile(r"(?i)(?:values? of |(?:tuning )?parameter )\(?(\w+)\)?|tuning(?: parameter)?")
+_PANEL = re.compile(r"(?i)^(?:panel |part )?(?:\(\w{1,3}\)|[a-z][.:)]) +|^(?:sample size|for) (?=n ?=)")
+_PROSE_WORDS = frozenset(["of", "for", "and", "the", "with", "at", "against", "is", "are", "table"])
+# These symbols have another meaning, unless the statistic has a parameter of that name.
+_OF_LAWS, _OF_LEVELS = ("theta", "beta", "shape"), ("alpha", "p", "level")
+
+
+def marked_rows(rows: list[PrintedRow], wanted: Sequence[WantedTest]) -> list[PrintedRow]:
+    """Return the rows, with a `LabelledText` in each cell that names a test or one of its parameters."""
+    marker = _Marker(rows, wanted)
+    return [marker.marked(row) for row in rows]
+
+
+class _Marker:
+    """The context in which the cells of one table are read."""
+
+    def __init__(self, rows: list[PrintedRow], wanted: Sequence[WantedTest]) -> None:
+        self._wanted = wanted
+        self._parameters = {name for test in wanted for name in test.parameters}
+        texts = {cell for row in rows if not _is_prose(row) for cell in row.cells if _is_text(cell)}
+        labels = {text: read_label(text) for text in texts}
+        self._has_known_tests = any(read_name(text).family and label.rest for text, label in labels.items())
+        self._lacks_theta = any(label.family and label.theta is None for label in labels.values())
+        # The values that follow each stem or symbol anywhere in the table.
+        self._values: dict[str, set[float]] = {}
+        for text in texts:
+            name = read_name(text)
+            self._values.setdefault(name.stem, set()).update(value for _, value in name.settings)
+            for found in _SETTING.finditer(text):
+                self._values.setdefault(f"{key_of(found['name'])}=", set()).add(_value(found))
+
+    def marked(self, row: PrintedRow) -> PrintedRow:
+        if section := self._as_section(row):
+            return replace(row, cells=[section], space_separated=False)
+        if _is_prose(row) or (
+            row.cells[0] and len(set(filter(None, row.cells))) == 1 and not row.space_separated
+        ):
+            return row
+        cells = [self._marked(cell) if _is_text(cell) else cell for cell in row.cells]
+        labels = list(map(read_label, cells))
+        # Among tests, a lone U is one more test and not the uniform law.
+        laws = [cell for cell, label in zip(cells, labels, strict=True) if label.family or label.law]
+        has_numbers = any(label.number is not None for label in labels)
+        if laws == ["U"] and not has_numbers and any(label.test for label in labels):
+            cells[cells.index("U")] = LabelledText("U", Label(test="U"))
+        return replace(row, cells=cells)
+
+    def _as_section(self, row: PrintedRow) -> LabelledText | None:
+        """Return the text of a line that heads a block of rows, such as "(b) n = 20" or "KS test"."""
+        cells = list(filter(None, row.cells))
+        text = _PANEL.sub("", row.prose).removesuffix("(continued)").strip(" :.")
+        if row.space_separated and len(cells) > 1:
+            if text == row.prose and not re.search(r"(?i), | (?:test|censoring)$|^censoring ", text):
+                return None
+            if sum(read_number(cell) is not None for cell in cells) > 1:
+                return None
+        elif len(set(cells)) > 1 or not row.cells[0]:
+            return None
+        if (
+            not _is_text(text)
+            or len(text) > 80
+            or (is_own_notation(text) and re.search(" = | rejects ", text))
+        ):
+            return None
+        label = read_label(self._marked(text))
+        return LabelledText(row.prose, label) if label.is_location and label.number is None else None
+
+    def _marked(self, cell: str) -> str:
+        label = self._parameter_heading(cell) or self._test(cell) or self._settings(cell)
+        return LabelledText(cell, label) if label else cell
+
+    def _test(self, cell: str) -> Label | None:
+        """Return the label of a cell that names a test, alone or before a level."""
+        if (found := _SUFFIX.fullmatch(cell)) and self._names_a_test(found["name"]):
+            if found["suffix"] == "method":
+                return Label(role=METHOD, name=found["name"])
+            suffix = read_label(found["suffix"].strip("()"))
+            return replace(suffix, test=found["name"]) if suffix.is_location else Label(role=IGNORED)
+        return Label(test=cell) if self._names_a_test(cell) else None
+
+    def _names_a_test(self, text: str) -> bool:
+        plain, name = read_label(text), read_name(text)
+        if plain.family or plain.law:
+            is_own_name = any(test.has_exactly(text) or test.heading == text for test in self._wanted)
+            return is_own_name or (name.family is not None and self._has_known_tests)
+        if name.is_own or name.family:
+            return not plain.role
+        if any(test.is_called(text) for test in self._wanted):
+            return not plain.role or (len(text) <= 2 and text != "n")
+        # T0.5 is a percentile, unless the same letter has values that are no levels.
+        values = self._values.get(name.stem, set())
+        if plain.level and name.settings and not name.settings[0][0] and "=" not in text and self._parameters:
+            return not any(is_usual_level(value) for value in values - {1, 2.5, 5, 10})
+        return False
+
+    def _parameter_heading(self, cell: str) -> Label | None:
+        """Return the label of a heading that names a parameter, or of a corner cell that ends in one."""
+        if tuning := _TUNING.fullmatch(cell):
+            name = key_of(tuning[1] or "")
+            if self._parameters and name not in (*_OF_LAWS, "n", "alpha"):
+                return Label(role=PARAMETER, name=name)
+        if cell.isalnum() and cell == cell.lower() and self._is_own_parameter(key_of(cell)):
+            return Label(role=PARAMETER, name=key_of(cell))
+        side, *across = re.split(r" ?[/\\] ?", cell)
+        if len(across) == 1 and self._is_own_parameter(key_of(across[0])) and read_label(side).role:
+            return Label(role=read_label(side).role, across=key_of(across[0]))
+        if len(across) == 1 and self._is_own_parameter(key_of(side)):
+            return Label(role=PARAMETER, name=key_of(side))
+        return None
+
+    def _is_own_parameter(self, name: str) -> bool:
+        """Return whether the symbol `name` stands for a parameter of the user's statistic in this table."""
+        if name not in self._parameters or name == "n":
+            return False
+        if name in _OF_LEVELS:
+            values = self._values.get(f"{name}=")
+            return not (values and all(map(is_usual_level, values))) and (bool(values) or name == "p")
+        return not (name in _OF_LAWS and self._lacks_theta)
+
+    def _settings(self, cell: str) -> Label | None:
+        """Return the label of a cell such as "a = 0.5" or "n = 20, a = 1"."""
+        settings, rest = [], cell
+        for found in _SETTING.finditer(cell):
+            name = key_of(found["name"])
+            if self._is_own_parameter(name) or (
+                name not in (*_OF_LAWS, *_OF_LEVELS, "n") and len(found["name"]) < 7
+            ):
+                settings.append((name, _value(found)))
+                rest = rest.replace(found[0], "")
+        plain, rest = read_label(cell), rest.strip(" ,;:()")
+        are_own = not rest and all(self._is_own_parameter(name) for name, _ in settings)
+        if not settings or ((plain.law or plain.parameters) and not are_own):
+            return None
+        if not rest:
+            return Label(settings=tuple(settings))
+        others = read_label(rest)
+        return replace(others, settings=tuple(settings)) if others.is_location and not others.family else None
+
+
+def _is_text(cell: str) -> bool:
+    return not isinstance(cell, LabelledText) and not is_empty(cell) and read_number(cell) is None
+
+
+def _is_prose(row: PrintedRow) -> bool:
+    """Return whether `row` is a sentence that was split at its spaces."""
+    return row.space_separated and not _PROSE_WORDS.isdisjoint(map(str.lower, row.cells))
+
+
+def _value(setting: re.Match[str]) -> float:
+    values = read_settings(setting["value"].replace(",", "."))
+    return values[0][1] if values else float("nan")
