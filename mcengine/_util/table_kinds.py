@@ -40,7 +40,7 @@ SCHEMAS = {
     ),
     "efficiency": _schema(
         "statistic:text family:text slope null_variance efficiency relative_efficiency ci_low ci_high "
-        "slope_se null_variance_se method:text replications:int seed:int"
+        "slope_se null_variance_se method:text replications:int seed:int bahadur_efficiency"
     ),
     "classes": _schema("law:text class:text verdict:text margin x t s checked_up_to note:text"),
     "audit": _schema(
@@ -65,8 +65,11 @@ SCHEMAS = {
         "replications:int seed:int"
     ),
 }
-# The columns that files written by earlier releases may lack.
+# The columns that a table has only if its rows name them, because they were asked for.
+_ON_REQUEST = {"efficiency": ("bahadur_efficiency",)}
+# The columns that a table may lack: those above, and those that earlier releases did not write.
 ADDED_COLUMNS = {
+    **_ON_REQUEST,
     "audit": (
         "alternative",
         "alpha",
@@ -110,7 +113,10 @@ def make_table(
     fields = vars(Description(kind, dict(request), notes=notes, conclusion=conclusion))
     stored = {key: value for key, value in fields.items() if value or key not in _OPTIONAL_KEYS}
     description = json.dumps(stored, sort_keys=True, allow_nan=False)
-    schema, listed = SCHEMAS[kind].with_metadata({METADATA_KEY: description}), list(rows)
+    listed = list(rows)
+    unwanted = [name for name in _ON_REQUEST.get(kind, ()) if not any(name in row for row in listed)]
+    kept = [field for field in SCHEMAS[kind] if field.name not in unwanted]
+    schema = pa.schema(kept, metadata={METADATA_KEY: description})
     columns = [arrow_column([row.get(field.name) for row in listed], field.type) for field in schema]
     return pa.Table.from_arrays(columns, schema=schema)
 

@@ -1,4 +1,4 @@
-"""The commands `efficiency`, for Pitman efficiencies, and `classify`, for the ageing classes of a law."""
+"""The commands `efficiency`, for asymptotic efficiencies, and `classify`, for the ageing classes of a law."""
 
 from typing import Any
 
@@ -15,6 +15,7 @@ from mcengine.cli.running import with_kernels
         "efficiency nbu2 nbul hp-nbue",
         "efficiency nbul --against lfr --best s",
         "efficiency 'E[exp(-s*Y)]; s=1' --best s",
+        "efficiency ks cvm hp-nbue --bahadur --against weibull,emnw:3",
         "efficiency mine.py:spread nbu2 --against weibull",
     ),
 )
@@ -23,8 +24,14 @@ from mcengine.cli.running import with_kernels
     "--against",
     multiple=True,
     metavar="FAMILY",
-    help="Family of alternatives: lfr (linear failure rate), makeham, weibull or gamma. May be repeated.  "
-    "[default: all]",
+    help="Family of alternatives: lfr (linear failure rate), makeham, weibull, gamma, or emnw:3 with any β "
+    "for the 3. May be repeated.  [default: the first four]",
+)
+@click.option(
+    "--bahadur",
+    is_flag=True,
+    help="Add the local Bahadur efficiency, relative to the likelihood ratio test. Omnibus tests such as ks, "
+    "and formulas with Sup or a squared Int, have only this efficiency.",
 )
 @click.option(
     "--best",
@@ -45,7 +52,7 @@ from mcengine.cli.running import with_kernels
 def efficiency(
     output_format: str, out: str | None, plot: str | None, best: tuple[str, ...], **arguments: Any
 ) -> None:
-    """Compute the Pitman asymptotic efficiencies of tests.
+    """Compute the Pitman and local Bahadur efficiencies of tests.
 
     Each STAT is a name from `mcengine list`, a formula in quotes, or a Python function given as
     file.py:function. The efficiency is found by quadrature if the statistic's influence function is known.

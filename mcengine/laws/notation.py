@@ -42,8 +42,8 @@ def split_laws(text: str, keywords: Sequence[str] = ()) -> list[str]:
         if not pieces or not _TAKES_PARAMETERS.fullmatch(pieces[-1]):
             continues = False
         elif keyword and keywords:
-            # Only SciPy's laws have a second parameter, so after another law a key is a misspelt keyword.
-            continues = keyword[1] not in keywords and "scipy." in pieces[-1]
+            # Only these laws have a second parameter, so after another law a key is a misspelt keyword.
+            continues = keyword[1] not in keywords and ("scipy." in pieces[-1] or "emnw" in pieces[-1])
         else:
             continues = bool(keyword) or not _STARTS_A_LAW.match(piece)
         pieces.append(f"{pieces.pop()},{piece}" if continues else piece)

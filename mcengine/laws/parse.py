@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from mcengine._util.specs import as_list, bind, split_spec, unknown
 from mcengine.errors import InputError
+from mcengine.laws import emnw
 from mcengine.laws.base import Law, LawLike, LawsLike
 from mcengine.laws.constructed import Mixture, Piecewise, Scaled
 from mcengine.laws.discrete import Discrete
@@ -55,6 +56,7 @@ _FIXED: dict[str, Law] = {EXPONENTIAL.name: EXPONENTIAL, **WITHOUT_PARAMETER}
 LAW_HELP: list[tuple[str, str]] = [
     (EXPONENTIAL.name, "survival exp(−x)"),
     *((f"{name}:2", family.formula) for name, family in WITH_THETA.items()),
+    (f"{emnw.NAME}:3", emnw.Emnw.formula),
     *((name, law.formula) for name, law in WITHOUT_PARAMETER.items()),
     ("scipy.lognorm:s=0.5", "any continuous law of scipy.stats that starts at 0 or above"),
     *((syntax.example, syntax.meaning) for syntax in _CONSTRUCTIONS.values()),
@@ -206,13 +208,15 @@ def _parse_one(text: str) -> list[Law]:
         return [_construct(*call)]
     if name.startswith(PREFIX) and "#" in text:
         raise InputError(f"{text} labels a law that was made in Python. Give the object itself.")
-    if not (name in WITH_THETA or name in _FIXED or name.startswith(PREFIX)):
-        raise unknown("law", name, [*_FIXED, *WITH_THETA, *_CONSTRUCTIONS, f"{PREFIX}NAME"])
+    if not (name in WITH_THETA or name in _FIXED or name == emnw.NAME or name.startswith(PREFIX)):
+        raise unknown("law", name, [*_FIXED, *WITH_THETA, emnw.NAME, *_CONSTRUCTIONS, f"{PREFIX}NAME"])
     if call:
         spelling = f"{name}:{call[1]}" if call[1].strip() else name
         raise InputError(f"Only constructed laws take brackets. Write {spelling}.")
     if name.startswith(PREFIX):
         return _laws_in(frozen_from_name(name, arguments))
+    if name == emnw.NAME:
+        return [*emnw.emnw_laws(arguments)]
     if name in _FIXED:
         bind(name, (), arguments)
         return [_FIXED[name]]

@@ -121,7 +121,7 @@ def power_panels(rows: list[Row]) -> list[Panel]:
             Panel(
                 "dots" if at == "statistic" else "curves",
                 title(keys, own[0]),
-                "θ" if at == "theta" else at,
+                ("β" if own[0]["family"] == "emnw" else "θ") if at == "theta" else at,
                 f"power at α = {alpha:g}",
                 _points(own, partial(label, series), at, "power"),
             )
@@ -150,11 +150,17 @@ def _with_family_and_theta(row: Row) -> Row:
 
 
 def efficiency_panels(rows: list[Row]) -> list[Panel]:
-    """Plot the statistics' Pitman efficiencies as dots, in a panel for each family of alternatives."""
+    """Plot the statistics' efficiencies as dots, in a panel for each family of alternatives.
+
+    They are the local Bahadur efficiencies if the table has any, and otherwise Pitman's.
+    """
+    if distinct(rows, "bahadur_efficiency"):
+        column, label = "bahadur_efficiency", "local Bahadur efficiency"
+        rows = [row | {"ci_low": None, "ci_high": None} for row in rows]  # These belong to Pitman's.
+    else:
+        column = label = "efficiency"
     return [
-        Panel(
-            "dots", family, "statistic", "efficiency", _points(own, lambda _: "", "statistic", "efficiency")
-        )
+        Panel("dots", family, "statistic", label, _points(own, lambda _: "", "statistic", column))
         for (family,), own in grouped(rows, "family").items()
     ]
 

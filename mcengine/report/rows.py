@@ -54,7 +54,8 @@ def title_of(table: "pa.Table") -> str:
     from mcengine._util.table_kinds import describe
 
     description = describe(table)
-    return visible(str(description.request.get("title") or "")).strip() or _TITLES[description.kind]
+    usual = "Asymptotic efficiency" if description.request.get("bahadur") else _TITLES[description.kind]
+    return visible(str(description.request.get("title") or "")).strip() or usual
 
 
 def distinct(rows: Iterable[Row], column: str) -> list[Any]:

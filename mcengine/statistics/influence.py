@@ -1,21 +1,18 @@
 """Asymptotic null variances and Pitman efficiencies, by quadrature of a statistic's influence function."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mcengine._util.types import Floats
 from mcengine.errors import InputError
+from mcengine.laws.local_families import Score
 from mcengine.laws.projection import influence_summary, project_influence, summaries_agree
 from mcengine.sums.statistic import Statistic
 
 # The first step of the trapezoid rule in log x, and the last that is tried.
 _FIRST_STEP, _LAST_STEP = 2.0**-4, 2.0**-11
-
-# The derivative of a family's log density in its parameter, at the exponential.
-Score = Callable[[Floats], Floats]
 
 
 class _InfluenceAtNodes(NamedTuple):
@@ -87,6 +84,17 @@ def pitman_efficiency(statistic: Statistic, score: Score) -> float:
     """Pitman's asymptotic efficacy against a family: the slope over the null standard deviation."""
     influence = _projected_influence(statistic)
     return _slope(statistic, influence, score) / math.sqrt(_variance(statistic, influence))
+
+
+def scale_free_efficiency(statistic: Statistic, score: Score) -> float:
+    """`pitman_efficiency` of the statistic when it is applied to the times divided by their mean."""
+    nodes, weights, psi = _projected_influence(statistic)
+    influence = _InfluenceAtNodes(nodes, weights, project_influence(nodes, weights, psi, unit_free=True))
+    variance = _variance(statistic, influence)
+    # A function of the mean alone becomes a constant.
+    if variance <= 1e-12 * (weights @ psi**2):
+        return 0.0
+    return _slope(statistic, influence, score) / math.sqrt(variance)
 
 
 def _variance(statistic: Statistic, influence: _InfluenceAtNodes) -> float:

@@ -4,13 +4,18 @@ Throughout, Y_1 ≤ … ≤ Y_n are the order statistics divided by the sample m
 fitted distribution function at each, and φ is the empirical Laplace transform of Y.
 """
 
+from typing import ClassVar
+
 import numpy as np
 
 from mcengine._util.specs import Parameter
 from mcengine._util.types import Floats
 from mcengine.kernels.spacings import mean_log_window
 from mcengine.statistics.base import BuiltIn, Written
+from mcengine.statistics.custom.subclasses import is_users_class
 from mcengine.statistics.formulas.pair_sums import BARINGHAUS_HENZE, HENZE_MEINTANIS
+from mcengine.statistics.formulas.parser import parse, with_values
+from mcengine.statistics.formulas.tree import Node
 from mcengine.sums.batch import Batch
 from mcengine.sums.sample import Sample
 
@@ -22,6 +27,22 @@ class _Omnibus(Written):
     """A formula that both ageing and early failures move into the same tail."""
 
     directional = False
+
+
+class SquaredIntegral(_Omnibus):
+    """The closed form of the integral of a squared process, with a weight exp(-at).
+
+    `integral` is the same statistic written with Int, from which its Bahadur efficiency is found far faster.
+    """
+
+    integral: ClassVar[str]
+    parameters = _WEIGHT_DECAY
+
+    def integral_tree(self) -> Node:
+        """The tree of `integral`, or of `formula` if a user may have changed that."""
+        if is_users_class(type(self)) or "formula" in vars(self):
+            return self.tree
+        return with_values(parse(f"{self.integral}; a=0").tree, self.values)
 
 
 class Ks(_Omnibus):
@@ -51,7 +72,7 @@ class Ad(_Omnibus):
     formula = "-n - E[(2*i - 1)*log(1 - exp(-Y)) - (2*(n - i) + 1)*Y]"
 
 
-class BhLaplace(_Omnibus):
+class BhLaplace(SquaredIntegral):
     """The Laplace transform test of Baringhaus and Henze (1991).
 
     The value is n ∫ ((1 + t) φ'(t) + φ(t))² exp(-at) dt. The exponential's transform makes the integrand
@@ -60,18 +81,18 @@ class BhLaplace(_Omnibus):
 
     family, citation = "bh-laplace", "Baringhaus and Henze (1991)"
     summary = "the differential equation of the Laplace transform"
-    parameters = _WEIGHT_DECAY
+    integral = "n*Int[t: (E[exp(-t*Y)] - (1 + t)*E[Y*exp(-t*Y)])^2 * exp(-a*t)]"
     formula = f"n*{BARINGHAUS_HENZE}"
 
 
-class HmLaplace(_Omnibus):
+class HmLaplace(SquaredIntegral):
     """The Laplace transform test of Henze and Meintanis (2002).
 
     The value is n ∫ (φ(t) - 1/(1 + t))² (1 + t)² exp(-at) dt.
     """
 
     family, summary, citation = "hm-laplace", "the Laplace transform", "Henze and Meintanis (2002)"
-    parameters = _WEIGHT_DECAY
+    integral = "n*Int[t: ((1 + t)*E[exp(-t*Y)] - 1)^2 * exp(-a*t)]"
     formula = f"n*({HENZE_MEINTANIS} - 2*E[(1 + Y + a)/(Y + a)^2] + 1/a)"
 
 
@@ -99,14 +120,14 @@ class MrlCvm(_Omnibus):
     formula = "n*E[2 - 3*exp(-min(Y1, Y2)) - 2*min(Y1, Y2)*(exp(-Y1) + exp(-Y2)) + 2*exp(-max(Y1, Y2))]"
 
 
-class Klar(_Omnibus):
+class Klar(SquaredIntegral):
     """Klar's (2001) test, based on the integrated distribution function.
 
     The value is n a³ ∫ (mean of max(Y - t, 0) - exp(-t))² exp(-at) dt.
     """
 
     family, summary, citation = "klar", "the integrated distribution function", "Klar (2001)"
-    parameters = _WEIGHT_DECAY
+    integral = "n*a^3*Int[t: (E[max(Y - t, 0)] - exp(-t))^2 * exp(-a*t)]"
     formula = (
         "2*(3*a + 2)*n/((2 + a)*(1 + a)^2) - 2*a^3*n/(1 + a)^2*E[exp(-(1 + a)*Y)] - 2*E[exp(-a*Y)]"
         " + (n - 1)*U[(a*abs(Y1 - Y2) - 2)*exp(-a*min(Y1, Y2))]"

@@ -1,25 +1,25 @@
-"""Choosing a statistic's parameters to maximise its Pitman efficiency against a family."""
+"""Choosing a statistic's parameters to maximise its efficiency against a family."""
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from mcengine._util.brent import minimum_between
 from mcengine._util.specs import Parameter, check_listed
 from mcengine.errors import InputError
-from mcengine.laws.families import Family
-from mcengine.statistics.influence import pitman_efficiency
-from mcengine.sums.statistic import EARLY_FAILURES, Statistic
+from mcengine.sums.statistic import Statistic
 
 _MAX_ROUNDS = 12
 # Lower than any real efficiency, but finite, as Brent's method requires.
 _NO_EFFICIENCY = -1e6
 
 
-def most_efficient_form(statistic: Statistic, family: type[Family], names: list[str]) -> Statistic:
-    """`statistic` with the parameters in `names` chosen to maximise its efficiency against `family`.
+def most_efficient_form(
+    statistic: Statistic, efficiency_of: Callable[[Statistic], float], names: list[str]
+) -> Statistic:
+    """`statistic` with the parameters in `names` chosen to maximise `efficiency_of`.
 
     Every combination of the integer parameters is tried, and continuous ones are found to four significant
     digits. Parameters that are not named keep their values.
@@ -29,13 +29,11 @@ def most_efficient_form(statistic: Statistic, family: type[Family], names: list[
     integer_ranges = {p.name: range(int(p.low), int(p.high) + 1) for p in free if p.whole}
     continuous = [parameter for parameter in free if not parameter.whole]
     check_listed(integer_ranges.values())
-    # The family ages, so a test for early failures is best where its efficiency is most negative.
-    sign = -1.0 if statistic.aim == EARLY_FAILURES else 1.0
 
     def efficiency(values: Mapping[str, float]) -> float:
         try:
-            return sign * pitman_efficiency(statistic.with_values(values), family.score)
-        except InputError:  # A formula need not have an influence function at all values.
+            return efficiency_of(statistic.with_values(values))
+        except InputError:  # A formula need not have an efficiency at all values.
             return _NO_EFFICIENCY
 
     def optimise_one(values: dict[str, float], parameter: Parameter) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Tables of Pitman efficiency: by quadrature where the influence function is known, else by simulation."""
+"""Tables of Pitman and local Bahadur efficiency: by quadrature where that is possible, else by simulation."""
 
 import contextlib
 import itertools
@@ -19,15 +19,16 @@ from mcengine.engine.driver import Engine
 from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work, new_engine
 from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError
-from mcengine.laws.families import FAMILIES, Family
+from mcengine.laws.local_families import LocalFamily, as_families
 from mcengine.report.rows import Row
+from mcengine.statistics.bahadur import bahadur_efficiencies, has_non_normal_limit, lacks_bahadur
 from mcengine.statistics.influence import has_influence, null_variance, pitman_efficiency, slope
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
 from mcengine.statistics.tuning import most_efficient_form
 from mcengine.studies.request import Outline, check_size
 from mcengine.sums.batch import Batch
-from mcengine.sums.statistic import Statistic, StatisticsLike
+from mcengine.sums.statistic import EARLY_FAILURES, Statistic, StatisticsLike
 
 DEFAULT_N = 500
 
@@ -37,17 +38,18 @@ def efficiency(
     against: str | Iterable[str] | None = None,
     *,
     best: bool | str | Sequence[str] = False,
+    bahadur: bool = False,
     n: int = DEFAULT_N,
     replications: CountLike = DEFAULT_REPLICATIONS,
     seed: int = 0,
     workers: int | None = None,
     scheduler: SchedulerLike = None,
 ) -> pa.Table:
-    """Tabulate the Pitman asymptotic efficiency of tests of exponentiality.
+    """Tabulate the Pitman and local Bahadur efficiencies of tests of exponentiality.
 
-    The efficiency against a family of alternatives is the derivative of the statistic's asymptotic mean with
-    respect to the family's parameter, at the exponential law, divided by its asymptotic null standard
-    deviation. Some authors call this the efficacy, or the slope of the test [1]_.
+    The Pitman efficiency against a family of alternatives is the derivative of the statistic's asymptotic
+    mean with respect to the family's parameter, at the exponential law, divided by its asymptotic null
+    standard deviation. Some authors call this the efficacy, or the slope of the test [1]_.
 
     It is computed by quadrature from the statistic's influence function. Only a statistic with no known
     influence function, such as a user's function, is simulated; `n`, `replications`, `seed`, `workers` and
@@ -59,11 +61,16 @@ def efficiency(
         Names of built-in statistics such as "nbu2" or "nbul:s=0.5,1", formulas such as "E[Y^2]", or
         "file.py:function". Wrap a Python function with `define_statistic` first.
     against : str or list of str, optional
-        Some of the families "lfr" (linear failure rate), "makeham", "weibull" and "gamma". The default is
-        all four. Unlike `power`, this takes no parameter values: write "weibull", not "weibull:2".
+        Some of the families "lfr" (linear failure rate), "makeham", "weibull" and "gamma", which are the
+        default, and "emnw:3", a mixture with a negative weight, with any β in place of the 3. Unlike `power`,
+        this takes no values of θ: write "weibull", not "weibull:2".
     best : bool, str or list of str, default False
         True replaces each statistic's parameters by those that are most efficient against each family. A
         name such as "s", or a list of names, optimises those parameters alone.
+    bahadur : bool, default False
+        Add the local Bahadur efficiency, relative to the likelihood ratio test [2]_. This also admits
+        statistics that have no normal limit: omnibus tests such as "ks" and "cvm", and formulas that are a
+        supremum or the integral of a square. `best` then maximises their Bahadur efficiency.
     n : int, default 500
         The sample size at which a statistic with no influence function is simulated.
     replications : int, float or str, default 100_000
@@ -84,11 +91,14 @@ def efficiency(
         `relative_efficiency` is the Pitman asymptotic relative efficiency with respect to the table's best
         statistic for that family, which is the squared ratio of their efficiencies. `method` is
         "quadrature" or "simulated", and a simulated row has a 95% interval from `ci_low` to `ci_high`.
+        With `bahadur` there is a column `bahadur_efficiency`, from 0 to 1. It is null in a simulated row, and
+        the Pitman columns are null for a statistic with no normal limit.
 
     Raises
     ------
     InputError
-        If a statistic has no Pitman efficiency, a family is unknown, or `best` cannot be applied.
+        If a statistic has no efficiency of the kind asked for, a family is unknown, or `best` cannot be
+        applied.
 
     See Also
     --------
@@ -97,6 +107,7 @@ def efficiency(
     References
     ----------
     .. [1] van der Vaart, A. W. (1998). Asymptotic Statistics, chapter 14. Cambridge University Press.
+    .. [2] Nikitin, Ya. (1995). Asymptotic Efficiency of Nonparametric Tests. Cambridge University Press.
 
     Examples
     --------
@@ -106,8 +117,13 @@ def efficiency(
     ...     print(row["statistic"], round(row["efficiency"], 4), round(row["relative_efficiency"], 2))
     nbu2 0.5809 0.45
     hp-nbue 0.866 1.0
+    >>> table = mc.efficiency(["hp-nbue", "cvm"], against="weibull", bahadur=True)
+    >>> [round(value, 3) for value in table["bahadur_efficiency"].to_pylist()]
+    [0.876, 0.807]
     """
-    request = EfficiencyRequest(statistics, against, best=best, n=n, replications=replications, seed=seed)
+    request = EfficiencyRequest(
+        statistics, against, best=best, bahadur=bahadur, n=n, replications=replications, seed=seed
+    )
     engine = new_engine(workers, scheduler)
     # Quadrature needs no workers, so the engine and its cluster are started only for a simulation.
     with engine if request.simulated else contextlib.nullcontext():
@@ -118,7 +134,7 @@ class EfficiencyRequest:
     """A validated request for a table of efficiencies. The arguments are those of `efficiency`.
 
     The constructor raises `InputError` for invalid arguments and simulates nothing; `compute` does the work.
-    `simulated` lists the statistics that have no influence function.
+    `simulated` lists the statistics whose efficiency has to be simulated.
     """
 
     kind = "efficiency"
@@ -129,6 +145,7 @@ class EfficiencyRequest:
         against: str | Iterable[str] | None = None,
         *,
         best: bool | str | Sequence[str] = False,
+        bahadur: bool = False,
         n: CountLike = DEFAULT_N,
         replications: CountLike = DEFAULT_REPLICATIONS,
         seed: CountLike = 0,
@@ -137,12 +154,14 @@ class EfficiencyRequest:
         self._source = LawSource(as_size(n), as_seed(seed))
         self._count = as_count(replications, "replications", 100, limits.MAX_TEST_REPLICATIONS)
         self._tuned = _parameters_to_tune(self.statistics, best)
-        self.simulated = [each for each in self.statistics if not has_influence(each)]
+        if not isinstance(bahadur, bool | np.bool_):
+            raise InputError(f"bahadur must be true or false, not {bahadur!r}.")
+        self._bahadur = bool(bahadur)
+        self.simulated = [
+            each for each in self.statistics if (lacks_bahadur(each) if bahadur else not has_influence(each))
+        ]
         for each in self.simulated:
-            if reason := each.lacks_efficiency():
-                raise InputError(
-                    f"{each.name} {reason}, so it has no Pitman efficiency. Leave it out, or compare power."
-                )
+            self._check_has_efficiency(each)
             if any(parameter.name.lower() in self._tuned for parameter in each.tunable()):
                 raise InputError(
                     f"The best parameters of {each.name} cannot be found, as it has no influence function. "
@@ -150,6 +169,22 @@ class EfficiencyRequest:
                 )
             check_size(each, self._source.n, None)
         check_work(self.cost())
+
+    def _check_has_efficiency(self, statistic: Statistic) -> None:
+        """Refuse a statistic that quadrature cannot handle, unless its Pitman efficiency can be simulated."""
+        reason = statistic.lacks_efficiency() or (
+            "has no normal limit" if has_non_normal_limit(statistic) else ""
+        )
+        if not reason:
+            return
+        cure = "Leave it out, or compare power."
+        if self._bahadur:
+            raise InputError(
+                f"Neither efficiency can be given for {statistic.name}: it {lacks_bahadur(statistic)}. {cure}"
+            )
+        if not lacks_bahadur(statistic):
+            cure = "Add --bahadur (bahadur=True) for its local Bahadur efficiency, or leave it out."
+        raise InputError(f"{statistic.name} {reason}, so it has no Pitman efficiency. {cure}")
 
     def cost(self) -> float:
         """Estimate the processor time of the simulation in nanoseconds. Quadrature counts as free."""
@@ -177,6 +212,8 @@ class EfficiencyRequest:
             "against": self._family_names,
             "best": self._tuned or False,
         }
+        if self._bahadur:
+            request["bahadur"] = True
         if title:
             request["title"] = title
         by_simulation = {}
@@ -192,36 +229,65 @@ class EfficiencyRequest:
         rows = []
         for each in self.statistics:
             if each in by_simulation:
-                rows.append([row | {"statistic": each.name} for row in by_simulation[each]])
+                known: Row = {"statistic": each.name} | (
+                    {"bahadur_efficiency": None} if self._bahadur else {}
+                )
+                rows.append([row | known for row in by_simulation[each]])
             else:
-                rows.append([_by_quadrature(self._form(each, family), family) for family in self._families])
+                rows.append(
+                    [self._by_quadrature(self._form(each, family), family) for family in self._families]
+                )
         for name, column in zip(self._family_names, zip(*rows, strict=True), strict=True):
-            highest = max(row["efficiency"] for row in column)
+            highest = max(row.get("efficiency", 0.0) for row in column)
             for row in column:
                 row["family"] = name
-                row["relative_efficiency"] = (
-                    (max(row["efficiency"], 0.0) / highest) ** 2 if highest > 0 else None
+                if highest > 0 and "efficiency" in row:
+                    row["relative_efficiency"] = (max(row["efficiency"], 0.0) / highest) ** 2
+        return make_table(self.kind, itertools.chain(*rows), request, self._notes())
+
+    def _notes(self) -> list[str]:
+        notes = [*notes_on(self.statistics)]
+        for each in self.statistics if self._bahadur else []:
+            if each in self.simulated:
+                notes.append(f"No Bahadur efficiency is given for {each.name}: it {lacks_bahadur(each)}.")
+            elif not each.unit_free:
+                notes.append(
+                    f"{each.name} is not scale-invariant. Its Bahadur efficiency is that of the test applied "
+                    "to the times divided by their mean."
                 )
-        return make_table(self.kind, itertools.chain(*rows), request, notes_on(self.statistics))
+        return notes
 
-    def _form(self, statistic: Statistic, family: type[Family]) -> Statistic:
+    def _by_quadrature(self, statistic: Statistic, family: LocalFamily) -> Row:
+        """Return the row of a statistic that is not simulated."""
+        row: Row = {"statistic": statistic.name, "method": "quadrature"}
+        if self._bahadur:
+            row["bahadur_efficiency"] = self._bahadur_efficiency(statistic, family)
+        if has_influence(statistic) or not self._bahadur:
+            row |= {
+                "slope": slope(statistic, family.score),
+                "null_variance": null_variance(statistic),
+                "efficiency": pitman_efficiency(statistic, family.score),
+            }
+        return row
+
+    def _bahadur_efficiency(self, statistic: Statistic, family: LocalFamily) -> float:
+        # All the families are computed together and cached, since they share most of the work.
+        return bahadur_efficiencies(statistic, self._families)[self._families.index(family)]
+
+    def _form(self, statistic: Statistic, family: LocalFamily) -> Statistic:
         """Return the statistic, with the parameters named by `best` optimised against the family."""
-        return most_efficient_form(statistic, family, self._tuned) if self._tuned else statistic
-
-
-def as_families(against: str | Iterable[str] | None) -> list[type[Family]]:
-    """Return the families with these names, or all of them if no name is given."""
-    items = [] if against is None else as_list(against)
-    names = [name.strip().lower() for item in items or FAMILIES for name in str(item).split(",")]
-    for name in names:
-        if name.partition(":")[0] in FAMILIES and name not in FAMILIES:
-            raise InputError(
-                "Pitman efficiency is a limit as the alternative approaches the exponential law, so it takes "
-                f"no parameter value. Name the family alone, not {name!r}."
+        if not self._tuned:
+            return statistic
+        # For a scale-invariant statistic with a normal limit, the two efficiencies peak at the same values.
+        if self._bahadur and not (statistic.unit_free and has_influence(statistic)):
+            return most_efficient_form(
+                statistic, lambda form: self._bahadur_efficiency(form, family), self._tuned
             )
-        if name not in FAMILIES:
-            raise unknown("family", name, FAMILIES)
-    return [FAMILIES[name] for name in dict.fromkeys(names)]
+        # The family ages, so a test for early failures is best where its efficiency is most negative.
+        sign = -1.0 if statistic.aim == EARLY_FAILURES else 1.0
+        return most_efficient_form(
+            statistic, lambda form: sign * pitman_efficiency(form, family.score), self._tuned
+        )
 
 
 def _parameters_to_tune(statistics: list[Statistic], best: bool | str | Sequence[str]) -> list[str]:
@@ -239,21 +305,10 @@ def _parameters_to_tune(statistics: list[Statistic], best: bool | str | Sequence
     return names
 
 
-def _by_quadrature(statistic: Statistic, family: type[Family]) -> Row:
-    """Return the row of a statistic whose influence function is known."""
-    return {
-        "statistic": statistic.name,
-        "slope": slope(statistic, family.score),
-        "null_variance": null_variance(statistic),
-        "efficiency": pitman_efficiency(statistic, family.score),
-        "method": "quadrature",
-    }
-
-
 class _ScoreSum(Statistic):
     """The score statistic of a family at the exponential law: its score function summed over the sample."""
 
-    def __init__(self, family: type[Family]) -> None:
+    def __init__(self, family: LocalFamily) -> None:
         self.name, self.family = f"score of {family.family}", family
 
     def compute(self, batch: Batch) -> Floats:
@@ -264,7 +319,7 @@ class _ScoreSum(Statistic):
 
 
 def _by_simulation(
-    engine: Engine, statistics: list[Statistic], families: list[type[Family]], source: LawSource, count: int
+    engine: Engine, statistics: list[Statistic], families: list[LocalFamily], source: LawSource, count: int
 ) -> list[list[Row]]:
     """Estimate the efficiencies from null samples, and return a row for each statistic and family.
 

@@ -1,4 +1,4 @@
-"""Lay out Pitman efficiencies, with a row for each statistic and a column for each family of alternatives."""
+"""Lay out efficiencies, with a row for each statistic and a column for each family of alternatives."""
 
 import math
 
@@ -40,7 +40,7 @@ def _slope_or_variance(row: Row, column: str) -> Number | None:
 
 
 def grids(rows: list[Row]) -> list[Grid]:
-    has_several_statistics = len(distinct(rows, "statistic")) > 1
+    has_several_statistics = len(distinct(_pitman_rows(rows), "statistic")) > 1
 
     def slopes_and_variances(row: Row) -> Cells:
         return {
@@ -56,15 +56,44 @@ def grids(rows: list[Row]) -> list[Grid]:
             else None,
         }
 
-    return [
-        pivot(rows, ["statistic"], efficiencies),
-        pivot(rows, ["statistic"], slopes_and_variances, "slopes and null variances"),
-    ]
+    def bahadur_efficiencies(row: Row) -> Cells:
+        return {("", row["family"]): fixed(row["bahadur_efficiency"], 4)}
+
+    with_bahadur, with_pitman = _rows_with(rows, "bahadur_efficiency"), _pitman_rows(rows)
+    found = []
+    if with_bahadur:
+        found.append(pivot(with_bahadur, ["statistic"], bahadur_efficiencies, "local Bahadur efficiency"))
+    if with_pitman:
+        found += [
+            pivot(with_pitman, ["statistic"], efficiencies, "Pitman efficiency" if with_bahadur else ""),
+            pivot(with_pitman, ["statistic"], slopes_and_variances, "slopes and null variances"),
+        ]
+    return found
 
 
-def notes(rows: list[Row]) -> list[str]:
+def _rows_with(rows: list[Row], column: str) -> list[Row]:
+    return [row for row in rows if row[column] is not None]
+
+
+def _pitman_rows(rows: list[Row]) -> list[Row]:
+    """Return the rows without those of statistics that have only a Bahadur efficiency."""
+    return [row for row in rows if row["efficiency"] is not None or row["bahadur_efficiency"] is None]
+
+
+def _bahadur_notes(rows: list[Row]) -> list[str]:
     sentences = [
-        "Efficiency is the slope divided by the square root of the asymptotic null variance. The slope is "
+        "Local Bahadur efficiency is relative to the likelihood ratio test against each family, so it lies "
+        "between 0 and 1."
+    ]
+    if any(row["bahadur_efficiency"] == 0.0 for row in rows):
+        sentences.append("It is 0 where the family does not move the statistic towards its rejection tail.")
+    not_normal = [row for row in rows if row["efficiency"] is None]
+    return sentences + note_listing_statistics("No normal limit, and so no Pitman efficiency", not_normal)
+
+
+def _pitman_notes(rows: list[Row], name: str) -> list[str]:
+    sentences = [
+        f"{name} is the slope divided by the square root of the asymptotic null variance. The slope is "
         "the rate at which the statistic's limit moves towards the rejection tail as θ leaves its null value."
     ]
     if len(distinct(rows, "statistic")) > 1:
@@ -72,6 +101,15 @@ def notes(rows: list[Row]) -> list[str]:
             "Relative efficiency is the squared ratio of an efficiency to the highest in this table for the "
             "same family."
         )
+    return sentences
+
+
+def notes(rows: list[Row]) -> list[str]:
+    sentences = []
+    if with_bahadur := _rows_with(rows, "bahadur_efficiency"):
+        sentences += _bahadur_notes(with_bahadur)
+    if with_pitman := _pitman_rows(rows):
+        sentences += _pitman_notes(with_pitman, "Pitman efficiency" if with_bahadur else "Efficiency")
     simulated = [row for row in rows if row["method"] == "simulated"]
     if not simulated:
         return [*sentences, "Computed by quadrature, so there is no Monte Carlo error."]
@@ -93,6 +131,7 @@ def csv_grid(rows: list[Row]) -> Grid:
         return {
             (family, "efficiency"): _efficiency(row),
             (family, "relative efficiency"): _relative_efficiency(row, rows),
+            (family, "Bahadur efficiency"): fixed(row["bahadur_efficiency"], 4),
             (family, "slope"): _slope_or_variance(row, "slope"),
             ("", "null variance"): _slope_or_variance(row, "null_variance"),
         }

@@ -10,13 +10,15 @@ import numpy as np
 from mcengine._util.types import Floats, Integers
 from mcengine.statistics.formulas.algebra import linear
 from mcengine.statistics.formulas.functions import FUNCTIONS, functions_where
-from mcengine.statistics.formulas.tree import TIMES, Node, make
+from mcengine.statistics.formulas.tree import TIMES, Node, make, number
 
 # Takes row numbers and a time for each, and returns the value of each row's function at its time.
 OnRows = Callable[[Integers, Floats], Floats]
 
 _BISECTIONS, _GOLDEN_STEPS = 52, 48
 _GOLDEN = (3 - 5**0.5) / 2
+# The jumps of floor and ceil at which a range is cut. If others matter, the quadrature does not settle.
+_WHOLE_NUMBERS = range(-10, 51)
 _CAN_PEAK = functions_where(lambda function: function.can_peak)
 _PIECEWISE_LINEAR = functions_where(lambda function: function.piecewise_linear)
 
@@ -38,8 +40,10 @@ def _distinct_parts(body: Node, parts_of: Callable[[Node], list[Node]]) -> list[
 
 
 def _switches_in(node: Node) -> list[Node]:
-    """The expression that changes sign at the breakpoint of the node's own operation, if it has one."""
+    """The expressions that change sign at the breakpoints of the node's own operation."""
     where = FUNCTIONS[node.op].breakpoint if node.op in FUNCTIONS else None
+    if node.op in ("floor", "ceil"):
+        return [make("-", node.args[0], number(step)) for step in _WHOLE_NUMBERS]
     if where == "equal arguments":
         return [make("-", *node.args)]
     return [node.args[-1]] if where == "zero" else []

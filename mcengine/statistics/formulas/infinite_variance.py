@@ -13,10 +13,12 @@ from contextlib import suppress
 import numpy as np
 
 from mcengine._util.types import Floats
+from mcengine.statistics.formulas.expansion.brackets import free_variables
+from mcengine.statistics.formulas.expansion.order_statistics import without_order_statistics
 from mcengine.statistics.formulas.functions import Numeric
 from mcengine.statistics.formulas.integrals import Integrand, TimesByIndex, UnresolvedError
-from mcengine.statistics.formulas.limit import ASYMPTOTIC_N, NullLimit, averages_of
-from mcengine.statistics.formulas.tree import Node
+from mcengine.statistics.formulas.limit import ASYMPTOTIC_N, NullLimit
+from mcengine.statistics.formulas.tree import Node, at_value, number, replaced
 
 # Two coordinates besides the times: the spacing, an independent exponential variable; and the rank, which can
 # approach n while the time stays fixed.
@@ -27,6 +29,7 @@ _FIXED_VALUES = {_SPACING: [0.9, 0.2, 2.3], 1: [0.71, 2.9, 0.13], 2: [1.37, 0.47
 _APPROACH_RATES = {_SPACING: [0.93, 0.5, 1.0], 1: [1.0, 0.97, 0.4], 2: [0.91, 0.3, 1.0], 3: [0.83, 1.0, 0.99]}
 # Pairs of times, the second of each nearer to the boundary at 0 or infinity.
 _SHORT, _VERY_SHORT = (1e-5, 1e-9), (1e-30, 1e-60)
+_VARIABLE_VALUES = [0.013, 0.37, 1.7, 11.0]
 _LONG = [(250.0, 500.0), (60.0, 120.0), (12.0, 24.0), (3.0, 6.0)]
 
 
@@ -41,12 +44,31 @@ def infinite_variance_averages(tree: Node) -> list[Node]:
             return limit.read(leaf, {1: times[_RANK]})
         return times.get(_SPACING, 1.0) if leaf.op == "D" else limit.read(leaf, times)
 
-    for average in averages_of(tree):
-        # A body that holds a `Max` has no limit to examine.
+    for average in (node for node in tree.walk() if node.op in ("E", "U", "Avg")):
+        # A body that holds a `Max`, for one, has no limit to examine.
         with suppress(UnresolvedError):
-            if average.op != "Max" and any(_divergence_checks(Integrand(average.args[0], read))):
+            if all(any(_divergence_checks(Integrand(body, read))) for body in _bodies_to_examine(average)):
                 found.append(average)
     return found
+
+
+def _bodies_to_examine(average: Node) -> Iterator[Node]:
+    """The average's body, in its own times alone, at each of some values of the variables around it.
+
+    A weight may confine such a variable to a range in which the variance is finite, as for exp(t*Y).
+    """
+    variables = sorted(free_variables(average), key=repr)
+    for value in _VARIABLE_VALUES if variables else [0.0]:
+        fixed = replaced(average, {each: number(value * (1 + k / 3)) for k, each in enumerate(variables)})
+        if fixed.op == "Avg":
+            if any(each.binds and free_variables(each) for each in fixed.args[0].walk()):
+                raise UnresolvedError  # The quadrature of its influence function is left to find this.
+            yield at_value(fixed, Node("Y", value=1))
+        else:
+            rewritten = without_order_statistics(fixed)
+            if rewritten.op != fixed.op:
+                raise UnresolvedError
+            yield rewritten.args[0]
 
 
 def _divergence_checks(integrand: Integrand) -> Iterator[bool]:

@@ -34,18 +34,20 @@ REFINEMENT = 2 / 3
 # The most breakpoints that one range may have, by the number of indices.
 _MAX_CUTS = {1: 64, 2: 24, 3: 12}
 _MAX_POINTS = 2_000_000
+# With these spans, a rule's first node lies about 1e-45 and 1e-150 past the start of its piece.
+USUAL_SPAN, DEEP_SPAN = (-4.2, 5.9), (-5.4, 5.9)
 
 
 class UnresolvedError(Exception):
     """The quadrature cannot be trusted."""
 
 
-def rule(cuts: Floats, step: float, *, deep: bool = False) -> tuple[Floats, Floats]:
+def rule(cuts: Floats, step: float, *, span: tuple[float, float] = USUAL_SPAN) -> tuple[Floats, Floats]:
     """Tanh-sinh nodes and weights for e^-x dx along the last axis, in pieces between the increasing `cuts`.
 
-    The first node lies about 1e-45 past the start of its piece, or 1e-150 if the rule is `deep`.
+    `span` is the range of the rule's own variable, and decides how near the nodes come to the ends.
     """
-    t = np.arange(-5.4 if deep else -4.2, 5.9, step)
+    t = np.arange(*span, step)
     swing = np.pi * np.sinh(t)
     passed, left = 1 / (1 + np.exp(-swing)), 1 / (1 + np.exp(swing))
     edge = np.zeros((*cuts.shape[:-1], 1))
@@ -113,7 +115,7 @@ class Integrand:
         found = np.empty((max(int(np.prod(shape)), 1), 0))
         for switch in self._switches_of(index, list(known)):
             found = self._with_cuts_of(switch, index, flat, found)
-            if found.shape[1] > _MAX_CUTS[len(self.indices)]:
+            if found.shape[1] > _MAX_CUTS[min(len(self.indices), 3)]:
                 raise UnresolvedError
         return found.reshape(*shape, found.shape[1])
 
@@ -150,8 +152,8 @@ class Integrand:
         may_turn = self.level > 0 and not is_piecewise_linear(switch)
         scan = _scan_grid(2 * self.level + 1 if may_turn else 1)
         if may_turn:
-            found = _distinct(np.concatenate([found, turning_points(on_rows, *scanned(found))], 1))
-        return _distinct(np.concatenate([found, zeros(on_rows, *scanned(found))], 1))
+            found = distinct_cuts(np.concatenate([found, turning_points(on_rows, *scanned(found))], 1))
+        return distinct_cuts(np.concatenate([found, zeros(on_rows, *scanned(found))], 1))
 
 
 def _scan_grid(density: int) -> Floats:
@@ -171,7 +173,7 @@ def _substituted(node: Node, places: dict[int, int]) -> Node:
     return rebuilt(node, move)
 
 
-def _distinct(cuts: Floats) -> Floats:
+def distinct_cuts(cuts: Floats) -> Floats:
     """The cuts sorted in each row. A repeated cut becomes a cut at 0, which makes an empty piece."""
     cuts = np.sort(cuts, 1)
     cuts = np.sort(np.where(np.diff(cuts, axis=1, prepend=0.0) <= 1e-11 * cuts, 0.0, cuts), 1)

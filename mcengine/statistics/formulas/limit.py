@@ -1,9 +1,9 @@
 """The large-sample limit of a formula under the standard exponential law, and its influence function.
 
 In the limit the sample is replaced by the law, so that Y is a time x, i/n and T are 1 - e^-x, and D has mean
-1. Each average is linearised by its Hoeffding (1948) projection, and the formula by the delta method. Every
-result is computed on successively finer levels of the quadrature, and is returned only if two consecutive
-levels agree.
+1. Each average is linearised by its Hoeffding (1948) projection, and the formula by the delta method. An Avg
+or Int counts as one average, which the package `expansion` linearises. Every result is computed on
+successively finer levels of the quadrature, and is returned only if two consecutive levels agree.
 """
 
 import functools
@@ -18,16 +18,29 @@ from mcengine._util.memo import remembered
 from mcengine._util.types import Floats
 from mcengine.laws.projection import influence_summary, summaries_agree
 from mcengine.statistics.formulas.algebra import expanded
+from mcengine.statistics.formulas.expansion.brackets import free_variables
+from mcengine.statistics.formulas.expansion.order_statistics import without_order_statistics
+from mcengine.statistics.formulas.expansion.over_variable import OverVariable
 from mcengine.statistics.formulas.functions import Numeric, functions_where
+from mcengine.statistics.formulas.guards import unguarded
 from mcengine.statistics.formulas.integrals import (
+    DEEP_SPAN,
     REFINEMENT,
+    USUAL_SPAN,
     Integrand,
     TimesByIndex,
     UnresolvedError,
     rule,
     weighted_sum,
 )
-from mcengine.statistics.formulas.tree import AVERAGES, RANK_VARIABLES, TIMES, Node, evaluate
+from mcengine.statistics.formulas.tree import (
+    ORDER_STATISTICS,
+    OVER_VARIABLE,
+    RANK_VARIABLES,
+    TIMES,
+    Node,
+    evaluate,
+)
 
 # The sample size that stands for infinity. It is small enough that 1 - i/n keeps five digits at i = n - 1.
 ASYMPTOTIC_N = 2.0**36
@@ -44,8 +57,8 @@ Result = TypeVar("Result")
 
 
 def averages_of(tree: Node) -> list[Node]:
-    """The E, U and Max nodes of a tree, inner ones first."""
-    return [node for node in tree.walk() if node.op in AVERAGES]
+    """The brackets of a tree, inner ones first, except those that use the variable of one around them."""
+    return [node for node in tree.walk() if node.binds and not free_variables(node)]
 
 
 class NullLimit:
@@ -69,7 +82,9 @@ class NullLimit:
 
     def read(self, leaf: Node, times: TimesByIndex) -> Numeric:
         """The limit of a variable or an average, when each index has the value in `times`."""
-        if leaf.op in AVERAGES:
+        if leaf.op in ORDER_STATISTICS:
+            raise UnresolvedError
+        if leaf.binds:
             return np.float64(self._average(leaf) + self._shifts.get(leaf, 0.0))
         if leaf.op in ("n", "D"):
             return np.float64(self.n if leaf.op == "n" else 1.0)
@@ -83,12 +98,26 @@ class NullLimit:
         return Integrand(average.args[0], self.read, self.level)
 
     @remembered
+    def over_variable(self, average: Node) -> OverVariable:
+        return OverVariable(average, self.read, self.level)
+
+    def size(self, average: Node) -> float:
+        """The mean absolute value of an average's terms, which sets its rounding error."""
+        if average.op in OVER_VARIABLE:
+            return self.over_variable(average).size()
+        integrand = self.integrand(average)
+        times = np.random.default_rng(0).standard_exponential((len(integrand.indices), 256))
+        return float(np.mean(abs(integrand.at(dict(zip(integrand.indices, times, strict=True))))))
+
+    @remembered
     def _average(self, average: Node) -> float:
         """The expectation of an average's body. Raises UnresolvedError if the average has no such limit."""
         body = average.args[0]
-        inner = {*averages_of(body), *([_MEAN] if "Y" in body.ops else [])}
+        inner = {*averages_of(body), *([_MEAN] if average.ops & {"Y", "Avg"} else [])}
         if self._base and not inner & self._shifts.keys():
             return self._base._average(average)
+        if average.op in OVER_VARIABLE:
+            return self.over_variable(average).value()
         if average.op == "Max" or not _is_linear_in_spacing(body):
             raise UnresolvedError
         if not body.indices:
@@ -100,16 +129,19 @@ class NullLimit:
 
     def rule(self, averages: list[Node]) -> tuple[Floats, Floats]:
         """Nodes and weights for e^-x dx, cut at the breakpoints of all these averages."""
-        integrands = [self.integrand(each) for each in averages]
+        integrands = [self.integrand(each) for each in averages if each.op not in OVER_VARIABLE]
         cuts = [integrand.cuts(index, {}) for integrand in integrands for index in integrand.indices]
-        arity = max(1, *(len(integrand.indices) for integrand in integrands))
+        cuts += [self.over_variable(each).cuts() for each in averages if each.op in OVER_VARIABLE]
+        arity = _arity(averages)
         # Finer levels also go nearer to 0, where a power such as Y^-0.45 holds much of its variance.
-        deep = self.level > 0 and arity == 1
+        span = DEEP_SPAN if self.level > 0 and arity == 1 else USUAL_SPAN
         distinct = np.unique(np.concatenate([[], *cuts]).round(14))
-        return rule(distinct[distinct > 0.0], _STEPS[arity] * REFINEMENT**self.level, deep=deep)
+        return rule(distinct[distinct > 0.0], _STEPS[arity] * REFINEMENT**self.level, span=span)
 
     def influences(self, average: Node, x: Floats) -> list[Floats]:
         """Each index's part of the average's influence function at x, for a fixed sample mean."""
+        if average.op in OVER_VARIABLE:
+            return [self.over_variable(average).influence(x)]
         integrand = self.integrand(average)
         if integrand.body.free & {*RANK_VARIABLES}:
             return [self._through_ranks(integrand, x)]
@@ -151,6 +183,17 @@ class NullLimit:
         return psi[np.searchsorted(grid, np.maximum(x, grid[0]))]
 
 
+def _arity(averages: list[Node]) -> int:
+    """The most indices that one of the averages has, which decides the step and the number of levels."""
+    return max([1, *(2 if each.op in OVER_VARIABLE else len(each.args[0].indices) for each in averages)])
+
+
+def _is_random(average: Node) -> bool:
+    if average.op in OVER_VARIABLE:
+        return bool(average.ops & {*TIMES, *RANK_VARIABLES, "Avg"})
+    return bool(average.args[0].indices)
+
+
 def _jumps(body: Node) -> list[Node]:
     """The discontinuous operations in a body."""
     return [node for node in body.walk(into_averages=False) if node.op in _DISCONTINUOUS]
@@ -158,7 +201,7 @@ def _jumps(body: Node) -> list[Node]:
 
 def _is_linear_in_spacing(body: Node) -> bool:
     """Whether the body is linear in D. If not, its average is not a smooth functional of the distribution."""
-    terms = expanded(body, lambda node: "D" not in node.free) if "D" in body.free else []
+    terms = expanded(unguarded(body), lambda node: "D" not in node.free) if "D" in body.free else []
     return all([f.op for f in term.factors if "D" in f.free] in ([], ["D"]) for term in terms)
 
 
@@ -203,6 +246,7 @@ def influence_of(tree: Node, *, unit_free: bool) -> Influence | None:
         return summaries_agree(coarse.summary(unit_free=unit_free), fine.summary(unit_free=unit_free))
 
     try:
+        tree = without_order_statistics(tree)
         found = _confirmed(
             tree, lambda level: _linearised(tree, NullLimit(ASYMPTOTIC_N, level), unit_free), agree
         )
@@ -228,11 +272,12 @@ def centre_of(tree: Node, n: float) -> float:
     def agree(coarse: NullLimit, fine: NullLimit) -> bool:
         return all(
             abs(coarse.value(each) - fine.value(each))
-            <= _AGREEMENT * (abs(fine.value(each)) + _typical_size(fine.integrand(each)))
+            <= _AGREEMENT * (abs(fine.value(each)) + fine.size(each))
             for each in averages_of(tree)
         )
 
     try:
+        tree = without_order_statistics(tree)
         return _confirmed(tree, integrated, agree).value(tree)
     except UnresolvedError:
         return math.nan
@@ -242,9 +287,8 @@ def _confirmed(
     tree: Node, on_level: Callable[[int], Result], agree: Callable[[Result, Result], bool]
 ) -> Result:
     """The result of the first level with which the next level agrees."""
-    arity = max([1, *(len(each.args[0].indices) for each in averages_of(tree))])
     coarse: Result | None = None
-    for level in range(_LEVELS[arity]):
+    for level in range(_LEVELS[_arity(averages_of(tree))]):
         try:
             fine = on_level(level)
         except UnresolvedError:
@@ -264,26 +308,23 @@ def _linearised(tree: Node, limit: NullLimit, unit_free: bool) -> Influence:
     Raises UnresolvedError if the formula is degenerate or has a kink at the exponential, or if the quadrature
     is inconsistent.
     """
-    if not unit_free and tree.ops & {"D", "T"}:
+    if "Sup" in tree.ops or (not unit_free and tree.ops & {"D", "T"}):
         raise UnresolvedError
     averages = averages_of(tree)
     # The sample mean, by which Y is divided, has no effect on a scale-invariant formula.
     if not unit_free and _MEAN not in averages:
         averages.append(_MEAN)
-    centre = limit.value(tree)
     nodes, weights = limit.rule(averages)
+    centre = limit.value(tree)
     slopes, psi, kink, noise = {}, np.zeros(len(nodes)), 0.0, 0.0
     relative_step = 1e-3 * REFINEMENT**limit.level
-    for average in (each for each in averages if each.args[0].indices):
+    for average in filter(_is_random, averages):
         parts = [
             np.where((weights < 1e-13) & ~np.isfinite(each), 0.0, each)
             for each in limit.influences(average, nodes)
         ]
         own = sum(parts, np.zeros(len(nodes)))
-        mean_deviation, size = (
-            float(weights @ abs(own - weights @ own)),
-            _typical_size(limit.integrand(average)),
-        )
+        mean_deviation, size = float(weights @ abs(own - weights @ own)), limit.size(average)
         # Whichever index is integrated last, the mean must be the same.
         if not np.ptp([weights @ each for each in parts]) <= 1e-5 * mean_deviation + 1e-9 * size:
             raise UnresolvedError
@@ -305,9 +346,3 @@ def _linearised(tree: Node, limit: NullLimit, unit_free: bool) -> Influence:
     if not (math.isfinite(centre) and 1e-8 * noise < spread < math.inf and kink < 0.01 * spread):
         raise UnresolvedError
     return found
-
-
-def _typical_size(integrand: Integrand) -> float:
-    """The mean absolute value of the integrand on fixed random times, which sets its rounding error."""
-    times = np.random.default_rng(0).standard_exponential((len(integrand.indices), 256))
-    return float(np.mean(abs(integrand.at(dict(zip(integrand.indices, times, strict=True))))))
