@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from dataclasses import dataclass
 
 import naive
@@ -24,6 +25,15 @@ def exceeds(a, b):
     return np.where(np.isnan(a) | np.isnan(b), np.nan, (a > b) & ~tied)
 
 
+def floor(a):
+    """The floor, where a number that is whole but for rounding error counts as whole."""
+    return np.where(abs(a - np.rint(a)) <= 1e-12 * abs(a), np.rint(a), np.floor(a))
+
+
+def only_if(holds, value):
+    return np.where(holds == 0, 0.0, holds * value)
+
+
 BINARY = {
     "({} + {})": np.add,
     "({} - {})": np.subtract,
@@ -36,6 +46,7 @@ BINARY = {
     "({} <= {})": lambda a, b: 1 - exceeds(a, b),
     "({} >= {})": lambda a, b: 1 - exceeds(b, a),
     "({} == {})": lambda a, b: 1 - exceeds(a, b) - exceeds(b, a),
+    "(binomial(2 + abs({}), 2) + {})": lambda a, b: (2 + abs(a)) * (1 + abs(a)) / 2 + b,
     "(1 + abs({}))^min({}, 3)": lambda a, b: (1 + abs(a)) ** np.minimum(b, 3),
 }
 UNARY = {
@@ -51,6 +62,12 @@ UNARY = {
     "({})^-1": lambda a: 1 / a,
     "({})^1.5": lambda a: a**1.5,
     "({}/3)": lambda a: a / 3,
+    "ln({})": np.log,
+    "sin({})": np.sin,
+    "cos(pi*{})": lambda a: np.cos(np.pi * a),
+    "asin({}/4)": lambda a: np.arcsin(a / 4),
+    "floor({})": floor,
+    "ceil({})": lambda a: -floor(-a),
 }
 # The shapes that have shortcuts, which chance alone would seldom build.
 FAMILIAR = {
@@ -62,6 +79,9 @@ FAMILIAR = {
     "min({}, {}, {})": lambda a, b, c: np.minimum(a, np.minimum(b, c)),
     "({} > {})": exceeds,
     "({}*exp(-2*{}))": lambda a, b: a * np.exp(-2 * b),
+    "median({}, {}, {})": lambda *three: np.median(np.broadcast_arrays(*three), axis=0),
+    "(({} > 1)*log({} - 1))": lambda a, b: only_if(exceeds(a, 1), np.log(b - 1)),
+    "({}*({} != {})/({} - {}))": lambda a, b, c, d, e: only_if(exceeds(b, c) + exceeds(c, b), a / (d - e)),
 }
 
 
@@ -90,6 +110,9 @@ class Data:
         spacings = (n - np.arange(n)) * np.diff(y, prepend=0)
         total = np.cumsum(spacings)
         return {"X": self.x, "Y": y, "i": np.arange(1.0, n + 1), "D": spacings, "T": total / total[-1]}[name]
+
+    def ordered(self, letter, rank):
+        return self.variable(letter)[np.clip(rank, 1, len(self.x)) - 1]
 
     def perturbed(self, values):
         return (
@@ -133,7 +156,7 @@ def _constant(rng):
 
 def _average(rng, weighted, depth):
     """A random E, U or Max as a (text, function) pair, with averages nested at most `depth` deep in it."""
-    kind = "E" if weighted else _pick(rng, ["E", "E", "U", "U", "Max"])
+    kind = "E" if weighted else _pick(rng, ["E", "E", "E", "U", "U", "U", "Max", "Min"])
     indices = _pick(rng, [[""], [""], ["1", "2"], ["1", "2"], ["1", "2", "3"]])
     used = set()
 
@@ -145,8 +168,19 @@ def _average(rng, weighted, depth):
         letter = _pick(rng, "YYYYX")
         return [named(letter, str(index)) for index in np.resize(rng.permutation(indices), count)]
 
+    def order_statistic():
+        letter, shift = _pick(rng, "YYX"), int(rng.integers(-2, 3))
+        if indices == [""] and rng.random() < 0.7:
+            used.add("")
+            return f"{letter}[i + {shift}]", lambda data, at: data.ordered(letter, at[""] + 1 + shift)
+        return f"{letter}[ceil(n/2) + {3 * shift}]", lambda data, _: data.ordered(
+            letter, math.ceil(len(data.x) / 2) + 3 * shift
+        )
+
     def leaf():
         chance = rng.random()
+        if chance > 0.9 and not weighted:
+            return order_statistic()
         if chance < 0.05 and depth:
             return _average(rng, weighted, depth - 1)
         if chance < 0.25:
@@ -166,7 +200,8 @@ def _average(rng, weighted, depth):
         tuples = np.array(list(every), int).T if used else np.empty((0, 1), int)
         values = body(data, dict(zip(sorted(used), tuples, strict=True))) + np.zeros(tuples.shape[1])
         values = data.perturbed(values)
-        found = values.max() if kind == "Max" else np.average(values, weights=data.w[tuples].prod(axis=0))
+        extremes = {"Max": values.max(), "Min": values.min()}
+        found = extremes.get(kind, np.average(values, weights=data.w[tuples].prod(axis=0)))
         return found + (data.perturbed(0.1) - 0.1) if np.isfinite(found) else np.nan
 
     return f"{kind}[{text}]", value
@@ -179,8 +214,7 @@ def random_formula(rng, weighted=False):
         text, value = _expression(
             rng, rng.integers(3), lambda: _average(rng, weighted, 1) if rng.random() < 0.8 else _constant(rng)
         )
-    uses_s = "s" in text.replace("abs", "").replace("sqrt", "")
-    if uses_s:
+    if re.search(r"\bs\b", text):
         text += "; s=1.5"
     return text, np.errstate(all="ignore")(lambda data: float(value(data, {})))
 
@@ -198,7 +232,9 @@ def random_times(rng):
 
 
 _NOTATION = """E[ U[ Max[ ] ] ( ) ) Y Y1 Y2 Y3 X X2 i D T n s + - * / ^ ** > <= == != , ; = 1 0 2.5
-1e308 1e-320 . exp( log( sqrt( abs( min( max( gamma( factorial( ;s=1 ;s=0,-1 ;tail=both mine= tail"""
+1e308 1e-320 . exp( log( sqrt( abs( min( max( gamma( factorial( ;s=1 ;s=0,-1 ;tail=both mine= tail
+Avg[t: Int[t: Sup[t: Sup[s: Min[ t t : Y[ X[ Y[i+1] Y[n/2] pi ;pi=3 ln( sin( cos( asin( floor( ceil( binomial(
+median( (i<n)* (t<1)*"""
 PIECES = [
     *_NOTATION.split(),
     *(
@@ -222,11 +258,11 @@ PIECES = [
 ]
 
 
-def mangled(rng):
+def mangled(rng, valid=random_formula):
     """Text for the parser: random pieces of the notation, or a valid formula with a few typing errors."""
     if rng.random() < 0.3:
         return "[".join("".join(rng.choice(np.array(PIECES, object), rng.integers(8))) for _ in range(2))
-    text = random_formula(rng)[0]
+    text = valid(rng)[0]
     for _ in range(rng.integers(1, 3)):
         at, piece = rng.integers(len(text) + 1), _pick(rng, [*PIECES, "", "", ""])
         text = text[:at] + piece * (1 if rng.random() < 0.95 else 150) + text[at + rng.integers(3) :]

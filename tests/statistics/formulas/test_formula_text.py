@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+from random_brackets import random_bracket
 from random_formulas import TYPED, mangled
 
 import mcengine as mc
@@ -153,6 +154,11 @@ def value_or_refusal(text, times):
 def test_any_text_gives_a_value_or_an_input_error(rng):
     outcomes = [value_or_refusal(mangled(rng), [0, 1, 1, 2.5, 7]) for _ in range(500)]
     assert 5 < sum(outcomes) < 400
+
+
+def test_any_text_with_a_variable_gives_a_value_or_an_input_error(rng):
+    outcomes = [value_or_refusal(mangled(rng, random_bracket), [0, 1, 1, 2.5, 7]) for _ in range(200)]
+    assert 2 < sum(outcomes) < 160
 
 
 def test_a_formula_never_runs_a_file(tmp_path, monkeypatch):

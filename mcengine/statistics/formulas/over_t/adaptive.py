@@ -199,7 +199,7 @@ class Search:
         is_absent = (values == -np.inf).all(axis=1) & (not with_jacobian)
         values[first], noise[first] = self._mended_at_zero(values[first], noise[first])
         values[last], noise[last] = _mended_at_infinity(values[last], noise[last])
-        is_finite = np.isfinite(values).sum(axis=1) == values.shape[1]
+        is_finite = np.isfinite(abs(values).max(axis=1))
         if not is_finite.all():
             self._fail(np.isinf(values).any(axis=1) & ~is_absent, Fault.UNBOUNDED)
             self._fail(~is_finite & ~is_absent, Fault.NO_VALUE)
