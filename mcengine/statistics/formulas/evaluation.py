@@ -13,7 +13,8 @@ from mcengine._util.types import Flags, Floats, Integers
 from mcengine.statistics.formulas import batch_sums
 from mcengine.statistics.formulas.formula_batch import FormulaBatch, order_statistics
 from mcengine.statistics.formulas.functions import Numeric
-from mcengine.statistics.formulas.over_t.brackets import bracket_cost, bracket_values
+from mcengine.statistics.formulas.over_t.brackets import bracket_values
+from mcengine.statistics.formulas.over_t.cost import bracket_cost
 from mcengine.statistics.formulas.pair_sums import pair_sum_for
 from mcengine.statistics.formulas.plan import TOTAL_MASS, literal
 from mcengine.statistics.formulas.program import MEAN, compiled
@@ -191,7 +192,7 @@ def cost_of(plan: Node, n: int) -> float:
     def costs() -> Iterator[float]:
         for node in sums_of(plan):
             if node.op in OVER_VARIABLE:
-                yield bracket_cost(node, n, cost_of)
+                yield bracket_cost(node, n, cost_of, values_on)
             elif node.op not in batch_sums.BATCH_SUMS:
                 yield compiled(node, censored=False).cost(n)
             elif node.op not in batch_sums.TRIPLE_SUMS:

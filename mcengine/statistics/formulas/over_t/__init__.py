@@ -7,5 +7,6 @@ each piece, so that one sort and one running sum give it for all t. Any other av
 
 `terms` and `knots` solve for the knots, and `analysis` rewrites the body in terms of steps. `closed_forms`
 integrates or maximises a piece exactly where it can. `in_lanes` turns the commonest case into a plan for the
-interpreter. For the others, `pieces` does the sorting and `adaptive` the numerical work. `brackets` chooses.
+interpreter. For the others, `pieces` does the sorting and `adaptive` the numerical work. `brackets` chooses
+among these, and `faults` explains a failure.
 """

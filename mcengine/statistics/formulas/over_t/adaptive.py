@@ -20,7 +20,9 @@ from mcengine.kernels.piecewise import chebyshev_panels
 
 # The promised error, relative to the supremum or to the integral of the absolute value.
 ACCURACY = 1e-7
-_AIM = ACCURACY / 10
+# A panel's share of that error in an integral: in proportion to its own size, or else an equal part.
+_OWN_SHARE, _EQUAL_SHARE = 0.3 * ACCURACY, 0.1 * ACCURACY
+FULL_DEGREE = 16
 # An error this small passes even where the result is 0, and so consists of rounding error alone.
 _NEGLIGIBLE = 1e-13
 # The outermost node of an open panel, as a fraction of the way from 0 or infinity.
@@ -37,11 +39,15 @@ class Fault(IntEnum):
 
 
 class Outcome(NamedTuple):
-    """For each sample, the result, or else NaN with the `fault` and the t `near` which it arose."""
+    """For each sample, the result, or else NaN with the `fault` and the t `near` which it arose.
+
+    `points` counts the values of t at which a numerical method took the function.
+    """
 
     values: Floats
     fault: Integers
     near: Floats
+    points: Floats
 
 
 class _Panels(NamedTuple):
@@ -93,15 +99,21 @@ class Search:
 
     `edges` has the ends of each sample's pieces, and `kept` flags the pieces to use. The function is never
     taken nearer to the end of a piece than the relative `margin`, so a jump gives its limit from inside.
+    If `degree` is below the full one, a panel that fails at it is tried at the full degree before bisection.
     """
 
     def __init__(self, curve: Curve, edges: Floats, kept: Flags, *, degree: int, margin: float) -> None:
-        self._curve, self._edges, self._rule, self._margin = curve, edges, _rule(degree), margin
+        self._curve, self._edges, self._degree, self._margin = curve, edges, degree, margin
         sample, piece = np.nonzero(kept)
         self._panels = _Panels(sample, piece, edges[sample, piece], edges[sample, piece + 1])
         self._count, self._depth = len(edges), 0
         self._tried, self._budget = np.zeros(self._count), 64 * kept.sum(axis=1) + _SPARE_PANELS
+        self._points = np.zeros(self._count)
         self._fault, self._near = np.zeros(self._count, np.int64), np.zeros(self._count)
+
+    @property
+    def _rule(self) -> _Rule:
+        return _rule(self._degree)
 
     def integral(self) -> Outcome:
         total, magnitude, error = np.zeros((3, self._count))
@@ -111,7 +123,8 @@ class Search:
             parts, errors, _ = self._summaries(values, np.full(len(values), np.inf))
             sizes = (abs(values) * self._rule.weights).sum(axis=1)
             scale = (magnitude + self._sums(np.maximum(sizes - errors, 0.0)))[sample]
-            done = errors <= np.maximum(_AIM * np.maximum(sizes, scale / self._tried[sample]), 4.0 * noise)
+            allowed = np.maximum(_OWN_SHARE * sizes, _EQUAL_SHARE * scale / self._tried[sample])
+            done = errors <= np.maximum(allowed, 4.0 * noise)
             narrow = self._are_narrow()
             self._fail(narrow & (sizes > ACCURACY * scale), Fault.UNBOUNDED)
             done |= narrow
@@ -122,11 +135,11 @@ class Search:
 
     def supremum(self) -> Outcome:
         seen, found = np.full((2, self._count), -np.inf)
-        error, floor = np.zeros((2, self._count))
+        error, floor = np.zeros(self._count), None
         while len(self._panels.sample):
             values, noise = self._values(with_jacobian=False)
             sample, is_open = self._panels.sample, self._are_open()
-            if not self._depth:  # A supremum of 0 needs some other scale for its error.
+            if floor is None:  # A supremum of 0 needs some other scale for its error.
                 floor = 0.01 * np.minimum(self._sums(abs(values[:, -2])) / np.maximum(self._tried, 1), 1.0)
             highest = np.where(is_open, values[:, 1:].max(axis=1), values.max(axis=1))
             np.maximum.at(seen, sample, highest - noise)
@@ -134,8 +147,10 @@ class Search:
             _, errors, peaks = self._summaries(values, best)
             scale = np.maximum(abs(best), floor[sample])
             falls_outward = is_open & (np.diff(values) >= 0.0).all(axis=1)
-            contends = (peaks + 4.0 * errors > best) & ~falls_outward
-            resolved = contends & (errors <= np.maximum(_AIM * scale, 4.0 * noise))
+            # At a kink, the interpolant can miss the peak by this many times its last coefficients.
+            margins = errors * self._degree**2 / 4.0
+            contends = (peaks + margins > best) & ~falls_outward
+            resolved = contends & ((margins <= ACCURACY * scale) | (errors <= 4.0 * noise))
             np.maximum.at(found, sample[resolved], peaks[resolved])
             np.maximum.at(error, sample[resolved], errors[resolved])
             narrow = contends & ~resolved & self._are_narrow()
@@ -143,7 +158,7 @@ class Search:
                 self._fail(self._are_poles(narrow, highest - 1e-4 * scale), Fault.UNBOUNDED)
             self._refine(contends & ~resolved & ~narrow)
         best = np.maximum(seen, found)
-        return self._outcome(best, error, np.maximum(abs(best), floor))
+        return self._outcome(best, error, np.maximum(abs(best), 0.0 if floor is None else floor))
 
     def _sums(self, values: Floats) -> Floats:
         """The total for each sample of a number for each panel."""
@@ -185,11 +200,12 @@ class Search:
         Panels on which it has no finite value are recorded as faults, and dropped.
         """
         sample, piece, low, high = self._panels
-        self._tried += self._sums(np.ones(len(sample)))
+        tried = self._sums(np.ones(len(sample)))
+        self._tried, self._points = self._tried + tried, self._points + tried * (self._degree + 1)
         t, jacobian = self._nodes()
         values, noise = np.empty(t.shape), np.zeros(t.shape)
-        # Rounding error is costly to follow, and matters only far out or where a first attempt has failed.
-        is_doubtful = self._are_open() | (self._depth > 0)
+        # Rounding error is costly to follow, and matters only far out or where bisection does not help.
+        is_doubtful = self._are_open() | (self._depth > 2)
         for rows, with_noise in ((is_doubtful, True), (~is_doubtful, False)):
             if rows.any():
                 values[rows], noise[rows] = self._curve(sample[rows], piece[rows], t[rows], with_noise)
@@ -232,13 +248,15 @@ class Search:
         self._fail(unfinished & is_far, Fault.UNBOUNDED)
         is_spent = (self._tried > self._budget)[sample] | (self._depth == _MAX_ROUNDS)
         self._fail(unfinished & is_spent, Fault.INACCURATE)
-        self._panels = self._panels.where(unfinished & (self._fault[sample] == 0)).bisected(self._depth)
-        self._depth += 1
+        self._panels = self._panels.where(unfinished & (self._fault[sample] == 0))
+        if self._degree == FULL_DEGREE:
+            self._panels, self._depth = self._panels.bisected(self._depth), self._depth + 1
+        self._degree = FULL_DEGREE
 
     def _outcome(self, values: Floats, error: Floats, scale: Floats) -> Outcome:
         is_accurate = (error <= ACCURACY * scale + _NEGLIGIBLE) & np.isfinite(values)
         self._fault[~is_accurate & (self._fault == 0)] = Fault.INACCURATE
-        return Outcome(np.where(self._fault == 0, values, np.nan), self._fault, self._near)
+        return Outcome(np.where(self._fault == 0, values, np.nan), self._fault, self._near, self._points)
 
 
 def _mended_at_infinity(values: Floats, noise: Floats) -> tuple[Floats, Floats]:

@@ -11,14 +11,13 @@ from mcengine.errors import InputError
 from mcengine.statistics.formulas.formula_batch import FormulaBatch
 from mcengine.statistics.formulas.functions import Numeric
 from mcengine.statistics.formulas.over_t import closed_forms
-from mcengine.statistics.formulas.over_t.adaptive import Fault, Outcome, Search
+from mcengine.statistics.formulas.over_t.adaptive import FULL_DEGREE, Fault, Outcome, Search
 from mcengine.statistics.formulas.over_t.analysis import INSIDE, Analysis, analysed
 from mcengine.statistics.formulas.over_t.closed_forms import LEFT, RIGHT
 from mcengine.statistics.formulas.over_t.in_lanes import plan_in_lanes
 from mcengine.statistics.formulas.over_t.pieces import Evaluator, Pieces
 from mcengine.statistics.formulas.over_t.rounding import ROUNDING, with_error
 from mcengine.statistics.formulas.over_t.terms import has
-from mcengine.statistics.formulas.plan import planned
 from mcengine.statistics.formulas.tree import ONE, Node, evaluate, uses_raw_times
 from mcengine.sums.batch import Batch
 
@@ -85,7 +84,9 @@ def has_closed_form(analysis: Analysis) -> bool:
 def _as_outcome(values: Floats) -> Outcome:
     is_finite = np.isfinite(values)
     fault = np.where(is_finite, Fault.NONE, Fault.NO_VALUE)
-    return Outcome(np.where(is_finite, values, np.nan), fault, np.full(len(values), np.nan))
+    return Outcome(
+        np.where(is_finite, values, np.nan), fault, np.full(len(values), np.nan), np.zeros(len(values))
+    )
 
 
 class _Reader:
@@ -192,31 +193,10 @@ def _numerical(pieces: Pieces) -> Outcome:
                 values[rows] = evaluate(analysis.body, read)
         return values, noise
 
-    search = Search(curve, edges, kept, degree=degree_for(analysis), margin=4.0 * analysis.tie)
+    search = Search(curve, edges, kept, degree=_first_degree(analysis), margin=4.0 * analysis.tie)
     return search.integral() if analysis.op == "Int" else search.supremum()
 
 
-def degree_for(analysis: Analysis) -> int:
+def _first_degree(analysis: Analysis) -> int:
     """The degree of the interpolants: low if each time has a knot, since the pieces are then short."""
-    return 8 if any(knot.place.indices for knot in (*analysis.knots, *analysis.peaks)) else 16
-
-
-def bracket_cost(bracket: Node, n: int, cost_of_plan: Callable[[Node, int], float]) -> float:
-    """Roughly the nanoseconds that a bracket takes on a sample of size n."""
-    analysis = analysed(bracket)
-    if plan := plan_in_lanes(analysis):
-        return cost_of_plan(plan, n)
-    nodes = analysis.body.walk(into_averages=False)
-    fixed = (node for node in nodes if node.binds and not has(node, analysis.variable))
-    once = sum(cost_of_plan(planned(node), n) for node in fixed)
-    knots = knot_count(analysis, n)
-    sorting = knots * (12.0 + math.log2(knots + 1)) + 12.0 * (knots + n) * len(analysis.steps)
-    if bracket.op == "Avg":
-        points = float(n)
-    elif has_closed_form(analysis):
-        points = 2.0 * knots
-    else:
-        points = (degree_for(analysis) + 1.0) * (knots + 10)
-        sorting += 25.0 * points
-    at_a_point = 0.8 * len(nodes) + sum(n + cost_of_plan(planned(node), n) for node in analysis.direct)
-    return 100.0 + once + sorting + points * at_a_point
+    return 8 if any(knot.place.indices for knot in (*analysis.knots, *analysis.peaks)) else FULL_DEGREE

@@ -9,8 +9,8 @@ from mcengine.statistics.formulas.formula_batch import FormulaBatch
 from mcengine.statistics.formulas.over_t.adaptive import Fault
 from mcengine.statistics.formulas.over_t.analysis import analysed
 from mcengine.statistics.formulas.over_t.brackets import outcome_of
-from mcengine.statistics.formulas.over_t.terms import has
-from mcengine.statistics.formulas.tree import VARIABLES, Node, number, replaced
+from mcengine.statistics.formulas.over_t.terms import standing_alone
+from mcengine.statistics.formulas.tree import Node
 from mcengine.sums.batch import Batch
 
 _LIMIT_IT = "limit its range with a factor such as (t > 0.1)*(t < 5)"
@@ -32,10 +32,7 @@ def why_unsolved(tree: Node) -> str:
 def why_no_result(tree: Node, batch: Batch) -> str:
     """The cause and the cure for the innermost bracket that has no value on any of these samples, or ""."""
     for node in (each for each in tree.walk() if each.op in ("Int", "Sup")):
-        outer = Node(VARIABLES[0])
-        if node.args[1] != outer and has(node, outer):  # An inner bracket is tried at one value of the outer.
-            node = replaced(node, {outer: number(1)})
-        outcome = outcome_of(node, FormulaBatch.around(batch), values_on)
+        outcome = outcome_of(standing_alone(node), FormulaBatch.around(batch), values_on)
         if outcome.fault.all():
             return _sentence(node.op, Fault(outcome.fault[0]), float(outcome.near[0]))
     return ""
@@ -57,6 +54,6 @@ def _sentence(op: str, fault: Fault, near: float) -> str:
             "logarithm of 0. Limit its range with a factor such as (t < Y[n]), which makes it 0 elsewhere"
         )
     return (
-        f"the {noun} cannot be computed to seven digits, because its body keeps oscillating or is lost in "
-        f"rounding error. Multiply the body by a weight such as exp(-t), or {_LIMIT_IT}"
+        f"the {noun} cannot be computed to seven digits, because its body has a pole, oscillates or is "
+        f"lost in rounding error. Multiply the body by a weight such as exp(-t), or {_LIMIT_IT}"
     )

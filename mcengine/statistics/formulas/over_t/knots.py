@@ -10,6 +10,8 @@ from mcengine.statistics.formulas.tree import ONE, ZERO, Node, make, number, reb
 
 _SWITCHES = (">", "min", "max", "abs")
 _MAX_CASES = 256
+# exp(-at) with a larger rate than this may fall between the first nodes of a numerical method.
+_STEEP = 1e4
 # Added to a numerator, this makes a knot of 0/0 infinite, on the side where a strict comparison is false.
 _TIE_BREAK = 1e-200
 
@@ -171,10 +173,20 @@ def unsolved_jumps(body: Node, variable: Node) -> list[Node]:
 
 
 def peak_places(body: Node, variable: Node) -> Iterator[Node]:
-    """The values of t near which there may be a narrow peak or a pole, as exp(-((Y - t)/h)^2) has at Y."""
+    """The values of t near which there may be a narrow peak or a pole, as exp(-((Y - t)/h)^2) has at Y.
+
+    These are the zeros of sums, the vertices of quadratics, and the scales of very steep exponentials.
+    """
     for node in body.walk(into_averages=False):
-        is_square = node.op == "*" and node.args[0] == node.args[1]
-        if node.op in ("^", "log", "sqrt", "/") or is_square:
-            inner = node.args[1 if node.op == "/" else 0]
-            if has(inner, variable) and (found := crossing(inner, ZERO, variable, break_ties=False)):
+        if node.op not in ("^", "*", "/", "log", "sqrt", "exp"):
+            continue
+        for inner in (each for each in node.args if has(each, variable)):
+            terms = combination(inner, variable, lambda each: each.op == "^")
+            slope, curvature = terms.get(variable), terms.get(make("^", variable, number(2)))
+            if slope and curvature:
+                yield make("/", slope, make("*", number(-2), curvature))
+            elif node.op == "exp" and terms.keys() == {variable} and slope and not slope.indices:
+                if slope.constant is None or slope.value < -_STEEP:
+                    yield make("/", number(-1), slope)
+            elif inner.op in ("+", "-") and (found := crossing(inner, ZERO, variable, break_ties=False)):
                 yield found.place

@@ -8,13 +8,14 @@ import numpy as np
 from mcengine._util.memo import remembered
 from mcengine._util.types import Floats, Integers
 from mcengine.kernels.piecewise import read_steps
+from mcengine.kernels.sums import STRICT
 from mcengine.statistics.formulas.algebra import linear
 from mcengine.statistics.formulas.formula_batch import FormulaBatch, order_statistics
 from mcengine.statistics.formulas.functions import Numeric
 from mcengine.statistics.formulas.over_t.analysis import Analysis, Step
 from mcengine.statistics.formulas.over_t.knots import Knot
 from mcengine.statistics.formulas.plan import planned
-from mcengine.statistics.formulas.tree import ONE, ORDER_STATISTICS, Node, evaluate, renumbered
+from mcengine.statistics.formulas.tree import ONE, ORDER_STATISTICS, Node, evaluate, rebuilt, renumbered
 from mcengine.sums.batch import Batch
 
 # Evaluates a plan in each lane of a batch.
@@ -23,6 +24,8 @@ Evaluator = Callable[[Node, Batch], Floats]
 _TIMES_AT_ONCE = 2**17
 # A knot below this is taken as 0. It is also the least that a knot leans.
 _NEAR_ZERO = 1e-190
+# A subtraction that gives exactly 0 if its two sides are tied.
+_DIFFERENCE = "difference"
 
 
 @functools.lru_cache(maxsize=4)
@@ -91,6 +94,9 @@ class Pieces:
         """The node at each increasing tuple of the times."""
 
         def read(leaf: Node) -> Numeric:
+            if leaf.op == _DIFFERENCE:
+                a, b = (evaluate(each, read) for each in leaf.args)
+                return np.where(abs(a - b) < (1.0 - STRICT) * abs(a), 0.0, a - b)
             if not leaf.indices:
                 return self.constant(leaf)[:, None]
             if leaf.op in ORDER_STATISTICS:
@@ -102,7 +108,7 @@ class Pieces:
 
     def _placed(self, knot: Knot, arity: int) -> Floats:
         """A knot at each tuple, moved just past its place if its own value belongs to the other side."""
-        places = self._on_tuples(knot.place, arity)
+        places = self._on_tuples(_with_exact_ties(knot.place), arity)
         if not self._leans or not knot.lean:
             return places
         return places * (1.0 + knot.lean * self.analysis.tie * np.sign(places)) + knot.lean * _NEAR_ZERO
@@ -176,6 +182,17 @@ class Pieces:
         masses = self.masses()
         later = beside(repeats[place:][::-1], masses[:, ::-1])[:, ::-1]
         return beside(repeats[: place - 1], masses) * masses ** repeats[place - 1] * later
+
+
+@functools.lru_cache(maxsize=1024)
+def _with_exact_ties(place: Node) -> Node:
+    """A knot in which Y1 + Y2 - Y3 is 0 at a tie, and not a rounding error. Y2 - Y1 is so already."""
+
+    def marked(node: Node) -> Node:
+        can_round = node.op == "-" and node.indices and any(each.args for each in node.args)
+        return Node(_DIFFERENCE, *node.args) if can_round else node
+
+    return rebuilt(place, marked)
 
 
 def _increases(knot: Knot) -> bool:

@@ -4,7 +4,17 @@ from collections.abc import Callable
 
 from mcengine.statistics.formulas.algebra import sign_by_order
 from mcengine.statistics.formulas.cancellation import is_never_negative
-from mcengine.statistics.formulas.tree import AVERAGES, ONE, OVER_VARIABLE, ZERO, Node, as_expm1, make
+from mcengine.statistics.formulas.tree import (
+    AVERAGES,
+    ONE,
+    OVER_VARIABLE,
+    VARIABLES,
+    ZERO,
+    Node,
+    as_expm1,
+    make,
+    replaced,
+)
 
 # A sum of products. Each key is a function of t, or ONE, and its value is a coefficient that is free of t.
 Combination = dict[Node, Node]
@@ -12,6 +22,12 @@ Combination = dict[Node, Node]
 
 def has(node: Node, variable: Node) -> bool:
     return variable.op in node.ops
+
+
+def standing_alone(bracket: Node) -> Node:
+    """The bracket with the variable of any bracket around it set to 1, so that it can be tried by itself."""
+    outer = Node(VARIABLES[0])
+    return bracket if bracket.args[1] == outer else replaced(bracket, {outer: ONE})
 
 
 def times(op: str, a: Node, b: Node) -> Node:
