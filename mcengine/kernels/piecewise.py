@@ -25,15 +25,11 @@ def read_steps(knots: Floats, heights: Floats, points: Floats, out: Floats) -> N
     count = knots.shape[1]
     for row in range(len(points)):
         own = minimum(row, len(heights) - 1)
-        passed = place = 0
-        # One loop with no branch on the data, since the order in which the two rows interleave is random.
-        while passed < count and place < points.shape[1]:
+        passed = 0
+        for place in range(points.shape[1]):
+            while passed < count and knots[row, passed] < points[row, place]:
+                passed += 1
             out[row, place] = heights[own, passed]
-            is_below = int(knots[row, passed] < points[row, place])
-            passed += is_below
-            place += 1 - is_below
-        for rest in range(place, points.shape[1]):
-            out[row, rest] = heights[own, count]
 
 
 @inline

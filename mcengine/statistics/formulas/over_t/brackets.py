@@ -21,8 +21,8 @@ from mcengine.statistics.formulas.over_t.terms import has
 from mcengine.statistics.formulas.tree import ONE, Node, evaluate, uses_raw_times
 from mcengine.sums.batch import Batch
 
-# The knots handled at once, so that the arrays stay in the processor's cache.
-_KNOTS_AT_ONCE = 2**15
+# The knots handled at once: enough to hide Python's overhead, and few enough for the processor's cache.
+_KNOTS_AT_ONCE = 2**16
 # Numerical methods start from these cuts as well as the knots. A typical Y is 1.
 _FIRST_CUTS = 4.0 ** np.arange(-2, 3)
 # The relative rounding error past which terms that were multiplied out are computed as written instead.
@@ -36,7 +36,7 @@ def bracket_values(bracket: Node, batch: Batch, evaluator: Evaluator) -> Floats:
     plan = None if own.ipcw else plan_in_lanes(analysed(bracket))
     values = np.array(evaluator(plan, batch)) if plan else np.full(batch.lanes, np.nan)
     lanes = np.flatnonzero(~np.isfinite(values[: batch.count]))
-    size = max(_KNOTS_AT_ONCE // (knot_count(analysed(bracket), batch.n) + batch.n), 1)
+    size = max(_KNOTS_AT_ONCE // (knot_count(analysed(bracket), batch.n) + batch.n + 40), 1)
     for start in range(0, len(lanes), size):
         part = lanes[start : start + size]
         values[part] = outcome_of(bracket, own.chosen(part), evaluator).values

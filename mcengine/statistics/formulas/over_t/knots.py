@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from mcengine.statistics.formulas.algebra import linear
 from mcengine.statistics.formulas.functions import FUNCTIONS
-from mcengine.statistics.formulas.over_t.terms import combination, has, sign_of
-from mcengine.statistics.formulas.tree import ONE, ZERO, Node, make, number, rebuilt
+from mcengine.statistics.formulas.over_t.terms import combination, has, sign_of, times
+from mcengine.statistics.formulas.tree import ONE, ZERO, Node, combined, make, number, rebuilt
 
 _SWITCHES = (">", "min", "max", "abs")
 _MAX_CASES = 256
@@ -110,7 +111,19 @@ def switch_crossing(switch: Node, variable: Node) -> Crossing | None:
 
 
 def knot_of(switch: Node, found: Crossing) -> Knot:
-    return Knot(found.place, (1 if found.holds_above else -1) if switch.op == ">" else 0)
+    return Knot(_standard_form(found.place), (1 if found.holds_above else -1) if switch.op == ">" else 0)
+
+
+def _standard_form(place: Node) -> Node:
+    """A linear expression in one fixed spelling, so that both halves of a symmetric kernel share it."""
+    if not (form := linear(place)):
+        return place
+    terms = sorted(form.items(), key=lambda item: item[0].key)
+    added, subtracted = (
+        combined("+", (times("*", number(sign * slope), leaf) for leaf, slope in terms if sign * slope > 0.0))
+        for sign in (1.0, -1.0)
+    )
+    return make("-", added, subtracted)
 
 
 def _branches(switch: Node) -> tuple[Node, Node]:

@@ -111,7 +111,8 @@ class Pieces:
         places = self._on_tuples(_with_exact_ties(knot.place), arity)
         if not self._leans or not knot.lean:
             return places
-        return places * (1.0 + knot.lean * self.analysis.tie * np.sign(places)) + knot.lean * _NEAR_ZERO
+        # A negative knot moves the wrong way, but no t is near it.
+        return places * (1.0 + knot.lean * self.analysis.tie) + knot.lean * _NEAR_ZERO
 
     def edges(self, knots: Sequence[Knot], extra: Sequence[Floats] = ()) -> Floats:
         """The ends of the pieces in order: 0, the knots, any `extra` columns, and infinity.
@@ -219,5 +220,5 @@ def _running_sums(
     else:
         np.cumsum(weights, axis=1, out=heights[:, 1:])
     values = np.empty(points.shape)
-    read_steps(np.array(knots, order="C"), heights, np.array(points, order="C"), values)
+    read_steps(np.require(knots, requirements="CW"), heights, np.require(points, requirements="CW"), values)
     return values
