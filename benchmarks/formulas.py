@@ -19,6 +19,10 @@ TYPED = {
     "ubact": "E[max(Y3 - Y1 - Y2, 0)^2] / E[exp(-Y)] - 1",
     "nbuc2": "1 - (E[Y^4]/24) / (E[Y^3]/6 * E[Y])",
 }
+OVER_A_VARIABLE = {
+    "ks": "Sup[t: abs(E[Y <= t] - 1 + exp(-t))]",
+    "cvm": "n*Int[t: (E[Y <= t] - 1 + exp(-t))^2 * exp(-t)]",
+}
 
 
 def _over_pairs(kernel: Callable[[Floats, Floats], Floats]) -> Callable[[Floats], Floats]:
@@ -42,6 +46,18 @@ def typed_default_forms() -> Iterator[Row]:
         for n in (20, 50):
             typed, built_in = Side.sized(ours(formula, n)), Side.sized(ours(name, n))
             yield compare(f"{name} typed, n = {n}: over the built-in", typed, built_in, at_most=1.3)
+
+
+def typed_over_a_variable() -> Iterator[Row]:
+    for name, formula in OVER_A_VARIABLE.items():
+        for n in (20, 50, 200):
+            typed, built_in = Side.sized(ours(formula, n)), Side.sized(ours(name, n))
+            yield compare(f"{name} typed, n = {n}: over the built-in", typed, built_in, at_most=3)
+    for bracket in ("Avg", "Sup"):
+        formula = f"{bracket}[t: abs(U[abs(Y1 - Y2) < t] - U[2*min(Y1, Y2) < t])]"
+        large, small = Side.sized(ours(formula, 200)), Side.sized(ours(formula, 50))
+        # From 50 to 200, n² log n grows 22-fold, and a loop over the pairs for each t at least 64-fold.
+        yield compare(f"A pair kernel under {bracket}: n = 200 over n = 50", large, small, at_most=22)
 
 
 def _numpy_null(function: Callable[[Floats], Floats], n: int, batch: int, count: int) -> Floats:
@@ -73,4 +89,4 @@ def first_answer() -> Iterator[Row]:
     yield Row("`critical` for a new formula, warm: seconds", list(map(seconds, new)), at_most=3)
 
 
-GROUPS = [typed_default_forms, general_formulas, first_answer]
+GROUPS = [typed_default_forms, typed_over_a_variable, general_formulas, first_answer]

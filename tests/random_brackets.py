@@ -86,7 +86,9 @@ def _average(rng, kinds):
 
     def value(data, t):
         units = np.flatnonzero(data.w)
-        every = itertools.permutations(units, arity) if kind == "U" else itertools.product(units, repeat=arity)
+        every = (
+            itertools.permutations(units, arity) if kind == "U" else itertools.product(units, repeat=arity)
+        )
         tuples = np.array(list(every)).T
         terms = function(t[:, None], *data.variable("Y")[tuples]) + np.zeros((len(t), 1))
         if kind == "Max":
@@ -123,7 +125,10 @@ def _integral(body, edges):
         total += fine[~rough].sum()
         if not rough.any():
             return total
-        low, high = np.r_[low[rough], third[rough], two_thirds[rough]], np.r_[third[rough], two_thirds[rough], high[rough]]
+        low, high = (
+            np.r_[low[rough], third[rough], two_thirds[rough]],
+            np.r_[third[rough], two_thirds[rough], high[rough]],
+        )
     raise AssertionError("The literal integral did not settle.")
 
 

@@ -36,11 +36,11 @@ def _comparisons_among_factors(node: Node) -> list[Node]:
     if node.op in ("*", "/"):
         factors = node.args if node.op == "*" else node.args[:1]
         return [found for each in factors for found in _comparisons_among_factors(each)]
-    return [node] if _is_comparison(node) else []
+    return [node] if is_comparison(node) else []
 
 
-def _is_comparison(node: Node) -> bool:
-    is_complement = node.op == "-" and node.args[0] == ONE and _is_comparison(node.args[1])
+def is_comparison(node: Node) -> bool:
+    is_complement = node.op == "-" and node.args[0] == ONE and is_comparison(node.args[1])
     return is_complement or node.op in (">", "==")
 
 

@@ -152,7 +152,7 @@ def value_or_refusal(text, times):
 
 
 def test_any_text_gives_a_value_or_an_input_error(rng):
-    outcomes = [value_or_refusal(mangled(rng), [0, 1, 1, 2.5, 7]) for _ in range(500)]
+    outcomes = [value_or_refusal(mangled(rng), [0, 1, 1, 2.5, 7]) for _ in range(1000)]
     assert 5 < sum(outcomes) < 400
 
 

@@ -31,7 +31,8 @@ def warnings_of(text):
     ],
 )
 def test_an_index_that_is_bound_again(text, said):
-    assert said in warnings_of(text)
+    warned = warnings_of(text)
+    assert said in warned and ("use Avg" in warned or "E[2]" in text)
 
 
 @pytest.mark.parametrize(
@@ -41,6 +42,7 @@ def test_an_index_that_is_bound_again(text, said):
         "E[abs(Y - U[abs(Y1 - Y2)])]",
         "U[(abs(Y1 - Y2) - U[abs(Y1 - Y2)])^2]",
         "E[Y*i]",
+        "Avg[t: (E[Y <= t] - 1 + exp(-t))^2]",
     ],
 )
 def test_an_inner_average_that_is_plainly_one_number(text):

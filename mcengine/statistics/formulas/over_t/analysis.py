@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mcengine.statistics.formulas.algebra import Term, is_exact_difference, simplified_by_order, summands
+from mcengine.statistics.formulas.guards import is_comparison
 from mcengine.statistics.formulas.over_t.knots import (
     Case,
     Knot,
@@ -151,7 +152,12 @@ class _Rewriter:
             return replaced(node, {self._variable: INSIDE})
         if node.op == "==":
             return self.rewritten(without_equalities(node))
-        return make(node.op, *map(self.rewritten, node.args))
+        args = [self.rewritten(each) for each in node.args]
+        if node.op == "*" and any(
+            map(is_comparison, args)
+        ):  # Then t < 1 makes the product 0 even at infinity.
+            return make("guard", *sorted(args, key=is_comparison, reverse=True))
+        return make(node.op, *args)
 
     def _average(self, average: Node) -> Node:
         kind, body = average.op, renumbered(average.args[0])
