@@ -1,4 +1,4 @@
-"""Avg, Int and Sup against a literal evaluator, the built-in statistics and integrals that are known exactly."""
+"""Avg, Int and Sup against a literal evaluator, the built-in statistics and exact integrals."""
 
 import math
 

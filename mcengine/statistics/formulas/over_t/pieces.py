@@ -220,5 +220,10 @@ def _running_sums(
     else:
         np.cumsum(weights, axis=1, out=heights[:, 1:])
     values = np.empty(points.shape)
-    read_steps(np.require(knots, requirements="CW"), heights, np.require(points, requirements="CW"), values)
+    read_steps(
+        np.require(knots, requirements=["C", "W"]),
+        heights,
+        np.require(points, requirements=["C", "W"]),
+        values,
+    )
     return values
