@@ -176,6 +176,7 @@ def test_a_square_that_cancels_when_multiplied_out():
         ("Sup[t: E[Y > t]/t]", "supremum is unbounded as t approaches 0"),
         ("Sup[t: E[Y]/(t - 1.3)]", "supremum is unbounded near t = 1.3"),
         ("Sup[t: -E[log(abs(Y - t))]]", "supremum is unbounded near"),
+        ("Sup[t: E[(Y1 != t)/(t - Y2)]]", "supremum is unbounded near"),
         ("Sup[t: E[sin(t*Y) > 0]]", "variable alone on one side"),
         ("Int[t: E[floor(t*Y)]*exp(-t)]", "variable alone on one side"),
     ],
@@ -189,7 +190,7 @@ def test_an_integral_that_diverges_on_some_samples_only():
     statistic = mc.statistic("Int[t: E[exp(t*Y)]*exp(-6*t)]")
     with pytest.raises(mc.InputError, match="on these data: the integral diverges as t grows"):
         statistic([*np.ones(20), 1000])
-    with pytest.raises(mc.StatisticError, match="diverges as t grows"):
+    with pytest.raises(mc.RunError, match="diverges as t grows"):
         mc.critical_values(statistic, 200, replications=1000)
 
 

@@ -142,7 +142,9 @@ class Search:
             if floor is None:  # A supremum of 0 needs some other scale for its error.
                 floor = 0.01 * np.minimum(self._sums(abs(values[:, -2])) / np.maximum(self._tried, 1), 1.0)
             highest = np.where(is_open, values[:, 1:].max(axis=1), values.max(axis=1))
-            np.maximum.at(seen, sample, highest - noise)
+            # The piece that stands for a knot itself may lie beside a pole, and must not hide that.
+            is_wide = self._panels.high > self._panels.low * (1.0 + self._margin)
+            np.maximum.at(seen, sample[is_wide], (highest - noise)[is_wide])
             best = seen[sample]
             _, errors, peaks = self._summaries(values, best)
             scale = np.maximum(abs(best), floor[sample])

@@ -156,6 +156,8 @@ class Pieces:
         )
         if high is None:
             return _running_sums(low, weights, points, in_order=in_order, from_above=False)
+        if low is not None and step.weight != ONE:  # A tuple that is never active need have no value.
+            weights = np.where(low < high, weights, 0.0)
         values = _running_sums(high, weights, points, in_order=in_order, from_above=True)
         if low is not None:
             values -= _running_sums(np.minimum(low, high), weights, points, in_order=False, from_above=True)
