@@ -151,6 +151,14 @@ def test_a_peak_at_a_kink_is_found_wherever_it_lies(rng):
     assert_allclose(values_on(plan, Batch.of(np.sort(rng.weibull(3, (320, 5))))), 1, rtol=1e-7)
 
 
+@pytest.mark.parametrize("place", [1 / 16, 1 / 4, 1, 16])
+def test_a_smooth_peak_is_found_beside_the_end_of_a_panel(place):
+    peaks = place * np.exp(np.linspace(-0.05, 0.05, 64))
+    plan = plan_of("Sup[t: t/(20*Y[1])*exp(1 - t/(20*Y[1]))]")
+    samples = np.c_[peaks / 20, 2 - peaks / 20]
+    assert_allclose(values_on(plan, Batch.of(samples)), 1, rtol=1e-7)
+
+
 def test_a_square_that_cancels_when_multiplied_out():
     times = 1 + 1e-7 * X / X.max()
     y = times / times.mean()

@@ -148,7 +148,10 @@ class Search:
             best = seen[sample]
             _, errors, peaks = self._summaries(values, best)
             scale = np.maximum(abs(best), floor[sample])
-            falls_outward = is_open & (np.diff(values) >= 0.0).all(axis=1)
+            # An open panel may never be resolved, if the function goes to minus infinity. It is dropped once
+            # it falls all the way out, and a peak between its innermost nodes could not be the best.
+            is_low = 2.0 * values[:, -1] - values[:, -3] < best
+            falls_outward = is_open & is_low & (np.diff(values) >= 0.0).all(axis=1)
             # At a kink, the interpolant can miss the peak by this many times its last coefficients.
             margins = errors * self._degree**2 / 4.0
             contends = (peaks + margins > best) & ~falls_outward
