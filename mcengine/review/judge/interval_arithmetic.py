@@ -5,27 +5,36 @@ import math
 import numpy as np
 
 from mcengine.statistics.formulas.functions import FUNCTIONS
-from mcengine.statistics.formulas.tree import AVERAGES, Node
+from mcengine.statistics.formulas.tree import AVERAGES, ORDER_STATISTICS, Node
 
 Interval = tuple[float, float]
-_WHOLE_LINE = (-math.inf, math.inf)
+_WHOLE_LINE, _POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
+# The ranges of the functions that are bounded whatever their arguments.
+_RANGES = {">": (0, 1), "==": (0, 1), "sin": (-1, 1), "cos": (-1, 1), "asin": (-math.pi / 2, math.pi / 2)}
 
 
 def is_bounded(tree: Node, n: int) -> bool:
     """Return True if the formula is provably bounded at this n. False does not mean that it is unbounded."""
     with np.errstate(all="ignore"):
-        return bool(np.isfinite(_interval(tree, n)).all())
+        return bool(np.isfinite(_interval(tree, _leaves(n))).all())
 
 
-def _interval(node: Node, n: int) -> Interval:
-    """Return an interval that contains the value of the node on every sample of size n."""
+def _leaves(n: int) -> dict[str, Interval]:
+    """Return the range of each variable on samples of size n."""
+    return {"n": (n, n), "i": (1, n), "T": (0, 1), "Y": (0, n), "D": (0, n), "X": _POSITIVE}
+
+
+def _interval(node: Node, leaves: dict[str, Interval]) -> Interval:
+    """Return an interval that contains the value of the node, given those of the variables in force."""
     if node.op == "number":
         return node.value, node.value
-    if not node.args:
-        leaves = {"n": (n, n), "i": (1, n), "T": (0, 1), "Y": (0, n), "D": (0, n), "X": (0, math.inf)}
-        low, high = leaves.get(node.op, _WHOLE_LINE)
+    if not node.args or node.op in ORDER_STATISTICS:
+        low, high = leaves.get(node.op.removeprefix("ordered "), _WHOLE_LINE)
         return float(low), float(high)
-    parts = [_interval(each, n) for each in node.args]
+    if node.op in ("Avg", "Sup"):
+        body, variable = node.args
+        return _interval(body, leaves | {variable.op: leaves["Y"] if node.op == "Avg" else _POSITIVE})
+    parts = [_interval(each, leaves) for each in node.args]
     low, high = _apply(node.op, parts)
     return (float(low), float(high)) if low <= high else _WHOLE_LINE
 
@@ -35,8 +44,8 @@ def _apply(op: str, parts: list[Interval]) -> Interval:
     first, last = parts[0], parts[-1]
     if op in AVERAGES:
         return first
-    if op in (">", "=="):
-        return 0.0, 1.0
+    if op in _RANGES:
+        return _RANGES[op]
     if (
         op in FUNCTIONS and FUNCTIONS[op].increasing and FUNCTIONS[op].defined_everywhere
     ):  # These never decrease in any argument.
@@ -48,7 +57,7 @@ def _apply(op: str, parts: list[Interval]) -> Interval:
         return first[0] - last[1], first[1] - last[0]
     if op == "abs":
         return _absolute(first)
-    if op == "*":
+    if op in ("*", "guard"):
         return _product(first, last)
     if op == "/":
         return _product(first, _reciprocal(last))

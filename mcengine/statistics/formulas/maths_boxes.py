@@ -12,7 +12,7 @@ from mcengine.statistics.formulas.as_written import ONE, SIZE, Term
 
 _FENCES = {"abs": ("|", "|"), "floor": (r"\lfloor ", r"\rfloor "), "ceil": (r"\lceil ", r"\rceil ")}
 _FUNCTIONS = {
-    **{name: f"\\{name}" for name in ("exp", "log", "ln", "sin", "cos", "min", "max")},
+    **{name: f"\\{name}" for name in ("exp", "log", "ln", "sin", "cos", "arcsin", "min", "max")},
     **{"asin": r"\arcsin", "gamma": r"\Gamma"},
 }
 # A wider exponent than this is hard to read, so e^x is written exp(x).
@@ -43,7 +43,7 @@ def symbols(latex: str, style: Style = Style.DISPLAY) -> Box:
     for symbol in re.findall(r"\\[a-zA-Z]+|[^{}\s]", re.sub(rf"{script}|\\math[a-z]+", "", latex)):
         if symbol in ("+", "-", "<", ">", "=", r"\leq", r"\geq", r"\neq", r"\times", r"\cdot"):
             width += 7.8 if style == Style.SCRIPT else 13.4 if symbol[-1] in "<>=q" else 12.3
-        elif symbol[1:] in _FUNCTIONS or symbol in (r"\sup", r"\arcsin"):
+        elif symbol[1:] in _FUNCTIONS:
             width += 5.6 * len(symbol[1:]) + 2
         else:
             width += next((w for w, narrow in _WIDTHS if symbol in narrow), 9 if symbol.isupper() else 6.6)

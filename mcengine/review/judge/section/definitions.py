@@ -39,7 +39,9 @@ class Definitions:
         if formula:
             source = f"This is {self._described(own)}." if test else ""
             definition = sentences(
-                f"{hypothesis} the statistic", self._equations(formula, "statistic"), source
+                f"{hypothesis} the statistic",
+                displayed(formula, f"eq:{self._manuscript.prefix}-statistic"),
+                source,
             )
         elif test:
             definition = f"{hypothesis} {self._described(own)}. We denote its statistic by {symbol}."
@@ -65,10 +67,9 @@ class Definitions:
         for place, symbol in enumerate(symbols, 1):
             group = self._manuscript.tests.rivals[symbol]
             if formula := self._formulas.get(symbol):
-                description = rf"the statistic in~(\ref{{eq:{self._manuscript.prefix}-rival-{place}}})"
-                equations.append(
-                    sentences(f"The competitor {symbol} is", self._equations(formula, f"rival-{place}"))
-                )
+                label = f"eq:{self._manuscript.prefix}-rival-{place}"
+                description = rf"the statistic in~(\ref{{{label}}})"
+                equations.append(sentences(f"The competitor {symbol} is", displayed(formula, label)))
             else:
                 description = self._described(group)
             if parameters := _values_of(group):
@@ -110,29 +111,6 @@ class Definitions:
             said.append(r"The indicator function is denoted by $\mathbf{1}\{\cdot\}$.")
         return said
 
-    def _equations(self, formula: TypesetFormula, name: str) -> str:
-        """Return the numbered equation of a statistic, and those of its parts, as the end of a sentence."""
-        blocks, last = [], len(formula.equations) - 1
-        for place, lines in enumerate(formula.equations):
-            if len(lines) == 1:
-                body = "=".join(lines[0])
-            else:
-                rows = [
-                    rf"{f'{left}=' if left else ''}{{}}&\displaystyle{'' if left else '{}'} {right}"
-                    for left, right in lines
-                ]
-                body = "\\begin{array}{@{}r@{}l@{}}\n" + "\\\\[1.5ex]\n".join(rows)
-            body += "." if place == last else ","
-            if len(lines) > 1:
-                body += "\n\\end{array}"
-            if place == 0:
-                label = rf"\label{{eq:{self._manuscript.prefix}-{name}}}"
-                blocks.append(f"\\begin{{equation}}{label}\n{body}\n\\end{{equation}}")
-            else:
-                link = "where" if place == 1 else "and" if place == last else ""
-                blocks += [link, f"\\[\n{body}\n\\]"]
-        return sentences(*blocks)
-
     def _rejection_region(self) -> str:
         tests = self._manuscript.tests
         by_tail: dict[str, list[str]] = {}
@@ -158,6 +136,25 @@ class Definitions:
             "study of size and power it is computed on the lifetimes divided by their sample mean, so that a "
             "change of scale is not taken for a departure from $H_{0}$."
         )
+
+
+def displayed(formula: TypesetFormula, label: str) -> str:
+    """Return the numbered equation of a statistic, and those of its parts, as the end of a sentence."""
+    blocks, last = [], len(formula.equations) - 1
+    for place, ((left, first), *others) in enumerate(formula.equations):
+        stop = "." if place == last else ","
+        body = f"{left}={first}{stop}"
+        if others:
+            rows = [
+                rf"{left}={{}}&\displaystyle {first}",
+                *(rf"&\displaystyle{{}}{right}" for _, right in others),
+            ]
+            body = sentences(r"\begin{array}{@{}r@{}l@{}}", "\\\\[2.5ex]\n".join(rows) + stop, r"\end{array}")
+        if place == 0:
+            blocks += [rf"\begin{{equation}}\label{{{label}}}", body, r"\end{equation}"]
+        else:
+            blocks += ["where" if place == 1 else "and" if place == last else "", r"\[", body, r"\]"]
+    return sentences(*blocks)
 
 
 def _values_of(group: list[Symbol]) -> str:
