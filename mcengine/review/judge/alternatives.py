@@ -3,6 +3,7 @@
 from mcengine.errors import InputError
 from mcengine.laws.ageing.classify import classify
 from mcengine.laws.base import Law
+from mcengine.laws.emnw import Emnw
 from mcengine.laws.families import Family
 from mcengine.laws.standard import Chen, Dhillon, Gompertz, HalfNormal, Lognormal, Uniform
 
@@ -17,6 +18,8 @@ def why_not_ageing(law: Law) -> str:
     """Return a predicate that says why the law does not age, or "" if it belongs to an ageing class."""
     if isinstance(law, Family):
         return "" if law.theta > law.null_theta else _CONSTANT if law.theta == law.null_theta else _FALLING
+    if isinstance(law, Emnw):
+        return "" if law.theta else _CONSTANT
     if isinstance(law, Gompertz | HalfNormal | Uniform) or (isinstance(law, Chen) and law.theta >= 1):
         return ""
     if isinstance(law, Chen) and law.theta <= _DEEP_BATHTUB:

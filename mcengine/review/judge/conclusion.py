@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from mcengine.review.judge.equivalent_tests import EquivalentTest
 from mcengine.review.judge.judged_statistic import JudgedStatistic
-from mcengine.review.judge.power_difference import PowerDifference
+from mcengine.review.judge.power_difference import PowerDifference, so_many_settings
 from mcengine.sums.statistic import other_tail
 
 # This many of the largest leads under ageing, and as many of the others, are checked against every built-in.
@@ -35,7 +35,7 @@ def conclude(
     rivals = judged.design.rivals_in_words
     if wrong_tail and ageing and not _clear_leads(ageing):
         return (
-            f"{name} leads {rivals} in none of {len(ageing)} settings with ageing, and mild ageing "
+            f"{name} leads {rivals} in none of {so_many_settings(len(ageing))} with ageing, and mild ageing "
             "moves it away from the tail in which it rejects. Judge it again with "
             f"tail={other_tail(judged.scale_invariant.tail)}."
         )
@@ -82,7 +82,7 @@ def _sentence_on_ageing(name: str, rivals: str, differences: list[PowerDifferenc
         return f"{name} was compared with {rivals} against no law that ages."
     sizes = sorted({each.own["n"] for each in differences})
     span = f"n = {sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else f"n = {sizes[0]}"
-    settings = f"{len(differences)} settings with ageing ({span})"
+    settings = f"{so_many_settings(len(differences))} with ageing ({span})"
     if not (leads := _clear_leads(differences)):
         return f"{name} has no clear lead over {rivals} in any of {settings}."
     start = f"{name} has a clear lead over {rivals} in {len(leads)} of {settings}"
@@ -100,11 +100,11 @@ def _sentence_on_deficits(rivals: str, differences: list[PowerDifference]) -> st
     """Say how often the statistic is clearly less powerful than a rival, and where it is furthest behind."""
     behind = [each for each in differences if each.outcome < 0]
     if not behind:
-        return f"It is not clearly behind {rivals} in any of the {len(differences)} settings."
+        return f"It is not clearly behind {rivals} in any of the {so_many_settings(len(differences))}."
     worst = min(behind, key=lambda each: each.lead)
     setting = worst.setting if worst.is_ageing else f"{worst.setting}, which is not an ageing law"
     return (
-        f"Its power is clearly lower than the best rival's in {len(behind)} of all {len(differences)} "
-        f"settings. The largest deficit is {worst.formatted_gap}, to {worst.rival['statistic']} against "
-        f"{setting}."
+        f"Its power is clearly lower than the best rival's in {len(behind)} of all "
+        f"{so_many_settings(len(differences))}. The largest deficit is {worst.formatted_gap}, to "
+        f"{worst.rival['statistic']} against {setting}."
     )

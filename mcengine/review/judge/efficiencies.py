@@ -1,17 +1,23 @@
 """The asymptotic efficiencies of the judged statistic and of its rivals."""
 
+from dataclasses import replace
+
 import pyarrow as pa
 
 from mcengine._util.table_kinds import make_table
 from mcengine.engine.driver import Engine
-from mcengine.review.judge.judged_statistic import JudgedStatistic
+from mcengine.review.judge.judged_statistic import JudgedStatistic, why_not_normal
 from mcengine.review.judge.remark import Remark, with_monte_carlo_error
 from mcengine.review.judge.rivals import Rivals
 from mcengine.review.judge.variance import VarianceEvidence
+from mcengine.statistics.bahadur import lacks_bahadur
 from mcengine.statistics.influence import has_influence
 from mcengine.studies.efficiency import EfficiencyRequest
+from mcengine.sums.statistic import Statistic
 
 _SUBJECT = "efficiency"
+# Papers that report Bahadur efficiencies add a mixture with a negative weight to the usual four families.
+_BAHADUR_FAMILIES = ["lfr", "makeham", "weibull", "gamma", "emnw:3"]
 
 
 def compare_efficiencies(
@@ -20,19 +26,41 @@ def compare_efficiencies(
     rivals: Rivals,
     engine: Engine,
 ) -> tuple[dict[str, pa.Table], Remark]:
-    """Return the table of Pitman efficiencies by name, and the finding on `judged`.
+    """Return the tables "efficiency" and "bahadur", and the finding on `judged`.
 
     `variances` has the evidence for each value of the parameters. A table is empty if it applies to none.
     """
     reasons = {each: _reason_against_pitman(each, variance) for each, variance in variances.items()}
-    pitman = make_table("efficiency", [], {})
+    pitman = bahadur = make_table("efficiency", [], {})
     if own := [each.statistic for each, reason in reasons.items() if not reason]:
-        others = [each for each in rivals.for_pitman() if has_influence(each) or not each.lacks_efficiency()]
+        others = [each for each in rivals.for_pitman() if _has_pitman(each)]
         request = EfficiencyRequest([*own, *others], n=judged.large_n, **judged.simulation_options(0.2))
         pitman = request.compute(engine)
-    if reasons[judged]:
-        return {"efficiency": pitman}, Remark(_SUBJECT, f"Not computed: {reasons[judged]}.")
-    return {"efficiency": pitman}, _remark_on_pitman(judged, pitman)
+    if own := [each.statistic for each in variances if not lacks_bahadur(each.statistic)]:
+        others = [each for each in rivals.for_bahadur() if not lacks_bahadur(each)]
+        bahadur = EfficiencyRequest([*own, *others], _BAHADUR_FAMILIES, bahadur=True).compute(engine)
+
+    rows = [row for row in bahadur.to_pylist() if row["statistic"] == judged.statistic.name]
+    values = ", ".join(f"{row['family']} {row['bahadur_efficiency']:.3f}" for row in rows)
+    if not reasons[judged]:
+        remark = _remark_on_pitman(judged, pitman)
+        if rows:
+            remark = replace(remark, detail=f"{remark.detail} Its local Bahadur efficiencies are {values}.")
+    elif rows:
+        detail = (
+            "These are the local Bahadur efficiencies, relative to the likelihood ratio test, by quadrature. "
+            f"No Pitman efficiency is computed: {reasons[judged]}."
+        )
+        remark = Remark(_SUBJECT, f"Bahadur: {values}.", detail)
+    else:
+        detail = f"No Bahadur efficiency is given either: the statistic {lacks_bahadur(judged.statistic)}."
+        remark = Remark(_SUBJECT, f"Not computed: {reasons[judged]}.", detail)
+    return {"efficiency": pitman, "bahadur": bahadur}, remark
+
+
+def _has_pitman(rival: Statistic) -> bool:
+    """Return whether a rival's Pitman efficiency can be computed or simulated."""
+    return has_influence(rival) or not (rival.lacks_efficiency() or why_not_normal(rival))
 
 
 def _reason_against_pitman(judged: JudgedStatistic, variance: VarianceEvidence) -> str:

@@ -24,7 +24,7 @@ from mcengine.review.judge.classic_datasets import apply_to_datasets
 from mcengine.review.judge.design import Design
 from mcengine.review.judge.efficiencies import compare_efficiencies
 from mcengine.review.judge.equivalent_tests import find_equivalent_test
-from mcengine.review.judge.null_law import summarise_null
+from mcengine.review.judge.null_law import cost_of_null, summarise_null
 from mcengine.review.judge.parameter_values import ParameterValues, stem_of
 from mcengine.review.judge.power_comparison import PowerComparison
 from mcengine.review.judge.results import Results
@@ -218,7 +218,7 @@ class JudgeRequest:
         return judgement
 
     def _run_stages(self, engine: Engine) -> Judgement:
-        if wait := long_wait(self._cost, engine):
+        if wait := long_wait(lambda: self._cost() + sum(map(cost_of_null, self._values.each)), engine):
             warn(f"This will take about {wait}. Fewer replications would shorten it.")
         with clocked_costs():
             engine.progress.expect(self._cost())

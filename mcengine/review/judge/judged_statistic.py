@@ -17,10 +17,13 @@ from mcengine.errors import (
 from mcengine.review.judge.design import USUAL_DESIGN, Design
 from mcengine.review.judge.settings import FEWEST_REPLICATIONS
 from mcengine.statistics import registry
+from mcengine.statistics.bahadur import has_non_normal_limit
 from mcengine.statistics.custom.function import Custom, define_statistic
 from mcengine.statistics.formulas.base import ByFormula
+from mcengine.statistics.formulas.tree import OVER_VARIABLE
 from mcengine.statistics.formulas.trial import OMNIBUS_SHIFT, run_trial
 from mcengine.statistics.formulas.typed import Formula
+from mcengine.statistics.influence import has_influence
 from mcengine.studies.request import replications_for
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
@@ -119,17 +122,22 @@ class JudgedStatistic:
     def reason_against_normal_limit(self) -> str:
         """Why asymptotic normality is not assumed for this kind of test, or "" if it may be assumed."""
         if self.statistic.directional:
-            return ""
+            return why_not_normal(self.statistic)
         kind = "an omnibus test" if self.is_omnibus else "this form of the statistic"
         return f"no normal limit is assumed for {kind}"
 
     @property
     def large_n(self) -> int:
         """The sample size at which asymptotic quantities are simulated when quadrature cannot give them."""
-        has_triple_sum = isinstance(self.statistic, ByFormula) and any(
-            len(node.indices) > 2 for node in self.statistic.tree.walk()
-        )
-        return max(100 if has_triple_sum else 400, 4 * self.statistic.smallest_n)
+        size = 400
+        if isinstance(self.statistic, ByFormula):
+            tree = self.statistic.tree
+            most_indices = max(len(node.indices) for node in tree.walk())
+            if most_indices > 2:
+                size = 100
+            elif most_indices == 2 and tree.ops & {*OVER_VARIABLE}:
+                size = 200
+        return max(size, 4 * self.statistic.smallest_n)
 
     def checkpointed(self, engine: Engine, key: list[Any], compute: Callable[[], Any]) -> Any:
         """Return the result of `compute`, or the copy that an earlier run saved in the checkpoints.
@@ -137,6 +145,15 @@ class JudgedStatistic:
         `key` and the result must be JSON values. The statistic, replications and seed are added to the key.
         """
         return engine.checkpoints.kept([self.statistic], [*key, self.replications, self.seed], compute)
+
+
+def why_not_normal(statistic: Statistic) -> str:
+    """Return why a formula with Avg, Int or Sup has no normal limit, or "" if it may have one."""
+    if isinstance(statistic, ByFormula) and "Sup" in statistic.tree.ops and not has_influence(statistic):
+        return "no normal limit is assumed for a supremum"
+    return (
+        "the statistic is degenerate, so its limit is not normal" if has_non_normal_limit(statistic) else ""
+    )
 
 
 def _as_statistic(given: StatisticLike, was_text: bool) -> tuple[Statistic, bool]:

@@ -21,7 +21,7 @@ from mcengine.errors import InputError
 from mcengine.inference.pvalues import NormalLaw
 from mcengine.report.numbers import with_error
 from mcengine.report.rows import Row
-from mcengine.review.judge.judged_statistic import JudgedStatistic
+from mcengine.review.judge.judged_statistic import JudgedStatistic, why_not_normal
 from mcengine.review.judge.remark import Remark, with_monte_carlo_error
 from mcengine.review.judge.settings import ALPHA, CLEAR_Z
 from mcengine.review.judge.simple_fractions import with_fraction
@@ -87,6 +87,15 @@ class _SimulatedLimit(NamedTuple):
         """Return the fitted normal approximation to sign * statistic at sample size n."""
         large = self.large
         return NormalLaw(statistic.sign * large["mean"], large["sd"] * (n / large["n"]) ** self.sd_exponent)
+
+
+def cost_of_null(judged: JudgedStatistic) -> float:
+    """Estimate the processor time of `summarise_null` in nanoseconds, if it has to simulate the limit."""
+    runs = [(n, 1.0) for n in judged.chosen_sizes(_SIZES)] + [
+        (judged.sizes(_SIZES)[-1], 0.2),
+        (judged.large_n, 0.1),
+    ]
+    return sum(judged.statistic.cost(n) * judged.simulation_options(part)["replications"] for n, part in runs)
 
 
 def summarise_null(judged: JudgedStatistic, engine: Engine) -> NullSummary:
@@ -243,6 +252,9 @@ def _centre_by_simulation(
     mean = f"The simulated mean is {with_error(large['mean'], Z * large['mean_se'])} at n = {large['n']}"
     if judged.is_omnibus:
         return Remark(_CENTRE_SUBJECT, f"{mean}.", "An omnibus statistic need not be centred at 0.")
+    if why_not_normal(judged.statistic):
+        detail = "A supremum or a quadratic form need not have mean 0, even if it estimates a distance of 0."
+        return Remark(_CENTRE_SUBJECT, f"{mean}.", detail)
     if variance.heavy_average:
         detail = "The limit as n grows was not computed, and may be far from this mean."
         return Remark(_CENTRE_SUBJECT, f"{mean}.", detail)

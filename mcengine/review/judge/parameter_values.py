@@ -1,6 +1,7 @@
 """Judging one statistic at several values of its parameters, and saying which value is best where."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import fmean
 
 from mcengine._util.specs import written
@@ -140,11 +141,10 @@ class ParameterValues:
             places = failed or applied or list(range(len(remarks)))
             place = own if (own := self.each.index(featured)) in places else places[0]
             shown = remarks[place]
-            others = join_with_and([labels[k] for k in places if k != place] or ["no other value"])
-            verb = "fails" if failed else "passes" if applied else "does not apply"
-            summary = f"With {labels[place]}: {shown.summary} The check {verb} with {others}"
-            summary += " too." if len(places) > 1 else "."
-            combined.append(Remark(shown.subject, summary, shown.detail, shown.passed, shown.applies))
+            summary = f"With {labels[place]}: {shown.summary}" if shown.applies else shown.summary
+            if shown.applies and (others := [labels[k] for k in places if k != place]):
+                summary += f" It also {'fails' if failed else 'passes'} with {join_with_and(others)}."
+            combined.append(replace(shown, summary=summary))
         return combined
 
 

@@ -18,7 +18,7 @@ from mcengine.review.judge.alternatives import why_not_ageing
 from mcengine.review.judge.conclusion import conclude
 from mcengine.review.judge.equivalent_tests import EquivalentTest
 from mcengine.review.judge.judged_statistic import JudgedStatistic
-from mcengine.review.judge.power_difference import RULE_FOR_TIES, PowerDifference
+from mcengine.review.judge.power_difference import RULE_FOR_TIES, PowerDifference, so_many_settings
 from mcengine.review.judge.remark import Remark
 from mcengine.review.judge.rivals import Rivals, is_one_sided
 from mcengine.review.judge.settings import CLEAR_Z, QuietPowerRequest
@@ -175,7 +175,7 @@ class PowerComparison:
         leads = [each for each in differences if each.outcome > 0]
         deficits = [each for each in differences if each.outcome < 0]
         summary = (
-            f"Of {len(differences)} settings, it leads the best rival in {len(leads)}, trails in "
+            f"Of {so_many_settings(len(differences))}, it leads the best rival in {len(leads)}, trails in "
             f"{len(deficits)} and ties in {len(differences) - len(leads) - len(deficits)}."
         )
         rivals = join_with_and(row["statistic"] for row in rows if self.is_rival(row))

@@ -22,6 +22,10 @@ def among_the_best(rows: list[Row]) -> list[Row]:
     return [row for row in rows if PowerDifference(row, best).outcome == 0]
 
 
+def so_many_settings(count: int) -> str:
+    return "1 setting" if count == 1 else f"{count} settings"
+
+
 def setting_of(row: Row) -> str:
     """Return the setting of a row in words, such as "gamma:2 at n = 50 under type1:30%"."""
     setting = f"{row['alternative']} at n = {row['n']}"

@@ -59,6 +59,10 @@ class Rivals:
     def for_pitman(self) -> list[Statistic]:
         return [each.statistic for each in self.chosen] or self._built_in(_FOR_EFFICIENCY, False)
 
+    def for_bahadur(self) -> list[Statistic]:
+        usual = _TWO_SIDED if self.are_two_sided else _FOR_EFFICIENCY
+        return [each.statistic for each in self.chosen] or self._built_in(usual, False)
+
     def every_built_in(self) -> list[Statistic]:
         return self._built_in([form.family for form in registry.RIVALS], self.are_two_sided)
 

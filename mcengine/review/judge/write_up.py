@@ -18,10 +18,10 @@ from mcengine.review.judge.results import Results
 from mcengine.review.judge.section.section import write_section
 
 _SIMULATED = (
-    *("critical_values", "null_law", "efficiency", "power", "censored_power", "size", "best_values"),
-    *("extremes", "datasets"),
+    *("critical_values", "null_law", "efficiency", "bahadur", "power", "censored_power", "size"),
+    *("best_values", "extremes", "datasets"),
 )
-_NOT_PLOTTED = ("size", "best_values", "extremes")
+_NOT_PLOTTED = ("bahadur", "size", "best_values", "extremes")
 TABLES = ("checks", "findings", *_SIMULATED)
 _SUBJECT_WIDTH = 26
 _NO_PROOF = "The checks are numerical, not proofs."
@@ -37,6 +37,7 @@ class Judgement(dict[str, pa.Table]):
     - "critical_values": critical values, by default for n from 5 to 100.
     - "null_law": the null mean and standard deviation, and the size of the asymptotic normal test.
     - "efficiency": Pitman efficiencies. The table is empty if the statistic has none.
+    - "bahadur": local Bahadur efficiencies, in the column `bahadur_efficiency`. It too may be empty.
     - "power" and "censored_power": the power of the statistic and of its rivals.
     - "size": their rejection rates under the exponential law, with and without censoring.
     - "best_values", only if several values of the parameters were listed: the rows of the two tables of power

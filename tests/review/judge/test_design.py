@@ -94,7 +94,8 @@ def test_the_best_value_is_named_for_each_law(folder):
     assert sorted(map(key, rows(folder, "best_values"))) == sorted(map(key, best))
     said = {row["subject"]: row["finding"] for row in rows(folder, "findings")}
     assert said["best value"].startswith(
-        "On complete samples: p=0.1 against gamma:2; p=6 against uniform; no clear difference against weibull:0.7."
+        "On complete samples: p=0.1 against gamma:2; p=6 against uniform; no clear difference against "
+        "weibull:0.7."
     )
     section = (folder / "simulation.tex").read_text()
     assert r"with $p=0.1$ against $\Gamma$(2); with $p=6$ against U(0,1)." in section
@@ -152,15 +153,18 @@ def test_each_power_table_has_the_sizes_and_the_best_in_bold(folder):
 
 
 @pytest.mark.parametrize(
-    "name", "weibull:1.5 gamma:2.5 lfr:2 makeham:2 chen:0.5 gompertz:1.5 dhillon:2 halfnormal".split()
+    "name",
+    ["weibull:1.5", "gamma:2.5", "lfr:2", "makeham:2", "chen:0.5", "gompertz:1.5", "dhillon:2", "halfnormal"],
 )
 def test_the_printed_definition_of_a_law_is_the_law_that_is_simulated(name):
     law, symbols, x = mc.law(name), LawSymbols(), 0.7
     symbols.symbol(law)
     [definition] = symbols.definitions()
-    function, maths = re.search(r"(survival function|density) \$(.*)\$", definition).groups()
+    function, maths = re.search(r"(survival function|density) \$(.*?)\$", definition).groups()
     maths = maths.replace(r"\{", "(").replace(r"\}", ")")
-    printed = value_of([[("f", maths)]], [1.0, 2.0], {"x": x, r"\theta": getattr(law, "theta", None)})
+    printed = value_of(
+        [[("f", maths)]], [1.0, 2.0], {"x": x, r"\theta": getattr(law, "theta", None), r"\beta": 3}
+    )
     before, after = law.survival([x - 1e-5, x + 1e-5])
     assert printed == pytest.approx((before - after) / 2e-5 if function == "density" else law.survival(x))
 
@@ -208,3 +212,23 @@ def test_two_sections_compile_in_one_paper_and_fit_it(folder, awkward, tmp_path,
     assert not re.findall(
         "Overfull.*|Float too large.*|(?:Reference|Citation).* undefined|Label `tab.*", done.stdout
     )
+
+
+def test_a_supremum_has_bahadur_efficiencies_and_no_normal_limit():
+    """The one-sided Kolmogorov-Smirnov test has the two-sided test's efficiencies."""
+    formula = "Sup[t: 1 - exp(-t) - E[Y <= t]]"
+    judged = mc.judge(formula, against="emnw:3", n=10, rivals="cvm", censoring="none", replications=2000)
+    found = {
+        (row["statistic"], row["family"]): row["bahadur_efficiency"] for row in judged["bahadur"].to_pylist()
+    }
+    assert [found[formula, "weibull"], found["cvm", "emnw:3"]] == pytest.approx([0.538, 0.957], abs=0.005)
+    assert (len(judged["efficiency"]), judged["null_law"]["normal_size"].null_count) == (0, 1)
+    assert all(judged["checks"]["passed"].to_pylist())
+    said = " ".join(judged["findings"]["finding"].to_pylist())
+    assert ("weibull 0.538" in said, "misprint" in said, "1 setting with ageing" in said) == (
+        True,
+        False,
+        True,
+    )
+    assert re.search(r"\$T_\{n\}\$ & .*\$0.538\$", judged.latex())
+    assert "Pitman" not in judged.latex()

@@ -119,7 +119,9 @@ def test_a_lead_outside_every_ageing_class_is_no_win_against_ageing():
 
 def test_the_laws_are_described_as_classify_finds_them():
     names = "lfr:0,1 makeham:2 weibull:0.7,1,1.5 gamma:0.5,2 uniform halfnormal gompertz:2 lognormal:0.8,1.5"
-    for law in as_laws([*names.split(), "chen:0.5,1", "dhillon:0,1", "mixture(exponential, gamma:9)"]):
+    for law in as_laws(
+        [*names.split(), "chen:0.5,1", "dhillon:0,1", "emnw:3", "mixture(exponential, gamma:9)"]
+    ):
         verdicts, words = mc.classify(law)["verdict"].to_pylist(), why_not_ageing(law)
         assert ("holds" in verdicts) == (not words), law
         assert (verdicts[0] == "dual", verdicts[0] == "boundary") == (
@@ -148,7 +150,9 @@ def test_the_other_sentences_agree_with_their_tables(statistic):
     assert all(rounds_to(sizes[int(n)], size) for size, _, n in quoted)
 
     own = tables["efficiency"].to_pylist()[:4]
-    assert said["efficiency"].startswith("Not computed") == (not own)
+    assert said["efficiency"].startswith(("Not computed", "Bahadur")) == (not own)
+    for row in tables["bahadur"].to_pylist()[:5]:
+        assert f"{row['family']} {row['bahadur_efficiency']:.3f}" in said["efficiency"]
     for row in own:
         assert rounds_to(row["efficiency"], re.search(rf"{row['family']} (-?\d\.\d+)", said["efficiency"])[1])
         assert row["method"] in said["efficiency"]
@@ -297,6 +301,8 @@ def test_a_term_that_is_only_large_is_not_taken_for_a_heavy_one(formula):
 def test_interval_arithmetic_never_bounds_what_has_a_pole():
     bounded = ["1/E[1/Y]", "exp(-E[Y^-2])", "E[(Y - 1)^3]", "1/(1 + E[log(Y)]^2)", "min(E[1/D], 3)"]
     unbounded = ["E[log(Y)]", "E[(Y - 1)^-2]", "1/(E[Y^2] - 2)", "E[X]", "E[-1/(0 - Y)]", "E[Y^(Y - 1)]"]
+    bounded += ["Sup[t: abs(E[Y <= t] - 1 + exp(-t))]", "Avg[t: t*E[Y > t]]", "Y[1] - Y[n]", "E[sin(1/Y)]"]
+    unbounded += ["Sup[t: E[X > t]*t]", "Avg[t: log(t)]", "Y[n]/Y[1]", "X[1]", "E[(i < n)/(Y[i+1] - Y[i])]"]
     assert [each for each in bounded + unbounded if is_bounded(mc.statistic(each).tree, 20)] == bounded
 
 

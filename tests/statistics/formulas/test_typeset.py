@@ -31,8 +31,8 @@ FORMULAS = [
     "Y[1]^2/Y[ceil(n/2)] + X[n]/X[floor(n/2)] - Min[Y1 + 2*Y2]",
     "U[median(Y1, Y2, Y3)] + E[sin(pi*T)*cos(D) + asin(i/n/2)*binomial(n - 1, i)]",
     "E[Y^(1/k/2)*2^Y*3]/2e-5/1e7 - -E[Y]*-2; k=3",
-    "E[Y^W + Y1_/β + beta*e*exp(-Y) + 寿 + x_1*longer_name_than_fits*rho2]; W=2; Y1_=3; β=4; beta=5; e=6; 寿=7"
-    "; x_1=8; longer_name_than_fits=9; rho2=10",
+    "E[Y^W + Y1_/β + beta*e*exp(-Y) + 寿 + x_1*longer_name_than_fits*rho2]; W=2; Y1_=3; β=4"
+    "; beta=5; e=6; 寿=7; x_1=8; longer_name_than_fits=9; rho2=10",
     "E[Y^2]^E[Y^3] + (E[Y^2]^2)^0.5 + E[log(Y)^2]*Max[Y]*2 + factorial(n - 1)^2/gamma(n)",
     f"E[{' + '.join(f'Y^2/{each}' for each in MANY)}]",
     f"E[min({', '.join(f'{each} - Y' for each in MANY)})]",

@@ -7,6 +7,7 @@ from mcengine.report.layouts.judged import formatted_pvalue
 from mcengine.report.numbers import verbatim_number
 from mcengine.report.rows import Row, distinct, grouped
 from mcengine.review.judge.classic_datasets import decisions
+from mcengine.review.judge.rivals import is_one_sided
 from mcengine.review.judge.section.manuscript import Manuscript
 from mcengine.review.judge.section.wording import ERRORS_IN_BRACKETS, count, items, percentage, sentences
 
@@ -81,6 +82,8 @@ def _grid(manuscript: Manuscript, rows: list[Row]) -> Grid:
     notes = []
     if replications := distinct(rows, "replications"):
         notes += [f"Simulated values use up to {count(max(replications))} replications.", ERRORS_IN_BRACKETS]
+    if not is_one_sided(manuscript.results.featured.statistic) and len(columns) > 3:
+        notes.append(f"The $p$-values of {columns[-1].heading} are one-sided, against ageing.")
     if any("" in column.cells for column in columns):
         notes.append("A blank means that the statistic is not defined for the data.")
     return Grid("Sample sizes and $p$-values for the data sets", keys, columns, notes)

@@ -17,7 +17,7 @@ from mcengine.sums.statistic import AGEING
 def design_of_study(manuscript: Manuscript, definitions: Definitions) -> list[str]:
     """Return the paragraphs. They define every law that the results use, so those must be written first."""
     laws = sentences(
-        r"The alternatives are the following distributions on $x>0$:", items(manuscript.laws.definitions())
+        "The alternatives are the following lifetime distributions:", items(manuscript.laws.definitions())
     )
     return [_method(manuscript), laws, _rivals(manuscript, definitions), _censoring(manuscript)]
 
@@ -53,12 +53,18 @@ def _rivals(manuscript: Manuscript, definitions: Definitions) -> str:
         if name != "envelope"
     ]
     rivals = [each for each in in_power if each.symbol != tests.symbol]
-    two_sided = [each.in_text for each in rivals if each.statistic.tail == "both"]
+    two_sided = [
+        each.symbol if "sided" in each.values else each.in_text
+        for each in rivals
+        if each.statistic.tail == "both"
+    ]
     one_sided = [each.in_text for each in rivals if each.statistic.aim == AGEING]
     rescaled = [each.in_text for each in rivals if not each.statistic.unit_free]
     said = [f"We compare {tests.symbol} with the following tests:", definitions.of_rivals(tests.rivals)]
+    if unused := [symbol for symbol in tests.rivals if all(each.symbol != symbol for each in rivals)]:
+        said.append(f"We use {join_with_and(unused)} only for comparing efficiencies or $p$-values.")
     if one_sided and len(one_sided) == len(rivals):
-        said.append("Each is used as a one-sided test against ageing.")
+        said.append("In the study of power, each is a one-sided test against ageing.")
     elif one_sided:
         said.append(f"We use {join_with_and(one_sided)} one-sided, against ageing.")
     if two_sided:

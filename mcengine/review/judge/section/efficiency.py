@@ -29,6 +29,7 @@ def _pitman(manuscript: Manuscript) -> str:
 
     simulated = [row for row in rows if row["method"] == "simulated"]
     method = "They were computed by numerical integration of the influence functions."
+    unscaled = _not_scale_invariant(manuscript, rows)
     notes = []
     if simulated:
         names = join_with_and(manuscript.tests[row["statistic"]].symbol for row in simulated)
@@ -48,6 +49,10 @@ def _pitman(manuscript: Manuscript) -> str:
         "The squared ratio of two efficacies is the asymptotic relative efficiency.",
         f"The efficacies are given in {reference}.",
         method,
+        f"For {join_with_and(unscaled)}, computed here on the unscaled lifetimes, they also reflect the "
+        "change in the mean."
+        if unscaled
+        else "",
         "" if simulated or manuscript.rows.get("bahadur") else _best_values(manuscript, rows, "efficiency"),
     )
 
@@ -61,6 +66,7 @@ def _bahadur(manuscript: Manuscript) -> str:
 
     grid = _grid(manuscript, rows, cell, "Local approximate Bahadur efficiencies", [])
     reference = manuscript.tables.add("bahadur", [grid])
+    unscaled = _not_scale_invariant(manuscript, rows)
     own_symbol, tests = manuscript.tests.symbol, manuscript.tests
     own = [row["bahadur_efficiency"] for row in rows if tests[row["statistic"]].symbol == own_symbol]
     return sentences(
@@ -71,8 +77,16 @@ def _bahadur(manuscript: Manuscript) -> str:
         "It does not require a normal limit.",
         f"The efficiencies, computed by numerical integration, are given in {reference}.",
         f"Those of {own_symbol} range from {min(own):.{_DECIMALS}f} to {max(own):.{_DECIMALS}f}.",
+        f"For {join_with_and(unscaled)} they are those of the test on the scaled lifetimes."
+        if unscaled
+        else "",
         _best_values(manuscript, rows, "bahadur_efficiency"),
     )
+
+
+def _not_scale_invariant(manuscript: Manuscript, rows: list[Row]) -> list[str]:
+    tests = (manuscript.tests[name] for name in distinct(rows, "statistic"))
+    return [each.symbol for each in tests if not each.statistic.unit_free]
 
 
 def _grid(

@@ -7,6 +7,7 @@ from mcengine._util.text import join_with_and
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import PercentageScheme, ProgressiveCensoring, Scheme
 from mcengine.laws.constructed import Mixture, Piecewise, Scaled
+from mcengine.laws.emnw import Emnw
 from mcengine.laws.families import EXPONENTIAL, OneParameter
 from mcengine.laws.scipy_names import PREFIX
 from mcengine.laws.standard import WITHOUT_PARAMETER
@@ -17,11 +18,12 @@ from mcengine.review.judge.section.wording import code, number
 
 
 class _Standard(NamedTuple):
-    """A standard law. In its `definition`, θ is the parameter that follows the symbol in brackets."""
+    """A standard law. Its `parameters` follow its symbol."""
 
     symbol: str
     name: str
     definition: str
+    parameters: str = r"($\theta$)"
 
 
 _SURVIVAL, _DENSITY = "with survival function", "with density"
@@ -42,8 +44,15 @@ _STANDARD = {
         rf"{_SURVIVAL} $\exp\{{(1-\mathrm{{e}}^{{x}})/\theta\}}$",
     ),
     "dhillon": _Standard("DL", "Dhillon", rf"{_SURVIVAL} $\exp\{{-(\log(1+x))^{{\theta+1}}\}}$"),
-    "halfnormal": _Standard("HN", "half-normal", rf"{_DENSITY} $(2/\pi)^{{1/2}}\exp(-x^{{2}}/2)$"),
-    "uniform": _Standard("U(0,1)", "uniform", "on the unit interval"),
+    "halfnormal": _Standard("HN", "half-normal", rf"{_DENSITY} $(2/\pi)^{{1/2}}\exp(-x^{{2}}/2)$", ""),
+    "uniform": _Standard("U(0,1)", "uniform", "on the unit interval", ""),
+    "emnw": _Standard(
+        "EMNW",
+        "exponential mixture",
+        r"with a negative weight and density $(1+\theta)\mathrm{e}^{-x}-\theta\beta\mathrm{e}^{-\beta x}$; "
+        r"in a table of power $\theta=1/(\beta-1)$, unless it is given after $\beta$",
+        r"($\beta$)",
+    ),
 }
 _SYSTEMS = {Parallel: "maximum", Series: "minimum", Standby: "sum"}
 
@@ -61,14 +70,18 @@ class LawSymbols:
         if isinstance(law, OneParameter) and law.family in _STANDARD:
             theta = number(law.theta)
             return Latex(f"{self.family(law.family)}({f'${theta}$' if '^' in theta else theta})")
+        if isinstance(law, Emnw):
+            theta = f", ${number(law.theta)}$" if "theta" in law.name else ""
+            return Latex(f"{self.family('emnw')}({number(law.beta)}{theta})")
         if law in WITHOUT_PARAMETER.values():
             return self.family(law.name)
         return self._others.setdefault(law.name, (law, Latex(f"$F_{{{len(self._others) + 1}}}$")))[1]
 
     def family(self, name: str) -> Latex:
-        """Return the symbol of a family of standard laws."""
+        """Return the symbol of a family of standard laws, such as "weibull" or "emnw:3"."""
+        name, _, beta = name.partition(":")
         self._families[name] = None
-        return Latex(_STANDARD[name].symbol)
+        return Latex(_STANDARD[name].symbol + (f"({beta})" if beta else ""))
 
     def notes(self, names: Iterable[str]) -> list[str]:
         """Return a note for a table on each of the named laws that is not standard."""
@@ -82,9 +95,7 @@ class LawSymbols:
             law, symbol = list(self._others.values())[len(others)]
             others.append(f"{symbol}, {self._description(law)}")
         standard = [
-            each.symbol
-            + ("" if name in WITHOUT_PARAMETER else r"($\theta$)")
-            + f", the {each.name} distribution {each.definition}"
+            f"{each.symbol}{each.parameters}, the {each.name} distribution {each.definition}"
             for name, each in _STANDARD.items()
             if name in self._families
         ]

@@ -24,10 +24,11 @@ def null_distribution(manuscript: Manuscript) -> list[str]:
     results = manuscript.results
     for judged, equivalent in results.equivalents.items():
         if description := _equivalent_test(manuscript, equivalent.name):
+            scaled = "" if judged.statistic.unit_free else ", on the scaled lifetimes,"
             said.append(
-                f"In a separate comparison, {manuscript.tests[judged.statistic.name].in_text} and "
-                f"{description} put all of {count(equivalent.samples)} complete samples in the same order, "
-                "so the two appear to be equivalent."
+                f"In {count(equivalent.samples)} simulated complete samples, "
+                f"{manuscript.tests[judged.statistic.name].in_text}{scaled} was a monotone function of "
+                f"{description}, so the two appear to be equivalent."
             )
     heavy = {each.statistic.name for each, null in results.nulls.items() if null.variance.looks_infinite}
     if rows := [row for row in manuscript.rows["null_law"] if row["statistic"] not in heavy]:
@@ -146,9 +147,9 @@ def _normal_approximation(manuscript: Manuscript, rows: list[Row]) -> list[str]:
             f"{join_with_and(variances)}."
         )
     low, high = (f"{choose(row['normal_size'] for row in rows):.3f}" for choose in (min, max))
-    span = f"is {low}" if low == high else f"lies between {low} and {high}"
+    span = f"of {low}" if low == high else f"between {low} and {high}"
     said.append(
-        f"The test that takes its critical value from this approximation has a size that {span}, at a "
+        f"The test that takes its critical value from this approximation has a size {span}, at a "
         f"nominal level of ${number(rows[0]['alpha'])}$. The powers below do not rely on the approximation."
     )
     return list(dict.fromkeys(said))
