@@ -164,7 +164,7 @@ def test_a_degenerate_v_statistic_is_its_integral():
         ("nbu2-paper-censored", "censored data"),
         ("E[1/Y]", "no finite null variance"),
         (f"Int[t: abs{GAP}*exp(-t)]", "absolute value"),
-        (f"Int[t: {GAP}^4*exp(-t)]", "not asymptotically normal"),
+        (f"Int[t: {GAP}^4*exp(-t)]", "neither the supremum"),
         (f"Int[t: {GAP}^2*exp(t)]", "no null limit"),
         (f"Sup[t: abs{GAP}*exp(t/2)]", "extreme times"),
         (f"Sup[t: abs{GAP}]; tail=lower", "close to its null value"),

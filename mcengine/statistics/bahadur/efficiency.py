@@ -9,7 +9,7 @@ from mcengine._util.memo import remembered
 from mcengine._util.types import Floats
 from mcengine.errors import InputError
 from mcengine.laws.local_families import DEFAULT_FAMILIES, LocalFamily
-from mcengine.statistics.bahadur.forms import OTHER_FORM, as_supremum, quadratic_terms, smoothed
+from mcengine.statistics.bahadur.forms import NOT_CENTRED, OTHER_FORM, as_supremum, quadratic_terms, smoothed
 from mcengine.statistics.bahadur.process import NoEfficiencyError, influences
 from mcengine.statistics.bahadur.quadratic import spectrum
 from mcengine.statistics.bahadur.supremum import supremum_efficiencies
@@ -37,7 +37,14 @@ _UNRESOLVED = (
     "no null limit"
 )
 _SPACINGS = "depends on single spacings or order statistics in a way that has no influence function"
-_WRONG_TAIL = "rejects when it is close to its null value, where no departure from the null takes it"
+_INFINITE_VARIANCE = "contains an average whose terms appear to have no finite null variance"
+_WRONG_TAIL = (
+    "rejects when it is close to its null value, which only the null makes it. Its other tail, as in "
+    "tail=upper, has an efficiency"
+)
+_NO_FORMULA = "has no formula from which to derive its limit"
+# These reasons leave it open whether the statistic is asymptotically normal.
+_MAY_BE_NORMAL = (OTHER_FORM, NOT_CENTRED, _SPACINGS, _INFINITE_VARIANCE, _NO_FORMULA)
 
 
 def bahadur_efficiencies(statistic: Statistic, families: Sequence[LocalFamily]) -> list[float]:
@@ -61,10 +68,10 @@ def lacks_bahadur(statistic: Statistic) -> str:
 
 
 def has_non_normal_limit(statistic: Statistic) -> bool:
-    """Whether a formula with Avg, Int or Sup has been found to be a supremum or a quadratic form."""
+    """Whether a formula with Avg, Int or Sup has been found not to be asymptotically normal."""
     if not (isinstance(statistic, ByFormula) and statistic.tree.ops & {*OVER_VARIABLE}):
         return False
-    return not has_influence(statistic) and lacks_bahadur(statistic) in ("", _WRONG_TAIL)
+    return not has_influence(statistic) and lacks_bahadur(statistic) not in _MAY_BE_NORMAL
 
 
 def _without_normal_limit(statistic: Statistic, families: Sequence[LocalFamily]) -> list[float] | str:
@@ -72,9 +79,7 @@ def _without_normal_limit(statistic: Statistic, families: Sequence[LocalFamily])
     if not isinstance(statistic, ByFormula) or type(statistic).compute is not ByFormula.compute:
         if statistic.directional and (reason := statistic.lacks_efficiency()):
             return reason
-        return (
-            _SPACINGS if isinstance(statistic, Entropy) else "has no formula from which to derive its limit"
-        )
+        return _SPACINGS if isinstance(statistic, Entropy) else _NO_FORMULA
     # The usual families are always included, so that one cached result serves most requests.
     computed = tuple(dict.fromkeys([*_USUAL, *families]))
     tree = statistic.integral_tree() if isinstance(statistic, SquaredIntegral) else statistic.tree
@@ -89,7 +94,7 @@ def _of_formula(tree: Node, tail: float, families: tuple[LocalFamily, ...]) -> l
     if tree.ops & {"D", *ORDER_STATISTICS}:
         return _SPACINGS
     if infinite_variance_averages(tree):
-        return "contains an average whose terms appear to have no finite null variance"
+        return _INFINITE_VARIANCE
     try:
         formula = _Formula(Converter(completely=True).converted(tree), tail, families)
     except UnresolvedError:

@@ -18,10 +18,10 @@ from mcengine.statistics.formulas.expansion.quadrature import Product, Quadratur
 from mcengine.statistics.formulas.tree import MINUS_ONE, ONE, ZERO, Node, combined, make, number, rebuilt
 
 _MAX_BRANCHES = 16
-_NOT_CENTRED = "takes the supremum or the absolute value of something that is not 0 under the null"
+NOT_CENTRED = "takes the supremum or the absolute value of something that is not 0 under the null"
 OTHER_FORM = (
-    "is not asymptotically normal, a supremum of a process, or an integral of a squared process, as far as "
-    "its formula shows"
+    "has no influence function that could be found, and is neither the supremum of a process nor the "
+    "integral of a squared one"
 )
 
 
@@ -36,11 +36,11 @@ def as_supremum(node: Node, sign: float, quadrature: Quadrature) -> Supremum:
     """sign · node as a supremum. Raises NoEfficiencyError if it is not one."""
     if not brackets_in(node):
         if abs(quadrature.probed(node)[1]).max() > 1e-9:
-            raise NoEfficiencyError(_NOT_CENTRED)
+            raise NoEfficiencyError(NOT_CENTRED)
         return Supremum([])
     if is_smooth(node, quadrature):
         if not quadrature.vanishes(node):
-            raise NoEfficiencyError(_NOT_CENTRED)
+            raise NoEfficiencyError(NOT_CENTRED)
         if terms_of(node, quadrature):
             return Supremum([Branch(node if sign > 0 else make("*", MINUS_ONE, node))])
     op = node.op
@@ -122,7 +122,7 @@ def _product(node: Node, sign: float, quadrature: Quadrature) -> Supremum:
 
     weight = weight_in(node)
     if not zeros or SUPREMUM in weight.ops:
-        raise NoEfficiencyError(_NOT_CENTRED)
+        raise NoEfficiencyError(NOT_CENTRED)
     values = quadrature.probed(weight)[1]
     if len(set(zeros)) > 1 or not np.isfinite(values).all() or values.min() < 0.0 < values.max():
         raise NoEfficiencyError(OTHER_FORM)

@@ -1,5 +1,7 @@
 """The null value and the influence function of one outermost Avg or Int."""
 
+import math
+
 import numpy as np
 
 from mcengine._util.memo import remembered
@@ -15,13 +17,15 @@ from mcengine.statistics.formulas.tree import Node
 # on large simulated samples asks for so many.
 _MAX_EXACT = 16_384
 _INTERPOLATION_POINTS = 1024
+# The nodes that may be spent on one level. Many commands ask for an influence function, and can do without.
+_BUDGET = 1e8
 
 
 class OverVariable:
     """An Avg or Int at the exponential law, on one level. `read` gives the averages without t."""
 
     def __init__(self, node: Node, read: LeafReader, level: int) -> None:
-        self._bracket, self._quadrature = Converter().bracket(node), Quadrature(read, level)
+        self._bracket, self._quadrature = Converter().bracket(node), Quadrature(read, level, _BUDGET)
 
     def value(self) -> float:
         return self._quadrature.value(self._bracket)
@@ -54,4 +58,6 @@ class OverVariable:
         if len(x) > _MAX_EXACT:
             knots = np.unique(np.r_[np.quantile(x, np.linspace(0, 1, _INTERPOLATION_POINTS)), self.cuts()])
             return np.interp(x, knots, self.influence(knots))
-        return np.asarray(term_values(self._terms(), self._quadrature, {}, x).sum(0) + np.zeros(len(x)))
+        values = term_values(self._terms(), self._quadrature, {}, x)
+        self._quadrature.budget = math.inf  # This level is affordable, so later calls must not fail.
+        return np.asarray(values.sum(0) + np.zeros(len(x)))

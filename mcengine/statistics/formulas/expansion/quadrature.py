@@ -41,8 +41,6 @@ Points = dict[int, Floats]
 # The factors of an integrand. Each is evaluated as soon as all its indices are known.
 Product = tuple[Node, ...]
 
-# The most nodes that one instance may use, which is some tens of seconds of work.
-_MAX_NODES = 4e8
 _ROWS_AT_ONCE = 2048
 _PROBING_LEVEL = 2
 # Beyond this t, a distribution function rounds to 1, so a term such as log(1 - F) may have no value.
@@ -64,11 +62,12 @@ class _Breakpoints(NamedTuple):
 class Quadrature:
     """Evaluates converted trees at the exponential law, on one level.
 
-    `read` gives the values of the times, of n, and of any averages that were not converted.
+    `read` gives the values of the times, of n, and of any averages that were not converted. `budget` is the number
+    of nodes that may still be used, after which UnresolvedError is raised. Ten million take about a second.
     """
 
-    def __init__(self, read: LeafReader, level: int = 0) -> None:
-        self._read, self.level, self._nodes_used = read, level, 0
+    def __init__(self, read: LeafReader, level: int, budget: float = 4e8) -> None:
+        self._read, self.level, self.budget = read, level, budget
 
     def value(self, node: Node) -> float:
         """The value of a tree that depends on no index."""
@@ -160,8 +159,8 @@ class Quadrature:
             nodes, weights = _midpoint_rule(cuts)
         else:
             nodes, weights = _gauss_rule(cuts, 10 + 5 * self.level)
-        self._nodes_used += nodes.size
-        if self._nodes_used > _MAX_NODES:
+        self.budget -= nodes.size
+        if self.budget < 0.0:
             raise UnresolvedError
         used = weights > 0.0
         return np.nonzero(used)[0], nodes[used], weights[used]
@@ -260,7 +259,7 @@ class Quadrature:
 
     @remembered
     def _on_level(self, level: int) -> "Quadrature":
-        return self if level == self.level else Quadrature(self._read, level)
+        return self if level == self.level else Quadrature(self._read, level, self.budget)
 
 
 def is_negligible(nodes: Floats, weights: Floats) -> Numeric:
