@@ -184,12 +184,15 @@ def smoothed(node: Node, quadrature: Quadrature) -> Node:
         return rebuilt(node, lambda each: inner.get(each, each) if isinstance(each, Bracket) else each)
     if node.op in ("+", "-"):
         return combined(node.op, [smoothed(each, quadrature) for each in node.args])
-    if SUPREMUM not in node.ops:
-        match as_supremum(node, 1.0, quadrature):
-            case Supremum([Branch(tree, both_signs=True)], power=2.0):
-                return make("*", tree, tree)
-            case Supremum([Branch(_, both_signs=True)], power=1.0) if node.indices:
-                raise NoEfficiencyError(
-                    "integrates the absolute value of a process, and only a squared process is covered"
-                )
+    try:
+        form = as_supremum(node, 1.0, quadrature)
+    except NoEfficiencyError:
+        raise NoEfficiencyError(OTHER_FORM) from None
+    match form:
+        case Supremum([Branch(tree, both_signs=True)], power=2.0):
+            return make("*", tree, tree)
+        case Supremum([Branch(_, both_signs=True)], power=1.0) if node.indices:
+            raise NoEfficiencyError(
+                "integrates the absolute value of a process, and only a squared process is covered"
+            )
     raise NoEfficiencyError(OTHER_FORM)

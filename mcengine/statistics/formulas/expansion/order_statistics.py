@@ -7,9 +7,9 @@ import numpy as np
 from mcengine.statistics.formulas.expansion.derivatives import derivative
 from mcengine.statistics.formulas.integrals import UnresolvedError
 from mcengine.statistics.formulas.tree import (
+    AVERAGES,
     ONE,
     ORDER_STATISTICS,
-    OVER_VARIABLE,
     SIZE,
     TIMES,
     VARIABLES,
@@ -45,7 +45,7 @@ def without_order_statistics(tree: Node) -> Node:
 def _rewritten(node: Node) -> Node:
     if not node.ops & {*ORDER_STATISTICS}:
         return node
-    if node.op in OVER_VARIABLE or node.op == "Max":
+    if node.op == "Max" or (node.op in AVERAGES and node.ops & {*VARIABLES}):
         raise UnresolvedError
     if node.op in ORDER_STATISTICS and not node.indices:
         _check_apart([node.args[0]])

@@ -43,6 +43,8 @@ Product = tuple[Node, ...]
 
 _ROWS_AT_ONCE = 2048
 _PROBING_LEVEL = 2
+# Roughly the number of nodes that cost as much as one search for the zeros of a switch.
+_SEARCH_COST = 100
 # Beyond this t, a distribution function rounds to 1, so a term such as log(1 - F) may have no value.
 _TAIL = 30.0
 # A value counts as 0 if it is below this proportion of the terms that cancelled in it.
@@ -62,8 +64,9 @@ class _Breakpoints(NamedTuple):
 class Quadrature:
     """Evaluates converted trees at the exponential law, on one level.
 
-    `read` gives the values of the times, of n, and of any averages that were not converted. `budget` is the number
-    of nodes that may still be used, after which UnresolvedError is raised. Ten million take about a second.
+    `read` gives the values of the times, of n, and of any averages that were not converted. `budget` is the
+    number of nodes that may still be used, after which UnresolvedError is raised. Ten million take about a
+    second.
     """
 
     def __init__(self, read: LeafReader, level: int, budget: float = 4e8) -> None:
@@ -192,6 +195,7 @@ class Quadrature:
             cut = sum((slope * times[key] for key, slope in plane.items() if key), np.zeros(count))
             found.append(np.maximum(cut + plane.get(0, 0.0), 0.0)[:, None])
         for switch in curved:
+            self.budget -= _SEARCH_COST * count
             search = Integrand(make("abs", switch), self.at, self.level)
             cuts = search.cuts(label, {key: times[key] for key in times if key in switch.indices})
             found.append(np.broadcast_to(cuts, (count, cuts.shape[-1])))
@@ -300,8 +304,14 @@ def _factors_with_zeros(node: Node) -> Iterator[Node]:
     if node.op in ("*", "/"):
         for each in node.args:
             yield from _factors_with_zeros(each)
-    elif node.indices and node.op not in ("exp", "^", "sqrt", "abs", ">", "==", *TIMES):
+    elif node.indices and node.op not in ("^", "sqrt", "abs", ">", "==") and not _is_positive(node):
         yield node
+
+
+def _is_positive(node: Node) -> bool:
+    if node.op in ("+", "*", "/"):
+        return all(map(_is_positive, node.args))
+    return node.op in ("exp", "n", *TIMES) or (node.constant or 0.0) > 0.0
 
 
 @functools.lru_cache(maxsize=4096)
