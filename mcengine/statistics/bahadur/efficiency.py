@@ -18,7 +18,7 @@ from mcengine.statistics.formulas.expansion.brackets import SUPREMUM, Converter,
 from mcengine.statistics.formulas.expansion.first_order import is_smooth, terms_of
 from mcengine.statistics.formulas.expansion.quadrature import CANCELLATION, Quadrature
 from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
-from mcengine.statistics.formulas.integrals import UnresolvedError
+from mcengine.statistics.formulas.integrals import TooCostlyError, UnresolvedError
 from mcengine.statistics.formulas.limit import ASYMPTOTIC_N, NullLimit
 from mcengine.statistics.formulas.tree import ORDER_STATISTICS, OVER_VARIABLE, Node, evaluate, number, rebuilt
 from mcengine.statistics.influence import has_influence, scale_free_efficiency
@@ -193,6 +193,8 @@ class _Formula:
         for level in range(_LEVELS):
             try:
                 fine = on_level(self._quadrature(level))
+            except TooCostlyError:
+                raise NoEfficiencyError("has too many indices for its quadrature to be confirmed") from None
             except UnresolvedError:
                 break
             if (abs(fine - coarse) <= _AGREEMENT).all() and fine.max() < 1.0 + _AGREEMENT:

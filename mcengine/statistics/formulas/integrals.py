@@ -42,6 +42,10 @@ class UnresolvedError(Exception):
     """The quadrature cannot be trusted."""
 
 
+class TooCostlyError(UnresolvedError):
+    """The quadrature would take too long, and so would any finer one."""
+
+
 def rule(cuts: Floats, step: float, *, span: tuple[float, float] = USUAL_SPAN) -> tuple[Floats, Floats]:
     """Tanh-sinh nodes and weights for e^-x dx along the last axis, in pieces between the increasing `cuts`.
 

@@ -29,6 +29,7 @@ from mcengine.statistics.formulas.integrals import (
     USUAL_SPAN,
     Integrand,
     TimesByIndex,
+    TooCostlyError,
     UnresolvedError,
     rule,
     weighted_sum,
@@ -291,8 +292,9 @@ def _confirmed(
     for level in range(_LEVELS[_arity(averages_of(tree))]):
         try:
             fine = on_level(level)
-        except UnresolvedError:
-            if coarse is None and level > 0:  # After two failures in a row, a finer step will not help.
+        except UnresolvedError as error:
+            # After two failures in a row, a finer step will not help.
+            if (coarse is None and level > 0) or isinstance(error, TooCostlyError):
                 raise
             coarse = None
             continue

@@ -30,6 +30,7 @@ from mcengine.statistics.formulas.integrals import (
     REFINEMENT,
     Integrand,
     LeafReader,
+    TooCostlyError,
     UnresolvedError,
     distinct_cuts,
     rule,
@@ -65,7 +66,7 @@ class Quadrature:
     """Evaluates converted trees at the exponential law, on one level.
 
     `read` gives the values of the times, of n, and of any averages that were not converted. `budget` is the
-    number of nodes that may still be used, after which UnresolvedError is raised. Ten million take about a
+    number of nodes that may still be used, after which TooCostlyError is raised. Ten million take about a
     second.
     """
 
@@ -164,7 +165,7 @@ class Quadrature:
             nodes, weights = _gauss_rule(cuts, 10 + 5 * self.level)
         self.budget -= nodes.size
         if self.budget < 0.0:
-            raise UnresolvedError
+            raise TooCostlyError
         used = weights > 0.0
         return np.nonzero(used)[0], nodes[used], weights[used]
 
