@@ -5,7 +5,7 @@ import math
 import re
 
 import numpy as np
-from random_formulas import exceeds
+from random_formulas import exceeds, floor
 from scipy import integrate, special
 
 _TOKEN = re.compile(
@@ -33,8 +33,8 @@ _RELATIONS = {
 _FENCES = {
     "(": (")", lambda a: a),
     "|": ("|", abs),
-    r"\lfloor": (r"\rfloor", np.floor),
-    r"\lceil": (r"\rceil", np.ceil),
+    r"\lfloor": (r"\rfloor", floor),
+    r"\lceil": (r"\rceil", lambda a: -floor(-a)),
 }
 _ENDS = {
     "",
@@ -51,6 +51,14 @@ _ENDS = {
     r"\mathrm{d}",
     *_RELATIONS,
 }
+
+
+_FALSE = np.float64(0.0)
+
+
+def _quotient(factors, divisor):
+    """A false indicator makes its product 0, even where another factor has no value."""
+    return _FALSE if any(each is _FALSE for each in factors) else np.divide(math.prod(factors), divisor)
 
 
 def value_of(equations, times, parameters):
@@ -113,6 +121,8 @@ class _Reader:
         terms = [(-1 if self.accept("-") else 1, self.product())]
         while self.peek() in ("+", "-"):
             terms.append((1 if self.take() == "+" else -1, self.product()))
+        if len(terms) == 1 and terms[0][0] == 1:
+            return terms[0][1]
         return lambda at: sum(sign * term(at) for sign, term in terms)
 
     def is_at_end(self):
@@ -127,7 +137,7 @@ class _Reader:
             factors.append(self.power())
         divisor = self.power() if self.accept("/") else lambda _: 1
         assert self.is_at_end(), "a/bc is ambiguous"
-        return lambda at: math.prod(each(at) for each in factors) / divisor(at)
+        return lambda at: _quotient([each(at) for each in factors], divisor(at))
 
     def power(self):
         base = self.operand()
@@ -163,10 +173,10 @@ class _Reader:
         if token == r"\mathbf{1}":
             self.take(r"\{")
             left, relation, right = self.enclosed(r"\}")
-            return lambda at: _RELATIONS[relation](left(at), right(at))
+            return lambda at: _RELATIONS[relation](left(at), right(at)) or _FALSE
         if token in (r"\frac", r"\sqrt"):
             first, second = self.group(), token == r"\frac" and self.group()
-            return lambda at: np.divide(first(at), second(at)) if second else np.sqrt(first(at))
+            return lambda at: _quotient([first(at)], second(at)) if second else np.sqrt(first(at))
         if token[0].isdigit() or token == r"\mathrm{e}":
             return lambda _: np.float64(token if token[0].isdigit() else math.e)
         return self.symbol(token)

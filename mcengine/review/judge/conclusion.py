@@ -84,7 +84,8 @@ def _sentence_on_ageing(name: str, rivals: str, differences: list[PowerDifferenc
     span = f"n = {sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else f"n = {sizes[0]}"
     settings = f"{so_many_settings(len(differences))} with ageing ({span})"
     if not (leads := _clear_leads(differences)):
-        return f"{name} has no clear lead over {rivals} in any of {settings}."
+        which = "any of" if len(differences) > 1 else "the"
+        return f"{name} has no clear lead over {rivals} in {which} {settings}."
     start = f"{name} has a clear lead over {rivals} in {len(leads)} of {settings}"
     if lead := _confirmed_lead(differences, recheck):
         return f"{start}, and beats every built-in test, at its default parameters, against {lead}."
@@ -100,7 +101,8 @@ def _sentence_on_deficits(rivals: str, differences: list[PowerDifference]) -> st
     """Say how often the statistic is clearly less powerful than a rival, and where it is furthest behind."""
     behind = [each for each in differences if each.outcome < 0]
     if not behind:
-        return f"It is not clearly behind {rivals} in any of the {so_many_settings(len(differences))}."
+        where = f"any of the {len(differences)} settings" if len(differences) > 1 else "the one setting"
+        return f"It is not clearly behind {rivals} in {where}."
     worst = min(behind, key=lambda each: each.lead)
     setting = worst.setting if worst.is_ageing else f"{worst.setting}, which is not an ageing law"
     return (

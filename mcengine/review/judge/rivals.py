@@ -5,7 +5,7 @@ from mcengine.review.judge.judged_statistic import JudgedStatistic
 from mcengine.statistics import registry
 from mcengine.statistics.custom.subclasses import identity_of
 from mcengine.statistics.envelope import ENVELOPE
-from mcengine.sums.statistic import Statistic
+from mcengine.sums.statistic import EARLY_FAILURES, Statistic, other_tail
 
 # These are "the usual rivals": each is the most powerful test in some setting of docs/choosing.md.
 _ONE_SIDED = ["hp-nbue", "epps-pulley", "cox-oakes", "weibull-lr", "moran", "jackson", "greenwood"]
@@ -64,13 +64,21 @@ class Rivals:
         return [each.statistic for each in self.chosen] or self._built_in(usual, False)
 
     def every_built_in(self) -> list[Statistic]:
-        return self._built_in([form.family for form in registry.RIVALS], self.are_two_sided)
+        """Return all the built-in tests, turned where necessary to look in the statistic's direction."""
+        rivals = self._built_in([form.family for form in registry.RIVALS], self.are_two_sided)
+        if self._values[0].statistic.aim != EARLY_FAILURES or self.are_two_sided:
+            return rivals
+        turned = [each.with_tail(other_tail(each.tail)) if each.directional else each for each in rivals]
+        return self._without_own(turned)
 
     def _built_in(self, names: list[str], two_sided: bool) -> list[Statistic]:
         """Return the named built-in tests, without the statistic itself."""
         rivals = [registry.statistic(name) for name in names]
         if two_sided:
             rivals = [each.with_tail("both") if each.directional else each for each in rivals]
+        return self._without_own(rivals)
+
+    def _without_own(self, rivals: list[Statistic]) -> list[Statistic]:
         for judged in self._values:
             rivals = judged.distinct_rivals(rivals)
         return rivals

@@ -186,6 +186,7 @@ def test_a_win_is_claimed_only_against_every_built_in():
     assert "beats every built-in test, at its default parameters, against uniform at n = " in sentence(
         "Max[Y]", 20_000
     )
+    assert "leads all" not in sentence("moran:tail=lower", law="weibull:0.6")
     on_lognormal = sentence("-E[log(Y)] - E[(log(Y) - E[log(Y)])^2]/1.28", law="lognormal:0.8")
     assert "beats every" not in on_lognormal
     assert re.search(

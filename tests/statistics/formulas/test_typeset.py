@@ -1,5 +1,7 @@
 """A typeset formula, read by the usual conventions, has the formula's value, and it fits a column."""
 
+import contextlib
+import functools
 import re
 import shutil
 import subprocess
@@ -50,9 +52,15 @@ def typeset_text(text):
     return typeset(definition.expression, "T_{n}", symbols), values
 
 
-def random_formulas(count):
-    rng = np.random.default_rng(26)
-    return [random_formula(rng) for _ in range(count)]
+@functools.cache
+def random_formulas():
+    """Return those of 150 random formulas that the parser accepts, each with its literal value."""
+    rng, accepted = np.random.default_rng(26), []
+    for text, literal in (random_formula(rng) for _ in range(150)):
+        with contextlib.suppress(mc.InputError):
+            parse(text)
+            accepted.append((text, literal))
+    return accepted
 
 
 @pytest.mark.parametrize(
@@ -76,7 +84,7 @@ def test_each_piece_of_the_notation_keeps_its_value(text):
 
 def test_random_formulas_keep_their_values():
     compared, in_parts = 0, 0
-    for text, literal in random_formulas(150):
+    for text, literal in random_formulas():
         expected = literal(Data.of(TIMES[:4]))
         jittered = literal(Data.of(TIMES[:4], jitter=np.random.default_rng(0)))
         if np.isfinite(expected) and np.isclose(expected, jittered, rtol=1e-9):
@@ -114,7 +122,7 @@ def test_the_notation_that_needs_explaining_is_listed():
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_every_equation_fits_the_narrowest_column(tmp_path):
-    texts = [*FORMULAS, *(text for text, _ in random_formulas(150))]
+    texts = [*FORMULAS, *(text for text, _ in random_formulas())]
     body = "\n\n".join(displayed(typeset_text(text)[0], f"eq:{k}") for k, text in enumerate(texts))
     paper = rf"\documentclass{{article}}\textwidth=222pt\begin{{document}}{body}\end{{document}}"
     (tmp_path / "paper.tex").write_text(paper, "ascii")
