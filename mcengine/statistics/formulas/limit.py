@@ -251,6 +251,9 @@ def influence_of(tree: Node, *, unit_free: bool) -> Influence | None:
         found = _confirmed(
             tree, lambda level: _linearised(tree, NullLimit(ASYMPTOTIC_N, level), unit_free), agree
         )
+        # The normal test needs the centre too, and the integral over t may fail on that alone.
+        if tree.ops & {*OVER_VARIABLE} and math.isnan(centre_of(tree, ASYMPTOTIC_N)):
+            return None
         if not tree.ops & {"n", "i"}:
             return found
         at_smaller_n = _linearised(tree, NullLimit(ASYMPTOTIC_N / 16, found.limit.level), unit_free)

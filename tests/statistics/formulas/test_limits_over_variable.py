@@ -123,6 +123,12 @@ def test_formulas_with_no_normal_limit(text):
     assert influence_of(tree_of(text), unit_free=True) is None
 
 
+def test_a_narrow_weight_is_not_overlooked():
+    tree = tree_of("Int[t: E[Y > t]*100*exp(-1e4*(t - 1)^2)] + E[exp(-Y)]")
+    assert influence_of(tree, unit_free=True).spread(unit_free=True) ** 2 == approx(0.24, abs=0.01)
+    assert centre_of(tree, 100) == approx(np.sqrt(np.pi) * np.exp(2.5e-5 - 1) + 0.5, rel=1e-5)
+
+
 @pytest.mark.parametrize(
     ("text", "is_infinite"),
     [

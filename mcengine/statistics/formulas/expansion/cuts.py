@@ -1,4 +1,4 @@
-"""Where a piecewise linear integrand makes an iterated integral jump or bend.
+"""Where an iterated integral may jump or bend.
 
 Each comparison, `abs`, `min` and `max` of linear terms switches on some hyperplanes. Integrating out an index
 leaves a function that is smooth except where two hyperplanes meet, or one meets the boundary at 0. Those
@@ -6,14 +6,44 @@ places are found exactly, by Fourier-Motzkin elimination.
 """
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
+from mcengine.statistics.formulas.breakpoints import features
+from mcengine.statistics.formulas.expansion.brackets import Bracket, brackets_in
 from mcengine.statistics.formulas.integrals import UnresolvedError
-from mcengine.statistics.formulas.tree import TIMES, Node
+from mcengine.statistics.formulas.tree import TIMES, Node, make
 
 # A linear function: the coefficient of each index, with the constant under the key 0.
 Linear = dict[int, float]
 _MAX_BRANCHES, _MAX_PLANES = 64, 400
+
+
+def possible_switches(product: Iterable[Node]) -> Iterator[Node]:
+    """The expressions at whose zeros or extremes the factors, or their inner bodies, may not be smooth."""
+    for factor in product:
+        for node in factor.walk(into_averages=False):
+            # Looking for a pole or a peak of an average would cost far more than the integral itself.
+            if node.indices and node.op in ("abs", "min", "max") and brackets_in(node):
+                yield node.args[0] if node.op == "abs" else make("-", *node.args)
+            elif isinstance(node, Bracket) and node.indices:
+                yield from possible_switches((node.body,))
+        for feature in features(factor):
+            yield from (each for each in _factors_with_zeros(feature) if not brackets_in(each))
+
+
+def _factors_with_zeros(node: Node) -> Iterator[Node]:
+    """The factors of a product or a quotient that can be 0."""
+    if node.op in ("*", "/"):
+        for each in node.args:
+            yield from _factors_with_zeros(each)
+    elif node.indices and node.op not in ("^", "sqrt", "abs", ">", "==") and not _is_positive(node):
+        yield node
+
+
+def _is_positive(node: Node) -> bool:
+    if node.op in ("+", "*", "/"):
+        return all(map(_is_positive, node.args))
+    return node.op in ("exp", "n", *TIMES) or (node.constant or 0.0) > 0.0
 
 
 def branches(node: Node, value_at_one: Callable[[Node], float]) -> list[Linear] | None:

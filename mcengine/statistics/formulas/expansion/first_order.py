@@ -10,7 +10,7 @@ from mcengine.statistics.formulas.expansion.brackets import FROZEN, MEAN, SUPREM
 from mcengine.statistics.formulas.expansion.derivatives import derivative
 from mcengine.statistics.formulas.expansion.quadrature import CANCELLATION, Points, Product, Quadrature
 from mcengine.statistics.formulas.integrals import UnresolvedError, distinct_cuts
-from mcengine.statistics.formulas.tree import ONE, Node, make
+from mcengine.statistics.formulas.tree import ONE, ZERO, Node, make
 
 # A kink or a jump matters if it is met at this proportion of the times.
 _NOTICEABLE = 0.005
@@ -45,7 +45,9 @@ def terms_of(
 def slopes_of(node: Node, quadrature: Quadrature) -> Iterator[tuple[Bracket, Node]]:
     """Each outermost bracket in which the tree has a slope other than 0, with that slope."""
     for bracket in brackets_in(node):
-        if not quadrature.vanishes(slope := derivative(node, bracket)):
+        slope = derivative(node, bracket)
+        # A fixed weight is always kept, since it could have a peak between the times that are probed.
+        if slope != ZERO and not (brackets_in(slope) and quadrature.vanishes(slope)):
             yield bracket, slope
 
 

@@ -6,14 +6,14 @@ which it is piecewise polynomial gets a Gauss-Legendre rule. Any other gets the 
 """
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mcengine._util.memo import remembered
 from mcengine._util.types import Floats
-from mcengine.statistics.formulas.breakpoints import features, switches
+from mcengine.statistics.formulas.breakpoints import switches
 from mcengine.statistics.formulas.expansion.brackets import (
     FROZEN,
     INTEGRAL,
@@ -23,8 +23,9 @@ from mcengine.statistics.formulas.expansion.brackets import (
     brackets_in,
     frozen,
 )
-from mcengine.statistics.formulas.expansion.cuts import Linear, branches, cutting_planes
+from mcengine.statistics.formulas.expansion.cuts import Linear, branches, cutting_planes, possible_switches
 from mcengine.statistics.formulas.expansion.derivatives import derivative
+from mcengine.statistics.formulas.expansion.rules import gauss_rule, midpoint_rule
 from mcengine.statistics.formulas.functions import FUNCTIONS, Numeric
 from mcengine.statistics.formulas.integrals import (
     REFINEMENT,
@@ -50,8 +51,6 @@ _SEARCH_COST = 100
 _TAIL = 30.0
 # A value counts as 0 if it is below this proportion of the terms that cancelled in it.
 CANCELLATION = 1e-6
-# The Gauss-Legendre rule is applied in 1 - exp(-x/_STRETCH), in which the density is a polynomial.
-_STRETCH = 6.0
 _POLYNOMIAL = {"+", "-", "*", "guard", ">", "==", "abs", "min", "max", FROZEN, *TIMES}
 
 
@@ -160,9 +159,9 @@ class Quadrature:
         elif dense or not self._is_polynomial(product):
             nodes, weights = self.exponential_rule(cuts, 1 / 10 if dense else 1 / 6)
         elif is_last and all(_is_stepwise(each, axis.label) for each in product):
-            nodes, weights = _midpoint_rule(cuts)
+            nodes, weights = midpoint_rule(cuts)
         else:
-            nodes, weights = _gauss_rule(cuts, 10 + 5 * self.level)
+            nodes, weights = gauss_rule(cuts, 10 + 5 * self.level)
         self.budget -= nodes.size
         if self.budget < 0.0:
             raise TooCostlyError
@@ -205,7 +204,7 @@ class Quadrature:
     @remembered
     def _breakpoints(self, product: Product, label: int, known: tuple[int, ...]) -> _Breakpoints:
         planes, curved = [], []
-        for switch in dict.fromkeys(_possible_switches(product)):
+        for switch in dict.fromkeys(possible_switches(product)):
             if not brackets_in(switch):
                 if (found := branches(switch, self._value_at_one)) is not None:
                     planes += found
@@ -248,11 +247,11 @@ class Quadrature:
         These decide the form of an expansion, so they come from one fine level whatever this one is.
         """
         fine = self._on_level(_PROBING_LEVEL)
-        plain = tuple(frozen(make("abs", s)) for s in _possible_switches((node,)) if not brackets_in(s))
+        plain = tuple(frozen(make("abs", s)) for s in possible_switches((node,)) if not brackets_in(s))
         times: Points = {}
         weights = np.ones(1)
         for label in sorted(node.indices):
-            nodes, own = _gauss_rule(fine.cuts(plain, label, times), 8 if len(node.indices) < 3 else 3)
+            nodes, own = gauss_rule(fine.cuts(plain, label, times), 8 if len(node.indices) < 3 else 3)
             row, column = np.nonzero((own > 0.0) & (nodes < 100.0))
             times = {key: each[row] for key, each in times.items()} | {label: nodes[row, column]}
             weights = weights[row] * own[row, column]
@@ -287,34 +286,6 @@ def size_of_terms(node: Node) -> Node:
     return combined("+", terms)
 
 
-def _possible_switches(product: Product) -> Iterator[Node]:
-    """The expressions at whose zeros or extremes the factors, or their inner bodies, may not be smooth."""
-    for factor in product:
-        for node in factor.walk(into_averages=False):
-            # Looking for a pole or a peak of an average would cost far more than the integral itself.
-            if node.indices and node.op in ("abs", "min", "max") and brackets_in(node):
-                yield node.args[0] if node.op == "abs" else make("-", *node.args)
-            elif isinstance(node, Bracket) and node.indices:
-                yield from _possible_switches((node.body,))
-        for feature in features(factor):
-            yield from (each for each in _factors_with_zeros(feature) if not brackets_in(each))
-
-
-def _factors_with_zeros(node: Node) -> Iterator[Node]:
-    """The factors of a product or a quotient that can be 0."""
-    if node.op in ("*", "/"):
-        for each in node.args:
-            yield from _factors_with_zeros(each)
-    elif node.indices and node.op not in ("^", "sqrt", "abs", ">", "==") and not _is_positive(node):
-        yield node
-
-
-def _is_positive(node: Node) -> bool:
-    if node.op in ("+", "*", "/"):
-        return all(map(_is_positive, node.args))
-    return node.op in ("exp", "n", *TIMES) or (node.constant or 0.0) > 0.0
-
-
 @functools.lru_cache(maxsize=4096)
 def _is_stepwise(node: Node, label: int) -> bool:
     """Whether the node depends on this index only through comparisons."""
@@ -323,35 +294,3 @@ def _is_stepwise(node: Node, label: int) -> bool:
     return (node.op in FUNCTIONS or node.op == FROZEN) and all(
         _is_stepwise(each, label) for each in node.args
     )
-
-
-def _pieces(cuts: Floats) -> tuple[Floats, Floats]:
-    """The start and the length of each piece, along a new last axis."""
-    edge = np.zeros((len(cuts), 1))
-    starts = np.concatenate([edge, cuts], 1)
-    return starts[..., None], (np.concatenate([cuts, edge + np.inf], 1) - starts)[..., None]
-
-
-def _midpoint_rule(cuts: Floats) -> tuple[Floats, Floats]:
-    """One node inside each piece, with the probability of the piece."""
-    starts, lengths = _pieces(cuts)
-    nodes = starts + np.minimum(lengths / 2, 1.0 + starts)
-    return nodes[..., 0], (np.exp(-starts) * -np.expm1(-lengths))[..., 0]
-
-
-def _gauss_rule(cuts: Floats, order: int) -> tuple[Floats, Floats]:
-    """Gauss-Legendre nodes and weights for e^-x dx, in pieces between the cuts."""
-    points, masses = _legendre(order)
-    starts, lengths = _pieces(cuts)
-    widths = -np.expm1(-lengths / _STRETCH)
-    passed = widths * points
-    nodes = starts - _STRETCH * np.log1p(-passed)
-    weights = np.exp(-starts) * widths * (_STRETCH * masses) * (1.0 - passed) ** (_STRETCH - 1)
-    return nodes.reshape(len(cuts), -1), weights.reshape(len(cuts), -1)
-
-
-@functools.cache
-def _legendre(order: int) -> tuple[Floats, Floats]:
-    """The Gauss-Legendre rule on (0, 1)."""
-    points, masses = np.polynomial.legendre.leggauss(order)
-    return (points + 1) / 2, masses / 2
