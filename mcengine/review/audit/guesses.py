@@ -53,6 +53,19 @@ def check_guesses(source: str, printed: PrintedTable, findings: Sequence[Finding
             )
 
 
+def without_doubtful_stars(printed: PrintedTable, findings: Sequence[Finding]) -> tuple[list[Finding], str]:
+    """Return the findings without the stars that were wrongly guessed to mean 100%, and a warning of any."""
+    doubtful = {place for place in printed.guessed_stars if not findings[place].checked.matches}
+    if not doubtful or len(doubtful) == len(findings):
+        return list(findings), ""
+    first = findings[min(doubtful)].cell
+    warning = (
+        f"{len(doubtful)} star(s) are left out, since the power there is not 100%, as for {first.family} at "
+        f"n = {first.n}. If they do claim 100%, add the line '* denotes 100'."
+    )
+    return [each for place, each in enumerate(findings) if place not in doubtful], warning
+
+
 def _support_guess(under_heading: list[Finding], findings: Sequence[Finding]) -> bool:
     """Return whether most cells of one heading match, as stated or under a slip that other laws share."""
     law = under_heading[0].cell.law

@@ -135,6 +135,19 @@ LAYOUTS = {
         "U & 20 & 13 & 14 & 64",
         "& 50 & 17 & 18 & 100",
     ),
+    "names of several words": "Test W(1.4) U // Sample size 20 // Kolmogorov Smirnov 11 13 // "
+    "Anderson and Darling (1954) 32 64 // Sample size 50 // Our new test 15 17 // Anderson Darling 75 100",
+    "θ for some laws": "Law θ KS AD // 5% level // n = 20 // IFR alternatives // Weibull 1.4 11 32 // "
+    "Uniform 13 64 // n = 50 // Weibull 1.4 15 75 // Uniform 17 100",
+    "commas in the caption of CSV": "Percentage of rejections, α = 0.05, n = 20 // Alt,KS,AD // "
+    "W(1.4),11,32 // "
+    "U,13,64 // Percentage of rejections, α = 0.05, n = 50 // Alt,KS,AD // W(1.4),15,75 // U,17,100",
+    "latex, subtables": r"\begin{table}\caption{Power}"
+    + (
+        tabular("Alt & KS & AD", "W(1.4) & 11 & 32", "U & 13 & 64", caption="$n=20$")
+        + tabular("Alt & KS & AD", "W(1.4) & 15 & 75", "U & 17 & 100", caption="$n=50$")
+    ).replace("{table}", "{subtable}")
+    + r"\end{table}",
     "latex, two floats": tabular("Alt & KS & AD", "W(1.4) & 11 & 32", "U & 13 & 64", caption="Power, $n=20$")
     + tabular("Alt & KS & AD", "W(1.4) & 15 & 75", "U & 17 & 100", caption="Power, $n=50$"),
 }
@@ -185,6 +198,7 @@ def test_the_usual_abbreviations_of_laws_are_read(read):
         **{"Exp(1)": "exponential", "Γ(2)": "gamma:2", "G(0.4)": "gamma:0.4", "HN": "halfnormal"},
         **{"U": "uniform", "CH(0.5)": "chen:0.5", "LF(2)": "lfr:2", "EV(1.5)": "gompertz:1.5"},
         **{"LN(0.8)": "lognormal:0.8", "DL(1)": "dhillon:1", "MK(2)": "makeham:2", "W(2)": "weibull:2"},
+        **{"EMNW(3)": "emnw:3", "EMNW(3, 0.25)": "emnw:3,theta=0.25"},
     }
     down = "Power, n=20 // Alt KS AD // " + " // ".join(f"{name} 11 32" for name in laws)
     across = f"Power, n=20 // Test {' '.join(laws)} // KS {' 11' * len(laws)} // AD {' 32' * len(laws)}"

@@ -51,7 +51,11 @@ REQUESTS = {
     ),
     "statistics across": ([LONG, "nbu2", "envelope"], ["weibull:2", MIXTURE], {"n": [10, 15]}),
     "statistics down, n across": ([*SIX, LONG], ["halfnormal"], {"n": [10, 20], "alpha": [0.1, 0.05]}),
-    "statistics down, laws across": ([*SIX, VERY_LONG], ["weibull:1.5,2", "uniform"], {"n": [10, 12]}),
+    "statistics down, laws across": (
+        [*SIX, VERY_LONG],
+        ["weibull:1.5,2", "emnw:3", "emnw:3,theta=0.25"],
+        {"n": [10, 12]},
+    ),
     "censored powers": (
         ["nbu2", "ks"],
         ["weibull:2"],

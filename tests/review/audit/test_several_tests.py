@@ -88,6 +88,8 @@ def test_a_star_where_the_power_is_not_full_is_caught(audit):
     rows["U"][0] = "*"
     table = audit(lines("Power, n = 20\nAlt. KS AD", rows) + "\n* denotes 100%", "ks")
     assert missed(table, "alternative", "printed") == [("uniform", 1.0)]
+    with pytest.warns(mc.McengineWarning, match=r"1 star\(s\) are left out"):
+        assert verdicts(audit(lines("Power, n = 20\nAlt. KS AD", rows), "ks")) == {"reproduced": 5}
 
 
 def test_columns_that_were_swapped_are_not_reproduced(audit):

@@ -76,6 +76,8 @@ def read_titles(titles: list[str]) -> Label:
 
 def _is_a_test(text: str) -> bool:
     """Return whether a word of a caption is the name of a known test, or a symbol such as T_n."""
+    if text in ("NBU", "NBUE", "DMRL"):  # In a caption, these are more often the ageing class.
+        return False
     return bool(read_name(text).family or re.fullmatch(r"\w{1,8}_n\S*", text))
 
 

@@ -27,6 +27,7 @@ from mcengine.review.audit.printed.labels import (
 )
 from mcengine.review.audit.printed.numbers import read_number
 from mcengine.review.audit.printed.rows import PrintedRow
+from mcengine.review.audit.printed.statistic_names import may_have_parameters
 from mcengine.review.audit.printed.subtables import LAW_ADVICE, LAYOUT_ADVICE, Subtable
 from mcengine.sums.derived.censored_forms import METHODS
 
@@ -41,6 +42,7 @@ _HAZARD_SHAPE = re.compile(
 def find_columns(subtable: Subtable) -> list[PrintedColumn]:
     """Return the columns of a subtable, each with its role and with one cell for each row of the body."""
     rows, lowest = [row for row, _ in subtable.body], subtable.headings[-1]
+    rows = [_with_dash_for_parameter(row, lowest) for row in rows]
     first = rows[0]
     if first.space_separated and len(first.cells) < len(lowest.cells):
         # A key that is printed beside the middle of its block is missing from the first row.
@@ -63,6 +65,19 @@ def find_columns(subtable: Subtable) -> list[PrintedColumn]:
         if column.role in KEYS:
             _lift_centred_keys(column)
     return columns
+
+
+def _with_dash_for_parameter(row: PrintedRow, lowest: PrintedRow) -> PrintedRow:
+    """Return `row` with a dash where spaces hide that its law has no θ, or that its test has no parameter."""
+    if not row.space_separated or len(row.cells) != len(lowest.cells) - 1:
+        return row
+    for place, (name, heading) in enumerate(zip(row.cells, lowest.cells[1:], strict=True), 1):
+        label, role = read_label(name), read_label(heading).role
+        if (role == THETA and label.law) or (
+            role == PARAMETER and label.test and not may_have_parameters(name)
+        ):
+            return replace(row, cells=[*row.cells[:place], "-", *row.cells[place:]])
+    return row
 
 
 def _lift_centred_keys(column: PrintedColumn) -> None:

@@ -80,6 +80,14 @@ def rule_in(text: str) -> str | None:
     return rules[0] if len(rules) == 1 else None
 
 
+def rule_in_footnotes(text: str) -> str | None:
+    """Return the rule from a sentence on how the critical values were found. Others mention rules too."""
+    sentences = re.findall(
+        r"(?i)\b(?:critical values?|p-values?) (?:are|were|is|was|come|from|by)\b[^.;]*", text
+    )
+    return rule_in(" ".join(sentences))
+
+
 def rule_of_heading(text: str) -> str | None:
     """Return the source of critical values that a lower-case heading such as "asymptotic" names."""
     return next((rule for rule, words in _RULE_HEADINGS.items() if re.fullmatch(words, text)), None)

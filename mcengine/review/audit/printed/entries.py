@@ -117,7 +117,8 @@ def _with_full_titles(
         following = takewhile(lambda row: not row.starts_table, rows[start + 1 :])
         notes = " ".join([*(row.prose for row in following), footnotes])
         if len(subtables) == 1 and not subtable.titles:  # The caption may be printed below the table.
-            title = replace(title, n=sample_size_in(notes))
+            below = " ".join([*(row.prose for row in rows[start + 1 :]), footnotes])
+            title = replace(title, n=sample_size_in(below))
         # These two notes are those of judge's tables.
         if side := re.search(r"those of its (upper|lower) tail alone", notes):
             title = replace(title, side=side[1])

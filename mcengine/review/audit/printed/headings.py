@@ -211,7 +211,10 @@ def _spread_spaced_headings(row: PrintedRow, columns: list[PrintedColumn]) -> No
             cell for cell in row.cells if read_label(cell).is_location and getattr(read_label(cell), kind)
         ]
         starts = next((each for each in restarts if sum(each) + 1 == len(spanning)), [])
-        if starts or len(spanning) == 1:
+        if len(spanning) == 1 and kind in ("n", "level"):
+            for column in (each for each in columns if not is_key(each)):
+                _add_heading(column, spanning[0])
+        elif starts or len(spanning) == 1:
             for index, column in enumerate(under):
                 _add_heading(column, spanning[sum(starts[:index])])
 
@@ -236,9 +239,15 @@ def _spread_over_repeats(row: PrintedRow, under: list[PrintedColumn]) -> bool:
             f"tabs "
             "or commas."
         )
+    is_prose = any(read_label(cell).rest for cell in row.cells)
     for cell in row.cells:
         label = read_label(cell)
-        if label.test or label.settings or label.scheme or label.role in (PARAMETER, CENSORING):
+        if (
+            label.test
+            or label.settings
+            or label.scheme
+            or (label.role in (PARAMETER, CENSORING) and not is_prose)
+        ):
             for column in under:
                 _add_heading(column, cell)
     return False

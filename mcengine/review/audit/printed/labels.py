@@ -57,7 +57,7 @@ _SIZE = re.compile(
     r"|exp\w*(?:\(1\))?(?:, ?| ?\()(?:size|null|h_?[0₀])\)?|size ?\((?:exp\w*(?:\(1\))?|h_?[0₀])\)"
 )
 _USUAL_LEVELS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999)
-_DIGITS = r"\d*[.,]?\d+"
+_DIGITS = r"(?:\d*[.,])?\d+"
 # Phrases whose spaces do not separate cells.
 PHRASES = re.compile(
     r"(?<=[^\s,;|]) ?= ?(?=[\d.])|\d %|(?<=[a-zγ\d]) \((?=[^()]*\d\))(?!\d+(?:\*|,\d+[*,]))|(?:upper"
@@ -225,12 +225,12 @@ def settings_in(text: str) -> tuple[Label, str]:
 def _law_in(text: str) -> Label | None:
     """Return the label of the law that `text` names, in a paper's notation or in mcengine's, or else None."""
     text = re.sub(r"^f_?\d ", "", OTHER_NAMES.get(text, text))
-    if spelling := read_law_name(text):
+    if emnw := re.fullmatch(r"emnw ?[(:]([\d.]+), ?(?:theta=)?([\d.]+)\)?", text):  # Neither is a scale.
+        text = f"emnw:{emnw[1]},theta={emnw[2]}"
+    elif spelling := read_law_name(text):
         guess = spelling.name if spelling.guessed else None
         family = Label(family=spelling.family, guess=guess, name=spelling.name)
         return _with_parameters(family, spelling.parameters) if spelling.parameters else family
-    if emnw := re.fullmatch(r"emnw ?\(([\d.]+)\)", text):
-        text = f"emnw:{emnw[1]}"
     for name in dict.fromkeys([text, text.replace(" ", "")]):  # A long name may have been wrapped anywhere.
         with contextlib.suppress(InputError):
             as_law(name)

@@ -13,13 +13,15 @@ OTHER_NAMES = {
     **dict.fromkeys(["half-normal", "half normal", "hn"], "halfnormal"),
     **dict.fromkeys(["exp", "exp(1)", "exponential(1)", "e(1)"], "exponential"),
     **dict.fromkeys(["w", "wei", "weib"], "weibull"),
-    **dict.fromkeys(["u", "unif", "u(0,1)", "uniform(0,1)"], "uniform"),
+    **dict.fromkeys(["u", "unif", "u(0,1)", "u[0,1]", "uniform(0,1)"], "uniform"),
     **dict.fromkeys(["γ", "gam"], "gamma"),
     **dict.fromkeys(["mk", "mak"], "makeham"),
     # Henze and Meintanis's abbreviations. Their extreme value law is mcengine's Gompertz family.
     **{"ch": "chen", "dl": "dhillon", "ev": "gompertz"},
 }
-FAMILIES = {name: name for name in WITH_THETA} | {k: v for k, v in OTHER_NAMES.items() if v in WITH_THETA}
+FAMILIES = {name: name for name in (*WITH_THETA, "emnw")} | {
+    k: v for k, v in OTHER_NAMES.items() if v in WITH_THETA
+}
 # These laws have no θ, though a paper may give them a scale or a range.
 WITHOUT_THETA = {
     **dict.fromkeys(["exp", "exponential"], "exponential"),
@@ -33,7 +35,7 @@ _GREEK = {"alpha": "α", "beta": "β", "eta": "η", "theta": "θ", "lambda": "λ
 
 _LETTERS = r"[^\W\d²]"
 _SQUARED = r"(?:²|\^2)"
-_VALUE = r"-?\d*[.,]?\d+(?:/\d+)?"
+_VALUE = r"-?(?:\d*[.,])?\d+(?:/\d+)?"
 _SYMBOL = rf"{_LETTERS}+(?:{_SQUARED}|2(?= ?=))?"
 _PARAMETER = re.compile(
     rf"(?:(?P<symbol>{_SYMBOL})(?: {_LETTERS})?(?: ?= ?| ))?(?P<value>{_VALUE})(?P<squared>{_SQUARED})?"

@@ -69,7 +69,10 @@ def locate_numbers(
         for place, column in enumerate(columns):
             cell = column.cells[index]
             if column.role in KEYS and (not is_empty(cell) or (column.role, cell) == (CENSORING, COMPLETE)):
-                above[place] = _read_key(column, cell, row)
+                key_label = _read_key(column, cell, row)
+                if column.role == TEST and not key_label.test and place in above:  # "a = 2" under "T, a = 1"
+                    key_label = replace(key_label, test=above[place].test)
+                above[place] = key_label
                 if column.role == TEST and above[place].test:
                     above = {k: v for k, v in above.items() if k <= place or columns[k].role != PARAMETER}
                 # A complete law cancels any θ that was carried down in the columns to its right.
@@ -169,6 +172,8 @@ def _completed(column: PrintedColumn, label: Label, title: Label, columns: list[
         label = replace(heading, number=None).completed_by(label)
     numbers = [heading.number for heading in column.labels if heading.number is not None]
     may_be_sizes = numbers and all(number >= 2 and number.is_integer() for number in numbers)
+    if label.family and label.theta is None and len(numbers) == 1 and title.n:
+        label = replace(label, n=label.n or title.n)
     if label.n is None and (title.n is None or not numbers or not title.family) and not may_be_sizes:
         label = replace(label, n=title.n)
     if (

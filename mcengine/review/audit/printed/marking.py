@@ -6,13 +6,15 @@ settle which.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from mcengine.review.audit.printed.labels import (
     IGNORED,
+    LAW,
     METHOD,
     PARAMETER,
+    TEST,
     Label,
     LabelledText,
     is_usual_level,
@@ -28,7 +30,7 @@ _SUFFIX = re.compile(
     r"(?P<name>.+?)[ ,_]+(?P<suffix>(?:(?:upper|lower) )?[\d.]+ ?%|\(?(?:α|alpha|n) ?= ?[\d.]+\)?"
     r"|size at .*|error|method|undefined)"
 )
-_SETTING = re.compile(r"(?<![\w.])(?P<name>[^\W\d]\w*) ?= ?(?P<value>-?\d+/\d+|-?\d*[.,]?\d+)(?![\d%])")
+_SETTING = re.compile(r"(?<![\w.])(?P<name>[^\W\d]\w*) ?= ?(?P<value>-?\d+/\d+|-?(?:\d*[.,])?\d+)(?![\d%])")
 _TUNING = re.compile(r"(?i)(?:values? of |(?:tuning )?parameter )\(?(\w+)\)?|tuning(?: parameter)?")
 _PANEL = re.compile(r"(?i)^(?:panel |part )?(?:\(\w{1,3}\)|[a-z][.:)]) +|^(?:sample size|for) (?=n ?=)")
 _PROSE_WORDS = frozenset(["of", "for", "and", "the", "with", "at", "against", "is", "are", "table"])
@@ -38,8 +40,30 @@ _OF_LAWS, _OF_LEVELS = ("theta", "beta", "shape"), ("alpha", "p", "level")
 
 def marked_rows(rows: list[PrintedRow], wanted: Sequence[WantedTest]) -> list[PrintedRow]:
     """Return the rows, with a `LabelledText` in each cell that names a test or one of its parameters."""
+    rows = list(_with_names_joined(rows))
     marker = _Marker(rows, wanted)
     return [marker.marked(row) for row in rows]
+
+
+def _with_names_joined(rows: list[PrintedRow]) -> Iterator[PrintedRow]:
+    """Yield the rows, with each name of several words in one cell, where only spaces separate the cells.
+
+    This is possible under a heading such as "Test" that is followed at once by the columns of numbers.
+    """
+    count = 0  # The columns of numbers under such a heading.
+    for row in rows:
+        labels = list(map(read_label, row.cells))
+        if labels[0].role in (TEST, LAW) and len(labels) > 1:
+            is_lone_key = not any(label.role for label in labels[1:])
+            count = len(labels) - 1 if row.space_separated and is_lone_key else 0
+        words, entries = row.cells[:-count], row.cells[-count:]
+        # A word that is a law or a sample size is a key of its own.
+        has_keys = any(label.family or label.law or label.n for label in labels[1 : len(words)])
+        is_name = len(words) > 1 and all(map(_is_text, words)) and not (row.starts_table or has_keys)
+        if is_name and all(read_number(cell) is not None for cell in entries):
+            yield replace(row, cells=[" ".join(words), *entries])
+        else:
+            yield row
 
 
 class _Marker:
@@ -80,6 +104,9 @@ class _Marker:
         """Return the text of a line that heads a block of rows, such as "(b) n = 20" or "KS test"."""
         cells = list(filter(None, row.cells))
         text = _PANEL.sub("", row.prose).removesuffix("(continued)").strip(" :.")
+        text = re.sub(r"(?i)^(?:significance|nominal) level:? (?:of )?(?=[\d.]+%?$)", "α = ", text)
+        text = re.sub(r"(?i)^([\d.]+%) (?:significance |nominal )?level$", r"α = \1", text)
+        text = re.sub(r"(?i)^sample size:? (?=\d+$)", "n = ", text)
         if row.space_separated and len(cells) > 1:
             if text == row.prose and not re.search(r"(?i), | (?:test|censoring)$|^censoring ", text):
                 return None

@@ -17,6 +17,7 @@ from mcengine.reader.table import WHITESPACE, CellGrid, ReaderMessages, StoredNu
 from mcengine.review.audit.printed.html_tables import html_rows, is_html
 from mcengine.review.audit.printed.labels import PHRASES, read_label
 from mcengine.review.audit.printed.law_names import FAMILIES, NAMED_PAIR
+from mcengine.review.audit.printed.numbers import read_number
 from mcengine.review.audit.printed.ruled import ruled_rows
 from mcengine.review.audit.printed.tabular import is_latex, latex_notes, latex_rows, without_markup
 from mcengine.review.audit.printed.units import UNIT_IN_HEADING
@@ -117,7 +118,22 @@ def _rows_of_text(text: str, headings: Iterable[str]) -> list[PrintedRow]:
     lines = [_protect_phrases(line, headings) for line in text.replace("│", "|").split("\n")]
     if sum(line.lstrip().startswith("|") for line in lines) > 1:  # Markdown
         return [PrintedRow(f"line {number}", _markdown_cells(line)) for number, line in enumerate(lines, 1)]
-    return _rows_of_grid(split_text("\n".join(lines), None, _delimiter(lines)))
+    delimiter = _delimiter(lines)
+    if delimiter == "," and not any(", " in line for line in lines if _has_entries(line)):
+        lines = list(map(_protect_sentence, lines))
+    return _rows_of_grid(split_text("\n".join(lines), None, delimiter))
+
+
+def _protect_sentence(line: str) -> str:
+    """Return a line of CSV with placeholders for its commas, if it is a caption without quotes."""
+    first = line.partition(",")[0].translate(_RESTORE)
+    is_sentence = " " in first.strip() and read_label(first).rest and not re.search(r",\S", line.rstrip(", "))
+    return line.rstrip(", ").replace(",", _PLACEHOLDERS[","]) if is_sentence else line
+
+
+def _has_entries(line: str) -> bool:
+    """Return whether a line of CSV ends in a number."""
+    return read_number(line.rstrip(", ").rpartition(",")[2].strip()) is not None
 
 
 def _numbered(rows: Iterable[tuple[int, list[str]]]) -> list[PrintedRow]:
@@ -165,6 +181,8 @@ def _protect_match(found: re.Match[str]) -> str:
 def _delimiter(lines: list[str]) -> str:
     """Guess the delimiter from the rows of numbers alone, since captions have their own punctuation."""
     body = [line.strip() for line in lines if is_mostly_numbers(line)]
+    # Long names may outnumber the entries of their rows.
+    body = body or [line.strip() for line in lines if re.search(r"[\t;|, ]-?\.?\d[\d.,]*\s*$", line)]
     for delimiter, sign in (
         ("\t", "\t"),
         (";", ";"),

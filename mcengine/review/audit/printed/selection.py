@@ -1,5 +1,6 @@
 """Deciding which of a table's numbers belong to the user's statistics, and to which parameter values."""
 
+import difflib
 import math
 import re
 import shlex
@@ -146,6 +147,10 @@ def _printed_as(
     if len({_stem(text, test) for text in likely}) == 1:
         guess = f"{_shown((likely[0], ()))} was taken for {name}. This is a guess from the headings."
         return [each for each in tests if each[0] in likely], guess
+
+    def likeness(text: str) -> float:
+        return difflib.SequenceMatcher(None, key_of(text), key_of(name)).ratio()
+
     listed = join_at_most([_shown((text, ())) for text in names], 30)
     sought = in_quotes(test.heading) if test.heading else name
     if names == [""]:
@@ -154,7 +159,7 @@ def _printed_as(
         )
     raise InputError(
         f"it is more than one table, with the tests {listed}, and none of them is known to be {sought}. "
-        + _cure(test, next(filter(None, [*unknown, *names])), "Say which one is")
+        + _cure(test, max(unknown or names, key=likeness), "Say which one is")
         if len(names) > 1
         else f"its only test is {listed}, and not {sought}. Give the statistic for that test alone."
     )

@@ -20,6 +20,12 @@ class Star(str):
     __slots__ = ()
 
 
+class GuessedStar(Star):
+    """A star that the table does not explain."""
+
+    __slots__ = ()
+
+
 def with_stars_read(rows: list[PrintedRow], footnotes: str) -> tuple[list[PrintedRow], str]:
     """Return the rows with a `Star` for each star that means full power, and a note that says so.
 
@@ -33,12 +39,13 @@ def with_stars_read(rows: list[PrintedRow], footnotes: str) -> tuple[list[Printe
     entries = [row.cells[-1] for row in rows if read_number(row.cells[-1]) is not None and len(row.cells) > 1]
     entries += [cell for row in starred for cell in row.cells[2:] if read_number(cell) is not None]
     if _MEANS_FULL_POWER.search(prose):
-        note = "A star was read as a power of 100%, as the table says."
+        star, note = Star("100"), "A star was read as a power of 100%, as the table says."
     elif entries and all(re.fullmatch(r"\d\d?", each) for each in entries) and not re.search(_LEGEND, prose):
+        star = GuessedStar("100")
         note = "A star was read as a power of 100%. This is a guess, since the table does not explain it."
     else:
         return rows, ""
-    return [_with_stars(row) if row in starred else row for row in rows], note
+    return [_with_stars(row, star) if row in starred else row for row in rows], note
 
 
 def _has_stars(row: PrintedRow) -> bool:
@@ -51,5 +58,5 @@ def _has_stars(row: PrintedRow) -> bool:
     return False
 
 
-def _with_stars(row: PrintedRow) -> PrintedRow:
-    return replace(row, cells=[Star("100") if _STAR.fullmatch(cell) else cell for cell in row.cells])
+def _with_stars(row: PrintedRow, star: Star) -> PrintedRow:
+    return replace(row, cells=[star if _STAR.fullmatch(cell) else cell for cell in row.cells])

@@ -53,7 +53,8 @@ LETTERS = {
     "shapiro-wilk": "w",
     "hm-laplace": "l",
 }
-_NUMBER = r"-?(?:\d+/\d+|\d*\.?\d+(?:e-?\d+)?)"
+_NUMBER = r"-?(?:\d+/\d+|(?:\d+(?:\.\d+)?|\.\d+)(?:e-?\d+)?)"
+_LONGEST_NAME = 80
 _SETTING = re.compile(rf"(?:([^\W\d]\w*) ?= ?)?({_NUMBER})")
 _LISTED = rf"(?:[^\W\d]\w* ?= ?)?{_NUMBER}"
 # A name and the values that follow it: BH(1.5), T_n,0.5, T_n^(2) or M a=1.
@@ -70,6 +71,7 @@ _OWN_NOTATION = re.compile(r"[\w-]+: ?\w+=\S.*")
 
 def key_of(name: str) -> str:
     """Return a form of `name` that is the same for its spellings: W², W^2_n and w2, or Δ and Delta."""
+    name = re.sub(r" ?\((?:19|20)\d\d[a-z]?\)$| ?\[\d+\]$", "", name)  # A citation.
     name = re.sub(r"(?i)^(?:the|our) |[ -](?:test|statistic)s?$|'s\b| (?:and|&) ", "", name.strip())
     name = unicodedata.normalize("NFKD", _SYMBOLS.sub("", name).lower())
     bar = "bar" if re.search("[\u0304\u0305]", name) else ""
@@ -134,7 +136,7 @@ def read_name(text: str) -> PrintedName:
         return PrintedName(key_of(stem), settings, stem if stem in BUILT_IN else None, is_own=True)
     # The digit of W2 or NBU(2) is part of the name, but that of W(2) is not.
     is_whole = _family_of(key_of(text)) and not re.match(r"\w ?[(=]", text)
-    if not is_whole and (found := _WITH_VALUES.fullmatch(text)):
+    if not is_whole and len(text) <= _LONGEST_NAME and (found := _WITH_VALUES.fullmatch(text)):
         stem = key_of(found["stem"])
         if stem and "=" not in found["stem"] and (settings := read_settings(found["values"])):
             return PrintedName(stem, settings, _family_of(stem))

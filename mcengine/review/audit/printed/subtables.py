@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from mcengine.errors import InputError
 from mcengine.review.audit.printed.captions import read_titles
-from mcengine.review.audit.printed.labels import CONSTANT, IGNORED, LAW, Label, N, read_label
+from mcengine.review.audit.printed.labels import CONSTANT, IGNORED, LAW, VALUE, Label, N, read_label
 from mcengine.review.audit.printed.numbers import is_empty, read_number
 from mcengine.review.audit.printed.rows import PrintedRow, is_mostly_numbers
 
@@ -17,7 +17,7 @@ _CAPTION = re.compile(r"[#*\s]*(table|tab\.|tabelle|tabla|tableau|notes?\b|sourc
 _SUMMARY = re.compile(r"(?i)(?:average|mean|avg\.?|total|overall)(?: power| rank)?|ranks?")
 # These words mark a row as a sentence. Without them, a caption such as "Power at α = 0.1 with 30% censoring"
 # would be split at its spaces and taken for headings.
-_SENTENCE_WORDS = frozenset(["at", "with", "against", "the", "under", "using", "when", "from"])
+_SENTENCE_WORDS = frozenset(["at", "with", "against", "the", "under", "using", "when", "from", "for"])
 # The usual significance levels that have more than two decimals.
 _FINE_LEVELS = (0.075, 0.025, 0.005, 0.003, 0.0025, 0.002, 0.001, 0.0005, 0.0001)
 LAYOUT_ADVICE = "Give n down the side, and across the top levels such as 95% or laws such as weibull:2."
@@ -158,6 +158,9 @@ def _is_heading(row: PrintedRow, below: PrintedRow | None, subtable: Subtable | 
         r"(?i)sizes? (?:of|and|at|with|for|under|using|when|in)\b", row.prose
     ):
         return False
+    # A caption such as "Power comparison, n = 20".
+    if row.space_separated and first.role == VALUE and any(cell.endswith(",") for cell in cells):
+        return False
     if row.space_separated and first.role != N and _SENTENCE_WORDS.intersection(map(str.lower, cells)):
         return False
     if _CAPTION.match(cells[0]) and (row.space_separated or numbers):
@@ -223,7 +226,7 @@ def _heads_tests(row: PrintedRow, following: list[PrintedRow]) -> bool:
         return any(label.test for label in labels[1:])
     fits = _is_body(below) and 0 <= len(below.cells) - len(row.cells) <= 2
     has_corner = labels[0].role == LAW or (
-        read_label(below.cells[0]).family and len(labels) < len(below.cells)
+        read_label(below.cells[0]).family and len(labels) == len(below.cells) - 1
     )
     return tests > 1 or (fits and bool(tests or has_corner))
 

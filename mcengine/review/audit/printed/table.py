@@ -22,14 +22,14 @@ from mcengine.reader.table import ReaderMessages, in_quotes
 from mcengine.review.audit.cells import PrintedCell
 from mcengine.review.audit.printed.captions import level_in
 from mcengine.review.audit.printed.contents import TableText, without_other_tables, words_for_sizes
-from mcengine.review.audit.printed.design_words import BOOTSTRAP, rule_in
+from mcengine.review.audit.printed.design_words import rule_in_footnotes
 from mcengine.review.audit.printed.entries import Entry, Instructions, choose_entries, have_laws, locate_all
 from mcengine.review.audit.printed.laws import HeadingLaw, LawReader
 from mcengine.review.audit.printed.locations import LocatedNumber
 from mcengine.review.audit.printed.marking import marked_rows
 from mcengine.review.audit.printed.numbers import read_number
 from mcengine.review.audit.printed.rows import read_rows
-from mcengine.review.audit.printed.stars import Star, with_stars_read
+from mcengine.review.audit.printed.stars import GuessedStar, Star, with_stars_read
 from mcengine.review.audit.printed.statistic_names import is_own_name
 from mcengine.review.audit.printed.subject import check_subject, names_critical_values
 from mcengine.review.audit.printed.subtables import LAYOUT_ADVICE
@@ -70,6 +70,8 @@ class PrintedTable:
         Whether the caption says that the table holds critical values.
     names_schemes
         Whether the table gives the censoring scheme of every cell, or says that its data are complete.
+    guessed_stars
+        The positions of the cells that are printed as stars, and were taken for 100% without a legend.
     guesses
         The guesses at which test, which parameter or which quantity some numbers are for.
     """
@@ -81,6 +83,7 @@ class PrintedTable:
     in_other_units: list["PrintedTable"] = field(default_factory=list)
     names_critical_values: bool = False
     names_schemes: bool = False
+    guessed_stars: list[int] = field(default_factory=list)
     guesses: list[Guess] = field(default_factory=list)
 
 
@@ -155,8 +158,7 @@ def _read_table(
     scale_matters = not all(design.statistic.unit_free for design in designs)
     laws = _laws(located, table_text, given.laws, scale_matters, account)
     cells = _cells(located, laws, blank, given.alpha, table_text)
-    # Footnotes mention the normal approximation for many reasons, so only the bootstrap is read from them.
-    rule = BOOTSTRAP if rule_in(table_text.footnotes) == BOOTSTRAP else None
+    rule = rule_in_footnotes(table_text.footnotes)
     cells = [
         replace(cell, design=replace(design, rule=(design.rule or rule) if laws else None))
         for cell, design in zip(cells, designs, strict=True)
@@ -177,6 +179,7 @@ def _read_table(
             laws,
             names_critical_values=names_critical_values(heading_text),
             names_schemes=all(each.label.scheme and each.label.scheme[0].isalpha() for each in located),
+            guessed_stars=[k for k, each in enumerate(located) if isinstance(each.cell, GuessedStar)],
             guesses=guesses,
         )
         for cells, note in in_each_unit

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 _ENVIRONMENT = r"(?:tabular[x*y]?|longtable|array|tblr)"
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*\}"
@@ -99,18 +100,10 @@ def latex_rows(text: str) -> Iterator[tuple[int, list[str], bool]]:
     that spans several columns is repeated in each of them.
     """
     text = _with_legend_applied(_without_comments(text))
-    ends = [mark.end() for mark in re.finditer(_FLOAT_END, text)]
-    captions = list(re.finditer(rf"\\caption\*?{_OPTION}({_GROUP})", text))
-    bodies = list(_bodies(text))
-    for index, (start, body) in enumerate(bodies):
-        previous = max((end for end in ends if end <= start), default=0)
-        # Without a float around it, a table has the captions up to its own end, and the last has the rest.
-        own_end = len(text) if index == len(bodies) - 1 else start + len(body)
-        limit = next((end for end in ends if end > start), own_end)
-        for caption in (each for each in captions if previous <= each.start() < limit):
+    for start, body, captions in _captioned_bodies(text):
+        for caption in captions:
             title = _in_full(without_markup(caption[1]), text, start)
-            yield text.count("\n", 0, caption.start()) + 1, [title], True
-        captions = [each for each in captions if each.start() >= limit]
+            yield text.count("\n", 0, caption.start()) + 1, [title], caption is captions[0]
         body = re.sub(rf"\\caption\*?{_OPTION}{_GROUP}", lambda found: "\n" * found[0].count("\n"), body)
         line, rows = text.count("\n", 0, start) + 1, []
         for row in _split(body, _ROW_END):
@@ -128,6 +121,30 @@ def latex_rows(text: str) -> Iterator[tuple[int, list[str], bool]]:
                         first[place], cells[place] = cells[place], ""
             line += row.count("\n")
         yield from rows
+
+
+def _captioned_bodies(text: str) -> Iterator[tuple[int, str, list[re.Match[str]]]]:
+    """Yield the offset and the body of each table, with its captions.
+
+    Tables that share a float have a caption each, and perhaps a common one. Otherwise the first has them all.
+    """
+    captions, bodies = (
+        list(re.finditer(rf"\\(?:sub)?caption\*?{_OPTION}({_GROUP})", text)),
+        list(_bodies(text)),
+    )
+    edges = [0, *(mark.end() for mark in re.finditer(_FLOAT_END, text)), len(text) + 1]
+    for low, high in pairwise(edges):
+        own = [each for each in captions if low <= each.start() < high]
+        tables = [(start, body) for start, body in bodies if low <= start < high]
+        common = []
+        if len(own) == len(tables) + 1 > 2:
+            is_below = re.search(r"\\begin\{(?:subtable|minipage)", text[low : own[0].start()])
+            common = [own.pop(-1 if is_below else 0)]
+        for place, (start, body) in enumerate(tables):
+            if len(own) == len(tables):
+                yield start, body, [*common, own[place]]
+            else:
+                yield start, body, [] if place else own
 
 
 def _bodies(text: str) -> Iterator[tuple[int, str]]:
