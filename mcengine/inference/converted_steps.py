@@ -87,11 +87,11 @@ class GridTolerance:
     slack: float
     least_step: float
 
-    def in_steps(self, times: Floats, step: float) -> Floats:
+    def in_steps(self, times: Floats, step: Floats | float) -> Floats:
         """The allowance for each time, as a proportion of the step."""
         return self.multiple * self.precision.errors(times) / step + self.slack + 1e-12
 
-    def fits(self, times: Floats, step: float) -> Flags:
+    def fits(self, times: Floats, step: Floats | float) -> Flags:
         return np.asarray(abs(times / step - np.rint(times / step)) <= self.in_steps(times, step))
 
     def is_plausible(self, step: float, distinct: Floats) -> bool:
@@ -129,11 +129,21 @@ def converted_step(distinct: Floats, counts: Integers, finer: float) -> float | 
                 break
         # A familiar step replaces one that the search found near it.
         least = max(least, 0.85 * (found or 0.0))
-        for step in sorted(_FAMILIAR_STEPS, reverse=True):
-            if step >= least and _is_accepted(step, distinct, counts, tolerance, _RULE_FOR_FAMILIAR):
+        for step in _familiar_candidates(distinct, tolerance, least):
+            if _is_accepted(step, distinct, counts, tolerance, _RULE_FOR_FAMILIAR):
                 found = step
                 break
     return found
+
+
+def _familiar_candidates(distinct: Floats, tolerance: GridTolerance, least: float) -> list[float]:
+    """The familiar steps of at least `least` that fit the first times, from the coarsest to the finest.
+
+    Most data fit none, and it is much quicker to find that for all the steps at once.
+    """
+    least = max(least, distinct[-1] / 1e9)
+    steps = np.array([step for step in sorted(_FAMILIAR_STEPS, reverse=True) if step >= least])
+    return list(steps[tolerance.fits(distinct[:_MOST_TIMES], steps[:, None]).all(axis=1)].tolist())
 
 
 def evidence_counts(counts: Integers, fit_probabilities: Floats | float) -> Floats:
