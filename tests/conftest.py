@@ -1,7 +1,15 @@
+import gc
 import zlib
 
 import numpy as np
 import pytest
+
+# As in the `mcengine` program: frequent collections would sweep the libraries' many long-lived objects.
+gc.set_threshold(100_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture
@@ -17,6 +25,7 @@ def read(tmp_path):
 
     def read_content(content, **options):
         path = tmp_path / "units.csv"
+        path.unlink(missing_ok=True)  # On ext4, overwriting a file waits for the disk.
         path.write_bytes(content.replace(" / ", "\n").encode() if isinstance(content, str) else content)
         return read_lifetimes(path, **options)
 
