@@ -5,6 +5,9 @@ import pytest
 from scipy import stats
 
 import mcengine as mc
+from mcengine.inference.trend import SCORE
+from mcengine.sums.batch import Batch
+from mcengine.sums.derived.through_ttt import ThroughTtt
 
 pytestmark = pytest.mark.filterwarnings("error::mcengine.McengineWarning")
 
@@ -40,41 +43,69 @@ def test_under_type_two_the_answer_is_the_first_n_with_enough_failures():
     assert row["expected_failures"] == round(row["n"] / 5) > round((row["n"] - 1) / 5)
 
 
-def delivered(test, lives, ends):
-    """The proportion of samples that `test` rejects. One with too few failures is not rejected."""
-    rows = enumerate(zip(np.minimum(lives, ends), lives <= ends, strict=True))
-    return np.mean([event.sum() >= 2 and test(times, event, seed) for seed, (times, event) in rows])
+POOL = 40_000
 
 
-def assert_delivers(row, found, count):
-    error = np.hypot(np.sqrt(found * (1 - found) / count), (row["ci_high"] - row["ci_low"]) / 4)
+def delivered(test, lives, ends, guide, strata, rng):
+    """The proportion of samples that `test` rejects, and its standard error, by stratified sampling.
+
+    The samples are ordered by the statistic `guide` and cut into equal strata, and two from each are tested.
+    The estimate is unbiased whatever the guide, but a good one leaves few strata with mixed decisions.
+    A sample with too few failures is not rejected.
+    """
+    times, events = np.minimum(lives, ends), lives <= ends
+    order = np.lexsort((~events, times))
+    batch = Batch.of(*(np.take_along_axis(each, order, axis=1) for each in (times, events)))
+    by_stratum = np.argsort(guide.extremity(batch)[: len(times)], kind="stable").reshape(strata, -1)
+    first, second = np.array(
+        [
+            [events[row].sum() >= 2 and test(times[row], events[row], int(row)) for row in rows]
+            for rows in rng.permuted(by_stratum, axis=1)[:, :2].T
+        ]
+    )
+    found = np.mean([first, second])
+    return found, np.sqrt(np.sum(first != second) / (2 * strata) ** 2 + found * (1 - found) / len(times))
+
+
+def assert_delivers(row, found, standard_error, largest_error):
+    error = np.hypot(standard_error, (row["ci_high"] - row["ci_low"]) / 4)
+    print("ERR", row["power"], found, standard_error, error)
+    assert error < largest_error, "too imprecise to show anything"
     assert abs(found - row["power"]) < 3.3 * error
 
 
 def test_the_verdict_delivers_the_power_planned(rng):
-    row = planned("weibull:2", 0.8, censoring="type1:50%")
+    row = planned("weibull:2", 0.8, censoring="type1:50%", replications=40_000)
     assert row["expected_failures"] == row["n"] / 2
 
     def test(times, event, seed):
         return mc.wear_out(times, event, replications=1999, seed=seed).verdict == "wear-out"
 
-    assert_delivers(
-        row, delivered(test, rng.weibull(2, (1200, row["n"])), stats.weibull_min(2).median()), 1200
-    )
+    lives, end = rng.weibull(2, (POOL, row["n"])), stats.weibull_min(2).median()
+    assert_delivers(row, *delivered(test, lives, end, SCORE, 125, rng), largest_error=0.0118)
 
 
 @pytest.mark.filterwarnings("ignore:The rejection by")
-@pytest.mark.parametrize("method", ["km", "ttt"])
-def test_a_class_test_delivers_the_planned_power_although_a_known_scheme_promises_more(method, rng):
-    row = planned("weibull:2", 0.6, "nbuc2", censoring="uniform:50%", method=method)
+@pytest.mark.parametrize(
+    ("method", "replications", "strata", "largest_error"),
+    [("km", None, 250, 0.0236), ("ttt", 40_000, 200, 0.0213)],
+    ids=["km", "ttt"],
+)
+def test_a_class_test_delivers_the_planned_power_although_a_known_scheme_promises_more(
+    method, replications, strata, largest_error, rng
+):
+    row = planned(
+        "weibull:2", 0.6, "nbuc2", censoring="uniform:50%", method=method, replications=replications
+    )
     # Half are censored when the ends are uniform up to c, with c = 2 ∫₀ᶜ S(x) dx.
-    lives, ends = rng.weibull(2, (600, row["n"])), rng.uniform(0, 1.7487, (600, row["n"]))
+    lives, ends = rng.weibull(2, (POOL, row["n"])), rng.uniform(0, 1.7487, (POOL, row["n"]))
     assert np.mean(lives > ends) == pytest.approx(0.5, abs=0.015)
 
     def test(times, event, seed):
         return mc.ageing_test(times, "nbuc2", event, method, replications=999, seed=seed).pvalue <= 0.05
 
-    assert_delivers(row, delivered(test, lives, ends), 600)
+    guide = mc.statistic("nbuc2") if method == "km" else ThroughTtt(mc.statistic("nbuc2"))
+    assert_delivers(row, *delivered(test, lives, ends, guide, strata, rng), largest_error)
     if method == "km":
         known = mc.power("nbuc2", "weibull:2", row["n"], censoring="uniform:50%")["power"][0].as_py()
         assert not row["ci_low"] - 0.05 < known < row["ci_high"] + 0.05
