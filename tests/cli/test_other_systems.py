@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import platformdirs
 import pytest
 from made_up_tables import power
 
@@ -81,7 +82,10 @@ def test_windows_expands_patterns_in_paths_and_nowhere_else(run, tmp_path):
     for name, copies in (("fans[1].csv", 1), ("fans1.csv", 2)):
         (tmp_path / name).write_text("time,status\n" + rows * copies)
     flags = ("--censored", "*", "--statistic", "hp-nbue", "--json")
+    # The compiled kernels would otherwise be looked for in the new home folder.
+    cache = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mcengine")
+    home = {"HOME": str(tmp_path), "NUMBA_CACHE_DIR": cache}
     for path, n in (("fans[1].csv", 12), ("~/f*s1.csv", 24)):
-        found = json.loads(run("test", path, *flags, before=AS_ON_WINDOWS, HOME=str(tmp_path)))
+        found = json.loads(run("test", path, *flags, before=AS_ON_WINDOWS, **home))
         assert (found["n"], found["censored"]) == (n, n / 4)
     assert b"matches 2 files" in run("test", "*.csv", before=AS_ON_WINDOWS, code=2)

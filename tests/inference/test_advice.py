@@ -10,6 +10,8 @@ import mcengine as mc
 pytestmark = pytest.mark.filterwarnings("error::mcengine.McengineWarning")
 
 HUGE = np.arange(1.0, 1_000_001)
+# The bootstrap is so much slower that a tenth of the units make as long a test.
+CENSORED = {"times": HUGE[:100_000], "event": HUGE[:100_000] % 5 > 0}
 FEWER, NORMAL = "--replications 1000", "--method normal"
 
 
@@ -20,13 +22,13 @@ FEWER, NORMAL = "--replications 1000", "--method normal"
         ({"statistics": ["uba", "nbul"], "method": "normal"}, ["--statistic nbul"]),
         ({"statistics": "ubact", "replications": 1000}, ["--statistic nbu2", NORMAL]),
         ({"statistics": ["nbu2", "nbul-paper-censored"], "replications": 1e6}, [FEWER]),
-        ({"statistics": "nbu2", "replications": 1e6, "event": HUGE % 5 > 0}, [FEWER]),
+        ({"statistics": "nbu2", "replications": 1e6, **CENSORED}, [FEWER]),
         ({"statistics": "nbu2", "replications": 1e6, "alpha": 1e-4}, ["--replications 10000", NORMAL]),
     ],
 )
 def test_ways_to_shorten_a_long_test(arguments, cures):
     with pytest.raises(mc.McengineWarning, match="This will take about") as caught:
-        mc.ageing_battery(HUGE, workers=1, **arguments)
+        mc.ageing_battery(**{"times": HUGE, "workers": 1} | arguments)
     assert re.findall(r"\((.*?)\)", str(caught.value)) == cures
 
 

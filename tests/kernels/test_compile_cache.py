@@ -55,12 +55,24 @@ def test_the_first_run_compiles_only_what_it_uses_and_says_so(first_run, warm):
     }
 
 
-def test_it_runs_where_no_cache_can_be_written_and_says_so(tmp_path):
-    (tmp_path / "file").touch()
-    nowhere = tmp_path / "file" / "cache"
-    out, err = run(nowhere, XDG_CACHE_HOME=nowhere, HOME=nowhere)
-    assert out == expected()
-    assert "The compiled code could not be saved" in err
+@pytest.fixture(scope="module")
+def run_without_cache_or_jit(tmp_path_factory):
+    """Either condition makes a run compile all its kernels, so one run has both."""
+    folder = tmp_path_factory.mktemp("uncached")
+    (folder / "mine.py").write_text(
+        "import numba\n@numba.njit\ndef ratio(x):\n    return float(repr(float(x[0] / x[-1])))\n"
+    )
+    nowhere = folder / "mine.py" / "cache"
+    return run(nowhere, f"{folder}/mine.py:ratio", XDG_CACHE_HOME=nowhere, HOME=nowhere, NUMBA_DISABLE_JIT=1)
+
+
+def test_it_runs_where_no_cache_can_be_written_and_says_so(run_without_cache_or_jit):
+    assert "The compiled code could not be saved" in run_without_cache_or_jit[1]
+
+
+def test_disabling_the_jit_leaves_the_kernels_compiled_and_a_users_function_not(run_without_cache_or_jit):
+    twin = mc.define_statistic(lambda x: x[..., 0] / x[..., -1], "ratio")
+    assert run_without_cache_or_jit[0] == render(mc.critical_values(["nbul", twin], 20, replications=1000))
 
 
 @posix
@@ -77,15 +89,6 @@ def test_emptied_files_are_made_again(warm):
         file.write_bytes(b"")
     assert run(warm)[0] == expected()
     assert run(warm) == [expected(), ""]
-
-
-def test_disabling_the_jit_leaves_the_kernels_compiled_and_a_users_function_not(tmp_path):
-    (tmp_path / "mine.py").write_text(
-        "import numba\n@numba.njit\ndef ratio(x):\n    return float(repr(float(x[0] / x[-1])))\n"
-    )
-    out, _ = run(tmp_path, f"{tmp_path}/mine.py:ratio", NUMBA_DISABLE_JIT=1)
-    twin = mc.define_statistic(lambda x: x[..., 0] / x[..., -1], "ratio")
-    assert out == render(mc.critical_values(["nbul", twin], 20, replications=1000))
 
 
 # Windows calls any folder accessible, and `tempfile` then takes a refusal for a clash of names.

@@ -99,7 +99,9 @@ def check_table(old, new, place, corrected, to_the_bit):
 @pytest.mark.parametrize(
     "case", [*seeded.BY_KERNELS, *seeded.BY_LIBRARIES, *seeded_1_1.CASES], ids=lambda case: case.__name__
 )
-def test_seeded_results(case, tmp_path):
+def test_seeded_results(case, tmp_path, monkeypatch):
+    if case is seeded.reproduce:  # Only its tables are compared, and its plots take half of its time.
+        monkeypatch.setattr("mcengine.report.plots.has_plot", lambda table: False)
     tables, files = (
         seeded.tables_of(case, tmp_path),
         sorted(DATA.glob(f"release-*/results/{case.__name__}/*")),

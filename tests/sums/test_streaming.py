@@ -38,7 +38,7 @@ def test_streamed_values_are_those_of_stored_samples(law, n, monkeypatch):
     expected = np.array([stored(source, each, 18) for each in statistics])
     monkeypatch.delattr(tasks.Piece, "_stored")
     for start, stop in ((0, 1), (source.block + 5, 17 * source.block + 19), (0, 18 * source.block)):
-        assert_array_equal(run(source, statistics, start, stop), expected[:, start:stop])
+        assert np.array_equal(run(source, statistics, start, stop), expected[:, start:stop]), (start, stop)
 
 
 CENSORED = {

@@ -34,7 +34,7 @@ def short_run(monkeypatch):
     monkeypatch.setattr(module, "PARTS", PARTS[:2])
     monkeypatch.setattr(module, "REPLACEMENTS", ())
     monkeypatch.setattr(plots, "has_plot", lambda table: False)
-    return partial(reproduce, replications=50_000)
+    return partial(reproduce, replications=50_000, workers=1)
 
 
 def rows(out, name):
