@@ -21,6 +21,7 @@ import numba
 import numpy
 import pyarrow as pa
 import pyarrow.parquet as pq
+import rules
 import scaling
 import scipy
 import screens
@@ -35,6 +36,7 @@ GROUPS = {
         field_data,
         formulas,
         screens,
+        rules,
         many_cores,
         scaling,
         vector_code,

@@ -102,10 +102,18 @@ def critical(head_start: HeadStart, **arguments: Any) -> None:
         "power nbu2 hp-nbue --against weibull:1.5,2 --against lfr:1 --n 20,50",
         "power 'E[exp(-s*Y)]; s=0.5,1' ks envelope --against lfr:1 --n 20",
         "power nbul --against gamma:2 --n 50 --censoring type1:30% --method ttt",
+        "power nbu2 --against exponential --against weibull:2 --n 20,50 --rule normal",
     ),
 )
 @options.statistics
 @_against
+@click.option(
+    "--rule",
+    metavar="simulated|normal|bootstrap",
+    help="Where the critical value comes from: the simulated null distribution, the asymptotic normal law, "
+    "or each sample's own calibration, as in `mcengine test`. Against exponential, the table gives the "
+    "size.  [default: simulated]",
+)
 @_table_options("0.05")
 @with_kernels
 @with_head_start
@@ -159,8 +167,8 @@ def plan(
     """Find the sample size that a test needs for a target power.
 
     The power is that of `mcengine test` on a sample from the law given by --against. Under censoring it can
-    differ from that of `mcengine power`, which assumes that the censoring scheme is known. A progressive
-    scheme fixes n, so it is scaled up or down until the power is reached.
+    differ from that of `mcengine power`, which by default assumes that the censoring scheme is known. A
+    progressive scheme fixes n, so it is scaled up or down until the power is reached.
     """
     from mcengine.studies.planning.sample_size import sample_size
 

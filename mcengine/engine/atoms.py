@@ -76,6 +76,8 @@ def with_atoms_joined(values: Floats, observed: float | None = None) -> Floats:
     if len(values) > _FIRST_LOOK and len(np.unique(first)) == len(first):
         return values  # With no repeats here, no atom is heavy enough to matter, and a long sort is spared.
     pool = values if observed is None else np.append(values, observed)
+    if are_well_apart(np.sort(pool[pool > -np.inf])):
+        return values.copy()  # The usual case, found sooner. Callers go on to change their result.
     distinct, places = np.unique(pool, return_inverse=True)
     starts = atom_starts(distinct)
     joined = np.repeat(distinct[starts], np.diff(starts, append=len(distinct)))[places]

@@ -12,7 +12,7 @@ def wilson(hits: float, trials: float) -> tuple[float, float]:
     return (centre - half_width if hits else 0.0), (centre + half_width if hits < trials else 1.0)
 
 
-def power_interval(hits: int, fewest: float, most: float, trials: int) -> tuple[float, float]:
+def power_interval(hits: float, fewest: float, most: float, trials: int) -> tuple[float, float]:
     """A 95% interval for the power hits/trials that allows for the error in its critical value.
 
     `fewest` and `most` are the rejections counted at the two ends of the critical value's own interval. The

@@ -165,6 +165,12 @@ def screened_cost(source: Source, statistics: Sequence[Statistic]) -> float:
     return min(sample_cost(source, [*others, *ends]) + unsettled * exact, exact)
 
 
+def modelled_screened_cost(source: Source, statistics: Sequence[Statistic]) -> float:
+    """`screened_cost` by the model alone, which is the same on every machine and in every context."""
+    exact, (ends, others) = modelled_cost(source, statistics), _bounds_and_others(source, statistics)
+    return min(modelled_cost(source, [*others, *ends]) + _UNSETTLED * exact, exact) if ends else exact
+
+
 def _bounds_and_others(source: Source, statistics: Sequence[Statistic]) -> tuple[list[Statistic], ...]:
     """The two bounds of each screened statistic, and the statistics that are not screened."""
     screened = [each for each in statistics if is_screened(each, source)]

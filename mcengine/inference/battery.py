@@ -18,7 +18,7 @@ from mcengine.engine.quantiles import allowed_rejections
 from mcengine.engine.sources import LawSource
 from mcengine.errors import MethodWarning, StatisticError, warn
 from mcengine.inference import cautions
-from mcengine.inference.bootstrap import ParametricBootstrap
+from mcengine.inference.bootstrap import Bootstrap, CompleteBootstrap, ParametricBootstrap
 from mcengine.inference.calibration import SampleDesign, class_test_calibration
 from mcengine.inference.complete_laws import CompleteSampleLaws
 from mcengine.inference.observed import ObservedData
@@ -127,6 +127,15 @@ class Battery:
     def simulates(self) -> bool:
         """Whether `run` draws any replicates."""
         return self._simulates_complete or self.bootstrap is not None
+
+    def null_of_only_test(self) -> ExactLaw | Bootstrap:
+        """For a battery of one test, its null distribution in closed form, or the means of simulating it."""
+        [test] = self.methods
+        return (
+            self.bootstrap
+            or self._known_laws.get(test)
+            or CompleteBootstrap([self._in_unit_of_data(test)], self.sample.events, self.seed)
+        )
 
     def _known_law(self, statistic: Statistic) -> ExactLaw | None:
         if self.methods[statistic] == "normal":

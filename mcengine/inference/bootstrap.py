@@ -71,8 +71,19 @@ class _TotalTime(_Auxiliary):
         return Sums(ordered=[np.ones(n)])
 
 
+class _LargestTime(_Auxiliary):
+    name = "largest time"
+
+    def compute(self, batch: Batch) -> Floats:
+        return batch.ordered_sum(np.eye(1, batch.n, batch.n - 1)[0]) / batch.scale()
+
+    def sums(self, n: int) -> Sums:
+        return Sums(ordered=[np.eye(1, n, n - 1)[0]])
+
+
+FAILURE_COUNT, TOTAL_TIME, LARGEST_TIME = _FailureCount(), _TotalTime(), _LargestTime()
 # Their ratio is a replicate's fitted rate.
-_AUXILIARIES = (_FailureCount(), _TotalTime())
+_AUXILIARIES = (FAILURE_COUNT, TOTAL_TIME)
 
 
 class Bootstrap:
@@ -108,6 +119,13 @@ class Bootstrap:
     ) -> list[SimulatedNull]:
         """The null distributions, from `rows` of replicates already simulated for each of `statistics`."""
         return list(map(SimulatedNull.of, rows, observed))
+
+
+class CompleteBootstrap(Bootstrap):
+    """The Monte Carlo test of statistics on complete samples of size n, which needs no adjustment."""
+
+    def __init__(self, statistics: list[Statistic], n: int, seed: int) -> None:
+        self.source, self.statistics = LawSource(n, seed), statistics
 
 
 class ScoreBootstrap(Bootstrap):

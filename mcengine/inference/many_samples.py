@@ -6,6 +6,7 @@ the interval of its p-value still contains the significance level.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,12 +32,33 @@ def two_sided_pvalues(nulls: list[SimulatedNull], observed: list[float]) -> list
     return [PValue.two_sided(null.pvalue(value), null.opposite_pvalue(value)) for null, value in pairs]
 
 
+def mid_pvalues(tails: int) -> PValueRule:
+    """The rule that gives mid-p values, in which the data count as half a replicate.
+
+    The usual p-value counts them in full, which makes a short bootstrap conservative. A mid-p value rejects
+    about as often as the p-value of a very long bootstrap does.
+    """
+
+    def mid(null: SimulatedNull, pvalue: PValue) -> PValue:
+        weights = np.ones(len(null.values)) if null.weights is None else null.weights
+        if not (total := float(weights.sum())) > 1.0:
+            return pvalue
+        typical = float((weights**2).sum()) / total
+        return replace(pvalue, value=(pvalue.value * (total + 1) - 1 + typical / 2) / (total + typical))
+
+    def of_test(null: SimulatedNull, value: float) -> PValue:
+        upper = mid(null, null.pvalue(value))
+        return upper if tails == 1 else PValue.two_sided(upper, mid(null, null.opposite_pvalue(value)))
+
+    return lambda nulls, observed: list(map(of_test, map(SimulatedNull.defined, nulls), observed))
+
+
 def rejections(
     engine: Engine,
     cases: Sequence[tuple[Bootstrap, list[float]]],
     laws: CompleteSampleLaws | None,
     alpha: float,
-    rounds: Sequence[int],
+    rounds: Sequence[float],
     rule: PValueRule = one_sided_pvalues,
 ) -> Flags:
     """Whether each test rejects: a row for each case, and a column for each p-value that `rule` gives.

@@ -22,8 +22,8 @@ def censored_at_failures(sample: Sample) -> bool:
     """
     if sample.is_type2_or_complete:
         return True
-    failures = sample.times[sample.event]
-    return bool((np.diff(failures) > 0.0).all() and np.isin(sample.times[~sample.event], failures).all())
+    # Failures come first at ties. So each new time must be a failure, and each repeated one a withdrawal.
+    return bool(sample.event[0] and (sample.event[1:] == (sample.times[1:] > sample.times[:-1])).all())
 
 
 class ProgressiveSource(Source):

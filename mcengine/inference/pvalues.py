@@ -61,8 +61,11 @@ class NormalLaw:
     sd: float
 
     @classmethod
-    def of(cls, statistic: Statistic, n: int) -> "NormalLaw":
-        """The distribution at sample size `n`, found by inverting the statistic's linear standardisation."""
+    def of(cls, statistic: Statistic, n: int, variance: float | None = None) -> "NormalLaw":
+        """The distribution at sample size `n`, found by inverting the statistic's linear standardisation.
+
+        Give its `null_variance` if that is already known.
+        """
         intercept = statistic.standardised(0.0, n)
         slope = statistic.standardised(1.0, n) - intercept
         if abs(intercept) > 1e3 * slope:  # Far from the centre, a step of 1 is lost in rounding error.
@@ -71,7 +74,9 @@ class NormalLaw:
             raise InputError(
                 f"{statistic.name} has no normal law at n = {n:,}. Leave out the method to simulate."
             )
-        return cls(-statistic.sign * intercept / slope, math.sqrt(null_variance(statistic)) / slope)
+        return cls(
+            -statistic.sign * intercept / slope, math.sqrt(variance or null_variance(statistic)) / slope
+        )
 
     def sf(self, value: float) -> float:
         return math.erfc((value - self.mean) / (self.sd * math.sqrt(2))) / 2

@@ -175,11 +175,10 @@ def null_cutoffs(
     runs: dict[tuple[Statistic, Scheme | None, int, int], list[tuple[Cell, int]]] = {}
     for key in dict.fromkeys((replace(cell, law=None), count) for cell, count in replications.items()):
         cell, count = key
-        sides, form = request.sides_and_method(cell.statistic, cell.scheme)
-        method = form
+        sides, method = request.sides_and_method(cell.statistic, cell.scheme)
         cutoffs = dict.fromkeys(sides, _NOT_YET_FOUND)
         for side in sides:
-            if known := request.known_null(side, form, cell.scheme, cell.n):
+            if known := request.known_null(cell.statistic, side, cell.scheme, cell.n):
                 law, method = known
                 value = law.isf(cell.alpha_per_tail)
                 cutoffs[side] = Cutoff(value, value, value, cell.alpha_per_tail, 0)

@@ -8,6 +8,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from mcengine._util import limits
+from mcengine._util.arrow_columns import arrow_column
+from mcengine._util.memo import remembered
+from mcengine._util.specs import unknown
 from mcengine._util.text import join_at_most
 from mcengine._util.types import CountLike, LevelsLike, SchedulerLike, SchemesLike, SizesLike
 from mcengine.engine.confidence import Z, power_interval
@@ -16,20 +20,28 @@ from mcengine.engine.effort import new_engine
 from mcengine.engine.quantiles import Cutoff
 from mcengine.engine.tasks import Job
 from mcengine.errors import InputError, UnitWarning, warn
+from mcengine.inference.complete_laws import CompleteSampleLaws
 from mcengine.laws.base import Law, LawsLike
 from mcengine.laws.censoring import Scheme
+from mcengine.laws.exact import ExactLaw
 from mcengine.laws.log_density import is_resolved
 from mcengine.laws.parse import as_laws
 from mcengine.report.rows import Row
 from mcengine.statistics.base import BuiltIn
 from mcengine.statistics.envelope import ENVELOPE, ByIntegration, Envelope, most_powerful_test
+from mcengine.studies.bootstrap_rule import CalibratedPower, CalibratedTest
 from mcengine.studies.critical import null_cutoffs
-from mcengine.studies.request import Cell, TableRequest
+from mcengine.studies.normal_rule import NormalTest
+from mcengine.studies.request import Cell, Outline, TableRequest
+from mcengine.sums.derived.censored_forms import under_censoring
 from mcengine.sums.statistic import AGEING, EARLY_FAILURES, Statistic, StatisticsLike, other_tail
 
 # A power whose whole interval is below this fraction of the size shows that the law moves the statistic away
 # from its tail.
 _WRONG_TAIL_RATIO = 0.8
+# Where the critical value comes from.
+_RULES = SIMULATED, NORMAL, BOOTSTRAP = "simulated", "normal", "bootstrap"
+_FEWEST_FOR_LAWS = 5000
 
 
 def power(
@@ -40,6 +52,7 @@ def power(
     censoring: SchemesLike = None,
     *,
     method: str | None = None,
+    rule: str = "simulated",
     replications: CountLike | None = None,
     precision: float | None = None,
     seed: int = 0,
@@ -49,9 +62,8 @@ def power(
     """Tabulate the Monte Carlo power of tests of exponentiality.
 
     The power is the proportion of samples from the alternative on which the statistic reaches its critical
-    value. The critical values are those of `critical_values` with the same arguments. Under censoring they
-    assume that the scheme is known; `sample_size` gives the power of a test that is calibrated on each
-    sample separately, as a test on data is.
+    value. By default the critical values are those of `critical_values` with the same arguments, which under
+    censoring assume that the scheme is known. `rule` gives the size and power of the test as it is used.
 
     Parameters
     ----------
@@ -78,6 +90,11 @@ def power(
         its complete-data form after the total-time-on-test transformation. "ipcw" weights the terms of a
         formula by inverse probability of censoring. The default is "km" for a statistic that has such a
         form, and "ttt" for any other. It has no effect on complete data.
+    rule : {"simulated", "normal", "bootstrap"}, default "simulated"
+        Where the critical value comes from. "simulated" is the null distribution under the same scheme.
+        "normal" is the asymptotic normal law, as many papers use; under censoring it needs the method "ttt".
+        "bootstrap" calibrates each sample as `ageing_test` does. That is estimated from a subsample, so its
+        intervals are wider. With either of the last two the table gains the column `rule`.
     replications : int, float or str, optional
         The number of samples simulated from each alternative, and also from the null. The default is
         100,000.
@@ -126,7 +143,7 @@ def power(
     weibull:2 0.98
     """
     options = {"method": method, "replications": replications, "precision": precision, "seed": seed}
-    request = PowerRequest(statistics, against, n, alpha, censoring, **options)
+    request = PowerRequest(statistics, against, n, alpha, censoring, rule=rule, **options)
     with new_engine(workers, scheduler) as engine:
         return request.compute(engine)
 
@@ -145,9 +162,19 @@ class PowerRequest(TableRequest):
         n: SizesLike | None = None,
         alpha: LevelsLike = 0.05,
         censoring: SchemesLike = None,
+        *,
+        rule: str = SIMULATED,
         **options: Any,
     ) -> None:
+        self.rule = as_rule(rule)
+        if self.rule == BOOTSTRAP:
+            self._most_for_precision = limits.MAX_TEST_REPLICATIONS
         super().__init__(statistics, as_laws(against), n, alpha, censoring, **options)
+        if self.replications > limits.MAX_TEST_REPLICATIONS and any(map(self._is_calibrated, self.cells)):
+            raise InputError(
+                f"The bootstrap rule keeps every value in memory, so its limit is "
+                f"{limits.MAX_TEST_REPLICATIONS:,} replications. Ask for fewer."
+            )
 
     def _cells(self, cells: list[Cell]) -> list[Cell]:
         """Replace the envelope by the most powerful test for each law, and drop it under censoring."""
@@ -166,6 +193,47 @@ class PowerRequest(TableRequest):
             if not (cell.statistic is ENVELOPE and cell.scheme)
         ]
 
+    @remembered
+    def _normal_test(self, statistic: Statistic, scheme: Scheme | None) -> NormalTest | None:
+        """Return the asymptotic normal test if that is the rule. The envelope is always simulated."""
+        if self.rule != NORMAL or isinstance(statistic, Envelope):
+            return None
+        form, method = under_censoring(statistic, self.method) if scheme else (statistic, NORMAL)
+        return NormalTest(statistic, form, method, scheme)
+
+    def sides_and_method(self, statistic: Statistic, scheme: Scheme | None) -> tuple[list[Statistic], str]:
+        if test := self._normal_test(statistic, scheme):
+            return test.sides, test.method
+        return super().sides_and_method(statistic, scheme)
+
+    def known_null(
+        self, statistic: Statistic, side: Statistic, scheme: Scheme | None, n: int
+    ) -> tuple[ExactLaw, str] | None:
+        if test := self._normal_test(statistic, scheme):
+            return test.law(side, n), test.method
+        return super().known_null(statistic, side, scheme, n)
+
+    def _is_calibrated(self, cell: Cell) -> bool:
+        """Return whether the samples of a cell have critical values of their own.
+
+        With a fixed number of failures, a test on data uses the one null distribution that a scale-invariant
+        statistic then has. So the bootstrap rule is the same as the simulated one.
+        """
+        has_one_null = cell.statistic.unit_free and (cell.scheme is None or cell.scheme.fixes_failure_count)
+        return self.rule == BOOTSTRAP and not has_one_null
+
+    def _cells_on_shared_samples(self) -> list[Cell]:
+        return [cell for cell in self.cells if not self._is_calibrated(cell)]
+
+    @remembered
+    def _calibrated_test(self, cell: Cell, replications: int) -> CalibratedTest:
+        source = self.source(cell.law, cell.scheme, cell.n)
+        return CalibratedTest(cell.statistic, self.method, source, cell.alpha, replications)
+
+    def cost(self) -> float:
+        replications, calibrated = int(self._usual_replications()), filter(self._is_calibrated, self.cells)
+        return super().cost() + sum(self._calibrated_test(cell, replications).cost() for cell in calibrated)
+
     def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
         if names := [
             each.name for each in self.statistics if isinstance(each, BuiltIn) and not each.unit_free
@@ -175,16 +243,59 @@ class PowerRequest(TableRequest):
                 "with a change of scale whenever the mean of the alternative is not 1.",
                 UnitWarning,
             )
-        return super().compute(engine, title)
+        table = super().compute(engine, title)
+        if self.rule == SIMULATED:
+            return table
+        return table.append_column("rule", arrow_column([self.rule] * len(table), pa.string()))
 
     def described(self) -> dict[str, Any]:
-        return super().described() | {"against": [law.name for law in self.laws if law]}
+        described = super().described() | {"against": [law.name for law in self.laws if law]}
+        return described if self.rule == SIMULATED else described | {"rule": self.rule}
+
+    def outline(self) -> Outline:
+        outline = super().outline()
+        if self.rule != SIMULATED:
+            outline.axes["rule"] = [self.rule]
+        return outline
 
     def _typical_replications(self, precision: float) -> float:
-        # With R replications and a power near one half, the half-width of the interval is about 2/√R.
-        return max(1e4, (2.0 / precision) ** 2)
+        # With R replications and a power near one half, the half-width of the interval is about 2/√R. Under
+        # the bootstrap rule it is about 5/√R.
+        return max(1e4, ((5.0 if self.rule == BOOTSTRAP else 2.0) / precision) ** 2)
 
     def _rows(self, engine: Engine, replications: Mapping[Cell, int]) -> dict[Cell, list[Row]]:
+        shared = {cell: count for cell, count in replications.items() if not self._is_calibrated(cell)}
+        rows = self._tallied_rows(engine, shared)
+        laws: dict[int, CompleteSampleLaws] = {}
+        for cell, count in replications.items():
+            if cell not in shared:
+                # `mcengine test` too simulates these laws with a quarter of its replications.
+                laws.setdefault(count, CompleteSampleLaws(self.seed, max(count // 4, _FEWEST_FOR_LAWS)))
+                rows[cell] = [self._calibrated_row(engine, cell, count, laws[count])]
+        return rows
+
+    def _calibrated_row(self, engine: Engine, cell: Cell, count: int, laws: CompleteSampleLaws) -> Row:
+        """Return the computed columns of a cell in which each sample is calibrated on its own."""
+        test, source = self._calibrated_test(cell, count), self.source(cell.law, cell.scheme, cell.n)
+        deciding = [BOOTSTRAP, source.identity, test.method, cell.statistic.tail, cell.alpha, count]
+        found = CalibratedPower(
+            *engine.checkpoints.kept([cell.statistic], deciding, lambda: test.power(engine, laws))
+        )
+        return {
+            "alternative": source.law.name,
+            "power": found.power,
+            "se": (found.high - found.low) / (2 * Z),
+            "ci_low": found.low,
+            "ci_high": found.high,
+            "critical_value": None,
+            "method": test.method,
+            "replications": count,
+            "undefined": found.undefined,
+            "calibrated": found.calibrated,
+        }
+
+    def _tallied_rows(self, engine: Engine, replications: Mapping[Cell, int]) -> dict[Cell, list[Row]]:
+        """Return the rows of cells in which all the samples have the same critical values."""
         under_null = null_cutoffs(self, engine, replications)
         cutoffs, methods = {}, {}
         # Cells that differ only in alpha share one run under the alternative.
@@ -208,12 +319,19 @@ class PowerRequest(TableRequest):
         rows = {}
         for cell, count in replications.items():
             row = _row(cell, cutoffs[cell], methods[cell], sorted(rejections[cell]), count)
+            if (test := self._normal_test(cell.statistic, cell.scheme)) and test.is_standardised:
+                row["critical_value"] = None  # It varies with the number of failures.
             rows[cell] = [row | {"undefined": undefined[cell]}]
         return rows
 
     def _notes(self, rows: Mapping[Cell, list[Row]]) -> list[str]:
         notes = super()._notes(rows)
-        if self.warns_of_wrong_tail:
+        if counts := [row["calibrated"] for [row] in rows.values() if "calibrated" in row]:
+            notes.append(_note_on_subsample(min(counts), max(counts)))
+        if self.rule == NORMAL and ENVELOPE in self.statistics:
+            notes.append("The envelope has simulated critical values, and bounds only tests whose size is α.")
+        # Under the other rules the size is not known, so a low power may only mean a conservative test.
+        if self.warns_of_wrong_tail and self.rule == SIMULATED:
             for aim in (AGEING, EARLY_FAILURES):
                 if cells := _cells_in_wrong_tail(rows, aim):
                     hint = _wrong_tail_hint(aim, cells)
@@ -231,13 +349,31 @@ class PowerRequest(TableRequest):
                 "reach its usual accuracy."
             )
         drifting = [each.name for each in self.statistics if isinstance(each, BuiltIn) and each.drifts]
-        if drifting and any(scheme and not scheme.fixes_failure_count for scheme in self.schemes):
+        failures_vary = any(scheme and not scheme.fixes_failure_count for scheme in self.schemes)
+        if drifting and failures_vary and self.rule == SIMULATED:
             notes.append(
                 f"Under censoring, the null distribution of {', '.join(drifting)} shifts with the number of "
                 "failures, so the single critical value used here loses much power. A test on data allows "
                 "for that number."
             )
         return notes
+
+
+def as_rule(given: Any) -> str:
+    """Return the user's `rule` in lower case, after checking it."""
+    rule = SIMULATED if given is None else str(given).strip().lower()
+    if rule not in _RULES:
+        raise unknown("rule", rule, _RULES)
+    return rule
+
+
+def _note_on_subsample(fewest: int, most: int) -> str:
+    count = f"{fewest:,} to {most:,}" if fewest < most else f"{most:,}"
+    return (
+        f"Where the critical value differs between samples, a regression predicts each decision, and the "
+        f"bootstrap of {count} samples in each cell corrects the prediction. For narrower intervals, give a "
+        "precision or more replications."
+    )
 
 
 def _row(

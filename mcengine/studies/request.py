@@ -82,6 +82,7 @@ class TableRequest(ABC):
     """
 
     kind: ClassVar[str]
+    _most_for_precision = _MOST_FOR_PRECISION
 
     def __init__(
         self,
@@ -127,7 +128,7 @@ class TableRequest(ABC):
         for statistic, scheme in dict.fromkeys((cell.statistic, cell.scheme) for cell in self.cells):
             check_size(statistic, min(self._sizes_of(scheme)), scheme)
             self.sides_and_method(statistic, scheme)  # Raises if the method does not apply to it.
-        if any(self._statistics_to_simulate(scheme, law) for scheme in self.schemes for law in laws):
+        if any(laws) or any(self._statistics_to_simulate(scheme, None) for scheme in self.schemes):
             for level, tails in dict.fromkeys((cell.alpha, cell.statistic.tails) for cell in self.cells):
                 self._check_replications(level, tails)
         check_work(self.cost())
@@ -146,7 +147,7 @@ class TableRequest(ABC):
     def _check_replications(self, alpha: float, tails: int) -> None:
         """Raise `InputError` if too few replications would fall in the tail to estimate its quantile."""
         needed = replications_for(alpha / tails)
-        most = _MOST_FOR_PRECISION if self.precision else limits.MAX_REPLICATIONS
+        most = self._most_for_precision if self.precision else limits.MAX_REPLICATIONS
         if needed > most:
             raise alpha_out_of_reach(alpha, most)
         if needed > self.replications and not self.precision:
@@ -172,15 +173,18 @@ class TableRequest(ABC):
     @remembered_costs()
     def cost(self) -> float:
         """Estimate the processor time in nanoseconds. With a precision, every cell is taken as typical."""
-        replications: float = self.replications
-        if self.precision:
-            replications = min(self._typical_replications(self.precision), _MOST_FOR_PRECISION)
         return sum(
-            table_cost(self.source(law, scheme, n), simulated, replications, ranked=not law)
+            table_cost(self.source(law, scheme, n), simulated, self._usual_replications(), ranked=not law)
             for law, scheme in itertools.product({None, *self.laws}, self.schemes)
             if (simulated := self._statistics_to_simulate(scheme, law))
             for n in self._sizes_of(scheme)
         )
+
+    def _usual_replications(self) -> float:
+        """Return the replications of each cell or, with a precision, those of a typical cell."""
+        if self.precision:
+            return min(self._typical_replications(self.precision), self._most_for_precision)
+        return self.replications
 
     def _statistics_to_simulate(self, scheme: Scheme | None, law: Law | None) -> list[Statistic]:
         """Return the one-sided statistics to compute on samples from `law`, or from the null if it is None.
@@ -190,19 +194,21 @@ class TableRequest(ABC):
         present, n = self._statistics_by_source().get((scheme, law), {}), self._sizes_of(scheme)[0]
         return [
             side
-            for sides, method in (self.sides_and_method(each, scheme) for each in present)
-            for side in sides
-            if law or not self.known_null(side, method, scheme, n)
+            for statistic in present
+            for side in self.sides_and_method(statistic, scheme)[0]
+            if law or not self.known_null(statistic, side, scheme, n)
         ]
 
     def known_null(
-        self, side: Statistic, method: str, scheme: Scheme | None, n: int
+        self, statistic: Statistic, side: Statistic, scheme: Scheme | None, n: int
     ) -> tuple[ExactLaw, str] | None:
         """Return the null distribution of sign · `side` and the name of its method, unless it is simulated.
 
-        Under progressive censoring a "ttt" form has the distribution of a complete sample of the failures. So
-        it has under ordinary type II censoring, whose tables are simulated so that seeds keep their values.
+        `side` is one of the one-sided forms of `statistic`. Under progressive censoring a "ttt" form has the
+        distribution of a complete sample of the failures. So it has under ordinary type II censoring, whose
+        tables are simulated so that seeds keep their values.
         """
+        _, method = self.sides_and_method(statistic, scheme)
         if scheme and not (isinstance(scheme, ProgressiveCensoring) and method == "ttt"):
             return None
         law = side.exact_law(scheme.max_failures(n) if scheme else n)
@@ -212,10 +218,14 @@ class TableRequest(ABC):
     def _statistics_by_source(self) -> dict[tuple[Scheme | None, Law | None], dict[Statistic, None]]:
         """Return, for each scheme and law (None for the null), the statistics of its cells, in order."""
         found: dict[tuple[Scheme | None, Law | None], dict[Statistic, None]] = {}
-        for cell in self.cells:
+        for cell in self._cells_on_shared_samples():
             for law in (None, cell.law):
                 found.setdefault((cell.scheme, law), {})[cell.statistic] = None
         return found
+
+    def _cells_on_shared_samples(self) -> list[Cell]:
+        """Return the cells that are tallied together on the samples of their sources."""
+        return self.cells
 
     def outline(self) -> Outline:
         """Summarise the request for a dry run."""
@@ -288,10 +298,11 @@ class TableRequest(ABC):
         The number depends on this cell's rows alone, so the rest of the request cannot change its result.
         """
         half_width = max(map(_half_width, rows))
-        if not self.precision or not half_width > self.precision or done >= _MOST_FOR_PRECISION:
+        if not self.precision or not half_width > self.precision or done >= self._most_for_precision:
             return None
         # The width falls as 1/√R. It is only an estimate, so one step multiplies R by at most 64.
-        return _rounded_up(done * min((half_width / self.precision) ** 2, 64.0))
+        wanted = _rounded_up(done * min((half_width / self.precision) ** 2, 64.0))
+        return min(wanted, self._most_for_precision)
 
     def _warn_of_limitations(self, rows: list[Row]) -> None:
         """Warn of tests that never reject, of many undefined values, and of a precision that was not met."""
@@ -315,7 +326,7 @@ class TableRequest(ABC):
         if self.precision and (too_wide := [row for row in rows if _half_width(row) > self.precision]):
             warn(
                 f"{len(too_wide)} cell(s) stopped short of the precision, at the limit of "
-                f"{_MOST_FOR_PRECISION:,} replications."
+                f"{self._most_for_precision:,} replications."
             )
 
     @abstractmethod

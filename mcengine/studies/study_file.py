@@ -27,7 +27,7 @@ from mcengine.statistics.registry import as_statistics, find_statistics
 from mcengine.studies.critical import CriticalRequest
 from mcengine.studies.efficiency import EfficiencyRequest, as_families
 from mcengine.studies.planning.sample_size import SampleSizeRequest
-from mcengine.studies.power import PowerRequest
+from mcengine.studies.power import PowerRequest, as_rule
 from mcengine.studies.request import TableRequest
 from mcengine.sums.derived.censored_forms import as_method
 from mcengine.sums.statistic import Statistic
@@ -40,7 +40,7 @@ _SIMULATION_KEYS = "censoring method alpha replications seed"
 # For each kind of table: the class of its request, its required keys, and its optional keys.
 _KINDS: dict[str, tuple[Callable[..., AnyRequest], str, str]] = {
     "critical": (CriticalRequest, "statistics n", f"{_SIMULATION_KEYS} precision"),
-    "power": (PowerRequest, "statistics against n", f"{_SIMULATION_KEYS} precision"),
+    "power": (PowerRequest, "statistics against n", f"{_SIMULATION_KEYS} precision rule"),
     "efficiency": (EfficiencyRequest, "statistics", "against best n replications seed"),
     "sample_size": (SampleSizeRequest, "against", f"statistics power {_SIMULATION_KEYS}"),
 }
@@ -175,6 +175,7 @@ def _parsers(folder: Path) -> Parsers:
         "alpha": as_alphas,
         "censoring": as_schemes,
         "method": as_method,
+        "rule": as_rule,
         "replications": lambda count: as_count(count, "replications", 1, limits.MAX_REPLICATIONS),
         "precision": lambda width: as_proportion(width, "precision"),
         "seed": as_seed,

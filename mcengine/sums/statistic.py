@@ -122,7 +122,7 @@ class Statistic(ABC):
     def ipcw_form(self) -> "Statistic":
         """The form for censored samples that weights each failure by inverse probability of censoring."""
         raise InputError(
-            f"{self.name} has no IPCW form, so method ipcw cannot apply. Only a formula of averages, such as "
+            f"{self.name} has no IPCW form, so method ipcw cannot apply. Only a formula, such as "
             "'U[min(Y1,Y2)]', has one. Give such a statistic, or leave out the method."
         )
 

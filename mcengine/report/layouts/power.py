@@ -10,6 +10,23 @@ _KNOWN_SCHEME_NOTE = (
     "This table assumes that the censoring scheme is known. A test on real data does not know the scheme, so "
     "its power can differ. To choose a sample size, use mcengine plan."
 )
+# For each rule but the default, the end of a caption and a note.
+_RULES = {
+    "normal": (
+        "asymptotic normal critical values",
+        "Rule normal: the critical values are those of the asymptotic normal law, so the size need not be α.",
+    ),
+    "bootstrap": (
+        "each sample calibrated separately",
+        "Rule bootstrap: each sample is calibrated as mcengine test calibrates data, without knowing the "
+        "censoring scheme.",
+    ),
+}
+
+
+def _rule_of(rows: list[Row]) -> str | None:
+    """Return the rule of a table, or None if it is the default, for which there is no column."""
+    return rule if (rule := rows[0].get("rule")) in _RULES else None
 
 
 def _common_decimals(rows: list[Row]) -> int:
@@ -42,10 +59,11 @@ def _alternative_headings(row: Row) -> tuple[str, str]:
 
 def grids(rows: list[Row]) -> list[Grid]:
     decimals = _common_decimals(rows)
+    ending = f", {_RULES[rule][0]}" if (rule := _rule_of(rows)) else ""
     return [
         grid
         for (scheme, alpha), own in grouped(rows, "censoring", "alpha").items()
-        for grid in _grids(own, f"α = {alpha:.10g}, {censoring_label(scheme)}", decimals)
+        for grid in _grids(own, f"α = {alpha:.10g}, {censoring_label(scheme)}{ending}", decimals)
     ]
 
 
@@ -75,19 +93,32 @@ def _grids(rows: list[Row], caption: str, decimals: int) -> list[Grid]:
     ]
 
 
+def _rule_notes(rule: str | None, rows: list[Row]) -> list[str]:
+    if rule is None:
+        return []
+    sentences = [_RULES[rule][1]]
+    if rule == "normal" and "ttt" in distinct(rows, "method"):
+        sentences.append("Under censoring, the law is that of a complete sample of the observed failures.")
+    if "exponential" in distinct(rows, "alternative"):
+        return [*sentences, "The power against exponential is the size."]
+    return [*sentences, "To see the size, add the alternative exponential."]
+
+
 def notes(rows: list[Row]) -> list[str]:
     decimals = _common_decimals(rows)
     usual_errors = [half_width(row, "power") for row in rows if not _is_imprecise(row, decimals)]
     bound = rounded_up(max(usual_errors, default=0), decimals)
+    rule = _rule_of(rows)
     sentences = [
+        *_rule_notes(rule, rows),
         *simulation_notes(rows),
-        f"The Monte Carlo error of each power is at most ±{bound}. This is the half-width of a 95% interval "
-        "that includes the error in the critical value.",
+        f"The Monte Carlo error of each power is at most ±{bound}. This is the half-width of a 95% interval"
+        f"{'' if rule == 'normal' else ' that includes the error in the critical value'}.",
     ]
     if len(usual_errors) < len(rows):
         sentences.append("A power with a larger error is followed by it in brackets: 0.12(3) is 0.12 ± 0.03.")
     # A progressive scheme can be read from the sample, so a test on data does know it.
-    if any(not row["censoring"].startswith(("none", "progressive")) for row in rows):
+    if not rule and any(not row["censoring"].startswith(("none", "progressive")) for row in rows):
         sentences.append(_KNOWN_SCHEME_NOTE)
     return sentences + censoring_notes(rows)
 
@@ -104,4 +135,5 @@ def csv_grid(rows: list[Row]) -> Grid:
             (name, "undefined"): undefined_cell(row, any_undefined),
         }
 
-    return pivot(rows, ["censoring", "alpha", "alternative", "n"], cells)
+    keys = ["censoring", "alpha", "alternative", "n"]
+    return pivot(rows, ["rule", *keys] if rows and _rule_of(rows) else keys, cells)

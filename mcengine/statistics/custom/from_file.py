@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import importlib
+import importlib.machinery
 import inspect
 import re
 import sys
@@ -130,6 +131,9 @@ def _run_as_module(path: Path) -> ModuleType:
     file = path.resolve()
     module = ModuleType(f"{numba_cache.MODULE_PREFIX}{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
     module.__file__ = str(file)
+    # From Python 3.15, a traceback through a module that has no loader draws a DeprecationWarning.
+    loader = importlib.machinery.SourceFileLoader(module.__name__, str(file))
+    module.__spec__ = importlib.machinery.ModuleSpec(module.__name__, loader, origin=str(file))
     sys.modules[module.__name__] = module
     try:
         with _importable_neighbours(file), numba_cache.bypassed():

@@ -28,11 +28,11 @@ from mcengine.inference.many_samples import one_sided_pvalues, rejections, two_s
 from mcengine.inference.observed import ObservedData
 from mcengine.inference.pvalues import PValue, SimulatedNull
 from mcengine.inference.trend import SCORE, TrendTest
-from mcengine.kernels.simd import LANES, aligned
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme
 from mcengine.laws.exact import ExactLaw, Reflected
 from mcengine.statistics.hollander_proschan import HpNbue
+from mcengine.studies.planning.subsample import redraw, systematic_sample
 from mcengine.sums.derived.censored_forms import DIRECT_METHODS
 from mcengine.sums.derived.one_side import sides_of
 from mcengine.sums.sample import Sample
@@ -161,7 +161,7 @@ class PlannedTest:
         chosen, inclusion = _subsample_near(
             values, critical, _CRITICAL_VALUE_SPREAD[self.method], count, generator
         )
-        rejected = self._rejected_as_data(engine, _redraw(source, chosen), n)
+        rejected = self._rejected_as_data(engine, redraw(source, chosen), n)
         changes = (rejected.astype(float) - (values[chosen] >= critical)) / inclusion
         # Finding no change among a few samples does not show that there is none, so the variance counts one.
         smallest_weight = 1.0 / inclusion.max(initial=1.0 / pool)
@@ -223,19 +223,5 @@ def _subsample_near(
         return order, np.empty(0)
     low, high = np.quantile(values[order], [0.16, 0.84])
     distances = (values[order] - min(critical, values.max())) / (spread * (high - low) / 2 or 1.0)
-    density = 1.0 / (1.0 + distances**2)
-    inclusion = np.minimum(density * count / density.sum(), 1.0)
-    chosen = np.diff(np.floor(np.append(0.0, np.cumsum(inclusion)) + generator.random())) > 0
-    return order[chosen], inclusion[chosen]
-
-
-def _redraw(source: LawSource, numbers: Integers) -> list[Sample]:
-    """The samples with these replication numbers, drawn again from their seeds."""
-    samples = {}
-    for block in np.unique(numbers // source.block).tolist():
-        lanes = numbers[numbers // source.block == block] % source.block
-        batch = source.draw(block, aligned(int(lanes.max()) // LANES + 1, source.n, LANES))
-        for lane in lanes.tolist():
-            event = batch.death_flags()[lane // LANES, :, lane % LANES] == 1.0
-            samples[block * source.block + lane] = Sample(batch.sample(lane).copy(), event)
-    return [samples[number] for number in numbers.tolist()]
+    chosen, inclusion = systematic_sample(1.0 / (1.0 + distances**2), count, generator)
+    return order[chosen], inclusion
