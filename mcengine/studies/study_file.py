@@ -20,7 +20,7 @@ from mcengine.engine.effort import check_work
 from mcengine.errors import InputError
 from mcengine.inference.trend import SCORE
 from mcengine.laws.censoring import as_schemes
-from mcengine.laws.families import FAMILIES
+from mcengine.laws.local_families import family_of, is_family_name
 from mcengine.laws.parse import as_laws
 from mcengine.statistics.envelope import ENVELOPE
 from mcengine.statistics.registry import as_statistics, find_statistics
@@ -41,7 +41,7 @@ _SIMULATION_KEYS = "censoring method alpha replications seed"
 _KINDS: dict[str, tuple[Callable[..., AnyRequest], str, str]] = {
     "critical": (CriticalRequest, "statistics n", f"{_SIMULATION_KEYS} precision"),
     "power": (PowerRequest, "statistics against n", f"{_SIMULATION_KEYS} precision rule"),
-    "efficiency": (EfficiencyRequest, "statistics", "against best n replications seed"),
+    "efficiency": (EfficiencyRequest, "statistics", "against best bahadur n replications seed"),
     "sample_size": (SampleSizeRequest, "against", f"statistics power {_SIMULATION_KEYS}"),
 }
 # A table takes only one of these keys.
@@ -53,6 +53,7 @@ _PARSERS_OF_KIND: dict[str, Parsers] = {
         "against": lambda names: [family.family for family in as_families(names)],
         "n": as_size,
         "best": lambda best: best,
+        "bahadur": lambda flag: flag,
     },
     "sample_size": {"power": lambda power: as_proportion(power, "power")},
 }
@@ -250,14 +251,14 @@ def _inherited(kind: str, values: dict[str, Any]) -> dict[str, Any]:
     if "statistics" in values:
         values["statistics"] = [each for each in values["statistics"] if each is not ENVELOPE]
     if kind == "efficiency" and not _are_families(laws := values.get("against", [])):
-        values["against"] = [law.family for law in laws if getattr(law, "family", "") in FAMILIES]
+        values["against"] = [family for law in laws if (family := family_of(law))]
     return values
 
 
 def _are_families(against: object) -> bool:
-    """Return whether `against` names only families without parameters, such as "weibull"."""
+    """Return whether `against` names only families, such as "weibull" or "emnw:3"."""
     names = as_list(against)
-    return bool(names) and all(isinstance(name, str) and name.strip().lower() in FAMILIES for name in names)
+    return bool(names) and all(map(is_family_name, names))
 
 
 def _as_labels(section: object, tables: list[StudyTable]) -> dict[str, str]:

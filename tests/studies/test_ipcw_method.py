@@ -37,12 +37,11 @@ def test_the_command_gives_the_value_and_the_pvalue_of_the_literal_estimator(twi
     )
     arguments = ["test", "-", "--statistic", FORMULA, "--method", "ipcw", "--replications", "1000"]
     assert "ipcw" in CliRunner().invoke(main, arguments, input=text).stdout
-    [group] = json.loads(CliRunner().invoke(main, [*arguments, "--json"], input=text).stdout)["groups"]
-    [found] = group["tests"]
+    [found] = json.loads(CliRunner().invoke(main, [*arguments, "--json"], input=text).stdout)["results"]
     expected = mc.ageing_test(TIMES, twin, EVENT, replications=1000)
     assert found["method"] == "ipcw"
-    assert (found["statistic"], found["pvalue"]) == pytest.approx((expected.statistic, expected.pvalue))
-    assert found["statistic"] == pytest.approx(0.275799966)
+    assert (found["value"], found["pvalue"]) == pytest.approx((expected.statistic, expected.pvalue))
+    assert found["value"] == pytest.approx(0.275799966)
 
 
 @pytest.mark.parametrize("censoring", ["exponential:30%", "type1:20%", "progressive(2,0,3,0,0)"])

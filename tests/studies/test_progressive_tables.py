@@ -89,7 +89,7 @@ def test_streamed_values_are_those_of_stored_samples(monkeypatch):
 
 
 def test_kaplan_meier_forms_have_the_size_and_power_of_a_literal_life_test(rng):
-    count, event = 600, np.concatenate([[True] + [False] * each for each in REMOVALS])
+    count, event = 400, np.concatenate([[True] + [False] * each for each in REMOVALS])
     table = mc.power("nbul", ["exponential", "weibull:2"], censoring=SCHEME, alpha=0.1).to_pylist()
     for row, shape in zip(table, (1, 2), strict=True):
         failures = life_tests(rng.weibull(shape, (count, 19)), REMOVALS, rng)

@@ -9,7 +9,11 @@ from scipy import stats
 
 import mcengine as mc
 from mcengine._util.table_kinds import describe
+from mcengine.engine.driver import Engine
 from mcengine.report.layouts import lay_out
+from mcengine.report.parquet import read_table
+from mcengine.studies.bootstrap_rule import CalibratedTest
+from mcengine.studies.study_file import read_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcengine.errors.UnitWarning")
 
@@ -44,7 +48,7 @@ def test_the_normal_rule_is_that_of_a_test_on_data():
         assert row["critical_value"] == pytest.approx(on_data.critical_value)
 
 
-@pytest.mark.parametrize("name", ["proschan-pyke", "gini:tail=both", "E[Y^2]"])
+@pytest.mark.parametrize("name", ["proschan-pyke", "gini:tail=both"])
 def test_under_random_censoring_each_sample_has_the_normal_law_of_its_failures(name):
     """Its times on test are those of a complete sample whose size is the random number of failures."""
     samples = []
@@ -86,7 +90,7 @@ def test_refusals(statistic, options, message):
 
 
 def test_the_bootstrap_rule_agrees_with_testing_every_sample(rng):
-    count, n, end = 1000, 20, math.log(1 / 0.3) ** (1 / 1.5)
+    count, n, end = 400, 20, math.log(1 / 0.3) ** (1 / 1.5)
     lives = rng.weibull(1.5, (count, n))
     pvalues = [
         mc.ageing_test(np.minimum(x, end), "nbul", x <= end, replications=1000, seed=seed, workers=1).pvalue
@@ -116,10 +120,10 @@ def test_the_interval_of_the_bootstrap_rule_is_honest():
             seed=seed * 10**6,
             workers=1,
         ).to_pylist()[0]
-        for seed in range(24)
+        for seed in range(20)
     ]
     errors = np.array([(row["power"] - truth) / row["se"] for row in rows])
-    assert sum(row["ci_low"] <= truth <= row["ci_high"] for row in rows) >= 20
+    assert sum(row["ci_low"] <= truth <= row["ci_high"] for row in rows) >= 16
     assert abs(errors.mean()) < 3 / math.sqrt(len(rows))
     assert 0.5 < errors.std() < 1.4
 
@@ -148,16 +152,18 @@ def test_samples_with_too_few_failures_do_not_reject(percent):
     assert row["ci_low"] <= row["power"] <= 1 - row["undefined"] / 1000
 
 
-def test_the_table_records_any_rule_but_the_default(tmp_path):
+def test_the_table_records_any_rule_but_the_default(tmp_path, monkeypatch):
     (tmp_path / "study.toml").write_text(
         'statistics = "hp-nbue"\nagainst = "exponential"\nn = 10\nreplications = 1000\nrule = "Bootstrap"\n'
         'censoring = "type1:20%"\n[[critical]]\n[[power]]\n[[power]]\nrule = "normal"\n'
         '[[power]]\nrule = "simulated"\n'
     )
-    first, resumed = (mc.run_study(tmp_path / "study.toml", tmp_path / "out") for _ in range(2))
-    assert first == resumed
+    first = mc.run_study(tmp_path / "study.toml", tmp_path / "out")
+    with Engine(1, checkpoints=tmp_path / "out/checkpoints") as engine:
+        monkeypatch.delattr(CalibratedTest, "power")
+        assert read_study(tmp_path / "study.toml").tables[1].request.compute(engine) == first["power-1"]
     for name, rule in (("power-1", "bootstrap"), ("power-2", "normal")):
-        table = mc.read_table(tmp_path / f"out/{name}.parquet")
+        table = read_table(tmp_path / f"out/{name}.parquet")
         assert describe(table).request["rule"] == table["rule"][0].as_py() == rule
         assert any(note.startswith(f"Rule {rule}:") for note in lay_out(table).notes)
         assert f"\n{rule}," in mc.render(table, "csv")

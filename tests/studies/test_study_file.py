@@ -12,6 +12,7 @@ from click.testing import CliRunner
 import mcengine as mc
 from mcengine._util.table_kinds import describe, with_request
 from mcengine.cli import main
+from mcengine.engine.driver import Engine
 from mcengine.report import plots
 from mcengine.report.parquet import read_table
 from mcengine.statistics.registry import BUILT_IN
@@ -258,3 +259,15 @@ def test_efficiency_and_sample_size_tables_equal_those_of_the_functions_and_resu
 def test_bad_labels_and_bad_keys_of_the_other_kinds(study, text, cause):
     with pytest.raises(mc.InputError, match=cause):
         read_study(study(f"statistics = 'nbu2'\nn = 10\n{text}\n[[critical]]"))
+
+
+@pytest.mark.parametrize("against", ['["weibull:1.5", "emnw:3", "lognormal:1"]', '["weibull", "emnw:3"]'])
+def test_a_table_of_bahadur_efficiencies_inherits_the_families_of_the_laws(against, tmp_path):
+    top = f'statistics = "cvm"\nagainst = {against}\n[[efficiency]]\n'
+    (tmp_path / "study.toml").write_text(f"{top}bahadur = true")
+    [entry] = read_study(tmp_path / "study.toml").tables
+    with Engine(1) as engine:
+        assert entry.request.compute(engine) == mc.efficiency("cvm", ["weibull", "emnw:3"], bahadur=True)
+    (tmp_path / "study.toml").write_text(f'{top}bahadur = "yes"')
+    with pytest.raises(mc.InputError, match="bahadur must be true or false"):
+        read_study(tmp_path / "study.toml")
