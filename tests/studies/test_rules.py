@@ -90,7 +90,7 @@ def test_refusals(statistic, options, message):
 
 
 def test_the_bootstrap_rule_agrees_with_testing_every_sample(rng):
-    count, n, end = 400, 20, math.log(1 / 0.3) ** (1 / 1.5)
+    count, n, end = 1000, 20, math.log(1 / 0.3) ** (1 / 1.5)
     lives = rng.weibull(1.5, (count, n))
     pvalues = [
         mc.ageing_test(np.minimum(x, end), "nbul", x <= end, replications=1000, seed=seed, workers=1).pvalue
