@@ -1,14 +1,15 @@
 """Write grids as the numbered tables of a paper, to which its text can refer."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
 from mcengine.report.grid import Grid
 from mcengine.report.latex import MOST_WAITING_FLOATS, float_lines
-from mcengine.report.latex_floats import floats_of, rows_between
+from mcengine.report.latex_floats import TableFloat, floats_of, rows_between
 
-# A table with more rows than this is divided between its blocks, so that each part fits a page.
-_MOST_ROWS = 33
+# No page holds more rows than this.
+_MOST_ROWS = 50
 
 
 class PaperTables:
@@ -26,7 +27,7 @@ class PaperTables:
         """
         labels: list[str] = []
         for grid in grids:
-            floats = [each for part in _between_blocks(grid) for each in floats_of(part, "", {}) if each.grid]
+            floats = _floats(grid)
             for place, each in enumerate(floats):
                 labels.append(f"tab:{self._prefix}-{name}" + (f"-{len(labels) + 1}" if labels else ""))
                 caption = f"{grid.caption} (continued)." if place else f"{grid.caption}."
@@ -45,11 +46,13 @@ class PaperTables:
         return taken
 
 
-def _between_blocks(grid: Grid) -> list[Grid]:
-    """Divide the rows of a long grid where its first key changes."""
-    ends = [*filter(grid.starts_block, range(grid.height)), grid.height]
-    cuts = [0]
-    for end, next_end in pairwise(ends):
-        if next_end - cuts[-1] > _MOST_ROWS:
-            cuts.append(end)
-    return [rows_between(grid, *span) for span in pairwise([*cuts, grid.height])]
+def _floats(grid: Grid) -> list[TableFloat]:
+    """Divide a grid among the fewest floats that keep each block of rows whole, if it fits a page."""
+    starts = [0, *filter(grid.starts_block, range(grid.height))]
+    for count in range(min(math.ceil(grid.height / _MOST_ROWS), len(starts)), len(starts) + 1):
+        cuts = [starts[math.ceil(part * len(starts) / count)] for part in range(count)]
+        parts = [rows_between(grid, *span) for span in pairwise([*cuts, grid.height])]
+        floats = [(part, each) for part in parts for each in floats_of(part, "", {}) if each.grid]
+        if all(each.grid and each.grid.height == part.height for part, each in floats):
+            break
+    return [each for _, each in floats]

@@ -54,6 +54,10 @@ _STANDARD = {
         r"($\beta$)",
     ),
 }
+_CENSORING_TIMES = {
+    "exponential": "exponentially distributed",
+    "uniform": "uniform between 0 and an upper limit",
+}
 _SYSTEMS = {Parallel: "maximum", Series: "minimum", Standby: "sum"}
 
 
@@ -151,11 +155,12 @@ def describe_schemes(schemes: list[Scheme], bibliography: Bibliography) -> list[
     """Return the sentences that define the censoring schemes."""
     kinds = {getattr(each, "kind", "") for each in schemes}
     said = [f"Besides complete samples, we consider {join_with_and(map(scheme_name, schemes))}."]
-    if random := [kind for kind in ("exponential", "uniform") if kind in kinds]:
-        said.append(
-            f"Under {join_with_and(random)} censoring each unit has an independent censoring time with "
-            f"{'that' if len(random) == 1 else 'such a'} distribution."
-        )
+    random = [kind for kind in _CENSORING_TIMES if kind in kinds]
+    said += [
+        f"Under {kind} censoring each unit has an independent censoring time, which is "
+        f"{_CENSORING_TIMES[kind]}."
+        for kind in random
+    ]
     if "type1" in kinds:
         said.append("Under type~I censoring the life test ends at a fixed time.")
     if random or "type1" in kinds:

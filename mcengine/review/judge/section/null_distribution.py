@@ -82,6 +82,8 @@ def _critical_values(manuscript: Manuscript) -> Grid:
     notes.append("The test rejects at or beyond the critical value, and each percentage is that of one tail.")
     if any(heading.startswith("size") for heading in columns):
         notes.append("The statistic is discrete, so the attained size is given beside each critical value.")
+    if any(math.isinf(half_width(row, "critical_value")) for row in rows):
+        notes.append("A value marked (?) has an unbounded confidence interval.")
     if any(math.isinf(row["critical_value"]) for row in rows):
         notes.append("An entry of none means that no rejection region has so small a size.")
     values = [
