@@ -238,14 +238,20 @@ class ProgressiveCensoring(Scheme):
         """Return the scheme for n units that withdraws the same proportion, at the same stages of the test.
 
         For twice the units, each removal is repeated. In general the cumulative removals are interpolated
-        linearly, and rounded to whole units.
+        linearly, and rounded to whole units. But what the first or last removal has over its neighbour stays
+        at that end, so that ordinary type II censoring remains so.
         """
         if n == self.fixed_n:
             return self
         failures = max(round(n * self.failures / self.fixed_n), 1)
-        cumulative = np.append(0, np.cumsum(self.removals))
+        spread = self.removals
+        if self.failures > 1:
+            spread[[0, -1]] = np.minimum(spread[[0, -1]], spread[[1, -2]])
+        cumulative = np.cumsum(np.append(self.runs[0][0] - spread[0], spread))
         stages = np.linspace(0, self.failures, failures + 1)
-        proportions = np.interp(stages, np.arange(len(cumulative)), cumulative) / max(cumulative[-1], 1)
+        withdrawn = np.interp(stages, np.arange(len(cumulative)), cumulative)
+        proportions = withdrawn / max(self.fixed_n - self.failures, 1)
+        proportions[[0, -1]] = 0.0, 1.0
         # The margin makes every half round upwards, whatever its floating-point error.
         return self.of(np.diff(np.floor(proportions * (n - failures) + 0.500001)).astype(np.int64))
 

@@ -178,7 +178,15 @@ def test_a_table_of_a_study_needs_no_n_and_does_not_inherit_one(tmp_path):
 
 def test_a_scaled_scheme_keeps_its_design():
     [scheme] = as_schemes(SCHEME)
-    assert_array_equal(scheme.scaled_to(57).removals, np.repeat(REMOVALS, 3))
+    for given, n, scaled in [
+        (SCHEME, 38, "0*4,3,3,0,0,3,3,0*5,10"),
+        ("progressive(2*10)", 60, "2*20"),
+        ("progressive(0*7,4)", 36, "0*23,12"),
+        ("progressive(6,0*3)", 5, "3,0"),
+        ("progressive(0*5)", 9, "0*9"),
+        ("progressive(3,1,1,1)", 20, "5,1*7"),
+    ]:
+        assert as_schemes(given)[0].scaled_to(n).name == f"progressive({scaled})"
     for n in [*range(2, 80), 12_345]:
         scaled = scheme.scaled_to(n)
         assert scaled.fixed_n == n
