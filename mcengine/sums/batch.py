@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterator
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from mcengine.kernels.simd import LANES, aligned
 LOW_MOMENTS = (2, 3, 4)
 # What a statistic `shares` if it reads `triple_share` or `triple_squares`.
 TRIPLES = "triple sums"
+
+_Result = TypeVar("_Result")
 
 
 class Batch:
@@ -55,12 +57,12 @@ class Batch:
     def sample(self, lane: int) -> Floats:
         return self.tiles[lane // LANES, :, lane % LANES]
 
-    def once(self, key: Hashable, compute: Callable[[], Floats]) -> Floats:
+    def once(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
         """The result of `compute`, which is called only for the first statistic that asks with this key."""
         known = self.__dict__.setdefault("_shared", {})
         if key not in known:
             known[key] = compute()
-        return cast(Floats, known[key])
+        return cast(_Result, known[key])
 
     @remembered
     def part(self, start: int, stop: int) -> "Batch":

@@ -98,6 +98,11 @@ class Analysis:
         """The relative distance within which two knots count as equal."""
         return _TIE_OF_DIFFERENCES if any("-" in knot.place.free for knot in self.knots) else _TIE
 
+    @property
+    def has_knots_at_times(self) -> bool:
+        """Whether there is a knot or a peak for each time, so that the pieces are many and short."""
+        return any(knot.place.indices for knot in (*self.knots, *self.peaks))
+
     def varies_by_piece(self, node: Node) -> bool:
         return any(leaf.op in node.ops for leaf in (INSIDE, *self.steps))
 

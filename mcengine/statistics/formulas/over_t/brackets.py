@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -39,7 +40,9 @@ def bracket_values(bracket: Node, batch: Batch, evaluator: Evaluator) -> Floats:
     size = max(_KNOTS_AT_ONCE // (knot_count(analysed(bracket), batch.n) + batch.n + 40), 1)
     for start in range(0, len(lanes), size):
         part = lanes[start : start + size]
-        values[part] = outcome_of(bracket, own.chosen(part), evaluator).values
+        # Other formulas get the same copy, with the sums that have been computed on it.
+        copies = batch.once(("copies", part.tobytes()), partial(own.chosen, part))
+        values[part] = outcome_of(bracket, copies, evaluator).values
     return values
 
 
@@ -193,10 +196,6 @@ def _numerical(pieces: Pieces) -> Outcome:
                 values[rows] = evaluate(analysis.body, read)
         return values, noise
 
-    search = Search(curve, edges, kept, degree=_first_degree(analysis), margin=4.0 * analysis.tie)
+    degree = FULL_DEGREE // 2 if analysis.has_knots_at_times else FULL_DEGREE
+    search = Search(curve, edges, kept, degree=degree, margin=4.0 * analysis.tie)
     return search.integral() if analysis.op == "Int" else search.supremum()
-
-
-def _first_degree(analysis: Analysis) -> int:
-    """The degree of the interpolants: low if each time has a knot, since the pieces are then short."""
-    return 8 if any(knot.place.indices for knot in (*analysis.knots, *analysis.peaks)) else FULL_DEGREE

@@ -1,6 +1,7 @@
 """The knots, steps and other parts of a bracket on actual samples, in arrays with a row for each sample."""
 
 import functools
+import hashlib
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -22,6 +23,8 @@ from mcengine.sums.batch import Batch
 Evaluator = Callable[[Node, Batch], Floats]
 # The times copied at once for a direct average. They should fit the processor's cache.
 _TIMES_AT_ONCE = 2**17
+# From this n, direct averages are kept for other formulas. On smaller samples they would outweigh the batch.
+_SHARED_FROM = 16
 # A knot below this is taken as 0. It is also the least that a knot leans.
 _NEAR_ZERO = 1e-190
 # A subtraction that gives exactly 0 if its two sides are tied.
@@ -58,6 +61,13 @@ class Pieces:
 
     def direct(self, node: Node, samples: Integers, points: Floats) -> Floats:
         """An expression in t at each row of `points`, on the sample that `samples` names for that row."""
+        if self.n < _SHARED_FROM or self.analysis.op == "Avg" or self.analysis.has_knots_at_times:
+            return self._computed(node, samples, points)
+        # The formulas of a tuning grid mostly differ in a weight, and take the same averages at the same t.
+        key = (node, samples.tobytes(), hashlib.blake2b(points.tobytes()).digest())
+        return self._batch.once(key, lambda: self._computed(node, samples, points))
+
+    def _computed(self, node: Node, samples: Integers, points: Floats) -> Floats:
         plan = planned(node, ipcw=self._batch.ipcw)
         lanes, flat = np.repeat(samples, points.shape[1]), points.ravel()
         values, size = np.empty(len(flat)), max(_TIMES_AT_ONCE // self.n, 16)
