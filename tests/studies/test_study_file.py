@@ -176,6 +176,22 @@ def test_the_example_of_one_paper(tmp_path):
     assert all(abs(row["power"] - 0.05) < 4 * row["se"] for row in null)
 
 
+def test_the_example_of_a_supremum_statistic(tmp_path):
+    text = (EXAMPLES / "supremum.toml").read_text(encoding="utf-8")
+    small = text.replace("n = [20, 50]", "n = 20").replace("[0.1, 0.05, 0.01]", "0.05")
+    (tmp_path / "small.toml").write_text(small, encoding="utf-8")
+    tables = mc.run_study(tmp_path / "small.toml", tmp_path / "out", replications=200)
+    assert [table.num_rows for table in tables.values()] == [5 * 4, 11 * 17, 11 * 5]
+    null = [row for row in tables["power"].to_pylist() if row["alternative"] == "exponential"]
+    assert all(abs(row["power"] - 0.05) < 4 * math.sqrt(2 * 0.05 * 0.95 / 200) for row in null)
+    rows = {
+        (row["statistic"], row["family"]): row["bahadur_efficiency"] for row in tables["bahadur"].to_pylist()
+    }
+    # The Cox-Oakes test is the score test against the Weibull family, so no test is more efficient.
+    assert rows["L:a=0.2", "weibull"] < rows["L:a=5", "weibull"] < rows["cox-oakes:tail=both", "weibull"]
+    assert rows["cox-oakes:tail=both", "weibull"] == pytest.approx(1, abs=1e-4)
+
+
 def test_the_league_example():
     study = read_study(EXAMPLES / "league.toml", replications=1000)
     tests = {name for name in BUILT_IN if "paper" not in name}

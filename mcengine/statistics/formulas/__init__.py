@@ -7,6 +7,7 @@ brackets is the body (the kernel, in the theory of U-statistics).
 
 `parser` turns the text into a `tree` of the operations in `functions`. `plan` rewrites each average as cheap
 sums, which come from `batch_sums` or from a `program` for the interpreter. `limit` and `integrals` evaluate
-the same tree at the exponential law, for the influence function. `base` and `typed` present all this as a
-`Statistic`.
+the same tree at the exponential law, for the influence function. Avg, Int and Sup run over a variable:
+`over_t` evaluates them on samples, and `expansion` at the exponential law. `base` and `typed` present all
+this as a `Statistic`.
 """
