@@ -10,7 +10,6 @@ import pyarrow as pa
 
 from mcengine._util import limits
 from mcengine._util.arguments import as_count, as_proportion, as_seed
-from mcengine._util.specs import unknown
 from mcengine._util.types import CountLike, PathLike, SchedulerLike, SchemesLike
 from mcengine.engine.costs import clocked_costs
 from mcengine.engine.driver import Engine
@@ -23,7 +22,6 @@ from mcengine.review.audit.cells import Design, PrintedCell
 from mcengine.review.audit.guesses import check_guesses, may_hold_sizes, without_doubtful_stars
 from mcengine.review.audit.models import RejectionRateModel
 from mcengine.review.audit.printed import Instructions, PrintedTable, read_printed
-from mcengine.review.audit.printed.design_words import RULES
 from mcengine.review.audit.printed.designs import UserDesign
 from mcengine.review.audit.printed.table import name_of_source
 from mcengine.review.audit.printed.user_laws import UserLaws
@@ -32,6 +30,7 @@ from mcengine.review.audit.table_audit import TableAudit
 from mcengine.review.audit.tolerance import EXPLAINED, REPRODUCED, UNEXPLAINED
 from mcengine.review.audit.verdicts import Finding, count_verdicts, findings_table
 from mcengine.statistics.notes import notes_on
+from mcengine.studies.power import as_rule
 from mcengine.studies.request import replications_for
 from mcengine.sums.derived.censored_forms import METHODS, as_method
 from mcengine.sums.statistic import Statistic, StatisticsLike
@@ -141,7 +140,11 @@ def audit_table(
         printed_replications, "printed replications", _MIN_PRINTED_REPLICATIONS, limits.MAX_REPLICATIONS
     )
     schemes = as_schemes(censoring)
-    design = UserDesign(None if censoring is None else schemes, as_method(method, METHODS), _as_rule(rule))
+    design = UserDesign(
+        None if censoring is None else schemes,
+        as_method(method, METHODS),
+        None if rule is None else as_rule(rule),
+    )
     level = None if alpha is None else as_proportion(alpha, "alpha")
     given = Instructions(tests, printed_count, level, UserLaws(laws), design)
     printed = read_printed(path, given, Request(sheet=sheet, encoding=encoding))
@@ -193,13 +196,6 @@ def audit_table(
         request["laws"] = {heading: law.name for heading, law in given.laws.laws.items()}
     notes += [*printed.notes, *notes_on(statistics), *conflicts]
     return findings_table(findings, request, notes, list(_conclusion(findings, statistics)))
-
-
-def _as_rule(given: object) -> str | None:
-    rule = None if given is None else str(given).strip().lower()
-    if rule is not None and rule not in RULES:
-        raise unknown("rule", rule, RULES)
-    return rule
 
 
 def _as_sizes(source: str, audit: TableAudit, engine: Engine) -> tuple[PrintedTable, list[Finding]]:

@@ -16,13 +16,15 @@ class Design:
 
     `method` is the form of the statistic under the censoring `scheme`, and None stands for its default.
     `rule` is the source of the critical value behind a rejection rate: "simulated", "normal" or "bootstrap".
-    It is None if neither the table nor the user gives it.
+    It is None if neither the table nor the user gives it. `is_subsampled` is true for a table of
+    mcengine's own that bootstrapped only some of its samples, so that its error is more than binomial.
     """
 
     statistic: Statistic
     scheme: Scheme | None = None
     method: str | None = None
     rule: str | None = None
+    is_subsampled: bool = False
 
 
 @dataclass(frozen=True)

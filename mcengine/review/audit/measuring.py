@@ -18,8 +18,14 @@ from mcengine.laws.base import Law
 from mcengine.laws.censoring import Scheme
 from mcengine.review.audit import tolerance
 from mcengine.review.audit.cells import PrintedCell, rounding_range
-from mcengine.review.audit.models import Comparison, NormalFormulaModel, QuantileModel, RejectionRateModel
+from mcengine.review.audit.models import (
+    Comparison,
+    NormalFormulaModel,
+    QuantileModel,
+    RejectionRateModel,
+)
 from mcengine.review.audit.normal_formula import formula_values_at
+from mcengine.review.audit.rules import PowerCell
 from mcengine.sums.statistic import Statistic
 
 # Fisher's exact test treats our critical value as known, so the null run for a power is this much longer.
@@ -83,12 +89,16 @@ class ModelSimulation:
     def __init__(self, comparisons: Iterable[Comparison], replications: int, seed: int) -> None:
         self._replications, self._seed = replications, seed
         self._formulas: list[tuple[PrintedCell, NormalFormulaModel]] = []
+        self._power_cells: dict[Comparison, PowerCell] = {}
         self._simulated: list[_Simulated] = []
         self._alphas: dict[_SimulationRun, set[float]] = defaultdict(set)
         self._counts: dict[_SimulationRun, list[_Simulated]] = defaultdict(list)
         for cell, model in dict.fromkeys(comparisons):
             if isinstance(model, NormalFormulaModel):
                 self._formulas.append((cell, model))
+                continue
+            if isinstance(model, RejectionRateModel) and model.by_power_table:
+                self._power_cells[cell, model] = PowerCell(cell, replications, seed)
                 continue
             self._simulated.append((cell, model))
             for counted, ranked in self._runs(cell, model):
@@ -119,7 +129,7 @@ class ModelSimulation:
         for ranked, runs in ((True, self._alphas), (False, self._counts)):
             for run in runs:
                 by_source.setdefault((ranked, run.n, run.law, run.scheme, run.replications), []).append(run)
-        return sum(
+        return sum(each.cost() for each in self._power_cells.values()) + sum(
             table_cost(runs[0].source(self._seed), [run.statistic for run in runs], count, ranked=ranked)
             for (ranked, *_, count), runs in by_source.items()
         )
@@ -134,6 +144,17 @@ class ModelSimulation:
             )
             for (cell, formula), value in zip(self._formulas, formula_values_at(self._formulas), strict=True)
         }
+        for comparison, power_cell in self._power_cells.items():
+            row, z = power_cell.run(engine)
+            found[comparison] = Measurement(
+                "fisher",
+                abs(z) <= tolerance.MAX_Z,
+                row["power"],
+                row["ci_low"],
+                row["ci_high"],
+                row["replications"],
+                z,
+            )
         missed_atoms = []
         for cell, model in self._simulated:
             if isinstance(model, QuantileModel):

@@ -77,6 +77,8 @@ class RejectionRateModel:
         so that it may lie above the power envelope.
     at_another_level
         Whether the slip is the use of another significance level.
+    by_power_table
+        Whether a table of power simulates the rate from the cell's own design, as `rules.py` describes.
     """
 
     description: str
@@ -88,6 +90,7 @@ class RejectionRateModel:
     thresholds: tuple[float, ...] = ()
     may_exceed_envelope: bool = False
     at_another_level: bool = False
+    by_power_table: bool = False
 
     def threshold_of(self, side: Statistic) -> float | None:
         """Return the fixed critical value of one side, or None if it is a simulated quantile."""

@@ -10,13 +10,14 @@ from mcengine.review.audit.cells import Design, PrintedCell
 from mcengine.review.audit.models import TablePart
 from mcengine.review.audit.pilot import Pilot
 from mcengine.review.audit.printed import PrintedTable
-from mcengine.review.audit.printed.design_words import BOOTSTRAP, NORMAL
+from mcengine.review.audit.rules import by_power_table, needs_power_table
 from mcengine.review.audit.search import SlipSearch, has_normal_law
 from mcengine.review.audit.slips import StatisticReadings
 from mcengine.review.audit.verdicts import Audit, Finding
 from mcengine.statistics.custom.function import Custom
 from mcengine.statistics.formulas.base import ByFormula
 from mcengine.statistics.formulas.typed import Formula
+from mcengine.studies.power import NORMAL
 from mcengine.studies.request import check_size
 from mcengine.sums.derived.rescaled import OnRawTimes, OverMean
 from mcengine.sums.statistic import Statistic
@@ -43,17 +44,19 @@ class TableAudit:
         self._audit = Audit(printed.cells, parts, replications, seed)
 
     def _check_rule(self, design: Design, cells: Sequence[PrintedCell]) -> None:
-        if design.rule == NORMAL and not has_normal_law(self._readings[_without_rule(design)], cells):
+        if (
+            design.rule == NORMAL
+            and not design.scheme
+            and not has_normal_law(self._readings[_without_rule(design)], cells)
+        ):
             raise InputError(
                 f"The table is for asymptotic critical values, which mcengine does not have for "
-                f"{design.statistic.name}{' under censoring' if design.scheme else ''}, so it cannot be "
+                f"{design.statistic.name}, so it cannot be "
                 "audited. If the critical values were in fact simulated, give --rule simulated."
             )
-        if design.rule == BOOTSTRAP and design.scheme:
-            raise InputError("bootstrap")
 
     def _stated_part(self, design: Design, cells: Sequence[PrintedCell]) -> TablePart:
-        stated = self._readings[_without_rule(design)].stated
+        stated = by_power_table if needs_power_table(design) else self._readings[_without_rule(design)].stated
         return TablePart(cells[0].table, None, stated, selects=lambda cell: cell.design == design)
 
     def cost(self) -> float:
@@ -63,14 +66,15 @@ class TableAudit:
     def run(self, engine: Engine) -> tuple[PrintedTable, list[Finding]]:
         """Return the version of the table that was audited, and a finding for each of its cells in order."""
         printed, findings = self._printed, self._audit.run(engine)
-        if missed := {_without_rule(each.cell.design) for each in findings if not each.checked.matches}:
+        designs = (each.cell.design for each in findings if not each.checked.matches)
+        if missed := {_without_rule(each) for each in designs if each and not needs_power_table(each)}:
             searches = {
                 design: self._new_search(engine, design) for design in self._readings if design in missed
             }
             printed = self._best_version(searches)
             parts = []
             for design, cells in _by_design(printed.cells).items():
-                search = searches.get(_without_rule(design))
+                search = None if needs_power_table(design) else searches.get(_without_rule(design))
                 parts += search.parts(cells) if search else [self._stated_part(design, cells)]
             findings = self._audit.with_parts(parts, printed.cells).run(engine)
         order = {id(cell): place for place, cell in enumerate(printed.cells)}
@@ -88,7 +92,7 @@ class TableAudit:
             for (design, cells), first in zip(
                 _by_design(table.cells).items(), _by_design(self._printed.cells).values(), strict=True
             ):
-                search = searches.get(_without_rule(design))
+                search = None if needs_power_table(design) else searches.get(_without_rule(design))
                 count += search.count_matches(cells) if search else len(cells) if cells == first else 0
             return count
 
@@ -140,7 +144,7 @@ def _by_design(cells: Sequence[PrintedCell]) -> dict[Design, list[PrintedCell]]:
 
 def _without_rule(design: Design | None) -> Design:
     assert design
-    return replace(design, rule=None)
+    return replace(design, rule=None, is_subsampled=False)
 
 
 def _rescaled(statistic: Statistic) -> tuple[Statistic, str] | None:

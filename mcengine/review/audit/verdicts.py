@@ -87,7 +87,8 @@ class Audit:
         powers = {
             cell: model.law
             for cell, model in stated
-            if isinstance(model, RejectionRateModel) and not model.scheme and not model.thresholds
+            if isinstance(model, RejectionRateModel)
+            and not (model.scheme or model.thresholds or model.by_power_table)
         }
         laws = {law.name: law for law in powers.values()}
         tests = {name: most_powerful_test(law) for name, law in laws.items()}

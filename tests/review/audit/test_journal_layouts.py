@@ -55,6 +55,7 @@ LAYOUTS = {
     ),
     "superscripts from a PDF": f"Alt. D A 2 W2 // n = 20 // {AT_20} // n = 50 // {AT_50}",
     "rivals named like headings": f"Alt CV AD P // n = 20 // {AT_20} // n = 50 // {AT_50}",
+    "a rival called p": f"Alt p AD CM // n = 20 // {AT_20} // n = 50 // {AT_50}",
     "a rival called U": f"Alt KS AD U // n = 20 // {AT_20} // n = 50 // {AT_50}",
     "no corner": f"KS AD CM // n = 20 // {AT_20} // n = 50 // {AT_50}",
     "full names": "Law\tn\tKolmogorov–Smirnov\tAnderson–Darling // Weibull(1.4)\t20\t11\t32 // "

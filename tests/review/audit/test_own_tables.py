@@ -12,6 +12,7 @@ from mcengine.reader.request import Request
 from mcengine.report.formats import FORMATS, render
 from mcengine.report.page import Rerun, Section, write_page
 from mcengine.report.parquet import write_table
+from mcengine.review.audit.cells import last_place
 from mcengine.review.audit.printed import Instructions, read_printed
 from mcengine.review.audit.printed.user_statistics import wanted_tests
 
@@ -30,6 +31,18 @@ REQUESTS = {
     "exact, lower and two-sided": (["gini", "gini:tail=both", "greenwood", "gnedenko"], [], {"n": [5, 10]}),
     "discrete": (["proschan-pyke", "hp-nbu", "deshpande"], [], {"n": [5, 8], "alpha": [0.1, 0.05]}),
     "formulas, split": ([LONG, "-E[Y^2]", "T = E[Y*(Y<1)]; tail=both", VERY_LONG], [], {"n": 10}),
+    "names like headings and units": (
+        ["p = E[Y^3]", "100*E[Y^2]", "mean = E[log(Y)]", "moran"],
+        [],
+        {"n": 8},
+    ),
+    "names like laws and levels": (["W = E[Y^2]"], ["emnw:3", "gompertz:1e-05"], {"n": 8, "alpha": 0.2}),
+    "parameters like levels": (
+        ["E[exp(-p*Y)]; p=0.05", "E[Y^alpha]; alpha=0.1"],
+        ["gamma:2"],
+        {"n": 8, "alpha": 0.2},
+    ),
+    "a supremum": (["Sup[t: abs(E[(Y>t)] - exp(-t))]"], ["gamma:2"], {"n": 8}),
     "schemes": (
         ["nbu2", "ks"],
         [],
@@ -60,6 +73,20 @@ REQUESTS = {
         ["nbu2", "ks"],
         ["weibull:2"],
         {"n": 12, "censoring": ["exponential:20%", "none", "progressive(2,0,0,2,0,0,0,0)"]},
+    ),
+    "ipcw": (["U[min(Y1, Y2)]"], ["weibull:2"], {"n": 12, "censoring": "exponential:20%", "method": "ipcw"}),
+    "ipcw points": (["U[min(Y1, Y2)]"], [], {"n": 12, "censoring": "exponential:20%", "method": "ipcw"}),
+    "exact under censoring": (["hp-nbue"], [], {"censoring": "progressive(0*7,4)", "method": "ttt"}),
+    "normal": (["greenwood", "nbu2:tail=both"], ["exponential", "weibull:2"], {"n": 10, "rule": "normal"}),
+    "normal, censored": (
+        ["nbu2"],
+        ["exponential", "weibull:2"],
+        {"n": 15, "censoring": ["type1:20%", "type2:20%"], "method": "ttt", "rule": "normal"},
+    ),
+    "bootstrap": (
+        ["nbu2"],
+        ["weibull:2"],
+        {"n": 15, "censoring": ["none", "type1:20%"], "rule": "bootstrap"},
     ),
     "another method": (["nbu2", LONG], ["weibull:2"], {"n": 12, "censoring": "uniform:30%", "method": "ttt"}),
 }
@@ -122,10 +149,12 @@ def test_each_number_is_read_back_with_its_own_design(tmp_path, request_name, fo
             key = (design.statistic.name, name_of(design.scheme))
             key += (cell.law.name if cell.law else None, cell.n, cell.tail_probability)
             key += (None if cell.law else cell.tail or design.statistic.tail,)
-            last_place = 10.0 ** -len(cell.text.partition(".")[2])
-            assert cell.value == pytest.approx(expected.pop(key), abs=max(last_place, 1e-9)), key
+            assert cell.value == pytest.approx(
+                expected.pop(key), rel=1e-9, abs=float(last_place(cell.text))
+            ), key
             options = REQUESTS[request_name][2]
             assert not design.scheme or design.method == options.get("method", design.method)
+            assert design.is_subsampled == (options.get("rule") == "bootstrap")
             assert (design.rule or "simulated") == options.get("rule", "simulated")
 
 

@@ -178,3 +178,13 @@ def test_a_discrete_critical_value_may_be_the_quantile_or_the_first_value_beyond
     """The Proschan-Pyke statistic counts inversions. At n = 8, P(V ≥ 22) = 0.031 and P(V ≥ 21) = 0.054."""
     found = [audit(f"n 95%\n8 {point}", "proschan-pyke")["verdict"][0].as_py() for point in (19, 21, 22, 24)]
     assert found == ["unexplained", "reproduced", "reproduced", "unexplained"]
+
+
+def test_the_rules_under_censoring_catch_a_wrong_power_or_are_refused(audit):
+    """An exact test has a power near 0.9 here, and a size of 0.05."""
+    text = "Power with 20% type I censoring, by the bootstrap\nn Exp(1) W(2)\n20 0.05 0.45"
+    with pytest.raises(mc.InputError, match=r"parametric one.*--rule bootstrap"):
+        audit(text, "nbu2")
+    assert ("weibull:2",) in missed(audit(text, "nbu2", rule="bootstrap"), "alternative")
+    with pytest.raises(mc.InputError, match="for the normal rule, and cannot be audited"):
+        audit(text.replace("bootstrap", "normal approximation"), "nbu2")

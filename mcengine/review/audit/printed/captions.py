@@ -40,7 +40,7 @@ _FIXED_LAW = re.compile(
 )
 # The caption of one of mcengine's own tables of power. In LaTeX, the table's title comes before it.
 _OWN_CAPTION = re.compile(
-    r"(?:.*?: )??(?:(?P<subject>(?:(?!: ).)+), )?(?:α|alpha) = (?P<level>[\d.e-]+), "
+    r"(?:[^\[]*: )?(?:(?P<subject>.+), )?(?:α|alpha) = (?P<level>[\d.e-]+), "
     r"(?P<design>(?:complete data|censoring ).*?)(?: \(continued\))?"
 )
 _SAMPLE_SIZE = re.compile(
@@ -72,6 +72,11 @@ def read_titles(titles: list[str]) -> Label:
     if not is_of_a_law and (settings := read_settings(" ".join(_SETTING.findall(outside_laws)))):
         label = replace(label, settings=settings if len(dict(settings)) == len(settings) else None)
     return label
+
+
+def is_own_caption(text: str) -> bool:
+    """Return whether `text` is the caption of one of mcengine's tables of power."""
+    return bool(_OWN_CAPTION.fullmatch(text))
 
 
 def _is_a_test(text: str) -> bool:

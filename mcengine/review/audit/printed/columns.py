@@ -5,8 +5,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 from mcengine.errors import InputError
+from mcengine.laws.censoring import COMPLETE
 from mcengine.reader.table import in_quotes
-from mcengine.review.audit.printed.design_words import COMPLETE, RULES, scheme_of_cell
+from mcengine.review.audit.printed.design_words import RULES, scheme_of_cell
 from mcengine.review.audit.printed.headings import PrintedColumn, headed_columns, is_key, padded
 from mcengine.review.audit.printed.labels import (
     CENSORING,
@@ -23,6 +24,7 @@ from mcengine.review.audit.printed.labels import (
     VALUE,
     Label,
     N,
+    is_usual_level,
     read_label,
 )
 from mcengine.review.audit.printed.numbers import read_number
@@ -169,6 +171,11 @@ def _settle_roles(columns: list[PrintedColumn]) -> None:
         elif column.role is None or (place == 0 and column.role in KEYS):
             column.role = _role_by_cells(column, columns) or column.role
     _ignore_companions(columns)
+    if any(label.test for column in columns for label in column.labels):
+        for column in (each for each in columns if each.role == LEVEL and each.lowest == "p"):
+            # Beside other tests, p is one more unless it holds levels.
+            if not all(is_usual_level(read_label(cell).number or 0.05) for cell in column.filled):
+                column.role, column.labels[0] = VALUE, Label(test="p")
     if not any(column.role == VALUE for column in columns):
         unnamed = [
             each for each in columns[1:] if each.role is None and read_number(each.filled[0]) is not None

@@ -2,8 +2,10 @@
 
 import re
 
-COMPLETE = "none"
-SIMULATED, NORMAL, BOOTSTRAP = RULES = ("simulated", "normal", "bootstrap")
+from mcengine.laws.censoring import COMPLETE
+from mcengine.studies.power import BOOTSTRAP, NORMAL, SIMULATED
+
+RULES = (SIMULATED, NORMAL, BOOTSTRAP)
 
 _PERCENT = r"\d+(?:\.\d+)? ?%"
 _KINDS = {"exponential": "exponential", "uniform": "uniform", "i": "type1", "ii": "type2"}

@@ -176,6 +176,9 @@ def _usable(located: list[LocatedNumber], account: ReaderMessages) -> list[Locat
             f"{len(bounds)} cell(s) give only a bound, as {in_quotes(bounds[0].cell)} on "
             f"{bounds[0].row.place} does, and are left out."
         )
+    if infinite := [each for each in located if each.cell.lower().lstrip("+-") in ("inf", "∞")]:
+        account.notes.append(f"{len(infinite)} infinite value(s) are left out.")
+        located = [each for each in located if not any(each is other for other in infinite)]
     located = [each for each in located if each.label.n != INFINITE_N and not is_bound(each.cell)]
     if not located:
         raise InputError(f"it has 0 numbers to audit. Give from 1 to {MAX_CELLS:,} at a time.")

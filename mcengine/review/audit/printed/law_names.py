@@ -35,7 +35,7 @@ _GREEK = {"alpha": "α", "beta": "β", "eta": "η", "theta": "θ", "lambda": "λ
 
 _LETTERS = r"[^\W\d²]"
 _SQUARED = r"(?:²|\^2)"
-_VALUE = r"-?(?:\d*[.,])?\d+(?:/\d+)?"
+_VALUE = r"-?(?:\d*[.,])?\d+(?:/\d+|e[-+]?\d+)?"
 _SYMBOL = rf"{_LETTERS}+(?:{_SQUARED}|2(?= ?=))?"
 _PARAMETER = re.compile(
     rf"(?:(?P<symbol>{_SYMBOL})(?: {_LETTERS})?(?: ?= ?| ))?(?P<value>{_VALUE})(?P<squared>{_SQUARED})?"

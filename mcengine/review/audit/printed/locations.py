@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from mcengine.errors import InputError
+from mcengine.laws.censoring import COMPLETE
 from mcengine.reader.table import in_quotes
 from mcengine.review.audit.printed.columns import KEYS
-from mcengine.review.audit.printed.design_words import COMPLETE, RULES, scheme_of_cell
+from mcengine.review.audit.printed.design_words import RULES, scheme_of_cell
 from mcengine.review.audit.printed.headings import PrintedColumn
 from mcengine.review.audit.printed.labels import (
     CENSORING,
@@ -70,6 +71,8 @@ def locate_numbers(
             cell = column.cells[index]
             if column.role in KEYS and (not is_empty(cell) or (column.role, cell) == (CENSORING, COMPLETE)):
                 key_label = _read_key(column, cell, row)
+                if column.role == METHOD and any(each.role == RULE for each in columns):
+                    key_label = replace(key_label, rule=None)
                 if column.role == TEST and not key_label.test and place in above:  # "a = 2" under "T, a = 1"
                     key_label = replace(key_label, test=above[place].test)
                 above[place] = key_label

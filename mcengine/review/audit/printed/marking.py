@@ -15,6 +15,7 @@ from mcengine.review.audit.printed.labels import (
     METHOD,
     PARAMETER,
     TEST,
+    VALUE,
     Label,
     LabelledText,
     is_usual_level,
@@ -129,7 +130,11 @@ class _Marker:
 
     def _test(self, cell: str) -> Label | None:
         """Return the label of a cell that names a test, alone or before a level."""
-        if (found := _SUFFIX.fullmatch(cell)) and self._names_a_test(found["name"]):
+        if (
+            (found := _SUFFIX.fullmatch(cell))
+            and found["name"][-1] != ";"
+            and self._names_a_test(found["name"])
+        ):
             if found["suffix"] == "method":
                 return Label(role=METHOD, name=found["name"])
             suffix = read_label(found["suffix"].strip("()"))
@@ -144,7 +149,7 @@ class _Marker:
         if name.is_own or name.family:
             return not plain.role
         if any(test.is_called(text) for test in self._wanted):
-            return not plain.role or (len(text) <= 2 and text != "n")
+            return plain.role in (None, VALUE, IGNORED) or (len(text) <= 2 and text != "n")
         # T0.5 is a percentile, unless the same letter has values that are no levels.
         values = self._values.get(name.stem, set())
         if plain.level and name.settings and not name.settings[0][0] and "=" not in text and self._parameters:

@@ -7,8 +7,8 @@ import re
 from dataclasses import dataclass, field, replace
 
 from mcengine.errors import InputError
-from mcengine.review.audit.printed.captions import read_titles
-from mcengine.review.audit.printed.labels import CONSTANT, IGNORED, LAW, VALUE, Label, N, read_label
+from mcengine.review.audit.printed.captions import is_own_caption, read_titles
+from mcengine.review.audit.printed.labels import CONSTANT, IGNORED, LAW, TEST, VALUE, Label, N, read_label
 from mcengine.review.audit.printed.numbers import is_empty, read_number
 from mcengine.review.audit.printed.rows import PrintedRow, is_mostly_numbers
 
@@ -52,6 +52,8 @@ def find_subtables(rows: list[PrintedRow]) -> tuple[list[Subtable], list[Printed
         if has_blocks_of_tests and label.rest and " " not in row.text and below and _is_body(below):
             label = Label(test=row.text)
         is_section = label.is_location and label.number is None and not any(map(_looks_numeric, row.cells))
+        if is_own_caption(row.text) and not (below and _is_body(below)):
+            is_section = False
         is_heading = _is_heading(row, below, subtable) or _heads_tests(row, rows[place + 1 : place + 4])
         if is_heading and not (is_section and subtable and _spans_the_table(row, below)):
             if not subtable or subtable.body:
@@ -66,7 +68,7 @@ def find_subtables(rows: list[PrintedRow]) -> tuple[list[Subtable], list[Printed
             subtable.headings.append(row)
         elif is_section:
             section, since_body = _next_section(section, label), _next_section(since_body, label)
-        elif subtable and _is_body(row) and not _SUMMARY.fullmatch(row.cells[0]):
+        elif subtable and _is_body(row) and not _is_summary(row.cells[0]):
             subtable.body.append((row, section))
             prose, since_body = [], Label()
         elif not subtable and _is_body(row) and row.cells[0].isdigit():
@@ -123,6 +125,10 @@ def _spans_the_table(row: PrintedRow, below: PrintedRow | None) -> bool:
         return False
     reaches_the_end = len(filled) > 1 and filled[-1] == len(below.cells) - 1
     return filled[0] <= 2 and (reaches_the_end or (filled == [1] and len(below.cells) > 2))
+
+
+def _is_summary(name: str) -> bool:
+    return bool(_SUMMARY.fullmatch(name)) and not read_label(name).test
 
 
 def _looks_numeric(cell: str) -> bool:
@@ -200,6 +206,8 @@ def _starts_entries(name: str, subtable: Subtable) -> bool:
     above = [cell for row in subtable.headings for cell in row.cells]
     if name in above:
         return False
+    if read_label(subtable.headings[-1].cells[0]).role == TEST and read_label(name).role != N:
+        return True
     if name.lower() in ("size", "level") or read_label(name).parameters or read_label(name).law:
         return any(read_label(cell).role == LAW or read_label(cell).test for cell in above)
     return name.isupper() and len(name) <= 2 and name != "N" and bool(subtable.body or len(above) > 2)

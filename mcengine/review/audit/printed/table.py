@@ -37,6 +37,7 @@ from mcengine.review.audit.printed.summary import how_it_was_read
 from mcengine.review.audit.printed.tails import with_tails
 from mcengine.review.audit.printed.units import scaled, scalings
 from mcengine.review.audit.printed.user_laws import UserLaws
+from mcengine.studies.power import BOOTSTRAP
 
 
 @dataclass(frozen=True)
@@ -163,6 +164,7 @@ def _read_table(
         replace(cell, design=replace(design, rule=(design.rule or rule) if laws else None))
         for cell, design in zip(cells, designs, strict=True)
     ]
+    cells = _with_bootstrap_checked(cells, prose, given, guesses, account)
     _check_repeats(located, cells, laws, account)
     check_subject(table_text.caption, is_power=bool(laws))
     in_each_unit = _in_each_unit(located, cells, table_text, account)
@@ -185,6 +187,23 @@ def _read_table(
         for cells, note in in_each_unit
     )
     return replace(first, in_other_units=others)
+
+
+def _with_bootstrap_checked(
+    cells: list[PrintedCell], prose: str, given: Instructions, guesses: list[Guess], account: ReaderMessages
+) -> list[PrintedCell]:
+    """Return the cells, with mcengine's own bootstrap marked. Any other is added to the `guesses`."""
+    places = tuple(place for place, cell in enumerate(cells) if cell.rule == BOOTSTRAP)
+    if places and re.search(r"calibrated separately|^rule censoring| seed rule\b", prose):
+        return [
+            replace(cell, design=cell.design and replace(cell.design, is_subsampled=True)) for cell in cells
+        ]
+    if places and not given.design.rule:
+        statement = "The table's bootstrap was taken to be the parametric one of `mcengine test`."
+        cure = "If the guess is right, confirm it with --rule bootstrap. No other bootstrap can be audited."
+        account.notes.append(statement)
+        guesses.append(Guess(statement, cure, places))
+    return cells
 
 
 def _laws(
@@ -226,16 +245,18 @@ def _cells(
 ) -> list[PrintedCell]:
     """Return a cell for each number, with its n, level and law. Its digits are filled in later."""
     in_footnote = level_in(table_text.footnotes, must_be_named=True).level
-    if laws and not alpha and in_footnote and 0 < in_footnote < 1:
-        alpha = round(min(in_footnote, 1 - in_footnote), 12)
+    default = alpha
+    if not alpha and in_footnote and 0 < in_footnote < 1:
+        default = round(min(in_footnote, 1 - in_footnote), 12)
     cells = []
     for index, each in enumerate(located):
         with _naming_location(each):
             if each.label.n is None:
                 raise InputError(f"no sample size was found for it. {LAYOUT_ADVICE}")
             cell = replace(blank, n=as_size(each.label.n))
+            given = default if each.label.level is None else alpha
             cells.append(
-                _power_cell(cell, each, laws[index].law, alpha) if laws else _critical_value_cell(cell, each)
+                _power_cell(cell, each, laws[index].law, given) if laws else _critical_value_cell(cell, each)
             )
     return cells
 

@@ -27,6 +27,7 @@ _OTHER_QUANTITY = re.compile(
     r"censor\w*|\berrors?\b|\bs\.?[ed]\b|deviations?|variances?|\bbias|\bmse\b|contaminat\w+"
     r"|(?P<main>power|reject\w*|critical|entries|values?|percentiles?|quantiles?)"
 )
+_FORMULA = re.compile(r"\b(?:e|u|max|min|avg|int|sup)\[")
 _LEVEL_BEFORE = re.compile(r"(?:α|alpha|levels?) ?[(\[]?(?:in )?$")
 # A unit that follows a heading, as in "Weibull(2) (%)" or "95% × 100".
 UNIT_IN_HEADING = re.compile(
@@ -58,6 +59,8 @@ def announced_unit(text: str, *, is_power: bool) -> int | None:
         for found in re.finditer(pattern, text):
             if _is_of_something_else(text[: found.start()], text[found.end() :]):
                 continue
+            if pattern == _FACTOR and "*" in found[0] and _FORMULA.search(text):
+                continue  # The factor is part of a statistic, as in 100*E[Y^2].
             if pattern == _FACTOR:
                 return _factor(found["after"] or found["before"])
             if pattern != _COUNT:
