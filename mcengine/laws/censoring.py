@@ -299,6 +299,8 @@ def _schemes_in(item: object) -> list[Scheme | None]:
         raise InputError(f"A censoring scheme is written as in 'exponential:30%', not {item!r}.")
     if progressive := re.fullmatch(rf"(?is)\s*{ProgressiveCensoring.kind}\b(.*)", item):
         return [_read_removals(progressive[1].strip())]
+    if re.match(r"\s*[(\[]?\s*\d+\s*[,*]", item):
+        raise InputError(f"Censoring {item!r} has no name. Write removals as in 'progressive(0,0,3)'.")
     kind, arguments = split_spec(item)
     if kind == COMPLETE and not arguments:
         return [None]

@@ -16,6 +16,10 @@ _MAX_ROUNDS = 12
 _NO_EFFICIENCY = -1e6
 
 
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")
+
+
 def most_efficient_form(
     statistic: Statistic, efficiency_of: Callable[[Statistic], float], names: list[str]
 ) -> Statistic:
@@ -43,10 +47,16 @@ def most_efficient_form(
             return -efficiency(values | {parameter.name: float(value)})
 
         grid = np.geomspace(parameter.low, parameter.high, 17)
-        best = int(np.argmin([loss(value) for value in grid]))
+        losses = [loss(value) for value in grid]
+        best = int(np.argmin(losses))
         low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         peak = minimum_between(loss, low, high, 1e-6 * abs(grid[best]))
-        found = values | {parameter.name: float(f"{peak:.4g}")}
+        peak = _rounded(peak)
+        if loss(peak) > losses[best] + 1e-6:
+            # The efficiency may rise towards a value at which there is none, as E[Y^a] does towards a = 1.
+            nearby = (np.clip(peak * factor, *sorted((low, high))) for factor in (0.999, 1.001))
+            peak = min(map(_rounded, (*nearby, grid[best])), key=loss)
+        found = values | {parameter.name: peak}
         return found if efficiency(found) > efficiency(values) - 1e-6 else values
 
     def optimise_continuous(values: dict[str, float]) -> dict[str, float]:

@@ -226,28 +226,30 @@ class EfficiencyRequest:
             )
             by_simulation = dict(zip(self.simulated, found, strict=True))
         # This has one list for each statistic, with one row for each family.
-        rows = []
+        rows, shown = [], []
         for each in self.statistics:
             if each in by_simulation:
                 known: Row = {"statistic": each.name} | (
                     {"bahadur_efficiency": None} if self._bahadur else {}
                 )
                 rows.append([row | known for row in by_simulation[each]])
+                shown.append(each)
             else:
-                rows.append(
-                    [self._by_quadrature(self._form(each, family), family) for family in self._families]
-                )
+                forms = [self._form(each, family) for family in self._families]
+                rows.append(list(map(self._by_quadrature, forms, self._families)))
+                shown += {form.name: form for form in forms}.values()
         for name, column in zip(self._family_names, zip(*rows, strict=True), strict=True):
             highest = max(row.get("efficiency", 0.0) for row in column)
             for row in column:
                 row["family"] = name
                 if highest > 0 and "efficiency" in row:
                     row["relative_efficiency"] = (max(row["efficiency"], 0.0) / highest) ** 2
-        return make_table(self.kind, itertools.chain(*rows), request, self._notes())
+        return make_table(self.kind, itertools.chain(*rows), request, self._notes(shown))
 
-    def _notes(self) -> list[str]:
-        notes = [*notes_on(self.statistics)]
-        for each in self.statistics if self._bahadur else []:
+    def _notes(self, shown: list[Statistic]) -> list[str]:
+        """The notes on the statistics in the rows, whose tails `best` may have changed."""
+        notes = [*notes_on(shown)]
+        for each in shown if self._bahadur else []:
             if each in self.simulated:
                 notes.append(f"No Bahadur efficiency is given for {each.name}: it {lacks_bahadur(each)}.")
             elif not each.unit_free:

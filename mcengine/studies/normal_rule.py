@@ -31,7 +31,7 @@ class Standardised(Derived):
             reason = (
                 "no normal limit is known for it, since it has no known influence function"
                 if inner.directional
-                else "it is an omnibus test, with no normal limit"
+                else "it is an omnibus test, with no known normal limit"
             )
             raise InputError(
                 f"The normal rule cannot apply to {inner.name}: {reason}. Use the rule simulated or "

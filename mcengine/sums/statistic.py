@@ -117,7 +117,7 @@ class Statistic(ABC):
 
     def lacks_efficiency(self) -> str:
         """The reason why the statistic has no Pitman efficiency, or "" if it has one."""
-        return "" if self.directional else "is an omnibus test, with no normal limit"
+        return "" if self.directional else "is an omnibus test, with no known normal limit"
 
     def ipcw_form(self) -> "Statistic":
         """The form for censored samples that weights each failure by inverse probability of censoring."""

@@ -186,3 +186,16 @@ def test_families_may_come_as_an_array():
 def test_bad_requests(statistic, options, cause):
     with pytest.raises(mc.InputError, match=cause):
         mc.efficiency(statistic, **options)
+
+
+@pytest.mark.filterwarnings("ignore::mcengine.McengineWarning")
+def test_the_best_parameter_beside_a_value_with_no_efficiency():
+    [row] = mc.efficiency("E[Y^a]; a=0.5; tail=upper", "lfr", best="a").to_pylist()
+    # As a approaches 1 the statistic becomes -E[Y log Y]. Its slope is 1/2, and its variance π²/3 - 3.
+    assert row["statistic"].endswith("a=0.999")
+    assert row["efficiency"] == pytest.approx(0.5 / (np.pi**2 / 3 - 3) ** 0.5, abs=3e-4)
+
+
+def test_the_notes_describe_the_best_form_and_not_the_first():
+    text = " ".join(mc.render(mc.efficiency("E[Y^a]; a=0.5", "lfr", best="a"), "text").split())
+    assert "a=2" in text and "lower tail" in text and "upper tail" not in text

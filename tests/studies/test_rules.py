@@ -76,7 +76,7 @@ def test_the_likelihood_ratio_is_standard_normal_under_censoring():
 @pytest.mark.parametrize(
     ("statistic", "options", "message"),
     [
-        ("ks", {}, "omnibus test, with no normal limit"),
+        ("ks", {}, "omnibus test, with no known normal limit"),
         ("Max[Y]", {}, "no normal limit is known"),
         ("nbu2", {"censoring": "type1:20%"}, "km form of nbu2.*Use the method ttt"),
         ("U[min(Y1,Y2)]", {"censoring": "type2:20%", "method": "ipcw"}, "ipcw form"),

@@ -178,12 +178,12 @@ def test_the_example_of_one_paper(tmp_path):
 
 def test_the_example_of_a_supremum_statistic(tmp_path):
     text = (EXAMPLES / "supremum.toml").read_text(encoding="utf-8")
-    small = text.replace("n = [20, 50]", "n = 20").replace("[0.1, 0.05, 0.01]", "0.05")
+    small = re.sub(r"\bn = \[.*\]", "n = 16", text).replace("[0.1, 0.05, 0.01]", "0.05")
     (tmp_path / "small.toml").write_text(small, encoding="utf-8")
-    tables = mc.run_study(tmp_path / "small.toml", tmp_path / "out", replications=200)
-    assert [table.num_rows for table in tables.values()] == [5 * 4, 11 * 17, 11 * 5]
+    tables = mc.run_study(tmp_path / "small.toml", tmp_path / "out", replications=400)
+    assert [table.num_rows for table in tables.values()] == [5, 11 * 17, 11 * 5]
     null = [row for row in tables["power"].to_pylist() if row["alternative"] == "exponential"]
-    assert all(abs(row["power"] - 0.05) < 4 * math.sqrt(2 * 0.05 * 0.95 / 200) for row in null)
+    assert all(abs(row["power"] - 0.05) < 4 * math.sqrt(2 * 0.05 * 0.95 / 400) for row in null)
     rows = {
         (row["statistic"], row["family"]): row["bahadur_efficiency"] for row in tables["bahadur"].to_pylist()
     }

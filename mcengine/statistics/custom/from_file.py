@@ -117,7 +117,11 @@ def _check_keywords(function: Callable[..., Any], name: str, keywords: dict[str,
         return
     for each in named:
         if each.default is each.empty and each.name not in (*keywords, EVENT):
-            raise InputError(f"{name} needs a value for {each.name}. Give it as in {name}:{each.name}=1.")
+            raise InputError(
+                f"{name} needs a value for {each.name}. If that is a parameter, give it as in "
+                f"{name}:{each.name}=1. The times must be the first argument, and the failure indicators a "
+                f"later one named {EVENT}."
+            )
 
 
 def _run_as_module(path: Path) -> ModuleType:

@@ -201,6 +201,8 @@ class Custom(Statistic):
         if event is not None and not event.all():
             places = join_at_most([str(place) for place in np.flatnonzero(~event)], 30)
             fault += f", with event False at the indices {places}"
+        elif event is not None:
+            fault += ", with event all True, as it is on any complete sample"
         return StatisticError(self.name, fault, sample.tolist())
 
     def batch_of(self, sample: Sample) -> Batch:

@@ -21,7 +21,7 @@ from mcengine.statistics.formulas.evaluation import (
 from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
 from mcengine.statistics.formulas.ipcw import Ipcw
 from mcengine.statistics.formulas.limit import Influence, centre_of, influence_of
-from mcengine.statistics.formulas.over_t.faults import why_no_result
+from mcengine.statistics.formulas.over_t.faults import in_terms_of, why_no_result
 from mcengine.statistics.formulas.parser import Definition, parse, with_values
 from mcengine.statistics.formulas.plan import planned
 from mcengine.statistics.formulas.tree import ORDER_STATISTICS, RANK_VARIABLES, Node, uses_raw_times
@@ -134,7 +134,7 @@ class ByFormula(Statistic):
 
     def _cause_on(self, batch: Batch) -> str:
         """The cause and the cure if a rank, an integral or a supremum has no value on these samples."""
-        return why_no_rank(self.tree, batch.n) or why_no_result(self.tree, batch)
+        return why_no_rank(self.tree, batch.n) or in_terms_of(self.formula, why_no_result(self.tree, batch))
 
     def fault_in(self, sample: Sample, value: float) -> str:
         if math.isfinite(value):

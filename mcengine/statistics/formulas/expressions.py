@@ -38,6 +38,10 @@ SUGGESTIONS = {
     "Sum": "n*E[…] for a sum over the sample",
     "Inf": "-Sup[t: -…]",
     "choose": "binomial(…, …)",
+    "sign": "(x > 0) - (x < 0)",
+    "round": "floor(x + 1/2)",
+    "tan": "sin(x)/cos(x)",
+    "atan": "asin(x/sqrt(1 + x^2))",
 }
 PARAMETER = "parameter "
 
@@ -141,6 +145,10 @@ class ExpressionReader(TokenReader):
     def _brackets(self, token: Token) -> Node:
         """Read the square brackets that follow `token`."""
         name = token.text
+        if name in RANK_VARIABLES:
+            self._fail(
+                f"{name} takes no rank. Write {name} alone, or use order statistics such as Y[i+1]", token
+            )
         if name not in (*_BRACKETS, *TIMES):
             similar = next((each for each in _BRACKETS if each.lower() == name.lower()), None)
             suggestion = similar or SUGGESTIONS.get(name.capitalize())
@@ -165,7 +173,10 @@ class ExpressionReader(TokenReader):
     def _over_variable(self, token: Token) -> Node:
         variable = self._next
         if variable.kind != "word" or self._tokens[self._position + 1].text != ":":
-            self._expected(f"a variable and a colon, as in {token.text}[t: …]")
+            self._fail(
+                f"expected a variable and a colon, as in {token.text}[t: …]. To limit its range, multiply "
+                "the body by a comparison such as (t < 1)"
+            )
         if variable.text in RESERVED or variable.text in dict(self._bound):
             self._fail(f"{variable.text[:30]!r} already has a meaning here. Choose another name, such as u")
         if len(self._bound) == len(VARIABLES):
@@ -222,7 +233,7 @@ class ExpressionReader(TokenReader):
     def _call(self, token: Token) -> Node:
         name = _OTHER_NAMES.get(token.text, token.text)
         if name not in _CALLABLE:
-            hint = f"Write {SUGGESTIONS[name]}" if name in SUGGESTIONS else "A product needs a *"
+            hint = f"Write {SUGGESTIONS[name]}" if name in SUGGESTIONS else "If it is a factor, add a *"
             if name.capitalize() in _BRACKETS:
                 hint = f"Write {name.capitalize()}[…], with square brackets"
             self._fail(

@@ -104,6 +104,12 @@ class _Parser(ExpressionReader):
         name = token.text[:30]
         if token.text in self._names_bound:
             self._fail(f"{name!r} has a value only inside the brackets that begin '[{name}:'", token)
+        if re.fullmatch(r"[XY][4-9]|[DT][1-3]", name):
+            self._fail(
+                f"{name!r} is not known. An average has at most three indices, Y1 to Y3, and i, D and T "
+                "are for averages of one. Write anything more as a Python function",
+                token,
+            )
         similar = (each for each in sorted(RESERVED) if each.lower() == name.lower().replace("_", ""))
         suggestion = SUGGESTIONS.get(name) or next(similar, None)
         meant = f"Write {suggestion}, or give" if suggestion else "Give"
@@ -153,7 +159,8 @@ class _Parser(ExpressionReader):
     def _value(self) -> float:
         first = self._next
         if first.kind != "number" and first.text not in ("-", "+", "("):
-            self._expected("a number")
+            uses_n = any(each.text == "n" for each in self._tokens[self._position :])
+            self._expected("a number (write a function of n in the formula itself)" if uses_n else "a number")
         value = self._sum().constant
         if value is None or not math.isfinite(value):
             self._fail("expected a finite number", first)

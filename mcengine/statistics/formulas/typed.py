@@ -15,7 +15,7 @@ from mcengine.statistics.formulas.evaluation import values_on
 from mcengine.statistics.formulas.functions import functions_where
 from mcengine.statistics.formulas.guards import unguarded
 from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
-from mcengine.statistics.formulas.over_t.faults import why_no_result, why_unsolved
+from mcengine.statistics.formulas.over_t.faults import in_terms_of, why_no_result, why_unsolved
 from mcengine.statistics.formulas.parser import parameters_in, parse
 from mcengine.statistics.formulas.plan import planned
 from mcengine.statistics.formulas.tree import Node
@@ -97,7 +97,7 @@ class Formula(ByFormula):
             )
         if cause := _why_refused(tree):
             shown = label or "; ".join([formula, *self._written_values()])
-            raise InputError(f"{shown} has no value: {cause}.")
+            raise InputError(f"{shown} has no value: {in_terms_of(formula, cause)}.")
         trial = run_trial(tree)
         self.usual_tail = trial.tail or (tail if tail in ("upper", "lower") else "upper")
         self.tail = tail or self.usual_tail
@@ -187,7 +187,10 @@ class Formula(ByFormula):
                 DegenerateWarning,
             )
         elif not self.unit_free:
-            probes.warn_of_unit(self, "Write Y, the time over the mean, in place of X")
+            cure = "Write Y, the time over the mean, in place of X"
+            if "Avg" in self.tree.ops:
+                cure = f"The variable of Avg runs over Y, and is not in the unit of X. {cure}"
+            probes.warn_of_unit(self, cure)
         elif trial.rounding > _MAX_ROUNDING:
             warn(
                 f"Rounding errors make {self.name} inaccurate, because its terms nearly cancel. Choose "

@@ -129,6 +129,10 @@ def test_a_large_sample(name, text, rng):
         ("Int[t: (t < Y[n])*E[Y > t]*log(E[Y > t])]", (GAPS * SURVIVAL * np.log(SURVIVAL)).sum()),
         # Quantile functions, and jumps that are found by bisection.
         ("Sup[u: (u < 1)*(Y[ceil(n*u)] - u)]", (Y - np.arange(N) / N).max()),
+        (
+            "Int[u: (u < 1)*(Y[ceil(n*u)] + log(1 - u))^2]",
+            (Y * Y).mean() + 2 + 2 * Y @ np.diff(np.r_[SURVIVAL - special.xlogy(SURVIVAL, SURVIVAL), 0]),
+        ),
         ("Int[t: floor(t)*exp(-t)*E[Y]]", 1 / (math.e - 1)),
         ("Avg[t: E[sin(t*Y) > 0]]", (np.sin(Y[:, None] * Y) > 0).mean()),
         # One bracket inside another, and inside an average.
@@ -169,6 +173,7 @@ def test_a_square_that_cancels_when_multiplied_out():
 @pytest.mark.parametrize(
     ("text", "said"),
     [
+        ("Int[x: E[Y <= x]]", r"diverges as x grows.*exp\(-x\)"),
         ("Int[t: E[Y <= t]]", "integral diverges as t grows"),
         ("Int[t: E[Y <= t]/t]", "integral diverges as t grows"),
         ("Int[t: E[exp(-t*Y)] + 1e-12]", "integral diverges as t grows"),

@@ -126,7 +126,8 @@ class Search:
             allowed = np.maximum(_OWN_SHARE * sizes, _EQUAL_SHARE * scale / self._tried[sample])
             done = errors <= np.maximum(allowed, 4.0 * noise)
             narrow = self._are_narrow()
-            self._fail(narrow & (sizes > ACCURACY * scale), Fault.UNBOUNDED)
+            # The margin, in which the function is not seen, is at most an eighth of a narrow panel.
+            self._fail(narrow & (sizes / 8.0 > ACCURACY * scale), Fault.UNBOUNDED)
             done |= narrow
             for running, each in ((total, parts), (magnitude, sizes), (error, errors)):
                 running += self._sums(np.where(done, each, 0.0))

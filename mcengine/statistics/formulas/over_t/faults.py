@@ -1,6 +1,7 @@
 """Saying why an `Avg`, `Int` or `Sup` has no value, and what to do about it."""
 
 import math
+import re
 
 import numpy as np
 
@@ -36,6 +37,12 @@ def why_no_result(tree: Node, batch: Batch) -> str:
         if outcome.fault.all():
             return _sentence(node.op, Fault(outcome.fault[0]), float(outcome.near[0]))
     return ""
+
+
+def in_terms_of(formula: str, sentence: str) -> str:
+    """The sentence with the formula's own name for its variable in place of t, if it has only one."""
+    names = set(re.findall(r"(?:Int|Sup)\s*\[\s*(\w+)\s*:", formula))
+    return re.sub(r"\bt\b", names.pop(), sentence) if len(names) == 1 else sentence
 
 
 def _sentence(op: str, fault: Fault, near: float) -> str:
