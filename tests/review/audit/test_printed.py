@@ -97,6 +97,8 @@ POINT_FORMS = {
     "side by side": "n 95% 99% n 95% 99% / 10 0.0711 0.0960 20 0.0461 0.0642",
     "continued": "n 95% 99% / 10 0.0711 0.0960 / Table 1 (continued) / n 95% 99% / 20 0.0461 0.0642",
     "continued across": "n 95% / 10 0.0711 / 20 0.0461 /  / n 99% / 10 0.0960 / 20 0.0642",
+    "a caption of known words": "Test statistic / P 10 20 / 0.95 0.0711 0.0461 / 0.99 0.0960 0.0642",
+    "a caption about censoring": f"Percentile points for censored data / n 95% 99% / {BODY}",
     "transposed": "level n=10 n=20 / 95% 0.0711 0.0461 / 99% 0.0960 0.0642",
     "transposed, bare": "α\\n 10 20 / 0.05 0.0711 0.0461 / 0.01 0.0960 0.0642",
     "transposed, under n": "n 10 20 / 95% 0.0711 0.0461 / 99% 0.0960 0.0642",

@@ -48,14 +48,9 @@ def find_subtables(rows: list[PrintedRow]) -> tuple[list[Subtable], list[Printed
     has_blocks_of_tests = any(len(row.cells) == 1 and read_label(row.text).test for row in rows)
     for place, (row, below) in enumerate(zip(rows, [*rows[1:], None], strict=False)):
         subtable = subtables[-1] if subtables else None
-        label = read_label(row.text)
-        if has_blocks_of_tests and label.rest and " " not in row.text and below and _is_body(below):
-            label = Label(test=row.text)
-        is_section = label.is_location and label.number is None and not any(map(_looks_numeric, row.cells))
-        if is_own_caption(row.text) and not (below and _is_body(below)):
-            is_section = False
+        block = _label_of_block(row, below, has_blocks_of_tests=has_blocks_of_tests)
         is_heading = _is_heading(row, below, subtable) or _heads_tests(row, rows[place + 1 : place + 4])
-        if is_heading and not (is_section and subtable and _spans_the_table(row, below)):
+        if is_heading and not (block and subtable and _spans_the_table(row, below)):
             if not subtable or subtable.body:
                 # Any text before a new caption is the notes of the table before.
                 starts = [k for k, each in enumerate(prose) if each.starts_table]
@@ -66,8 +61,8 @@ def find_subtables(rows: list[PrintedRow]) -> tuple[list[Subtable], list[Printed
                 skipped = [each for each in skipped if each not in prose]
                 prose = []
             subtable.headings.append(row)
-        elif is_section:
-            section, since_body = _next_section(section, label), _next_section(since_body, label)
+        elif block:
+            section, since_body = _next_section(section, block), _next_section(since_body, block)
         elif subtable and _is_body(row) and not _is_summary(row.cells[0]):
             subtable.body.append((row, section))
             prose, since_body = [], Label()
@@ -89,6 +84,16 @@ def find_subtables(rows: list[PrintedRow]) -> tuple[list[Subtable], list[Printed
     if not (subtables := [subtable for subtable in subtables if subtable.body]):
         raise InputError(f"no table of numbers was found. {LAYOUT_ADVICE}")
     return subtables, skipped
+
+
+def _label_of_block(row: PrintedRow, below: PrintedRow | None, *, has_blocks_of_tests: bool) -> Label | None:
+    """Return the label of a line such as "n = 20" that starts a section, or None for any other row."""
+    label, is_above_numbers = read_label(row.text), bool(below and _is_body(below))
+    if has_blocks_of_tests and label.rest and " " not in row.text and is_above_numbers:
+        label = Label(test=row.text)
+    if any(map(_looks_numeric, row.cells)) or (is_own_caption(row.text) and not is_above_numbers):
+        return None
+    return label if label.is_location and label.number is None else None
 
 
 def _next_section(section: Label, label: Label) -> Label:
@@ -160,14 +165,7 @@ def _is_heading(row: PrintedRow, below: PrintedRow | None, subtable: Subtable | 
     # One text that starts the row or spans it is a title.
     if len(set(cells)) == 1 and row.cells[0] and not (row.space_separated and numbers):
         return False
-    if row.space_separated and re.match(
-        r"(?i)sizes? (?:of|and|at|with|for|under|using|when|in)\b", row.prose
-    ):
-        return False
-    # A caption such as "Power comparison, n = 20".
-    if row.space_separated and first.role == VALUE and any(cell.endswith(",") for cell in cells):
-        return False
-    if row.space_separated and first.role != N and _SENTENCE_WORDS.intersection(map(str.lower, cells)):
+    if row.space_separated and _is_a_sentence(row):
         return False
     if _CAPTION.match(cells[0]) and (row.space_separated or numbers):
         return first.role == CONSTANT and not numbers and known == len(cells)
@@ -198,6 +196,15 @@ def _is_heading(row: PrintedRow, below: PrintedRow | None, subtable: Subtable | 
     )
 
 
+def _is_a_sentence(row: PrintedRow) -> bool:
+    """Return whether a row that was split at its spaces is a caption, such as "Power comparison, n = 20"."""
+    role = read_label(row.cells[0]).role
+    if role == N:
+        return bool(re.match(r"(?i)sizes? (?:of|and|at|with|for|under|using|when|in)\b", row.prose))
+    has_commas = role == VALUE and any(cell.endswith(",") for cell in row.cells)
+    return has_commas or not _SENTENCE_WORDS.isdisjoint(map(str.lower, row.cells))
+
+
 def _starts_entries(name: str, subtable: Subtable) -> bool:
     """Return whether a row of numbers that starts with `name` holds entries, though it looks like headings.
 
@@ -206,7 +213,9 @@ def _starts_entries(name: str, subtable: Subtable) -> bool:
     above = [cell for row in subtable.headings for cell in row.cells]
     if name in above:
         return False
-    if read_label(subtable.headings[-1].cells[0]).role == TEST and read_label(name).role != N:
+    lowest = list(map(read_label, subtable.headings[-1].cells))
+    has_columns = len(lowest) > 2 or lowest[-1].is_location
+    if lowest[0].role == TEST and has_columns and read_label(name).role != N:
         return True
     if name.lower() in ("size", "level") or read_label(name).parameters or read_label(name).law:
         return any(read_label(cell).role == LAW or read_label(cell).test for cell in above)
@@ -225,9 +234,7 @@ def _heads_tests(row: PrintedRow, following: list[PrintedRow]) -> bool:
         return is_tuned or (row.text not in row.cells and _is_heading(below, None, None))
     if row.text in row.cells:
         return False
-    if row.space_separated and (
-        _SENTENCE_WORDS.intersection(map(str.lower, row.cells)) or _CAPTION.match(row.text)
-    ):
+    if row.space_separated and (_is_a_sentence(row) or _CAPTION.match(row.text)):
         return False
     tests = sum(label.test is not None for label in labels)
     if not row.space_separated:
