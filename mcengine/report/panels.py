@@ -201,7 +201,8 @@ def audit_panels(rows: list[Row]) -> list[Panel]:
     right = ("right_value", "right_low", "right_high")
     corrected = all(row["right_value"] is not None for row in rows)
     value, label = (right, "right value") if corrected else (("computed", "ci_low", "ci_high"), "computed")
-    if all(row["level"] is not None for row in rows):
+    designs = {(row.get("statistic"), row.get("censoring")) for row in rows}
+    if all(row["level"] is not None for row in rows) and len(designs) == 1:
         printed = tuple(_points(rows, _percentile_label, "n", "printed", "printed", "printed"))
         title = f"lines: {label}; open markers: printed"
         panels.append(
