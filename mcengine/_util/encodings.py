@@ -10,6 +10,7 @@ SPELL_OUT = "mcengine-spell-out"
 _SPELLINGS = {
     "α": "alpha",
     "γ": "gamma",
+    "β": "beta",
     "θ": "theta",
     "√": "sqrt",
     "∞": "inf",

@@ -34,9 +34,10 @@ def conclude(
     ageing = [each for each in differences if each.is_ageing]
     rivals = judged.design.rivals_in_words
     if wrong_tail and ageing and not _clear_leads(ageing):
+        where = f"none of {len(ageing)} settings" if len(ageing) > 1 else "no setting"
         return (
-            f"{name} leads {rivals} in none of {so_many_settings(len(ageing))} with ageing, and mild ageing "
-            "moves it away from the tail in which it rejects. Judge it again with "
+            f"{name} leads {rivals} in {where} with ageing, and mild ageing moves it away from the tail in "
+            "which it rejects. Judge it again with "
             f"tail={other_tail(judged.scale_invariant.tail)}."
         )
     if equivalent:
@@ -105,8 +106,8 @@ def _sentence_on_deficits(rivals: str, differences: list[PowerDifference]) -> st
         return f"It is not clearly behind {rivals} in {where}."
     worst = min(behind, key=lambda each: each.lead)
     setting = worst.setting if worst.is_ageing else f"{worst.setting}, which is not an ageing law"
+    where = f"{len(behind)} of all {len(differences)} settings" if len(differences) > 1 else "the one setting"
     return (
-        f"Its power is clearly lower than the best rival's in {len(behind)} of all "
-        f"{so_many_settings(len(differences))}. The largest deficit is {worst.formatted_gap}, to "
-        f"{worst.rival['statistic']} against {setting}."
+        f"Its power is clearly lower than the best rival's in {where}. The largest deficit is "
+        f"{worst.formatted_gap}, to {worst.rival['statistic']} against {setting}."
     )

@@ -187,9 +187,9 @@ def _refuse_if_degenerate(formula: ByFormula) -> None:
     if trial.has_values and not trial.constant:
         return
     fault = "was the same for every sample" if trial.has_values else "had no value on any exponential sample"
-    raise InputError(
-        f"{formula.name} {fault} that was tried, so there is nothing to judge. Check the formula."
-    )
+    cause = "" if trial.has_values else formula.why_never_defined()
+    ending = f": {cause}." if cause else ". Check the formula."
+    raise InputError(f"{formula.name} {fault} that was tried, so there is nothing to judge{ending}")
 
 
 def _with_smallest_n(custom: Custom) -> Custom:

@@ -34,13 +34,17 @@ from mcengine.statistics.formulas.integrals import (
     rule,
     weighted_sum,
 )
+from mcengine.statistics.formulas.rounding import with_error
 from mcengine.statistics.formulas.tree import (
     ORDER_STATISTICS,
     OVER_VARIABLE,
     RANK_VARIABLES,
     TIMES,
+    ZERO,
     Node,
     evaluate,
+    is_nonrandom,
+    make,
 )
 
 # The sample size that stands for infinity. It is small enough that 1 - i/n keeps five digits at i = n - 1.
@@ -52,6 +56,9 @@ _STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 7}
 _LEVELS = {1: 8, 2: 5, 3: 3}
 # Two levels agree on an average if they differ by no more than this proportion of its typical term.
 _AGREEMENT = 1e-6
+# Cautious bounds on the relative rounding error of a numerical derivative. Past the first, constant terms are
+# left out of the formula. Past the second, the derivative is not used.
+_SOME_ROUNDING, _MAX_ROUNDING = 1e-5, 3e-4
 _DISCONTINUOUS = functions_where(lambda function: function.jumps)
 
 Result = TypeVar("Result")
@@ -307,6 +314,19 @@ def _confirmed(
     raise UnresolvedError
 
 
+def _without_constant_terms(node: Node) -> Node:
+    """The tree less those of its added terms that do not depend on the sample. Its slopes are unchanged."""
+    if is_nonrandom(node):
+        return ZERO
+    if node.op in ("+", "-"):
+        return make(node.op, *map(_without_constant_terms, node.args))
+    if node.op in ("*", "/") and is_nonrandom(node.args[1]):
+        return make(node.op, _without_constant_terms(node.args[0]), node.args[1])
+    if node.op == "*" and is_nonrandom(node.args[0]):
+        return make("*", node.args[0], _without_constant_terms(node.args[1]))
+    return node
+
+
 def _linearised(tree: Node, limit: NullLimit, unit_free: bool) -> Influence:
     """The influence function on one level, by the delta method with numerical derivatives.
 
@@ -320,7 +340,7 @@ def _linearised(tree: Node, limit: NullLimit, unit_free: bool) -> Influence:
     if not unit_free and _MEAN not in averages:
         averages.append(_MEAN)
     nodes, weights = limit.rule(averages)
-    centre = limit.value(tree)
+    centre, rounding = with_error(tree, lambda leaf: (limit.read(leaf, {}), 0.0))
     slopes, psi, kink, noise = {}, np.zeros(len(nodes)), 0.0, 0.0
     relative_step = 1e-3 * REFINEMENT**limit.level
     for average in filter(_is_random, averages):
@@ -348,6 +368,12 @@ def _linearised(tree: Node, limit: NullLimit, unit_free: bool) -> Influence:
         noise += abs(slopes[average]) * size
     found = Influence(limit, slopes, nodes, weights, psi)
     spread = found.spread(unit_free=unit_free)
+    # At so large an n, a term such as E[...]/n can be lost in the rounding error of a constant beside it.
+    varying = _without_constant_terms(tree)
+    if rounding > _SOME_ROUNDING * relative_step * spread and varying != tree:
+        return _linearised(varying, limit, unit_free)
+    if rounding > _MAX_ROUNDING * relative_step * spread:
+        raise UnresolvedError
     if not (math.isfinite(centre) and 1e-8 * noise < spread < math.inf and kink < 0.01 * spread):
         raise UnresolvedError
     return found

@@ -139,3 +139,26 @@ def test_the_asymptotic_normal_test(text, name, rng):
     times = rng.weibull(1.2, 60)
     typed, built_in = (mc.ageing_test(times, each, method="normal").pvalue for each in (text, name))
     assert typed == approx(built_in, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::mcengine.McengineWarning")
+@pytest.mark.parametrize(
+    ("text", "variance"),
+    [
+        ("E[(Y[i+1] - Y[i])*(1 - i/n)^2] - 1/2", 1 / 12),
+        ("E[Y^2]/n - 1", 4),
+        ("2*(1 - E[Y^2]/n^2)", 16),
+        ("E[Y^2] + 1e12", 4),
+    ],
+)
+def test_an_added_constant_does_not_change_the_variance(text, variance):
+    [row] = mc.efficiency(text, "lfr").to_pylist()
+    assert row["method"] == "quadrature"
+    assert row["null_variance"] == pytest.approx(variance, rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::mcengine.McengineWarning")
+def test_a_slope_that_is_lost_in_rounding_error_is_simulated():
+    assert (
+        mc.efficiency("log(1 + E[Y^2]/n)", "lfr", n=50, replications=500)["method"][0].as_py() == "simulated"
+    )

@@ -112,7 +112,12 @@ def _best_values(manuscript: Manuscript, rows: list[Row], column: str) -> str:
         return ""
     families: dict[str, list[str]] = {}
     for (family,), candidates in grouped(own, "family").items():
-        best = max(candidates, key=lambda row: row[column])
-        families.setdefault(tests[best["statistic"]].in_brackets, []).append(manuscript.laws.family(family))
+        # Values that the table prints alike are tied.
+        printed = {tests[row["statistic"]].in_brackets: round(row[column], _DECIMALS) for row in candidates}
+        best = [values for values, efficiency in printed.items() if efficiency == max(printed.values())]
+        if len(best) < len(printed) and max(printed.values()) > 0.0:
+            families.setdefault(" or ".join(best), []).append(manuscript.laws.family(family))
+    if not families:
+        return ""
     clauses = "; ".join(f"{values} against {join_with_and(names)}" for values, names in families.items())
     return f"Among the values considered, the most efficient is {clauses}."

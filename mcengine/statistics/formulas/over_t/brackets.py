@@ -17,8 +17,8 @@ from mcengine.statistics.formulas.over_t.analysis import INSIDE, Analysis, analy
 from mcengine.statistics.formulas.over_t.closed_forms import LEFT, RIGHT
 from mcengine.statistics.formulas.over_t.in_lanes import plan_in_lanes
 from mcengine.statistics.formulas.over_t.pieces import Evaluator, Pieces
-from mcengine.statistics.formulas.over_t.rounding import ROUNDING, with_error
 from mcengine.statistics.formulas.over_t.terms import has
+from mcengine.statistics.formulas.rounding import ROUNDING, with_error
 from mcengine.statistics.formulas.tree import ONE, Node, evaluate, uses_raw_times
 from mcengine.sums.batch import Batch
 
