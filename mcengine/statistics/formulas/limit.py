@@ -370,7 +370,8 @@ def _linearised(tree: Node, limit: NullLimit, unit_free: bool) -> Influence:
     spread = found.spread(unit_free=unit_free)
     # At so large an n, a term such as E[...]/n can be lost in the rounding error of a constant beside it.
     varying = _without_constant_terms(tree)
-    if rounding > _SOME_ROUNDING * relative_step * spread and varying != tree:
+    is_due_to_constants = 10.0 * with_error(varying, lambda leaf: (limit.read(leaf, {}), 0.0))[1] < rounding
+    if rounding > _SOME_ROUNDING * relative_step * spread and is_due_to_constants:
         return _linearised(varying, limit, unit_free)
     if rounding > _MAX_ROUNDING * relative_step * spread:
         raise UnresolvedError
