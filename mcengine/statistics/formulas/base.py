@@ -18,6 +18,7 @@ from mcengine.statistics.formulas.evaluation import (
     sums_of,
     values_on,
 )
+from mcengine.statistics.formulas.guards import unguarded
 from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
 from mcengine.statistics.formulas.ipcw import Ipcw
 from mcengine.statistics.formulas.limit import Influence, centre_of, influence_of
@@ -73,10 +74,13 @@ class ByFormula(Statistic):
 
     @property
     def _plan(self) -> Node:
+        return self._plan_of(self.tree)
+
+    def _plan_of(self, tree: Node) -> Node:
         # The catalogue skips the check for cancellation. A test compares each formula with and without it.
         in_catalogue = type(self).__module__.rpartition(".")[0] == "mcengine.statistics"
         is_built_in = in_catalogue and "formula" not in vars(self)
-        return planned(self.tree, checked=not is_built_in)
+        return planned(tree, checked=not is_built_in)
 
     def __getstate__(self) -> dict[str, object]:
         """Pickle without the cached trees. A cluster's worker parses the text again."""
@@ -114,7 +118,8 @@ class ByFormula(Statistic):
         )
 
     def cost(self, n: int) -> float:
-        return cost_of(self._plan, n) + cost_of_falling_back(self._plan, n)
+        # Guards are left out, since costs set default numbers of replications, which must not change.
+        return cost_of(self._plan_of(unguarded(self.tree)), n) + cost_of_falling_back(self._plan, n)
 
     def clocked_cost(self, n: int) -> float:
         # `cost` sets default numbers of replications, so it stays that of the interpreter. Censored samples
