@@ -19,7 +19,12 @@ from mcengine.laws.base import LawLike
 from mcengine.laws.censoring import as_schemes, name_of
 from mcengine.reader.request import Request
 from mcengine.review.audit.cells import Design, PrintedCell
-from mcengine.review.audit.guesses import check_guesses, may_hold_sizes, without_doubtful_stars
+from mcengine.review.audit.guesses import (
+    check_guesses,
+    doubts_on_request,
+    may_hold_sizes,
+    without_doubtful_stars,
+)
 from mcengine.review.audit.models import RejectionRateModel
 from mcengine.review.audit.printed import Instructions, PrintedTable, read_printed
 from mcengine.review.audit.printed.designs import UserDesign
@@ -172,10 +177,11 @@ def audit_table(
             if len(audits) == 1 and may_hold_sizes(table, found):
                 table, found = _as_sizes(source, TableAudit(printed.as_sizes(), count, seed), engine)
             check_guesses(source, table, found)
+            doubts = doubts_on_request(table, found)
             found, on_stars = without_doubtful_stars(table, found)
-            if on_stars:
-                warn(on_stars)
-                conflicts.append(on_stars)
+            for doubt in filter(None, [*doubts, on_stars]):
+                warn(doubt)
+                conflicts.append(doubt)
             findings += found
             notes += table.notes
     statistics = list(dict.fromkeys(each.statistic for each in designs))

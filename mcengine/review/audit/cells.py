@@ -49,6 +49,8 @@ class PrintedCell:
         The tail of a critical value. None means the tail in which the test rejects.
     design
         The statistic and the censoring scheme, in a user's table.
+    factor
+        The function of n, such as "√n", by which the table says that a critical value is multiplied.
     """
 
     table: str
@@ -63,6 +65,7 @@ class PrintedCell:
     tail: Tail | None = None
     alpha_is_assumed: bool = False
     design: Design | None = None
+    factor: str | None = None
 
     @property
     def is_under_null(self) -> bool:

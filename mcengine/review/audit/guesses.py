@@ -9,7 +9,7 @@ from mcengine.review.audit.cells import PrintedCell
 from mcengine.review.audit.models import NormalFormulaModel
 from mcengine.review.audit.printed import PrintedTable
 from mcengine.review.audit.printed.laws import HeadingLaw, law_option
-from mcengine.review.audit.tolerance import EXPLAINED, REPRODUCED, UNEXPLAINED
+from mcengine.review.audit.tolerance import EXPLAINED, REPRODUCED
 from mcengine.review.audit.verdicts import Finding
 
 # The factor by which a size may differ from its nominal level. An asymptotic test may be far from that level
@@ -33,8 +33,12 @@ def check_guesses(source: str, printed: PrintedTable, findings: Sequence[Finding
 
     `findings` are in the order of the table's cells, and `source` names the file.
     """
-    for guess in printed.guesses:
-        matches = sum(findings[place].verdict != UNEXPLAINED for place in guess.places)
+    # A slip that runs through the whole table is not the result of a guess about one of its columns.
+    all_slipped = sum(each.verdict == EXPLAINED for each in findings) > _MIN_AGREEMENT * len(findings)
+    for guess in (each for each in printed.guesses if not each.is_the_users):
+        allows_slips = guess.allows_slips or (all_slipped and len(guess.places) < len(findings))
+        supporting = (REPRODUCED, EXPLAINED) if allows_slips else (REPRODUCED,)
+        matches = sum(findings[place].verdict in supporting for place in guess.places)
         if matches < _MIN_AGREEMENT * len(guess.places):
             raise InputError(
                 f"{source}: {guess.statement} The numbers do not support that, so either the guess is "
@@ -51,6 +55,15 @@ def check_guesses(source: str, printed: PrintedTable, findings: Sequence[Finding
                 f"it. If the guess is right, confirm it with {law_option(law.heading, law.law.name)}; if "
                 f"not, name the law in the same way."
             )
+
+
+def doubts_on_request(printed: PrintedTable, findings: Sequence[Finding]) -> list[str]:
+    """Return a warning for each doubtful instruction of the user's under which some cell misses."""
+    return [
+        f"{guess.statement} {guess.cure}"
+        for guess in printed.guesses
+        if guess.is_the_users and any(findings[place].verdict != REPRODUCED for place in guess.places)
+    ]
 
 
 def without_doubtful_stars(printed: PrintedTable, findings: Sequence[Finding]) -> tuple[list[Finding], str]:

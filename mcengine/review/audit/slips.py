@@ -79,7 +79,8 @@ class StatisticReadings:
     ) -> QuantileModel | RejectionRateModel:
         """Return a quantile if `cell` is a critical value, and a rejection rate if it is a power."""
         if cell.law is None:
-            return self.quantile(description, tail, alpha)
+            factor = FACTORS[cell.factor](cell.n) if cell.factor else 1.0
+            return replace(self.quantile(description, tail, alpha), factor=factor)
         sides = (self._side("lower"), self._side("upper")) if tail == "both" else (self._side(tail),)
         model = RejectionRateModel(
             description, sides, round(1 - alpha / len(sides), 12), cell.law, self.scheme
@@ -102,7 +103,8 @@ class StatisticReadings:
             samples = (
                 f"under {self.scheme.name} censoring" if self.scheme else "on standard exponential samples"
             )
-            description = f"The {tail} point of {self.name} {samples}."
+            times = f" times {cell.factor}" if cell.factor else ""
+            description = f"The {tail} point of {self.name}{times} {samples}."
         elif cell.rule == "normal":
             rate = "size" if cell.is_under_null else "power"
             description = f"The {rate} of {self.name}, with the critical value of its normal limit."

@@ -380,4 +380,4 @@ def test_a_star_that_means_something_else_is_an_empty_cell(read):
 
 def test_a_caption_with_two_sample_sizes_is_not_read_as_one(read):
     with pytest.raises(mc.InputError, match="no sample size"):
-        read("Power for n = 20 (n = 50 in brackets) // Alt KS AD // W(2) 11 (15) 32 (75)")
+        read("Power for n = 20 and n = 50 // Alt KS AD // W(2) 11 32")

@@ -8,16 +8,23 @@ from mcengine.review.audit.printed.labels import LEVEL_IN_TEXT, Label, read_labe
 from mcengine.review.audit.printed.law_names import FAMILIES, NAMED_PAIR
 from mcengine.review.audit.printed.statistic_names import read_name, read_settings
 from mcengine.review.audit.printed.subject import POWER
+from mcengine.review.audit.printed.tabular import without_accents
 from mcengine.review.audit.printed.units import without_factors
 
 _PERCENTAGE = r"[\d.,]+ ?%"
-# Percentages that describe censoring, contamination or confidence intervals.
+# Percentages that describe censoring, contamination, confidence intervals or bounds.
 _NOT_A_LEVEL = re.compile(
     rf"(?:{_PERCENTAGE}(?:,| and| or)? )*{_PERCENTAGE} (?:of )?(?:(?!level|point|signif)[\w-]+ ){{0,3}}?"
     r"(?:censor|contaminat|outlier|intervals?\b)"
     rf"|censor\w* (?:(?:rate|proportion|level|percentage|of|at|is|=) )*"
     rf"[\w:]*?{_PERCENTAGE}(?! (?:level|signif))"
     r"|censoring level\W+(?:of )?[\d.]+"
+    # The accuracy of the simulation.
+    r"|(?:(?<!type i )(?<!type 1 )(?<!type-i )\berrors?|deviations?|\bs\.e\.|accura\w+|precision)"
+    rf"(?: (?!level|signif|nominal|first|rate|prob)[a-z]+){{0,5}} ?[<≤±=]? ?{_PERCENTAGE}"
+    r"(?! (?:level|signif))"
+    rf"|(?:[<≤±>≥]|\b(?:below|above|within|than|exceed(?:s|ing)?|at (?:most|least))) ?{_PERCENTAGE}"
+    r"(?! (?:level|signif))"
 )
 _PROPORTION = r"0?[.,]\d+"
 _LEVEL_IN_WORDS = re.compile(
@@ -35,7 +42,7 @@ _LAW = re.compile(
 )
 
 _FIXED_LAW = re.compile(
-    r"\b(?:against|under|for|from) (?:the |an? )?(?:(uniform|half[ -]?normal|hn"
+    r"\b(?:against|under|for|from) (?:the |an? )?(?:(uniform|rayleigh|half[ -]?normal|hn"
     r"|u)\b(?! censor)(?: ?\(0, ?1\))?)(?![_(])"
 )
 # The caption of one of mcengine's own tables of power. In LaTeX, the table's title comes before it.
@@ -46,7 +53,16 @@ _OWN_CAPTION = re.compile(
 _SAMPLE_SIZE = re.compile(
     r"(?:\b[nN] ?= ?|(?i:\bsamples? (?:of )?size (?:of |is )?))(\d+(?:,\d{3})*)(?![\d(]|\.\d)"
     r"(?P<more>, ?\d+\b(?![.%]| ?%)| and \d+\b(?![.,]\d| ?%| (?:rep|sam|sim|Monte)))?"
-    r"(?P<runs> (?i:monte carlo |simulated |independent )?(?i:replic|repet|samples|simul|runs|iterations))?"
+)
+_REPLICATIONS = re.compile(
+    r"(?i)(?<![\d.])(?:\d{1,3}(?:[,.' ][05]00)+|\d{3,}"
+    r"|(?:\d ?[×x] ?)?10(?:\^\d|[³⁴⁵⁶])|\de\d|\d+ ?(?:k|million))"
+    r"(?: (?:monte[ -]carlo|mc|simulated|independent|random|bootstrap))*"
+    r" (?:replic|repet|reps\b|(?:re)?samples|simul|runs|iterations|trials|experiments|draws|data ?sets)\w*"
+)
+_FACTOR = re.compile(
+    r"(?:\b(?:of|for)(?: the)?(?: \w+)?(?: statistic)?|\btimes|\b(?:multiplied|scaled) by|×) ?"
+    r"(?:(?P<root>√ ?\(?n\)?|sqrt\(n\)|n\^\(?(?:1/2|0?\.5)\)?)|(?<= )n(?= ?[·×*]? ?[A-ZΔω](?![a-z]{2})))"
 )
 _SUBJECT = re.compile(
     r"(?i:\b(?:values?|powers?|percentiles?|points|quantiles|sizes?|rates?|errors?)(?: \(%\))? (?:of|for) )"
@@ -83,7 +99,7 @@ def _is_a_test(text: str) -> bool:
     """Return whether a word of a caption is the name of a known test, or a symbol such as T_n."""
     if text in ("NBU", "NBUE", "DMRL"):  # In a caption, these are more often the ageing class.
         return False
-    return bool(read_name(text).family or re.fullmatch(r"\w{1,8}_n\S*", text))
+    return bool(read_name(text).family or re.fullmatch(r"\w{1,8}_n\S*", without_accents(text)))
 
 
 def _read_own_caption(own: re.Match[str]) -> Label:
@@ -95,9 +111,20 @@ def _read_own_caption(own: re.Match[str]) -> Label:
     return replace(label, test=subject or None)
 
 
+def without_replications(text: str) -> str:
+    """Return `text` without phrases such as "10,000 replications", whose number is no sample size."""
+    return _REPLICATIONS.sub("", text)
+
+
+def factor_in(caption: str) -> str | None:
+    """Return "√n" or "n" if the caption says that the statistic is multiplied by it, as in "√n D"."""
+    found = _FACTOR.search(caption)
+    return found and ("√n" if found["root"] else "n")
+
+
 def sample_size_in(text: str) -> int | None:
     """Return the sample size that `text` gives, or None if it gives none or several."""
-    found = [each for each in _SAMPLE_SIZE.finditer(text) if not each["runs"] or len(each[1]) < 3]
+    found = list(_SAMPLE_SIZE.finditer(without_replications(text)))
     # Beside n, a capital N is the number of replications.
     found = [each for each in found if each[0][0] != "N"] or found
     sizes = {int(each[1].replace(",", "")) for each in found}
@@ -135,6 +162,10 @@ def level_in(text: str, *, must_be_named: bool = False) -> Label:
     text = re.sub(r"(?<=\d)[ -]?per[ -]?cent\b", "%", without_factors(text.lower()))
     text = re.sub(r"\b(one|five|ten)[ -]per ?cent", lambda word: _SPELT_OUT[word[1]], text)
     text = _LEVEL_IN_WORDS.sub(lambda found: f"α = {found[1] or found[2]}", _NOT_A_LEVEL.sub(" ", text))
+    # Of several clauses with percentages, those that speak of a level count.
+    clauses = [each for each in re.split(r"; |\. ", text) if LEVEL_IN_TEXT.search(each)]
+    named = [each for each in clauses if re.search(r"level|significance|α|alpha", each)]
+    text = "; ".join(named) if 0 < len(named) < len(clauses) else text
     levels = {}
     for found in LEVEL_IN_TEXT.finditer(text):
         around = text[max(found.start() - 16, 0) : found.end() + 14]

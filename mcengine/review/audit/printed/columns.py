@@ -55,8 +55,10 @@ def find_columns(subtable: Subtable) -> list[PrintedColumn]:
     for column in columns:
         column.role = _role_by_heading(column)
     keys = next((place for place, each in enumerate(columns) if each.role == VALUE), width - 1)
-    for row in rows:
-        for column, cell in zip(columns, _aligned_cells(row, first, columns, keys, rows), strict=True):
+    by_position = _triangle(rows, lowest, width)
+    for place, row in enumerate(rows):
+        cells = by_position[place] if by_position else _aligned_cells(row, first, columns, keys, rows)
+        for column, cell in zip(columns, cells, strict=True):
             column.cells.append(cell)
     columns = [each for each in columns if each.filled or (each.role == CENSORING and COMPLETE in each.cells)]
     _settle_roles(columns)
@@ -67,6 +69,35 @@ def find_columns(subtable: Subtable) -> list[PrintedColumn]:
         if column.role in KEYS:
             _lift_centred_keys(column)
     return columns
+
+
+def _triangle(rows: list[PrintedRow], lowest: PrintedRow, width: int) -> list[list[str]] | None:
+    """Return the cells of a triangular table that is aligned with spaces, or None for any other table.
+
+    Every cell must stand under one heading, and the rows must grow or shrink steadily. One short row is not
+    enough, since it may have lost a number.
+    """
+    lengths = [len(row.cells) for row in rows]
+    is_steady = sorted(lengths) in (lengths, lengths[::-1]) and sum(each < width for each in lengths) > 1
+    if not is_steady or len(lowest.spans) != width or any(len(row.spans) != len(row.cells) for row in rows):
+        return None
+    # With single spaces, a cell may stand under a heading by chance.
+    if all(start - end == 1 for (_, end), (start, _) in pairwise(lowest.spans)):
+        return None
+    table = []
+    for row in rows:
+        cells = [""] * width
+        for cell, (start, end) in zip(row.cells, row.spans, strict=True):
+            above = [
+                place for place, (left, right) in enumerate(lowest.spans) if start < right and left < end
+            ]
+            if not above and end <= lowest.spans[1][0]:  # A key need not be aligned with its heading.
+                above = [0]
+            if len(above) != 1 or cells[above[0]]:
+                return None
+            cells[above[0]] = cell
+        table.append(cells)
+    return table
 
 
 def _with_dash_for_parameter(row: PrintedRow, lowest: PrintedRow) -> PrintedRow:

@@ -17,6 +17,7 @@ from mcengine.review.audit.printed.headings import PrintedColumn
 from mcengine.review.audit.printed.labels import CONSTANT, IGNORED, LEVEL, VALUE
 from mcengine.review.audit.printed.locations import INFINITE_N, LocatedNumber, locate_numbers
 from mcengine.review.audit.printed.numbers import is_bound, is_empty
+from mcengine.review.audit.printed.pairs import pairing_of, split_pairs
 from mcengine.review.audit.printed.rows import PrintedRow
 from mcengine.review.audit.printed.selection import Selected, select
 from mcengine.review.audit.printed.subject import names_critical_values, size_words
@@ -65,9 +66,12 @@ def locate_all(
     kinds: dict[tuple[bool, bool], tuple[list[LocatedNumber], list[str], list[str]]] = {}
     are_sizes = False
     for subtable in _with_full_titles(subtables, rows, footnotes, given):
+        if pairing := pairing_of(subtable, below):
+            subtable.title = pairing.first.completed_by(subtable.title)
         columns = find_columns(subtable)
         _note_unused(columns, account)
         numbers = list(locate_numbers(subtable, columns, has_parameters=has_parameters))
+        numbers = list(split_pairs(numbers, pairing)) if pairing else numbers
         title = " ".join(row.prose for row in subtable.titles)
         are_sizes = bool(size_words(title, has_laws=False)) or (
             are_sizes and not names_critical_values(title)

@@ -16,9 +16,11 @@ from mcengine.review.audit.printed.law_names import (
     is_bare_pair,
     read_law_name,
     read_parameters,
+    special_case,
 )
 from mcengine.review.audit.printed.numbers import is_empty, read_number
 from mcengine.review.audit.printed.statistic_names import Settings
+from mcengine.review.audit.printed.tabular import without_accents
 from mcengine.review.audit.printed.units import UNIT_IN_HEADING
 
 # The roles that a column can have. Those on the first two lines are keys, which say where a number belongs.
@@ -166,7 +168,7 @@ def read_label(cell: str) -> Label:
 
 @lru_cache(maxsize=4096)
 def _read_text(cell: str) -> Label:
-    text = cell.lower().strip(" :,;")
+    text = without_accents(cell).lower().strip(" :,;")
     text = UNIT_IN_HEADING.sub("", text).strip(" ,") or text
     if is_empty(text):
         return Label()
@@ -225,6 +227,8 @@ def settings_in(text: str) -> tuple[Label, str]:
 def _law_in(text: str) -> Label | None:
     """Return the label of the law that `text` names, in a paper's notation or in mcengine's, or else None."""
     text = re.sub(r"^f_?\d ", "", OTHER_NAMES.get(text, text))
+    if special := special_case(text):
+        return Label(law=special[0], name=text)
     if emnw := re.fullmatch(r"emnw ?[(:]([\d.]+), ?(?:theta=)?([\d.]+)\)?", text):  # Neither is a scale.
         text = f"emnw:{emnw[1]},theta={emnw[2]}"
     elif spelling := read_law_name(text):

@@ -64,6 +64,18 @@ class PrintedLawName:
     guessed: bool = False
 
 
+def special_case(text: str) -> tuple[str, bool] | None:
+    """Return mcengine's name for a law such as Rayleigh or χ²(4), and whether it has the same scale."""
+    if re.fullmatch(rf"rayleigh(?: distribution| law)?(?: ?\((?:{_SYMBOL} ?= ?)?{_VALUE}\))?", text):
+        return "weibull:2", False
+    chi_squared = r"(?:χ|chi)[ -]?(?:\^?2|²|sq(?:uared?)?)"
+    if found := re.fullmatch(rf"{chi_squared} ?[_(]\(?([1-9]\d?)\)?|χ_([1-9]\d?)\^2", text):
+        return f"gamma:{int(found[1] or found[2]) / 2:g}", False
+    if found := re.fullmatch(r"erlang ?\(([1-9]\d?)\)", text):
+        return f"gamma:{found[1]}", True
+    return ("uniform", True) if re.fullmatch(r"b(?:eta)? ?\(1, ?1\)", text) else None
+
+
 def as_symbol(text: str) -> str:
     """Return a parameter's name in a standard spelling, so that sigma^2 and σ² are the same."""
     name = re.sub(r"\^?2$|²$", "", text)

@@ -24,10 +24,12 @@ from mcengine.review.audit.printed.law_names import (
     as_symbol,
     is_bare_pair,
     read_parameters,
+    special_case,
 )
 from mcengine.review.audit.printed.user_laws import UserLaws
 
 _SCALES = ("scale", "rate", "mean")
+_SURE_SHAPES = ("", "shape", "θ", "β")
 _LOG_MEANS = ("μ", "m", "meanlog", "location")
 _LOG_SDS, _LOG_VARIANCES = ("σ", "s", "sd", "sdlog", "shape"), ("σ²", "s²", "var", "variance")
 # The letters that textbooks use for (shape, scale or rate).
@@ -103,6 +105,8 @@ class LawReader:
 
     def read(self, label: Label) -> HeadingLaw:
         """Return the law of one number, from the label that combines all its headings."""
+        if label.name and (special := special_case(label.name)) and special[0] == label.law:
+            return self._special_case(label.name, *special)
         if label.law:
             return HeadingLaw(
                 label.name or label.law, self._user_laws.by_name(label.law) or as_law(label.law)
@@ -131,6 +135,17 @@ class LawReader:
             reasons.append("G stands for gamma")
         note = f"{in_quotes(heading)} was read as {law.name}, assuming that {' and '.join(reasons)}."
         return HeadingLaw(heading, law, note if reasons else "", shape.is_guess or is_initial)
+
+    def _special_case(self, heading: str, name: str, has_same_scale: bool) -> HeadingLaw:
+        """Return the law of a heading such as Rayleigh, which is a member of one of mcengine's families."""
+        if law := self._user_laws.for_heading(heading):
+            return HeadingLaw(heading, law)
+        if self._scale_matters and not has_same_scale:
+            raise InputError(
+                f"{in_quotes(heading)} is {name} up to its scale, which matters because the statistic is not "
+                f"scale-invariant. Give the scale, as in {law_option(heading, f'scaled({name}, by=2)')}."
+            )
+        return HeadingLaw(heading, as_law(name), f"{in_quotes(heading)} was read as {name}.")
 
     def _example_theta(self, label: Label) -> str:
         """Return a plausible θ for the example in an error message."""
@@ -213,7 +228,10 @@ class LawReader:
         if len(parameters) == 1:
             if parameters[0].symbol in _SCALES and family != "lfr":
                 raise _AmbiguousHeadingError("gives a scale but no shape")
-            return _PrintedShape(parameters[0].value)
+            symbol = parameters[0].symbol
+            if symbol in (*_SURE_SHAPES, *_SCALES) or (family, symbol) == ("gamma", "α"):
+                return _PrintedShape(parameters[0].value)
+            return _PrintedShape(parameters[0].value, True, f"{symbol} is mcengine's θ for this family", True)
         if family in _USUAL_LETTERS:
             return self._shape_and_scale(family, *parameters)
         first, second = (each.value for each in parameters)

@@ -145,6 +145,8 @@ def _read_key(column: PrintedColumn, cell: str, row: PrintedRow) -> Label:
         if (size := read_number(cell, thousands=True)) and size == size.to_integral_value():
             return Label(n=int(size))
     elif label.number is not None and column.role == THETA:
+        if len(column.lowest) == 1 and column.lowest not in "θβ":  # Another letter may be a scale.
+            return Label(theta=label.number, parameters=f"{column.lowest}={label.number:g}")
         return Label(theta=label.number, parameters=label.parameters)
     elif label.number is not None and column.role == LEVEL:
         return Label(level=_level_as_proportion(label.number, column.filled))

@@ -9,12 +9,14 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from mcengine.review.audit.printed.captions import read_titles, without_replications
 from mcengine.review.audit.printed.labels import (
     IGNORED,
     LAW,
     METHOD,
     PARAMETER,
     TEST,
+    THETA,
     VALUE,
     Label,
     LabelledText,
@@ -24,6 +26,7 @@ from mcengine.review.audit.printed.labels import (
 from mcengine.review.audit.printed.numbers import is_empty, read_number
 from mcengine.review.audit.printed.rows import PrintedRow
 from mcengine.review.audit.printed.statistic_names import is_own_notation, key_of, read_name, read_settings
+from mcengine.review.audit.printed.subject import POWER
 from mcengine.review.audit.printed.user_statistics import WantedTest
 
 # What may follow the name of a test in a heading.
@@ -34,6 +37,8 @@ _SUFFIX = re.compile(
 _SETTING = re.compile(r"(?<![\w.])(?P<name>[^\W\d]\w*) ?= ?(?P<value>-?\d+/\d+|-?(?:\d*[.,])?\d+)(?![\d%])")
 _TUNING = re.compile(r"(?i)(?:values? of |(?:tuning )?parameter )\(?(\w+)\)?|tuning(?: parameter)?")
 _PANEL = re.compile(r"(?i)^(?:panel |part )?(?:\(\w{1,3}\)|[a-z][.:)]) +|^(?:sample size|for) (?=n ?=)")
+# A letter that may be a law's parameter, alone or with its value.
+_LETTER = re.compile(r"([a-dkmp-sαγδηκλνρστ])(?: ?= ?((?:\d*[.,])?\d+))?")
 _PROSE_WORDS = frozenset(["of", "for", "and", "the", "with", "at", "against", "is", "are", "table"])
 # These symbols have another meaning, unless the statistic has a parameter of that name.
 _OF_LAWS, _OF_LEVELS = ("theta", "beta", "shape"), ("alpha", "p", "level")
@@ -84,6 +89,38 @@ class _Marker:
             self._values.setdefault(name.stem, set()).update(value for _, value in name.settings)
             for found in _SETTING.finditer(text):
                 self._values.setdefault(f"{key_of(found['name'])}=", set()).add(_value(found))
+        self._of_law = self._letter_of_law(rows, labels)
+        starts = [read_label(row.cells[0]) for row in rows if read_number(row.cells[-1]) is not None]
+        self._has_laws_down_side = 2 * sum(bool(each.family or each.law) for each in starts) > len(starts)
+
+    def _letter_of_law(self, rows: list[PrintedRow], labels: dict[str, Label]) -> str | None:
+        """Return the letter, such as λ or k, for the parameter of a family that otherwise has none."""
+        if any(label.theta is not None or label.role == THETA for label in labels.values()):
+            return None
+        captions = [row.prose for row in rows if POWER.search(row.prose.lower()) or "reject" in row.prose]
+        titles = [read_titles([caption]) for caption in captions]
+        if any(title.theta is not None for title in titles):
+            return None
+        # Under a family's name, bare numbers may be θ, and the letter may be that of the statistic.
+        if not any(title.family for title in titles) and (self._parameters or not self._lacks_theta):
+            return None
+        letters = {
+            found[1]
+            for text in labels
+            if (found := _LETTER.fullmatch(text))
+            and key_of(found[1]) not in self._parameters
+            and (found[1] not in "αp" or (_is_no_level(found) and not is_usual_level(_letter_value(found))))
+        }
+        return letters.pop() if len(letters) == 1 else None
+
+    def _of_law_parameter(self, cell: str) -> Label | None:
+        """Return the label of a cell such as "λ = 1.2" or "λ", if λ is the law's parameter."""
+        found = _LETTER.fullmatch(cell)
+        if not found or found[1] != self._of_law or (found[1] in "αp" and not _is_no_level(found)):
+            return None
+        if not found[2]:
+            return Label(role=THETA)
+        return Label(theta=_letter_value(found), parameters=f"{found[1]}={found[2].replace(',', '.')}")
 
     def marked(self, row: PrintedRow) -> PrintedRow:
         if section := self._as_section(row):
@@ -93,18 +130,24 @@ class _Marker:
         ):
             return row
         cells = [self._marked(cell) if _is_text(cell) else cell for cell in row.cells]
+        if self._has_laws_down_side and read_label(row.cells[0]).law and not _is_text(row.cells[-1]):
+            cells[0] = row.cells[0]  # U is the uniform law here, even if it is also the name of a test.
         labels = list(map(read_label, cells))
-        # Among tests, a lone U is one more test and not the uniform law.
+        # A lone U among tests is one more test. So are W, LN and the like above rows that name the laws.
         laws = [cell for cell, label in zip(cells, labels, strict=True) if label.family or label.law]
-        has_numbers = any(label.number is not None for label in labels)
-        if laws == ["U"] and not has_numbers and any(label.test for label in labels):
-            cells[cells.index("U")] = LabelledText("U", Label(test="U"))
+        is_heading = all(label.number is None for label in labels) and sum(map(_is_text, row.cells)) > 1
+        are_initials = all(cell.isalpha() and cell.isupper() and len(cell) <= 2 for cell in laws)
+        is_among_tests = laws == ["U"] and any(label.test for label in labels)
+        if is_heading and (is_among_tests or (are_initials and self._has_laws_down_side)):
+            cells = [LabelledText(cell, Label(test=cell)) if cell in laws else cell for cell in cells]
         return replace(row, cells=cells)
 
     def _as_section(self, row: PrintedRow) -> LabelledText | None:
         """Return the text of a line that heads a block of rows, such as "(b) n = 20" or "KS test"."""
         cells = list(filter(None, row.cells))
         text = _PANEL.sub("", row.prose).removesuffix("(continued)").strip(" :.")
+        if (shorter := without_replications(text)) != text:
+            text = shorter.strip(" ,;()")
         text = re.sub(r"(?i)^(?:significance|nominal) level:? (?:of )?(?=[\d.]+%?$)", "α = ", text)
         text = re.sub(r"(?i)^([\d.]+%) (?:significance |nominal )?level$", r"α = \1", text)
         text = re.sub(r"(?i)^sample size:? (?=\d+$)", "n = ", text)
@@ -125,7 +168,8 @@ class _Marker:
         return LabelledText(row.prose, label) if label.is_location and label.number is None else None
 
     def _marked(self, cell: str) -> str:
-        label = self._parameter_heading(cell) or self._test(cell) or self._settings(cell)
+        label = self._of_law_parameter(cell) or self._parameter_heading(cell)
+        label = label or self._test(cell) or self._settings(cell)
         return LabelledText(cell, label) if label else cell
 
     def _test(self, cell: str) -> Label | None:
@@ -153,7 +197,7 @@ class _Marker:
         # T0.5 is a percentile, unless the same letter has values that are no levels.
         values = self._values.get(name.stem, set())
         if plain.level and name.settings and not name.settings[0][0] and "=" not in text and self._parameters:
-            return not any(is_usual_level(value) for value in values - {1, 2.5, 5, 10})
+            return not any(is_usual_level(value) for value in values - {0.5, 1, 2.5, 5, 10})
         return False
 
     def _parameter_heading(self, cell: str) -> Label | None:
@@ -198,6 +242,15 @@ class _Marker:
             return Label(settings=tuple(settings))
         others = read_label(rest)
         return replace(others, settings=tuple(settings)) if others.is_location and not others.family else None
+
+
+def _letter_value(letter: re.Match[str]) -> float:
+    return float((letter[2] or "0").replace(",", "."))
+
+
+def _is_no_level(letter: re.Match[str]) -> bool:
+    """Return whether the value in a cell such as "α = 1.5" is too large to be a significance level."""
+    return _letter_value(letter) > 0.25
 
 
 def _is_text(cell: str) -> bool:

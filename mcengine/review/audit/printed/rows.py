@@ -43,12 +43,14 @@ class PrintedRow:
 
     `place` names the row in a message, as in "line 3". If `space_separated` is true, only spaces separate the
     cells, so empty cells cannot be seen. `is_caption` is true if the markup says that the row starts a table.
+    `spans` are the offsets in the line at which space-separated cells start and end.
     """
 
     place: str
     cells: list[str]
     space_separated: bool = False
     is_caption: bool = False
+    spans: tuple[tuple[int, int], ...] = ()
 
     @property
     def text(self) -> str:
@@ -121,7 +123,14 @@ def _rows_of_text(text: str, headings: Iterable[str]) -> list[PrintedRow]:
     delimiter = _delimiter(lines)
     if delimiter == "," and not any(", " in line for line in lines if _has_entries(line)):
         lines = list(map(_protect_sentence, lines))
-    return _rows_of_grid(split_text("\n".join(lines), None, delimiter))
+    rows = _rows_of_grid(split_text("\n".join(lines), None, delimiter))
+    if delimiter != WHITESPACE:
+        return rows
+    spans = {
+        f"line {number}": tuple(word.span() for word in re.finditer(r"\S+", line))
+        for number, line in enumerate(lines, 1)
+    }
+    return [replace(row, spans=spans.get(row.place, ())) for row in rows]
 
 
 def _protect_sentence(line: str) -> str:

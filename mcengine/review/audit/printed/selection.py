@@ -12,12 +12,15 @@ from mcengine._util.specs import as_tail, written
 from mcengine._util.text import join_at_most
 from mcengine.errors import InputError
 from mcengine.reader.table import ReaderMessages, in_quotes
+from mcengine.review.audit.printed.guess import Guess
 from mcengine.review.audit.printed.labels import Label
 from mcengine.review.audit.printed.statistic_names import (
     OVER_MEAN,
     Settings,
+    accents_of,
     has_usual_name,
     key_of,
+    may_be_numbered,
     read_name,
     without_spaces,
 )
@@ -34,12 +37,11 @@ _Printed = tuple[str, Settings]
 class Selected:
     """The statistic of a printed number.
 
-    If it was guessed, `guess` says what was assumed and `cure` says how the user can settle the matter.
+    `guesses` are the assumptions that were made in finding it.
     """
 
     statistic: Statistic
-    guess: str = ""
-    cure: str = ""
+    guesses: tuple[Guess, ...] = ()
 
 
 def select(
@@ -56,15 +58,13 @@ def select(
     found: dict[_Printed, Selected] = {}
     for test in wanted:
         own, guess = _printed_as(test, tests, wanted, subjects, account)
-        for each, selected in _Values(test, own, account).chosen().items():
+        for each, selected in _Values(test, own, [text for text, _ in tests], account).chosen().items():
             if each in found:
                 raise InputError(f"{_shown(each)} is the heading of two of the statistics. Give one of them.")
-            found[each] = (
-                Selected(selected.statistic, guess, _cure(test, each[0], "If the guess is right, confirm it"))
-                if guess
-                else selected
-            )
-    account.notes += [each.guess for each in found.values() if each.guess]
+            found[each] = replace(selected, guesses=(*filter(None, [guess]), *selected.guesses))
+    account.notes += [
+        guess.statement for each in found.values() for guess in each.guesses if not guess.is_the_users
+    ]
     if others := [each for each in tests if each not in found]:
         read_as = [f"{_shown(each)} as {selected.statistic.name}" for each, selected in found.items()]
         count = sum(each not in found for each in printed)
@@ -94,11 +94,36 @@ def _shown(test: _Printed) -> str:
     return in_quotes(f"{name} {values}".strip()) if name or values else "the test with no name"
 
 
-def _cure(test: WantedTest, heading: str, lead: str) -> str:
-    """Return the advice on how to tie a heading to a statistic."""
-    spec = test.statistics[0].spec
-    option = shlex.quote(f"{heading or 'HEADING'} = {spec.partition(' = ')[2] or spec}")
-    return f"{lead} with the heading before the statistic, as in --statistic {option}."
+def _option(heading: str, statistic: Statistic) -> str:
+    """Return the --statistic option that ties a heading to a statistic, quoted for a shell."""
+    spec = statistic.spec.partition(" = ")[2] or statistic.spec
+    return "--statistic " + shlex.quote(f"{heading or 'HEADING'} = {spec}")
+
+
+def _cure(test: WantedTest, text: str, names: list[str], lead: str) -> str:
+    """Return the advice on how to tie the printed test `text`, with all its values, to a statistic."""
+    has_values = test.parameters and not may_be_numbered(text, names)
+    heading = (has_values and read_name(text).printed_stem) or text
+    return f"{lead} with the heading before the statistic, as in {_option(heading, test.statistics[0])}."
+
+
+def _spelt_as_asked(called: list[_Printed], test: WantedTest, names: list[str]) -> list[_Printed]:
+    """Return the tests with the user's own accent and case, if the table has names that differ only so."""
+
+    def spelling(text: str) -> tuple[str, bool]:
+        is_symbol = not (read_name(text).family or read_name(text).is_own or re.match(r"[a-zA-Z]{3}", text))
+        return accents_of(text), is_symbol and text[:1].islower()
+
+    if len({spelling(text) for text, _ in called}) == 1:
+        return called
+    asked = spelling(test.heading or test.statistics[0].name.partition(":")[0])
+    if same := [each for each in called if spelling(each[0]) == asked]:
+        return same
+    listed = join_at_most([in_quotes(text) for text in dict.fromkeys(text for text, _ in called)])
+    raise InputError(
+        f"the tests {listed} differ only in their accents or case. "
+        + _cure(test, called[0][0], names, "Say which one is yours")
+    )
 
 
 def _printed_as(
@@ -107,8 +132,8 @@ def _printed_as(
     wanted: Sequence[WantedTest],
     subjects: set[str],
     account: ReaderMessages,
-) -> tuple[list[_Printed], str]:
-    """Return the printed tests that are `test`, and a sentence that says so if that is a guess.
+) -> tuple[list[_Printed], Guess | None]:
+    """Return the printed tests that are `test`, and the guess that this rests on, if any.
 
     `subjects` are the tests whose critical values are printed.
     """
@@ -131,12 +156,12 @@ def _printed_as(
         called = [each for each in tests if not each[0] and dict(each[1]).keys() & {*test.parameters}]
         called = called if len(names) > 1 else []
     if called:
-        return called, ""
+        return _spelt_as_asked(called, test, names), None
     stems = {_stem(text, test) for text in names}
     if len(stems) == len(wanted) == 1 and not test.heading:
         if names[0]:
             _remark_on_other_name(names[0], test, account)
-        return tests, ""
+        return tests, None
     free = [text for text in names if not any(other.is_called(text) for other in wanted)]
     unknown = [text for text in free if not (read_name(text).family or read_name(text).is_own)]
     likely = [text for text in free if text and test.may_be_called(text)]
@@ -146,10 +171,11 @@ def _printed_as(
         likely = unknown
     if len({_stem(text, test) for text in likely}) == 1:
         guess = f"{_shown((likely[0], ()))} was taken for {name}. This is a guess from the headings."
-        return [each for each in tests if each[0] in likely], guess
+        cure = _cure(test, likely[0], names, "If the guess is right, confirm it")
+        return [each for each in tests if each[0] in likely], Guess(guess, cure)
 
     def likeness(text: str) -> float:
-        return difflib.SequenceMatcher(None, key_of(text), key_of(name)).ratio()
+        return difflib.SequenceMatcher(None, read_name(text).stem, key_of(test.heading or name)).ratio()
 
     listed = join_at_most([_shown((text, ())) for text in names], 30)
     sought = in_quotes(test.heading) if test.heading else name
@@ -159,7 +185,7 @@ def _printed_as(
         )
     raise InputError(
         f"it is more than one table, with the tests {listed}, and none of them is known to be {sought}. "
-        + _cure(test, max(unknown or names, key=likeness), "Say which one is")
+        + _cure(test, max(unknown or names, key=likeness), names, "Say which one is")
         if len(names) > 1
         else f"its only test is {listed}, and not {sought}. Give the statistic for that test alone."
     )
@@ -168,7 +194,8 @@ def _printed_as(
 def _stem(text: str, test: WantedTest) -> str:
     """Return what the names of one printed test share. T1 and T2 are one test only if it has a parameter."""
     name = read_name(text)
-    return name.stem if test.parameters and not name.is_own and text not in BUILT_IN else text
+    has_values = test.parameters and not name.is_own and text not in BUILT_IN
+    return name.stem + accents_of(text) if has_values else text
 
 
 def _remark_on_other_name(text: str, test: WantedTest, account: ReaderMessages) -> None:
@@ -184,11 +211,14 @@ def _remark_on_other_name(text: str, test: WantedTest, account: ReaderMessages) 
 class _Values:
     """The choice of parameter values for the printed forms of one test.
 
-    If the user listed several values, those are audited. Otherwise all the table's values are.
+    If the user listed several values, those are audited. Otherwise all the table's values are. `names` are
+    those of all the table's tests.
     """
 
-    def __init__(self, test: WantedTest, printed: list[_Printed], account: ReaderMessages) -> None:
-        self._test, self._printed, self._account = test, printed, account
+    def __init__(
+        self, test: WantedTest, printed: list[_Printed], names: list[str], account: ReaderMessages
+    ) -> None:
+        self._test, self._printed, self._names, self._account = test, printed, names, account
         self._made = list(test.statistics)
 
     def chosen(self) -> dict[_Printed, Selected]:
@@ -211,7 +241,10 @@ class _Values:
         if not settings and (exact := test.named(text)):
             return Selected(exact)
         name = read_name(text)
-        is_whole_name = name.is_own or (test.heading and read_name(test.heading).settings)
+        # The number in a name that the user gave in full is no parameter, unless the table shows that it is.
+        may_be_a_label = may_be_numbered(text, self._names) or len(name.settings) > len(test.parameters)
+        has_own_values = bool(settings) or not first.tunable()
+        is_whole_name = name.is_own or (test.is_called_in_full(text) and (may_be_a_label or has_own_values))
         values: dict[str, float] = {}
         guess = ""
         if not test.parameters:
@@ -236,12 +269,39 @@ class _Values:
                 f"value "
                 f"of the parameters each number is for. Give one value for each, as in {first.spec}."
             )
-        cure = (
-            f"If the guess is right, confirm it by heading the values as in {test.parameters[0]}=1."
-            if guess
-            else ""
+        if not matching:
+            return None
+        if guess:
+            cure = f"If the guess is right, confirm it by heading the values as in {test.parameters[0]}=1."
+            return Selected(matching[0], (Guess(guess, cure),))
+        doubt = None if settings else self._on_number(text, matching[0])
+        return Selected(matching[0], (doubt,) if doubt else ())
+
+    def _on_number(self, text: str, chosen: Statistic) -> Guess | None:
+        """Return the guess that the number in a name such as T2 is the parameter, or that it is not."""
+        test, name, first = self._test, read_name(text), self._test.statistics[0]
+        if name.is_own or len(name.settings) != 1 or name.settings[0][0] or len(first.tunable()) != 1:
+            return None
+        [parameter], value = first.tunable(), name.settings[0][1]
+        number = f"the {written(value)} in {in_quotes(text)}"
+        is_named, is_numbered = test.is_called_in_full(text), may_be_numbered(text, self._names)
+        if not _has_values(chosen, {test.parameters[0]: value}):
+            return Guess(
+                f"{in_quotes(text)} was audited as {chosen.name}, as you asked, and does not match.",
+                f"If {number} is the value of {parameter.name}, give {parameter.name}={written(value)}.",
+                is_the_users=True,
+            )
+        if len(test.statistics) > 1 or (chosen is first if is_named else not is_numbered):
+            return None
+        cure = f"If the guess is right, confirm it with {_option(text, chosen)}."
+        if is_named:
+            cure += " If not, remove that number from the heading."
+        else:
+            example = _option(self._printed[0][0], first)
+            cure += f" If the numbers only tell tests apart, name yours, as in {example}."
+        return Guess(
+            f"It is a guess that {number} is the value of {parameter.name}.", cure, allows_slips=False
         )
-        return Selected(matching[0], guess, cure) if matching else None
 
     def _by_name(self, settings: Settings) -> tuple[dict[str, float], str]:
         """Return printed values under the names of the statistic's parameters, and any guess in doing so."""

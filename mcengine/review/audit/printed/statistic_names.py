@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from mcengine._util.specs import as_number
+from mcengine.review.audit.printed.tabular import ACCENTS
 from mcengine.statistics.registry import BUILT_IN
 
 # Values of parameters, each with its printed name. The name is empty if only the value is printed.
@@ -55,6 +57,7 @@ LETTERS = {
 }
 _NUMBER = r"-?(?:\d+/\d+|(?:\d+(?:\.\d+)?|\.\d+)(?:e-?\d+)?)"
 _LONGEST_NAME = 80
+_LARGEST_SERIAL_NUMBER = 20
 _SETTING = re.compile(rf"(?:([^\W\d]\w*) ?= ?)?({_NUMBER})")
 _LISTED = rf"(?:[^\W\d]\w* ?= ?)?{_NUMBER}"
 # A name and the values that follow it: BH(1.5), T_n,0.5, T_n^(2) or M a=1.
@@ -101,12 +104,15 @@ class PrintedName:
         The built-in statistic that the stem stands for, if there is one.
     is_own
         Whether the name is in mcengine's notation, as "nbul:s=1" and formulas are.
+    printed_stem
+        The stem as it is printed, if values follow it.
     """
 
     stem: str
     settings: Settings = ()
     family: str | None = None
     is_own: bool = False
+    printed_stem: str = field(default="", compare=False)
 
 
 def is_own_notation(text: str) -> bool:
@@ -139,8 +145,28 @@ def read_name(text: str) -> PrintedName:
     if not is_whole and len(text) <= _LONGEST_NAME and (found := _WITH_VALUES.fullmatch(text)):
         stem = key_of(found["stem"])
         if stem and "=" not in found["stem"] and (settings := read_settings(found["values"])):
-            return PrintedName(stem, settings, _family_of(stem))
+            return PrintedName(stem, settings, _family_of(stem), printed_stem=found["stem"])
     return PrintedName(key_of(text), family=_family_of(key_of(text)) if is_whole else None)
+
+
+def accents_of(text: str) -> str:
+    """Return the hats, tildes and the like in a name. They count only where they tell two tests apart."""
+    return "".join(re.findall(f"[{''.join(ACCENTS.values())}]", unicodedata.normalize("NFD", text)))
+
+
+def may_be_numbered(text: str, names: Iterable[str]) -> bool:
+    """Return whether the number in `text` may be a serial number, as in T1, T2 and T3, and not a parameter.
+
+    `names` are those of all the table's tests.
+    """
+    name = read_name(text)
+    if name.family or name.is_own or len(name.settings) != 1 or name.settings[0][0]:
+        return False
+    values = {value for each in map(read_name, names) if each.stem == name.stem for _, value in each.settings}
+    if not all(value.is_integer() and 0 <= value <= _LARGEST_SERIAL_NUMBER for value in values):
+        return False
+    is_argument = re.search(r"(?<!\^)\(|,", text)  # T(5) or T_n,5, unlike T5 or T^(5).
+    return not is_argument or values == set(range(1, len(values) + 1))
 
 
 def read_settings(text: str) -> Settings:

@@ -189,7 +189,9 @@ def _is_heading(row: PrintedRow, below: PrintedRow | None, subtable: Subtable | 
         is_lowest = (
             last.level or last.theta or last.n or last.number or (last.law and len(row.cells) < len(above))
         )
-        if is_lowest or (len(row.cells) == len(above) and row.cells[0].isdigit()):
+        # The first row of a triangular table is shorter than its headings.
+        fits = len(row.cells) == len(above) or (last.settings and len(row.cells) < len(above))
+        if is_lowest or (fits and row.cells[0].isdigit()):
             return False
     return (awaits_body or not subtable) and (
         not row.cells[0] or is_short or (not subtable and not first.is_location)

@@ -20,14 +20,16 @@ from mcengine.laws.families import OneParameter
 from mcengine.reader.request import Request
 from mcengine.reader.table import ReaderMessages, in_quotes
 from mcengine.review.audit.cells import PrintedCell
-from mcengine.review.audit.printed.captions import level_in
+from mcengine.review.audit.printed.captions import factor_in, level_in
 from mcengine.review.audit.printed.contents import TableText, without_other_tables, words_for_sizes
 from mcengine.review.audit.printed.design_words import rule_in_footnotes
 from mcengine.review.audit.printed.entries import Entry, Instructions, choose_entries, have_laws, locate_all
+from mcengine.review.audit.printed.guess import Guess
 from mcengine.review.audit.printed.laws import HeadingLaw, LawReader
 from mcengine.review.audit.printed.locations import LocatedNumber
 from mcengine.review.audit.printed.marking import marked_rows
 from mcengine.review.audit.printed.numbers import read_number
+from mcengine.review.audit.printed.pairs import with_pairs_joined
 from mcengine.review.audit.printed.rows import read_rows
 from mcengine.review.audit.printed.stars import GuessedStar, Star, with_stars_read
 from mcengine.review.audit.printed.statistic_names import is_own_name
@@ -38,19 +40,6 @@ from mcengine.review.audit.printed.tails import with_tails
 from mcengine.review.audit.printed.units import scaled, scalings
 from mcengine.review.audit.printed.user_laws import UserLaws
 from mcengine.studies.power import BOOTSTRAP
-
-
-@dataclass(frozen=True)
-class Guess:
-    """An assumption that the printed numbers must support.
-
-    `statement` is the note that tells the user of it, `cure` says how to settle it, and `places` are the
-    positions of the cells that rest on it.
-    """
-
-    statement: str
-    cure: str
-    places: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -116,7 +105,7 @@ def read_printed(path: PathLike, given: Instructions, request: Request) -> Print
     headings = [*given.laws.laws, *filter(None, (test.heading for test in given.tests))]
     try:
         rows, footnotes = read_rows(path, request, account, headings)
-        rows, on_stars = with_stars_read(without_other_tables(rows, account), footnotes)
+        rows, on_stars = with_stars_read(without_other_tables(with_pairs_joined(rows), account), footnotes)
         rows = marked_rows(list(map(given.laws.marked, rows)), given.tests)
         prose = " ".join([*(row.text for row in rows), footnotes])
         parts = choose_entries(locate_all(rows, footnotes, given, account), given, account)
@@ -145,9 +134,8 @@ def _read_table(
     """Return the cells of one table, whose numbers are all critical values or all rejection rates."""
     located, designs = [each.located for each in entries], [each.design for each in entries]
     guesses = [
-        Guess(guess, cure, tuple(k for k, each in enumerate(entries) if each.selected.guess == guess))
-        for guess, cure in {each.selected.guess: each.selected.cure for each in entries}.items()
-        if guess
+        replace(guess, places=tuple(k for k, each in enumerate(entries) if guess in each.selected.guesses))
+        for guess in dict.fromkeys(guess for each in entries for guess in each.selected.guesses)
     ]
     if not have_laws(located) and ((words := words_for_sizes(located, table_text)) or are_sizes):
         located = [replace(each, label=replace(each.label, law="exponential")) for each in located]
@@ -173,6 +161,8 @@ def _read_table(
         in_each_unit = [
             (with_tails(located, each, heading_text, account), note) for each, note in in_each_unit
         ]
+        if factor := factor_in(table_text.caption):
+            in_each_unit = _with_factor(in_each_unit, factor)
     first, *others = (
         PrintedTable(
             cells,
@@ -187,6 +177,25 @@ def _read_table(
         for cells, note in in_each_unit
     )
     return replace(first, in_other_units=others)
+
+
+def _with_factor(
+    versions: list[tuple[list[PrintedCell], str]], factor: str
+) -> list[tuple[list[PrintedCell], str]]:
+    """Return each version of a table with the caption's factor, and without it, the likelier first.
+
+    The user's statistic may already include the factor.
+    """
+    stated = f"As the caption says, the critical values are those of the statistic times {factor}."
+    included = f"The caption's factor of {factor} was not applied, since the statistic seems to include it."
+    applied = [
+        ([replace(cell, factor=factor) for cell in cells], f"{note} {stated}".strip())
+        for cells, note in versions
+    ]
+    plain = [(cells, f"{note} {included}".strip()) for cells, note in versions]
+    design = versions[0][0][0].design
+    has_factor = design and re.search(r"sqrt\(n\)|√n|\bn ?[*^]|\* ?n\b|^(?:cvm|ad)$", design.statistic.spec)
+    return [*plain, *applied] if has_factor else [*applied, *plain]
 
 
 def _with_bootstrap_checked(

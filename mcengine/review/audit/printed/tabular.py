@@ -31,6 +31,14 @@ _SYMBOLS = {
     **{"rho": "ρ", "tau": "τ", "xi": "ξ", "zeta": "ζ", "phi": "φ", "psi": "ψ", "chi": "χ", "exp": "exp"},
     **dict.fromkeys(["textperthousand", "permil", "permille"], "‰"),
 }
+# The combining character for each accent that a name may have.
+ACCENTS = {"hat": "\u0302", "tilde": "\u0303", "breve": "\u0306", "dot": "\u0307", "check": "\u030c"}
+_CAPITAL = r"[A-Z]|\\[A-Z][a-z]+"
+
+
+def without_accents(text: str) -> str:
+    """Return `text` without the `ACCENTS` that its LaTeX markup left in it."""
+    return re.sub(f"[{''.join(ACCENTS.values())}]", "", text)
 
 
 def is_latex(text: str) -> bool:
@@ -43,7 +51,12 @@ def without_markup(cell: str) -> str:
     cell = re.sub(rf"\\(?:diagbox|backslashbox|slashbox){_OPTION}({_GROUP})({_GROUP})", r"\1/\2", cell)
     cell = re.sub(rf"\\(?:[dts]|nice)?frac\s*({_GROUP}|\d)\s*({_GROUP}|\d)", r"\1/\2", cell)
     # A line above a name makes it another test.
-    cell = re.sub(rf"\\(?:overline|bar)\s*({_GROUP})", "\\1\u0305", cell)
+    cell = re.sub(rf"\\(?:overline|bar)\s*({_GROUP}|{_CAPITAL})", "\\1\u0305", cell)
+    cell = re.sub(
+        rf"\\(?:wide)?({'|'.join(ACCENTS)})\s*(\{{?\s*(?:{_CAPITAL}))",
+        lambda found: found[2] + ACCENTS[found[1]],
+        cell,
+    )
     cell = re.sub(r"\\([%&_#])", r"\1", re.sub(_INVISIBLE, "", cell))
     cell = re.sub(r"\\[,!;:]", "", cell)
     cell = re.sub(r"\\([a-zA-Z]{2,})", lambda command: _SYMBOLS.get(command[1], ""), cell)

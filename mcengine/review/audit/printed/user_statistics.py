@@ -45,8 +45,10 @@ class WantedTest:
     def is_called(self, text: str) -> bool:
         """Return whether `text` certainly names this test, with any values of its parameters."""
         printed, own = read_name(text), read_name(self.heading) if self.heading else self.name
-        if self.heading and own.settings:
-            return (printed.stem, printed.settings) == (own.stem, own.settings)
+        if self.is_called_in_full(text):
+            return True
+        if self.heading and own.settings:  # The number is part of the stem, as for T^(1) in T^(1)_n,5.
+            return printed.stem == key_of(self.heading)
         if not self.heading and (printed.is_own or self.has_exactly(text)):
             return self.has_exactly(text)
         if printed.settings and not self.parameters and not self.heading:
@@ -54,6 +56,17 @@ class WantedTest:
         if any(printed.stem == stem for stem in (own.stem, f"{own.stem}n")):
             return True
         return printed.family is not None and printed.family == own.family
+
+    def is_called_in_full(self, text: str) -> bool:
+        """Return whether `text` ends in a number, and the user's name for this test has it too, as in T1."""
+        printed = read_name(text)
+        if self.heading:
+            own = read_name(self.heading)
+            return bool(own.settings) and (printed.stem, printed.settings) == (own.stem, own.settings)
+        if printed.is_own or printed.family or len(printed.settings) != 1:
+            return False
+        own = read_name(self.statistics[0].name.partition(":")[0])
+        return (printed.stem, printed.settings) == (own.stem, own.settings)
 
     def has_exactly(self, text: str) -> bool:
         """Return whether `text` is mcengine's own name of one of its statistics."""
