@@ -61,7 +61,7 @@ class Statistic(ABC):
     shares = ""
     # The one triple sum of `sums.bounding` that it reads, if its value is linear in that.
     bounded_by = ""
-    # Whether it runs a user's Python, which threads cannot do side by side.
+    # Whether much of its time is spent in Python, which threads cannot do side by side.
     holds_gil = False
 
     def __init_subclass__(cls) -> None:

@@ -22,10 +22,18 @@ from mcengine.statistics.formulas.guards import unguarded
 from mcengine.statistics.formulas.infinite_variance import infinite_variance_averages
 from mcengine.statistics.formulas.ipcw import Ipcw
 from mcengine.statistics.formulas.limit import Influence, centre_of, influence_of
+from mcengine.statistics.formulas.over_t.analysis import analysed
 from mcengine.statistics.formulas.over_t.faults import in_terms_of, why_no_result
+from mcengine.statistics.formulas.over_t.in_lanes import plan_in_lanes
 from mcengine.statistics.formulas.parser import Definition, parse, with_values
 from mcengine.statistics.formulas.plan import planned
-from mcengine.statistics.formulas.tree import ORDER_STATISTICS, RANK_VARIABLES, Node, uses_raw_times
+from mcengine.statistics.formulas.tree import (
+    ORDER_STATISTICS,
+    OVER_VARIABLE,
+    RANK_VARIABLES,
+    Node,
+    uses_raw_times,
+)
 from mcengine.statistics.formulas.undefined_terms import why_no_rank, why_no_value
 from mcengine.sums import probes
 from mcengine.sums.batch import TRIPLES, Batch
@@ -89,6 +97,12 @@ class ByFormula(Statistic):
     @property
     def shares(self) -> str:  # type: ignore[override]
         return TRIPLES if self._plan.ops & {*batch_sums.TRIPLE_SUMS} and "total" not in self._plan.ops else ""
+
+    @property
+    def holds_gil(self) -> bool:  # type: ignore[override]
+        """Whether some Avg, Int or Sup is computed by NumPy, in steps too short for threads to share."""
+        brackets = (node for node in self.tree.walk() if node.op in OVER_VARIABLE)
+        return any(plan_in_lanes(analysed(each)) is None for each in brackets)
 
     @property
     def bounded_by(self) -> str:  # type: ignore[override]
