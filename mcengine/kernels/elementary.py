@@ -1,7 +1,8 @@
-"""The functions 2^x, log₂ x and sin x on vectors, accurate to three units in the last place.
+"""The functions 2^x, log₂ x and sin x on vectors.
 
-All reduce the argument to a short range, and evaluate a polynomial there. Base 2 makes the reduction exact.
-Callers fold ln 2 into a factor that they apply anyway.
+All reduce the argument to a short range, and evaluate a polynomial there. Base 2 makes the reduction exact,
+so the first two are accurate to three units in the last place. Callers fold ln 2 into a factor that they
+apply anyway. The sine has 14 correct digits, except within about 1e-15 of a zero other than 0.
 """
 
 import math

@@ -20,6 +20,7 @@ from mcengine.statistics.formulas.parser import parameters_in, parse
 from mcengine.statistics.formulas.plan import planned
 from mcengine.statistics.formulas.tree import Node
 from mcengine.statistics.formulas.trial import run_trial
+from mcengine.statistics.formulas.undefined_terms import why_no_rank
 from mcengine.sums import probes
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import Statistic
@@ -69,14 +70,14 @@ def _why_refused(tree: Node) -> str:
     """The cause and the cure if an Int or a Sup cannot be exact, or leaves no value on any trial sample."""
     if not tree.ops & {"Int", "Sup"}:
         return ""
-    batch = Batch.of(probes.exponential(4, 12))
     if cause := why_unsolved(tree):
         return cause
-    return (
-        ""
-        if np.isfinite(values_on(planned(tree), batch)[: batch.count]).any()
-        else why_no_result(tree, batch)
-    )
+    batch = Batch.of(probes.exponential(4, 12))
+    # A rank such as n/5 is whole at other sizes, so failing at this one shows nothing.
+    if why_no_rank(tree, batch.n) or np.isfinite(values_on(planned(tree), batch)[: batch.count]).any():
+        return ""
+    cause = why_no_result(tree, batch)
+    return cause and f"on each exponential sample that was tried, {cause}"
 
 
 class Formula(ByFormula):
@@ -97,7 +98,7 @@ class Formula(ByFormula):
             )
         if cause := _why_refused(tree):
             shown = label or "; ".join([formula, *self._written_values()])
-            raise InputError(f"{shown} has no value: {in_terms_of(formula, cause)}.")
+            raise InputError(f"Cannot compute {shown}: {in_terms_of(formula, cause)}.")
         trial = run_trial(tree)
         self.usual_tail = trial.tail or (tail if tail in ("upper", "lower") else "upper")
         self.tail = tail or self.usual_tail

@@ -199,6 +199,16 @@ def test_a_formula_with_no_value_is_refused(text, said):
         mc.statistic(text)
 
 
+@pytest.mark.parametrize("text", ["Int[t: E[Y <= t]/t^1.01]", "Sup[t: E[Y^2]*(1 - 1/log(3 + t))]"])
+def test_slow_convergence_is_not_stated_to_be_divergence(text):
+    with pytest.raises(mc.InputError, match=r"sample that was tried.*or converges too slowly"):
+        mc.statistic(text)
+
+
+def test_a_rank_that_is_not_whole_in_the_trial_samples_is_not_refused():
+    assert mc.statistic("Int[t: E[X > t]*X[n/5]]")(X[:10]) == pytest.approx(X[:10].mean() * X[1])
+
+
 def test_an_integral_that_diverges_on_some_samples_only():
     statistic = mc.statistic("Int[t: E[exp(t*Y)]*exp(-6*t)]")
     with pytest.raises(mc.InputError, match="on these data: the integral diverges as t grows"):

@@ -51,10 +51,10 @@ def _sentence(op: str, fault: Fault, near: float) -> str:
     where = "" if math.isnan(near) else where
     if fault == Fault.UNBOUNDED:
         verb = "diverges" if op == "Int" else "is unbounded"
-        if weight := {0.0: "t^2", math.inf: "exp(-t)"}.get(near):
-            return f"the {noun} {verb}{where}. Multiply the body by a weight such as {weight}, or {_LIMIT_IT}"
-        slowly = ", or converges too slowly for seven digits" if op == "Int" else ""
-        return f"the {noun} {verb}{where}{slowly}. Check the formula, or {_LIMIT_IT}"
+        weight = {0.0: "t^2", math.inf: "exp(-t)"}.get(near)
+        cure = f"Multiply the body by a weight such as {weight}" if weight else "Check the formula"
+        # A numerical method cannot tell these two apart.
+        return f"the {noun} {verb}{where}, or converges too slowly for seven digits. {cure}, or {_LIMIT_IT}"
     if fault == Fault.NO_VALUE:
         return (
             f"the body of the {noun} has no value{where}, as when it divides 0 by 0, overflows, or takes the "
