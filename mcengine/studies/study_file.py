@@ -20,12 +20,12 @@ from mcengine.engine.effort import check_work
 from mcengine.errors import InputError
 from mcengine.inference.trend import SCORE
 from mcengine.laws.censoring import as_schemes
-from mcengine.laws.local_families import family_of, is_family_name
+from mcengine.laws.local_families import as_families, family_of, is_family_name
 from mcengine.laws.parse import as_laws
 from mcengine.statistics.envelope import ENVELOPE
 from mcengine.statistics.registry import as_statistics, find_statistics
 from mcengine.studies.critical import CriticalRequest
-from mcengine.studies.efficiency import EfficiencyRequest, as_families
+from mcengine.studies.efficiency import EfficiencyRequest
 from mcengine.studies.planning.sample_size import SampleSizeRequest
 from mcengine.studies.power import PowerRequest, as_rule
 from mcengine.studies.request import TableRequest

@@ -48,11 +48,15 @@ class Batch:
 
     def rows(self) -> Floats:
         """A fresh copy of the samples, one in each row."""
-        return self.tiles.transpose(0, 2, 1).copy().reshape(-1, self.n)[: self.count]
+        return self.as_rows(self.tiles)
+
+    def as_rows(self, tiles: Floats) -> Floats:
+        """A copy of anything that is laid out as the times are, with a row for each sample."""
+        return tiles.transpose(0, 2, 1).copy().reshape(-1, self.n)[: self.count]
 
     def event_rows(self) -> Flags:
         """Whether each time of `rows` is a failure."""
-        return (self.death_flags() == 1.0).transpose(0, 2, 1).copy().reshape(-1, self.n)[: self.count]
+        return self.as_rows(self.death_flags()) == 1.0
 
     def sample(self, lane: int) -> Floats:
         return self.tiles[lane // LANES, :, lane % LANES]

@@ -115,7 +115,7 @@ def _power(base: Numeric, exponent: Numeric) -> Numeric:
     return np.power(base, exponent)
 
 
-def _guarded_product(condition: Numeric, value: Numeric) -> Numeric:
+def guarded_product(condition: Numeric, value: Numeric) -> Numeric:
     """The product, or 0 wherever `condition` is 0, even if `value` is NaN or infinite."""
     return np.where(condition == 0.0, 0.0, condition * value)[()]
 
@@ -214,7 +214,7 @@ FUNCTIONS: dict[str, FormulaFunction] = {
     "binomial": FormulaFunction(
         _binomial, vm.BINOMIAL, arguments=2, cost=15.0, integer_arguments=True, never_negative=True
     ),
-    "guard": _operator(_guarded_product, vm.GUARD, keeps_sign=True),
+    "guard": _operator(guarded_product, vm.GUARD, keeps_sign=True),
     "round": FormulaFunction(np.rint, by_name=False, increasing=True),
 }
 

@@ -88,6 +88,10 @@ class NullLimit:
     def value(self, node: Node) -> float:
         return float(evaluate(node, lambda leaf: self.read(leaf, {})))
 
+    def value_and_error(self, node: Node) -> tuple[Numeric, Numeric]:
+        """`value`, with the rounding error of the arithmetic outside the averages."""
+        return with_error(node, lambda leaf: (self.read(leaf, {}), 0.0))
+
     def read(self, leaf: Node, times: TimesByIndex) -> Numeric:
         """The limit of a variable or an average, when each index has the value in `times`."""
         if leaf.op in ORDER_STATISTICS:
@@ -340,7 +344,7 @@ def _linearised(tree: Node, limit: NullLimit, unit_free: bool) -> Influence:
     if not unit_free and _MEAN not in averages:
         averages.append(_MEAN)
     nodes, weights = limit.rule(averages)
-    centre, rounding = with_error(tree, lambda leaf: (limit.read(leaf, {}), 0.0))
+    centre, rounding = limit.value_and_error(tree)
     slopes, psi, kink, noise = {}, np.zeros(len(nodes)), 0.0, 0.0
     relative_step = 1e-3 * REFINEMENT**limit.level
     for average in filter(_is_random, averages):
@@ -369,10 +373,10 @@ def _linearised(tree: Node, limit: NullLimit, unit_free: bool) -> Influence:
     found = Influence(limit, slopes, nodes, weights, psi)
     spread = found.spread(unit_free=unit_free)
     # At so large an n, a term such as E[...]/n can be lost in the rounding error of a constant beside it.
-    varying = _without_constant_terms(tree)
-    is_due_to_constants = 10.0 * with_error(varying, lambda leaf: (limit.read(leaf, {}), 0.0))[1] < rounding
-    if rounding > _SOME_ROUNDING * relative_step * spread and is_due_to_constants:
-        return _linearised(varying, limit, unit_free)
+    if rounding > _SOME_ROUNDING * relative_step * spread:
+        varying = _without_constant_terms(tree)
+        if 10.0 * limit.value_and_error(varying)[1] < rounding:
+            return _linearised(varying, limit, unit_free)
     if rounding > _MAX_ROUNDING * relative_step * spread:
         raise UnresolvedError
     if not (math.isfinite(centre) and 1e-8 * noise < spread < math.inf and kink < 0.01 * spread):

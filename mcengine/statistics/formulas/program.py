@@ -129,7 +129,6 @@ class _ProgramBuilder:
     def __init__(self, arity: int, censored: bool) -> None:
         self._arity, self._censored = arity, censored
         self._inputs: list[Node | None] = [None]
-        self._carried: set[int] = set()
         self._single_pass: list[_Instruction] = []
         self._loop: list[_Instruction] = []
         self._operands: dict[object, _Operand] = {}
@@ -144,8 +143,10 @@ class _ProgramBuilder:
         steps = [
             step for stage in (self._single_pass, self._loop) for step in _with_temporaries_reused(stage)
         ]
-        carried, is_largest = frozenset(self._carried), node.op == "largest"
-        return Program(steps, len(self._single_pass), self._arity, self._inputs, carried, is_largest)
+        carried = frozenset(step.b.number for step in steps if step.code == vm.PREVIOUS)
+        return Program(
+            steps, len(self._single_pass), self._arity, self._inputs, carried, node.op == "largest"
+        )
 
     def _stage(self, looped: bool) -> list[_Instruction]:
         return self._loop if looped else self._single_pass
@@ -173,9 +174,7 @@ class _ProgramBuilder:
             unit = self._operand(MEAN if op == "ordered Y" else ONE, looped)
             return self._emit(vm.ORDERED, looped, self._operand(args[0], looped), unit)
         if op == "previous":
-            value, carry = self._operand(args[0], looped), self._input(args[1])
-            self._carried.add(carry.number)
-            return self._emit(vm.PREVIOUS, looped, value, carry)
+            return self._emit(vm.PREVIOUS, looped, self._operand(args[0], looped), self._input(args[1]))
         if near_zero := as_expm1(node):
             sign, exponent = near_zero
             expm1 = self._emit(vm.EXPM1, looped, self._operand(exponent, looped))

@@ -147,11 +147,11 @@ def rebuilt(node: Node, change: Callable[[Node], Node], *, into_averages: bool =
     return change(node)
 
 
-def replaced(node: Node, replacements: Mapping[Node, Node]) -> Node:
-    """A copy of the tree with these subtrees replaced, also inside averages."""
-    if node in replacements:
-        return replacements[node]
-    args = tuple(replaced(each, replacements) for each in node.args)
+def replaced(node: Node, replacements: Mapping[Node, Node], *, into_averages: bool = True) -> Node:
+    """A copy of the tree with these subtrees replaced."""
+    if node in replacements or (node.binds and not into_averages):
+        return replacements.get(node, node)
+    args = tuple(replaced(each, replacements, into_averages=into_averages) for each in node.args)
     if args == node.args:
         return node
     return Node(node.op, *args, binds=True) if node.binds else make(node.op, *args)

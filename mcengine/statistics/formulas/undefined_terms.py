@@ -30,11 +30,11 @@ _RANK_NOT_WHOLE = "the rank of an order statistic is not a whole number. Round i
 @np.errstate(all="ignore")
 def why_no_value(tree: Node) -> str:
     """The cause and the cure, without a full stop, if two trial samples agree on them; otherwise ""."""
+    if why_no_rank(tree, 20) and why_no_rank(tree, 23):
+        return _RANK_NOT_WHOLE
     # A term that fails only for a long or a short time, or at one n, does so on just one of these samples.
     on_spread_times = _cause(tree, probes.exponential(1, 20)[0])
     on_close_times = _cause(tree, probes.weibull(probes.exponential(1, 23)[0], 50.0))
-    if why_no_rank(tree, 20) and why_no_rank(tree, 23):
-        return _RANK_NOT_WHOLE
     return on_spread_times if on_spread_times == on_close_times else ""
 
 

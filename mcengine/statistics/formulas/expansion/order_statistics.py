@@ -144,15 +144,8 @@ def _as_quantile_integral(body: Node, ordered: list[Node]) -> Node:
     beyond = make("exp", make("-", ZERO, _VARIABLE))
     quantiles = {each: _quantile(each) for each in ordered}
     quantiles |= {each: _at_quantile(each, _VARIABLE, beyond) for each in times}
-    in_ranks = _with_leaves(body, quantiles)
+    in_ranks = replaced(body, quantiles, into_averages=False)
     in_variable = replaced(in_ranks, {_RANK: make("*", _ONE_MORE, make("-", ONE, beyond))})
     if any(each.binds and "i" in each.ops for each in body.walk(into_averages=False)):
         raise UnresolvedError
     return Node("Int", make("*", in_variable, beyond), _VARIABLE)
-
-
-def _with_leaves(node: Node, replacements: dict[Node, Node]) -> Node:
-    """The tree with these subtrees replaced, except inside averages."""
-    if node in replacements or node.binds or not node.args:
-        return replacements.get(node, node)
-    return make(node.op, *(_with_leaves(each, replacements) for each in node.args))

@@ -103,13 +103,23 @@ class Analysis:
         """Whether there is a knot or a peak for each time, so that the pieces are many and short."""
         return any(knot.place.indices for knot in (*self.knots, *self.peaks))
 
+    @property
+    def has_mixed_continuity(self) -> bool:
+        """Whether both t > Y and t >= Y occur, so that the value at a knot may be neither one-sided limit."""
+        return {knot.lean for knot in self.knots} >= {-1, 1}
+
     def varies_by_piece(self, node: Node) -> bool:
         return any(leaf.op in node.ops for leaf in (INSIDE, *self.steps))
 
 
-@functools.lru_cache(maxsize=1024)
 def analysed(bracket: Node, *, ipcw: bool = False, with_steps: bool = True) -> Analysis:
     """Analyse a bracket. Without steps, every average in t is left direct."""
+    # A cache on this function would tell a default from the same value given, and do the work twice.
+    return _analysed(bracket, ipcw, with_steps)
+
+
+@functools.lru_cache(maxsize=1024)
+def _analysed(bracket: Node, ipcw: bool, with_steps: bool) -> Analysis:
     body, variable = bracket.args
     rewriter = _Rewriter(variable, ipcw, linear_only=bracket.op == "Avg")
     rewritten = rewriter.rewritten(body) if with_steps else body
@@ -158,9 +168,8 @@ class _Rewriter:
         if node.op == "==":
             return self.rewritten(without_equalities(node))
         args = [self.rewritten(each) for each in node.args]
-        if node.op == "*" and any(
-            map(is_comparison, args)
-        ):  # Then t < 1 makes the product 0 even at infinity.
+        # With a guard, t < 1 makes the product 0 even at infinity.
+        if node.op == "*" and any(map(is_comparison, args)):
             return make("guard", *sorted(args, key=is_comparison, reverse=True))
         return make(node.op, *args)
 

@@ -10,7 +10,7 @@ from mcengine._util import limits
 from mcengine._util.types import Flags, Floats, Integers
 from mcengine.errors import InputError
 from mcengine.statistics.formulas.formula_batch import FormulaBatch
-from mcengine.statistics.formulas.functions import Numeric
+from mcengine.statistics.formulas.functions import Numeric, guarded_product
 from mcengine.statistics.formulas.over_t import closed_forms
 from mcengine.statistics.formulas.over_t.adaptive import FULL_DEGREE, Fault, Outcome, Search
 from mcengine.statistics.formulas.over_t.analysis import INSIDE, Analysis, analysed
@@ -145,7 +145,7 @@ def _average(pieces: Pieces) -> Outcome:
     values, errors = _checked_values(pieces.analysis.body, read, pieces.analysis)
 
     def mean(terms: Numeric) -> Floats:
-        weighted = np.where(masses == 0.0, 0.0, masses * np.broadcast_to(terms, t.shape))
+        weighted = guarded_product(masses, np.broadcast_to(terms, t.shape))
         return weighted.sum(axis=1) / (1 if pieces.censored else pieces.n)
 
     if pieces.analysis.is_multiplied_out:

@@ -55,26 +55,23 @@ class _Builder:
 
         body = replaced(self._with_steps(self._analysis.body, passed), {self._analysis.variable: self._time})
         nan_if_tied = Node("guard", make("-", ONE, self._is_untied), _NAN)
-        total = Node("total", make("+", weighted(body, (1,)), nan_if_tied))
-        return make("/", _bound(total), TOTAL_MASS)
+        return make("/", _over_pieces("total", make("+", weighted(body, (1,)), nan_if_tied)), TOTAL_MASS)
 
     def integral(self) -> Node | None:
         if not (found := closed_forms.integral_of(self._analysis)):
             return None
-        value = make("+", _bound(Node("total", self._on_pieces(found.finite))), self._on_last(found.last))
+        value = make("+", _over_pieces("total", self._on_pieces(found.finite)), self._on_last(found.last))
         magnitude = replaced(found.magnitude, {self._analysis.variable: self._largest_time})
-        size = make("max", _bound(Node("largest", self._on_pieces(magnitude))), self._on_last(magnitude))
+        size = make("max", _over_pieces("largest", self._on_pieces(magnitude)), self._on_last(magnitude))
         cancels = make(">", size, make("*", number(closed_forms.MAX_CANCELLATION), make("abs", value)))
         return make("+", value, Node("guard", cancels, _NAN))
 
     def supremum(self) -> Node | None:
-        leans = {knot.lean for knot in self._analysis.knots}
-        # With both t > Y and t >= Y, the value at a knot is neither of its limits.
-        if leans >= {-1, 1} or not (found := closed_forms.supremum_of(self._analysis)):
+        if self._analysis.has_mixed_continuity or not (found := closed_forms.supremum_of(self._analysis)):
             return None
         # Between tied times there is no piece. This is -infinity there, and +infinity elsewhere.
         cap = make("*", make("-", self._is_untied, number(0.5)), _INFINITY)
-        largest = _bound(Node("largest", make("min", self._on_pieces(found), cap)))
+        largest = _over_pieces("largest", make("min", self._on_pieces(found), cap))
         return make("max", largest, self._on_last(found))
 
     def _with_steps(self, node: Node, passed: Callable[[Step, Node], Node]) -> Node:
@@ -120,9 +117,8 @@ def _total(step: Step, term: Node) -> Node:
     return TOTAL_MASS if step.weight == ONE else Node("total", term, binds=True)
 
 
-def _bound(node: Node) -> Node:
-    """A `total` or `largest` node that runs over its index. One that has lost its index is given it back."""
-    body = node.args[0]
+def _over_pieces(op: str, body: Node) -> Node:
+    """The "total" or the "largest" of the body over all pieces. A body with no index is given one."""
     if not body.indices:
         body = Node("+", body, Node("*", ZERO, Node("i", value=1)))
-    return Node(node.op, body, binds=True)
+    return Node(op, body, binds=True)

@@ -20,8 +20,8 @@ _TIE_BREAK = 1e-200
 class Knot(NamedTuple):
     """A value of t, as an expression in the times.
 
-    `lean` says which side the knot itself belongs to: 1 if at the knot a jump has not happened yet, as in
-    t > Y, and -1 if it has, as in t >= Y. It is 0 where nothing jumps.
+    `lean` is 1 if the function is left-continuous at the knot, as t > Y is, and -1 if it is right-continuous,
+    as t >= Y is. It is 0 where nothing jumps. So it is the side of the knot on which the jump lies.
     """
 
     place: Node

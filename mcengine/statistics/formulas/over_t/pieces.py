@@ -12,7 +12,7 @@ from mcengine.kernels.piecewise import read_steps
 from mcengine.kernels.sums import STRICT
 from mcengine.statistics.formulas.algebra import linear
 from mcengine.statistics.formulas.formula_batch import FormulaBatch, order_statistics
-from mcengine.statistics.formulas.functions import Numeric
+from mcengine.statistics.formulas.functions import Numeric, guarded_product
 from mcengine.statistics.formulas.over_t.analysis import Analysis, Step
 from mcengine.statistics.formulas.over_t.knots import Knot
 from mcengine.statistics.formulas.plan import planned
@@ -50,9 +50,7 @@ class Pieces:
         self.count, self.n, self.censored = batch.count, batch.n, batch.censored
         self.undefined = np.zeros(self.count, bool)
         # An integral ignores the value at a knot, and so does a supremum if that is one of the two limits.
-        self._leans = analysis.op == "Avg" or (
-            analysis.op == "Sup" and {knot.lean for knot in analysis.knots} >= {-1, 1}
-        )
+        self._leans = analysis.op == "Avg" or (analysis.op == "Sup" and analysis.has_mixed_continuity)
 
     @remembered
     def constant(self, node: Node) -> Floats:
@@ -94,7 +92,7 @@ class Pieces:
     def masses(self) -> Floats:
         """The Kaplan-Meier mass of each time, or one row of ones for complete samples."""
         weights = self._batch.weights()
-        return np.ones((1, self.n)) if weights is None else Batch(weights, None, self.count).rows()
+        return np.ones((1, self.n)) if weights is None else self._batch.as_rows(weights)
 
     def _at_place(self, values: Floats, place: int, arity: int) -> Floats:
         return values if arity == 1 else values.take(_increasing_tuples(self.n, arity)[place - 1], axis=1)
@@ -154,7 +152,7 @@ class Pieces:
             masses = np.ones((1, len(_increasing_tuples(self.n, len(step.repeats))[0])))
         arity, weights = len(step.repeats), masses
         if step.weight != ONE:
-            weights = np.where(masses == 0.0, 0.0, masses * self._on_tuples(step.weight, arity))
+            weights = guarded_product(masses, self._on_tuples(step.weight, arity))
         if not step.lower and not step.upper:
             return np.broadcast_to(weights.sum(axis=1, keepdims=True), points.shape)
         low, high = (
