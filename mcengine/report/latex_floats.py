@@ -24,7 +24,7 @@ _WRAP_WIDTHS = (NAME_WIDTH, 24, 18, 12, 8, 6)
 _MOST_NAME_LINES, _MOST_PROSE_LINES = 4, 16
 # A title or caption with more characters than this is shortened in the same way.
 _LONGEST_CAPTION = 200
-_SHORTENED_LENGTH = 50
+SHORTENED_LENGTH = 50
 # Notes that are taller than this, in points, get floats of their own.
 _TALLEST_NOTES = 200
 # There a note is divided into parts of at most this many characters, so that it can continue on another page.
@@ -70,7 +70,7 @@ def _shortened(text: str, notes: list[str]) -> str:
     else:
         number = len(notes) + 1
         notes.append(f"({number}) {text}.")
-    return f"{text[:_SHORTENED_LENGTH]}... ({number})"
+    return f"{text[:SHORTENED_LENGTH]}... ({number})"
 
 
 def _with_short_names(grid: Grid, labels: dict[str, str]) -> Grid:

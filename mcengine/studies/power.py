@@ -40,7 +40,7 @@ from mcengine.sums.statistic import AGEING, EARLY_FAILURES, Statistic, Statistic
 # from its tail.
 _WRONG_TAIL_RATIO = 0.8
 # Where the critical value comes from.
-_RULES = SIMULATED, NORMAL, BOOTSTRAP = "simulated", "normal", "bootstrap"
+RULES = SIMULATED, NORMAL, BOOTSTRAP = "simulated", "normal", "bootstrap"
 _FEWEST_FOR_LAWS = 5000
 
 
@@ -362,8 +362,8 @@ class PowerRequest(TableRequest):
 def as_rule(given: Any) -> str:
     """Return the user's `rule` in lower case, after checking it."""
     rule = SIMULATED if given is None else str(given).strip().lower()
-    if rule not in _RULES:
-        raise unknown("rule", rule, _RULES)
+    if rule not in RULES:
+        raise unknown("rule", rule, RULES)
     return rule
 
 

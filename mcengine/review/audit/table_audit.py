@@ -33,14 +33,15 @@ class TableAudit:
         self._printed, self._replications, self._seed = printed, replications, seed
         # The rules of one statistic share their readings, and so their simulations.
         self._readings: dict[Design, StatisticReadings] = {}
-        for design, cells in _by_design(printed.cells).items():
+        self._cells_by_design = _by_design(printed.cells)
+        for design, cells in self._cells_by_design.items():
             for n in sorted({cell.n for cell in cells}):
                 check_size(design.statistic, n, design.scheme)
             if _without_rule(design) not in self._readings:
                 readings = StatisticReadings(design.statistic, design.scheme, design.method)
                 self._readings[_without_rule(design)] = readings
             self._check_rule(design, cells)
-        parts = [self._stated_part(design, cells) for design, cells in _by_design(printed.cells).items()]
+        parts = [self._stated_part(design, cells) for design, cells in self._cells_by_design.items()]
         self._audit = Audit(printed.cells, parts, replications, seed)
 
     def _check_rule(self, design: Design, cells: Sequence[PrintedCell]) -> None:
@@ -50,9 +51,9 @@ class TableAudit:
             and not has_normal_law(self._readings[_without_rule(design)], cells)
         ):
             raise InputError(
-                f"The table is for asymptotic critical values, which mcengine does not have for "
-                f"{design.statistic.name}, so it cannot be "
-                "audited. If the critical values were in fact simulated, give --rule simulated."
+                "The table's text, or --rule, suggests asymptotic critical values, which mcengine does not "
+                f"have for {design.statistic.name}, so it cannot be audited. If the critical values were in "
+                "fact simulated, give --rule simulated."
             )
 
     def _stated_part(self, design: Design, cells: Sequence[PrintedCell]) -> TablePart:
@@ -90,7 +91,7 @@ class TableAudit:
         def matches(table: PrintedTable) -> int:
             count = 0
             for (design, cells), first in zip(
-                _by_design(table.cells).items(), _by_design(self._printed.cells).values(), strict=True
+                _by_design(table.cells).items(), self._cells_by_design.values(), strict=True
             ):
                 search = None if needs_power_table(design) else searches.get(_without_rule(design))
                 count += search.count_matches(cells) if search else len(cells) if cells == first else 0

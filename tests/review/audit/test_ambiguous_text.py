@@ -298,3 +298,25 @@ def test_a_rival_with_a_serial_number_is_never_called_wrong_unasked(saved):
     assert verdicts(path, confirmed) == {"unexplained": 3}
     with pytest.warns(mc.McengineWarning, match="If the 2 in 'T2' is the value of a, give a=2"):
         verdicts(path, f"T2 = {TUNED}")
+
+
+def test_a_fraction_in_a_key_column_is_not_a_pair_of_results(read):
+    table = read("Power, n = 20 (50) // Alt. a T // W(2) 1/2 40/80 // W(2) 3/2 46/89", f"T = {TUNED}")
+    assert values(table) == {"0.40": 0.5, "0.80": 0.5, "0.46": 1.5, "0.89": 1.5}
+    with pytest.raises(mc.InputError, match="3/2"):
+        read("Power of KS, n = 20 (50) // Alt. θ KS // Weibull 3/2 40/80 // Weibull 1/2 86/99")
+
+
+@pytest.mark.parametrize(
+    ("legend", "cells"),
+    [
+        ("* means 100", 3),
+        ("* means fewer than 100 rejections", 2),
+        ("* marks a power below 100", 2),
+        ("* is based on 100 replications", 2),
+        ("* was not computed for n = 100", 2),
+    ],
+)
+def test_a_hundred_near_the_legend_of_a_star_need_not_be_its_value(read, legend, cells):
+    table = read(f"Power in percent, n = 20 // Alt. KS // W(2) 85 // G(2) 41 // W(0.5) * // Note: {legend}.")
+    assert len(table.cells) == cells

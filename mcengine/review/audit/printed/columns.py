@@ -7,7 +7,7 @@ from itertools import pairwise
 from mcengine.errors import InputError
 from mcengine.laws.censoring import COMPLETE
 from mcengine.reader.table import in_quotes
-from mcengine.review.audit.printed.design_words import RULES, scheme_of_cell
+from mcengine.review.audit.printed.design_words import scheme_of_cell
 from mcengine.review.audit.printed.headings import PrintedColumn, headed_columns, is_key, padded
 from mcengine.review.audit.printed.labels import (
     CENSORING,
@@ -31,6 +31,7 @@ from mcengine.review.audit.printed.numbers import read_number
 from mcengine.review.audit.printed.rows import PrintedRow
 from mcengine.review.audit.printed.statistic_names import may_have_parameters
 from mcengine.review.audit.printed.subtables import LAW_ADVICE, LAYOUT_ADVICE, Subtable
+from mcengine.studies.power import RULES
 from mcengine.sums.derived.censored_forms import METHODS
 
 # The roles of key columns, which say where the numbers of a row belong.

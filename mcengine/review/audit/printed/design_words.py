@@ -5,8 +5,6 @@ import re
 from mcengine.laws.censoring import COMPLETE
 from mcengine.studies.power import BOOTSTRAP, NORMAL, SIMULATED
 
-RULES = (SIMULATED, NORMAL, BOOTSTRAP)
-
 _PERCENT = r"\d+(?:\.\d+)? ?%"
 _KINDS = {"exponential": "exponential", "uniform": "uniform", "i": "type1", "ii": "type2"}
 _KIND = r"exponential|uniform|type[ -]?(?:ii|i|1|2)"

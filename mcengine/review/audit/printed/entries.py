@@ -16,7 +16,7 @@ from mcengine.review.audit.printed.designs import UserDesign, designs_of
 from mcengine.review.audit.printed.headings import PrintedColumn
 from mcengine.review.audit.printed.labels import CONSTANT, IGNORED, LEVEL, VALUE
 from mcengine.review.audit.printed.locations import INFINITE_N, LocatedNumber, locate_numbers
-from mcengine.review.audit.printed.numbers import is_bound, is_empty
+from mcengine.review.audit.printed.numbers import as_printed, is_bound, is_empty
 from mcengine.review.audit.printed.pairs import pairing_of, split_pairs
 from mcengine.review.audit.printed.rows import PrintedRow
 from mcengine.review.audit.printed.selection import Selected, select
@@ -180,15 +180,14 @@ def _usable(located: list[LocatedNumber], account: ReaderMessages) -> list[Locat
             f"{len(bounds)} cell(s) give only a bound, as {in_quotes(bounds[0].cell)} on "
             f"{bounds[0].row.place} does, and are left out."
         )
-    if infinite := [each for each in located if each.cell.lower().lstrip("+-") in ("inf", "∞")]:
-        account.notes.append(f"{len(infinite)} infinite value(s) are left out.")
-        located = [each for each in located if not any(each is other for other in infinite)]
-    located = [each for each in located if each.label.n != INFINITE_N and not is_bound(each.cell)]
+    finite = [each for each in located if each.cell.lower().lstrip("+-") not in ("inf", "∞")]
+    if len(finite) < len(located):
+        account.notes.append(f"{len(located) - len(finite)} infinite value(s) are left out.")
+    located = [each for each in finite if each.label.n != INFINITE_N and not is_bound(each.cell)]
     if not located:
         raise InputError(f"it has 0 numbers to audit. Give from 1 to {MAX_CELLS:,} at a time.")
     if bracketed := [each for each in located if re.search(r"\d (?:\(|±)|\(\d[\d.,]+\)", each.cell)]:
         account.notes.append(
-            f"A second number in a cell, as in {in_quotes(bracketed[0].cell)}, was taken for its error and "
-            "was not audited."
+            f"A second number in a cell, as in {in_quotes(as_printed(bracketed[0].cell))}, was not audited."
         )
     return located

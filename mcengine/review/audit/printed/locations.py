@@ -8,7 +8,7 @@ from mcengine.errors import InputError
 from mcengine.laws.censoring import COMPLETE
 from mcengine.reader.table import in_quotes
 from mcengine.review.audit.printed.columns import KEYS
-from mcengine.review.audit.printed.design_words import RULES, scheme_of_cell
+from mcengine.review.audit.printed.design_words import scheme_of_cell
 from mcengine.review.audit.printed.headings import PrintedColumn
 from mcengine.review.audit.printed.labels import (
     CENSORING,
@@ -26,10 +26,11 @@ from mcengine.review.audit.printed.labels import (
     is_usual_level,
     read_label,
 )
-from mcengine.review.audit.printed.numbers import is_empty, read_number
+from mcengine.review.audit.printed.numbers import as_printed, is_empty, read_number
 from mcengine.review.audit.printed.rows import PrintedRow
 from mcengine.review.audit.printed.statistic_names import read_settings
 from mcengine.review.audit.printed.subtables import LAW_ADVICE, LAYOUT_ADVICE, Subtable
+from mcengine.studies.power import RULES
 from mcengine.sums.derived.censored_forms import METHODS
 
 # The sample size that stands for n = ∞.
@@ -117,6 +118,7 @@ def _with_parameter(
 
 def _read_key(column: PrintedColumn, cell: str, row: PrintedRow) -> Label:
     """Return the label of a cell in a key column, or refuse a cell that does not suit the column's role."""
+    cell = as_printed(cell)  # In a key column, 3/2 is a fraction and not two results.
     label = read_label(cell)
     if column.role == TEST:
         return label if label.test or label.settings else Label(test=cell)

@@ -73,3 +73,15 @@ def with_zeros_restored(numbers: list[Decimal], full_power: int | None) -> list[
             number = number.quantize(Decimal(1).scaleb(-places))
         restored.append(number)
     return restored
+
+
+class Rewritten(str):
+    """A cell such as 29 (66) that is `printed` in another form, such as 29/66."""
+
+    __slots__ = ("printed",)
+    printed: str
+
+
+def as_printed(cell: str) -> str:
+    """Return the text that the table has in this cell."""
+    return cell.printed if isinstance(cell, Rewritten) else cell

@@ -10,7 +10,7 @@ from mcengine.review.audit.printed.captions import level_in, sample_size_in, wit
 from mcengine.review.audit.printed.design_words import rule_in, schemes_in
 from mcengine.review.audit.printed.labels import Label
 from mcengine.review.audit.printed.locations import LocatedNumber
-from mcengine.review.audit.printed.numbers import read_number
+from mcengine.review.audit.printed.numbers import Rewritten, as_printed, read_number
 from mcengine.review.audit.printed.rows import PrintedRow
 from mcengine.review.audit.printed.subtables import Subtable
 
@@ -39,13 +39,6 @@ _ERRORS = re.compile(r"(?<!type i )\berrors?\b|deviation|\bs\.?[ed]\b|variance|\
 _ADVICE = "Say so there, as in 'n = 20 (50)' or 'α = 0.05 (0.01)', or keep one number in each cell."
 # A second number is too large to be an error if it is usually above this fraction of the first.
 _LARGEST_ERROR = 0.5
-
-
-class _Rewritten(str):
-    """A cell such as 29 (66) that is `printed` in another form, such as 29/66."""
-
-    __slots__ = ("printed",)
-    printed: str
 
 
 @dataclass(frozen=True)
@@ -78,7 +71,7 @@ def with_pairs_joined(rows: list[PrintedRow]) -> list[PrintedRow]:
     rewritten = {}
     for row, cell in several:
         if found := _IN_OTHER_FORM.fullmatch(cell):
-            rewritten[cell] = _Rewritten(f"{found[1]} ({found[2] or found[3]})")
+            rewritten[cell] = Rewritten(f"{found[1]} ({found[2] or found[3]})")
             rewritten[cell].printed = cell
         elif not _WITH_BRACKETS.fullmatch(cell):
             raise InputError(
@@ -125,7 +118,7 @@ def pairing_of(subtable: Subtable, notes: str) -> Pairing | None:
     )
     row, cell, _ = pairs[0]
     is_described = _ERRORS.search(text) or re.search(_BRACKETS, text)
-    shown = cell.printed if isinstance(cell, _Rewritten) else cell
+    shown = as_printed(cell)
     if "/" in shown or (2 * large > len(pairs) > 1 and not is_described):
         raise InputError(
             f"{row.place} has two numbers in a cell, {in_quotes(shown)}, and the caption does not say which "

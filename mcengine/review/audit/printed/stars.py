@@ -12,6 +12,11 @@ _MEANS_FULL_POWER = re.compile(
     rf"(?i){_LEGEND}[^.;]{{0,50}}?(?:\b100\b|\b1\.0+\b|\bpower (?:of |is |equal to )?(?:1|one)\b)"
     rf"|\b100\b[^.;]{{0,50}}{_LEGEND}"
 )
+# Such words show that the 100 beside the legend is not the star's value.
+_OTHER_HUNDRED = re.compile(
+    r"(?i)(?:than|below|under|over|above|least|most|[<>≤≥]|\bn ?=) ?100\b"
+    r"|\b100 (?:repl|sampl|runs|reject|sim)"
+)
 
 
 class Star(str):
@@ -38,7 +43,7 @@ def with_stars_read(rows: list[PrintedRow], footnotes: str) -> tuple[list[Printe
     prose = " ".join([*(row.prose for row in rows if row not in starred), footnotes])
     entries = [row.cells[-1] for row in rows if read_number(row.cells[-1]) is not None and len(row.cells) > 1]
     entries += [cell for row in starred for cell in row.cells[2:] if read_number(cell) is not None]
-    if _MEANS_FULL_POWER.search(prose):
+    if _MEANS_FULL_POWER.search(_OTHER_HUNDRED.sub("", prose)):
         star, note = Star("100"), "A star was read as a power of 100%, as the table says."
     elif entries and all(re.fullmatch(r"\d\d?", each) for each in entries) and not re.search(_LEGEND, prose):
         star = GuessedStar("100")

@@ -187,14 +187,19 @@ def _with_factor(
     The user's statistic may already include the factor.
     """
     stated = f"As the caption says, the critical values are those of the statistic times {factor}."
+    design = versions[0][0][0].design
+    has_factor = design and re.search(r"sqrt\(n\)|√n|\bn ?[*^]|\* ?n\b|^(?:cvm|ad)$", design.statistic.spec)
     included = f"The caption's factor of {factor} was not applied, since the statistic seems to include it."
+    if not has_factor:
+        included = (
+            f"The numbers match better without the caption's factor of {factor}, so it was not applied. "
+            "Check whether the statistic includes it: if not, the caption or the numbers are wrong."
+        )
     applied = [
         ([replace(cell, factor=factor) for cell in cells], f"{note} {stated}".strip())
         for cells, note in versions
     ]
     plain = [(cells, f"{note} {included}".strip()) for cells, note in versions]
-    design = versions[0][0][0].design
-    has_factor = design and re.search(r"sqrt\(n\)|√n|\bn ?[*^]|\* ?n\b|^(?:cvm|ad)$", design.statistic.spec)
     return [*plain, *applied] if has_factor else [*applied, *plain]
 
 

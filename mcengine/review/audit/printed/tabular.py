@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
+from mcengine.report.latex_floats import SHORTENED_LENGTH
+
 _ENVIRONMENT = r"(?:tabular[x*y]?|longtable|array|tblr)"
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*\}"
 _OPTION = r"(?:\[[^\]]*\])?"
@@ -19,8 +21,6 @@ _INVISIBLE = (
     r"|\\(?:hline|end(?:first)?head|end(?:last)?foot)\b"
 )
 _FLOAT_START, _FLOAT_END = (rf"\\{word}\{{(?:sideways)?table\*?\}}" for word in ("begin", "end"))
-# The characters that mcengine keeps of a name that is too long for its cell.
-_SHORTENED_LENGTH = 50
 _SYMBOLS = {
     **{"alpha": "α", "beta": "β", "theta": "θ", "vartheta": "θ", "lambda": "λ", "Gamma": "Γ", "infty": "∞"},
     **{"times": "×", "cdot": "×", "pm": "±", "backslash": "/", "textbackslash": "/", "setminus": "/"},
@@ -86,7 +86,7 @@ def _in_full(cell: str, text: str, start: int) -> str:
         beginning = shortened[1].replace(" ", "")
         for note in re.finditer(rf"(?m)^\({shortened[2]}\) (.*)\.$", text[start:]):
             name = without_markup(note[1])
-            if beginning.endswith(name[:_SHORTENED_LENGTH].replace(" ", "")):
+            if beginning.endswith(name[:SHORTENED_LENGTH].replace(" ", "")):
                 return name
     return cell
 
