@@ -3,10 +3,15 @@
 from collections.abc import Iterable, Sequence
 
 
+def join_with(word: str, items: Iterable[str]) -> str:
+    """The items as "a, b or c", with `word` before the last. Repeats are kept."""
+    *others, last = items
+    return f"{', '.join(others)} {word} {last}" if others else last
+
+
 def join_with_and(items: Iterable[str]) -> str:
     """The items as "a, b and c", without repeats."""
-    *others, last = dict.fromkeys(items)
-    return f"{', '.join(others)} and {last}" if others else last
+    return join_with("and", dict.fromkeys(items))
 
 
 def join_at_most(items: Sequence[str], most: int = 8) -> str:

@@ -172,9 +172,9 @@ class EfficiencyRequest:
 
     def _check_has_efficiency(self, statistic: Statistic) -> None:
         """Refuse a statistic that quadrature cannot handle, unless its Pitman efficiency can be simulated."""
-        reason = statistic.lacks_efficiency() or (
-            "has no normal limit" if has_non_normal_limit(statistic) else ""
-        )
+        reason = statistic.lacks_efficiency()
+        if not reason and has_non_normal_limit(statistic):
+            reason = "has no known normal limit" if lacks_bahadur(statistic) else "has no normal limit"
         if not reason:
             return
         cure = "Leave it out, or compare power."

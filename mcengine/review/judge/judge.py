@@ -31,12 +31,11 @@ from mcengine.review.judge.results import Results
 from mcengine.review.judge.settings import ALPHA, FEWEST_REPLICATIONS
 from mcengine.review.judge.stacked_tables import stacked
 from mcengine.review.judge.write_up import TABLES, Judgement
-from mcengine.studies.critical import CriticalRequest
+from mcengine.studies.critical import DEFAULT_ALPHAS, CriticalRequest
 from mcengine.studies.output_folder import engine_for_folder
 from mcengine.sums.statistic import StatisticLike, StatisticsLike
 
 _CRITICAL_VALUE_SIZES = (5, 10, 15, 20, 25, 30, 40, 50, 75, 100)
-_CRITICAL_VALUE_LEVELS = (0.1, 0.05, 0.01)
 _HTML_FILE = "report.html"
 _LATEX_FILE = "simulation.tex"
 
@@ -177,7 +176,7 @@ class JudgeRequest:
         self._critical = CriticalRequest(
             [each.statistic for each in values],
             neediest.chosen_sizes(_CRITICAL_VALUE_SIZES),
-            sorted({*_CRITICAL_VALUE_LEVELS, design.alpha}, reverse=True),
+            sorted({*DEFAULT_ALPHAS, design.alpha}, reverse=True),
             **neediest.simulation_options(),
         )
         check_work(self._cost())

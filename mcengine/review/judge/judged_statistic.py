@@ -148,11 +148,11 @@ class JudgedStatistic:
 
 
 def why_not_normal(statistic: Statistic) -> str:
-    """Return why a formula with Avg, Int or Sup has no normal limit, or "" if it may have one."""
+    """Return why no normal limit is assumed for a formula with Avg, Int or Sup, or "" if one may be."""
     if isinstance(statistic, ByFormula) and "Sup" in statistic.tree.ops and not has_influence(statistic):
         return "no normal limit is assumed for a supremum"
     return (
-        "the statistic is degenerate, so its limit is not normal" if has_non_normal_limit(statistic) else ""
+        "no normal limit is assumed for a statistic of this form" if has_non_normal_limit(statistic) else ""
     )
 
 

@@ -68,7 +68,10 @@ def lacks_bahadur(statistic: Statistic) -> str:
 
 
 def has_non_normal_limit(statistic: Statistic) -> bool:
-    """Whether a formula with Avg, Int or Sup has been found not to be asymptotically normal."""
+    """Whether a formula with Avg, Int or Sup should not be assumed to be asymptotically normal.
+
+    This shows that it is not only if it has a Bahadur efficiency. Otherwise its form was not recognised.
+    """
     if not (isinstance(statistic, ByFormula) and statistic.tree.ops & {*OVER_VARIABLE}):
         return False
     return not has_influence(statistic) and lacks_bahadur(statistic) not in _MAY_BE_NORMAL

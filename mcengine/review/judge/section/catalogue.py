@@ -162,8 +162,9 @@ _NBUL = "(s - 1 + (1 - s^2*E[Y^2]/2)*E[exp(-s*Y)])/s^3"
 
 def published(statistic: Statistic) -> PublishedTest | None:
     """Return the entry of a built-in test, or None for a user's own."""
-    is_built_in = isinstance(statistic, BuiltIn) and not is_users_class(type(statistic))
-    return TESTS.get(statistic.family) if is_built_in and isinstance(statistic, BuiltIn) else None
+    if isinstance(statistic, BuiltIn) and not is_users_class(type(statistic)):
+        return TESTS.get(statistic.family)
+    return None
 
 
 def formula_of(statistic: Statistic) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from mcengine._util.text import join_with_and
+from mcengine._util.text import join_with, join_with_and
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import PercentageScheme, ProgressiveCensoring, Scheme
 from mcengine.laws.constructed import Mixture, Piecewise, Scaled
@@ -107,8 +107,7 @@ class LawSymbols:
 
     def _description(self, law: Law) -> str:
         def listed(parts: Iterable[str]) -> str:
-            *others, last = parts  # Unlike `join_with_and`, this keeps repeats.
-            return f"{', '.join(others)} and {last}" if others else last
+            return join_with("and", parts)  # Unlike `join_with_and`, this keeps repeats.
 
         def numbers(values: Iterable[float]) -> str:
             return listed(f"${number(float(f'{each:.10g}'))}$" for each in values)

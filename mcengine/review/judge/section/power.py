@@ -15,6 +15,7 @@ from mcengine.review.judge.section.manuscript import Manuscript
 from mcengine.review.judge.section.wording import count, joined_with_or, percentage, sentences
 from mcengine.review.judge.settings import CLEAR_Z
 from mcengine.statistics.envelope import ENVELOPE
+from mcengine.sums.statistic import AGEING, EARLY_FAILURES
 
 _TIES = (
     f"We regard two powers as tied unless they differ by more than {100 * SMALLEST_CLEAR_DIFFERENCE:g} "
@@ -204,6 +205,13 @@ class _PowerStudy:
         clauses = [words + share(found) for found, words in outcomes if found]
         start = f"Of the {total} {combinations}, " if len(clauses) > 1 else "The test based on "
         said = [f"{start}{tests[name].in_text} {join_with_and(clauses)}."]
+        rivals = distinct(filter(comparison.is_rival, self._rows), "statistic")
+        for_ageing = [tests[each].in_text for each in rivals if tests[each].statistic.aim == AGEING]
+        if for_ageing and tests[name].statistic.aim == EARLY_FAILURES:
+            said.append(
+                f"The comparison with {join_with_and(for_ageing)} is between opposite directions: "
+                f"{tests[name].in_text} tests for early failures, and not for ageing."
+            )
 
         def example(difference: PowerDifference) -> str:
             rival = difference.rival["statistic"]
@@ -219,7 +227,6 @@ class _PowerStudy:
         if deficits:
             said.append(f"Its largest disadvantage is {example(min(deficits, key=lambda each: each.lead))}")
         if total > 1:
-            rivals = distinct(filter(comparison.is_rival, self._rows), "statistic")
             means = {each: mean_power(self._rows, each)[0] for each in (name, *rivals)}
             best = max(rivals, key=means.__getitem__)
             highest = ", the highest among the competitors," if len(rivals) > 1 else ""

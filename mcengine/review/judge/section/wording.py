@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from mcengine._util.specs import written
+from mcengine._util.text import join_with
 from mcengine.report.latex_text import escape
 from mcengine.report.numbers import percent
 from mcengine.report.rows import visible
@@ -42,5 +43,4 @@ def items(entries: Iterable[str]) -> str:
 
 
 def joined_with_or(parts: Iterable[str]) -> str:
-    *others, last = parts
-    return f"{', '.join(others)} or {last}" if others else last
+    return join_with("or", parts)
