@@ -28,11 +28,12 @@ def _schema(columns: str) -> pa.Schema:
 SCHEMAS = {
     "critical_values": _schema(
         "statistic:text n:int censoring:text alpha tail:text critical_value ci_low ci_high size "
-        "method:text undefined:int replications:int seed:int"
+        "method:text undefined:int replications:int seed:int sampling:text"
     ),
     "power": _schema(
         "statistic:text alternative:text n:int censoring:text alpha power se ci_low ci_high tail:text "
-        "critical_value method:text undefined:int replications:int seed:int"
+        "critical_value method:text undefined:int replications:int seed:int "
+        "sampling:text null_sampling:text null_replications:int"
     ),
     "sample_size": _schema(
         "statistic:text alternative:text censoring:text n:int power ci_low ci_high n_low:int n_high:int "
@@ -66,7 +67,11 @@ SCHEMAS = {
     ),
 }
 # The columns that a table has only if its rows name them, because they were asked for.
-_ON_REQUEST = {"efficiency": ("bahadur_efficiency",)}
+_ON_REQUEST = {
+    "critical_values": ("sampling",),
+    "power": ("sampling", "null_sampling", "null_replications"),
+    "efficiency": ("bahadur_efficiency",),
+}
 # The columns that a table may lack: those above, and those that earlier releases did not write.
 ADDED_COLUMNS = {
     **_ON_REQUEST,

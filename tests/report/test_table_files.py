@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 from made_up_tables import critical, critical_row, named, power
 
-from mcengine._util.table_kinds import METADATA_KEY, SCHEMAS, describe
+from mcengine._util.table_kinds import METADATA_KEY, SCHEMAS, describe, make_table
 from mcengine.errors import InputError, RunError
 from mcengine.report.formats import FORMATS, render
 from mcengine.report.parquet import read_table, write_table
@@ -56,6 +56,21 @@ def test_files_in_format_1_still_open(kind, rows, value, plotted):
     for format in FORMATS:
         assert value in render(table, format)
     assert (has_plot(table) and len(draw(table).axes) > 0) == plotted
+
+
+@pytest.mark.parametrize(
+    ("kind", "further"),
+    [
+        ("critical_values", {"sampling": "importance"}),
+        ("power", {"sampling": "plain", "null_sampling": "exact", "null_replications": 0}),
+    ],
+)
+def test_the_columns_on_sampling_exist_only_if_the_rows_name_them(kind, further, path):
+    usual = named(kind, "nbu2")
+    assert usual.column_names[-1] == "seed"
+    write_table(make_table(kind, [row | further for row in usual.to_pylist()], {"digits": 3}), path)
+    assert read_table(path).column_names == [*usual.column_names, *further]
+    assert read_table(path).select(list(further)).to_pylist()[0] == further
 
 
 def test_infinities_and_the_request_survive(path):
