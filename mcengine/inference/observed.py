@@ -1,6 +1,6 @@
 """One type for observed data, under any scheme of observation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -123,10 +123,6 @@ class ObservedData:
         competing = None if self.competing is None else self.competing[rows]
         bounds = lower, self.upper[rows], self.entry[rows]
         return ObservedData(*bounds, stratum, self.is_repairs, rounding=rounding, competing=competing)
-
-    def pooled(self) -> "ObservedData":
-        """The same rows as a single stratum."""
-        return replace(self, stratum=np.zeros(self.n, np.int64))
 
     @remembered
     def risk_set(self) -> RiskSet:

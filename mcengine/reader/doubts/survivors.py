@@ -71,8 +71,8 @@ def in_a_column(reading: FileReading) -> Iterator[str]:
         values = join_at_most([in_quotes(cell, 30) if cell else "blank" for cell in first.distinct], 4)
         yield (
             f"{_ALL_FAILED} {first.mention} ({values}) may be the status{also}. "
-            f"If so, add --status {first.argument} "
-            f"{_codes_to_name(first)}.{advice_on_modes(first, reading.request)} {_CONFIRM}"
+            f"If so, add --status {first.argument} {_codes_to_name(first)}."
+            f"{advice_on_modes(first, reading.request)} {_CONFIRM}"
         )
 
 

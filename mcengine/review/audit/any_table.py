@@ -157,8 +157,8 @@ def audit_table(
     designs = list(dict.fromkeys(cell.design for cell in cells if cell.design))
     count = _as_replications(replications, cells)
     audits = [TableAudit(table, count, seed) for table in printed.tables]
-    conflicts = list(dict.fromkeys(_conflicts_with_caption(printed.tables, designs)))
-    for warning in conflicts:
+    warnings = list(dict.fromkeys(_caption_warnings(printed.tables, designs)))
+    for warning in warnings:
         warn(warning)
 
     def cost() -> float:
@@ -181,7 +181,7 @@ def audit_table(
             found, on_stars = without_doubtful_stars(table, found)
             for doubt in filter(None, [*doubts, on_stars]):
                 warn(doubt)
-                conflicts.append(doubt)
+                warnings.append(doubt)
             findings += found
             notes += table.notes
     statistics = list(dict.fromkeys(each.statistic for each in designs))
@@ -200,7 +200,7 @@ def audit_table(
         request["rule"] = design.rule
     if given.laws.laws:
         request["laws"] = {heading: law.name for heading, law in given.laws.laws.items()}
-    notes += [*printed.notes, *notes_on(statistics), *conflicts]
+    notes += [*printed.notes, *notes_on(statistics), *warnings]
     return findings_table(findings, request, notes, list(_conclusion(findings, statistics)))
 
 
@@ -213,13 +213,12 @@ def _as_sizes(source: str, audit: TableAudit, engine: Engine) -> tuple[PrintedTa
     if 2 * sum(each.verdict == REPRODUCED for each in findings) <= len(findings):
         raise InputError(
             f"{source}: it seems to be a table of sizes (type I error rates). {guess} They miss the sizes "
-            f"too. "
-            "Add a first line that says 'Empirical size' or 'Critical values'."
+            "too. Add a first line that says 'Empirical size' or 'Critical values'."
         )
     return replace(table, notes=[*table.notes, f"The numbers were taken for sizes. {guess}"]), findings
 
 
-def _conflicts_with_caption(tables: Sequence[PrintedTable], designs: Sequence[Design]) -> Iterator[str]:
+def _caption_warnings(tables: Sequence[PrintedTable], designs: Sequence[Design]) -> Iterator[str]:
     """Yield a warning for each way in which the table's own text disagrees with the request."""
     prose = tables[0].prose
     is_settled = any(design.scheme for design in designs) or any(table.names_schemes for table in tables)

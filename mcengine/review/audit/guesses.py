@@ -42,8 +42,7 @@ def check_guesses(source: str, printed: PrintedTable, findings: Sequence[Finding
         if matches < _MIN_AGREEMENT * len(guess.places):
             raise InputError(
                 f"{source}: {guess.statement} The numbers do not support that, so either the guess is "
-                f"wrong or "
-                f"they are. {guess.cure}"
+                f"wrong or they are. {guess.cure}"
             )
     by_heading: dict[str, tuple[HeadingLaw, list[Finding]]] = {}
     for law, finding in zip(printed.laws, findings, strict=False):

@@ -25,7 +25,7 @@ from mcengine.review.audit.models import (
     RejectionRateModel,
 )
 from mcengine.review.audit.normal_formula import formula_values_at
-from mcengine.review.audit.rules import PowerCell
+from mcengine.review.audit.rules import RuleSimulation
 from mcengine.sums.statistic import Statistic
 
 # Fisher's exact test treats our critical value as known, so the null run for a power is this much longer.
@@ -89,7 +89,7 @@ class ModelSimulation:
     def __init__(self, comparisons: Iterable[Comparison], replications: int, seed: int) -> None:
         self._replications, self._seed = replications, seed
         self._formulas: list[tuple[PrintedCell, NormalFormulaModel]] = []
-        self._power_cells: dict[Comparison, PowerCell] = {}
+        self._by_rule: dict[Comparison, RuleSimulation] = {}
         self._simulated: list[_Simulated] = []
         self._alphas: dict[_SimulationRun, set[float]] = defaultdict(set)
         self._counts: dict[_SimulationRun, list[_Simulated]] = defaultdict(list)
@@ -98,7 +98,7 @@ class ModelSimulation:
                 self._formulas.append((cell, model))
                 continue
             if isinstance(model, RejectionRateModel) and model.by_power_table:
-                self._power_cells[cell, model] = PowerCell(cell, replications, seed)
+                self._by_rule[cell, model] = RuleSimulation(cell, replications, seed)
                 continue
             self._simulated.append((cell, model))
             for counted, ranked in self._runs(cell, model):
@@ -129,7 +129,7 @@ class ModelSimulation:
         for ranked, runs in ((True, self._alphas), (False, self._counts)):
             for run in runs:
                 by_source.setdefault((ranked, run.n, run.law, run.scheme, run.replications), []).append(run)
-        return sum(each.cost() for each in self._power_cells.values()) + sum(
+        return sum(each.cost() for each in self._by_rule.values()) + sum(
             table_cost(runs[0].source(self._seed), [run.statistic for run in runs], count, ranked=ranked)
             for (ranked, *_, count), runs in by_source.items()
         )
@@ -144,7 +144,7 @@ class ModelSimulation:
             )
             for (cell, formula), value in zip(self._formulas, formula_values_at(self._formulas), strict=True)
         }
-        for comparison, power_cell in self._power_cells.items():
+        for comparison, power_cell in self._by_rule.items():
             row, z = power_cell.run(engine)
             found[comparison] = Measurement(
                 "fisher",

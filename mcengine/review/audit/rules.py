@@ -36,8 +36,8 @@ def by_power_table(cell: PrintedCell) -> RejectionRateModel:
     )
 
 
-class PowerCell:
-    """The simulation of one printed cell. A design that cannot be simulated is refused at once."""
+class RuleSimulation:
+    """The simulation of one printed cell under its rule. An unsupported design is refused at once."""
 
     def __init__(self, cell: PrintedCell, replications: int, seed: int) -> None:
         assert cell.design

@@ -20,6 +20,7 @@ from mcengine.review.audit.pilot import Pilot
 from mcengine.review.audit.slips import FACTORS, StatisticReadings, prefixed, with_decimal_point_moved
 from mcengine.review.audit.tolerance import MAX_Z
 from mcengine.statistics.influence import has_influence
+from mcengine.studies.power import NORMAL
 
 _PrintedCells = Sequence[PrintedCell]
 
@@ -192,7 +193,7 @@ class SlipSearch:
         yield from ((slip, penalty, 0) for slip, penalty in _slips_of(self._readings, cells))
         if moved := self._decimal_slip(cells, self._readings.stated):
             yield moved, _COMMON_SLIP_PENALTY, 0
-        if cells[0].rule == "normal":
+        if cells[0].rule == NORMAL:
             yield self._readings.by_exact_test, _COMMON_SLIP_PENALTY, 0
         elif self._rescaled:
             form, description = self._rescaled
@@ -298,7 +299,7 @@ def _slips_of(form: StatisticReadings, cells: _PrintedCells) -> Iterator[tuple[C
         yield from (
             (slip, _RARE_SLIP_PENALTY) for slip in (form.in_tail("both"), form.quantile_under_alternative)
         )
-        if is_asymptotically_normal and cells[0].rule != "normal":
+        if is_asymptotically_normal and cells[0].rule != NORMAL:
             yield form.by_asymptotic_test, _COMMON_SLIP_PENALTY
 
 

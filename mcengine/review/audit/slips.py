@@ -21,6 +21,7 @@ from mcengine.review.audit.models import (
     QuantileModel,
     RejectionRateModel,
 )
+from mcengine.studies.power import NORMAL
 from mcengine.sums.derived.censored_forms import under_censoring
 from mcengine.sums.derived.one_side import OneSide
 from mcengine.sums.statistic import Statistic, other_tail
@@ -85,7 +86,7 @@ class StatisticReadings:
         model = RejectionRateModel(
             description, sides, round(1 - alpha / len(sides), 12), cell.law, self.scheme
         )
-        return self._by_normal_rule(model, cell.n) if cell.rule == "normal" else model
+        return self._by_normal_rule(model, cell.n) if cell.rule == NORMAL else model
 
     def _by_normal_rule(self, model: RejectionRateModel, n: int) -> RejectionRateModel:
         """Return `model` with the critical values of the asymptotic normal distribution."""
@@ -105,7 +106,7 @@ class StatisticReadings:
             )
             times = f" times {cell.factor}" if cell.factor else ""
             description = f"The {tail} point of {self.name}{times} {samples}."
-        elif cell.rule == "normal":
+        elif cell.rule == NORMAL:
             rate = "size" if cell.is_under_null else "power"
             description = f"The {rate} of {self.name}, with the critical value of its normal limit."
         elif tail == "both":

@@ -37,8 +37,7 @@ def conclude(
         where = f"none of {len(ageing)} settings" if len(ageing) > 1 else "no setting"
         return (
             f"{name} leads {rivals} in {where} with ageing, and mild ageing moves it away from the tail in "
-            "which it rejects. Judge it again with "
-            f"tail={other_tail(judged.scale_invariant.tail)}."
+            f"which it rejects. Judge it again with tail={other_tail(judged.scale_invariant.tail)}."
         )
     if equivalent:
         sentences = [

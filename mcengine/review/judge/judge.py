@@ -31,6 +31,7 @@ from mcengine.review.judge.results import Results
 from mcengine.review.judge.settings import ALPHA, FEWEST_REPLICATIONS
 from mcengine.review.judge.stacked_tables import stacked
 from mcengine.review.judge.write_up import TABLES, Judgement
+from mcengine.statistics.envelope import ENVELOPE
 from mcengine.studies.critical import DEFAULT_ALPHAS, CriticalRequest
 from mcengine.studies.output_folder import engine_for_folder
 from mcengine.sums.statistic import StatisticLike, StatisticsLike
@@ -280,6 +281,6 @@ class JudgeRequest:
         first, rivals = self._values.each[0], self._comparison.rivals
         words = ["mcengine", "judge", self._values.spec, *self._design.options()]
         specs = [each.statistic.spec for each in rivals.chosen]
-        for spec in [*specs, "envelope"] if specs and rivals.has_envelope else specs:
+        for spec in [*specs, ENVELOPE.name] if specs and rivals.has_envelope else specs:
             words += ["--rival", spec]
         return shlex.join([*words, "--replications", str(first.replications), "--seed", str(first.seed)])

@@ -126,8 +126,7 @@ def _beside_one_span(upper: PrintedRow, lowest: PrintedRow, width: int) -> tuple
     if len(tuned) != 1:
         raise InputError(
             f"{upper}: it is not clear which test the headings on the next line belong to. Separate the "
-            f"cells "
-            "with tabs or commas."
+            "cells with tabs or commas."
         )
     [place] = tuned
     before, after = upper.cells[:place], upper.cells[place + 1 :]
@@ -236,8 +235,7 @@ def _spread_over_repeats(row: PrintedRow, under: list[PrintedColumn]) -> bool:
     if sum(bool(label.test or label.settings or label.scheme) for label in labels) > 1:
         raise InputError(
             f"{row}: it is not clear which columns each of these headings spans. Separate the cells with "
-            f"tabs "
-            "or commas."
+            "tabs or commas."
         )
     is_prose = any(read_label(cell).rest for cell in row.cells)
     for cell in row.cells:

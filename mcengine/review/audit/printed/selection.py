@@ -266,8 +266,7 @@ class _Values:
         if len(matching) > 1:
             raise InputError(
                 f"One statistic is needed here, not {len(matching)}, since the table does not say which "
-                f"value "
-                f"of the parameters each number is for. Give one value for each, as in {first.spec}."
+                f"value of the parameters each number is for. Give one value for each, as in {first.spec}."
             )
         if not matching:
             return None

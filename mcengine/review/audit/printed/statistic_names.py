@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from mcengine._util.specs import as_number
 from mcengine.review.audit.printed.tabular import ACCENTS
+from mcengine.statistics.envelope import ENVELOPE
 from mcengine.statistics.registry import BUILT_IN
 
 # Values of parameters, each with its printed name. The name is empty if only the value is printed.
@@ -87,7 +88,7 @@ def _spelt_out(character: str) -> str:
     return character
 
 
-_FAMILY_OF = {key_of(family): family for family in [*BUILT_IN, "envelope"]} | {
+_FAMILY_OF = {key_of(family): family for family in [*BUILT_IN, ENVELOPE.name]} | {
     key_of(name): family for family, names in _ABBREVIATIONS.items() for name in names.split()
 }
 

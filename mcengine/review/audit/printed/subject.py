@@ -94,8 +94,7 @@ def check_subject(caption: str, *, is_power: bool) -> None:
     ):
         raise InputError(
             f"its caption says {found[0]!r}, but only critical values, sizes and powers can be audited. If "
-            f"the "
-            "table does hold one of those, correct its caption."
+            "the table does hold one of those, correct its caption."
         )
     if (
         not is_power

@@ -7,6 +7,7 @@ from mcengine.review.judge.section.definitions import Definitions
 from mcengine.review.judge.section.laws import describe_schemes
 from mcengine.review.judge.section.manuscript import Manuscript
 from mcengine.review.judge.section.wording import count, items, percentage, sentences
+from mcengine.statistics.envelope import ENVELOPE
 from mcengine.statistics.nbu2 import Nbu2PaperCensored
 from mcengine.statistics.nbul import NbulPaperCensored
 from mcengine.statistics.weibull_lr import WeibullLr
@@ -50,7 +51,7 @@ def _rivals(manuscript: Manuscript, definitions: Definitions) -> str:
     in_power = [
         tests[name]
         for name in distinct(rows["power"] + rows["censored_power"], "statistic")
-        if name != "envelope"
+        if name != ENVELOPE.name
     ]
     rivals = [each for each in in_power if each.symbol != tests.symbol]
     two_sided = [

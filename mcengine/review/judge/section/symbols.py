@@ -12,6 +12,7 @@ from mcengine.review.judge.section.catalogue import formula_of, published
 from mcengine.review.judge.section.wording import code
 from mcengine.statistics import registry
 from mcengine.statistics.base import BuiltIn
+from mcengine.statistics.envelope import ENVELOPE
 from mcengine.statistics.formulas.as_written import SAMPLE_LETTERS, number_in_latex, symbol_for, symbols_for
 from mcengine.sums.statistic import EARLY_FAILURES, Statistic
 
@@ -84,7 +85,7 @@ class Symbols:
             symbol = Latex(test.abbreviation) if test else self._letter_for(group[0].statistic, "VZ")
             self.rivals[symbol] = self._add(group, symbol, is_rival=True)
         for name in names:
-            if name not in self._by_name and name != "envelope":
+            if name not in self._by_name and name != ENVELOPE.name:
                 self._add_built_in(name)
 
     def __getitem__(self, name: str) -> Symbol:
