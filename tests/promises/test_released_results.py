@@ -1,13 +1,15 @@
 """The seeded results of each release: to the bit, where the processor and libraries allow."""
 
+import hashlib
 import json
 import re
 import zipfile
-from collections import Counter
+from collections import Counter, namedtuple
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
@@ -130,6 +132,13 @@ def test_checkpoints_of_a_study_are_reused(tmp_path):
 
 # A library's pickle is part of what 1.0.0 knew this function by, so it missed it too after an upgrade.
 BOUND_TO_LIBRARIES = {"with_named_tuple_class": "cloudpickle", "with_array": "numpy"}
+# A named tuple's class is pickled with the methods that Python generates for it, and these hold the path and
+# the line numbers of `collections`. So its record serves only the installation of Python that made it.
+RECORDED_INSTALLATION = "9379f6803371a64c"
+
+
+def installation_digest():
+    return hashlib.sha256(cloudpickle.dumps(namedtuple("Pair", "by cap")._asdict)).hexdigest()[:16]
 
 
 @pytest.mark.parametrize("function", FUNCTIONS)
@@ -141,6 +150,8 @@ def test_checkpoints_of_custom_functions_are_reused(version, function, tmp_path)
     library = BOUND_TO_LIBRARIES.get(function)
     if library and seeded.libraries()[library] != libraries_of(version)[library]:
         pytest.skip(f"recorded with another version of {library}")
+    if function == "with_named_tuple_class" and installation_digest() != RECORDED_INSTALLATION:
+        pytest.skip("recorded with another installation of Python")
     with zipfile.ZipFile(archive) as packed:
         packed.extractall(tmp_path / "resumed" / "out" / "checkpoints")
     resumed, *counts = run_custom(function, tmp_path / "resumed")
