@@ -66,6 +66,12 @@ def _table_options(default_alphas: str) -> options.Decorator:
             help="Simulate until each 95% Monte Carlo interval has at most this half-width. Use it in "
             "place of --replications.",
         ),
+        click.option(
+            "--digits",
+            metavar="D",
+            help="Give D decimals: each 95% Monte Carlo interval has a half-width of at most half a unit in "
+            "the last. It uses exact laws and importance sampling, so is much faster than --precision.",
+        ),
         options.simulation(),
         options.output,
         options.plot,
@@ -75,7 +81,7 @@ def _table_options(default_alphas: str) -> options.Decorator:
 @click.command(
     cls=options.FormulaCommand,
     epilog=options.examples(
-        "critical nbu2 ubact --n 10:50:10",
+        "critical nbu2 ubact --n 10:50:10 --digits 4",
         "critical nbul:s=1 --n 50 --censoring exponential:30% --out nbul.parquet",
         "critical 'cv2 = E[Y^2] - 1' gini:tail=both --n 20",
         "critical mine.py:spread --n 20 --alpha 0.05 --replications 1e6",
@@ -196,6 +202,10 @@ def _tabulate(
             request.statistics, max(request.sizes), censored=any(request.schemes), laws=request.laws
         )
         with new_engine(workers, scheduler) as engine:
+            if request.digits is not None:
+                if wait := long_wait(request.cost, engine):
+                    print_message(f"The pilot simulations alone will take about {wait}.")
+                request.prepare(engine)
             engine.plain = request.cost() < _SHORT_COMMAND_COST
             # Run the tasks in order, or a second thread would compile what the other process is compiling.
             engine.in_order = engine.plain and head_start.is_running

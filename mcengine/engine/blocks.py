@@ -6,6 +6,7 @@ import struct
 from abc import ABC, abstractmethod
 
 from mcengine._util.types import Floats
+from mcengine.engine.tally import Tally
 from mcengine.kernels.draws import Words
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.streaming import Recipe
@@ -46,6 +47,10 @@ class Source(ABC):
     @abstractmethod
     def recipe(self) -> Recipe | None:
         """What the streaming kernel needs to draw the same samples as `draw`, or None if it cannot."""
+
+    def new_tally(self, windows: Floats) -> Tally:
+        """An empty tally of the kind that summarises values on these samples."""
+        return Tally.empty(windows)
 
     def stream(self, block: int) -> Stream:
         """The random generators of one block."""

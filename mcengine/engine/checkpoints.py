@@ -16,7 +16,6 @@ import numpy as np
 
 from mcengine._util.encodings import system_path
 from mcengine._util.files import PENDING_SAVES, remove_leftovers, write_atomically
-from mcengine._util.types import Floats
 from mcengine._version import __version__
 from mcengine.engine.folder_lock import locked
 from mcengine.engine.tally import Tally
@@ -109,14 +108,13 @@ class Checkpoints:
             self._folder is not None and os.path.exists(self._file(key)) for key in self.keys(jobs).values()
         ]
 
-    def load(self, key: str, windows: Floats) -> Tally:
-        """The tally saved under `key`, or an empty one if there is none or its file is damaged."""
-        tally = self._read(key, windows)
+    def load(self, key: str, empty: Tally) -> Tally:
+        """The tally saved under `key`, or the `empty` one if there is none or its file is damaged."""
+        tally = self._read(key, empty)
         self._inherited.setdefault(key, tally.total)
         return tally
 
-    def _read(self, key: str, windows: Floats) -> Tally:
-        tally = Tally.empty(windows)
+    def _read(self, key: str, tally: Tally) -> Tally:
         if self._folder is None:
             return tally
         with self._flushing:
@@ -125,7 +123,9 @@ class Checkpoints:
             if (stored := self._stored(key, "tally")) is None:
                 return tally
         kept = (_decoded(stored["values"], "<f8"), _decoded(stored["counts"], "<i8"))
-        tally.add(Tally(windows, np.array(stored["above"]), stored["total"], stored["undefined"], [kept]))
+        tally.above, tally.total = np.array(stored["above"]), stored["total"]
+        tally.undefined = stored["undefined"]
+        tally.restore(kept, {name: _decoded(text, "<i8") for name, text in stored.get("strata", {}).items()})
         return tally
 
     def _stored(self, key: str, kind: str) -> Any:
@@ -203,6 +203,8 @@ def _content(key: str, tally: Tally) -> bytes:
         "values": _encoded(values, "<f8", level=0),
         "counts": _encoded(counts, "<i8", level=1),
     }
+    if by_stratum := tally.by_stratum():
+        stored["strata"] = {name: _encoded(array, "<i8", level=1) for name, array in by_stratum.items()}
     return _with_checksum(key, stored)
 
 

@@ -79,7 +79,7 @@ class Engine:
         sharing: dict[tuple[str, int, int], list[Job]] = {}
         saved = 0
         for job in jobs:
-            tally = self.checkpoints.load(keys[job], job.windows)
+            tally = self.checkpoints.load(keys[job], job.source.new_tally(job.windows))
             saved += tally.total
             if tally.total == job.stop - job.start:
                 yield job, tally

@@ -11,10 +11,12 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mcengine._util.types import Floats, Integers
+from mcengine._util.types import Floats
 from mcengine.engine.atoms import are_well_apart, atom_starts, slack_below
 from mcengine.engine.blocks import Source
 from mcengine.engine.costs import FIRST_STAGE
@@ -23,8 +25,9 @@ from mcengine.engine.tally import Tally
 from mcengine.engine.tasks import Job
 from mcengine.sums.statistic import Statistic
 
-# A window's distinct values in decreasing order, and for each the number of replicates that reach it.
-Ranked = tuple[Floats, Integers]
+# A window's distinct values in decreasing order, and for each the number of replicates that reach it. Under
+# importance sampling it has their total weight in place of their number.
+Ranked = tuple[Floats, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -94,15 +97,15 @@ def find_cutoffs(engine: Engine, searches: Sequence[QuantileSearch]) -> dict[Qua
             tally = so_far.pop(search)
             tally.add(part)
             ranked = tally.ranked()
-            atoms = [_atoms(*window) for window in ranked]
+            atoms = [atoms_of(*window) for window in ranked]
             if sum(len(values) for values, _ in atoms) < sum(len(values) for values, _ in ranked):
                 have_split_atoms.add(search)
             if tally.total < search.replications:
-                so_far[search] = _narrowed(tally, atoms, search.alphas, schedules[search].margin)
+                so_far[search] = narrowed_tally(tally, atoms, search.alphas, schedules[search].margin)
                 continue
             try:
-                found[search] = _cutoffs(tally, atoms, search.alphas, split=search in have_split_atoms)
-            except _OutsideWindowError:
+                found[search] = cutoffs_of(tally, atoms, search.alphas, split=search in have_split_atoms)
+            except OutsideWindowError:
                 schedules[search] = replace(schedules[search], margin=4 * schedules[search].margin + 1)
                 so_far[search] = _empty_tally(search)
     return found
@@ -113,7 +116,7 @@ def allowed_rejections(alpha: float, replications: int) -> int:
     return math.floor(alpha * replications * (1 + 1e-14))
 
 
-class _OutsideWindowError(Exception):
+class OutsideWindowError(Exception):
     """A wanted value lies outside its window."""
 
 
@@ -126,7 +129,7 @@ def _next_job(search: QuantileSearch, tally: Tally, schedule: Schedule) -> Job:
     return Job(search.source, search.statistic, tally.windows, tally.total, stop)
 
 
-def _atoms(values: Floats, reached: Integers) -> Ranked:
+def atoms_of(values: Floats, reached: NDArray[Any]) -> Ranked:
     """A window's decreasing values and their ranks, keeping only the smallest member of each atom."""
     if are_well_apart(values[::-1]):
         return values, reached
@@ -134,35 +137,43 @@ def _atoms(values: Floats, reached: Integers) -> Ranked:
     return values[least], reached[least]
 
 
-def _narrowed(tally: Tally, atoms: list[Ranked], alphas: Sequence[float], margin: float) -> Tally:
+def narrowed_tally(tally: Tally, atoms: list[Ranked], alphas: Sequence[float], margin: float) -> Tally:
     """The tally with each window narrowed to `margin` standard errors on either side of its quantile."""
     windows = []
-    for alpha, (low, high), (values, reached) in zip(alphas, tally.windows, atoms, strict=True):
+    for alpha, window, ranked in zip(alphas, tally.windows.tolist(), atoms, strict=True):
         middle = alpha * tally.total
-        half_width = margin * (math.sqrt(middle * (1 - alpha)) + 3)
-        top = np.searchsorted(reached, middle - half_width, side="right") - 1
-        bottom = np.searchsorted(reached, middle + half_width)
-        windows.append((values[bottom] if bottom < len(values) else low, values[top] if top >= 0 else high))
+        windows.append(window_around(ranked, middle, margin * (math.sqrt(middle * (1 - alpha)) + 3), window))
     return tally.narrowed(windows)
 
 
-def _cutoffs(tally: Tally, atoms: list[Ranked], alphas: Sequence[float], *, split: bool) -> list[Cutoff]:
+def window_around(
+    ranked: Ranked, middle: float, half_width: float, window: Sequence[float]
+) -> tuple[float, float]:
+    """The part of `window` whose values are reached by `middle` ± `half_width` of the run."""
+    values, reached = ranked
+    top = np.searchsorted(reached, middle - half_width, side="right") - 1
+    bottom = np.searchsorted(reached, middle + half_width)
+    return values[bottom] if bottom < len(values) else window[0], values[top] if top >= 0 else window[1]
+
+
+def cutoffs_of(tally: Tally, atoms: list[Ranked], alphas: Sequence[float], *, split: bool) -> list[Cutoff]:
+    """The critical value in each window. `split` says whether rounding has been seen to split an atom."""
     cutoffs = []
     for alpha, above, (values, reached) in zip(alphas, tally.above, atoms, strict=True):
         fewest, most = _binomial_range(tally.total, alpha)
         ranks = (allowed_rejections(alpha, tally.total), min(most + 1, tally.total), fewest)
-        (value, count), (low, _), (high, _) = (_least_within(values, reached, above, k) for k in ranks)
+        (value, count), (low, _), (high, _) = (least_within(values, reached, above, k) for k in ranks)
         slack = slack_below(value, values) if split else 0.0
         cutoffs.append(Cutoff(value, low, high, count / tally.total, tally.undefined, slack))
     return cutoffs
 
 
-def _least_within(values: Floats, reached: Integers, above: int, allowed: int) -> tuple[float, int]:
+def least_within(values: Floats, reached: NDArray[Any], above: float, allowed: float) -> tuple[float, float]:
     """The smallest value that at most `allowed` replicates reach, and the number that do reach it."""
     place = int(np.searchsorted(reached, allowed, side="right")) - 1
     if not len(values) or reached[-1] < allowed or (place < 0 and above):
-        raise _OutsideWindowError
-    return (float(values[place]), int(reached[place])) if place >= 0 else (math.inf, 0)
+        raise OutsideWindowError
+    return (float(values[place]), float(reached[place])) if place >= 0 else (math.inf, 0)
 
 
 @functools.lru_cache(maxsize=256)

@@ -39,7 +39,7 @@ class LawSource(Source):
         self.is_smooth = law.is_smooth
         rule = scheme.censoring_for(law, n) if scheme else None
         self._censoring = rule if isinstance(rule, CensoringRule) else None
-        self._failure_ranks = None if isinstance(rule, CensoringRule) else rule
+        self.failure_ranks = None if isinstance(rule, CensoringRule) else rule
         self.cost = n * (law.cost + (5.0 if scheme else 0.0))
         self.deaths = scheme.expected_failures(n) if scheme else n
 
@@ -47,12 +47,12 @@ class LawSource(Source):
     def recipe(self) -> Recipe | None:
         if self.law.transform is None:
             return None
-        return Recipe(self.law.transform, self._censoring, progressive=self._failure_ranks)
+        return Recipe(self.law.transform, self._censoring, progressive=self.failure_ranks)
 
     def fill(self, block: int, tiles: Floats, events: Floats | None) -> None:
         stream = self.stream(block)
-        if self._failure_ranks is not None and events is not None:
-            self._fill_progressively(stream, tiles, events, self._failure_ranks)
+        if self.failure_ranks is not None and events is not None:
+            self._fill_progressively(stream, tiles, events, self.failure_ranks)
             return
         self.law.fill(stream, tiles)
         if self._censoring is not None and events is not None:

@@ -9,7 +9,7 @@ from mcengine._util.types import Floats, Integers
 from mcengine.kernels.sifting import sift
 
 # Repeats are merged past this many values, since an atom of a discrete law can fill a window.
-_MOST_UNMERGED = 100_000
+MOST_UNMERGED = 100_000
 
 
 @dataclass(eq=False)
@@ -34,8 +34,8 @@ class Tally:
         rows = np.array(list(windows), np.float64)
         return cls(rows, np.zeros(len(rows), np.int64))
 
-    def observe(self, values: Floats, *, may_be_undefined: bool) -> None:
-        """Add newly simulated values."""
+    def observe(self, values: Floats, *, may_be_undefined: bool, strata: Floats | None = None) -> None:
+        """Add newly simulated values. Only a subclass has a use for their `strata`."""
         kept = np.empty(len(values))
         size, undefined = sift(np.ascontiguousarray(values), self.windows, self.above, kept)
         self.total += len(values)
@@ -43,7 +43,7 @@ class Tally:
             self.undefined += undefined
         self._unmerged.append(kept[:size].copy())
         self._unmerged_count += size
-        if self._unmerged_count > _MOST_UNMERGED:
+        if self._unmerged_count > MOST_UNMERGED:
             self.kept()
 
     def add(self, other: "Tally") -> None:
@@ -93,6 +93,23 @@ class Tally:
         return [
             int(r[-1] if len(r) else past) for (_, r), past in zip(self.ranked(), self.above, strict=True)
         ]
+
+    def of_window(self, number: int) -> "Tally":
+        """The tally that one of the windows would have given on its own."""
+        if len(self.windows) == 1:
+            return self
+        values, counts = self.kept()
+        own, inside = slice(number, number + 1), self._slices(values, self.windows)[number]
+        kept = values[inside].copy(), counts[inside].copy()
+        return Tally(self.windows[own], self.above[own], self.total, self.undefined, [kept])
+
+    def by_stratum(self) -> dict[str, Integers]:
+        """What a checkpoint must keep besides the fields above. `restore` takes it back."""
+        return {}
+
+    def restore(self, kept: tuple[Floats, Integers], by_stratum: dict[str, Integers]) -> None:
+        """Give an empty tally the values that a checkpoint kept."""
+        self.parts = [kept]
 
     def narrowed(self, windows: list[tuple[float, float]]) -> "Tally":
         """The tally that narrower windows would have given. Each must lie inside the present one."""

@@ -19,6 +19,8 @@ from mcengine.sums.streaming import Streamer, StreamPlan
 
 # A tally for each statistic, or a row of values for each.
 Result = Any
+# The values of each statistic on some samples, and the strata of those samples if they have any.
+_Round = tuple[list[Floats], Floats | None]
 # Python code holds the GIL, so each pass through it handles up to this many nanoseconds of samples.
 _ROUND = 1e8
 # The most samples that are streamed in one pass. Bounds double the memory that their sums take.
@@ -74,7 +76,7 @@ class Piece:
 
     def run(self) -> Result:
         if self.windows is None:
-            return np.concatenate([np.array(values) for values in self._extremities([])], axis=1)
+            return np.concatenate([np.array(values) for values, _ in self._extremities([])], axis=1)
         screens = [] if self.plain else screens_for(self.source, self.statistics, self.windows)
         screens = [each for each in screens if self.unscreened.isdisjoint(each.statistics)]
         try:
@@ -88,15 +90,15 @@ class Piece:
             )
 
     def _tallies(self, windows: Sequence[Floats], screens: list[Screen]) -> list[Tally]:
-        tallies = [Tally.empty(each) for each in windows]
-        for values in self._extremities(screens):
+        tallies = [self.source.new_tally(each) for each in windows]
+        for values, strata in self._extremities(screens):
             for tally, each in zip(tallies, values, strict=True):
-                tally.observe(each, may_be_undefined=self.source.censored)
+                tally.observe(each, may_be_undefined=self.source.censored, strata=strata)
         for tally in tallies:
             tally.kept()  # Merges repeats before they travel.
         return tallies
 
-    def _extremities(self, screens: list[Screen]) -> Iterator[list[Floats]]:
+    def _extremities(self, screens: list[Screen]) -> Iterator[_Round]:
         """The values of sign · statistic, one round of blocks at a time, streamed where possible."""
         source = self.source
         recipe = None if self.plain else source.recipe
@@ -117,19 +119,17 @@ class Piece:
         for start in range(self.start // block * block, self.stop, step):
             yield start, min(start + step, self.stop)
 
-    def _streamed(self, streamer: Streamer, screens: list[Screen]) -> Iterator[list[Floats]]:
+    def _streamed(self, streamer: Streamer, screens: list[Screen]) -> Iterator[_Round]:
         source = self.source
         for start, stop in self._rounds(_MOST_STREAMED // 2 if screens else _MOST_STREAMED):
             seeds = source.seed_words(start // source.block, -(-stop // source.block))
             batch = streamer.batch(seeds, stop - start, partial(_redrawn, source, start))
             skipped = max(self.start - start, 0)
             values = {each: row for screen in screens for each, row in screen.values(batch, skipped).items()}
-            yield [
-                (values[each] if each in values else each.extremity(batch))[skipped:]
-                for each in self.statistics
-            ]
+            values |= {each: each.extremity(batch) for each in self.statistics if each not in values}
+            yield [values[each][skipped:] for each in self.statistics], _strata(batch, skipped, stop - start)
 
-    def _stored(self, screens: list[Screen]) -> Iterator[list[Floats]]:
+    def _stored(self, screens: list[Screen]) -> Iterator[_Round]:
         source = self.source
         # Computing a costly sum can give a cheaper one for free.
         costliest_first = sorted(self.statistics, key=lambda each: -each.cost(source.n))
@@ -140,7 +140,8 @@ class Piece:
             tiles = -(-(stop - start) // LANES)
             buffer = aligned(tiles, source.n, LANES) if buffer is None else buffer[:tiles]
             first, skipped = divmod(max(self.start - start, 0), source.grain)
-            batch = source.draw(start // source.block, buffer).part(first * source.grain, stop - start)
+            drawn = source.draw(start // source.block, buffer)
+            batch = drawn.part(first * source.grain, stop - start)
             values: dict[Statistic, Floats] = {}
             for screen in screens:
                 if not screen.is_loose:
@@ -148,7 +149,12 @@ class Piece:
             values |= {
                 each: _extremity(each, batch, source.grain) for each in costliest_first if each not in values
             }
-            yield [values[each][skipped:] for each in self.statistics]
+            strata = _strata(drawn, first * source.grain + skipped, stop - start)
+            yield [values[each][skipped:] for each in self.statistics], strata
+
+
+def _strata(batch: Batch, start: int, stop: int) -> Floats | None:
+    return None if batch.strata is None else batch.strata[start:stop]
 
 
 def _redrawn(source: Source, start: int, offset: int) -> Floats:

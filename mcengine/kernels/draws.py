@@ -16,6 +16,8 @@ from mcengine.kernels.simd import LANES, Vector, fma, from_bits, load, minimum, 
 Words = NDArray[np.uint64]
 # The four rows of a state, while they are held in registers.
 Registers = tuple[Vector, Vector, Vector, Vector]
+# The rows of a saved pair of states: that of the lifetimes, and then that of the censoring times.
+STATE_ROWS = 8
 
 
 @inline
@@ -41,7 +43,7 @@ def _step(registers: Registers) -> tuple[Vector, Registers]:
 
 
 @inline
-def _put_uniforms(state: Words, out: Floats, start: int, stop: int) -> None:
+def put_uniforms(state: Words, out: Floats, start: int, stop: int) -> None:
     """Fill rows `start` to `stop` of `out` with uniform variates.
 
     Each is (k + ½)/2⁵², where k is the top 52 bits of a word, so it is never 0 or 1.
@@ -77,7 +79,7 @@ def fill_words(state: Words, out: Words) -> None:
 @kernel
 def fill_uniform(state: Words, out: Floats) -> None:
     """Fill `out`, whose size is a multiple of LANES, with uniform variates on (0, 1)."""
-    _put_uniforms(state, out, 0, out.size // LANES)
+    put_uniforms(state, out, 0, out.size // LANES)
 
 
 @kernel
@@ -85,7 +87,7 @@ def fill_exponential(state: Words, out: Floats, mean: float) -> None:
     """Fill `out`, whose size is a multiple of LANES, with exponential variates, by inversion."""
     rows = out.size // LANES
     for first in range(0, rows, 64):
-        _put_uniforms(state, out, first, minimum(first + 64, rows))
+        put_uniforms(state, out, first, minimum(first + 64, rows))
         for row in range(first, minimum(first + 64, rows)):
             store(out, row, log2(load(out, row)) * (-LN2 * mean))
 
@@ -102,7 +104,7 @@ def fill_ordered_exponential(state: Words, tiles: Floats) -> None:
     for i in range(n):
         steps[i] = -LN2 / (n - i)
     for first in range(0, count * n, n):
-        _put_uniforms(state, tiles, first, first + n)
+        put_uniforms(state, tiles, first, first + n)
         time = splat(0.0)
         for i in range(n):
             time = fma(log2(load(tiles, first + i)), steps[i], time)
@@ -123,7 +125,7 @@ def fill_progressive_exponential(state: Words, tiles: Floats, events: Floats, ra
     for j in range(failures):
         steps[j] = -LN2 / (n - ranks[j])
     for first in range(0, count * n, n):
-        _put_uniforms(state, logs, 0, failures)
+        put_uniforms(state, logs, 0, failures)
         for j in range(failures):
             store(logs, j, log2(load(logs, j)))
         time = splat(0.0)

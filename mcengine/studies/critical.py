@@ -1,7 +1,7 @@
 """Tables of critical values: quantiles of the exact or simulated null distribution of a statistic."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,10 @@ import pyarrow as pa
 from mcengine._util.types import CountLike, LevelsLike, SchedulerLike, SchemesLike, SizesLike
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import new_engine
+from mcengine.engine.importance.pilot import Pilots
 from mcengine.engine.quantiles import Cutoff, QuantileSearch, find_cutoffs
+from mcengine.engine.sequential.goals import CutoffGoal
+from mcengine.engine.sequential.runs import EXACT
 from mcengine.laws.censoring import Scheme
 from mcengine.report.rows import Row
 from mcengine.studies.request import Cell, TableRequest
@@ -30,6 +33,7 @@ def critical_values(
     method: str | None = None,
     replications: CountLike | None = None,
     precision: float | None = None,
+    digits: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: SchedulerLike = None,
@@ -66,7 +70,11 @@ def critical_values(
         The number of simulated samples for each row, such as 1e6. The default is 100,000.
     precision : float, optional
         The largest half-width allowed for the 95% intervals, in the units of the statistic. Each row then
-        gets as many replications as it needs. Give this or `replications`, not both.
+        gets as many replications as it needs. Give at most one of this, `replications` and `digits`.
+    digits : int, optional
+        The number of decimals wanted. Each interval then has a half-width of at most half a unit in the last.
+        This is much faster than the same `precision`, since each cell uses the quickest of an exact law,
+        importance sampling and plain sampling. The added column `sampling` says which.
     seed : int, default 0
         The seed of the simulation. One seed gives one result, whatever `workers` and `scheduler` are.
     workers : int, optional
@@ -87,6 +95,7 @@ def critical_values(
     ------
     InputError
         If an argument is invalid, or if there are too few replications for `alpha`. Nothing is simulated.
+        Also if a short pilot simulation shows that `digits` would take too many replications.
 
     See Also
     --------
@@ -114,6 +123,7 @@ def critical_values(
         method=method,
         replications=replications,
         precision=precision,
+        digits=digits,
         seed=seed,
     )
     with new_engine(workers, scheduler) as engine:
@@ -144,6 +154,27 @@ class CriticalRequest(TableRequest):
             cell: [_row(side, cutoff, method, count) for side, cutoff in cutoffs.items()]
             for (cell, count), (cutoffs, method) in null_cutoffs(self, engine, replications).items()
         }
+
+    def _goals_of(self, cell: Cell, pilots: Pilots) -> list[CutoffGoal]:
+        assert self.precision
+        return [
+            CutoffGoal(
+                self.source(None, cell.scheme, cell.n), side, cell.alpha_per_tail, self.precision, pilots
+            )
+            for side in self.sides_and_method(cell.statistic, cell.scheme)[0]
+            if not self.known_null(cell.statistic, side, cell.scheme, cell.n)
+        ]
+
+    def _rows_to_digits(self, cell: Cell, goals: Sequence[CutoffGoal]) -> list[Row]:
+        (sides, method), simulated = self.sides_and_method(cell.statistic, cell.scheme), iter(goals)
+        rows = []
+        for side in sides:
+            if known := self.known_cutoff(cell, side):
+                rows.append(_row(side, *known, 0) | {"sampling": EXACT})
+            else:
+                cutoff, sampling, replications = next(simulated).result
+                rows.append(_row(side, cutoff, method, replications) | {"sampling": sampling})
+        return rows
 
 
 def _row(side: Statistic, cutoff: Cutoff, method: str, replications: int) -> Row:
@@ -178,10 +209,8 @@ def null_cutoffs(
         sides, method = request.sides_and_method(cell.statistic, cell.scheme)
         cutoffs = dict.fromkeys(sides, _NOT_YET_FOUND)
         for side in sides:
-            if known := request.known_null(cell.statistic, side, cell.scheme, cell.n):
-                law, method = known
-                value = law.isf(cell.alpha_per_tail)
-                cutoffs[side] = Cutoff(value, value, value, cell.alpha_per_tail, 0)
+            if known := request.known_cutoff(cell, side):
+                cutoffs[side], method = known
             else:
                 runs.setdefault((side, cell.scheme, cell.n, count), []).append(key)
         found[key] = cutoffs, method

@@ -1,7 +1,7 @@
 """Tables of power: how often a test rejects on samples simulated from an alternative law."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +17,10 @@ from mcengine._util.types import CountLike, LevelsLike, SchedulerLike, SchemesLi
 from mcengine.engine.confidence import Z, power_interval
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import new_engine
+from mcengine.engine.importance.pilot import Pilots
 from mcengine.engine.quantiles import Cutoff
+from mcengine.engine.sequential.goals import PowerGoal, PowerTail
+from mcengine.engine.sequential.runs import EXACT, IMPORTANCE, PLAIN
 from mcengine.engine.tasks import Job
 from mcengine.errors import InputError, UnitWarning, warn
 from mcengine.inference.complete_laws import CompleteSampleLaws
@@ -33,6 +36,7 @@ from mcengine.studies.bootstrap_rule import CalibratedPower, CalibratedTest
 from mcengine.studies.critical import null_cutoffs
 from mcengine.studies.normal_rule import NormalTest
 from mcengine.studies.request import Cell, Outline, TableRequest
+from mcengine.studies.to_digits import check_reach
 from mcengine.sums.derived.censored_forms import under_censoring
 from mcengine.sums.statistic import AGEING, EARLY_FAILURES, Statistic, StatisticsLike, other_tail
 
@@ -55,6 +59,7 @@ def power(
     rule: str = "simulated",
     replications: CountLike | None = None,
     precision: float | None = None,
+    digits: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: SchedulerLike = None,
@@ -100,7 +105,11 @@ def power(
         100,000.
     precision : float, optional
         The largest half-width allowed for the 95% intervals of the power, such as 0.005. Each row then gets
-        as many replications as it needs. Give this or `replications`, not both.
+        as many replications as it needs. Give at most one of this, `replications` and `digits`.
+    digits : int, optional
+        The number of decimals wanted. Each interval then has a half-width of at most half a unit in the last.
+        This is faster than the same `precision`, since each cell uses importance sampling where that pays.
+        The added columns `sampling`, `null_sampling` and `null_replications` say how it was simulated.
     seed : int, default 0
         The seed of the simulation. One seed gives one result, whatever `workers` and `scheduler` are.
     workers : int, optional
@@ -121,6 +130,7 @@ def power(
     ------
     InputError
         If an argument is invalid, or if there are too few replications for `alpha`. Nothing is simulated.
+        Also if a short pilot simulation shows that `digits` would take too many replications.
 
     See Also
     --------
@@ -142,8 +152,10 @@ def power(
     weibull:1.5 0.66
     weibull:2 0.98
     """
-    options = {"method": method, "replications": replications, "precision": precision, "seed": seed}
-    request = PowerRequest(statistics, against, n, alpha, censoring, rule=rule, **options)
+    effort = {"replications": replications, "precision": precision, "digits": digits}
+    request = PowerRequest(
+        statistics, against, n, alpha, censoring, method=method, rule=rule, seed=seed, **effort
+    )
     with new_engine(workers, scheduler) as engine:
         return request.compute(engine)
 
@@ -170,7 +182,12 @@ class PowerRequest(TableRequest):
         if self.rule == BOOTSTRAP:
             self._most_for_precision = limits.MAX_TEST_REPLICATIONS
         super().__init__(statistics, as_laws(against), n, alpha, censoring, **options)
-        if self.replications > limits.MAX_TEST_REPLICATIONS and any(map(self._is_calibrated, self.cells)):
+        if not any(map(self._is_calibrated, self.cells)):
+            return
+        if self.precision and self.digits is not None:
+            needed = self._typical_replications(self.precision)
+            check_reach(self.digits, needed, limits.MAX_TEST_REPLICATIONS, "the bootstrap rule")
+        if self.replications > limits.MAX_TEST_REPLICATIONS:
             raise InputError(
                 f"The bootstrap rule keeps every value in memory, so its limit is "
                 f"{limits.MAX_TEST_REPLICATIONS:,} replications. Ask for fewer."
@@ -292,7 +309,29 @@ class PowerRequest(TableRequest):
             "replications": count,
             "undefined": found.undefined,
             "calibrated": found.calibrated,
+        } | ({} if self.digits is None else {"sampling": PLAIN, "null_sampling": PLAIN})
+
+    def _goals_of(self, cell: Cell, pilots: Pilots) -> list[PowerGoal]:
+        assert self.precision
+        tails = [
+            PowerTail(side, known[0] if (known := self.known_cutoff(cell, side)) else None)
+            for side in self.sides_and_method(cell.statistic, cell.scheme)[0]
+        ]
+        sources = self.source(None, cell.scheme, cell.n), self.source(cell.law, cell.scheme, cell.n)
+        return [PowerGoal(sources, tails, cell.alpha_per_tail, self.precision, pilots)]
+
+    def _rows_to_digits(self, cell: Cell, goals: Sequence[PowerGoal]) -> list[Row]:
+        found, (sides, method) = goals[0].result, self.sides_and_method(cell.statistic, cell.scheme)
+        if known := self.known_null(cell.statistic, sides[0], cell.scheme, cell.n):
+            method = known[1]
+        cutoffs = {side: each.cutoff for side, each in zip(sides, found.critical, strict=True)}
+        row = self._row(cell, cutoffs, method, found.interval, found.replications, found.undefined)
+        sampling = {
+            "sampling": _overall(found.samplings),
+            "null_sampling": _overall([each.sampling for each in found.critical]),
+            "null_replications": max(each.replications for each in found.critical),
         }
+        return [row | sampling]
 
     def _tallied_rows(self, engine: Engine, replications: Mapping[Cell, int]) -> dict[Cell, list[Row]]:
         """Return the rows of cells in which all the samples have the same critical values."""
@@ -318,11 +357,36 @@ class PowerRequest(TableRequest):
                 undefined[cell] = tally.undefined
         rows = {}
         for cell, count in replications.items():
-            row = _row(cell, cutoffs[cell], methods[cell], sorted(rejections[cell]), count)
-            if (test := self._normal_test(cell.statistic, cell.scheme)) and test.is_standardised:
-                row["critical_value"] = None  # It varies with the number of failures.
-            rows[cell] = [row | {"undefined": undefined[cell]}]
+            interval = _counted_power(sorted(rejections[cell]), count)
+            rows[cell] = [self._row(cell, cutoffs[cell], methods[cell], interval, count, undefined[cell])]
         return rows
+
+    def _row(
+        self,
+        cell: Cell,
+        cutoffs: dict[Statistic, Cutoff],
+        method: str,
+        interval: tuple[float, float, float],
+        total: int,
+        undefined: int,
+    ) -> Row:
+        """Return the computed columns of a cell. `interval` holds its power and the 95% limits."""
+        (power, low, high), [(side, cutoff), *other_sides] = interval, cutoffs.items()
+        test = self._normal_test(cell.statistic, cell.scheme)
+        # The critical value of a standardised test varies with the number of failures.
+        has_one_value = not (other_sides or isinstance(side, Envelope) or (test and test.is_standardised))
+        return {
+            "alternative": cell.law.name if cell.law else None,
+            "power": power,
+            "se": (high - low) / (2 * Z),
+            "ci_low": low,
+            "ci_high": high,
+            "critical_value": side.sign * cutoff.value + 0.0 if has_one_value else None,
+            "size": sum(each.size for each in cutoffs.values()),
+            "method": method,
+            "replications": total,
+            "undefined": undefined,
+        }
 
     def _notes(self, rows: Mapping[Cell, list[Row]]) -> list[str]:
         notes = super()._notes(rows)
@@ -376,10 +440,13 @@ def _note_on_subsample(fewest: int, most: int) -> str:
     )
 
 
-def _row(
-    cell: Cell, cutoffs: dict[Statistic, Cutoff], method: str, rejections: list[list[int]], total: int
-) -> Row:
-    """Return the computed columns of a cell, from `total` samples of its alternative.
+def _overall(samplings: list[str]) -> str:
+    """Return one word for how the tails of a test were sampled."""
+    return next(each for each in (IMPORTANCE, PLAIN, EXACT) if each in samplings)
+
+
+def _counted_power(rejections: list[list[int]], total: int) -> tuple[float, float, float]:
+    """Return the power and its 95% limits, from `total` samples of the alternative.
 
     `rejections` holds three counts for each tail: the rejections at the critical value, at the more extreme
     end of its 95% interval, and at the less extreme end.
@@ -389,20 +456,7 @@ def _row(
     # squares.
     fewer = math.hypot(*(fewest - at_cutoff for at_cutoff, fewest, _ in rejections))
     more = math.hypot(*(most - at_cutoff for at_cutoff, _, most in rejections))
-    low, high = power_interval(min(hits, total), hits - fewer, hits + more, total)
-    (side, cutoff), *other_sides = cutoffs.items()
-    has_one_critical_value = not other_sides and not isinstance(side, Envelope)
-    return {
-        "alternative": cell.law.name if cell.law else None,
-        "power": min(hits, total) / total,
-        "se": (high - low) / (2 * Z),
-        "ci_low": low,
-        "ci_high": high,
-        "critical_value": side.sign * cutoff.value + 0.0 if has_one_critical_value else None,
-        "size": sum(each.size for each in cutoffs.values()),
-        "method": method,
-        "replications": total,
-    }
+    return min(hits, total) / total, *power_interval(min(hits, total), hits - fewer, hits + more, total)
 
 
 def _cells_in_wrong_tail(rows: Mapping[Cell, list[Row]], aim: str) -> list[Cell]:

@@ -1,7 +1,7 @@
 """The base class of requests for tables of critical values and of power.
 
 A request validates its arguments, expands them into cells and estimates its cost. It then computes the cells
-in rounds, until each has the replications or the precision that was asked for.
+in rounds, until each has the replications, the precision or the digits that were asked for.
 """
 
 import itertools
@@ -22,6 +22,10 @@ from mcengine._util.types import CountLike, LevelsLike, SchemesLike, SizesLike
 from mcengine.engine.costs import clocked_costs, remembered_costs, table_cost
 from mcengine.engine.driver import Engine
 from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work
+from mcengine.engine.importance.pilot import Pilots
+from mcengine.engine.quantiles import Cutoff
+from mcengine.engine.sequential.goals import Goal
+from mcengine.engine.sequential.rounds import explore, finish, remaining_cost
 from mcengine.engine.sources import LawSource
 from mcengine.errors import InputError, SmallSampleWarning, warn
 from mcengine.laws.base import Law
@@ -30,6 +34,7 @@ from mcengine.laws.exact import ExactLaw
 from mcengine.report.rows import Row
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
+from mcengine.studies.to_digits import check_reach, half_width_for, pilot_replications
 from mcengine.sums.derived.censored_forms import as_method, under_censoring
 from mcengine.sums.derived.one_side import sides_of
 from mcengine.sums.statistic import Statistic, StatisticsLike
@@ -61,6 +66,12 @@ class Cell:
     def alpha_per_tail(self) -> float:
         """The level of each tail, which is half of alpha for a two-sided test."""
         return self.alpha / self.statistic.tails
+
+    def described(self) -> str:
+        """Return the cell in words, for a message."""
+        against = f" against {self.law.name}" if self.law else ""
+        censoring = f" under {self.scheme.name}" if self.scheme else ""
+        return f"{self.statistic.name}{against}{censoring} at n = {self.n} and alpha = {written(self.alpha)}"
 
 
 class Outline(NamedTuple):
@@ -95,6 +106,7 @@ class TableRequest(ABC):
         method: str | None = None,
         replications: CountLike | None = None,
         precision: float | str | None = None,
+        digits: CountLike | None = None,
         seed: CountLike = 0,
     ) -> None:
         self.statistics = as_statistics(statistics, envelope=self.kind == "power")
@@ -102,13 +114,19 @@ class TableRequest(ABC):
         self.schemes, self.seed = as_schemes(censoring), as_seed(seed)
         self.sizes, self.alphas = sizes_under(self.schemes, n), as_alphas(alpha)
         self.method = as_method(method)
-        if replications is not None and precision is not None:
-            raise InputError("Both replications and precision were given. Give one of them.")
+        efforts = {"replications": replications, "precision": precision, "digits": digits}
+        if len(given := [name for name, value in efforts.items() if value is not None]) > 1:
+            raise InputError(f"Both {given[0]} and {given[1]} were given. Give one of them.")
         self.precision = None if precision is None else as_proportion(precision, "precision")
         if self.precision and self.precision < _FINEST_PRECISION:
             raise InputError(
                 f"precision is past the limit of {_FINEST_PRECISION:g}. Give a larger precision."
             )
+        self.digits = None if digits is None else as_count(digits, "digits", 0, limits.MAX_DIGITS)
+        if self.digits is not None:
+            self.precision = half_width_for(self.digits)
+        # With digits, `prepare` sets what must be simulated for each cell.
+        self._goals: Mapping[Cell, Sequence[Goal]] | None = None
         if replications is None:
             replications = DEFAULT_REPLICATIONS
         self.replications = as_count(replications, "replications", 1, limits.MAX_REPLICATIONS)
@@ -131,10 +149,29 @@ class TableRequest(ABC):
         if any(laws) or any(self._statistics_to_simulate(scheme, None) for scheme in self.schemes):
             for level, tails in dict.fromkeys((cell.alpha, cell.statistic.tails) for cell in self.cells):
                 self._check_replications(level, tails)
+        self._check_cost()
+
+    def _check_cost(self) -> None:
         check_work(self.cost())
         # Timing calls a user's function at each n, so a function that fails is reported before the run.
         with clocked_costs():
             self._clocked_cost = self.cost()
+
+    def prepare(self, engine: Engine) -> None:
+        """With digits, run the pilot simulations, so that `cost` becomes a forecast of the rest of the work.
+
+        It raises `InputError` if that work is past the limits. `compute` calls it if nobody has.
+        """
+        if self.digits is None or self._goals is not None:
+            return
+        pilots = Pilots()
+        goals = {cell: self._goals_of(cell, pilots) for cell in self._cells_on_shared_samples()}
+        explore(engine, _by_source(goals))
+        if forecasts := {cell: max(each.forecast() for each in own) for cell, own in goals.items() if own}:
+            worst = max(forecasts, key=forecasts.__getitem__)
+            check_reach(self.digits, forecasts[worst], limits.MAX_REPLICATIONS, worst.described())
+        self._goals = goals
+        self._check_cost()
 
     def _sizes_of(self, scheme: Scheme | None) -> list[int]:
         """Return the sample sizes at which a scheme is tabulated: its own if it fixes one, and else all."""
@@ -147,7 +184,7 @@ class TableRequest(ABC):
     def _check_replications(self, alpha: float, tails: int) -> None:
         """Raise `InputError` if too few replications would fall in the tail to estimate its quantile."""
         needed = replications_for(alpha / tails)
-        most = self._most_for_precision if self.precision else limits.MAX_REPLICATIONS
+        most = self._most_for_precision if self.precision and self.digits is None else limits.MAX_REPLICATIONS
         if needed > most:
             raise alpha_out_of_reach(alpha, most)
         if needed > self.replications and not self.precision:
@@ -172,9 +209,15 @@ class TableRequest(ABC):
 
     @remembered_costs()
     def cost(self) -> float:
-        """Estimate the processor time in nanoseconds. With a precision, every cell is taken as typical."""
+        """Estimate the processor time in nanoseconds. With a precision, every cell is taken as typical.
+
+        With digits it is the time for the pilots until `prepare` has run them, and then the time left.
+        """
+        if self._goals is not None:
+            return remaining_cost(_by_source(self._goals))
+        replications = self._usual_replications() if self.digits is None else pilot_replications(self.alphas)
         return sum(
-            table_cost(self.source(law, scheme, n), simulated, self._usual_replications(), ranked=not law)
+            table_cost(self.source(law, scheme, n), simulated, replications, ranked=not law)
             for law, scheme in itertools.product({None, *self.laws}, self.schemes)
             if (simulated := self._statistics_to_simulate(scheme, law))
             for n in self._sizes_of(scheme)
@@ -206,13 +249,28 @@ class TableRequest(ABC):
 
         `side` is one of the one-sided forms of `statistic`. Under progressive censoring a "ttt" form has the
         distribution of a complete sample of the failures. So it has under ordinary type II censoring, whose
-        tables are simulated so that seeds keep their values.
+        tables are simulated unless digits are given, so that seeds keep their values. For the same reason,
+        only digits bring in the exact law of any statistic that is linear in the spacings.
         """
         _, method = self.sides_and_method(statistic, scheme)
-        if scheme and not (isinstance(scheme, ProgressiveCensoring) and method == "ttt"):
+        if scheme and not (scheme.fixes_failure_count and method == "ttt"):
             return None
-        law = side.exact_law(scheme.max_failures(n) if scheme else n)
+        if scheme and self.digits is None and not isinstance(scheme, ProgressiveCensoring):
+            return None
+        failures = scheme.max_failures(n) if scheme else n
+        law = side.exact_law(failures) or self._linear_law(side, failures)
         return (law, "exact") if law else None
+
+    @remembered
+    def _linear_law(self, side: Statistic, failures: int) -> ExactLaw | None:
+        return None
+
+    def known_cutoff(self, cell: Cell, side: Statistic) -> tuple[Cutoff, str] | None:
+        """Return the critical value of one side of a cell and its method, unless it is simulated."""
+        if known := self.known_null(cell.statistic, side, cell.scheme, cell.n):
+            value = known[0].isf(cell.alpha_per_tail)
+            return Cutoff(value, value, value, cell.alpha_per_tail, 0), known[1]
+        return None
 
     @remembered
     def _statistics_by_source(self) -> dict[tuple[Scheme | None, Law | None], dict[Statistic, None]]:
@@ -236,12 +294,18 @@ class TableRequest(ABC):
             "n": [str(n) for n in self.sizes],
             "alpha": [written(alpha) for alpha in self.alphas],
         }
-        effort = f"precision {self.precision:g}" if self.precision else f"{self.replications:,} replications"
+        [(name, value)] = self._effort().items()
+        effort = f"precision {value:g}" if name == "precision" else f"{value:,} {name}"
         return Outline(len(self.cells), f"{effort}, seed {self.seed}", axes)
+
+    def _effort(self) -> dict[str, float]:
+        """Return the one argument that says how much to simulate."""
+        if self.digits is not None:
+            return {"digits": self.digits}
+        return {"precision": self.precision} if self.precision else {"replications": self.replications}
 
     def described(self) -> dict[str, Any]:
         """Return the arguments that reproduce the table, which are stored in its metadata."""
-        effort = {"precision": self.precision} if self.precision else {"replications": self.replications}
         return {
             "statistics": [statistic.spec for statistic in self.statistics],
             "n": self.sizes,
@@ -249,14 +313,16 @@ class TableRequest(ABC):
             "censoring": [name_of(scheme) for scheme in self.schemes],
             "method": self.method,
             "seed": self.seed,
-            **effort,
+            **self._effort(),
         }
 
     def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
         """Compute the table. With a precision, cells are rerun with more replications until they meet it."""
+        self.prepare(engine)
         engine.progress.expect(self._clocked_cost)
-        rows: dict[Cell, list[Row]] = {}
-        pending = {cell: self._first_replications(cell) for cell in self.cells}
+        finish(engine, _by_source(goals := self._goals or {}))
+        rows = {cell: self._rows_to_digits(cell, own) for cell, own in goals.items()}
+        pending = {cell: self._first_replications(cell) for cell in self.cells if cell not in goals}
         while pending:
             rows |= self._rows(engine, pending)
             pending = {
@@ -326,7 +392,7 @@ class TableRequest(ABC):
         if self.precision and (too_wide := [row for row in rows if _half_width(row) > self.precision]):
             warn(
                 f"{len(too_wide)} cell(s) stopped short of the precision, at the limit of "
-                f"{self._most_for_precision:,} replications."
+                f"{max(row['replications'] for row in too_wide):,} replications."
             )
 
     @abstractmethod
@@ -334,8 +400,22 @@ class TableRequest(ABC):
         """Return the computed columns of each cell's rows, from that cell's number of replications."""
 
     @abstractmethod
+    def _goals_of(self, cell: Cell, pilots: Pilots) -> Sequence[Any]:
+        """Return what must be simulated to give a cell its digits."""
+
+    @abstractmethod
+    def _rows_to_digits(self, cell: Cell, goals: Sequence[Any]) -> list[Row]:
+        """Return the computed columns of a cell's rows, from its finished goals."""
+
+    @abstractmethod
     def _typical_replications(self, precision: float) -> float:
         """Return about how many replications a typical cell needs to meet this precision."""
+
+
+def _by_source(goals: Mapping[Cell, Sequence[Goal]]) -> list[Goal]:
+    """Return the goals in an order that brings together those that can share samples."""
+    cells = sorted(goals, key=lambda cell: (cell.n, name_of(cell.scheme)))
+    return [goal for cell in cells for goal in goals[cell]]
 
 
 def sizes_under(schemes: Sequence[Scheme | None], n: SizesLike | None) -> list[int]:

@@ -29,6 +29,9 @@ class Batch:
     lanes hold real samples; the rest are padding.
     """
 
+    # The stratum of each sample, if they were drawn by importance sampling.
+    strata: Floats | None = None
+
     def __init__(
         self, tiles: Floats, events: Floats | None = None, count: int | None = None, *, unit_free: bool = True
     ) -> None:

@@ -13,10 +13,10 @@ import numpy as np
 from mcengine._util.types import Floats, Integers
 from mcengine.errors import RunError
 from mcengine.kernels import binned
-from mcengine.kernels.draws import Words
+from mcengine.kernels.draws import STATE_ROWS, Words
 from mcengine.kernels.sifting import gather
 from mcengine.kernels.simd import LANES, aligned
-from mcengine.kernels.streaming import FAILURES, FIRST_FREE, SCALE, STATE_ROWS, Recipe, draw, sums_of_draws
+from mcengine.kernels.streaming import FAILURES, FIRST_FREE, SCALE, STRATUM, Recipe, draw, sums_of_draws
 from mcengine.sums.batch import LOW_MOMENTS, Batch, spacing_coefficients
 from mcengine.sums.bounding import HISTOGRAM, ROUNDED, BoundKernels, can_bound
 from mcengine.sums.statistic import Statistic
@@ -96,6 +96,7 @@ class _StreamedBatch(Batch):
             return np.empty((count, self.lanes)) if wanted else None
 
         self.sums = rows(plan.rows)
+        self.strata = self.sums[STRATUM] if recipe.proposal else None
         self.pairs = rows(1, plan.pairs)
         self.moments = rows(len(LOW_MOMENTS), plan.moments)
         self.histogram = rows(binned.ROWS, bounds.steps > 0)
@@ -115,15 +116,8 @@ class _StreamedBatch(Batch):
             np.empty((2, STATE_ROWS // 2, LANES), np.uint64),
         )
         gather(self.starts.view(np.float64), lanes, starts, 0)
-        draw(
-            states[0],
-            states[1],
-            starts.view(np.uint64),
-            True,
-            tiles,
-            events,
-            *_kernel_arguments(self._recipe),
-        )
+        saved, no_strata = starts.view(np.uint64), np.empty(0)
+        draw(states[0], states[1], saved, True, tiles, events, no_strata, *self._recipe.arguments)
         return Batch(tiles, events if self.censored else None, len(lanes))
 
     def unequal_pairs(self) -> Floats:
@@ -154,10 +148,6 @@ class _StreamedBatch(Batch):
         return self.sums[self._plan.coefficients.get(_key(coefficients)) or _undeclared("an ordered sum")]
 
 
-def _kernel_arguments(recipe: Recipe) -> tuple[Any, ...]:
-    return (*recipe.transform, recipe.censoring, recipe.bootstrap, recipe.progressive)
-
-
 class Streamer:
     """Makes streamed batches. It draws `grain` samples at a time, which stay in the processor's cache."""
 
@@ -170,7 +160,7 @@ class Streamer:
             buffer,
             event_buffer,
             weights if plan.censored else None,
-            *_kernel_arguments(recipe),
+            *recipe.arguments,
             rates,
             rows,
         )

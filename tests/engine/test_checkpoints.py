@@ -134,7 +134,7 @@ def test_work_is_saved_while_nothing_else_finishes_and_as_it_was(tmp_path):
         checkpoints.save("key", tally)
         tally.add(tally)
         assert wait_until(lambda: saved_totals(tmp_path)) == [4]
-        back = checkpoints.load("key", tally.windows)
+        back = checkpoints.load("key", Tally.empty(tally.windows))
     assert (back.above.tolist(), back.undefined, np.ravel(back.kept()).tolist()) == ([1], 1, [0.5, 2])
 
 
