@@ -14,6 +14,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
 
 import against_peers
 import against_release
+import digits
 import field_data
 import formulas
 import many_cores
@@ -31,6 +32,7 @@ from llvmlite.binding import get_host_cpu_name
 GROUPS = {
     group.__name__: group
     for module in (
+        digits,
         against_peers,
         against_release,
         field_data,

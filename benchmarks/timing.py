@@ -80,13 +80,13 @@ def compare(
     return Row(
         case,
         [above / below for (above, _), (below, _) in runs],
-        detail=" / ".join(map(_written, medians)),
+        detail=" / ".join(map(written, medians)),
         z=agree(runs[-1][0][1], runs[-1][1][1]) if agree else None,
         **target,
     )
 
 
-def _written(seconds: float) -> str:
+def written(seconds: float) -> str:
     unit, size = next(
         pair
         for pair in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9), ("ps", 1e-12))

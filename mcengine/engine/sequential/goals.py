@@ -38,7 +38,7 @@ class PowerEstimate(NamedTuple):
 
 
 class Goal(ABC):
-    """A number that is wanted with a 95% interval of at most `half_width` on each side, on average.
+    """A number that is wanted with a 95% interval of at most this `half_width`.
 
     After the steps of its `samplers` have been run, `review` either plans the next ones or finishes.
     """
@@ -233,7 +233,7 @@ class PowerGoal(Goal):
             below += [tail - low, tail - fewest]
             above += [high - tail, most - tail]
         power = min(power, 1.0)
-        return power, max(power - math.hypot(*below), 0.0), min(power + math.hypot(*above), 1.0)
+        return power, power - math.hypot(*below), power + math.hypot(*above)
 
     def _shares(self, cutoffs: list[Cutoff]) -> list[_Share]:
         shares = []
@@ -277,7 +277,8 @@ class PowerGoal(Goal):
         ]
         runs = [each.run for each in self._alternatives]
         longest = max(runs, key=lambda run: run.tally.total)
-        power = self._power([each.cutoff for each in critical], cautious=False)
+        power, low, high = self._power([each.cutoff for each in critical], cautious=False)
+        interval = power, max(low, 0.0), min(high, 1.0)
         samplings = [run.sampling for run in runs]
-        self.result = PowerEstimate(power, samplings, longest.tally.total, longest.undefined(), critical)
+        self.result = PowerEstimate(interval, samplings, longest.tally.total, longest.undefined(), critical)
         self._nulls, self._alternatives = [], []

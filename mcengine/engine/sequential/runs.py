@@ -164,7 +164,12 @@ class PlainRun(Run):
         return self._hits(threshold) / self.tally.total
 
     def interval(self, threshold: float, *, cautious: bool) -> tuple[float, float]:
-        return wilson(self._hits(threshold), self.tally.total)
+        low, high = wilson(self._hits(threshold), self.tally.total)
+        if not cautious:
+            return low, high
+        # Near 0 or 1 the estimate lies at one end of the interval, so the longer side decides.
+        longer = max((tail := self._tail(threshold)) - low, high - tail)
+        return tail - longer, tail + longer
 
     def error(self, threshold: float) -> float:
         low, high = self.interval(threshold, cautious=True)
@@ -183,9 +188,8 @@ class PlainRun(Run):
         return self.tally.total * self._cost_each
 
     def step(self, threshold: float, error: float) -> Step:
-        # This solves for the number of trials at which Wilson's interval has the half-width Z · error.
-        variance = (tail := self._tail(threshold)) * (1 - tail)
-        needed = (variance + math.hypot(variance, Z * error)) / (2 * error**2)
+        # With so many trials, the longer side of Wilson's interval is at most Z · error.
+        needed = ((tail := self._tail(threshold)) * (1 - tail) + Z * error) / error**2
         return self._step_towards(_SPARE * max(needed, self.tally.total))
 
     def next_stage(self) -> Step:
