@@ -84,6 +84,8 @@ def _upper_point(numerator: Floats, denominator: Floats, alpha: float) -> float:
         return math.log(_upper_tail(numerator, denominator, value) / alpha)
 
     near, step = centre_and_spread(numerator, denominator)
+    if not step:
+        return near
     # The tail at the centre is over 1/e, by Grünbaum's inequality.
     end = highest if alpha < 1 / math.e or excess(near) > 0.0 else lowest
     step = math.copysign(step, end - near)

@@ -24,7 +24,7 @@ from mcengine.statistics.klefsjo import KlefsjoIfr, KlefsjoIfra
 from mcengine.statistics.linearity_check import EXTREME_SAMPLES, NULL_SAMPLES, checked_coefficients
 from mcengine.statistics.omnibus import Entropy
 from mcengine.statistics.registry import BUILT_IN
-from mcengine.sums.batch import Batch
+from mcengine.sums.batch import TRIPLES, Batch
 from mcengine.sums.derived.one_side import OneSide
 from mcengine.sums.derived.through_ttt import ThroughTtt
 from mcengine.sums.statistic import Statistic
@@ -100,7 +100,8 @@ def _computes_as(statistic: Statistic, kind: type[Statistic]) -> bool:
 def _is_known_not_linear(statistic: Statistic, n: int) -> bool:
     kind = type(statistic)
     if kind not in _NOT_LINEAR or "formula" in vars(statistic) or not _computes_as(statistic, kind):
-        return False
+        # The triple sums of `uba` and `ubact` are not linear, and a check of them would take n³ steps.
+        return bool(statistic.bounded_by) or statistic.shares == TRIPLES
     # Pietra's index is linear for two times, since it is then known which is below the mean.
     return not (kind is Pietra and n == 2) and not _is_a_range(statistic, n)
 

@@ -117,6 +117,10 @@ def test_the_ends_of_the_range(unit):
     assert math.isnan(law.sf(math.nan))
 
 
+def test_a_constant_form_has_that_constant_for_every_quantile():
+    assert linear([2.0, 2.0, 2.0]).isf(0.4) == linear([2.0, 2.0, 2.0]).ppf(0.01) == 2.0
+
+
 def test_a_ratio_whose_numerator_changes_sign_agrees_with_simulation():
     law = LinearSpacings(np.array([1.0, -2.0, 0.0, 3.0, 0.0]), np.array([0.0, 0.0, 1.0, 2.0, 0.0]))
     draws = np.random.default_rng(0).standard_exponential((200_000, 5))

@@ -121,6 +121,7 @@ def test_a_formula_with_no_proof_is_checked(text):
         *("Y[2]/(3*Y[2])", "E[Y1 > Y2]", "E[X*i]", "Y[2] + X[2]", "Y[2]*E[X]^1e-6", "Y[n/3.7]"),
         *("E[Y*log(1 - i/n)]", "Y[2]/(Y[1] - Y[1])", "Y[2] + 1e-8*E[Y^2]", "min(Y[n], 9.9)", "Max[D]"),
         *("Max[Y/i]", "E[abs(Y - 1)]", "U[abs(Y1 - 2*Y2)]", "Y[2]/(Y[n] - 2)", "Y[1]/Y[2] + Y[2]/Y[3]"),
+        *("E[Y1 > Y2 + Y3] + Y[2]", "Int[t: E[Y > t]^2*exp(-t)]", "Avg[t: t*E[Y > 2*t]]"),
         *("E[Y/Y[i+1]]", "Y[1]*Y[2]", "E[Y1*(Y1 + 1e13 > Y2 + 1e13)]", "Y[ceil(Y[n])]", "floor(1e6*Y[2])"),
     ],
 )
