@@ -16,7 +16,19 @@ from mcengine.kernels.arrays import empty, empty_indices, empty_words, zeros
 from mcengine.kernels.draws import STATE_ROWS, Words, put_uniforms
 from mcengine.kernels.elementary import log2
 from mcengine.kernels.jit import inline, kernel
-from mcengine.kernels.simd import LANES, Vector, floor, fma, load, load_at, maximum, minimum, splat, store
+from mcengine.kernels.simd import (
+    LANES,
+    Vector,
+    floor,
+    fma,
+    load,
+    load_at,
+    maximum,
+    minimum,
+    splat,
+    store,
+    where,
+)
 
 STRATA = 32
 # The columns of the counts of a stratum's values: those that are undefined, above the window, or neither.
@@ -33,8 +45,7 @@ class Proposal(NamedTuple):
     A candidate in stratum k is accepted with probability 2^limits[k] · (1 - θW)^m, or 1 if that is larger.
 
     Stratum k holds the W for which W/(`width` + |W|) lies in the kth of STRATA equal parts of (-1, 1), so the
-    strata are narrowest near W = 0. `rows` gives the failure at which each of the n ordered times ends.
-    `failed` holds their censoring indicators under type II censoring, and is otherwise empty.
+    strata are narrowest near W = 0.
     """
 
     steps: Floats
@@ -43,97 +54,101 @@ class Proposal(NamedTuple):
     tilt: float
     tilted_share: float
     width: float
-    rows: Integers
-    failed: Floats
 
 
 @inline
-def _draw_candidates(
-    state: Words, times: Floats, steps: Floats, loads: Floats, kind: int, tilt: float
-) -> tuple[Vector, Vector]:
-    """Draw a tile of failure times. Return W, and the factor 1 - θW that restores the untilted total."""
-    m = steps.shape[1]
-    put_uniforms(state, times, 0, m)
-    for j in range(m):
+def _put_logarithms(state: Words, times: Floats, count: int) -> None:
+    put_uniforms(state, times, 0, count)
+    for j in range(count):
         store(times, j, log2(load(times, j)))
-    time = total = loaded = splat(0.0)
-    for j in range(m):
-        logarithm = load(times, j)
-        time, total = fma(logarithm, steps[kind, j], time), total + logarithm
-        loaded = fma(logarithm, loads[kind, j], loaded)
-        store(times, j, time)
-    inverse = 1.0 / fma(loaded, tilt * kind, total)
-    return loaded * inverse, total * inverse
 
 
 @inline
-def _copy_sample(times: Floats, lane: int, scale: float, rows: Integers, tiles: Floats, sample: int) -> None:
-    tile, to_lane, from_lane = np.uint64(sample >> 4), np.uint64(sample & (LANES - 1)), np.uint64(lane)
-    for i in range(np.uint64(rows.size)):
-        tiles[tile, i, to_lane] = times[np.uint64(rows[i]), from_lane] * scale
+def _accumulate(logarithms: Floats, times: Floats, proposal: Proposal, kind: int) -> tuple[Vector, Vector]:
+    """Fill a tile of failure times. Return W, and the factor 1 - θW that restores the untilted total."""
+    time = total = loaded = splat(0.0)
+    for j in range(len(times)):
+        logarithm = load(logarithms, j)
+        time, total = fma(logarithm, proposal.steps[kind, j], time), total + logarithm
+        loaded = fma(logarithm, proposal.loads[kind, j], loaded)
+        store(times, j, time)
+    inverse = 1.0 / fma(loaded, proposal.tilt * kind, total)
+    return loaded * inverse, total * inverse
 
 
 @kernel
 def fill_stratified(state: Words, starts: Words, tiles: Floats, strata: Floats, proposal: Proposal) -> None:
-    """Fill `tiles` with accepted ordered exponential samples, and `strata` with the stratum of each.
+    """Put accepted exponential failure times in the first m rows of `tiles`, and their strata in `strata`.
 
     Unless `starts` is empty, each sample's generator is saved there for `refill_stratified`. Candidates that
     are left over at the end are dropped, so the same samples need the same sequence of calls.
     """
-    steps, loads, limits, rows = proposal.steps, proposal.loads, proposal.limits, proposal.rows
-    m, wanted = steps.shape[1], len(tiles) * LANES
-    times, before = empty((m, LANES)), empty_words((STATE_ROWS // 2, LANES))
-    uniforms, margins, scales, found = empty(2 * LANES), empty(LANES), empty(LANES), empty(LANES)
-    accepted, filled = empty_indices(LANES), 0
+    m, wanted, limits = proposal.steps.shape[1], len(tiles) * LANES, proposal.limits
+    # One more row of variates decides which candidates are accepted.
+    logarithms, times = empty((m + 1, LANES)), empty((m, LANES))
+    margins, scales, found, accepted = empty(LANES), empty(LANES), empty(LANES), empty_indices(LANES)
+    before, choices, filled, tried = empty_words((STATE_ROWS // 2, LANES)), empty(LANES), 0, 0
     while filled < wanted:
-        put_uniforms(state, uniforms, 0, 2)
-        kind = 1 if uniforms[LANES] < proposal.tilted_share else 0
-        for row in range(STATE_ROWS // 2):
-            store(before, row, load(state, row) | ((kind if row == _COUNTER else 0) << _TOP_BIT))
-        predictor, scale = _draw_candidates(state, times, steps, loads, kind, proposal.tilt)
+        if tried % LANES == 0:
+            put_uniforms(state, choices, 0, 1)
+        kind, tried = 1 if choices[tried % LANES] < proposal.tilted_share else 0, tried + 1
+        if len(starts):
+            for row in range(STATE_ROWS // 2):
+                store(before, row, load(state, row) | ((kind if row == _COUNTER else 0) << _TOP_BIT))
+        _put_logarithms(state, logarithms, m + 1)
+        predictor, scale = _accumulate(logarithms, times, proposal, kind)
         place = predictor / (maximum(predictor, 0.0 - predictor) + proposal.width)
         store(found, 0, minimum(floor(fma(place, STRATA / 2, STRATA / 2)), STRATA - 1.0))
-        store(margins, 0, log2(load(uniforms, 0)) - log2(scale) * m)
+        store(margins, 0, load(logarithms, m) - log2(scale) * m)
         store(scales, 0, scale)
         count = 0
         for lane in range(LANES):
             accepted[count] = lane
             count += margins[lane] <= limits[kind, np.uint32(found[lane])]
         for k in range(minimum(count, wanted - filled)):
-            lane = accepted[k]
-            _copy_sample(times, lane, scales[lane], rows, tiles, filled)
-            strata[filled] = found[lane]
+            lane, tile, to_lane = accepted[k], np.uint64(filled >> 4), np.uint64(filled & (LANES - 1))
+            own_scale, strata[filled] = scales[lane], found[lane]
+            for j in range(np.uint64(m)):
+                tiles[tile, j, to_lane] = times[j, lane] * own_scale
             if len(starts):
                 for row in range(STATE_ROWS // 2):
-                    starts[filled >> 4, row, filled & (LANES - 1)] = before[row, lane]
+                    starts[tile, row, to_lane] = before[row, lane]
             filled += 1
 
 
 @kernel
 def refill_stratified(state: Words, starts: Words, tiles: Floats, proposal: Proposal) -> None:
-    """Fill `tiles` again with the samples whose generators `fill_stratified` saved in `starts`."""
-    times, scales = empty((proposal.steps.shape[1], LANES)), empty(LANES)
+    """Fill `tiles` again with the failure times whose generators `fill_stratified` saved in `starts`."""
+    m = proposal.steps.shape[1]
+    logarithms, untilted, tilted = empty((m, LANES)), empty((m, LANES)), empty((m, LANES))
     for tile in range(len(tiles)):
-        for kind in range(2):
-            for row in range(STATE_ROWS // 2):
-                store(state, row, load(starts, tile * STATE_ROWS + row))
-            store(state, _COUNTER, (load(state, _COUNTER) << 1) >> 1)
-            store(
-                scales,
-                0,
-                _draw_candidates(state, times, proposal.steps, proposal.loads, kind, proposal.tilt)[1],
-            )
-            for lane in range(LANES):
-                if starts[tile, _COUNTER, lane] >> np.uint64(_TOP_BIT) == np.uint64(kind):
-                    _copy_sample(times, lane, scales[lane], proposal.rows, tiles, tile * LANES + lane)
+        for row in range(STATE_ROWS // 2):
+            store(state, row, load(starts, tile * STATE_ROWS + row))
+        is_tilted = load(state, _COUNTER)
+        store(state, _COUNTER, (is_tilted << 1) >> 1)
+        _put_logarithms(state, logarithms, m)
+        one, other = (
+            _accumulate(logarithms, tilted, proposal, 1)[1],
+            _accumulate(logarithms, untilted, proposal, 0)[1],
+        )
+        for j in range(m):
+            time = where(is_tilted, load(tilted, j) * one, load(untilted, j) * other)
+            store(tiles, tile * tiles.shape[1] + j, time)
 
 
 @kernel
-def mark_failures(events: Floats, failed: Floats) -> None:
-    """Give every sample of `events` the same censoring indicators."""
-    for tile in range(len(events)):
-        for i in range(failed.size):
-            store(events, tile * failed.size + i, splat(failed[i]))
+def add_withdrawn(tiles: Floats, events: Floats, ranks: Integers) -> None:
+    """Move the failure times in the first rows of `tiles` to their `ranks`, and fill in the units withdrawn.
+
+    `ranks` is as in `fill_progressive_exponential`. `events` is filled too.
+    """
+    count, n, _ = tiles.shape
+    for first in range(0, count * n, n):
+        for j in range(ranks.size - 2, -1, -1):
+            time = load(tiles, first + j)
+            for i in range(ranks[j], ranks[j + 1]):
+                store(tiles, first + i, time)
+                store(events, first + i, splat(1.0 if i == ranks[j] else 0.0))
 
 
 @kernel

@@ -18,7 +18,7 @@ from mcengine.kernels.draws import (
 from mcengine.kernels.jit import inline, kernel
 from mcengine.kernels.rounded_counts import rounded_counts
 from mcengine.kernels.simd import LANES, load, load_at, minimum, store, store_at
-from mcengine.kernels.strata import Proposal, fill_stratified, mark_failures, refill_stratified
+from mcengine.kernels.strata import Proposal, add_withdrawn, fill_stratified, refill_stratified
 from mcengine.kernels.transforms import IDENTITY, Transform, apply_table, invert_linear_hazard, raise_to
 
 # The rows of the sums: 1/mean, the proportion of failures (for censored samples only), the stratum (for
@@ -83,7 +83,6 @@ def draw(
             refill_stratified(state, starts, tiles, proposal)
         else:
             fill_stratified(state, starts, tiles, strata, proposal)
-        mark_failures(events, proposal.failed)
     step = 1 if len(starts) else len(tiles)
     for tile in range(0, len(tiles), step):
         if replay:
@@ -95,7 +94,10 @@ def draw(
             _copy_rows(censoring_state, 0, starts, tile * STATE_ROWS + STATE_ROWS // 2)
         times = some_tiles(tiles, tile, step)
         if progressive is not None:
-            fill_progressive_exponential(state, times, some_tiles(events, tile, step), progressive)
+            if proposal is None:
+                fill_progressive_exponential(state, times, some_tiles(events, tile, step), progressive)
+            else:
+                add_withdrawn(times, some_tiles(events, tile, step), progressive)
         elif bootstrap is not None:
             resample(state, censoring_state, times, some_tiles(events, tile, step), bootstrap)
         elif proposal is None:

@@ -15,6 +15,7 @@ from mcengine.kernels.elementary import LN2
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.strata import STRATA, Proposal
 from mcengine.kernels.streaming import Recipe, draw
+from mcengine.kernels.transforms import IDENTITY
 from mcengine.laws.families import EXPONENTIAL
 from mcengine.sums.batch import Batch
 
@@ -58,12 +59,9 @@ def proposal_for(
     """The kernels' description of a way to draw these samples. Without `limits`, all are accepted."""
     n, ranks = plain.n, failure_ranks(plain)
     rates = np.array([np.ones(len(ranks)), 1 - tilt * coefficients])
-    rows = ranks.searchsorted(np.arange(n), "right") - 1
-    fixes_failures = plain.scheme and plain.scheme.fixes_failure_count
-    failed = (ranks[rows] == np.arange(n)).astype(np.float64) if fixes_failures else np.empty(0)
     limits = np.full((2, STRATA), math.inf) if limits is None else limits
     steps = -LN2 / (rates * (n - ranks))
-    return Proposal(steps, coefficients / rates, limits, tilt, tilted_share, width, rows, failed)
+    return Proposal(steps, coefficients / rates, limits, tilt, tilted_share, width)
 
 
 class StratifiedSource(Source):
@@ -79,10 +77,10 @@ class StratifiedSource(Source):
         self.law, self.censored, self.deaths = plain.law, plain.censored, plain.deaths
         self.is_smooth = plain.is_smooth
         self.cost = plain.cost + added_cost(plain.n) + candidate_cost(proposal.steps.shape[1]) / acceptance
-        recipe = plain.recipe or Recipe()
-        self._recipe = Recipe(
-            recipe.transform, None if proposal.failed.size else recipe.censoring, proposal=proposal
-        )
+        self._recipe = (plain.recipe or Recipe())._replace(proposal=proposal)
+        if plain.scheme and plain.scheme.fixes_failure_count:  # Ordinary type II censoring is a special case.
+            ranks = np.append(failure_ranks(plain), plain.n)
+            self._recipe = self._recipe._replace(censoring=None, progressive=ranks)
 
     @property
     def recipe(self) -> Recipe:
@@ -94,7 +92,7 @@ class StratifiedSource(Source):
     def exponential(self) -> "StratifiedSource":
         """The exponential samples that these are made from, before any transform or random censoring."""
         bare = copy.copy(self)
-        bare._recipe = Recipe(proposal=self._recipe.proposal)
+        bare._recipe = self._recipe._replace(transform=IDENTITY, censoring=None)
         return bare
 
     def draw(self, block: int, tiles: Floats) -> Batch:
