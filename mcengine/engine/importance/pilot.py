@@ -48,7 +48,7 @@ class Pilots:
 
     def __init__(self) -> None:
         self._strata: dict[tuple[LawSource, Statistic, float], Strata | None] = {}
-        self._untilted: dict[tuple[LawSource, Statistic], _Samples] = {}
+        self._untilted: dict[tuple[LawSource, Statistic], tuple[_Samples, Floats]] = {}
 
     def strata(self, engine: Engine, source: LawSource, statistic: Statistic, tail: float) -> Strata | None:
         """Strata for the point that sign · statistic exceeds with probability `tail`, if a fit is found."""
@@ -65,9 +65,10 @@ class Pilots:
             # A cell needs two at once, and the next cell is likely to need the same.
             self._untilted = dict([*self._untilted.items()][-3:])
             flat = np.zeros(len(places))
-            self._untilted[source, statistic] = _simulated(engine, source, statistic, places, flat, 0.0)
-        samples = self._untilted[source, statistic]
-        at_knots = _regression(samples, samples.ranks / PILOT_SAMPLES, np.ones(PILOT_SAMPLES))
+            samples = _simulated(engine, source, statistic, places, flat, 0.0)
+            at_knots = _regression(samples, samples.ranks / PILOT_SAMPLES, np.ones(PILOT_SAMPLES))
+            self._untilted[source, statistic] = samples, at_knots
+        samples, at_knots = self._untilted[source, statistic]
         # Too few of these samples lie further out for a fit.
         at_knots, _ = _local_fit(samples, at_knots, 1 - min(max(tail, 0.05), 0.95))
         if not np.ptp(at_knots) > 1e-6:
@@ -75,7 +76,7 @@ class Pilots:
         coefficients = centred(_joined(at_knots, places), tail)
         samples = _simulated(engine, source, statistic, places, coefficients, central_tilt(coefficients))
         # The tilt has moved the critical point to the middle of these samples.
-        at_knots, width = _local_fit(samples, _local_fit(samples, at_knots, 0.5)[0], 0.5)
+        at_knots, width = _local_fit(samples, at_knots, 0.5)
         if not width > 1e-7 * np.ptp(at_knots) > 1e-13:
             return {}
         return {"coefficients": centred(_joined(at_knots, places), tail).tolist(), "width": width}

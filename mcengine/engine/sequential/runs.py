@@ -38,10 +38,8 @@ from mcengine.sums.statistic import Statistic
 EXACT, PLAIN, IMPORTANCE = "exact", "plain", "importance"
 # Plain runs all stop at the same numbers of replications on their way, so that they can share samples.
 _STAGES = (FIRST_STAGE, 8 * FIRST_STAGE, *(64 * FIRST_STAGE * 4**k for k in range(16)))
-# The need for samples is estimated with error, and a further round costs more than this excess.
-_SPARE = 1.02
-# Work that takes less than this, in nanoseconds, is not worth cutting into two rounds.
-_SHORT_ROUND = 4e6
+# About the time that Python spends on a step, and work that is not worth cutting in two, in nanoseconds.
+_STEP_OVERHEAD, _SHORT_STEP = 7e5, 1e7
 
 
 class Step(NamedTuple):
@@ -49,6 +47,14 @@ class Step(NamedTuple):
 
     job: Job
     replications: float
+
+
+class _Tail(NamedTuple):
+    """A stratified estimate, its standard error, and the sample variance of the indicator in each stratum."""
+
+    probability: float
+    error: float
+    variances: Floats
 
 
 class Run(ABC):
@@ -190,7 +196,8 @@ class PlainRun(Run):
     def step(self, threshold: float, error: float) -> Step:
         # With so many trials, the longer side of Wilson's interval is at most Z · error.
         needed = ((tail := self._tail(threshold)) * (1 - tail) + Z * error) / error**2
-        return self._step_towards(_SPARE * max(needed, self.tally.total))
+        needed = max(needed, self.tally.total)
+        return self._step_towards(needed + _spare(needed * self._cost_each) / self._cost_each)
 
     def next_stage(self) -> Step:
         return self._step_towards(self._end_of_stage())
@@ -223,6 +230,8 @@ class StratifiedRun(Run):
         # The expected number of samples in each stratum so far, divided by its probability.
         self._densities = np.zeros(STRATA)
         self._sizes = self._weights = np.zeros(STRATA)
+        self._largest_weight = 1.0
+        self._tails: dict[float, _Tail] = {}
 
     def first_step(self, tail: float) -> Step:
         """A short step that shows what importance sampling gains. Its untilted part sees the whole tail."""
@@ -231,20 +240,15 @@ class StratifiedRun(Run):
         return self._step(allocation, untilted + PILOT_SAMPLES, 1.0)
 
     def step(self, threshold: float, error: float) -> Step:
-        variances = self._variances(threshold)
+        variances = self._at(threshold).variances
         allocation = cheapest_allocation(self._strata, variances, self._sizes, error, self._costs)
         terms = self._weights**2 * self._sizes * variances * self._densities
-        needed = _SPARE * candidates_needed(terms, self._densities, allocation, error)
-        cost = needed * (self._costs[0] + self._costs[1] * allocation.acceptance(self._strata))
-        if cost < _SPARE * self._spent / 50:  # So that every step makes real progress.
-            return self._step(
-                allocation, max(needed, 1.0) * self._spent / 50 / max(cost, self._costs[0]), 1.0
-            )
+        needed = candidates_needed(terms, self._densities, allocation, error)
+        each = self._costs[0] + self._costs[1] * allocation.acceptance(self._strata)
+        cost = needed * each + _spare(needed * each + self._spent)
         # A long way is gone in several steps, since each improves the estimate of what is needed.
-        is_near = cost < max(4 * self._spent, _SHORT_ROUND)
-        return self._step(
-            allocation, needed, 1.0 if is_near else min(0.25, max(12 * self._spent, 1e6) / cost)
-        )
+        is_near = cost < max(4 * self._spent, _SHORT_STEP)
+        return self._step(allocation, cost / each, 1.0 if is_near else min(0.25, 16 * self._spent / cost))
 
     def _step(self, allocation: Allocation, candidates: float, proportion: float) -> Step:
         self._allocation, self._acceptance = allocation, allocation.acceptance(self._strata)
@@ -260,6 +264,7 @@ class StratifiedRun(Run):
         candidates = accepted / self._acceptance
         self._densities = self._densities + candidates * self._allocation.densities
         self._spent += candidates * self._costs[0] + accepted * self._costs[1]
+        self._largest_weight, self._tails = 1 / float(self._densities.min()), {}
         self._steps += 1
         self._sizes = self.tally.counts.sum(axis=1).astype(np.float64)
         self._check_sizes()
@@ -289,19 +294,21 @@ class StratifiedRun(Run):
     def _above(self) -> float:
         return float((self._weights * self.tally.counts[:, ABOVE]).sum())
 
-    def _tail(self, threshold: float) -> float:
-        return min(float((self._weights * self.tally.reaching(threshold)).sum()), 1.0)
+    def _at(self, threshold: float) -> _Tail:
+        if threshold not in self._tails:
+            hits, sizes = self.tally.reaching(threshold), self._sizes
+            variances = hits * (sizes - hits) / np.maximum(sizes * (sizes - 1), 1.0)
+            probability, variance = (self._weights * hits).sum(), (self._weights**2 * sizes * variances).sum()
+            self._tails[threshold] = _Tail(min(float(probability), 1.0), math.sqrt(variance), variances)
+        return self._tails[threshold]
 
-    def _variances(self, threshold: float) -> Floats:
-        """The sample variance, in each stratum, of the indicator that a value reaches `threshold`."""
-        hits = self.tally.reaching(threshold)
-        return hits * (self._sizes - hits) / np.maximum(self._sizes * (self._sizes - 1), 1.0)
+    def _tail(self, threshold: float) -> float:
+        return self._at(threshold).probability
 
     def _error(self, threshold: float, *, cautious: bool) -> float:
-        error = math.sqrt((self._weights**2 * self._sizes * self._variances(threshold)).sum())
         # A part of the tail that no sample has met adds nothing to the estimated variance. It can hardly be
         # likelier than a few times the largest weight, so a run goes on until that weight too is small.
-        return max(error, 1 / float(self._densities.min())) if cautious else error
+        return max(self._at(threshold).error, self._largest_weight if cautious else 0.0)
 
     def error(self, threshold: float) -> float:
         return self._error(threshold, cautious=True)
@@ -328,7 +335,7 @@ class StratifiedRun(Run):
         return Cutoff(value, low, high, size, self.undefined(), slack)
 
     def narrow(self, alpha: float, margin: float) -> None:
-        half_width = margin * (self._error_at_level(alpha, cautious=False) + 1 / self._densities.min())
+        half_width = margin * (self._error_at_level(alpha, cautious=False) + self._largest_weight)
         self.keep_only(window_around(self.atoms(), alpha, half_width, self.window))
 
     def undefined(self) -> int:
@@ -336,6 +343,11 @@ class StratifiedRun(Run):
 
     def spent(self) -> float:
         return self._spent
+
+
+def _spare(cost: float) -> float:
+    """Work to add to a run whose need is estimated at this cost, since a further step would cost more."""
+    return 0.02 * cost + min(0.2 * cost, _STEP_OVERHEAD)
 
 
 def _whole_tiles(replications: float) -> int:
