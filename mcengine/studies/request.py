@@ -9,7 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import pyarrow as pa
 
@@ -38,6 +38,9 @@ from mcengine.studies.to_digits import check_reach, half_width_for, pilot_replic
 from mcengine.sums.derived.censored_forms import as_method, under_censoring
 from mcengine.sums.derived.one_side import sides_of
 from mcengine.sums.statistic import Statistic, StatisticsLike
+
+if TYPE_CHECKING:
+    from mcengine.statistics.linearity import LinearLaw
 
 # The confidence interval of a quantile needs about this many replications on each side of it.
 _FEWEST_IN_TAIL = 10
@@ -127,6 +130,8 @@ class TableRequest(ABC):
             self.precision = half_width_for(self.digits)
         # With digits, `prepare` sets what must be simulated for each cell.
         self._goals: Mapping[Cell, Sequence[Goal]] | None = None
+        # The notes on exact laws that rest on a numerical check.
+        self._unproved: dict[str, None] = {}
         if replications is None:
             replications = DEFAULT_REPLICATIONS
         self.replications = as_count(replications, "replications", 1, limits.MAX_REPLICATIONS)
@@ -146,7 +151,8 @@ class TableRequest(ABC):
         for statistic, scheme in dict.fromkeys((cell.statistic, cell.scheme) for cell in self.cells):
             check_size(statistic, min(self._sizes_of(scheme)), scheme)
             self.sides_and_method(statistic, scheme)  # Raises if the method does not apply to it.
-        if any(laws) or any(self._statistics_to_simulate(scheme, None) for scheme in self.schemes):
+        nulls = ((scheme, size) for scheme in self.schemes for size in self._sizes_of(scheme))
+        if any(laws) or any(self._statistics_to_simulate(scheme, None, size) for scheme, size in nulls):
             for level, tails in dict.fromkeys((cell.alpha, cell.statistic.tails) for cell in self.cells):
                 self._check_replications(level, tails)
         self._check_cost()
@@ -219,8 +225,8 @@ class TableRequest(ABC):
         return sum(
             table_cost(self.source(law, scheme, n), simulated, replications, ranked=not law)
             for law, scheme in itertools.product({None, *self.laws}, self.schemes)
-            if (simulated := self._statistics_to_simulate(scheme, law))
             for n in self._sizes_of(scheme)
+            if (simulated := self._statistics_to_simulate(scheme, law, n))
         )
 
     def _usual_replications(self) -> float:
@@ -229,15 +235,14 @@ class TableRequest(ABC):
             return min(self._typical_replications(self.precision), self._most_for_precision)
         return self.replications
 
-    def _statistics_to_simulate(self, scheme: Scheme | None, law: Law | None) -> list[Statistic]:
+    def _statistics_to_simulate(self, scheme: Scheme | None, law: Law | None, n: int) -> list[Statistic]:
         """Return the one-sided statistics to compute on samples from `law`, or from the null if it is None.
 
         A statistic with a known null distribution needs no samples from the null.
         """
-        present, n = self._statistics_by_source().get((scheme, law), {}), self._sizes_of(scheme)[0]
         return [
             side
-            for statistic in present
+            for statistic in self._statistics_by_source().get((scheme, law), {})
             for side in self.sides_and_method(statistic, scheme)[0]
             if law or not self.known_null(statistic, side, scheme, n)
         ]
@@ -262,8 +267,14 @@ class TableRequest(ABC):
         return (law, "exact") if law else None
 
     @remembered
-    def _linear_law(self, side: Statistic, failures: int) -> ExactLaw | None:
-        return None
+    def _linear_law(self, side: Statistic, failures: int) -> "LinearLaw | None":
+        if self.digits is None:
+            return None
+        from mcengine.statistics.linearity import linear_law, linearity_note
+
+        if (law := linear_law(side, failures)) and not law.is_proved:
+            self._unproved[linearity_note(side.name)] = None
+        return law
 
     def known_cutoff(self, cell: Cell, side: Statistic) -> tuple[Cutoff, str] | None:
         """Return the critical value of one side of a cell and its method, unless it is simulated."""
@@ -350,7 +361,7 @@ class TableRequest(ABC):
 
     def _notes(self, rows: Mapping[Cell, list[Row]]) -> list[str]:
         """Return the notes that are printed under the table."""
-        return notes_on(self.statistics)
+        return [*notes_on(self.statistics), *self._unproved]
 
     def _first_replications(self, cell: Cell) -> int:
         """Return the replications of a cell's first round, which is its only round without a precision."""
