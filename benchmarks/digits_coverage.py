@@ -28,7 +28,7 @@ UNIFORMS = stats.irwinhall(N - 1, loc=-(N - 1) / 2 / N, scale=1 / N)
 
 
 class Case(NamedTuple):
-    """`truth` gives the exact value of each row from its tail and level, or is a number of plain replications."""
+    """`truth` gives the exact value of each row from its tail and level, or is a count of plain samples."""
 
     kind: str
     statistic: str
@@ -76,6 +76,7 @@ CASES = [
     Case(
         "monotone in a linear form", f"exp({CENTRED}); tail=upper", 4, lambda _, a: math.exp(UNIFORMS.isf(a))
     ),
+    Case("within 1% of linear", f"{CENTRED} + E[Y^2]/1000; tail=upper", 4, 2e9, {"alpha": 0.05}),
     Case("two equal lobes", f"abs({CENTRED}); tail=upper", 3, solved(partial(two_lobes, ratio=1), 0, 0.4)),
     Case(
         "two unequal lobes",
@@ -98,6 +99,7 @@ CASES = [
     Case("too short for a pilot", "nbu2", 2, 1e7),
     Case("power", "nbu2", 3, 1e9, {"against": "weibull:1.5"}),
     Case("power", "nbuc2", 3, 1e9, {"against": "lfr:1"}),
+    Case("power of a linear statistic", "gini", 4, lambda _, alpha: alpha, {"against": "exponential"}),
     Case("power near 1", "hp-nbue", 4, 1e9, {"against": "weibull:2.4"}),
     Case("power, two-sided", "nbu2:tail=both", 3, 1e9, {"against": "gamma:1.2"}),
     Case("power, too short for a pilot", "ks", 2, 5e7, {"against": "weibull:1.5"}),
@@ -150,11 +152,11 @@ def main() -> None:
     lines = [
         "# Coverage of the intervals that `--digits` gives\n",
         f"Each case was run with {arguments.runs:,} seeds, with the pilot, the choice of sampling and the "
-        f"stopping rule all in use. The figures are the percentages of 95% intervals that held the true value, "
-        f"each with an error of ±{error:.1f}. Unless a row says otherwise, n = {N}, and the levels are 0.1, 0.05 "
-        f"and 0.01 for a critical value and 0.05 for a power. W stands for `{CENTRED}`. The true value is "
-        "exact, or comes from a plain run of the stated number of replications. `make coverage` writes this "
-        "page.\n",
+        f"stopping rule all in use. The figures are the percentages of 95% intervals that held the true "
+        f"value, each with an error of ±{error:.1f}. Unless a row says otherwise, n = {N}, and the levels "
+        f"are 0.1, 0.05 and 0.01 for a critical value and 0.05 for a power. W stands for `{CENTRED}`. The "
+        "true value is exact, or comes from a plain run of the stated number of replications. `make "
+        "coverage` writes this page.\n",
         "| kind | case | digits | true value | importance-sampled | each cell | mean |",
         "|---|---|--:|---|--:|---|--:|",
     ]

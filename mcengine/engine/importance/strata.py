@@ -18,16 +18,16 @@ class Strata:
     """Ranges of the predictor W = Σ c_j S_j, where S holds the normalised spacings divided by their total.
 
     The `coefficients` c are shifted so that the critical region starts near W = 0, and half of the strata lie
-    within `width` of that point. `probabilities` are those of the strata without a tilt. `tilted_density` is
-    the least factor by which the `tilt` multiplies the density in each stratum, and is reached at its
-    `thinnest` point.
+    within `width` of that point. Without a tilt, the strata have these `probabilities`, and W passes their
+    edges with the probabilities `tails`. `tilted_density` is the least factor by which the `tilt` multiplies
+    the density in each stratum, and is reached at its `thinnest` point.
     """
 
     def __init__(self, coefficients: Floats, width: float) -> None:
         self.coefficients, self.width, self.tilt = coefficients, width, central_tilt(coefficients)
         ordered = np.sort(coefficients)
-        tails = np.concatenate([[1.0], upper_tails(ordered, width * _EDGES), [0.0]])
-        self.probabilities = np.maximum(tails[:-1] - tails[1:], 0.0)
+        self.tails = np.concatenate([[1.0], upper_tails(ordered, width * _EDGES), [0.0]])
+        self.probabilities = np.maximum(self.tails[:-1] - self.tails[1:], 0.0)
         edges = np.concatenate([ordered[:1], np.clip(width * _EDGES, ordered[0], ordered[-1]), ordered[-1:]])
         self.thinnest = edges[:-1] if self.tilt > 0 else edges[1:]
         logs = np.log1p(-self.tilt * coefficients).sum() - len(ordered) * np.log1p(-self.tilt * self.thinnest)

@@ -299,6 +299,10 @@ class StratifiedRun(Run):
             hits, sizes = self.tally.reaching(threshold), self._sizes
             variances = hits * (sizes - hits) / np.maximum(sizes * (sizes - 1), 1.0)
             probability, variance = (self._weights * hits).sum(), (self._weights**2 * sizes * variances).sum()
+            # As in Wilson's interval, one more sample's worth of variance is added. It matters when the
+            # predictor is so good that only the strata beside the threshold vary, and they hardly do.
+            edge = int(np.abs(self._strata.tails[1:-1] - probability).argmin())
+            variance += self._weights[edge : edge + 2].max() ** 2
             self._tails[threshold] = _Tail(min(float(probability), 1.0), math.sqrt(variance), variances)
         return self._tails[threshold]
 
