@@ -104,12 +104,12 @@ def wrapped_to(text: str, inches: float, size: float, weight: str) -> list[str]:
 
 
 def new_figure(
-    panels: int = 1, *, columns: int | None = None, panel_size: tuple[float, float] | None = None
+    panels: int = 1, *, panel_size: tuple[float, float] | None = None
 ) -> tuple["Figure", list["Axes"]]:
     """Return a figure and its panels, row by row. `panel_size` is (width, height) in inches."""
     from matplotlib.figure import Figure
 
-    columns = columns or _default_columns(panels)
+    columns = _default_columns(panels)
     rows = math.ceil(panels / columns)
     width, height = panel_size or {1: (6.4, 4.2), 2: (4.2, 3.3)}.get(columns, (3.1, 2.6))
     figure = Figure(figsize=(columns * width, rows * height + 0.7))

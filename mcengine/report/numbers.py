@@ -60,7 +60,7 @@ def half_width(row: Mapping[str, Any], value: str, low: str = "ci_low", high: st
     return arm if arm > 1e-12 * abs(row[value]) else 0.0  # Anything less is floating-point noise.
 
 
-def _error_in_last_place(error: float, decimals: int) -> int:
+def error_in_last_place(error: float, decimals: int) -> int:
     """Return `error` in units of the last of `decimals` places, rounded up."""
     return int(Decimal(f"{error:.9g}").scaleb(decimals).to_integral_value(ROUND_CEILING))
 
@@ -68,12 +68,12 @@ def _error_in_last_place(error: float, decimals: int) -> int:
 def decimals_for(error: float) -> int:
     """Return the decimal place of `error` after it is rounded up to one significant figure."""
     decimals = -Decimal(error).adjusted()
-    return decimals - 1 if _error_in_last_place(error, decimals) == 10 else decimals
+    return decimals - 1 if error_in_last_place(error, decimals) == 10 else decimals
 
 
 def rounded_up(bound: float, decimals: int) -> str:
     """Format an error or another upper bound to `decimals` places, rounded up so that it is still a bound."""
-    return f"{Decimal(_error_in_last_place(bound, decimals)).scaleb(-decimals):f}"
+    return f"{Decimal(error_in_last_place(bound, decimals)).scaleb(-decimals):f}"
 
 
 def to_decimals(value: float, error: float, decimals: int) -> Number:
@@ -97,7 +97,7 @@ def estimate(value: float | None, error: float) -> Number | None:
     if not math.isfinite(error):
         return Number(f"{value:.2g}(?)", f"{value:.2g}", "inf")
     decimals = decimals_for(error)
-    units = _error_in_last_place(error, decimals)
+    units = error_in_last_place(error, decimals)
     if 0 <= decimals <= _MOST_DECIMALS:
         plain = to_decimals(value, error, decimals)
         return Number(f"{plain.value}({units})", plain.value, plain.error)

@@ -32,7 +32,8 @@ def render(table: pa.Table, format: str = "latex") -> str:
     """Format a result table as LaTeX, plain text, Markdown, CSV or HTML.
 
     The table is pivoted into the wide form that a journal prints, and each estimate is rounded at its first
-    uncertain digit. The output is the same as that of ``mcengine show``.
+    uncertain digit. A table that was made with `digits` shows that many decimals in every cell. The output is
+    the same as that of ``mcengine show``.
 
     Parameters
     ----------

@@ -4,6 +4,7 @@ from typing import Protocol
 
 import pyarrow as pa
 
+from mcengine._util.limits import MAX_DIGITS
 from mcengine._util.table_kinds import describe
 from mcengine.report.grid import Grid, Layout
 from mcengine.report.labels import labels_of
@@ -47,7 +48,7 @@ _KINDS: dict[str, _KindLayout] = {
 
 def lay_out(table: pa.Table) -> Layout:
     """Return the title, grids and notes with which `table` is shown to a reader."""
-    description, rows = describe(table), rows_of(table)
+    description, rows = describe(table), _rows_with_digits(table)
     if not rows:
         return Layout(title_of(table), [], ["The table has no rows."])
     kind = _KINDS[description.kind]
@@ -61,4 +62,12 @@ def lay_out(table: pa.Table) -> Layout:
 
 def csv_grid(table: pa.Table) -> Grid:
     """Return the whole table as one grid, with columns for what the captions and notes would say."""
-    return _KINDS[describe(table).kind].csv_grid(rows_of(table))
+    return _KINDS[describe(table).kind].csv_grid(_rows_with_digits(table))
+
+
+def _rows_with_digits(table: pa.Table) -> list[Row]:
+    """Return the rows of `table`. If it was made to a number of decimals, each has that as "digits"."""
+    digits = describe(table).request.get("digits")
+    if type(digits) is not int or not 0 <= digits <= MAX_DIGITS:
+        return rows_of(table)
+    return [row | {"digits": digits} for row in rows_of(table)]

@@ -4,6 +4,13 @@ import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from mcengine.report.grid import Cell, Cells, Grid, pivot
+from mcengine.report.layouts.digits import (
+    falls_short,
+    precision_notes,
+    replications_note,
+    sampling_note,
+    to_digits,
+)
 from mcengine.report.layouts.notes import (
     censoring_notes,
     note_listing_statistics,
@@ -41,7 +48,7 @@ def _grid(rows: list[Row], caption: str) -> Grid:
         name, alpha = row["statistic"], percent(row["tail_alpha"])
         is_two_sided = row["tail_alpha"] != row["alpha"]
         side = f"{row['tail']} " if is_two_sided else ""
-        value: Cell | None = "none" if math.isinf(row["critical_value"]) else _critical_value(row)
+        value: Cell | None = _no_value(row) if math.isinf(row["critical_value"]) else _critical_value(row)
         return {
             (name, f"{row['tail']} {alpha}"): value,
             (name, f"size at {side}{alpha}"): _true_size(row) if name in discrete else None,
@@ -50,14 +57,21 @@ def _grid(rows: list[Row], caption: str) -> Grid:
     return pivot(rows, ["n"], cells, caption)
 
 
+def _no_value(row: Row) -> str:
+    """Return what stands for an infinite critical value."""
+    return "none(?)" if "digits" in row and falls_short(row) else "none"
+
+
 def _critical_value(row: Row) -> Number | None:
+    # An atom is rounded towards the centre. Rounding outwards would drop it from the rejection region, and so
+    # change the size.
+    inwards = ROUND_FLOOR if row["tail"] == "upper" else ROUND_CEILING
+    if "digits" in row:
+        return to_digits(row, "critical_value", inwards if _is_atom(row) else None)
     value, error = row["critical_value"], half_width(row, "critical_value")
     if not _is_atom(row):
         return estimate(value, error)
-    # Round towards the centre. Rounding outwards would drop the atom from the rejection region, and so change
-    # the size.
-    inwards = Context(EXACT_FIGURES, ROUND_FLOOR if row["tail"] == "upper" else ROUND_CEILING)
-    text = f"{inwards.create_decimal(f'{value:.12g}'):g}"
+    text = f"{Context(EXACT_FIGURES, inwards).create_decimal(f'{value:.12g}'):g}"
     rounded = estimate(value, error)
     return Number(text, text, rounded.error if rounded else "")
 
@@ -69,7 +83,7 @@ def _is_atom(row: Row) -> bool:
     2% short of the nominal size.
     """
     value = row["critical_value"]
-    if row["method"] == "exact" or not math.isfinite(value):
+    if "exact" in (row["method"], row.get("sampling")) or not math.isfinite(value):
         return False
     shortfall = row["tail_alpha"] - (row["size"] or row["tail_alpha"])
     # Even for a continuous statistic, the simulated size moves in steps of one replication.
@@ -79,7 +93,10 @@ def _is_atom(row: Row) -> bool:
 
 
 def _true_size(row: Row) -> Number | None:
-    """Return the true size of the test, with its binomial error if it was simulated."""
+    """Return the true size of the test, with its binomial error if it was simulated.
+
+    Importance sampling is used only where it is the more precise, so there that error is an upper bound.
+    """
     size, count = row["size"], row["replications"]
     if size and count and 0 < size < 1:
         return estimate(size, Z_95 * math.sqrt(size * (1 - size) / count))
@@ -89,8 +106,35 @@ def _true_size(row: Row) -> Number | None:
 def notes(rows: list[Row]) -> list[str]:
     rows = _with_tail_alpha(rows)
     sentences = ["Reject exponentiality at or above an upper critical value, or at or below a lower one."]
+    sentences += _notes_on_digits(rows) if "digits" in rows[0] else _notes_on_errors(rows)
+    if any(math.isinf(row["critical_value"]) for row in rows):
+        sentences.append(
+            "An entry of none means that every rejection region has a size above the significance level, so "
+            "the test never rejects."
+        )
+    return sentences + censoring_notes(rows)
+
+
+def _notes_on_digits(rows: list[Row]) -> list[str]:
+    """Return the notes on the precision of a table that was made to a number of decimals."""
+    sentences = precision_notes(rows)
+    if any(falls_short(row) and math.isinf(row["ci_high"] - row["ci_low"]) for row in rows):
+        sentences.append("A value marked (?) has an unbounded interval.")
+    sentences += [*sampling_note("values", rows, "sampling"), *replications_note(rows)]
+    if any(map(_is_atom, rows)):
+        sentences.append(
+            "A critical value of a discrete statistic is rounded towards the centre, so that it stays in the "
+            "rejection region. The next column gives the true size before rounding, with its Monte Carlo "
+            "error in brackets. If the statistic's values are less than a unit in the last decimal apart, "
+            "rounding can raise the size."
+        )
+    return sentences
+
+
+def _notes_on_errors(rows: list[Row]) -> list[str]:
+    """Return the notes on the precision of a table in which each value is shown with its own error."""
     errors = {half_width(row, "critical_value") for row in rows}
-    sentences += simulation_notes(rows)
+    sentences = simulation_notes(rows)
     if any(row["method"] != "exact" for row in rows):
         sentences.append(ERROR_NOTATION_NOTE)
     if math.inf in errors:
@@ -106,12 +150,7 @@ def notes(rows: list[Row]) -> list[str]:
             "A simulated critical value without brackets is one of the possible values of a discrete "
             "statistic. The next column gives the true size of the test, with its Monte Carlo error."
         )
-    if any(math.isinf(row["critical_value"]) for row in rows):
-        sentences.append(
-            "An entry of none means that every rejection region has a size above the significance level, so "
-            "the test never rejects."
-        )
-    return sentences + censoring_notes(rows)
+    return sentences
 
 
 def csv_grid(rows: list[Row]) -> Grid:
@@ -122,6 +161,7 @@ def csv_grid(rows: list[Row]) -> Grid:
         return {
             (alpha, ""): _critical_value(row),
             (alpha, "size"): _true_size(row),
+            (alpha, "sampling"): row["sampling"],
             (alpha, "undefined"): undefined_cell(row, any_undefined),
         }
 

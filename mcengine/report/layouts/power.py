@@ -1,6 +1,7 @@
 """Lay out powers so that the statistics can always be compared within one grid."""
 
 from mcengine.report.grid import Cells, Grid, pivot
+from mcengine.report.layouts.digits import precision_notes, replications_note, sampling_note, to_digits
 from mcengine.report.layouts.notes import censoring_notes, simulation_notes, undefined_cell
 from mcengine.report.numbers import Number, decimals_for, estimate, half_width, rounded_up, to_decimals
 from mcengine.report.rows import Row, censoring_label, distinct, family_and_theta, grouped
@@ -46,6 +47,8 @@ def _is_imprecise(row: Row, decimals: int) -> bool:
 
 
 def _power(row: Row, decimals: int) -> Number | None:
+    if "digits" in row:
+        return to_digits(row, "power")
     error = half_width(row, "power")
     if _is_imprecise(row, decimals):
         return estimate(row["power"], error)
@@ -104,19 +107,39 @@ def _rule_notes(rule: str | None, rows: list[Row]) -> list[str]:
     return [*sentences, "To see the size, add the alternative exponential."]
 
 
-def notes(rows: list[Row]) -> list[str]:
+def _notes_on_digits(rows: list[Row]) -> list[str]:
+    """Return the notes on the precision of a table that was made to a number of decimals."""
+    has_simulated_null = any(row["null_sampling"] != "exact" for row in rows)
+    addition = " The intervals include the error in the critical values." if has_simulated_null else ""
+    return [
+        *precision_notes(rows, addition),
+        *sampling_note("powers", rows, "sampling"),
+        # The rule's own note says where these come from, and "exactly" would wrongly suggest an exact size.
+        *([] if _rule_of(rows) == "normal" else sampling_note("critical values", rows, "null_sampling")),
+        *replications_note(rows),
+    ]
+
+
+def _notes_on_errors(rows: list[Row]) -> list[str]:
+    """Return the notes on the precision of a table whose errors decide its number of decimals."""
     decimals = _common_decimals(rows)
     usual_errors = [half_width(row, "power") for row in rows if not _is_imprecise(row, decimals)]
     bound = rounded_up(max(usual_errors, default=0), decimals)
     rule = _rule_of(rows)
     sentences = [
-        *_rule_notes(rule, rows),
         *simulation_notes(rows),
         f"The Monte Carlo error of each power is at most ±{bound}. This is the half-width of a 95% interval"
         f"{'' if rule == 'normal' else ' that includes the error in the critical value'}.",
     ]
     if len(usual_errors) < len(rows):
         sentences.append("A power with a larger error is followed by it in brackets: 0.12(3) is 0.12 ± 0.03.")
+    return sentences
+
+
+def notes(rows: list[Row]) -> list[str]:
+    rule = _rule_of(rows)
+    sentences = _rule_notes(rule, rows)
+    sentences += _notes_on_digits(rows) if "digits" in rows[0] else _notes_on_errors(rows)
     # A progressive scheme can be read from the sample, so a test on data does know it.
     if not rule and any(not row["censoring"].startswith(("none", "progressive")) for row in rows):
         sentences.append(_KNOWN_SCHEME_NOTE)
@@ -132,6 +155,8 @@ def csv_grid(rows: list[Row]) -> Grid:
         return {
             (name, ""): _power(row, decimals),
             (name, "method"): row["method"] if row["censoring"] != "none" else None,
+            (name, "sampling"): row["sampling"],
+            (name, "null sampling"): row["null_sampling"],
             (name, "undefined"): undefined_cell(row, any_undefined),
         }
 

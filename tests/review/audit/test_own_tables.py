@@ -89,13 +89,30 @@ REQUESTS = {
         {"n": 15, "censoring": ["none", "type1:20%"], "rule": "bootstrap"},
     ),
     "another method": (["nbu2", LONG], ["weibull:2"], {"n": 12, "censoring": "uniform:30%", "method": "ttt"}),
+    "digits": (
+        ["nbul", "gini:tail=both", "hp-nbu", "proschan-pyke"],
+        [],
+        {"n": [4, 10], "alpha": [0.05, 0.01], "digits": 3},
+    ),
+    "digits, powers": (
+        ["nbu2", "hp-nbue", "envelope"],
+        ["weibull:1.5,5"],
+        {"n": 10, "censoring": ["none", "type2:20%"], "digits": 2},
+    ),
+    "digits, normal": (["nbu2"], ["exponential", "weibull:2"], {"n": 10, "rule": "normal", "digits": 2}),
+    "digits, bootstrap": (
+        ["nbu2"],
+        ["weibull:2"],
+        {"n": 15, "censoring": ["none", "type1:20%"], "rule": "bootstrap", "digits": 1},
+    ),
 }
 
 
 @cache
 def made(request):
     statistics, laws, options = REQUESTS[request]
-    options = {"alpha": 0.05, "replications": REPLICATIONS, "seed": 1, "workers": 1} | options
+    effort = {} if "digits" in options else {"replications": REPLICATIONS}
+    options = {"alpha": 0.05, "seed": 1, "workers": 1} | effort | options
     with warnings.catch_warnings(action="ignore"):
         return mc.power(statistics, laws, **options) if laws else mc.critical_values(statistics, **options)
 

@@ -138,7 +138,7 @@ def _role_by_heading(column: PrintedColumn) -> str | None:
     own = next((label for label in column.labels if label != Label()), Label())
     if own.is_location:
         return VALUE
-    return IGNORED if re.match(r"(error|size|undefined)\b", own.rest or "") else own.role
+    return IGNORED if re.match(r"(error|size|undefined)\b|sampling$", own.rest or "") else own.role
 
 
 def _aligned_cells(

@@ -49,7 +49,8 @@ _ROLES = {
     METHOD: "methods?",
     CONSTANT: "table",
     IGNORED: r"s\.?e\.?|sd|standard (deviation|error)|error|ci_?(low|high)|replications|reps|seed|undefined"
-    r"|mean|variance|notes?|(hazard|failure)( rate)?|class|rank|avg",
+    r"|mean|variance|notes?|(hazard|failure)( rate)?|class|rank|avg"
+    r"|(null_)?sampling|null_replications",
 }
 # The headings of rejection rates under the null. A plain "size" is more often the sample size.
 _SIZE = re.compile(

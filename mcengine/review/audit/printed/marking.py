@@ -32,7 +32,7 @@ from mcengine.review.audit.printed.user_statistics import WantedTest
 # What may follow the name of a test in a heading.
 _SUFFIX = re.compile(
     r"(?P<name>.+?)[ ,_]+(?P<suffix>(?:(?:upper|lower) )?[\d.]+ ?%|\(?(?:α|alpha|n) ?= ?[\d.]+\)?"
-    r"|size at .*|error|method|undefined)"
+    r"|size at .*|error|method|undefined|(?:null )?sampling)"
 )
 _SETTING = re.compile(r"(?<![\w.])(?P<name>[^\W\d]\w*) ?= ?(?P<value>-?\d+/\d+|-?(?:\d*[.,])?\d+)(?![\d%])")
 _TUNING = re.compile(r"(?i)(?:values? of |(?:tuning )?parameter )\(?(\w+)\)?|tuning(?: parameter)?")

@@ -13,7 +13,7 @@ _NUMBER = re.compile(
 )
 # Typographic minus signs, superscripts and full-width digits, as ASCII.
 _TO_ASCII = str.maketrans("−–‐⁻⁰¹²³⁴⁵⁶⁷⁸⁹·０１２３４５６７８９．", "----0123456789.0123456789.")
-_EMPTY = re.compile(r"[-–—−.…*∗⋆★?]*|n/?a|nan|none|null", re.IGNORECASE)
+_EMPTY = re.compile(r"[-–—−.…*∗⋆★?]*|n/?a|nan|none(\(\?\))?|null", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 
 

@@ -208,7 +208,7 @@ def _with_bootstrap_checked(
 ) -> list[PrintedCell]:
     """Return the cells, with mcengine's own bootstrap marked. Any other is added to the `guesses`."""
     places = tuple(place for place, cell in enumerate(cells) if cell.rule == BOOTSTRAP)
-    if places and re.search(r"calibrated separately|^rule censoring| seed rule\b", prose):
+    if places and re.search(r"calibrated separately|^rule censoring| (seed|null_replications) rule\b", prose):
         return [
             replace(cell, design=cell.design and replace(cell.design, is_subsampled=True)) for cell in cells
         ]
