@@ -78,7 +78,11 @@ def simulation(default_replications: str = "100000") -> Decorator:
             metavar="NUMBER",
             help="Random seed. The same seed gives the same result with any number of workers.  [default: 0]",
         ),
-        click.option("--workers", metavar="COUNT", help="Number of threads.  [default: all usable cores]"),
+        click.option(
+            "--workers",
+            metavar="COUNT",
+            help="Number of workers, which are threads or processes.  [default: all usable cores]",
+        ),
         click.option(
             "--scheduler",
             metavar="ADDRESS",

@@ -19,7 +19,8 @@ from mcengine.cli.running import FAILED, printable, with_kernels
 @click.option(
     "--dry-run",
     is_flag=True,
-    help="Only check the file, and print what it would compute and an estimate of the time.",
+    help="Only check the file, and print what it would compute and an estimate of the time. Nothing is "
+    "written.",
 )
 @options.simulation()
 @with_kernels
@@ -29,7 +30,8 @@ def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
     STUDY.toml lists tables of critical values, power or efficiency. Each is saved as Parquet, and an HTML
     report shows them all. If the run is interrupted, repeat the command to resume it.
 
-    --replications and --seed override the values in the file.
+    --replications and --seed override the values in the file. --replications also replaces a precision or
+    digits, which is handy for a trial run.
     """
     from mcengine.engine.effort import new_engine
     from mcengine.studies.run_study import plan, run_study
@@ -40,7 +42,7 @@ def run(study: str, out: str | None, dry_run: bool, **arguments: Any) -> None:
         return
     checked = read_study(study, replications=arguments["replications"], seed=arguments["seed"])
     with new_engine(arguments["workers"], arguments["scheduler"]) as engine:
-        click.echo("\n".join(map(printable, plan(checked, engine.workers).split("\n"))), nl=False)
+        click.echo("\n".join(map(printable, plan(checked, engine).split("\n"))), nl=False)
 
 
 @click.command(epilog=options.examples("reproduce", "reproduce --out audit --replications 1e6"))

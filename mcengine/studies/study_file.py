@@ -16,6 +16,7 @@ from mcengine._util.encodings import system_path
 from mcengine._util.latex_label import as_label
 from mcengine._util.specs import as_list, unknown
 from mcengine._util.types import CountLike, PathLike
+from mcengine.engine.driver import Engine
 from mcengine.engine.effort import check_work
 from mcengine.errors import InputError
 from mcengine.inference.trend import SCORE
@@ -39,13 +40,13 @@ Parsers = dict[str, Callable[[Any], Any]]
 _SIMULATION_KEYS = "censoring method alpha replications seed"
 # For each kind of table: the class of its request, its required keys, and its optional keys.
 _KINDS: dict[str, tuple[Callable[..., AnyRequest], str, str]] = {
-    "critical": (CriticalRequest, "statistics n", f"{_SIMULATION_KEYS} precision"),
-    "power": (PowerRequest, "statistics against n", f"{_SIMULATION_KEYS} precision rule"),
+    "critical": (CriticalRequest, "statistics n", f"{_SIMULATION_KEYS} precision digits"),
+    "power": (PowerRequest, "statistics against n", f"{_SIMULATION_KEYS} precision digits rule"),
     "efficiency": (EfficiencyRequest, "statistics", "against best bahadur n replications seed"),
     "sample_size": (SampleSizeRequest, "against", f"statistics power {_SIMULATION_KEYS}"),
 }
 # A table takes only one of these keys.
-_EFFORT_KEYS = {"replications", "precision"}
+_EFFORT_KEYS = ("replications", "precision", "digits")
 _MOST_BYTES = 2**20
 # These keys belong to one kind of table, or have a different meaning in it.
 _PARSERS_OF_KIND: dict[str, Parsers] = {
@@ -66,6 +67,17 @@ class StudyTable:
     name: str
     title: str | None
     request: AnyRequest
+
+    @property
+    def has_pilots(self) -> bool:
+        """Whether the table has `digits`, so that its cost is unknown until `prepare` is called."""
+        return isinstance(self.request, TableRequest) and self.request.digits is not None
+
+    def prepare(self, engine: Engine) -> None:
+        """Run the table's pilot simulations, if it has any. Raise `InputError` if it is past the limits."""
+        if isinstance(self.request, TableRequest):
+            with _errors_prefixed(f"table {self.name!r}"):
+                self.request.prepare(engine)
 
 
 @dataclass(frozen=True)
@@ -179,6 +191,7 @@ def _parsers(folder: Path) -> Parsers:
         "rule": as_rule,
         "replications": lambda count: as_count(count, "replications", 1, limits.MAX_REPLICATIONS),
         "precision": lambda width: as_proportion(width, "precision"),
+        "digits": lambda count: as_count(count, "digits", 0, limits.MAX_DIGITS),
         "seed": as_seed,
     }
 
@@ -195,8 +208,9 @@ def _parse_keys(
             if isinstance(value, dict):
                 raise InputError("its value cannot be a TOML table. Give a value or a list.")
             values[key] = parsers[key](value)
-    if values.keys() >= _EFFORT_KEYS:
-        raise InputError("keys 'replications' and 'precision' are both given. Keep one.")
+    if len(efforts := [repr(key) for key in _EFFORT_KEYS if key in values]) > 1:
+        listed = f"{', '.join(efforts[:-1])} and {efforts[-1]}"
+        raise InputError(f"keys {listed} are {'both' if len(efforts) == 2 else 'all'} given. Keep one.")
     return values
 
 
@@ -221,7 +235,7 @@ def _read_table(
     own_values = _parse_keys(entry, accepted | {"name": _as_name, "title": _as_title})
     for layer in (own_values, overrides):
         if layer.keys() & _EFFORT_KEYS:
-            # Either of replications and precision replaces an inherited value of the other too.
+            # Any one of these keys replaces an inherited value of the others too.
             values = {key: value for key, value in values.items() if key not in _EFFORT_KEYS}
         values |= layer
     if kind != "sample_size" and SCORE in values.get("statistics", []):

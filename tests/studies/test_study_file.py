@@ -76,7 +76,8 @@ def test_tables_inherit_from_the_top_and_equal_those_of_the_functions(study, tmp
 
 @pytest.mark.parametrize("value", ["true", "1979-05-27", "-1", "nan", "[[1, 2]]", "{a = 1}", "[{a = 1}]"])
 @pytest.mark.parametrize(
-    "key", [*GOOD, "alpha", "censoring", "method", "replications", "precision", "seed", "name", "title"]
+    "key",
+    [*GOOD, "alpha", "censoring", "method", "replications", "precision", "digits", "seed", "name", "title"],
 )
 def test_the_error_for_a_bad_value_names_its_key_and_table(study, key, value):
     path = study(f"[[power]]\n{lines(GOOD)}[[power]]\n{lines(GOOD | {key: value})}")
