@@ -6,10 +6,15 @@ PYTEST := -m pytest --numprocesses auto --maxprocesses 8
 CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda)
 
 .PHONY: tables league test test-versions test-lowest test-newest lint bench bench-cores bench-avx2 calibration
-.PHONY: install-with-uv
+.PHONY: four-decimals install-with-uv
 
 tables: $(VENV)/installed-core  ## Regenerate and audit the papers' tables
 	$(BIN)/mcengine reproduce --out tables
+
+four-decimals: $(VENV)/installed-core  ## Regenerate the five default forms' critical values to four decimals
+	$(BIN)/mcengine run mcengine/examples/four-decimals.toml --out tables/four-decimals
+	$(BIN)/mcengine show tables/four-decimals/critical_values.parquet \
+		--out tables/four-decimals/critical_values.md > /dev/null
 
 league: $(VENV)/installed-core  ## Regenerate the league table of all the tests
 	$(BIN)/mcengine run mcengine/examples/league.toml --out tables/league

@@ -1,10 +1,12 @@
 """Writing the files of `reproduce`, and its summary for the terminal."""
 
+import os
 import textwrap
 from pathlib import Path
 
 import pyarrow as pa
 
+from mcengine._util.encodings import system_path
 from mcengine._util.files import write_atomically
 from mcengine._version import __version__
 from mcengine.report.background import BackgroundRenderer
@@ -25,6 +27,8 @@ from mcengine.review.papers.table_commentary import COMMENTARIES
 _TABLES = ("audit", "examples", "theory", *(each.name for each in REPLACEMENTS))
 FILES = ("README.md", "report.html", *(name + suffix for name in _TABLES for suffix in (".parquet", ".md")))
 _LINE_WIDTH = 100
+# `make four-decimals` writes this table, so it lies in the repository's folder of tables and in no other.
+_FOUR_DECIMALS = "four-decimals/critical_values"
 
 
 def write_files(
@@ -46,7 +50,7 @@ def write_files(
     for name, table in tables.items():
         write_table(table, out / f"{name}.parquet")
         write_atomically(out / f"{name}.md", renderer.result(markdown_of, table).encode())
-    write_atomically(out / "README.md", _readme(results).encode())
+    write_atomically(out / "README.md", _readme(results, out).encode())
     write_page(
         out / "report.html",
         prose.TITLE,
@@ -73,8 +77,20 @@ def _overview(results: ReproductionResults) -> Grid:
     return Grid("", [GridColumn("", "printed table", list(map(prose.heading, tables)))], [cells, summaries])
 
 
-def _readme(results: ReproductionResults) -> str:
-    """Return the text of README.md."""
+def _four_decimals(out: Path) -> str:
+    """Return the paragraph on more precise critical values. It links to them if the folder `out` has them."""
+    if all(os.path.isfile(system_path(out / f"{_FOUR_DECIMALS}{suffix}")) for suffix in (".md", ".parquet")):
+        return (
+            f"The critical values for complete data are also given to four decimals, in "
+            f"{_links(_FOUR_DECIMALS)}. `make four-decimals` regenerates them."
+        )
+    return (
+        "For a critical value to four decimals, run `mcengine critical nbu2 --n 20 --digits 4` or the like."
+    )
+
+
+def _readme(results: ReproductionResults, out: Path) -> str:
+    """Return the text of README.md, for the folder `out`."""
     verdicts = [f"| {' | '.join(row)} |" for row in _overview(results).body()]
     blocks = [
         f"# {prose.TITLE}",
@@ -85,6 +101,7 @@ def _readme(results: ReproductionResults) -> str:
         "## The tables to use",
         *map(escape, prose.corrected_tables()),
         "\n".join(f"- {each.title}: {_links(each.name)}" for each in results.corrected),
+        _four_decimals(out),
         "## The printed tables",
     ]
     for table, findings in results.by_table.items():
@@ -102,7 +119,7 @@ def _readme(results: ReproductionResults) -> str:
     blocks += [
         "## The papers",
         "\n".join(f"- **{paper}.** {escape(citation)}" for paper, citation in CITATIONS.items()),
-        f"mcengine {__version__} wrote this page and the files that it links to, with `{results.command}`.",
+        f"mcengine {__version__} wrote this page and the files beside it, with `{results.command}`.",
     ]
     return "\n\n".join(blocks) + "\n"
 

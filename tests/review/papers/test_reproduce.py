@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from functools import partial
+from pathlib import Path
 
 import pytest
 
@@ -93,6 +94,17 @@ def test_the_readme_links_to_every_file_and_covers_every_table(full_run):
     assert readme.count("Use instead") == page.count("Use instead") == 10
     assert page.count('<div class="plots">') == 14
     assert page.partition("</table>")[0].count('<td class="text"><a href="#section-') == 10
+
+
+def test_the_readme_links_to_the_four_decimal_table_where_the_folder_has_it(short_run, tmp_path):
+    names = {"four-decimals/critical_values.md", "four-decimals/critical_values.parquet"}
+    (tmp_path / "four-decimals").mkdir()
+    for name in names:
+        (tmp_path / name).touch()
+    short_run(tmp_path, replications=1000)
+    shipped = Path(__file__).parents[3] / "tables"
+    for folder in (tmp_path, shipped):
+        assert names < set(re.findall(r"\]\(([^)]+)\)", (folder / "README.md").read_text("utf-8")))
 
 
 def test_the_summary_fits_one_screen(full_run):
