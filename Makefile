@@ -6,7 +6,7 @@ PYTEST := -m pytest --numprocesses auto --maxprocesses 8
 CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda)
 
 .PHONY: tables league test test-versions test-lowest test-newest lint bench bench-cores bench-avx2 calibration
-.PHONY: four-decimals install-with-uv
+.PHONY: four-decimals coverage install-with-uv
 
 tables: $(VENV)/installed-core  ## Regenerate and audit the papers' tables
 	$(BIN)/mcengine reproduce --out tables
@@ -66,6 +66,9 @@ bench-avx2: $(VENV)/installed-bench  ## The same with AVX-512 off, for the peers
 calibration: $(VENV)/installed-core  ## Regenerate the size and power of tests on data, and the coverage of the Weibull fit
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/weibull_fit.py
+
+coverage: $(VENV)/installed-core  ## Measure how often the intervals of --digits hold the true value
+	$(BIN)/python benchmarks/digits_coverage.py
 
 install-with-uv: $(BIN)/uv  ## Install what test and lint need, faster than they would with pip
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[test,lint]"
