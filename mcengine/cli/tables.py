@@ -202,10 +202,7 @@ def _tabulate(
             request.statistics, max(request.sizes), censored=any(request.schemes), laws=request.laws
         )
         with new_engine(workers, scheduler) as engine:
-            if request.digits is not None:
-                if wait := long_wait(request.cost, engine):
-                    print_message(f"The pilot simulations alone will take about {wait}.")
-                request.prepare(engine)
+            request.announce_pilots(engine, print_message)
             engine.plain = request.cost() < _SHORT_COMMAND_COST
             # Run the tasks in order, or a second thread would compile what the other process is compiling.
             engine.in_order = engine.plain and head_start.is_running

@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from mcengine._util.types import CountLike, LevelsLike, SchedulerLike, SchemesLike, SizesLike
 from mcengine.engine.driver import Engine
-from mcengine.engine.effort import new_engine
 from mcengine.engine.importance.pilot import Pilots
 from mcengine.engine.quantiles import Cutoff, QuantileSearch, find_cutoffs
 from mcengine.engine.sequential.goals import CutoffGoal
@@ -126,8 +125,7 @@ def critical_values(
         digits=digits,
         seed=seed,
     )
-    with new_engine(workers, scheduler) as engine:
-        return request.compute(engine)
+    return request.table(workers, scheduler)
 
 
 class CriticalRequest(TableRequest):

@@ -16,7 +16,6 @@ from mcengine._util.text import join_at_most
 from mcengine._util.types import CountLike, LevelsLike, SchedulerLike, SchemesLike, SizesLike
 from mcengine.engine.confidence import Z, power_interval
 from mcengine.engine.driver import Engine
-from mcengine.engine.effort import new_engine
 from mcengine.engine.importance.pilot import Pilots
 from mcengine.engine.quantiles import Cutoff
 from mcengine.engine.sequential.goals import PowerGoal, PowerTail
@@ -156,8 +155,7 @@ def power(
     request = PowerRequest(
         statistics, against, n, alpha, censoring, method=method, rule=rule, seed=seed, **effort
     )
-    with new_engine(workers, scheduler) as engine:
-        return request.compute(engine)
+    return request.table(workers, scheduler)
 
 
 class PowerRequest(TableRequest):

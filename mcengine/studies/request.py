@@ -7,7 +7,7 @@ in rounds, until each has the replications, the precision or the digits that wer
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -18,10 +18,10 @@ from mcengine._util.arguments import alpha_out_of_reach, as_alphas, as_count, as
 from mcengine._util.memo import remembered
 from mcengine._util.specs import written
 from mcengine._util.table_kinds import make_table
-from mcengine._util.types import CountLike, LevelsLike, SchemesLike, SizesLike
+from mcengine._util.types import CountLike, LevelsLike, SchedulerLike, SchemesLike, SizesLike
 from mcengine.engine.costs import clocked_costs, remembered_costs, table_cost
 from mcengine.engine.driver import Engine
-from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work
+from mcengine.engine.effort import DEFAULT_REPLICATIONS, check_work, long_wait, new_engine
 from mcengine.engine.importance.pilot import Pilots
 from mcengine.engine.quantiles import Cutoff
 from mcengine.engine.sequential.goals import Goal
@@ -326,6 +326,26 @@ class TableRequest(ABC):
             "seed": self.seed,
             **self._effort(),
         }
+
+    def announce_pilots(self, engine: Engine, say: Callable[[str], None]) -> None:
+        """With digits, call `prepare`, and first `say` so if that alone will be slow."""
+        if self.digits is not None:
+            if wait := long_wait(self.cost, engine):
+                say(
+                    f"This will take at least {wait}. Pilot simulations come first, and will give a forecast."
+                )
+            self.prepare(engine)
+
+    def table(self, workers: int | None, scheduler: SchedulerLike) -> pa.Table:
+        """Compute the table for a call from Python.
+
+        With digits the caller cannot tell how long that will take, so a long wait gets a warning.
+        """
+        with new_engine(workers, scheduler) as engine:
+            self.announce_pilots(engine, warn)
+            if self.digits is not None and (wait := long_wait(self.cost, engine)):
+                warn(f"This will take about {wait}.")
+            return self.compute(engine)
 
     def compute(self, engine: Engine, title: str | None = None) -> pa.Table:
         """Compute the table. With a precision, cells are rerun with more replications until they meet it."""

@@ -35,6 +35,7 @@ CALLS = {
         "weibull:4", 0.6, mine, 0.2, "exponential:10%", replications=1000, **ONE
     ),
     "critical_values": lambda mine, _: mc.critical_values([mine, "uba"], 10, precision=0.01, workers=2),
+    "digits": lambda mine, _: mc.critical_values(mine, 10, 0.05, digits=3, workers=2),
     "power": lambda mine, _: mc.power(mine, "lfr:2", 10, censoring="type1:20%", replications=3000, **ONE),
     "efficiency": lambda mine, _: mc.efficiency(mine, "weibull", n=50, replications=2000, **ONE),
     "simulate": lambda mine, _: mc.simulate(mine, 10, replications=3000, **ONE).tolist(),

@@ -81,6 +81,12 @@ def test_power_is_that_of_a_local_run(address):
     assert mc.power(["nbu2", "hp-nbue"], **request, scheduler=address).equals(local, True)
 
 
+def test_digits_are_those_of_a_local_run(address):
+    table = mc.power("nbu2", "weibull:1.5", 20, digits=3, scheduler=address)
+    assert table.equals(mc.power("nbu2", "weibull:1.5", 20, digits=3), True)
+    assert table["sampling"].to_pylist() == ["importance"]
+
+
 def test_a_test_on_censored_data_is_that_of_a_local_run(address, rng):
     data = {"times": rng.weibull(1.3, 40), "event": rng.random(40) < 0.85, "replications": 20_000}
     local = mc.ageing_test(statistic="nbu2", **data)

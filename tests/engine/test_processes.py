@@ -51,6 +51,17 @@ def test_the_same_table(function, sent):
     assert sum(sent) == 18_000
 
 
+def test_importance_sampling_gives_the_same_bits(sent):
+    def to_digits(workers):
+        return mc.critical_values(
+            ["nbu2", mc.define_statistic(lambda x: ratio(x**0.5) / 10)], 20, 0.01, digits=4, workers=workers
+        )
+
+    assert to_digits(None) == to_digits(1)
+    assert to_digits(1)["sampling"].to_pylist() == ["importance"] * 2
+    assert sum(sent) > 10_000
+
+
 def test_built_ins_formulas_and_bootstraps_give_the_same_bits(sent, rng):
     times, event = rng.weibull(1.2, 40), rng.random(40) < 0.7
 

@@ -17,6 +17,8 @@ _WORTH_A_TRIAL = 12.0
 _LEAST_GAIN = 2.0
 # Past this many replications, a forecast does not wait for a rare tail to be seen.
 _MOST_BEFORE_FORECAST = 100_000
+# The forecast of a run that is this long rests on at least this much work. Both are in nanoseconds.
+_LONG_RUN, _FOR_A_FORECAST = 5e9, 1e7
 
 
 class Sampler:
@@ -45,11 +47,13 @@ class Sampler:
     def aim(self, threshold: float, error: float, tail: float) -> None:
         """Plan a step towards this standard error at `threshold`, whose tail probability is about `tail`."""
         run = self.run
-        self.step, self.is_exploring = run.step(threshold, error), False
-        if self._may_try and run.cost_of(self.step) > _WORTH_A_TRIAL * pilot_cost(run.source, run.statistic):
+        self.step = run.step(threshold, error)
+        cost = run.cost_of(self.step)
+        self.is_exploring = cost > _LONG_RUN and run.spent() < _FOR_A_FORECAST
+        if self._may_try and cost > _WORTH_A_TRIAL * pilot_cost(run.source, run.statistic):
             if min(tail, 1 - tail) * run.tally.total >= FEWEST_IN_TAIL:
                 self._aim, self._may_try = (threshold, tail, error), False
-            self.is_exploring = bool(self._aim) or run.tally.total < _MOST_BEFORE_FORECAST
+            self.is_exploring |= bool(self._aim) or run.tally.total < _MOST_BEFORE_FORECAST
 
     def job(self, engine: Engine) -> Job:
         """The work of the planned step. If a trial is due, this runs its pilot and gives the trial's."""

@@ -11,12 +11,15 @@ from mcengine.engine.quantiles import SCHEDULE, Cutoff, OutsideWindowError
 from mcengine.engine.sequential.choice import FEWEST_IN_TAIL, Sampler
 from mcengine.engine.sequential.runs import EXACT, IMPORTANCE, Run
 from mcengine.engine.sources import LawSource
+from mcengine.errors import warn
 from mcengine.sums.statistic import Statistic
 
 _EVERYTHING = (-math.inf, math.inf)
 # The interval of a discrete statistic never closes if alpha is exactly one of its tail probabilities. So a
 # run gives up at this many replications, or at this many times its forecast if that is more.
 _GIVE_UP, _TIMES_THE_FORECAST = 10**9, 16
+# A run that has gone past its forecast says so after this much work, in nanoseconds.
+_WORTH_A_WARNING = 1.5e10
 
 
 class Estimate(NamedTuple):
@@ -45,7 +48,7 @@ class Goal(ABC):
 
     def __init__(self, half_width: float, pilots: Pilots) -> None:
         self.half_width, self._pilots, self._margin = half_width, pilots, SCHEDULE.margin
-        self._most_replications = math.inf
+        self._first_forecast, self._has_warned = math.inf, False
         self.samplers: list[Sampler] = []
         self._begin()
 
@@ -66,17 +69,25 @@ class Goal(ABC):
         )
 
     def review(self) -> None:
-        has_given_up = any(each.run.tally.total >= self._most_replications for each in self.samplers)
+        longest = max((each.run for each in self.samplers), key=lambda run: run.tally.total)
+        overrun = _TIMES_THE_FORECAST * self._first_forecast
+        most = min(max(_GIVE_UP, overrun), limits.MAX_REPLICATIONS)
         try:
-            self._review(must_finish=has_given_up)
+            self._review(must_finish=longest.tally.total >= most)
         except OutsideWindowError:
             self._margin = 4 * self._margin + 1
             self._begin()
         if not self.waiting:
             self.samplers = []
-        elif self._most_replications == math.inf and not self.is_exploring:
-            most = max(_GIVE_UP, _TIMES_THE_FORECAST * self.forecast())
-            self._most_replications = min(most, limits.MAX_REPLICATIONS)
+        elif self._first_forecast == math.inf and not self.is_exploring:
+            self._first_forecast = self.forecast()
+        elif longest.tally.total > overrun and longest.spent() > _WORTH_A_WARNING and not self._has_warned:
+            self._has_warned = True
+            warn(
+                f"{longest.statistic.name} at n = {longest.source.n} is taking far longer than forecast, and "
+                f"may go on to {most:,.0f} replications. That happens when alpha is very near one of the "
+                "tail probabilities of a discrete statistic."
+            )
 
     def _new_sampler(self, source: LawSource, statistic: Statistic, window: tuple[float, float]) -> Sampler:
         sampler = Sampler(source, statistic, window, self._pilots)

@@ -50,10 +50,15 @@ class Step(NamedTuple):
 
 
 class _Tail(NamedTuple):
-    """A stratified estimate, its standard error, and the sample variance of the indicator in each stratum."""
+    """A stratified estimate of a tail probability, and its standard error.
+
+    `weight` is that of a sample near the threshold, and `variances` holds the sample variance, in each
+    stratum, of the indicator of the tail.
+    """
 
     probability: float
     error: float
+    weight: float
     variances: Floats
 
 
@@ -302,8 +307,9 @@ class StratifiedRun(Run):
             # As in Wilson's interval, one more sample's worth of variance is added. It matters when the
             # predictor is so good that only the strata beside the threshold vary, and they hardly do.
             edge = int(np.abs(self._strata.tails[1:-1] - probability).argmin())
-            variance += self._weights[edge : edge + 2].max() ** 2
-            self._tails[threshold] = _Tail(min(float(probability), 1.0), math.sqrt(variance), variances)
+            weight = float(self._weights[edge : edge + 2].max())
+            error = math.sqrt(variance + weight**2)
+            self._tails[threshold] = _Tail(min(float(probability), 1.0), error, weight, variances)
         return self._tails[threshold]
 
     def _tail(self, threshold: float) -> float:
@@ -334,7 +340,9 @@ class StratifiedRun(Run):
         """The interval is that of Woodruff (1952): it inverts the interval for the tail probability."""
         value, size = self._least_within(alpha)
         half_width = Z * self._error_at_level(alpha, cautious=cautious)
-        (low, _), (high, _) = self._least_within(alpha + half_width), self._least_within(alpha - half_width)
+        # The true quantile lies between two values, so the lower limit is taken one sample further out.
+        low, _ = self._least_within(alpha + half_width + self._at(min(value, self.window[1])).weight)
+        high, _ = self._least_within(alpha - half_width)
         slack = slack_below(value, self.atoms()[0]) if self._has_split_atoms else 0.0
         return Cutoff(value, low, high, size, self.undefined(), slack)
 
