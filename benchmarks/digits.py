@@ -1,8 +1,8 @@
 """The time to a given precision, on one core: `digits` against plain sampling and against SciPy.
 
 The other side is given the benefit of the doubt. It is charged for exactly the replications that its widest
-interval needs, with one run for all the levels and no pilot. That time is scaled up from a shorter run, since
-the whole one can take many minutes.
+interval needs, with one run for all the levels and no pilot. A long run's time is scaled up from a
+shorter one, since the whole can take many minutes.
 """
 
 import time
@@ -19,8 +19,8 @@ import mcengine as mc
 ROUNDS = 3
 NEARLY_LINEAR = ("nbu2", "nbul", "nbuc2", "ubact")
 SIZES = (20, 50)
-# The plain run that shows how many replications are needed has this many in its thinnest tail.
-IN_THE_TAIL = 40_000
+# A plain run shows how many replications are needed. It has this many in its thinnest tail, within a limit.
+IN_THE_TAIL, MOST_REPLICATIONS = 160_000, 40_000_000
 Table = Callable[..., Any]
 
 
@@ -41,9 +41,10 @@ def to_digits(
         return table(seed=next(SEEDS), workers=1, **effort)
 
     alpha = min(run(digits=1)["alpha"].to_pylist())
-    plain = run(replications=(count := round(IN_THE_TAIL / alpha)))
+    plain = run(replications=(count := min(round(IN_THE_TAIL / alpha), MOST_REPLICATIONS)))
     needed = count * (half_widths(plain).max() / (0.5 * 10.0**-digits)) ** 2
-    sides = {"plain": Side.sized(lambda count: run(replications=count), 20_000, seconds=0.4)} | sides
+    timed = Side.sized(lambda count: run(replications=count), 20_000, seconds=0.4)
+    sides = {"plain": Side(timed.run, min(timed.count, round(needed)))} | sides
     run(digits=digits)
     ours, theirs = [], {name: [] for name in sides}
     for _ in range(ROUNDS):

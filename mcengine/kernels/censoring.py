@@ -38,6 +38,19 @@ def mark_censored(tiles: Floats, limits: Floats, scale: float) -> None:
 
 
 @kernel
+def censor_by_chance(tiles: Floats, uniforms: Floats, scale: float) -> None:
+    """Turn standard exponential samples into ones censored at exponential times with the mean `scale`.
+
+    The smaller of two exponential times is exponential, and independent of which of the two it is. So the
+    observed times are the sample's own, shortened, and the `uniforms` become independent events.
+    """
+    failing = scale / (1.0 + scale)
+    for row in range(tiles.size // LANES):
+        store(tiles, row, load(tiles, row) * failing)
+        store(uniforms, row, count_to_real((load(uniforms, row) < failing) & 1))
+
+
+@kernel
 def round_failures(tiles: Floats, step: float, offset: float) -> None:
     """Move each failure time to the midpoint of its rounding interval. Marked times stay as they are.
 

@@ -26,7 +26,8 @@ from mcengine.statistics.influence import has_influence, null_variance, pitman_e
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
 from mcengine.statistics.tuning import most_efficient_form
-from mcengine.studies.request import Outline, check_size
+from mcengine.studies.request import Outline
+from mcengine.studies.sample_sizes import check_size
 from mcengine.sums.batch import Batch
 from mcengine.sums.statistic import EARLY_FAILURES, Statistic, StatisticsLike
 

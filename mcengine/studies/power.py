@@ -389,7 +389,7 @@ class PowerRequest(TableRequest):
     def _notes(self, rows: Mapping[Cell, list[Row]]) -> list[str]:
         notes = super()._notes(rows)
         if counts := [row["calibrated"] for [row] in rows.values() if "calibrated" in row]:
-            notes.append(_note_on_subsample(min(counts), max(counts)))
+            notes.append(_note_on_subsample(min(counts), max(counts), to_digits=self.digits is not None))
         if self.rule == NORMAL and ENVELOPE in self.statistics:
             notes.append("The envelope has simulated critical values, and bounds only tests whose size is α.")
         # Under the other rules the size is not known, so a low power may only mean a conservative test.
@@ -429,12 +429,12 @@ def as_rule(given: Any) -> str:
     return rule
 
 
-def _note_on_subsample(fewest: int, most: int) -> str:
+def _note_on_subsample(fewest: int, most: int, *, to_digits: bool) -> str:
     count = f"{fewest:,} to {most:,}" if fewest < most else f"{most:,}"
+    advice = "" if to_digits else " For narrower intervals, give a precision or more replications."
     return (
         f"Where the critical value differs between samples, a regression predicts each decision, and the "
-        f"bootstrap of {count} samples in each cell corrects the prediction. For narrower intervals, give a "
-        "precision or more replications."
+        f"bootstrap of {count} samples in each cell corrects the prediction.{advice}"
     )
 
 

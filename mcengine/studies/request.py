@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import pyarrow as pa
 
 from mcengine._util import limits
-from mcengine._util.arguments import alpha_out_of_reach, as_alphas, as_count, as_proportion, as_seed, as_sizes
+from mcengine._util.arguments import alpha_out_of_reach, as_alphas, as_count, as_proportion, as_seed
 from mcengine._util.memo import remembered
 from mcengine._util.specs import written
 from mcengine._util.table_kinds import make_table
@@ -27,13 +27,15 @@ from mcengine.engine.quantiles import Cutoff
 from mcengine.engine.sequential.goals import Goal
 from mcengine.engine.sequential.rounds import explore, finish, remaining_cost
 from mcengine.engine.sources import LawSource
-from mcengine.errors import InputError, SmallSampleWarning, warn
+from mcengine.errors import InputError, warn
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import ProgressiveCensoring, Scheme, as_schemes, name_of
 from mcengine.laws.exact import ExactLaw
 from mcengine.report.rows import Row
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
+from mcengine.studies.limitations import half_width_of, warn_of_limitations
+from mcengine.studies.sample_sizes import check_size, sizes_under
 from mcengine.studies.to_digits import check_reach, half_width_for, pilot_replications
 from mcengine.sums.derived.censored_forms import as_method, under_censoring
 from mcengine.sums.derived.one_side import sides_of
@@ -48,8 +50,6 @@ _FEWEST_IN_TAIL = 10
 _FIRST_ROUND_REPLICATIONS = 10_000
 _MOST_FOR_PRECISION = 10**9
 _FINEST_PRECISION = 1e-6
-# A warning is given if more than this proportion of a cell's samples have too few failures for a value.
-_MANY_UNDEFINED = 0.02
 
 
 @dataclass(frozen=True)
@@ -362,7 +362,7 @@ class TableRequest(ABC):
                 if (more := self._next_replications(rows[cell], done))
             }
         ordered = [self._key_columns(cell) | row for cell in self.cells for row in rows[cell]]
-        self._warn_of_limitations(ordered)
+        warn_of_limitations(ordered, self.precision, to_digits=self.digits is not None)
         request = self.described()
         if title:
             request["title"] = title
@@ -394,37 +394,12 @@ class TableRequest(ABC):
 
         The number depends on this cell's rows alone, so the rest of the request cannot change its result.
         """
-        half_width = max(map(_half_width, rows))
+        half_width = max(map(half_width_of, rows))
         if not self.precision or not half_width > self.precision or done >= self._most_for_precision:
             return None
         # The width falls as 1/√R. It is only an estimate, so one step multiplies R by at most 64.
         wanted = _rounded_up(done * min((half_width / self.precision) ** 2, 64.0))
         return min(wanted, self._most_for_precision)
-
-    def _warn_of_limitations(self, rows: list[Row]) -> None:
-        """Warn of tests that never reject, of many undefined values, and of a precision that was not met."""
-        if infinite := [row for row in rows if math.isinf(row["critical_value"] or 0.0)]:
-            example = infinite[0]
-            warn(
-                f"In {len(infinite)} cell(s), such as {example['statistic']} at n = {example['n']}, even the "
-                f"most extreme value is more likely than alpha = {example['alpha']:g}. That test never "
-                "rejects, and its critical value is infinite.",
-                SmallSampleWarning,
-            )
-        worst = max(rows, key=_undefined_proportion)
-        if _undefined_proportion(worst) > _MANY_UNDEFINED:
-            warn(
-                f"Up to {_undefined_proportion(worst):.0%} of the samples ({worst['censoring']}, n = "
-                f"{worst['n']}) have too few failures for the statistic to be defined. They count as not "
-                "rejecting, so among the samples that can be tested the size is above alpha. Raise n, or "
-                "censor less.",
-                SmallSampleWarning,
-            )
-        if self.precision and (too_wide := [row for row in rows if _half_width(row) > self.precision]):
-            warn(
-                f"{len(too_wide)} cell(s) stopped short of the precision, at the limit of "
-                f"{max(row['replications'] for row in too_wide):,} replications."
-            )
 
     @abstractmethod
     def _rows(self, engine: Engine, replications: Mapping[Cell, int]) -> dict[Cell, list[Row]]:
@@ -449,42 +424,6 @@ def _by_source(goals: Mapping[Cell, Sequence[Goal]]) -> list[Goal]:
     return [goal for cell in cells for goal in goals[cell]]
 
 
-def sizes_under(schemes: Sequence[Scheme | None], n: SizesLike | None) -> list[int]:
-    """Return the sample sizes of a table. If n is None, they are those that its progressive schemes fix.
-
-    Otherwise each scheme that fixes a size must find it in n, and each size in n must suit some scheme.
-    """
-    fixed = {scheme: scheme.fixed_n for scheme in schemes if scheme and scheme.fixed_n}
-    if n is None:
-        if not fixed:
-            raise InputError(
-                "No sample size was given. Give n, as in --n 10,20,30. Only progressive censoring fixes it."
-            )
-        return list(dict.fromkeys(fixed.values()))
-    sizes = as_sizes(n)
-    unused = [size for size in sizes if size not in fixed.values()]
-    for scheme, own in fixed.items():
-        if own not in sizes:
-            scheme.check_n((unused or sizes)[0])
-    if unused and len(fixed) == len(schemes):
-        next(iter(fixed)).check_n(unused[0])
-    return sizes
-
-
-def check_size(statistic: Statistic, n: int, scheme: Scheme | None) -> None:
-    """Raise `InputError` if no sample of size n under this scheme has enough failures for the statistic."""
-    if scheme:
-        scheme.check_n(n)
-    failures = scheme.max_failures(n) if scheme else n
-    if failures < statistic.smallest_n:
-        left = f", and {name_of(scheme)} leaves {failures} failure(s)" if failures < n else ""
-        cure = "List a removal for each failure, zeros included" if scheme and scheme.fixed_n else "Raise n"
-        raise InputError(
-            f"n = {n} is too small: {statistic.name} needs at least {statistic.smallest_n} lifetimes{left}. "
-            f"{cure}."
-        )
-
-
 def replications_for(alpha: float) -> int:
     """Return the fewest replications that leave enough values on each side of the quantile for `alpha`."""
     # The factor stops a rounding error from adding one, and the cap keeps the number finite.
@@ -495,12 +434,3 @@ def _rounded_up(replications: float) -> int:
     """Round up to 10,000 times a power of two, so that many cells have one count and share their samples."""
     doublings = max(0, math.ceil(math.log2(replications / _FIRST_ROUND_REPLICATIONS)))
     return int(min(_FIRST_ROUND_REPLICATIONS * 2**doublings, _MOST_FOR_PRECISION))
-
-
-def _undefined_proportion(row: Row) -> float:
-    return float(row["undefined"] / max(row["replications"], 1))
-
-
-def _half_width(row: Row) -> float:
-    """Return half the width of the row's interval. Equal ends give 0, even if they are infinite."""
-    return 0.0 if row["ci_high"] == row["ci_low"] else float(row["ci_high"] - row["ci_low"]) / 2

@@ -14,7 +14,7 @@ from mcengine.laws.censoring import Scheme, as_schemes
 from mcengine.laws.families import EXPONENTIAL
 from mcengine.laws.parse import as_law
 from mcengine.statistics import registry
-from mcengine.studies.request import check_size, sizes_under
+from mcengine.studies.sample_sizes import check_size, sizes_under
 from mcengine.sums.derived.censored_forms import as_method, under_censoring
 from mcengine.sums.statistic import Statistic
 

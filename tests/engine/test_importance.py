@@ -7,12 +7,14 @@ from scipy import interpolate, stats
 from mcengine.engine.driver import Engine
 from mcengine.engine.importance.allocation import Allocation, candidates_needed, cheapest_allocation
 from mcengine.engine.importance.pilot import Pilots
+from mcengine.engine.importance.source import StratifiedSource, proposal_for
 from mcengine.engine.importance.strata import Strata, centred
 from mcengine.engine.importance.tally import StratifiedTally
 from mcengine.engine.sequential.runs import StratifiedRun
 from mcengine.engine.sources import LawSource
 from mcengine.engine.tasks import Piece
 from mcengine.errors import RunError
+from mcengine.kernels.censored_draws import BY_CHANCE
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.strata import ABOVE, STRATA, UNDEFINED, cross_products, spline_sums
 from mcengine.laws.censoring import as_schemes
@@ -102,6 +104,20 @@ def test_streaming_screening_and_cutting_change_no_tally(name, scheme, law):
         assert (
             tally.counts[:, ABOVE].tolist() == np.bincount(labels[values > high], minlength=STRATA).tolist()
         )
+
+
+def test_exponential_censoring_by_chance_has_the_distribution_of_the_smaller_of_two_times(rng):
+    plain = LawSource(6, 0, as_schemes("exponential:30%")[0])
+    source = StratifiedSource(plain, "test", proposal_for(plain, np.zeros(6), 0.0))
+    assert source.recipe.censoring.kind == BY_CHANCE
+    batch = source.draw(0, aligned(3000, 6, LANES))
+    lifetimes, limits = rng.exponential(1, (50_000, 6)), rng.exponential(7 / 3, (50_000, 6))
+    times = np.minimum(lifetimes, limits)
+    events = np.take_along_axis(lifetimes < limits, times.argsort(), 1)
+    # A time's sign stands for its event, so the joint distribution is compared.
+    ours, theirs = batch.rows() * (2.0 * batch.event_rows() - 1), np.sort(times) * (2.0 * events - 1)
+    for feature in [*np.eye(6), np.ones(6)]:
+        assert stats.ks_2samp(ours @ feature, theirs @ feature).pvalue > 1e-4
 
 
 def test_withdrawn_units_leave_with_a_failure():

@@ -15,7 +15,7 @@ from mcengine.engine import effort
 from mcengine.engine.driver import Engine
 from mcengine.engine.progress import Progress
 from mcengine.engine.quantiles import Schedule
-from mcengine.engine.sequential import goals
+from mcengine.engine.sequential import choice, goals
 from mcengine.studies.critical import CriticalRequest
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcengine.errors.TailWarning")
@@ -52,6 +52,7 @@ def agree(row, other, column):
         ("nbul", {"n": 3}, 5),
         ("nbul", {"n": 200, "alpha": 0.05}, 4),
         ("nbu2", {"censoring": "exponential:30%", "alpha": 0.05}, 4),
+        ("ubact", {"n": 40, "censoring": "exponential:20%", "alpha": 0.01}, 3),
         ("nbu2", {"censoring": "type2:25%"}, 4),
         ("nbu2", {"censoring": "progressive(0,0,3,0,3,0,0,6)"}, 4),
         ("nbuc2", {"censoring": "type1:10%", "method": "ttt", "alpha": 0.01}, 3),
@@ -111,7 +112,7 @@ def quantile(tail, alpha):
     ("formula", "truth"),
     [
         (f"exp({LINEAR})", math.exp(LINEAR_LAW.isf(0.05))),
-        # The tilt leads away from this second lobe, which moves the quantile by about five of its half-widths.
+        # The tilt leads away from this second lobe, which moves the quantile by about five half-widths.
         (
             f"{LINEAR} + 1*({LINEAR} < -0.205)",
             quantile(lambda t: LINEAR_LAW.sf(t) + LINEAR_LAW.cdf(-0.205), 0.05),
@@ -148,8 +149,8 @@ def test_an_alpha_on_the_edge_of_an_atom_gives_up_and_says_so(monkeypatch):
     with pytest.warns(mc.McengineWarning) as caught:  # Either spacing is the longer with probability ½.
         rows = [critical(halves, 3, 0.5, digits=2, seed=seed)[0] for seed in range(3)]
     assert any(half_width(row) > 0.005 for row in rows)
-    assert all(row["replications"] < 10**6 for row in rows)
-    for words in ("far longer than forecast", "stopped short of the precision"):
+    assert max(row["replications"] for row in rows) == 100_000
+    for words in ("far longer than forecast", "stopped short of the precision", "Make alpha slightly"):
         assert any(words in str(each.message) for each in caught)
 
 
@@ -230,7 +231,8 @@ def test_an_interrupted_table_resumes_from_its_checkpoints(tmp_path, monkeypatch
     assert engine.computed == 0
 
 
-def test_undefined_samples_are_counted_as_in_plain_sampling():
+def test_undefined_samples_are_counted_as_in_plain_sampling(monkeypatch):
+    monkeypatch.setattr(choice, "_LEAST_GAIN", 0.0)  # With so few failures, plain sampling is quicker.
     with pytest.warns(mc.McengineWarning, match="too few failures"):
         [row] = critical("nbu2", 6, 0.01, "type1:45%", digits=4)
     assert row["sampling"] == "importance"

@@ -10,6 +10,7 @@ from mcengine._util.types import Floats, Integers
 from mcengine.engine.blocks import Source
 from mcengine.engine.importance.tally import StratifiedTally
 from mcengine.engine.sources import LawSource
+from mcengine.kernels.censored_draws import AT_EXPONENTIAL, BY_CHANCE, CensoringRule
 from mcengine.kernels.draws import STATE_ROWS
 from mcengine.kernels.elementary import LN2
 from mcengine.kernels.simd import LANES, aligned
@@ -43,9 +44,25 @@ def candidate_cost(failures: int) -> float:
     return 8.0 + 1.05 * failures
 
 
-def added_cost(n: int) -> float:
+def added_cost(plain: LawSource) -> float:
     """The time that an accepted sample takes beyond that and beyond a plain sample's, in nanoseconds."""
-    return 4.0 + (0.35 - EXPONENTIAL.cost) * n
+    return 4.0 + (0.35 - EXPONENTIAL.cost - (4.0 if _rule_by_chance(plain) else 0.0)) * plain.n
+
+
+def _rule_by_chance(plain: LawSource) -> CensoringRule | None:
+    """If lifetimes and censoring times are both exponential, a rule that draws the observed times directly.
+
+    Their spacings predict a statistic much better than those of the lifetimes, some of which are never seen.
+    """
+    recipe = plain.recipe
+    if (
+        recipe
+        and recipe.censoring
+        and recipe.censoring.kind == AT_EXPONENTIAL
+        and recipe.transform is IDENTITY
+    ):
+        return recipe.censoring._replace(kind=BY_CHANCE)
+    return None
 
 
 def proposal_for(
@@ -76,11 +93,13 @@ class StratifiedSource(Source):
         self.identity += f"|{hashlib.sha256(parts).hexdigest()[:32]}"
         self.law, self.censored, self.deaths = plain.law, plain.censored, plain.deaths
         self.is_smooth = plain.is_smooth
-        self.cost = plain.cost + added_cost(plain.n) + candidate_cost(proposal.steps.shape[1]) / acceptance
+        self.cost = plain.cost + added_cost(plain) + candidate_cost(proposal.steps.shape[1]) / acceptance
         self._recipe = (plain.recipe or Recipe())._replace(proposal=proposal)
         if plain.scheme and plain.scheme.fixes_failure_count:  # Ordinary type II censoring is a special case.
             ranks = np.append(failure_ranks(plain), plain.n)
             self._recipe = self._recipe._replace(censoring=None, progressive=ranks)
+        elif rule := _rule_by_chance(plain):
+            self._recipe = self._recipe._replace(censoring=rule)
 
     @property
     def recipe(self) -> Recipe:

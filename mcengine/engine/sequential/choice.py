@@ -1,9 +1,11 @@
 """Choosing between plain and importance sampling, by trying the second when the first would be slow."""
 
+from dataclasses import replace
+
 from mcengine.engine.driver import Engine
 from mcengine.engine.importance.pilot import Pilots, pilot_cost
 from mcengine.engine.importance.source import can_tilt
-from mcengine.engine.sequential.runs import PlainRun, Run, Step, StratifiedRun
+from mcengine.engine.sequential.runs import PlainRun, Run, Step, StratifiedRun, whole_tiles
 from mcengine.engine.sources import LawSource
 from mcengine.engine.tally import Tally
 from mcengine.engine.tasks import Job
@@ -54,6 +56,13 @@ class Sampler:
             if min(tail, 1 - tail) * run.tally.total >= FEWEST_IN_TAIL:
                 self._aim, self._may_try = (threshold, tail, error), False
             self.is_exploring |= bool(self._aim) or run.tally.total < _MOST_BEFORE_FORECAST
+
+    def stop_by(self, most: int) -> None:
+        """Shorten the planned step if it would take the run past `most` replications."""
+        if self.step:
+            job = self.step.job
+            stop = min(job.stop, job.start + whole_tiles(most - self.run.tally.total))
+            self.step = self.step._replace(job=replace(job, stop=stop))
 
     def job(self, engine: Engine) -> Job:
         """The work of the planned step. If a trial is due, this runs its pilot and gives the trial's."""

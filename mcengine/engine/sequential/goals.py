@@ -77,6 +77,8 @@ class Goal(ABC):
         except OutsideWindowError:
             self._margin = 4 * self._margin + 1
             self._begin()
+        for sampler in self.samplers:
+            sampler.stop_by(math.ceil(most))
         if not self.waiting:
             self.samplers = []
         elif self._first_forecast == math.inf and not self.is_exploring:

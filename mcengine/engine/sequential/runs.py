@@ -211,7 +211,7 @@ class PlainRun(Run):
         return next(stage for stage in _STAGES if stage > self.tally.total)
 
     def _step_towards(self, replications: float) -> Step:
-        done, stop = self.tally.total, min(_whole_tiles(replications), self._end_of_stage())
+        done, stop = self.tally.total, min(whole_tiles(replications), self._end_of_stage())
         return Step(Job(self.source, self.statistic, self.tally.windows, done, stop), replications - done)
 
 
@@ -231,7 +231,7 @@ class StratifiedRun(Run):
         super().__init__(source, statistic)
         self.tally = StratifiedTally(np.array([window]), np.zeros(1, np.int64))
         self._strata, self._steps, self._spent = strata, 0, 0.0
-        self._costs = candidate_cost(len(strata.coefficients)), self._cost_each + added_cost(source.n)
+        self._costs = candidate_cost(len(strata.coefficients)), self._cost_each + added_cost(source)
         # The expected number of samples in each stratum so far, divided by its probability.
         self._densities = np.zeros(STRATA)
         self._sizes = self._weights = np.zeros(STRATA)
@@ -260,7 +260,7 @@ class StratifiedRun(Run):
         purpose = f"step {self._steps} for the sign {self.statistic.sign:+.0f}"
         source: Source = allocation.source(self.source, self._strata, purpose)
         replications = candidates * self._acceptance
-        job = Job(source, self.statistic, self.tally.windows, 0, _whole_tiles(replications * proportion))
+        job = Job(source, self.statistic, self.tally.windows, 0, whole_tiles(replications * proportion))
         return Step(job, replications)
 
     def add(self, parts: list[Tally]) -> None:
@@ -362,5 +362,6 @@ def _spare(cost: float) -> float:
     return 0.02 * cost + min(0.2 * cost, _STEP_OVERHEAD)
 
 
-def _whole_tiles(replications: float) -> int:
+def whole_tiles(replications: float) -> int:
+    """Round up to a whole number of tiles, and to at least one."""
     return LANES * max(math.ceil(replications / LANES), 1)

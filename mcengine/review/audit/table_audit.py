@@ -18,7 +18,7 @@ from mcengine.statistics.custom.function import Custom
 from mcengine.statistics.formulas.base import ByFormula
 from mcengine.statistics.formulas.typed import Formula
 from mcengine.studies.power import NORMAL
-from mcengine.studies.request import check_size
+from mcengine.studies.sample_sizes import check_size
 from mcengine.sums.derived.rescaled import OnRawTimes, OverMean
 from mcengine.sums.statistic import Statistic
 

@@ -11,7 +11,7 @@ from mcengine.laws.censoring import Scheme, as_schemes
 from mcengine.laws.families import EXPONENTIAL
 from mcengine.laws.parse import as_laws
 from mcengine.review.judge.settings import ALPHA
-from mcengine.studies.request import sizes_under
+from mcengine.studies.sample_sizes import sizes_under
 from mcengine.sums.statistic import StatisticLike, StatisticsLike
 
 

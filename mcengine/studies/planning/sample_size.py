@@ -25,7 +25,8 @@ from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
 from mcengine.studies.planning.delivered_power import PlannedTest
 from mcengine.studies.planning.size_search import SizeSearch, fewest_replications
-from mcengine.studies.request import Outline, check_size
+from mcengine.studies.request import Outline
+from mcengine.studies.sample_sizes import check_size
 from mcengine.sums.derived.censored_forms import as_method
 from mcengine.sums.statistic import Statistic, StatisticsLike
 

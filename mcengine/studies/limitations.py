@@ -1,0 +1,49 @@
+"""Warnings about the rows of a finished table of critical values or of power."""
+
+import math
+
+from mcengine.errors import SmallSampleWarning, warn
+from mcengine.report.rows import Row
+
+# A warning is given if more than this proportion of a cell's samples have too few failures for a value.
+_MANY_UNDEFINED = 0.02
+_ON_AN_EDGE = (
+    " The usual cause is an alpha that equals a tail probability of a discrete statistic, so that no "
+    "simulation can choose between two critical values. Make alpha slightly larger or smaller."
+)
+
+
+def warn_of_limitations(rows: list[Row], precision: float | None, *, to_digits: bool) -> None:
+    """Warn of tests that never reject, of many undefined values, and of a precision that was not met."""
+    if infinite := [row for row in rows if math.isinf(row["critical_value"] or 0.0)]:
+        example = infinite[0]
+        warn(
+            f"In {len(infinite)} cell(s), such as {example['statistic']} at n = {example['n']}, even the "
+            f"most extreme value is more likely than alpha = {example['alpha']:g}. That test never "
+            "rejects, and its critical value is infinite.",
+            SmallSampleWarning,
+        )
+    worst = max(rows, key=_undefined_proportion)
+    if _undefined_proportion(worst) > _MANY_UNDEFINED:
+        warn(
+            f"Up to {_undefined_proportion(worst):.0%} of the samples ({worst['censoring']}, n = "
+            f"{worst['n']}) have too few failures for the statistic to be defined. They count as not "
+            "rejecting, so among the samples that can be tested the size is above alpha. Raise n, or "
+            "censor less.",
+            SmallSampleWarning,
+        )
+    if precision and (too_wide := [row for row in rows if half_width_of(row) > precision]):
+        cause = _ON_AN_EDGE if to_digits else ""
+        warn(
+            f"{len(too_wide)} cell(s) stopped short of the precision, at the limit of "
+            f"{max(row['replications'] for row in too_wide):,} replications.{cause}"
+        )
+
+
+def _undefined_proportion(row: Row) -> float:
+    return float(row["undefined"] / max(row["replications"], 1))
+
+
+def half_width_of(row: Row) -> float:
+    """Return half the width of the row's interval. Equal ends give 0, even if they are infinite."""
+    return 0.0 if row["ci_high"] == row["ci_low"] else float(row["ci_high"] - row["ci_low"]) / 2
