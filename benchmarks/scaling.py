@@ -131,6 +131,10 @@ def memory() -> Iterator[Row]:
     detail = f"{peaks[1]:.0f} MB / {peaks[0]:.0f} MB"
     yield Row("1e8 replications over 1e7: peak memory", [peaks[1] / peaks[0]], detail=detail)
     yield Row("1e8 replications: peak memory, MB", [peaks[1]], at_most=500)
+    with tempfile.TemporaryDirectory() as folder:
+        study = Path(mc.__file__).parent / "examples" / "four-decimals.toml"
+        seconds, peak = python("-m", "mcengine", "run", study, "--out", folder)
+    yield Row("720 cells to four decimals: peak memory, MB", [peak], at_most=500, detail=f"{seconds:.0f} s")
 
 
 def start_up() -> Iterator[Row]:

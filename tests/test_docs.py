@@ -163,7 +163,7 @@ def check_slurm_script(code):
 
 
 # The lines of sh blocks that the test suite cannot run, each with the check that it gets instead.
-# README.md tells the reader of these, so keep the two in step.
+# docs/architecture.md tells the reader of these, so keep the two in step.
 NOT_RUN = {
     # Installing needs the network.
     "python3 -m venv .venv && . .venv/bin/activate": check_syntax,

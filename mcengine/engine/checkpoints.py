@@ -30,7 +30,7 @@ FORMAT = 1
 _SECONDS_BETWEEN_SAVES, _SAVING_LOAD = 1.0, 0.001
 # The longest pause between saves grows with the age of the run, from the first of these to the second.
 _LONGEST_PAUSES = (5.0, 30.0)
-_MOST_PARTS = 100
+_MOST_PARTS, _MOST_VALUES_WAITING = 100, 5000
 
 
 class Checkpoints:
@@ -165,6 +165,12 @@ class Checkpoints:
                 tally.kept()  # Merges them, which each write would otherwise do afresh.
             self._unsaved[key] = tally.snapshot()
 
+    def release(self, key: str) -> None:
+        """Write a finished tally at once if it is large, since many of those would fill the memory."""
+        tally = self._unsaved.get(key)
+        if tally and sum(len(values) for values, _ in tally.parts) > _MOST_VALUES_WAITING:
+            self._flush(key)
+
     def _file(self, key: str, kind: str = "tally") -> str:
         return os.path.join(self._folder or "", f"{key}.{kind}")
 
@@ -182,12 +188,14 @@ class Checkpoints:
         self._closing.set()
         self._saver.join(most_seconds)
 
-    def _flush(self) -> None:
+    def _flush(self, *keys: str) -> None:
+        """Write the unsaved tallies with these keys, or all of them."""
         try:
-            for key in list(self._unsaved):
+            for key in keys or list(self._unsaved):
                 with self._flushing:
                     # The checksum catches a write that a power cut tore, so this need not wait for the disk.
-                    write_atomically(self._file(key), _content(key, self._unsaved.pop(key)), durable=False)
+                    if tally := self._unsaved.pop(key, None):
+                        write_atomically(self._file(key), _content(key, tally), durable=False)
         except RunError as error:
             self._failure = error
 

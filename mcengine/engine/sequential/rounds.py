@@ -16,7 +16,7 @@ from mcengine.engine.tasks import Job
 from mcengine.sums.statistic import Statistic
 
 # Goals are pursued so many at a time, since each keeps some values until it is finished.
-_MOST_AT_ONCE = 256
+_MOST_AT_ONCE = 128
 
 
 def explore(engine: Engine, goals: Sequence[Goal]) -> None:
