@@ -7,6 +7,10 @@ from mcengine.engine.importance.pilot import PILOT_SAMPLES
 from mcengine.engine.sequential.goals import first_replications
 from mcengine.errors import InputError
 
+_NOT_EVEN_UNITS = (
+    "Digits are decimal places, so scale the statistic down, or give replications in their place"
+)
+
 
 def half_width_for(digits: int) -> float:
     """Return half a unit in the last of so many decimals."""
@@ -23,10 +27,11 @@ def check_reach(digits: int, replications: float, most: int, subject: str) -> No
     if replications > most:
         # Each decimal takes a hundred times the replications.
         reachable = digits - math.ceil(math.log(replications / most, 100))
-        cure = f"Ask for {reachable} or fewer" if reachable >= 0 else "Give a precision in place of digits"
+        cure = f"Ask for {reachable} or fewer" if reachable >= 0 else _NOT_EVEN_UNITS
+        needed = f"about {_rough(replications)}" if replications < 1e30 else "over 1e30"
         raise InputError(
-            f"{digits} digits would take about {_rough(replications)} replications for {subject}, past the "
-            f"limit of {_rough(most)}. {cure}."
+            f"{digits} digits would take {needed} replications for {subject}, past the limit of "
+            f"{_rough(most)}. {cure}."
         )
 
 

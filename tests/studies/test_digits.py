@@ -239,6 +239,41 @@ def test_undefined_samples_are_counted_as_in_plain_sampling(monkeypatch):
     assert row["undefined"] / row["replications"] == pytest.approx(stats.binom.cdf(1, 6, 0.55), abs=0.01)
 
 
+@pytest.mark.filterwarnings("ignore::mcengine.errors.SmallSampleWarning")
+@pytest.mark.parametrize(
+    ("name", "n", "scheme", "testable"),
+    [
+        ("nbu2", 3, "type1:95%", stats.binom.sf(1, 3, 0.05)),
+        ("uba", 10, "type1:95%", stats.binom.sf(1, 10, 0.05)),
+        ("hp-nbu", 5, "exponential:80%", stats.binom.sf(2, 5, 0.2)),
+        ("nbul", 4, "uniform:90%", stats.binom.sf(1, 4, 0.1)),
+    ],
+)
+def test_a_level_that_every_testable_sample_would_meet_is_refused(name, n, scheme, testable):
+    for alpha in (testable, 1.2 * testable):
+        with pytest.raises(mc.InputError, match="every sample that can be tested would reject"):
+            critical(name, n, alpha, scheme, digits=2)
+    with pytest.raises(mc.InputError, match="Raise n, censor less, or lower alpha"):
+        power(name, "weibull:0.5", n, 1.2 * testable, scheme, digits=3)
+    with pytest.warns(mc.McengineWarning, match="its interval does not bound its error"):
+        critical(name, n, 1.2 * testable, scheme)
+    [row] = power(name, "exponential", n, 0.9 * testable, scheme, digits=3)
+    if name != "hp-nbu":  # A discrete statistic's size is below alpha.
+        assert row["power"] == pytest.approx(0.9 * testable, abs=1e-3)
+
+
+def test_a_discrete_critical_value_is_near_both_ends_of_its_interval():
+    for seed in range(10):
+        [row] = critical("deshpande", 11, 0.05, digits=2, seed=seed)
+        assert max(row["ci_high"] - row["critical_value"], row["critical_value"] - row["ci_low"]) <= 0.005
+
+
+@pytest.mark.parametrize("scale", ["1e20", "1e80", "1e160", "1e300", "-1e300"])
+def test_a_huge_scale_is_refused(scale):
+    with pytest.raises(mc.InputError, match=r"over 1e30 replications .* scale the statistic down"):
+        critical(f"{scale}*E[Y^2]; tail=lower", 10, digits=3)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

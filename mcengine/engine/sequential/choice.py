@@ -17,6 +17,8 @@ FEWEST_IN_TAIL = 16
 _WORTH_A_TRIAL = 12.0
 # It must then be this many times as quick, since plain samples would also serve other cells.
 _LEAST_GAIN = 2.0
+# No run can reach a smaller standard error, and the square of one could underflow.
+_LEAST_ERROR = 1e-60
 # Past this many replications, a forecast does not wait for a rare tail to be seen.
 _MOST_BEFORE_FORECAST = 100_000
 # The forecast of a run that is this long rests on at least this much work. Both are in nanoseconds.
@@ -48,7 +50,7 @@ class Sampler:
 
     def aim(self, threshold: float, error: float, tail: float) -> None:
         """Plan a step towards this standard error at `threshold`, whose tail probability is about `tail`."""
-        run = self.run
+        run, error = self.run, max(error, _LEAST_ERROR)
         self.step = run.step(threshold, error)
         cost = run.cost_of(self.step)
         self.is_exploring = cost > _LONG_RUN and run.spent() < _FOR_A_FORECAST

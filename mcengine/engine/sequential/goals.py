@@ -11,7 +11,8 @@ from mcengine.engine.quantiles import SCHEDULE, Cutoff, OutsideWindowError
 from mcengine.engine.sequential.choice import FEWEST_IN_TAIL, Sampler
 from mcengine.engine.sequential.runs import EXACT, IMPORTANCE, Run
 from mcengine.engine.sources import LawSource
-from mcengine.errors import warn
+from mcengine.errors import InputError, warn
+from mcengine.laws.censoring import name_of
 from mcengine.sums.statistic import Statistic
 
 _EVERYTHING = (-math.inf, math.inf)
@@ -20,6 +21,8 @@ _EVERYTHING = (-math.inf, math.inf)
 _GIVE_UP, _TIMES_THE_FORECAST = 10**9, 16
 # A run that has gone past its forecast says so after this much work, in nanoseconds.
 _WORTH_A_WARNING = 1.5e10
+# A difference is clear at this many standard errors. After this many replications it is taken to be none.
+_CLEARLY, _MOST_TO_BE_CLEAR = 4.0, 2_000_000
 
 
 class Estimate(NamedTuple):
@@ -87,8 +90,9 @@ class Goal(ABC):
             self._has_warned = True
             warn(
                 f"{longest.statistic.name} at n = {longest.source.n} is taking far longer than forecast, and "
-                f"may go on to {most:,.0f} replications. That happens when alpha is very near one of the "
-                "tail probabilities of a discrete statistic."
+                f"may go on to {most:,.0f} replications. That happens when the critical value is at the "
+                "edge of an atom or a gap in the statistic's distribution, or when the pilot missed a rare "
+                "part of the rejection region."
             )
 
     def _new_sampler(self, source: LawSource, statistic: Statistic, window: tuple[float, float]) -> Sampler:
@@ -99,7 +103,9 @@ class Goal(ABC):
 
     def _has_seen_the_tail(self, null: Sampler, alpha: float) -> bool:
         """Whether a run under the null can give a critical value yet. If not, plan its next stage."""
-        if null.run.sampling == IMPORTANCE or first_replications(alpha) <= null.run.tally.total:
+        if null.run.sampling == IMPORTANCE:
+            return True
+        if first_replications(alpha) <= null.run.tally.total and _has_testable_samples(null.run, alpha):
             return True
         null.run.narrow(alpha, self._margin)
         null.start()
@@ -116,6 +122,26 @@ class Goal(ABC):
 def first_replications(alpha: float) -> float:
     """The fewest plain replications from which a critical value is estimated."""
     return FEWEST_IN_TAIL / min(alpha, 1 - alpha)
+
+
+def _has_testable_samples(run: Run, alpha: float) -> bool:
+    """Whether clearly more than alpha of the null samples have enough failures for a value.
+
+    If fewer do, they all reject, and the critical value is the statistic's least possible value. No
+    simulation finds that, so this raises `InputError` once there is no hope.
+    """
+    total, undefined = run.tally.total, run.undefined()
+    excess = (1 - undefined / total - alpha) / math.sqrt(alpha * (1 - alpha) / total)
+    if not undefined or excess > _CLEARLY:
+        return True
+    if excess > -_CLEARLY and total < max(_MOST_TO_BE_CLEAR, 16 * first_replications(alpha)):
+        return False
+    raise InputError(
+        f"At n = {run.source.n} under {name_of(run.source.scheme)}, only {1 - undefined / total:.2%} of "
+        f"the null samples have enough failures for {run.statistic.name}. That is not clearly above the "
+        f"level {alpha:g}, so every sample that can be tested would reject, and there is no critical value "
+        "to find. Raise n, censor less, or lower alpha."
+    )
 
 
 class CutoffGoal(Goal):
@@ -139,6 +165,9 @@ class CutoffGoal(Goal):
             return
         cutoff = null.run.cutoff(alpha, cautious=True)
         half_width = 0.0 if cutoff.high == cutoff.low else (cutoff.high - cutoff.low) / 2
+        # On a coarse lattice the value often lies at one end of its interval, so the farther end decides.
+        if 0 < half_width < math.inf and null.run.atoms_between(cutoff.low, cutoff.high):
+            half_width = max(cutoff.high - cutoff.value, cutoff.value - cutoff.low)
         if half_width <= self.half_width or must_finish:
             self.result = _estimate(null.run, alpha)
             return

@@ -126,7 +126,7 @@ def _notes_on_digits(rows: list[Row]) -> list[str]:
             "A critical value of a discrete statistic is rounded towards the centre, so that it stays in the "
             "rejection region. The next column gives the true size before rounding, with its Monte Carlo "
             "error in brackets. If the statistic's values are less than a unit in the last decimal apart, "
-            "rounding can raise the size."
+            "rounding can raise the size greatly, so then ask for more digits."
         )
     return sentences
 
