@@ -340,8 +340,8 @@ class StratifiedRun(Run):
         """The interval is that of Woodruff (1952): it inverts the interval for the tail probability."""
         value, size = self._least_within(alpha)
         half_width = Z * self._error_at_level(alpha, cautious=cautious)
-        # The true quantile lies between two values, so the lower limit is taken one sample further out.
-        low, _ = self._least_within(alpha + half_width + self._at(min(value, self.window[1])).weight)
+        # The true quantile lies between two values, so the lower limit is taken half a sample further out.
+        low, _ = self._least_within(alpha + half_width + self._at(min(value, self.window[1])).weight / 2)
         high, _ = self._least_within(alpha - half_width)
         slack = slack_below(value, self.atoms()[0]) if self._has_split_atoms else 0.0
         return Cutoff(value, low, high, size, self.undefined(), slack)
