@@ -1,6 +1,6 @@
 """How often the intervals of `digits` hold the true value: python benchmarks/digits_coverage.py
 
-Writes tables/calibration/digits.md, in about 25 minutes of processor time.
+Writes tables/calibration/digits.md, in about 50 minutes of processor time.
 """
 
 import argparse
