@@ -5,6 +5,7 @@ such as comments and number formats, and these are reported as unreadable.
 """
 
 import datetime
+import inspect
 import io
 import re
 import struct
@@ -66,7 +67,7 @@ def xls_sheets(content: bytes, unreadable: list[str]) -> list[WorkbookSheet]:
     unreadable += _describe_meaningful_formats(suffixes)
     if _XLS_COMMENT.search(content):
         unreadable.append(_COMMENTS)
-    sheets, date_mode = call_isolated(_raw_sheets, content), _xls_date_mode(content)
+    sheets, date_mode = call_isolated(_raw_sheets, content, True), _xls_date_mode(content)
     day_numbers = SPREADSHEET_1904 if date_mode and content[date_mode] else SPREADSHEET
     if date_mode and any(may_be_day_60(value) for sheet in sheets for row in sheet.values for value in row):
         _tell_day_59_from_60(sheets, content[:date_mode] + b"\x01" + content[date_mode + 1 :])
@@ -87,7 +88,7 @@ def _xls_date_mode(content: bytes) -> int | None:
 
 def _tell_day_59_from_60(sheets: list[_RawSheet], as_1904: bytes) -> None:
     """Correct the values that `may_be_day_60` flags, by reading a copy of the file that counts from 1904."""
-    for sheet, twin in zip(sheets, call_isolated(_raw_sheets, as_1904), strict=True):
+    for sheet, twin in zip(sheets, call_isolated(_raw_sheets, as_1904, True), strict=True):
         for values, twins in zip(sheet.values, twin.values, strict=True):
             for place, value in enumerate(values):
                 if may_be_day_60(value):
@@ -105,7 +106,8 @@ def ods_sheets(content: bytes, as_list: bool, unreadable: list[str]) -> list[Wor
     if b"table:formula" in xml and _ODS_NO_VALUE.search(xml):
         unreadable.append("formulas with no saved value")
     merges = _ods_merges(xml) if re.search(rb'-spanned="(?!1")', xml) else {}
-    sheets = [raw._replace(merges=merges.get(raw.title, [])) for raw in call_isolated(_raw_sheets, content)]
+    unmerged = call_isolated(_raw_sheets, content, False)
+    sheets = [raw._replace(merges=merges.get(raw.title, [])) for raw in unmerged]
     return _sheets(sheets, _ods_day_numbers(xml), has_errors=bool(_ODS_ERROR.search(xml)))
 
 
@@ -195,15 +197,18 @@ def _sheets(sheets: list[_RawSheet], day_numbers: Calendar, *, has_errors: bool)
     ]
 
 
-def _raw_sheets(content: bytes) -> list[_RawSheet]:
+def _raw_sheets(content: bytes, with_merges: bool) -> list[_RawSheet]:
     """Read every worksheet with calamine. This runs in a child process."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
+    # Newer versions must be told whether to load the merged cells. Older ones always load them.
+    must_be_told = "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters
+    options = {"load_merged_cells": with_merges} if must_be_told else {}
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:
-            sheet = book.get_sheet_by_name(about.name)
-            ranges = sheet.merged_cell_ranges or []
+            sheet = book.get_sheet_by_name(about.name, **options)
+            ranges = (sheet.merged_cell_ranges or []) if with_merges else []
             merges = [
                 MergedRange(top + 1, left, bottom + 1, right) for (top, left), (bottom, right) in ranges
             ]
