@@ -30,7 +30,9 @@ FORMAT = 1
 _SECONDS_BETWEEN_SAVES, _SAVING_LOAD = 1.0, 0.001
 # The longest pause between saves grows with the age of the run, from the first of these to the second.
 _LONGEST_PAUSES = (5.0, 30.0)
-_MOST_PARTS, _MOST_VALUES_WAITING = 100, 5000
+_MOST_PARTS = 100
+# Once this many tallies wait for the next save, a finished one with this many values does not wait.
+_MOST_WAITING, _LARGE = 30, 5000
 
 
 class Checkpoints:
@@ -166,9 +168,9 @@ class Checkpoints:
             self._unsaved[key] = tally.snapshot()
 
     def release(self, key: str) -> None:
-        """Write a finished tally at once if it is large, since many of those would fill the memory."""
-        tally = self._unsaved.get(key)
-        if tally and sum(len(values) for values, _ in tally.parts) > _MOST_VALUES_WAITING:
+        """Write a large finished tally at once if many are waiting, since they would fill the memory."""
+        tally = self._unsaved.get(key) if len(self._unsaved) > _MOST_WAITING else None
+        if tally and sum(len(values) for values, _ in tally.parts) > _LARGE:
             self._flush(key)
 
     def _file(self, key: str, kind: str = "tally") -> str:
