@@ -60,6 +60,11 @@ def half_width(row: Mapping[str, Any], value: str, low: str = "ci_low", high: st
     return arm if arm > 1e-12 * abs(row[value]) else 0.0  # Anything less is floating-point noise.
 
 
+def half_of_interval(row: Mapping[str, Any]) -> float:
+    """Return half the width of the row's interval. Equal ends give 0, even if they are infinite."""
+    return 0.0 if row["ci_low"] == row["ci_high"] else float(row["ci_high"] - row["ci_low"]) / 2
+
+
 def error_in_last_place(error: float, decimals: int) -> int:
     """Return `error` in units of the last of `decimals` places, rounded up."""
     return int(Decimal(f"{error:.9g}").scaleb(decimals).to_integral_value(ROUND_CEILING))

@@ -3,6 +3,7 @@
 import math
 
 from mcengine.errors import SmallSampleWarning, warn
+from mcengine.report.numbers import half_of_interval
 from mcengine.report.rows import Row
 
 # A warning is given if more than this proportion of a cell's samples have too few failures for a value.
@@ -40,7 +41,7 @@ def warn_of_limitations(rows: list[Row], precision: float | None, *, to_digits: 
             "only the least extreme value that was simulated, and its interval does not bound its error.",
             SmallSampleWarning,
         )
-    if precision and (too_wide := [row for row in rows if half_width_of(row) > precision]):
+    if precision and (too_wide := [row for row in rows if half_of_interval(row) > precision]):
         cause = _ON_AN_EDGE if to_digits else ""
         warn(
             f"{len(too_wide)} cell(s) stopped short of the precision, at the limit of "
@@ -56,8 +57,3 @@ def _rejects_all_that_can_be_tested(row: Row) -> bool:
 
 def _undefined_proportion(row: Row) -> float:
     return float(row["undefined"] / max(row["replications"], 1))
-
-
-def half_width_of(row: Row) -> float:
-    """Return half the width of the row's interval. Equal ends give 0, even if they are infinite."""
-    return 0.0 if row["ci_high"] == row["ci_low"] else float(row["ci_high"] - row["ci_low"]) / 2

@@ -31,10 +31,11 @@ from mcengine.errors import InputError, warn
 from mcengine.laws.base import Law
 from mcengine.laws.censoring import ProgressiveCensoring, Scheme, as_schemes, name_of
 from mcengine.laws.exact import ExactLaw
+from mcengine.report.numbers import half_of_interval
 from mcengine.report.rows import Row
 from mcengine.statistics.notes import notes_on
 from mcengine.statistics.registry import as_statistics
-from mcengine.studies.limitations import half_width_of, warn_of_limitations
+from mcengine.studies.limitations import warn_of_limitations
 from mcengine.studies.sample_sizes import check_size, sizes_under
 from mcengine.studies.to_digits import check_reach, half_width_for, pilot_replications
 from mcengine.sums.derived.censored_forms import as_method, under_censoring
@@ -394,7 +395,7 @@ class TableRequest(ABC):
 
         The number depends on this cell's rows alone, so the rest of the request cannot change its result.
         """
-        half_width = max(map(half_width_of, rows))
+        half_width = max(map(half_of_interval, rows))
         if not self.precision or not half_width > self.precision or done >= self._most_for_precision:
             return None
         # The width falls as 1/√R. It is only an estimate, so one step multiplies R by at most 64.

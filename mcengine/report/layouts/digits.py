@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from decimal import Decimal
 
-from mcengine.report.numbers import Number, error_in_last_place, half_width, rounded_up
+from mcengine.report.numbers import Number, error_in_last_place, half_of_interval, half_width, rounded_up
 from mcengine.report.rows import Row, censoring_label, distinct, grouped
 
 _SAMPLING = {"exact": "exactly", "plain": "by plain sampling", "importance": "by importance sampling"}
@@ -17,14 +17,9 @@ _MOST_VALUES_NAMED = 3
 _COUNTED = " of its "
 
 
-def _half_of_interval(row: Row) -> float:
-    """Return half the width of the row's interval. Equal ends give 0, even if they are infinite."""
-    return 0.0 if row["ci_low"] == row["ci_high"] else float(row["ci_high"] - row["ci_low"]) / 2
-
-
 def falls_short(row: Row) -> bool:
     """Return whether the half-width of the row's interval is more than half a unit in the last decimal."""
-    return not _half_of_interval(row) <= 0.5 * 10.0 ** -row["digits"] * (1 + 1e-9)
+    return not half_of_interval(row) <= 0.5 * 10.0 ** -row["digits"] * (1 + 1e-9)
 
 
 def to_digits(row: Row, column: str, rounding: str | None = None) -> Number:
@@ -40,7 +35,7 @@ def to_digits(row: Row, column: str, rounding: str | None = None) -> Number:
         value = Decimal(f"{value:.12g}").scaleb(digits).to_integral_value(rounding).scaleb(-digits)
     text = f"{value:z.{digits}f}"
     if not falls_short(row):
-        error = _half_of_interval(row)
+        error = half_of_interval(row)
         return Number(text, text, rounded_up(error, digits + 1) if error else "0")
     if not math.isfinite(error := half_width(row, column)):
         return Number(f"{text}(?)", text, "inf")
@@ -50,7 +45,7 @@ def to_digits(row: Row, column: str, rounding: str | None = None) -> Number:
 def precision_notes(rows: list[Row], addition: str = "") -> list[str]:
     """Return the notes on what the decimals mean. `addition` is a further sentence on the intervals."""
     digits, short = rows[0]["digits"], [row for row in rows if falls_short(row)]
-    if all(row["sampling"] == "exact" and not _half_of_interval(row) for row in rows):
+    if all(row["sampling"] == "exact" and not half_of_interval(row) for row in rows):
         return []
     notes = []
     if len(short) < len(rows):
