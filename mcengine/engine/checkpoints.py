@@ -167,7 +167,7 @@ class Checkpoints:
                 tally.kept()  # Merges them, which each write would otherwise do afresh.
             self._unsaved[key] = tally.snapshot()
 
-    def release(self, key: str) -> None:
+    def write_early(self, key: str) -> None:
         """Write a large finished tally at once if many are waiting, since they would fill the memory."""
         tally = self._unsaved.get(key) if len(self._unsaved) > _MOST_WAITING else None
         if tally and sum(len(values) for values, _ in tally.parts) > _LARGE:

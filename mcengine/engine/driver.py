@@ -102,7 +102,7 @@ class Engine:
                 self.computed += part.total
                 self.checkpoints.save(keys[job], tallies[job])
                 if piece.stop == job.stop:
-                    self.checkpoints.release(keys[job])
+                    self.checkpoints.write_early(keys[job])
                     yield job, tallies.pop(job)
 
     def _run(self, pieces: list[Piece]) -> Iterator[tuple[Piece, Result]]:

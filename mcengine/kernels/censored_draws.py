@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mcengine._util.types import Floats, Integers
 from mcengine.kernels.arrays import empty
 from mcengine.kernels.censoring import (
-    censor_by_chance,
+    censor_koziol_green,
     look_up_limits,
     mark_censored,
     read_marks,
@@ -24,7 +24,7 @@ from mcengine.kernels.simd import LANES
 from mcengine.kernels.sorting import sort_tiles
 
 # The kinds of censoring rule.
-AT_EXPONENTIAL, AT_UNIFORM, AT_END, BY_CHANCE = range(4)
+AT_EXPONENTIAL, AT_UNIFORM, AT_END, KOZIOL_GREEN = range(4)
 
 
 class CensoringRule(NamedTuple):
@@ -32,8 +32,8 @@ class CensoringRule(NamedTuple):
 
     If `kind` is AT_EXPONENTIAL or AT_UNIFORM, each unit's censoring time is `scale` times a standard
     exponential or uniform variate. If it is AT_END, the test stops at the time `scale` (type I) or at failure
-    number `max_failures` (type II), whichever comes first. BY_CHANCE is for exponential lifetimes only, and
-    gives the same distribution as AT_EXPONENTIAL without a sort: see `censor_by_chance`.
+    number `max_failures` (type II), whichever comes first. KOZIOL_GREEN is for exponential lifetimes only,
+    and gives the same distribution as AT_EXPONENTIAL without a sort: see `censor_koziol_green`.
     """
 
     kind: int
@@ -65,9 +65,9 @@ def censor(state: Words, tiles: Floats, events: Floats, rule: CensoringRule) -> 
     if rule.kind == AT_END:
         stop_at(tiles, events, rule.scale, rule.max_failures)
         return
-    if rule.kind == BY_CHANCE:
+    if rule.kind == KOZIOL_GREEN:
         fill_uniform(state, events)
-        censor_by_chance(tiles, events, rule.scale)
+        censor_koziol_green(tiles, events, rule.scale)
         return
     if rule.kind == AT_UNIFORM:
         fill_uniform(state, events)

@@ -38,11 +38,12 @@ def mark_censored(tiles: Floats, limits: Floats, scale: float) -> None:
 
 
 @kernel
-def censor_by_chance(tiles: Floats, uniforms: Floats, scale: float) -> None:
+def censor_koziol_green(tiles: Floats, uniforms: Floats, scale: float) -> None:
     """Turn standard exponential samples into ones censored at exponential times with the mean `scale`.
 
-    The smaller of two exponential times is exponential, and independent of which of the two it is. So the
-    observed times are the sample's own, shortened, and the `uniforms` become independent events.
+    This is a case of the Koziol-Green model, in which the two hazards are proportional, so an observed time
+    is independent of whether it is a failure. The observed times are the sample's own, rescaled, and the
+    `uniforms` are turned into independent event indicators.
     """
     failing = scale / (1.0 + scale)
     for row in range(tiles.size // LANES):

@@ -14,7 +14,7 @@ from mcengine.engine.sequential.runs import StratifiedRun
 from mcengine.engine.sources import LawSource
 from mcengine.engine.tasks import Piece
 from mcengine.errors import RunError
-from mcengine.kernels.censored_draws import BY_CHANCE
+from mcengine.kernels.censored_draws import KOZIOL_GREEN
 from mcengine.kernels.simd import LANES, aligned
 from mcengine.kernels.strata import ABOVE, STRATA, UNDEFINED, cross_products, spline_sums
 from mcengine.laws.censoring import as_schemes
@@ -106,10 +106,10 @@ def test_streaming_screening_and_cutting_change_no_tally(name, scheme, law):
         )
 
 
-def test_exponential_censoring_by_chance_has_the_distribution_of_the_smaller_of_two_times(rng):
+def test_koziol_green_censoring_has_the_distribution_of_the_smaller_of_two_times(rng):
     plain = LawSource(6, 0, as_schemes("exponential:30%")[0])
     source = StratifiedSource(plain, "test", proposal_for(plain, np.zeros(6), 0.0))
-    assert source.recipe.censoring.kind == BY_CHANCE
+    assert source.recipe.censoring.kind == KOZIOL_GREEN
     batch = source.draw(0, aligned(3000, 6, LANES))
     lifetimes, limits = rng.exponential(1, (50_000, 6)), rng.exponential(7 / 3, (50_000, 6))
     times = np.minimum(lifetimes, limits)

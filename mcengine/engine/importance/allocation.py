@@ -66,6 +66,7 @@ def cheapest_allocation(
     candidates = np.maximum(for_variance, 1 / (error * _UNTILTED_SHARES[:, :, 0]))
     totals = candidates * (costs[0] + costs[1] * (strata.probabilities * densities).sum(axis=2))
     share, scale = divmod(int(totals.argmin()), len(_SCALES))
+    # A view would keep all the allocations that were considered in memory.
     return Allocation(float(_UNTILTED_SHARES[share, 0, 0]), densities[share, scale].copy())
 
 

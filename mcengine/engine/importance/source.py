@@ -10,7 +10,7 @@ from mcengine._util.types import Floats, Integers
 from mcengine.engine.blocks import Source
 from mcengine.engine.importance.tally import StratifiedTally
 from mcengine.engine.sources import LawSource
-from mcengine.kernels.censored_draws import AT_EXPONENTIAL, BY_CHANCE, CensoringRule
+from mcengine.kernels.censored_draws import AT_EXPONENTIAL, KOZIOL_GREEN, CensoringRule
 from mcengine.kernels.draws import STATE_ROWS
 from mcengine.kernels.elementary import LN2
 from mcengine.kernels.simd import LANES, aligned
@@ -46,10 +46,11 @@ def candidate_cost(failures: int) -> float:
 
 def added_cost(plain: LawSource) -> float:
     """The time that an accepted sample takes beyond that and beyond a plain sample's, in nanoseconds."""
-    return 4.0 + (0.35 - EXPONENTIAL.cost - (4.0 if _rule_by_chance(plain) else 0.0)) * plain.n
+    saved_by_not_sorting = 4.0 if _koziol_green_rule(plain) else 0.0
+    return 4.0 + (0.35 - EXPONENTIAL.cost - saved_by_not_sorting) * plain.n
 
 
-def _rule_by_chance(plain: LawSource) -> CensoringRule | None:
+def _koziol_green_rule(plain: LawSource) -> CensoringRule | None:
     """If lifetimes and censoring times are both exponential, a rule that draws the observed times directly.
 
     Their spacings predict a statistic much better than those of the lifetimes, some of which are never seen.
@@ -61,7 +62,7 @@ def _rule_by_chance(plain: LawSource) -> CensoringRule | None:
         and recipe.censoring.kind == AT_EXPONENTIAL
         and recipe.transform is IDENTITY
     ):
-        return recipe.censoring._replace(kind=BY_CHANCE)
+        return recipe.censoring._replace(kind=KOZIOL_GREEN)
     return None
 
 
@@ -98,8 +99,9 @@ class StratifiedSource(Source):
         if plain.scheme and plain.scheme.fixes_failure_count:  # Ordinary type II censoring is a special case.
             ranks = np.append(failure_ranks(plain), plain.n)
             self._recipe = self._recipe._replace(censoring=None, progressive=ranks)
-        elif rule := _rule_by_chance(plain):
+        elif rule := _koziol_green_rule(plain):
             self._recipe = self._recipe._replace(censoring=rule)
+            self.identity += "|observed times"  # Its strata are not those of the lifetimes' spacings.
 
     @property
     def recipe(self) -> Recipe:

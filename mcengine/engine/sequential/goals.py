@@ -139,8 +139,8 @@ def _has_testable_samples(run: Run, alpha: float) -> bool:
     raise InputError(
         f"At n = {run.source.n} under {name_of(run.source.scheme)}, only {1 - undefined / total:.2%} of "
         f"the null samples have enough failures for {run.statistic.name}. That is not clearly above the "
-        f"level {alpha:g}, so every sample that can be tested would reject, and there is no critical value "
-        "to find. Raise n, censor less, or lower alpha."
+        f"level {alpha:g}. Unless it is above, every sample that can be tested would reject, and there is no "
+        "critical value to find. Raise n, censor less, or lower alpha."
     )
 
 
